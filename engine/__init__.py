@@ -1,0 +1,1 @@
+"""All the work of GW Atlas. Internal: programs import `gwatlas` instead."""

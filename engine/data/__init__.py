@@ -1,0 +1,1 @@
+"""Read tables and boundaries, join them and check them, into a `Dataset`."""

@@ -1,0 +1,91 @@
+"""The joined figures with their places: what every model starts from."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from engine.messages import InputError, quoted, require_columns
+from engine.spatial.distance import Places
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """Figures joined to districts. `frame` and `notices` are public; the rest is internal.
+
+    `frame` is indexed by the district's `id`, as text. It has one row per matched district,
+    or in a panel one per district and period, the period being in the column `time`.
+    `places` has one row per row of `frame`.
+
+    `districts` has every district that can be drawn, matched or not, indexed by `id`, with a
+    `name` and a polygon or point. It is in longitude and latitude when the place on Earth is
+    known (running past 180 across the date line), and otherwise has no CRS.
+    """
+
+    frame: pd.DataFrame
+    places: Places
+    districts: gpd.GeoDataFrame
+    notices: list[str] = field(default_factory=list)
+    time: str | None = None
+    # Columns that identify or locate rows, which are never offered as variables.
+    structural: tuple[str, ...] = ()
+    # The keywords of `load` that repeat this reading, without `boundaries` and `tables`.
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Dataset: {len(self.frame)} rows, {len(self.frame.columns)} columns>"
+
+    @cached_property
+    def names(self) -> np.ndarray:
+        """The name of each row's district."""
+        return self.districts["name"].reindex(self.frame.index).to_numpy(dtype=object)
+
+    @property
+    def variables(self) -> list[str]:
+        """The numeric columns that a model can use."""
+        numeric = self.frame.select_dtypes(["number", "bool"]).columns
+        return [name for name in numeric if name not in self.structural]
+
+    @cached_property
+    def map_fingerprint(self) -> str:
+        """A digest of the shapes, which changes only when a map must be drawn anew."""
+        digest = hashlib.sha256(str(self.districts.crs is None).encode())
+        digest.update("\0".join([*self.districts.index, *self.districts["name"]]).encode())
+        digest.update(b"".join(self.districts.geometry.to_wkb()))
+        return digest.hexdigest()[:20]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of everything that a fit depends on."""
+        digest = hashlib.sha256(self.map_fingerprint.encode())
+        digest.update(repr((list(self.frame.columns), self.places.unit, self.time)).encode())
+        digest.update(pd.util.hash_pandas_object(self.frame).to_numpy().tobytes())
+        digest.update(self.places.xy.tobytes())
+        return digest.hexdigest()[:20]
+
+    def numbers(self, columns: Sequence[str]) -> pd.DataFrame:
+        """Return some columns as floats, refusing any that is absent or holds text."""
+        require_columns(columns, list(self.frame.columns), "the data")
+        for name in columns:
+            column = self.frame[name]
+            if not pd.api.types.is_numeric_dtype(column) and column.notna().any():
+                raise InputError(
+                    f"`{name}` holds text such as {quoted(column.dropna().unique()[:2])}, not "
+                    "numbers. Correct those cells, or turn the categories into 0/1 columns "
+                    "with `dummies`."
+                )
+        return self.frame[list(columns)].astype(float)
+
+    def require_cross_section(self) -> None:
+        """Refuse a panel where one row per district is needed."""
+        if self.time is not None and self.frame.index.has_duplicates:
+            periods = sorted(self.frame[self.time].dropna().unique())
+            raise InputError(
+                f"The data hold {len(periods)} periods of `{self.time}`, and this model takes "
+                f"one. Choose a `period` from {quoted(periods)} when loading the data."
+            )

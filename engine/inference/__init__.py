@@ -1,0 +1,1 @@
+"""What can be concluded from a `Fit`, written once for every family."""

@@ -1,0 +1,1 @@
+"""Turn a `Fit` into layers, maps, charts, tables and files."""

@@ -1,0 +1,1 @@
+"""Distances, kernels, the one local solver and the bandwidth search."""

@@ -1,0 +1,147 @@
+"""Spread work over threads, report its progress and let it be cancelled.
+
+The compiled kernels release the interpreter lock and run on plain threads. numba's own
+`parallel=True` is avoided: without libgomp, two concurrent calls abort the process.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Cancelled(Exception):  # noqa: N818 - a request, not an error
+    """The user asked for the running work to stop."""
+
+
+@dataclass
+class Progress:
+    """What a running piece of work tells its watcher, and the watcher's way to stop it."""
+
+    fraction: float = 0.0
+    text: str = "Starting"
+    stop: threading.Event = field(default_factory=threading.Event)
+
+
+@dataclass(frozen=True)
+class _Span:
+    """The part of the progress bar that the current stage may fill."""
+
+    progress: Progress
+    start: float = 0.0
+    end: float = 1.0
+    in_worker: bool = False
+
+
+_span: ContextVar[_Span | None] = ContextVar("span", default=None)
+
+
+@contextmanager
+def _within(span: _Span) -> Iterator[None]:
+    token = _span.set(span)
+    try:
+        yield
+    finally:
+        _span.reset(token)
+
+
+@contextmanager
+def watched(progress: Progress) -> Iterator[None]:
+    """Send the progress of the enclosed work to `progress`."""
+    with _within(_Span(progress)):
+        yield
+
+
+def advance(fraction: float = 0.0) -> None:
+    """Report how much of the current stage is done, and stop here if cancelled."""
+    span = _span.get()
+    if span is None:
+        return
+    if span.progress.stop.is_set():
+        raise Cancelled
+    if not span.in_worker:
+        reached = span.start + fraction * (span.end - span.start)
+        span.progress.fraction = min(1.0, max(span.progress.fraction, reached))
+
+
+@contextmanager
+def stage(text: str, start: float, end: float) -> Iterator[None]:
+    """Give the enclosed work a name, if any, and a share of the current stage."""
+    span = _span.get()
+    if span is None or span.in_worker:
+        yield
+        return
+    width = span.end - span.start
+    span.progress.text = text or span.progress.text
+    with _within(_Span(span.progress, span.start + start * width, span.start + end * width)):
+        advance()
+        yield
+        advance(1.0)
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+class _SingleThreadedBlas:
+    """Hold BLAS to one thread while any of our pools runs, then restore the user's setting."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._users == 0:
+                self._limit = _controller().limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                self._limit.restore_original_limits()
+
+
+single_threaded_blas = _SingleThreadedBlas()
+
+
+def spread(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Apply `function` to every item on all cores, and return the results in order.
+
+    A call made from inside another one runs in place, since the cores are already busy.
+    """
+    span = _span.get() or _Span(Progress())
+    worker = _Span(span.progress, in_worker=True)
+
+    def run(item: Item) -> Result:
+        with _within(worker):
+            advance()
+            return function(item)
+
+    with single_threaded_blas:
+        if span.in_worker or len(items) < 2:
+            return [run(item) for item in items]
+        # A pool per call, so that one visitor's long fit never queues ahead of another's.
+        pool = ThreadPoolExecutor(CORES)
+        try:
+            results = []
+            for done, result in enumerate(pool.map(run, items), start=1):
+                results.append(result)
+                advance(done / len(items))
+            return results
+        finally:
+            pool.shutdown(cancel_futures=True)
