@@ -1,0 +1,90 @@
+"""Look for places and rows that would mislead a model."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from engine.arrays import Flags, Floats
+from engine.messages import Caution, count, districts, listing
+from engine.spatial.distance import Places
+
+FAR = 4  # times the radius that holds nine tenths of the places
+BORDER = 0.01  # of a district's width: simplified borders cut off points close to them
+
+
+def inside(xy: Floats, shapes: np.ndarray) -> Flags:
+    """Tell for each point whether it is in its own shape, on its border, or at its centre."""
+    points = shapely.points(xy)
+    margin = BORDER * np.sqrt(shapely.area(shapes))
+    # The centre of a ring or of a group of islands is a fair place for it, though outside.
+    return shapely.dwithin(shapes, points, margin) | shapely.dwithin(
+        shapely.centroid(shapes), points, margin
+    )
+
+
+def outside_districts(
+    is_inside: Flags, names: np.ndarray, pair: tuple[str, str], in_use: bool
+) -> list[str]:
+    """Report the points that lie outside the district of their row."""
+    if is_inside.all():
+        return []
+    cure = (
+        "Correct them, or leave out `x` and `y` to use the districts' centres."
+        if in_use
+        else "The districts' centres are used instead. Check that the rows are not mixed up."
+    )
+    notice = (
+        f"{(~is_inside).sum():,} of {count(len(is_inside), 'point')} in `{pair[0]}` and "
+        f"`{pair[1]}` lie outside their district: {districts(names[~is_inside])}. {cure}"
+    )
+    return [Caution(notice) if in_use or is_inside.mean() < 0.5 else notice]
+
+
+def shared_points(
+    places: Places, names: np.ndarray, periods: pd.Series | None, what: str
+) -> list[str]:
+    """Report rows of one period that sit on the same point."""
+    points = pd.DataFrame(places.xy).assign(period=0 if periods is None else periods.to_numpy())
+    shared = points.duplicated(keep=False).to_numpy()
+    if not shared.any():
+        return []
+    largest = points[shared].value_counts().max()
+    return [
+        Caution(
+            f"{shared.sum():,} rows share a point with another row in {what}, up to {largest:,} "
+            f"on one point: {districts(names[shared])}. Rows on one point get the same "
+            "coefficients. Check for copied coordinates."
+        )
+    ]
+
+
+def far_points(places: Places, names: np.ndarray, what: str) -> list[str]:
+    """Report the few places that lie far from all the others."""
+    points = places.cartesian
+    distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    radius = np.quantile(distances, 0.9, method="lower")
+    far = distances > FAR * radius
+    if len(points) < 5 or radius == 0 or not far.any():
+        return []
+    return [
+        Caution(
+            f"In {what}, {count(len(set(names[far])), 'district')} far from the rest "
+            f"({districts(names[far])}) will force a huge fixed bandwidth: up to "
+            f"{distances.max():,.1f} {places.unit} from the middle, where nine tenths are within "
+            f"{radius:,.1f}. Check the coordinates, use an adaptive bandwidth, or set a `filter`."
+        )
+    ]
+
+
+def incomplete_rows(
+    frame: pd.DataFrame, names: pd.Series, columns: list[str], time: str | None
+) -> pd.DataFrame:
+    """List the rows that lack a value in some of `columns`, and which ones."""
+    gaps = frame[columns].isna().to_numpy(dtype=bool)
+    rows = gaps.any(axis=1)
+    ids = frame.index[rows]
+    shown = {"id": ids.to_numpy(), "name": names.reindex(ids).to_numpy()}
+    if time is not None:
+        shown["period"] = frame[time].to_numpy()[rows]
+    titles = np.array(columns, dtype=object)
+    return pd.DataFrame({**shown, "missing": [listing(titles[row], 12) for row in gaps[rows]]})

@@ -1,0 +1,148 @@
+"""Find the pair of columns that joins a table to the boundaries, from their values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from engine.data import roles
+from engine.data.keys import match_keys, rough_form
+from engine.messages import Caution, InputError, quoted
+
+SAMPLE = 1_000
+SHORTLIST = 8
+NEARLY_AS_MANY = 0.9
+# How much a match of each kind of column says, from least to most.
+ROW_NUMBERS, SERIAL_CODES, FIGURES, NAMES, CODES = range(5)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A column that might be a key."""
+
+    name: str
+    text: pd.Series
+    values: pd.Series
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """The distinct values, as written."""
+        return [key for key in self.text.unique().tolist() if key]
+
+    @cached_property
+    def is_serial(self) -> bool:
+        """Whether the values only count the rows."""
+        return roles.is_serial(self.values) or roles.is_counter_name(self.name)
+
+    def rough_forms(self) -> list[str]:
+        """Return the distinct values in a form that ignores how they are written."""
+        if pd.api.types.is_numeric_dtype(self.values):
+            digits = self.text.str.replace(".", "").str.replace(",", "")
+            return digits.str.strip("0").unique().tolist()
+        return list(dict.fromkeys(map(rough_form, self.keys)))
+
+
+def candidates(
+    text: pd.DataFrame | None, values: pd.DataFrame, only: str | None
+) -> list[Candidate]:
+    """Return the columns that could be keys, or just the one that the analyst named."""
+    return [
+        Candidate(name, roles.as_text(values[name]) if text is None else text[name], values[name])
+        for name in ([only] if only else values.columns)
+        if only or _could_be_key(name, values[name])
+    ]
+
+
+def _could_be_key(name: str, column: pd.Series) -> bool:
+    if roles.is_code_name(name) or not pd.api.types.is_float_dtype(column):
+        return True
+    # Dotted codes have two decimals and few digits, unlike most measurements.
+    numbers = column.dropna()
+    is_dotted = bool(numbers.between(0, 100).all() and (numbers.round(2) == numbers).all())
+    return is_dotted or bool((numbers % 1 == 0).all())
+
+
+def find_keys(
+    in_boundaries: Sequence[Candidate],
+    in_table: Sequence[Candidate],
+    files: tuple[str, str],
+    notices: list[str],
+) -> tuple[str, str]:
+    """Return the boundary key and the table key that match the most districts, codes first."""
+    scored = []
+    for boundary, table in _shortlist(in_boundaries, in_table):
+        matched = len(set(match_keys(table.keys, boundary.keys).values()))
+        trust = _trust(boundary, table)
+        is_chosen = 1 in (len(in_boundaries), len(in_table))
+        # Figures meet by chance, so they must match well to count.
+        needed = max(3, 0.8 * min(len(boundary.keys), len(table.keys))) if trust == FIGURES else 1
+        tells_apart = trust != FIGURES or is_chosen or len(boundary.keys) > len(boundary.text) / 2
+        if matched >= needed and tells_apart:
+            scored.append((matched, trust, boundary, table))
+
+    most = max((matched for matched, *_ in scored), default=0)
+    sound = [pair for pair in scored if pair[1] >= FIGURES and pair[0] >= most / 2]
+    usable = sound or [pair for pair in scored if pair[1] == SERIAL_CODES]
+    usable = usable or [pair for pair in scored if pair[1] >= FIGURES]
+    if not usable:
+        raise InputError(_no_keys(files, [(pair[2].name, pair[3].name) for pair in scored]))
+    most = max(matched for matched, *_ in usable)
+    _, trust, boundary, table = max(
+        (pair for pair in usable if pair[0] >= NEARLY_AS_MANY * most),
+        key=lambda pair: (pair[1], pair[0], _same_title(pair[2], pair[3])),
+    )
+    if trust <= FIGURES:
+        doubt = "only count from 1" if trust == SERIAL_CODES else "are not named like codes"
+        notices.append(
+            Caution(
+                f"{files[1]} was joined on `{table.name}` and the boundaries' `{boundary.name}`, "
+                f"which {doubt}. Check that both files number the districts in the same way, or "
+                "set `table_key` and `boundary_key`."
+            )
+        )
+    return boundary.name, table.name
+
+
+def _shortlist(
+    in_boundaries: Sequence[Candidate], in_table: Sequence[Candidate]
+) -> list[tuple[Candidate, Candidate]]:
+    """Return the pairs worth matching in full, judged on samples."""
+    known = [(boundary, boundary.rough_forms()) for boundary in in_boundaries]
+    sets = [set(forms) for _, forms in known]
+    estimates = []
+    for table in in_table:
+        forms = table.rough_forms()
+        own = set(forms)
+        for (boundary, theirs), their_set in zip(known, sets, strict=True):
+            few, many = (forms, their_set) if len(forms) < len(theirs) else (theirs, own)
+            step = len(few) // SAMPLE + 1
+            if shared := step * len(many.intersection(few[::step])):
+                estimates.append((shared, boundary, table))
+    most = max((shared for shared, _, _ in estimates), default=0)
+    estimates.sort(
+        key=lambda pair: (pair[0] >= most / 3, _trust(*pair[1:]), pair[0], _same_title(*pair[1:])),
+        reverse=True,
+    )
+    return [(boundary, table) for _, boundary, table in estimates[:SHORTLIST]]
+
+
+def _same_title(boundary: Candidate, table: Candidate) -> bool:
+    return roles.words(boundary.name) == roles.words(table.name)
+
+
+def _trust(boundary: Candidate, table: Candidate) -> int:
+    named = [roles.is_code_name(column.name) for column in (boundary, table)]
+    if boundary.is_serial or table.is_serial:
+        return SERIAL_CODES if all(named) else ROW_NUMBERS
+    if roles.holds_names(boundary.values) and not all(named):
+        return NAMES
+    is_text = not pd.api.types.is_numeric_dtype(boundary.values)
+    return CODES if any(named) or is_text else FIGURES
+
+
+def _no_keys(files: tuple[str, str], counters: list[tuple[str, str]]) -> str:
+    problem = f"No column of {files[1]} holds the codes or names of the districts in {files[0]}."
+    if counters:
+        problem += f" {quoted(counters[0])} share values, but may only count the rows."
+    return f"{problem} Check that both cover the same area, or set `table_key` and `boundary_key`."

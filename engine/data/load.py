@@ -1,0 +1,118 @@
+"""From files to a `Dataset` in one call."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from engine.data.assemble import PerTable, assemble
+from engine.data.boundaries import BoundarySource, File, read_boundaries
+from engine.data.dataset import Dataset
+from engine.data.options import compact, per_table
+from engine.data.report import Join, Report
+from engine.data.tables import read_table
+
+__all__ = ["Join", "Report", "assemble", "load"]
+
+
+def load(
+    boundaries: BoundarySource | None = None,
+    tables: Sequence[File | pd.DataFrame] | File | pd.DataFrame | None = None,
+    *,
+    boundary_key: PerTable = None,
+    table_key: PerTable = None,
+    x: str | None = None,
+    y: str | None = None,
+    crs: int | str | None = None,
+    time: str | None = None,
+    period: Any = None,
+    label: str | None = None,
+    matches: Mapping[str, str] | None = None,
+    filter: Mapping[str, Any] | None = None,
+    log: Sequence[str] | None = None,
+    standardise: Sequence[str] | None = None,
+    dummies: Sequence[str] | None = None,
+    layer: str | None = None,
+    sheet: PerTable = None,
+    encoding: PerTable = None,
+    separator: PerTable = None,
+    header_rows: int | str | Sequence[int | str | None] | None = None,
+    decimal: str | Mapping[str, str] | Sequence[Any] | None = None,
+) -> Dataset:
+    """Read boundaries and tables, join them by key, and check the result.
+
+    Whatever is left out is found from the files. The keys and the last five keywords take one
+    value for all tables, or a list with one for each, in which `None` or "" means automatic.
+
+    Args:
+        boundaries: A shapefile (its zip, its .shp or a list of its parts), GeoJSON, GeoPackage
+            or GeoDataFrame. Optional when the first table has coordinates.
+        tables: Paths or DataFrames. Optional when the boundaries hold the figures.
+        boundary_key: The boundaries' column of codes or names. The one used for the first
+            table becomes each district's `id`.
+        table_key: The table's column of the same codes or names.
+        x: The column of longitudes or eastings, to use in place of the districts' centres.
+        y: The column of latitudes or northings.
+        crs: For coordinates that state no system: an EPSG code, or "planar" for plain units.
+        time: The period column of a panel.
+        period: The one period of a panel to keep.
+        label: The column of district names.
+        matches: Confirmed near misses, as a mapping from a table's key to a district's `id`.
+        filter: The rows to keep, as a mapping from a column to a list of values or to a range
+            such as `{"min": 0, "max": 100}`.
+        log: Columns whose natural logarithm is added as `log_<column>`.
+        standardise: Columns whose standard score is added as `z_<column>`.
+        dummies: Columns of categories. Each category but the most common one is added as a 0/1
+            column, `<column>_<category>`.
+        layer: The layer of the boundaries, when they have several.
+        sheet: The sheet of a workbook.
+        encoding: The encoding of a text file, such as "utf-8" or "cp1252".
+        separator: The character between the cells of a text file.
+        header_rows: The number of rows of column names; "auto" in a list means automatic.
+        decimal: The decimal mark, "." or ",", or a mapping from a column to its mark.
+
+    Returns:
+        The data. `frame` is the joined table, indexed by `id`, and `notices` lists what was
+        assumed, repaired or left out.
+
+    Raises:
+        InputError: When the files or keywords cannot be used. The message says what to do.
+    """
+    if tables is None:
+        tables = []
+    sources: list[Any] = list(tables) if isinstance(tables, list | tuple) else [tables]
+    given = {
+        "sheet": sheet,
+        "encoding": encoding,
+        "separator": separator,
+        "header_rows": header_rows,
+        "decimal": decimal,
+    }
+    reading = {name: per_table(name, value, len(sources)) for name, value in given.items()}
+    dataset, _ = assemble(
+        None if boundaries is None else read_boundaries(boundaries, layer),
+        [
+            read_table(source, **{name: values[number] for name, values in reading.items()})
+            for number, source in enumerate(sources)
+        ],
+        boundary_key=boundary_key,
+        table_key=table_key,
+        x=x,
+        y=y,
+        crs=crs,
+        time=time,
+        period=period,
+        label=label,
+        matches=matches,
+        filter=filter,
+        log=log,
+        standardise=standardise,
+        dummies=dummies,
+    )
+    chosen = {
+        name: value
+        for name, values in reading.items()
+        if (value := compact(values, "auto" if name == "header_rows" else "")) is not None
+    }
+    return replace(dataset, settings=chosen | dataset.settings)

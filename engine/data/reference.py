@@ -1,0 +1,150 @@
+"""Decide what coordinates mean, and convert them for distances and for maps."""
+
+import re
+
+import numpy as np
+import shapely
+from pyproj import CRS, Transformer
+from pyproj.exceptions import CRSError, ProjError
+
+from engine.arrays import Flags, Floats
+from engine.messages import Caution, InputError
+from engine.spatial.distance import Places
+
+DEGREES = CRS.from_epsg(4326)
+PLANAR = "planar"
+ROUNDING = 1e-3  # world maps overshoot the poles and the date line by a little
+
+
+def parse_crs(crs: int | str | None) -> CRS | None:
+    """Return the system that the `crs` keyword names: none when it is absent or "planar"."""
+    if crs is None or crs == PLANAR:
+        return None
+    code = re.fullmatch(r"(?:(EPSG|ESRI)\s*:?\s*)?(\d{1,9})", str(crs).strip().upper())
+    try:
+        named = CRS.from_authority(code[1] or "EPSG", code[2]) if code else None
+    except CRSError:
+        named = None
+    if named is None or not is_on_earth(named):
+        raise InputError(
+            f"`crs` cannot be {crs!r}. Use an EPSG code, such as 4326 for longitude and latitude "
+            'or 32749 for UTM zone 49 south, or "planar" for plain units.'
+        )
+    return named
+
+
+def is_on_earth(crs: CRS) -> bool:
+    """Tell whether coordinates in this system can be put on a world map."""
+    return crs.is_geographic or crs.is_projected
+
+
+def crs_name(crs: CRS) -> str:
+    """Return 'EPSG:4326', or the system's name when it has no code."""
+    code = crs.to_authority()
+    return ":".join(code) if code else crs.name
+
+
+def fit_degrees(xy: Floats) -> Flags:
+    """Tell for each point whether it could be a longitude and a latitude."""
+    return (np.abs(xy[:, 0] - 90) <= 270 + ROUNDING) & (np.abs(xy[:, 1]) <= 90 + ROUNDING)
+
+
+def interpret(
+    xy: Floats, crs: CRS | None, what: str, notices: list[str]
+) -> tuple[CRS | None, bool]:
+    """Return the system that some coordinates are really in, and whether x and y are swapped."""
+    if crs is not None and crs.is_projected:
+        if fit_degrees(xy).all():
+            notices.append(
+                Caution(
+                    f"{what} are labelled {crs_name(crs)}, a projected system, but are small "
+                    "enough to be degrees. If they are degrees, label them EPSG:4326."
+                )
+            )
+        return crs, False
+    # Without a label, only values that no latitude can take are evidence of a swap.
+    swapped = bool(
+        not fit_degrees(xy).all()
+        and fit_degrees(xy[:, ::-1]).all()
+        and (crs is not None or (np.abs(xy[:, 1]) > 90).mean() > 0.9)
+    )
+    if swapped:
+        notices.append(swap_caution(what, len(xy)))
+    if swapped or fit_degrees(xy).all():
+        if crs is None:
+            notices.append(
+                f"{what} state no coordinate system, and were taken as longitude and latitude. "
+                'If they are not, set `crs` to their EPSG code or to "planar".'
+            )
+        return crs or DEGREES, swapped
+    cure = "Set `crs` to their EPSG code to get kilometres and a place on the world map."
+    if crs is None:
+        notices.append(f"{what} state no coordinate system, and are used as plain units. {cure}")
+    else:
+        notices.append(
+            Caution(
+                f"{what} are labelled as degrees but reach {np.abs(xy).max():,.0f}, so they are "
+                f"probably metres. They are used as plain units. {cure}"
+            )
+        )
+    return None, False
+
+
+def swap_caution(what: str, points: int) -> Caution:
+    """Say that latitude and longitude were put back in order."""
+    return Caution(
+        f"{what} have latitude and longitude the wrong way round, and were swapped in all "
+        f"{points:,} places. Check the map."
+    )
+
+
+def convert(xy: Floats, source: CRS, target: CRS) -> Floats:
+    """Return coordinates in another system; points that have no place in it are infinite."""
+    if source == target:
+        return xy
+    try:
+        transformer = Transformer.from_crs(source, target, always_xy=True)
+    except ProjError:
+        return np.full_like(xy, np.inf)
+    return np.column_stack(transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
+
+
+def to_degrees(xy: Floats, crs: CRS) -> Floats:
+    """Return longitudes and latitudes, running past 180 across the date line."""
+    degrees = convert(xy, crs, DEGREES)
+    if not np.isfinite(degrees).all():
+        raise InputError(
+            f"The coordinates cannot be in {crs_name(crs)}: some lie off the Earth. Set `crs` to "
+            'the right EPSG code, or to "planar".'
+        )
+    return across_date_line(degrees)
+
+
+def across_date_line(xy: Floats) -> Floats:
+    """Add 360 to western longitudes when that brings the two halves of a region together."""
+    if not len(xy) or not fit_degrees(xy).all() or np.ptp(xy[:, 0]) <= 180:
+        return xy
+    joined = np.column_stack([np.where(xy[:, 0] < 0, xy[:, 0] + 360, xy[:, 0]), xy[:, 1]])
+    return joined if np.ptp(joined[:, 0]) < 180 else xy
+
+
+def shapes_in_degrees(shapes: np.ndarray, crs: CRS) -> np.ndarray:
+    """Return shapes in longitude and latitude."""
+    return shapely.transform(shapes, lambda xy: to_degrees(xy, crs))
+
+
+def is_spherical(crs: CRS) -> bool:
+    """Tell whether distances go along the globe: Web Mercator's metres are stretched."""
+    method = crs.coordinate_operation.method_name if crs.coordinate_operation else ""
+    stretched = re.search(r"(pseudo|web).mercator|auxiliary.sphere", f"{method} {crs.name}".lower())
+    return crs.is_geographic or stretched is not None
+
+
+def as_places(xy: Floats, crs: CRS | None) -> Places:
+    """Return places whose distances are in kilometres, or in plain units without a system."""
+    if crs is None:
+        return Places(np.ascontiguousarray(xy))
+    if is_spherical(crs):
+        return Places(np.ascontiguousarray(to_degrees(xy, crs)), spherical=True, unit="km")
+    metres = crs.axis_info[0].unit_conversion_factor
+    return Places(np.ascontiguousarray(xy * metres / 1000), unit="km")

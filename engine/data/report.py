@@ -1,0 +1,43 @@
+"""What happened when the files were put together, ready to show."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Join:
+    """How one table met the districts. `matched` counts districts.
+
+    `near_misses` has the columns `row` (the table's key as written), `district`, `id` and
+    `similarity` (0 to 1). Passing `{row: id}` as `matches` confirms one.
+    """
+
+    table: str
+    table_key: str
+    boundary_key: str
+    matched: int
+    unmatched_districts: pd.DataFrame
+    unmatched_rows: pd.DataFrame
+    repeated: pd.DataFrame
+    disagreements: pd.DataFrame
+    near_misses: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """The joins, and what was found or chosen.
+
+    `unprepared` is the joined table before `period`, `filter` and the new columns.
+    `incomplete` lists the rows with missing values. `crs` is the system of the places, if known.
+    """
+
+    joins: list[Join]
+    time: str | None
+    periods: list[Any]
+    x: str | None
+    y: str | None
+    crs: str | None
+    unprepared: pd.DataFrame
+    incomplete: pd.DataFrame
