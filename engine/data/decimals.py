@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow.compute as pc
 
-from engine.data.grid import flags
 from engine.data.numerals import Numerals
 
 OTHER = {".": ",", ",": "."}
@@ -33,9 +31,7 @@ class Assumption:
 def gather(numerals: Numerals, stored: np.ndarray) -> Evidence:
     """Read the cells that have one reading, and set the others aside."""
     point, comma = numerals.allows["."], numerals.allows[","] & ~stored
-    open_cells = {
-        mark: point & comma & flags(pc.match_substring(numerals.text, mark)) for mark in OTHER
-    }
+    open_cells = {mark: point & comma & numerals.holds[mark] for mark in OTHER}
     proves = {".": point & ~comma & ~stored, ",": comma & ~point}
     known = np.full(len(point), np.nan)
     plain = point & ~open_cells["."] & ~open_cells[","]
@@ -92,8 +88,8 @@ def _weigh(
     small = np.abs(column.numerals.read(held, column.open_cells[held]))
     known = np.abs(column.known[np.isfinite(column.known) & (column.known != 0)])
     if for_other:
-        grouped = pc.match_substring(column.numerals.text.filter(column.proves[other]), held)
-        if grouped.true_count and not for_held:
+        grouped = column.numerals.holds[held] & column.proves[other]
+        if grouped.any() and not for_held:
             return other, ""
         # Marks can be mixed in a column, so go by the reading that is nearer the other cells.
         nearer_large = not len(known) or known.max() > 30 * small.min()

@@ -8,9 +8,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from engine.data import limits
 from engine.data.decoding import SAMPLE_BYTES
-from engine.data.grid import MARGIN_ROWS, Grid, build_grid, name_rows
+from engine.data.grid import MARGIN_ROWS, Grid, build_grid, in_batches, name_rows
 from engine.messages import Caution, InputError
 
 # In order of preference: commas come last because they also occur inside numbers and names.
@@ -19,6 +23,8 @@ DECLARATION = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(?=\n)', re.IGNORECASE)
 FIGURE = re.compile(r"(?:^|[\t;|,]) *-?(?!(?:19|20)\d\d\b)\d[\d.]* *(?:$|[\t;|,])")
 # Excel can pad a row with empty cells up to its own last column.
 WIDEST_LINE = 16_384
+BATCH_BYTES = limits.MEGABYTE
+QUOTE, NEWLINE, SPACE = b'"\n '
 
 # A column of outlines written as text passes the default of 128 kB a cell.
 csv.field_size_limit(max(csv.field_size_limit(), 16 * limits.MEGABYTE))
@@ -44,9 +50,12 @@ def split_text(
     if (lines := text.count(b"\n")) > limits.ROWS + MARGIN_ROWS:
         limits.require_within(lines, limits.ROWS, "rows", name)
     try:
-        grid = build_grid(_records(text, name, separator, notices, strict=True), name)
+        grid = build_grid(_regular_batches(text, separator), name)
     except csv.Error:
-        grid = build_grid(_records(text, name, separator, notices, strict=False), name)
+        try:
+            grid = build_grid(in_batches(_records(text, name, separator, notices, True)), name)
+        except csv.Error:
+            grid = build_grid(in_batches(_records(text, name, separator, notices, False)), name)
     return replace(grid, last_row=grid.last_row + empty_rows), separator
 
 
@@ -63,6 +72,40 @@ def _find_separator(sample: str) -> str:
             headed[separator] = not FIGURE.search(separator.join(first))
     likely = [mark for mark, rows in splits.items() if 2 * rows > max(splits.values())]
     return max(likely, key=headed.__getitem__, default=",")
+
+
+def _regular_batches(text: bytes, separator: str) -> Iterator[pa.ListArray]:
+    """Split many lines at once, which is several times quicker than the `csv` module.
+
+    Raises `csv.Error` at anything but lines in which quotation marks enclose whole cells.
+    """
+    start = 0
+    while start < len(text):
+        stop = text.find(b"\n", start + BATCH_BYTES) + 1 or len(text)
+        if separator == " " or stop - start > 2 * BATCH_BYTES:
+            raise csv.Error
+        lines = bytearray(text[start:stop].removesuffix(b"\n") + b"\n")
+        letters = np.frombuffer(lines, np.uint8)
+        ends = np.flatnonzero((letters == ord(separator)) | (letters == NEWLINE))
+        quotes = np.flatnonzero(letters == QUOTE)
+        if len(quotes):
+            enclosed = np.searchsorted(quotes, ends) % 2 == 1
+            # What stands before each opening mark, and after each closing one.
+            outside = letters[quotes + np.resize([-1, 1], len(quotes))]
+            regular = np.isin(outside, [ord(separator), NEWLINE, QUOTE]).all()
+            if not regular or (letters[ends[enclosed]] == NEWLINE).any():
+                raise csv.Error
+            ends = ends[~enclosed]
+            letters[quotes[outside != QUOTE]] = SPACE
+        row_ends = np.flatnonzero(letters[ends] == NEWLINE) + 1
+        # Separators and enclosing marks become padding, which is trimmed with the rest.
+        letters[ends] = SPACE
+        offsets = pa.py_buffer(np.concatenate([[0], ends + 1]).astype(np.int64))
+        cells = pa.LargeStringArray.from_buffers(len(ends), offsets, pa.py_buffer(lines))
+        if len(quotes):
+            cells = pc.replace_substring(cells, '""', '"')
+        yield pa.ListArray.from_arrays(np.concatenate([[0], row_ends]), cells)
+        start = stop
 
 
 def _lines(text: bytes, name: str, separator: str) -> Iterator[str]:

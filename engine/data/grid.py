@@ -1,6 +1,6 @@
 """The cells of a file before anything is known about headers or numbers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,7 +43,8 @@ def flags(answers: pa.Array) -> np.ndarray:
 def trimmed(text: pa.Array) -> pa.Array:
     """Remove padding, and make empty cells null."""
     text = pc.utf8_trim(text, PADDING)
-    return pc.if_else(pc.equal(text, ""), NO_TEXT, text)
+    empty = pc.equal(pc.binary_length(text), 0)
+    return pc.if_else(empty, NO_TEXT, text) if empty.true_count else text
 
 
 def name_rows(numbers: Iterable[int]) -> str:
@@ -52,41 +53,55 @@ def name_rows(numbers: Iterable[int]) -> str:
     return f"row{'s' * (len(found) != 1)} {listing(found)}"
 
 
-def build_grid(records: Iterable[list[str]], name: str) -> Grid:
-    """Turn rows into columns, holding only one batch at a time as Python objects."""
-    chunks, batch, rows, lengths = [], [], [], []
-    number = total = 0
-    for number, record in enumerate(records, 1):
-        if not any(record):
-            continue
-        rows.append(number)
-        lengths.append(len(record))
-        while not record[-1]:
-            record.pop()
+def in_batches(records: Iterable[list[str]]) -> Iterator[pa.ListArray]:
+    """Pack rows into Arrow arrays, so that few cells are Python objects at any one time."""
+    batch, cells = [], 0
+    for record in records:
         batch.append(record)
-        total += len(record)
-        if total >= BATCH_CELLS:
-            chunks.append(_packed(batch, name))
-            batch, total = [], 0
-            packed = sum(len(chunk.values) for chunk in chunks)
-            limits.require_within(packed, limits.CELLS, "cells or more", name)
-    table = pa.concat_arrays([*chunks, _packed(batch, name)])
-    del chunks
-    starts = table.offsets.to_numpy()
-    widths = np.diff(starts)
-    width = int(widths.max(initial=0))
-    limits.require_within(width * len(rows), limits.CELLS, "cells", name)
+        cells += len(record) + 1
+        if cells >= BATCH_CELLS:
+            yield pa.array(batch, pa.list_(pa.large_string()))
+            batch, cells = [], 0
+    if batch:
+        yield pa.array(batch, pa.list_(pa.large_string()))
+
+
+def build_grid(batches: Iterable[pa.ListArray], name: str) -> Grid:
+    """Turn batches of rows into columns, stopping as soon as a limit is passed."""
+    blocks, rows, lengths = [], [np.zeros(0, int)], [np.zeros(0, int)]
+    last_row = height = width = 0
+    for batch in batches:
+        cells, offsets = trimmed(batch.values), batch.offsets.to_numpy()
+        sizes = np.diff(offsets)
+        filled = flags(cells.is_valid())
+        filled_before = np.concatenate([[0], filled.cumsum()])
+        used = np.flatnonzero(np.diff(filled_before[offsets]))
+        if len(used):
+            places = np.arange(len(cells)) - np.repeat(offsets[:-1], sizes)
+            reach = int(places[filled].max()) + 1
+            height, width = height + len(used), max(width, reach)
+            limits.require_within(width, limits.COLUMNS, "columns", name)
+            limits.require_within(height * width, limits.CELLS, "cells or more", name)
+            across = np.arange(reach)[:, None]
+            picks = pa.array((offsets[used] + across).ravel(), mask=(sizes[used] <= across).ravel())
+            blocks.append((cells.take(picks), len(used)))
+            rows.append(last_row + used + 1)
+            lengths.append(sizes[used])
+        last_row += len(batch)
     columns = {}
-    used = np.zeros(len(rows), dtype=bool)
     for place in range(width):
-        column = trimmed(table.values.take(pa.array(starts[:-1] + place, mask=widths <= place)))
-        if column.null_count < len(column):
-            columns[place] = column
-            used |= flags(column.is_valid())
-    kept = [column if used.all() else column.filter(used) for column in columns.values()]
-    return Grid(kept, list(columns), np.array(rows)[used], np.array(lengths)[used], number)
-
-
-def _packed(batch: list[list[str]], name: str) -> pa.Array:
-    limits.require_within(max(map(len, batch), default=0), limits.COLUMNS, "columns", name)
-    return pa.array(batch, pa.list_(pa.large_string()))
+        pieces = [
+            block.slice(place * size, size)
+            if place * size < len(block)
+            else pa.nulls(size, block.type)
+            for block, size in blocks
+        ]
+        if any(piece.null_count < len(piece) for piece in pieces):
+            columns[place] = pa.concat_arrays(pieces)
+    return Grid(
+        list(columns.values()),
+        list(columns),
+        np.concatenate(rows),
+        np.concatenate(lengths),
+        last_row,
+    )

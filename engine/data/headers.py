@@ -39,9 +39,9 @@ def find_header(grid: Grid, name: str, header_rows: int | None, notices: list[st
     top = grid.cells(0, min(given, 10 * MARGIN_ROWS) + MARGIN_ROWS)
     kinds = np.array([[kind_of(cell) for cell in row] for row in top])
     numbers = (kinds == NUMBER).sum(axis=0)
-    # The upper half counts for less, since it holds the titles and the header.
-    lower_words = (kinds[len(top) // 2 :] == WORD).sum(axis=0)
-    numeric = numbers > 2 * lower_words
+    # Words above a column's first number are its titles and names.
+    words = ((kinds == WORD) & (kinds == NUMBER).cumsum(axis=0).astype(bool)).sum(axis=0)
+    numeric = numbers >= np.maximum(words, 1)
     data = _data_start(top, kinds, numeric) if header_rows is None else given
     if data >= len(top):
         cure = "" if header_rows is None else " Lower `header_rows`."
@@ -92,7 +92,7 @@ def _data_start(top: list[list[str]], kinds: np.ndarray, numeric: np.ndarray) ->
     for row in map(int, np.flatnonzero(numbers)):
         above = words[:row].max(initial=0)
         # A title such as "Table, 3" is narrow, and the names are still to come.
-        title = row < widest and named[widest] and not named[:row].any()
+        title = not named[:row].any() and (named & (filled > filled[row]))[row:].any()
         names = words[row] > above and 2 * above < numeric.sum() and words[row] >= numbers[row]
         if not (title or names or _labels_with_numbers(top, kinds, numeric, row)):
             start = row
@@ -104,7 +104,8 @@ def _data_start(top: list[list[str]], kinds: np.ndarray, numeric: np.ndarray) ->
         row = start - 1
         keyed = kinds[row, ~numeric].any()
         stray = words[row] == 1 and keyed and kinds[row - 1].all() and not _is_title(top[row - 1])
-        if (words[row] and not stray) or not (named | (numbers > 0))[:row].any():
+        units = not keyed and GAP in kinds[row]
+        if units or (words[row] and not stray) or not (named | (numbers > 0))[:row].any():
             break
         start = row
     return start
@@ -174,7 +175,7 @@ def _merged(rows: list[list[str]]) -> list[str]:
                 spanning = cell if below else ""
                 group_starts[place] = True
             label = " ".join((cell or spanning).split())
-            if label and label not in parts[place]:
+            if label and label not in parts[place] and not (level and label in MISSING):
                 parts[place].append(label)
     return [" ".join(labels) for labels in parts]
 

@@ -16,6 +16,10 @@ MISSING = frozenset(
 # These can be names or categories (Nan is a province), so they are missing only among numbers.
 MISSING_AMONG_NUMBERS = frozenset({"na", "nan", "null", "none", "n/a", "?", ":", "_"})
 UNIT = r"^(?:Rp\.?|IDR|US\$|[$€£¥₹]) ?| ?[%€]$"
+DECORATIONS = {
+    **dict.fromkeys(["Rp.", "Rp", "IDR", "US$", *"$€£¥₹%'’ \u00a0\u2009\u202f"], ""),
+    **dict.fromkeys("−–", "-"),
+}
 
 
 def _pattern(decimal: str, thousands: str) -> str:
@@ -32,10 +36,11 @@ ROUGH_NUMBER = re.compile(r"[-+−–]?\s?[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?"
 
 @dataclass(frozen=True)
 class Numerals:
-    """A column stripped of units and spaces, and the decimal marks that each cell allows."""
+    """A column with its numbers stripped of units and spaces, and what each cell allows."""
 
     text: pa.Array
-    allows: dict[str, np.ndarray]
+    allows: dict[str, np.ndarray]  # the cells that are numbers, given this decimal mark
+    holds: dict[str, np.ndarray]  # the cells in which this mark occurs
     with_unit: np.ndarray
 
     @property
@@ -45,7 +50,10 @@ class Numerals:
 
     def read(self, decimal: str, where: np.ndarray) -> np.ndarray:
         """Return the chosen cells as numbers, given their decimal mark."""
-        text = pc.replace_substring(self.text.filter(where), "," if decimal == "." else ".", "")
+        text = self.text if where.all() else self.text.filter(where)
+        thousands = "," if decimal == "." else "."
+        if (self.holds[thousands] & where).any():
+            text = pc.replace_substring(text, thousands, "")
         if decimal == ",":
             text = pc.replace_substring(text, ",", ".")
         return text.cast(pa.float64()).to_numpy()
@@ -65,23 +73,42 @@ def without_missing(text: pa.Array, among_numbers: bool = False) -> pa.Array:
 
 def scan(text: pa.Array) -> Numerals:
     """Find the numbers in a column of trimmed text."""
-    allows = _allowed_marks(text)
-    with_unit = np.zeros(len(text), dtype=bool)
-    # The slower tidying is kept for the cells that need it.
-    untidy = flags(text.is_valid()) & ~(allows["."] | allows[","])
-    if not untidy.any():
-        return Numerals(text, allows, with_unit)
-    cells = pc.replace_substring_regex(text.filter(untidy), "[\u00a0\u2009\u202f]", " ")
-    bare = pc.replace_substring_regex(cells, UNIT, "")
-    with_unit[untidy] = flags(pc.not_equal(cells, bare))
+    text = text.fill_null("")
+    # A column has few distinct shapes, so the slow patterns are tried on those alone.
+    encoded = _shapes(text).dictionary_encode()
+    shapes, shape_of = encoded.dictionary, encoded.indices.to_numpy()
+    if pc.match_substring_regex(shapes, "[０-９]").true_count:
+        for wide, narrow in zip("０１２３４５６７８９．，－", "0123456789.,-", strict=True):
+            text = pc.replace_substring(text, wide, narrow)
+        return scan(text)
+    spaced = pc.replace_substring_regex(shapes, "[\u00a0\u2009\u202f]", " ")
+    bare = pc.replace_substring_regex(spaced, UNIT, "")
+    with_unit = flags(pc.not_equal(spaced, bare))
     bare = pc.replace_substring_regex(bare, "^[−–-] ?", "-")
-    spaced = pc.match_substring_regex(bare, SPACED)
-    if spaced.true_count:
-        bare = pc.if_else(spaced, pc.replace_substring_regex(bare, "[ '’]", ""), bare)
-    for mark, allowed in _allowed_marks(bare).items():
-        allows[mark][untidy] = allowed
-    return Numerals(pc.replace_with_mask(text, pa.array(untidy), bare), allows, with_unit)
+    closed_up = pc.replace_substring_regex(bare, "[ '’]", "")
+    bare = pc.if_else(pc.match_substring_regex(bare, SPACED), closed_up, bare)
+    allows = {mark: flags(pc.match_substring_regex(bare, form)) for mark, form in PATTERNS.items()}
+    numbers = shapes.filter(allows["."] | allows[","])
+    for written, plain in DECORATIONS.items():
+        if pc.match_substring(numbers, written).true_count:
+            text = pc.replace_substring(text, written, plain)
+    return Numerals(
+        text,
+        {mark: allowed[shape_of] for mark, allowed in allows.items()},
+        {mark: flags(pc.match_substring(bare, mark))[shape_of] for mark in PATTERNS},
+        with_unit[shape_of],
+    )
 
 
-def _allowed_marks(text: pa.Array) -> dict[str, np.ndarray]:
-    return {mark: flags(pc.match_substring_regex(text, form)) for mark, form in PATTERNS.items()}
+def _shapes(text: pa.Array) -> pa.Array:
+    """Turn `-20,75%` into `-11,11%`. A leading zero stays, since it rules out thousands."""
+    _, offsets, data = text.buffers()
+    letters = np.frombuffer(data or b"", np.uint8)
+    digit = (letters >= ord("0")) & (letters <= ord("9"))
+    after_digit = np.concatenate([[False], digit])
+    after_digit[np.frombuffer(offsets, np.int64)[text.offset :][: len(text)]] = False
+    blurred = digit & (after_digit[:-1] | (letters != ord("0")))
+    shapes = letters + blurred * (ord("1") - letters)
+    return pa.LargeStringArray.from_buffers(
+        len(text), offsets, pa.py_buffer(shapes), offset=text.offset
+    )

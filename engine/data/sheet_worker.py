@@ -90,8 +90,8 @@ def main() -> int:
         return LOCKED
     except MemoryError:
         return TOO_LARGE
-    except BaseException:  # A panic in the library is not an `Exception`.
-        return DAMAGED
+    except BaseException as error:  # A panic in the library is not an `Exception`.
+        return TOO_LARGE if "limit exceeded" in str(error).lower() else DAMAGED
     return 0
 
 

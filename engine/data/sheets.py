@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from engine.data import limits, sheet_worker
 from engine.data.files import Upload
-from engine.data.grid import MARGIN_ROWS, Grid, build_grid, flags
+from engine.data.grid import MARGIN_ROWS, Grid, build_grid, flags, in_batches
 from engine.messages import InputError, quoted
 
 ZIP_START, XLS_START = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -43,7 +43,7 @@ def read_sheet(upload: Upload, sheet: str | None) -> tuple[Grid, list[str], str]
     cells = facts["rows"] * facts["columns"]
     limits.require_within(cells, limits.CELLS, "cells between its first and its last", place)
     try:
-        grid = build_grid(csv.reader(output), upload.name)
+        grid = build_grid(in_batches(csv.reader(output)), upload.name)
     except csv.Error:
         raise _damaged(upload) from None
     mark = sheet_worker.NUMBER_MARK

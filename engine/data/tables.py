@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
 
+import numpy as np
 import pandas as pd
 
 from engine.data import limits
@@ -105,7 +106,12 @@ def _convert_grid(grid: Grid, name: str, header_rows: int | None, notices: list[
     header = find_header(grid, name, header_rows, notices)
     keep = data_rows(grid, header, name, notices)
     limits.require_within(int(keep.sum()), limits.ROWS, "rows", name)
-    cells = [column.filter(keep) for column in grid.columns]
+    rows = np.flatnonzero(keep)
+    unbroken = rows[-1] - rows[0] + 1 == len(rows)
+    cells = [
+        column.slice(rows[0], len(rows)) if unbroken else column.filter(keep)
+        for column in grid.columns
+    ]
     used = [at for at, column in enumerate(cells) if column.null_count < len(column)]
     places = [grid.places[at] for at in used]
     labels = [header.names[at] for at in sorted(set(range(len(cells))) - set(used))]
