@@ -11,3 +11,20 @@ def real_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("the real data files are not beside this checkout")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def georgia():
+    import gwatlas
+    from tests.support import GEORGIA
+
+    return gwatlas.load(GEORGIA / "G_utm.shp", [GEORGIA / "GData_utm.csv"], x="X", y="Y", crs=26916)
+
+
+@pytest.fixture(scope="session")
+def b100(georgia):
+    """Georgia with an adaptive bisquare kernel of 100 neighbours."""
+    import gwatlas
+    from tests.support import MODEL
+
+    return gwatlas.fit(georgia, **MODEL, bandwidth=100)

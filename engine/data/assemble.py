@@ -57,7 +57,8 @@ def assemble(
         standardise=standardise,
         dummies=dummies,
     )
-    notices = [*(boundaries.notices if boundaries else []), *(n for t in tables for n in t.notices)]
+    notices = list(boundaries.notices) if boundaries else []
+    notices += [notice for table in tables for notice in table.notices]
     study = join_study(boundaries, tables, options, notices)
     options, names, frame = study.options, study.roster.names, study.frame
     if boundaries is None and options.x is None:
@@ -80,8 +81,9 @@ def assemble(
     dataset = replace(dataset, frame=frame, settings=_settings(options, boundaries, tables))
 
     # Gaps in the boundaries' own columns matter only when those are the figures.
-    added = set(frame.columns) - set(study.roster.columns) | {n for t in tables for n in t.values}
-    watched = [name for name in dataset.variables if name in added or not tables]
+    in_tables = {name for table in tables for name in table.values}
+    ignored = set(study.roster.columns) - in_tables if tables else set()
+    watched = [name for name in dataset.variables if name not in ignored]
     incomplete = checks.incomplete_rows(frame, names, watched, dataset.time)
     if len(incomplete):
         gaps = [name for name in watched if frame[name].isna().any()]
@@ -128,21 +130,14 @@ def _place(
     if boundaries is not None:
         shapes = pd.Series(roster.shapes, roster.ids)
         outlines = places.read_outlines(shapes, boundaries.crs, options.crs, bool(pair), notices)
-        for unused in roles.coordinate_pairs(frame):
-            if set(unused) != set(pair or ()):
-                found = places.check_unused_coordinates(frame, unused, outlines, names)
-                structural += unused if found is not None else ()
-                is_own = frame[list(unused)].equals(
-                    roster.columns.reindex(frame.index, columns=unused)
-                )
-                notices += found if found and not is_own and not pair else []
-    else:
-        structural += [
-            name
-            for unused in roles.coordinate_pairs(frame)
-            if roles.names_degrees(*unused)
-            for name in unused
-        ]
+    for other in roles.coordinate_pairs(frame):
+        found = places.check_unused_coordinates(frame, other, outlines, names) if outlines else None
+        if found is not None or roles.names_degrees(*other):
+            structural += other
+        # The boundaries' own label points cannot reveal mixed-up rows.
+        own = roster.columns.reindex(frame.index, columns=other)
+        if found and pair is None and not own.equals(frame[list(other)]):
+            notices += found
 
     if pair is not None:
         xy, system = places.read_points(frame, pair, options.crs, outlines, names, notices)

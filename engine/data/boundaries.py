@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -78,7 +78,7 @@ def read_boundaries(source: BoundarySource, layer: str | None = None) -> Boundar
 
 
 def _uploads(source: BoundarySource) -> list[Upload]:
-    files: list[File] = list(source) if isinstance(source, list | tuple) else [source]
+    files: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not files:
         raise InputError("The list of boundary files is empty. Give a shapefile or GeoJSON file.")
     if isinstance(files[0], str | os.PathLike) and len(files) == 1:

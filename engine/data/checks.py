@@ -68,7 +68,7 @@ def far_points(places: Places, names: np.ndarray, what: str) -> list[str]:
         return []
     return [
         Caution(
-            f"In {what}, {count(len(set(names[far])), 'district')} far from the rest "
+            f"In {what}, {count(len(np.unique(points[far], axis=0)), 'point')} far from the rest "
             f"({districts(names[far])}) will force a huge fixed bandwidth: up to "
             f"{distances.max():,.1f} {places.unit} from the middle, where nine tenths are within "
             f"{radius:,.1f}. Check the coordinates, use an adaptive bandwidth, or set a `filter`."

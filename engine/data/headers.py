@@ -92,7 +92,7 @@ def _data_start(top: list[list[str]], kinds: np.ndarray, numeric: np.ndarray) ->
     for row in map(int, np.flatnonzero(numbers)):
         above = words[:row].max(initial=0)
         # A title such as "Table, 3" is narrow, and the names are still to come.
-        title = not named[:row].any() and (named & (filled > filled[row]))[row:].any()
+        title = not named[:row].any() and (named & (filled > filled[: row + 1].max())).any()
         names = words[row] > above and 2 * above < numeric.sum() and words[row] >= numbers[row]
         if not (title or names or _labels_with_numbers(top, kinds, numeric, row)):
             start = row
@@ -103,7 +103,9 @@ def _data_start(top: list[list[str]], kinds: np.ndarray, numeric: np.ndarray) ->
     while start > 1 and not numbers[start - 1]:
         row = start - 1
         keyed = kinds[row, ~numeric].any()
-        stray = words[row] == 1 and keyed and kinds[row - 1].all() and not _is_title(top[row - 1])
+        wording = {top[row][place] for place in np.flatnonzero(numeric & (kinds[row] == WORD))}
+        below_names = kinds[row - 1].all() and not _is_title(top[row - 1])
+        stray = len(wording) == 1 and keyed and below_names and top[row][0] != top[row - 1][0]
         units = not keyed and GAP in kinds[row]
         if units or (words[row] and not stray) or not (named | (numbers > 0))[:row].any():
             break

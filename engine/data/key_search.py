@@ -13,6 +13,7 @@ from engine.messages import Caution, InputError, quoted
 SAMPLE = 1_000
 SHORTLIST = 8
 NEARLY_AS_MANY = 0.9
+MOST = 0.8
 # How much a match of each kind of column says, from least to most.
 ROW_NUMBERS, SERIAL_CODES, FIGURES, NAMES, CODES = range(5)
 
@@ -24,6 +25,7 @@ class Candidate:
     name: str
     text: pd.Series
     values: pd.Series
+    is_chosen: bool
 
     @cached_property
     def keys(self) -> list[str]:
@@ -34,6 +36,12 @@ class Candidate:
     def is_serial(self) -> bool:
         """Whether the values only count the rows."""
         return roles.is_serial(self.values) or roles.is_counter_name(self.name)
+
+    @property
+    def may_be_figures(self) -> bool:
+        """Whether these are numbers that nothing marks as codes."""
+        is_marked = self.is_chosen or roles.is_code_name(self.name)
+        return not is_marked and pd.api.types.is_numeric_dtype(self.values)
 
     def rough_forms(self) -> list[str]:
         """Return the distinct values in a form that ignores how they are written."""
@@ -47,11 +55,12 @@ def candidates(
     text: pd.DataFrame | None, values: pd.DataFrame, only: str | None
 ) -> list[Candidate]:
     """Return the columns that could be keys, or just the one that the analyst named."""
-    return [
-        Candidate(name, roles.as_text(values[name]) if text is None else text[name], values[name])
-        for name in ([only] if only else values.columns)
-        if only or _could_be_key(name, values[name])
-    ]
+    found = []
+    for name in [only] if only else values.columns:
+        if only or _could_be_key(name, values[name]):
+            written = roles.as_text(values[name]) if text is None else text[name]
+            found.append(Candidate(name, written, values[name], is_chosen=bool(only)))
+    return found
 
 
 def _could_be_key(name: str, column: pd.Series) -> bool:
@@ -73,13 +82,8 @@ def find_keys(
     scored = []
     for boundary, table in _shortlist(in_boundaries, in_table):
         matched = len(set(match_keys(table.keys, boundary.keys).values()))
-        trust = _trust(boundary, table)
-        is_chosen = 1 in (len(in_boundaries), len(in_table))
-        # Figures meet by chance, so they must match well to count.
-        needed = max(3, 0.8 * min(len(boundary.keys), len(table.keys))) if trust == FIGURES else 1
-        tells_apart = trust != FIGURES or is_chosen or len(boundary.keys) > len(boundary.text) / 2
-        if matched >= needed and tells_apart:
-            scored.append((matched, trust, boundary, table))
+        if matched and not _may_be_chance(matched, boundary, table):
+            scored.append((matched, _trust(boundary, table), boundary, table))
 
     most = max((matched for matched, *_ in scored), default=0)
     sound = [pair for pair in scored if pair[1] >= FIGURES and pair[0] >= most / 2]
@@ -88,12 +92,12 @@ def find_keys(
     if not usable:
         raise InputError(_no_keys(files, [(pair[2].name, pair[3].name) for pair in scored]))
     most = max(matched for matched, *_ in usable)
-    _, trust, boundary, table = max(
+    matched, trust, boundary, table = max(
         (pair for pair in usable if pair[0] >= NEARLY_AS_MANY * most),
         key=lambda pair: (pair[1], pair[0], _same_title(pair[2], pair[3])),
     )
-    if trust <= FIGURES:
-        doubt = "only count from 1" if trust == SERIAL_CODES else "are not named like codes"
+    if trust <= FIGURES or (table.may_be_figures and matched < MOST * len(boundary.keys)):
+        doubt = "may only count the rows" if trust == SERIAL_CODES else "may be figures, not codes"
         notices.append(
             Caution(
                 f"{files[1]} was joined on `{table.name}` and the boundaries' `{boundary.name}`, "
@@ -102,6 +106,14 @@ def find_keys(
             )
         )
     return boundary.name, table.name
+
+
+def _may_be_chance(matched: int, boundary: Candidate, table: Candidate) -> bool:
+    """Figures meet codes by chance, as a rate of 73.01 does, so they must match well to count."""
+    if boundary.may_be_figures and len(boundary.keys) <= len(boundary.text) / 2:
+        return True
+    needed = max(3, MOST * min(len(boundary.keys), len(table.keys)))
+    return (boundary.may_be_figures or table.may_be_figures) and matched < needed
 
 
 def _shortlist(
@@ -137,8 +149,7 @@ def _trust(boundary: Candidate, table: Candidate) -> int:
         return SERIAL_CODES if all(named) else ROW_NUMBERS
     if roles.holds_names(boundary.values) and not all(named):
         return NAMES
-    is_text = not pd.api.types.is_numeric_dtype(boundary.values)
-    return CODES if any(named) or is_text else FIGURES
+    return FIGURES if boundary.may_be_figures and table.may_be_figures else CODES
 
 
 def _no_keys(files: tuple[str, str], counters: list[tuple[str, str]]) -> str:

@@ -55,16 +55,18 @@ def period_column_of_each(
         return next((name for name in table.values if name.casefold() in wanted), None)
 
     found = [
-        named(table, [time]) or (key and find_period(table.columns[key], table.values, key))
+        named(table, [time])
+        or (find_period(table.columns[key], table.values, key) if key else None)
         for table, key in zip(tables, keys, strict=True)
     ]
     if not any(found):
         return [None] * len(tables)
-    # A column that is plainly a period, such as `Year` beside another table's `Tahun`.
-    return [
-        own or named(table, found) or named(table, list(roles.PERIOD_WORDS))
-        for table, own in zip(tables, found, strict=True)
-    ]
+    for number, table in enumerate(tables):
+        # One table's `Year` beside another's `Tahun`, but not a `time` that is a measurement.
+        other = named(table, sorted(roles.PERIOD_WORDS))
+        single = other if other and table.values[other].nunique() == 1 else None
+        found[number] = found[number] or named(table, found) or single
+    return found
 
 
 def as_periods(column: pd.Series, place: str, notices: list[str]) -> pd.Series:

@@ -28,13 +28,14 @@ class Outlines:
 
     def inside(self, xy: Floats, crs: CRS | None, ids: pd.Index) -> Flags | None:
         """Tell which points are in their own district, if the two can be compared."""
-        if (crs is None) != (self.crs is None) or not shapely.area(self.of(ids)).all():
+        shapes = self.of(ids)
+        if (crs is None) != (self.crs is None) or not shapely.area(shapes).all():
             return None
         if crs is not None and self.crs is not None:
             xy = reference.convert(xy, crs, self.crs)
-            if self.crs.is_geographic and shapely.bounds(self.of(ids))[:, 2].max() > 180:
+            if self.crs.is_geographic and shapely.bounds(shapes)[:, 2].max() > 180:
                 xy = np.column_stack([np.where(xy[:, 0] < 0, xy[:, 0] + 360, xy[:, 0]), xy[:, 1]])
-        return checks.inside(np.nan_to_num(xy, posinf=1e30, neginf=-1e30), self.of(ids))
+        return checks.inside(np.nan_to_num(xy, posinf=1e30, neginf=-1e30), shapes)
 
 
 def read_outlines(
@@ -182,16 +183,11 @@ def check_unused_coordinates(
 ) -> list[str] | None:
     """Check two columns that are named like coordinates. Return `None` if they are not."""
     xy = frame[list(pair)].to_numpy(dtype=float)
-    rows = np.isfinite(xy).all(axis=1)
-    rows[rows] = (
-        ~frame[rows]
-        .reset_index(drop=True)[list(pair)]
-        .assign(district=frame.index[rows])
-        .duplicated()
-    )
-    is_named = roles.names_degrees(*pair)
+    # A panel repeats each point in every period.
+    repeats = pd.DataFrame(xy).assign(id=frame.index).duplicated().to_numpy()
+    rows = np.isfinite(xy).all(axis=1) & ~repeats
     if not rows.any():
-        return [] if is_named else None
+        return None
     xy, ids = xy[rows], frame.index[rows]
     system = DEGREES if outlines.crs is not None and _mostly_degrees(xy) else outlines.crs
     west, south, east, north = shapely.total_bounds(outlines.shapes.to_numpy())
@@ -205,7 +201,9 @@ def check_unused_coordinates(
             if is_inside is None:
                 return []
             return checks.outside_districts(is_inside, names[rows], pair, in_use=False)
-    return [] if is_named else None
+    is_lost = roles.names_degrees(*pair) and outlines.crs is not None
+    nowhere = np.zeros(len(xy), dtype=bool)
+    return checks.outside_districts(nowhere, names[rows], pair, in_use=False) if is_lost else None
 
 
 def drawable(outlines: Outlines, names: pd.Series) -> gpd.GeoDataFrame:

@@ -36,8 +36,8 @@ def build_roster(
     numbers = pd.Series(columns.index.astype("str"), columns.index)
     keys = roles.as_text(columns[key]) if key else numbers
     ids = keys.mask(keys == "", "row " + numbers)
-    if key and ids.duplicated().any():
-        ids = _tell_apart(ids, columns, key, label, shapes is not None, notices)
+    if key and shapes is not None and ids.duplicated().any():
+        ids = _tell_apart(ids, columns, key, label, notices)
     names = roles.as_text(columns[label]) if label else ids
     names = names.mask(names == "", ids)
     first = ~ids.duplicated().to_numpy()
@@ -53,12 +53,9 @@ def _tell_apart(
     columns: pd.DataFrame,
     key: str,
     label: str | None,
-    has_shapes: bool,
     notices: list[str],
 ) -> pd.Series:
     """Number the features that share a key but are different districts: 'Bogor (2)'."""
-    if not has_shapes:
-        return ids
     codes = [n for n in columns if roles.is_code_name(n) and not roles.is_serial(columns[n])]
     if roles.holds_names(columns[key]):
         others = codes + [name for name in columns if roles.holds_names(columns[name])]

@@ -56,6 +56,11 @@ class Fit:
         spec = replace(self.spec, alpha=alpha, correction=correction)
         return self if spec == self.spec else replace(self, spec=spec)
 
+    @property
+    def compares_with_ols(self) -> bool:
+        """Whether the global regression is another model, judged by the same criteria."""
+        return not self.estimate.is_global
+
     @cached_property
     def baseline(self) -> Estimate:
         """The global regression on the same rows and terms."""

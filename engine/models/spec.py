@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,12 +12,12 @@ from engine.spatial.search import CRITERIA
 
 INTERCEPT = "Intercept"
 CORRECTIONS = {
-    "da_silva_fotheringham": "da Silva–Fotheringham",
-    "none": "No correction",
-    "fotheringham_byrne": "Fotheringham–Byrne",
-    "bonferroni": "Bonferroni",
-    "benjamini_hochberg": "Benjamini–Hochberg",
-    "benjamini_yekutieli": "Benjamini–Yekutieli",
+    "da_silva_fotheringham": "da Silva–Fotheringham correction",
+    "none": "no correction",
+    "fotheringham_byrne": "Fotheringham–Byrne correction",
+    "bonferroni": "Bonferroni correction",
+    "benjamini_hochberg": "Benjamini–Hochberg correction",
+    "benjamini_yekutieli": "Benjamini–Yekutieli correction",
 }
 VARIANCES = ("auto", "gwmodel", "mgwr")
 
@@ -76,6 +76,10 @@ class Spec:
     def criterion(self) -> str | None:
         """The criterion that chooses the bandwidth, or None when it is given."""
         return self.bandwidth if isinstance(self.bandwidth, str) else None
+
+    def without_rule(self) -> "Spec":
+        """Return the settings that the estimates depend on."""
+        return replace(self, alpha=Spec.alpha, correction=Spec.correction)
 
     def keywords(self) -> dict[str, Any]:
         """Return the settings as plain values, ready for TOML, JSON or `Spec.of`."""

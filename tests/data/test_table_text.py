@@ -103,6 +103,14 @@ def test_an_unusual_first_row_is_still_data(first):
     assert table.columns["name"].tolist() == list("ABCD")
 
 
+def test_rows_that_say_no_data_are_not_headers():
+    table = read(
+        "name,2020,2021\nA,no data,no data\nB,1,\nC,3,4\nD,none yet,none yet\nE,5,6\nF,7,8\n"
+    )
+    assert list(table.columns) == ["name", "2020", "2021"]
+    assert table.columns["name"].tolist() == list("ABCDEF")
+
+
 def test_a_file_without_a_header():
     text = "A,1.5,7\nB,2.5,8\nC,3,9\n"
     assert "set `header_rows` to 0" in cautions(read(text))

@@ -1,0 +1,5 @@
+"""The dashboard's entry point."""
+
+from ui.navigation import navigate
+
+navigate()

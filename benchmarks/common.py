@@ -1,0 +1,57 @@
+"""The synthetic data and the clock that the benchmarks share."""
+
+import os
+import platform
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import gwatlas
+
+PREDICTORS = ["x1", "x2", "x3", "x4"]
+MODEL: dict[str, Any] = {"response": "outcome", "predictors": PREDICTORS}
+
+
+def surfaces(rows: int, seed: int = 0) -> pd.DataFrame:
+    """Return random points with four effects that vary at different scales."""
+    random = np.random.default_rng(seed)
+    east, north = random.uniform(size=(2, rows))
+    x = random.normal(size=(rows, 4))
+    effects = np.column_stack(
+        [
+            np.full(rows, 1.5),
+            1 + east + north,
+            1 + np.sin(np.pi * east) * np.sin(np.pi * north),
+            np.sin(2 * np.pi * east) * np.cos(2 * np.pi * north),
+        ]
+    )
+    outcome = 3 + east + (effects * x).sum(axis=1) + random.normal(size=rows)
+    return pd.DataFrame(x, columns=PREDICTORS).assign(east=east, north=north, outcome=outcome)
+
+
+def load_points(table: pd.DataFrame, **keywords: Any) -> gwatlas.Dataset:
+    """Load a table whose coordinates are `east` and `north`."""
+    return gwatlas.load(tables=[table], x="east", y="north", crs="planar", **keywords)
+
+
+def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """Return the median time in seconds, and the result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times)), result
+
+
+def machine() -> str:
+    """Describe the computer."""
+    details = Path("/proc/cpuinfo")
+    lines = details.read_text().splitlines() if details.exists() else []
+    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
+    processor = names[0] if names else platform.processor()
+    return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}"

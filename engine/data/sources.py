@@ -1,0 +1,137 @@
+"""Uploaded files with the settings for reading them, kept ready to be read again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import Any
+
+import pandas as pd
+
+from engine.data.boundaries import Boundaries, read_boundaries
+from engine.data.dataset import Dataset
+from engine.data.files import Upload, sort_uploads
+from engine.data.load import assemble
+from engine.data.report import Report
+from engine.data.tables import Table, read_table
+from engine.messages import InputError
+
+READING_OPTIONS = ("sheet", "encoding", "separator", "header_rows", "decimal")
+KEY_OPTIONS = ("boundary_key", "table_key")
+WHOLE_FILES = (".zip", ".geojson", ".json", ".gpkg")
+
+
+@dataclass
+class Reading:
+    """As much as could be read. After an `error`, the earlier parts help to correct it."""
+
+    boundaries: Boundaries | None = None
+    tables: dict[str, Table] = field(default_factory=dict)
+    data: Dataset | None = None  # one period of a panel
+    panel: Dataset | None = None  # all periods, if there are several
+    report: Report | None = None
+    error: str | None = None
+
+
+def _given(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in settings.items() if value not in (None, "", [], {})}
+
+
+@dataclass
+class Sources:
+    """`settings` holds keywords of `load`; `options` holds those of each table, by its name."""
+
+    boundaries: list[Upload] = field(default_factory=list)
+    tables: list[Upload] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, dict[str, Any]] = field(default_factory=dict)
+    credit: str = ""
+    widgets: dict[str, dict] = field(default_factory=dict)  # choices that are not yet settings
+    # The last joined table, so that a filter which leaves no row can still be undone.
+    unprepared: pd.DataFrame | None = field(default=None, repr=False)
+    _parts: dict[tuple, Any] = field(default_factory=dict, repr=False)
+    _last: tuple[tuple, Reading] | None = field(default=None, repr=False)
+
+    def add(self, uploads: Sequence[Upload]) -> None:
+        """Add tables; boundaries replace earlier ones, unless they complete a shapefile."""
+        boundaries, tables = sort_uploads(uploads)
+        if boundaries:
+            names = [PurePath(upload.name.lower()) for upload in [*self.boundaries, *boundaries]]
+            completes = all(
+                name.suffix not in WHOLE_FILES and name.stem == names[0].stem for name in names
+            )
+            self.boundaries = _merged(self.boundaries if completes else [], boundaries)
+            self.settings.pop("layer", None)
+        self.tables = _merged(self.tables, tables)
+
+    def remove(self, name: str) -> None:
+        """Take one file away."""
+        self.boundaries = [upload for upload in self.boundaries if upload.name != name]
+        self.tables = [upload for upload in self.tables if upload.name != name]
+        self.options.pop(name, None)
+        if not self.boundaries and not self.tables:
+            self.settings.clear()
+            self.widgets.clear()
+            self.unprepared, self.credit = None, ""
+
+    def read(self) -> Reading:
+        """Read the files, repeating only the steps whose input has changed."""
+        options = {name: given for name, own in self.options.items() if (given := _given(own))}
+        state = (*self.boundaries, *self.tables, repr(_given(self.settings)), repr(options))
+        if self._last is None or self._last[0] != state:
+            reading = Reading()
+            try:
+                self._read_files(reading)
+                if self.boundaries or self.tables:
+                    self._assemble(reading)
+            except InputError as error:
+                reading.error = str(error)
+            self._last = (state, reading)
+        return self._last[1]
+
+    def _read_files(self, reading: Reading) -> None:
+        earlier, self._parts = self._parts, {}
+        errors = []
+
+        def part(reader: Any, source: Any, options: dict[str, Any]) -> Any:
+            key = (tuple(source) if isinstance(source, list) else source, repr(options))
+            try:
+                self._parts[key] = earlier[key] if key in earlier else reader(source, **options)
+            except InputError as error:
+                errors.append(error)
+            return self._parts.get(key)
+
+        if self.boundaries:
+            layer = {"layer": self.settings.get("layer") or None}
+            reading.boundaries = part(read_boundaries, self.boundaries, layer)
+        for upload in self.tables:
+            own = _given(self.options.get(upload.name, {}))
+            options = {name: own[name] for name in READING_OPTIONS if name in own}
+            if (table := part(read_table, upload, options)) is not None:
+                reading.tables[upload.name] = table
+        if errors:
+            raise errors[0]
+
+    def _assemble(self, reading: Reading) -> None:
+        keywords = _given(self.settings) | self._per_table(KEY_OPTIONS)
+        keywords.pop("layer", None)
+        period = keywords.pop("period", None)
+        tables = list(reading.tables.values())
+        whole, reading.report = assemble(reading.boundaries, tables, **keywords)
+        self.unprepared = reading.report.unprepared
+        if periods := reading.report.periods:
+            reading.panel = whole
+            period = period if period in periods else periods[-1]
+            whole, reading.report = assemble(reading.boundaries, tables, period=period, **keywords)
+        reading.data = whole
+
+    def _per_table(self, names: Sequence[str]) -> dict[str, list]:
+        own = [_given(self.options.get(upload.name, {})) for upload in self.tables]
+        return {
+            name: [options.get(name, "auto" if name == "header_rows" else "") for options in own]
+            for name in names
+            if any(name in options for options in own)
+        }
+
+
+def _merged(old: list[Upload], new: list[Upload]) -> list[Upload]:
+    return list({upload.name: upload for upload in [*old, *new]}.values())

@@ -1,0 +1,93 @@
+"""A map before it is drawn. The web map and the print map both start from one `Layer`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Integers
+from engine.data.dataset import Dataset
+from engine.present.classes import NOT_SIGNIFICANT, Style, class_labels, cut
+from engine.present.text import rounded
+
+NO_DATA = "No data"
+HATCHED = "hatched"  # stands in for a colour, so that "no data" can be taken for no class
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Districts sorted into coloured classes.
+
+    `classes` holds positions in `legend` and `tips` the value in words. Both are indexed by
+    district id, and in a panel by period too.
+    """
+
+    title: str
+    note: str
+    legend: tuple[tuple[str, str], ...]  # label and colour
+    classes: pd.Series
+    tips: pd.Series
+
+    def at(self, period: object) -> "Layer":
+        """Return one period of a panel, on the colour scale of all periods."""
+        if self.classes.index.nlevels == 1:
+            return self
+        chosen = self.classes.index.get_level_values(1) == period
+        return replace(
+            self,
+            title=f"{self.title}, {period}",
+            classes=self.classes[chosen].droplevel(1),
+            tips=self.tips[chosen].droplevel(1),
+        )
+
+    def on(self, data: Dataset) -> tuple[list[tuple[str, str]], Integers]:
+        """Return the legend and the class of every drawn district, adding "no data" if needed."""
+        classes = self.classes.reindex(data.districts.index)
+        legend = [*self.legend, (NO_DATA, HATCHED)] if classes.isna().any() else list(self.legend)
+        return legend, classes.fillna(len(self.legend)).to_numpy(dtype=np.intp)
+
+
+def number_layer(
+    values: pd.Series,
+    title: str,
+    note: str = "",
+    *,
+    style: Style,
+    signed: bool | None = None,
+    shown: pd.Series | None = None,
+    scale: pd.Series | None = None,
+) -> Layer:
+    """Class numbers. Rows not `shown` are grey; `scale` gives several maps the same classes."""
+    values = values.astype(float)
+    values = values[np.isfinite(values)]
+    hidden = np.zeros(len(values), dtype=bool)
+    if shown is not None:
+        hidden = ~shown.reindex(values.index).to_numpy(dtype=bool)
+    pool = (values[~hidden] if scale is None else scale).to_numpy(dtype=float)
+    pool = pool[np.isfinite(pool)]
+    legend: list[tuple[str, str]] = []
+    classes = pd.Series(0, values.index)
+    if len(pool):
+        limits, colours = cut(pool, bool(pool.min() < 0) if signed is None else signed, style)
+        legend = list(zip(class_labels(limits), colours, strict=True))
+        classes[:] = np.searchsorted(limits[1:-1], values, side="right")
+    tips = values.map(rounded).astype(str)
+    if shown is not None:
+        classes[hidden] = len(legend)
+        tips[hidden] += " (not significant)"
+        legend.append(("Not significant", NOT_SIGNIFICANT))
+    return Layer(title, note, tuple(legend), classes, tips)
+
+
+def category_layer(
+    labels: pd.Series,
+    colours: Mapping[str, str],
+    title: str,
+    note: str = "",
+    tips: pd.Series | None = None,
+) -> Layer:
+    """Class labels, in the order of `colours`."""
+    labels = labels.dropna()
+    classes = labels.map({label: position for position, label in enumerate(colours)})
+    return Layer(title, note, tuple(colours.items()), classes, labels if tips is None else tips)

@@ -1,0 +1,106 @@
+"""Round numbers for display, and keep users' text from becoming markup."""
+
+import html
+import math
+import re
+import unicodedata
+from numbers import Integral, Real
+
+import numpy as np
+import pandas as pd
+
+from engine.messages import Caution
+
+MISSING = "–"
+
+
+def rounded(value: float, digits: int = 4) -> str:
+    """Return a number to `digits` significant digits, never cutting its whole part."""
+    if not math.isfinite(value):
+        return MISSING if math.isnan(value) else "∞" if value > 0 else "−∞"
+    if value == 0:
+        return "0"
+    if not 1e-5 <= abs(value) < 1e13:
+        return f"{value:.{digits - 1}e}".replace("-", "−")
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    return f"{value:,.{decimals}f}".replace("-", "−")
+
+
+def p_text(p: float) -> str:
+    """Return a p-value as journals print it."""
+    return MISSING if math.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def cell_text(value: object, column: object = "") -> str:
+    """Return any table cell as it is shown."""
+    if value is None or value is pd.NA:
+        return MISSING
+    if isinstance(value, bool | np.bool_):
+        return "Yes" if value else "No"
+    if isinstance(value, Integral):
+        return str(value)
+    if isinstance(value, Real):
+        number, heading = float(value), str(column)
+        if heading == "p" or heading.endswith(" p"):
+            return p_text(number)
+        if heading in ("AIC", "AICc", "BIC") and math.isfinite(number):
+            return f"{number:,.2f}".replace("-", "−")
+        return f"{number:,.0f}".replace("-", "−") if number.is_integer() else rounded(number)
+    return str(value)
+
+
+def entities(text: str) -> str:
+    """Return text that neither HTML, JavaScript, Jinja nor streamlit-folium will act on."""
+    return "".join(c if c.isalnum() or c in " .,-" else f"&#{ord(c)};" for c in text)
+
+
+def chart_text(text: object) -> str:
+    """Return text that Plotly shows as it is."""
+    escaped = html.escape(str(text), quote=False)
+    return escaped.replace("%{", "&#37;{").replace("$", "&#36;")
+
+
+def message_html(message: str) -> str:
+    """Return a message as HTML, with the names in backticks set as code."""
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", html.escape(message))
+
+
+def notice_html(message: str, kind: str = "") -> str:
+    """Return a notice as a box whose look says how much it matters."""
+    kind = kind or ("caution" if isinstance(message, Caution) else "note")
+    role = "alert" if kind == "error" else "note"
+    return f'<div class="atlas-notice {kind}" role="{role}">{message_html(message)}</div>'
+
+
+def table_html(table: pd.DataFrame) -> str:
+    """Return a table with rounded numbers. An index with a name becomes its first column."""
+    if any(name is not None for name in table.index.names):
+        table = table.reset_index(allow_duplicates=True)
+    columns = [table.iloc[:, position] for position in range(table.shape[1])]
+    numeric = [any(isinstance(cell, Real) for cell in column) for column in columns]
+    aligned = [' class="number"' if flag else "" for flag in numeric]
+    head = "".join(
+        f"<th{align}>{html.escape(str(column.name))}</th>"
+        for column, align in zip(columns, aligned, strict=True)
+    )
+    # In a table of measures, it is the row and not the column that says how to round.
+    measures = list(table["Measure"]) if "Measure" in table else [""] * len(table)
+    cells = [
+        [
+            f"<td{align}>{message_html(cell_text(cell, measure or column.name))}</td>"
+            for cell, measure in zip(column, measures, strict=True)
+        ]
+        for column, align in zip(columns, aligned, strict=True)
+    ]
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))
+    return (
+        f'<div class="atlas-table"><table><thead><tr>{head}</tr></thead>'
+        f"<tbody>{body}</tbody></table></div>"
+    )
+
+
+def file_stem(text: str) -> str:
+    """Return a name that is safe for a file on any system, keeping letters of any script."""
+    kept = "".join(c if unicodedata.category(c)[0] in "LMN" else "-" for c in text)
+    stem = re.sub("-+", "-", kept).strip("-").lower()
+    return stem.encode()[:120].decode(errors="ignore") or "map"

@@ -1,0 +1,38 @@
+"""Choose a model, fit it and read its summary."""
+
+import streamlit as st
+
+from engine.messages import InputError
+from engine.models.spec import Spec
+from ui import show
+from ui.form import Form
+from ui.model_form import model_settings
+from ui.model_results import model_results
+from ui.navigation import begin, need_data, warn_if_stale
+
+work = begin("Model")
+data = need_data(work)
+left, right = st.columns([1, 2], gap="large")
+
+with left:
+    settings = model_settings(Form(work.draft, "model"), data)
+    pressed = st.button("Fit", type="primary", width="stretch")
+
+with right:
+    if pressed:
+        try:
+            work.start_fit(data, Spec.of(**settings))
+        except InputError as error:
+            show.error(error)
+    job = work.fitting
+    if job is not None and not job.finished:
+        show.progress(job)
+    elif job is not None and job.error:
+        show.error(job.error)
+    elif job is not None and job.cancelled:
+        show.notices(["The fit was cancelled."])
+    if work.fit is not None:
+        warn_if_stale(work)
+        model_results(work, work.fit)
+    elif job is None:
+        show.notices(["Choose a response and its predictors, then press Fit."])

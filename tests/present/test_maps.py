@@ -1,0 +1,74 @@
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+from engine.present.classes import BREAKS, NOT_SIGNIFICANT, Style, cut
+from engine.present.layer import number_layer
+from engine.present.maps import maps_of
+from engine.present.print_map import print_map
+from engine.present.text import rounded
+from engine.present.web_map import map_html
+
+
+@pytest.mark.parametrize("breaks", BREAKS)
+def test_every_value_lies_in_the_class_that_the_legend_gives_it(breaks):
+    random = np.random.default_rng(0)
+    for _ in range(60):
+        values = random.normal(random.normal(), 1, random.integers(2, 60))
+        values = (values ** random.choice([1, 3])).round(random.choice([0, 9]))
+        values *= 10.0 ** random.integers(-8, 9)
+        style = Style(breaks, int(random.integers(3, 10)))
+        layer = number_layer(pd.Series(values), "", style=style)
+        assert len(layer.legend) <= style.classes
+        assert len({colour for _, colour in layer.legend}) == len(layer.legend)
+        for value, position in zip(values, layer.classes, strict=True):
+            label = layer.legend[position][0].replace("−", "-").replace(",", "")
+            limits = [float(word) for word in label.split(" to ")]
+            assert limits[0] - 1e-8 * abs(value) <= value <= limits[-1] + 1e-8 * abs(value)
+
+
+def test_signed_values_turn_from_blue_to_red_at_zero():
+    limits, colours = cut(np.linspace(-1, 4, 50), True, Style())
+    assert 0 in limits
+    for low, colour in zip(limits, colours, strict=False):
+        red, _, blue = bytes.fromhex(colour[1:])
+        assert (red > blue) == (low >= 0)
+
+
+def test_masking_greys_exactly_the_districts_that_are_not_significant(b100):
+    layer = maps_of(b100)["masked"].build(b100, "PctPov", Style())
+    grey = layer.classes.map(lambda position: layer.legend[position][1] == NOT_SIGNIFICANT)
+    assert 0 < grey.sum() < 159
+    assert (grey == ~b100.local["significant_PctPov"]).all()
+
+
+def test_a_district_without_a_value_is_no_data(georgia):
+    layer = number_layer(georgia.frame["PctPov"].iloc[3:], "", style=Style())
+    legend, classes = layer.on(georgia)
+    assert legend[-1][0] == "No data"
+    assert (classes == len(legend) - 1).sum() == 3
+
+
+def test_every_map_prints_in_its_legend_colours(b100):
+    for kind in maps_of(b100).values():
+        layer = kind.build(b100, "PctPov", Style())
+        image = Image.open(io.BytesIO(print_map(b100.data, layer, dpi=60))).convert("RGB")
+        drawn = {"#" + bytes(colour).hex() for _, colour in image.getcolors(10**6)}
+        assert {colour for _, colour in layer.legend} <= drawn
+
+
+def test_the_web_page_links_to_nothing(b100):
+    page = map_html(b100.data, maps_of(b100)["residual"].build(b100, "", Style()))
+    assert {link[:5] for link in re.findall(r'(?:src|href)="([^"]*)"', page)} == {"data:"}
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(0.012345, "0.01235"), (-2.5, "−2.500"), (536065.11, "536,065"), (1.5e-9, "1.500e−09")],
+)
+def test_rounding(value, text):
+    assert rounded(value) == text

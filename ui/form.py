@@ -1,0 +1,78 @@
+"""Widgets that keep their value in a dictionary of the workspace, not in the page."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+
+AUTOMATIC = ""  # Streamlit reads None as "nothing chosen"
+_UNSET = object()
+
+
+@dataclass(frozen=True)
+class Form:
+    """Draws widgets for the entries of `values`. Options are shown as plain text."""
+
+    values: dict[str, Any]
+    name: str
+
+    def _bind(self, field: str, value: Any) -> dict[str, Any]:
+        key = f"{self.name}:{field}"
+        if st.session_state.get(key, _UNSET) != value:
+            st.session_state[key] = value
+
+        def remember() -> None:
+            self.values[field] = st.session_state[key]
+
+        return {"key": key, "on_change": remember}
+
+    def _one(self, field: str, options: Collection, default: Any) -> dict[str, Any]:
+        value = self.values.get(field, default)
+        if value not in options:
+            value = default if default in options else next(iter(options), None)
+        labels = options.get if isinstance(options, Mapping) else str
+        return {"options": list(options), "format_func": labels, **self._bind(field, value)}
+
+    def select(
+        self, label: str, field: str, options: Collection, default: Any = _UNSET, **more: Any
+    ) -> Any:
+        """Choose one option from a list. A mapping gives each option's label."""
+        return st.selectbox(label, **self._one(field, options, default), **more)
+
+    def optional(
+        self, label: str, field: str, options: Collection, blank: str = "Automatic", **more: Any
+    ) -> Any:
+        """Choose one option, or leave the choice to the reader of the files."""
+        labels = options if isinstance(options, Mapping) else {name: str(name) for name in options}
+        return self.select(label, field, {AUTOMATIC: blank, **labels}, **more)
+
+    def radio(
+        self, label: str, field: str, options: Collection, default: Any = _UNSET, **more: Any
+    ) -> Any:
+        """Choose one of a few options. Their labels are Markdown, so never users' text."""
+        return st.radio(label, **self._one(field, options, default), horizontal=True, **more)
+
+    def slide(self, label: str, field: str, options: Collection, default: Any, **more: Any) -> Any:
+        """Choose one of some ordered options."""
+        return st.select_slider(label, **self._one(field, options, default), **more)
+
+    def several(self, label: str, field: str, options: Collection, **more: Any) -> list:
+        """Choose any number of options."""
+        chosen = [value for value in self.values.get(field, []) if value in options]
+        return st.multiselect(label, list(options), wrap=True, **self._bind(field, chosen), **more)
+
+    def check(self, label: str, field: str, default: bool = False, **more: Any) -> bool:
+        """Switch something on or off."""
+        return st.checkbox(label, **self._bind(field, self.values.get(field, default)), **more)
+
+    def number(self, label: str, field: str, default: Any, **more: Any) -> Any:
+        """Type a number. With a default of None, the box may stay empty."""
+        bound = self._bind(field, self.values.get(field, default))
+        if default is None:
+            more["value"] = None
+        return st.number_input(label, **bound, **more)
+
+    def text(self, label: str, field: str, **more: Any) -> str:
+        """Type some text."""
+        return st.text_input(label, **self._bind(field, str(self.values.get(field, ""))), **more)

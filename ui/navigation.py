@@ -1,0 +1,75 @@
+"""The menu, and the opening lines of every page."""
+
+import streamlit as st
+
+from engine.assets import app_folder, read_asset
+from engine.data.dataset import Dataset
+from engine.messages import Caution
+from engine.models.fit import Fit
+from ui import show
+from ui.workspace import Workspace, workspace
+
+PAGES = ("data", "model", "maps", "export")
+
+
+def _start() -> None:
+    st.switch_page("pages/data.py")
+
+
+def navigate() -> None:
+    """Show the menu and run the chosen page."""
+    st.session_state["navigated"] = True
+    icon = str(app_folder() / "assets" / "icon.svg")
+    st.set_page_config(page_title="GW Atlas", page_icon=icon, layout="wide")
+    st.logo(read_asset("logo.svg"))
+    st.html(f"<style>{read_asset('atlas.css')}{read_asset('dashboard.css')}</style>")
+    # Streamlit gives its default page no address, so a hidden one takes that role.
+    pages = [st.Page(_start, title="GW Atlas", default=True, visibility="hidden")]
+    pages += [st.Page(f"pages/{name}.py", title=name.capitalize()) for name in PAGES]
+    st.navigation(pages, position="top").run()
+
+
+def begin(title: str) -> Workspace:
+    """Open a page and return the visitor's work."""
+    # On a new server, Streamlit runs a file in `pages` by itself when its address is typed.
+    if "navigated" not in st.session_state:
+        navigate()
+        st.stop()
+    st.title(title, anchor=False)
+    return workspace()
+
+
+def link(page: str, label: str) -> None:
+    """Link to another page."""
+    st.page_link(f"pages/{page}.py", label=label, icon=":material/arrow_forward:")
+
+
+def need_data(work: Workspace) -> Dataset:
+    """Return the data, or say that it is missing and end the page."""
+    if work.data is None:
+        show.notices(["There is no data yet. Upload your files or open an example first."])
+        link("data", "Go to Data")
+        st.stop()
+    return work.data
+
+
+def need_fit(work: Workspace) -> Fit:
+    """Return the current model, or say that it is missing and end the page."""
+    if work.fitting is not None and not work.fitting.finished:
+        show.progress(work.fitting)
+        if work.fit is None:
+            st.stop()
+    if work.fit is None:
+        need_data(work)
+        show.notices(["No model has been fitted yet. Fit one first."])
+        link("model", "Go to Model")
+        st.stop()
+    warn_if_stale(work)
+    return work.fit
+
+
+def warn_if_stale(work: Workspace) -> None:
+    """Say so when the current model comes from other data than the Data page now shows."""
+    if work.is_stale:
+        message = "The data has changed since this model was fitted. Fit it again to update it."
+        show.notices([Caution(message)])

@@ -1,0 +1,84 @@
+"""Put results on the page. Users' text passes through here, and never through Markdown."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from engine.data.dataset import Dataset
+from engine.messages import Caution
+from engine.present.layer import Layer
+from engine.present.text import message_html, notice_html, table_html
+from ui.jobs import Job
+
+SHORT_TABLE = 40  # longer ones scroll and sort
+
+
+def text(message: str, quiet: bool = False) -> None:
+    """Show a sentence, with names in backticks set as code."""
+    st.html(f'<p class="atlas-text{" quiet" * quiet}">{message_html(message)}</p>')
+
+
+def notices(messages: Iterable[str], kind: str = "") -> None:
+    """Show notices, cautions first."""
+    ordered = sorted(messages, key=lambda message: not isinstance(message, Caution))
+    if ordered:
+        st.html("".join(notice_html(message, kind) for message in ordered))
+
+
+def error(message: object) -> None:
+    """Show why something could not be done."""
+    notices([str(message)], "error")
+
+
+def table(frame: pd.DataFrame) -> None:
+    """Show a table, rounded for reading."""
+    if len(frame) <= SHORT_TABLE:
+        st.html(table_html(frame))
+    else:
+        st.dataframe(frame, hide_index=frame.index.names == [None])
+
+
+def chart(figure: go.Figure, key: str | None = None) -> None:
+    """Show a chart."""
+    st.plotly_chart(figure, key=key, config={"displayModeBar": False})
+
+
+def layer(
+    data: Dataset, layer: Layer, key: str, height: int = 560, tiles: bool = False
+) -> str | None:
+    """Draw a map, and return the id of the district last clicked on it."""
+    from streamlit_folium import st_folium
+
+    from engine.present.web_map import live_map
+
+    base, colours = live_map(data, layer, tiles)
+    state = st_folium(
+        base,
+        key=f"{key}:{data.map_fingerprint}",
+        feature_group_to_add=colours,
+        returned_objects=["last_active_drawing"],
+        height=height,
+        use_container_width=True,
+        render=False,
+    )
+    clicked = (state or {}).get("last_active_drawing")
+    return None if clicked is None else data.districts.index[clicked["id"]]
+
+
+@st.fragment(run_every=0.4)
+def progress(job: Job) -> None:
+    """Show a running job with its Cancel button, and redraw the page when it ends."""
+    if job.finished:
+        st.rerun()
+    bar, button = st.columns([6, 1], vertical_alignment="bottom")
+    bar.progress(job.progress.fraction, job.progress.text)
+    button.button("Cancel", key=f"cancel:{id(job)}", on_click=job.cancel, width="stretch")
+
+
+def download(label: str, name: str, build: Callable[[], Any], **more: Any) -> None:
+    """Offer a file, which is made only when asked for."""
+    icon = ":material/download:"
+    st.download_button(label, build, file_name=name, on_click="ignore", icon=icon, **more)
