@@ -33,6 +33,6 @@ with right:
         show.notices(["The fit was cancelled."])
     if work.fit is not None:
         warn_if_stale(work)
-        model_results(work, work.fit)
+        model_results(work.fit)
     elif job is None:
         show.notices(["Choose a response and its predictors, then press Fit."])

@@ -135,4 +135,4 @@ def _decimal_marks(form: Form, table: Table | None) -> None:
 
     key, options = f"{form.name}:mark:{column}", {"": "Automatic"} | MARKS
     position = list(options).index(marks.get(column, ""))
-    second.selectbox("Mark", options, position, options.get, key=key, on_change=remember)
+    second.selectbox("Mark", options, position, options.__getitem__, key=key, on_change=remember)

@@ -7,10 +7,9 @@ from engine.models.fit import Fit
 from engine.present import charts, tables
 from ui import show
 from ui.navigation import link
-from ui.workspace import Workspace
 
 
-def model_results(work: Workspace, fit: Fit) -> None:
+def model_results(fit: Fit) -> None:
     """Show what was fitted, how well, and its coefficients."""
     st.subheader(fit.title)
     show.text(f"`{fit.spec.response}` in {count(len(fit.design), 'row')}", quiet=True)

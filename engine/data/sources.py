@@ -112,7 +112,7 @@ class Sources:
             raise errors[0]
 
     def _assemble(self, reading: Reading) -> None:
-        keywords = _given(self.settings) | self._per_table(KEY_OPTIONS)
+        keywords: dict[str, Any] = _given(self.settings) | self._per_table(KEY_OPTIONS)
         keywords.pop("layer", None)
         period = keywords.pop("period", None)
         tables = list(reading.tables.values())

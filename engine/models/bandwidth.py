@@ -92,7 +92,7 @@ def _search_notices(design: Design, kernel: Kernel, curve: Curve) -> list[str]:
 def _constant_predictor(design: Design, kernel: Kernel) -> str | None:
     """Name a predictor that is constant in neighbourhoods that are otherwise large enough."""
     solver, distances = Solver(design.x), Distances(design.places)
-    cases: dict[int, list[tuple[int, int, float]]] = {}
+    cases: dict[int, list[tuple]] = {}
     for block in distances.blocks:
         weights = kernel.weights(distances, block)
         for row in np.flatnonzero(np.isnan(solver.inverse(weights)[:, 0, 0])):

@@ -129,7 +129,7 @@ def check_estimable(design: Design) -> None:
                 f"apart in no way. {cure}."
             )
     standard = (columns - columns.mean(axis=0)) / columns.std(axis=0)
-    triangle = np.linalg.qr(standard / np.sqrt(rows), mode="r")
+    triangle = np.linalg.qr(standard / np.sqrt(rows)).R
     for position, pivot in enumerate(triangle.diagonal()):
         is_response = position == size - 1
         if pivot**2 > (1e-20 if is_response else 4 * RANK_TOLERANCE):

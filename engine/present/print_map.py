@@ -31,8 +31,18 @@ WIDTH = 6.7  # inches: the text width of an A4 page
 DOTS_PER_INCH = 300
 INK, FAINT = "#1f2a30", "#5b6870"
 # DejaVu ships with matplotlib and has no East Asian letters; these are used when installed.
-SPARE_FONTS = ("Noto Sans CJK", "Microsoft YaHei", "Malgun Gothic", "PingFang", "Arial Unicode")
-SPARE_FONTS += ("WenQuanYi", "Noto Sans Thai", "Noto Sans Devanagari", "Nirmala UI", "Leelawadee")
+SPARE_FONTS = (
+    "Noto Sans CJK",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "PingFang",
+    "Arial Unicode",
+    "WenQuanYi",
+    "Noto Sans Thai",
+    "Noto Sans Devanagari",
+    "Nirmala UI",
+    "Leelawadee",
+)
 
 _drawing = threading.RLock()  # matplotlib's settings and fonts are shared by all threads
 
@@ -95,14 +105,18 @@ def _fill(colour: str) -> dict:
 def _districts(axes: Axes, data: Dataset, layer: Layer, small: bool) -> list[tuple[str, str]]:
     ground = _ground(data)
     legend, classes = layer.on(data)
-    line = {"edgecolor": "#4a4a4a", "linewidth": 0.05 if len(classes) > 1000 else 0.3 - 0.1 * small}
+    line: dict = {
+        "edgecolor": "#4a4a4a",
+        "linewidth": 0.05 if len(classes) > 1000 else 0.3 - 0.1 * small,
+    }
     for position, (_, colour) in enumerate(legend):
         members = np.flatnonzero(classes == position)
         outlines = [path for i in members if (path := ground.outlines[i]) is not None]
         axes.add_collection(PathCollection(outlines, **_fill(colour), **line))
         points = [ground.shapes[i] for i in members if ground.outlines[i] is None]
         size = np.clip(6000 / len(classes), 2, 60) / (1 + 3 * small)
-        axes.scatter(*shapely.get_coordinates(points).T, s=size, **_fill(colour), **line)
+        x, y = shapely.get_coordinates(points).T
+        axes.scatter(x, y, s=size, **_fill(colour), **line)
     west, south, east, north = ground.bounds
     shape = axes.bbox.width / axes.bbox.height
     reach = 0.52 * (max(east - west, (north - south) * shape) or 1.0)
@@ -122,7 +136,7 @@ def _labels(axes: Axes, data: Dataset) -> None:
         name = textwrap.fill(str(data.districts["name"].iloc[i]), 12, break_long_words=False)
         text = axes.text(x, y, name, size=5, ha="center", color=INK, path_effects=halo)
         for side in ("center", "top", "bottom"):
-            text.set_verticalalignment(side)  # type: ignore[arg-type]
+            text.set_verticalalignment(side)
             box = text.get_window_extent()
             if not box.count_overlaps(taken):
                 taken.append(box)
@@ -139,7 +153,7 @@ def _scale_and_north(axes: Axes, ground: _Ground) -> None:
     length = max(step * power for step in (1, 2, 5) if step * power <= quarter)
     share = length / (right - left)
     inch = axes.figure.dpi / axes.bbox.height
-    on_axes = {"transform": axes.transAxes, "clip_on": False, "color": INK}
+    on_axes: dict = {"transform": axes.transAxes, "clip_on": False, "color": INK}
     low, high = -0.16 * inch, -0.11 * inch
     axes.plot([0, 0, share, share], [high, low, low, high], linewidth=0.7, **on_axes)
     axes.text(share + 0.012, low, f"{length:,.10g} {ground.unit}", size=7, **on_axes)
@@ -180,7 +194,7 @@ def _legend(figure: Figure, legend: Sequence[tuple[str, str]], box: tuple, size:
 
 
 def _heading(figure: Figure, title: str, note: str, top: float) -> None:
-    place = {"transform": _inches(figure), "va": "bottom"}
+    place: dict = {"transform": _inches(figure), "va": "bottom"}
     note = textwrap.fill(note, 120)
     figure.text(0, top + 0.06, note, size=7.5, color=FAINT, **place)
     above = top + 0.1 + 0.13 * len(note.splitlines())

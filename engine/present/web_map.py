@@ -40,8 +40,9 @@ class _Script(folium.MacroElement):
         super().__init__()
         self.code = code
 
-    def render(self, **_: object) -> None:
+    def render(self, **_: object) -> str:
         """Skip folium's second pass, which would compile all the shapes as a template."""
+        return ""
 
 
 def _empty_map(data: Dataset, tiles: bool) -> folium.Map:

@@ -93,7 +93,7 @@ class Solver:
         return gram
 
     def spectrum(self, gram: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the eigenvalues and vectors of X'WX scaled to a unit diagonal, and its diagonal."""
+        """Return the eigenvalues and vectors of X'WX at a unit diagonal, and its diagonal."""
         raw = self._raw.T @ gram @ self._raw
         diagonal = np.einsum("ijj->ij", raw)
         length = np.sqrt(np.maximum(diagonal, 1e-300))

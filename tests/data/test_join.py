@@ -18,14 +18,26 @@ RATES = [11, 22, 33, 44, 55, 66]
         (CODES, ["33,01", "33,02", "33,1", "33,2", "33,71", "33,72"]),
         (CODES, [3301, 3302, 3310, 3320, 3371, 3372]),
         ([float(code) for code in CODES], CODES),
-        (["01001", "01003", "01010", "02100", "13001", "13010"], [1001, 1003, 1010, 2100, 13001, 13010]),
+        (
+            ["01001", "01003", "01010", "02100", "13001", "13010"],
+            [1001, 1003, 1010, 2100, 13001, 13010],
+        ),
         ([7, 9, 10, 100, 31, 45], ["007", "009", "010", "100", "031", "045"]),
         ([7, 9, 10, 100, 31, 45], ["7.0", "9.0", "10.0", "100.0", "31.0", "45.0"]),
-        (["ID-A1", "ID-A2", "ID-B1", "ID-B2", "ID-C1", "ID-C2"], ["ida1", "ida2", "idb1", "idb2", "idc1", "idc2"]),
-        (NAMES, ["KAB. BOGOR", "kab sao tome", "Tolitoli", "Kota Baru", "Kodya Bogor", "KOTA  BANJAR"]),
-        (NAMES, ["Bogor", "Sao Tome", "Toli Toli Regency", "Kotabaru", "Bogor City", "Kota Banjar"]),
+        (
+            ["ID-A1", "ID-A2", "ID-B1", "ID-B2", "ID-C1", "ID-C2"],
+            ["ida1", "ida2", "idb1", "idb2", "idc1", "idc2"],
+        ),
+        (
+            NAMES,
+            ["KAB. BOGOR", "kab sao tome", "Tolitoli", "Kota Baru", "Kodya Bogor", "KOTA  BANJAR"],
+        ),
+        (
+            NAMES,
+            ["Bogor", "Sao Tome", "Toli Toli Regency", "Kotabaru", "Bogor City", "Kota Banjar"],
+        ),
     ],
-)  # fmt: skip
+)
 def test_keys_match_however_they_are_written(ours, theirs):
     data = load(region(kode=ours), csv(area=theirs[::-1], rate=RATES[::-1]))
     assert data.frame["rate"].tolist() == RATES
