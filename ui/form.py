@@ -1,6 +1,6 @@
 """Widgets that keep their value in a dictionary of the workspace, not in the page."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,8 +17,9 @@ class Form:
     values: dict[str, Any]
     name: str
 
-    def _bind(self, field: str, value: Any) -> dict[str, Any]:
-        key = f"{self.name}:{field}"
+    def _bind(self, field: str, value: Any, labels: Iterable[str] = ()) -> dict[str, Any]:
+        # The browser sends back a label, so a list whose labels changed must be a new widget.
+        key = f"{self.name}:{field}:{hash(tuple(labels))}"
         if st.session_state.get(key, _UNSET) != value:
             st.session_state[key] = value
 
@@ -31,8 +32,9 @@ class Form:
         value = self.values.get(field, default)
         if value not in options:
             value = default if default in options else next(iter(options), None)
-        labels = options.get if isinstance(options, Mapping) else str
-        return {"options": list(options), "format_func": labels, **self._bind(field, value)}
+        label: Any = options.get if isinstance(options, Mapping) else str
+        bound = self._bind(field, value, map(label, options))
+        return {"options": list(options), "format_func": label, **bound}
 
     def select(
         self, label: str, field: str, options: Collection, default: Any = _UNSET, **more: Any
@@ -60,7 +62,8 @@ class Form:
     def several(self, label: str, field: str, options: Collection, **more: Any) -> list:
         """Choose any number of options."""
         chosen = [value for value in self.values.get(field, []) if value in options]
-        return st.multiselect(label, list(options), wrap=True, **self._bind(field, chosen), **more)
+        bound = self._bind(field, chosen, map(str, options))
+        return st.multiselect(label, list(options), wrap=True, **bound, **more)
 
     def check(self, label: str, field: str, default: bool = False, **more: Any) -> bool:
         """Switch something on or off."""

@@ -47,7 +47,10 @@ def link(page: str, label: str) -> None:
 def need_data(work: Workspace) -> Dataset:
     """Return the data, or say that it is missing and end the page."""
     if work.data is None:
-        show.notices(["There is no data yet. Upload your files or open an example first."])
+        if error := work.sources.read().error:
+            show.error(error)
+        else:
+            show.notices(["There is no data yet. Upload your files or open an example first."])
         link("data", "Go to Data")
         st.stop()
     return work.data
