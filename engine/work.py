@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -145,3 +145,28 @@ def spread(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
             return results
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+class once(Generic[Result]):  # noqa: N801 - used like `property`
+    """A property that is computed by one thread while others wait, or cancel their wait.
+
+    `functools.cached_property` locks the whole class in Python 3.11, so one visitor's long
+    computation would hold up everyone else's.
+    """
+
+    def __init__(self, function: Callable[[Any], Result]) -> None:
+        self.function, self.name, self.__doc__ = function, function.__name__, function.__doc__
+
+    def __get__(self, owner: Any, _: object = None) -> Result:
+        if owner is None:
+            return self  # type: ignore[return-value]
+        known = vars(owner)
+        lock = known.setdefault(f"{self.name} lock", threading.Lock())
+        while not lock.acquire(timeout=0.1):
+            advance()
+        try:
+            if self.name not in known:
+                known[self.name] = self.function(owner)
+            return known[self.name]
+        finally:
+            lock.release()

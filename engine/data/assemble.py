@@ -154,7 +154,8 @@ def _place(
     notices += checks.shared_points(located, names, frame[time] if time else None, what)
     notices += checks.far_points(located, names, what)
     drawn = places.drawable(outlines, roster.names)
-    dataset = Dataset(frame, located, drawn, time=time, structural=tuple(dict.fromkeys(structural)))
+    distinct = tuple(dict.fromkeys(structural))
+    dataset = Dataset(frame, located, drawn, time=time, structural=distinct, crs=system)
     return dataset, None if system is None else reference.crs_name(system)
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from engine.arrays import Floats
 from engine.messages import InputError, quoted, require_columns
 from engine.spatial.distance import Places
 
@@ -34,6 +35,7 @@ class Dataset:
     time: str | None = None
     # Columns that identify or locate rows, which are never offered as variables.
     structural: tuple[str, ...] = ()
+    crs: Any = None  # the system that `places` was measured in, to put new places beside them
     # The keywords of `load` that repeat this reading, without `boundaries` and `tables`.
     settings: dict[str, Any] = field(default_factory=dict)
 
@@ -44,6 +46,20 @@ class Dataset:
     def names(self) -> np.ndarray:
         """The name of each row's district."""
         return self.districts["name"].reindex(self.frame.index).to_numpy(dtype=object)
+
+    @property
+    def panel_index(self) -> pd.Index:
+        """The rows' ids, with their periods if there is a period column."""
+        if self.time is None:
+            return self.frame.index
+        return pd.MultiIndex.from_arrays([self.frame.index, self.frame[self.time]])
+
+    @property
+    def places_in_time(self) -> Places:
+        """The places with their times, in which one period is the usual step between two."""
+        periods = self.frame[self.time] if self.time else pd.Series(0, self.frame.index)
+        owners = pd.factorize(self.frame.index)[0]
+        return replace(self.places, times=_times(periods), owners=owners)
 
     @property
     def variables(self) -> list[str]:
@@ -87,5 +103,23 @@ class Dataset:
             periods = sorted(self.frame[self.time].dropna().unique())
             raise InputError(
                 f"The data hold {len(periods)} periods of `{self.time}`, and this model takes "
-                f"one. Choose a `period` from {quoted(periods)} when loading the data."
+                f"one. Choose a `period` from {quoted(periods)} when loading the data, or a "
+                "space-time family (`gtwr` or `gamma`)."
             )
+
+
+def _times(periods: pd.Series) -> Floats:
+    """Return numbers, dates or names as counts of periods since the first."""
+    if pd.api.types.is_numeric_dtype(periods):
+        values = periods.to_numpy(dtype=float)
+    elif (dates := pd.to_datetime(periods, format="%Y-%m-%d", errors="coerce")).notna().all():
+        values = (dates - dates.min()).dt.days.to_numpy(dtype=float)
+        months = (12 * dates.dt.year + dates.dt.month).to_numpy(dtype=float)
+        if len(np.unique(months)) == dates.nunique():  # months differ in days, not in length
+            values = months
+    else:
+        # Digits sort as numbers, so that `wave 10` follows `wave 9`.
+        padded = periods.str.replace(r"\d+", lambda digits: digits[0].zfill(12), regex=True)
+        values = pd.factorize(padded, sort=True)[0].astype(float)
+    steps = np.diff(np.unique(values))
+    return (values - values.min()) / (np.quantile(steps, 0.5, method="lower") if len(steps) else 1)

@@ -21,14 +21,13 @@ def adjust(p: Floats, estimate: Estimate, correction: str) -> Floats:
     """
     if correction == "none":
         return p
-    is_global = np.isin(estimate.design.terms, estimate.global_terms)
+    is_global = estimate.global_flags
     distinct = np.ones(p.shape, dtype=bool)
     distinct[1:, is_global] = False
     distinct &= ~np.isnan(p)
     tests, parameters = int(distinct.sum()), estimate.parameters
     if correction == "da_silva_fotheringham":
-        per_term = (parameters - is_global.sum()) / max(1, (~is_global).sum())
-        adjusted = p * np.where(is_global, 1.0, max(1.0, per_term))
+        adjusted = p * np.maximum(1.0, estimate.term_parameters)
     elif correction == "fotheringham_byrne":
         adjusted = p * (1 + parameters - parameters / tests)
     elif correction == "bonferroni":

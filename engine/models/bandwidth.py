@@ -12,7 +12,7 @@ from engine.models.design import Design, is_constant
 from engine.models.spec import Spec
 from engine.spatial.distance import Distances
 from engine.spatial.kernels import Kernel, bandwidth_unit, describe_bandwidth
-from engine.spatial.scan import Scores
+from engine.spatial.scores import Scores
 from engine.spatial.search import Curve, Effort, first_grid, search
 from engine.spatial.solver import LocalFit, Solver
 
@@ -28,17 +28,30 @@ def choose_kernel(
     check_spread(design)
     if spec.criterion is None:
         return given_kernel(design, spec, spec.bandwidth), {}, []
-    curve = search(score, design.places, spec.kernel, spec.adaptive, spec.criterion, effort)
+    criterion = spec.criterion
+    curve = search(
+        lambda bandwidths: getattr(score(bandwidths), criterion),
+        first_grid(design.places, spec.kernel, spec.adaptive, effort),
+        effort,
+        criterion=criterion,
+        rows=len(design),
+        unit=bandwidth_unit(spec.adaptive, design.places),
+    )
+    require_found(design, curve)
+    kernel = given_kernel(design, spec, curve.best)
+    return kernel, {ALL_TERMS: curve}, [*end_notices(curve), *_limit_notices(design, kernel, curve)]
+
+
+def require_found(design: Design, curve: Curve) -> None:
+    """Refuse a model for which no bandwidth was admissible."""
     if not curve.found:
         raise InputError(
             f"No bandwidth lets {count(len(design), 'row')} carry "
             f"{count(len(design.predictors), 'local predictor')}"
-            + (" once each row is left out" if spec.criterion == "cv" else "")
+            + (" once each row is left out" if curve.criterion != "aicc" else "")
             + ". Use fewer predictors, leave out any that is non-zero in only one or two "
             "districts, or fit the global model (`ols`)."
         )
-    kernel = Kernel(spec.kernel, spec.adaptive, int(curve.best) if spec.adaptive else curve.best)
-    return kernel, {ALL_TERMS: curve}, _search_notices(design, kernel, curve)
 
 
 def check_spread(design: Design) -> None:
@@ -51,12 +64,12 @@ def check_spread(design: Design) -> None:
 
 
 def given_kernel(design: Design, spec: Spec, bandwidth: object) -> Kernel:
-    """Return the kernel at a bandwidth that the user typed."""
-    value = float(bandwidth)  # type: ignore[arg-type]
-    if spec.adaptive and value > len(design):
+    """Return the kernel at a bandwidth, which the user may have typed."""
+    value, sites = float(bandwidth), len(design.places.sites)  # type: ignore[arg-type]
+    if spec.adaptive and value > sites:
         raise InputError(
-            f"The bandwidth is {value:,.0f} neighbours, but only {len(design)} rows are in the "
-            f"model. Use at most {len(design)}, or a fixed kernel if you meant a distance."
+            f"The bandwidth is {value:,.0f} neighbours, but only {sites} districts are in the "
+            f"model. Use at most {sites}, or a fixed kernel if you meant a distance."
         )
     return Kernel(spec.kernel, spec.adaptive, int(value) if spec.adaptive else value)
 
@@ -65,32 +78,46 @@ def _describe(design: Design, kernel: Kernel, bandwidth: float) -> str:
     return describe_bandwidth(bandwidth, bandwidth_unit(kernel.adaptive, design.places))
 
 
-def _search_notices(design: Design, kernel: Kernel, curve: Curve) -> list[str]:
-    best = _describe(design, kernel, curve.best)
-    notices: list[str] = []
+def end_notices(curve: Curve) -> list[str]:
+    """Flag a best bandwidth that lies at either end of its range."""
+    best = describe_bandwidth(curve.best, curve.unit)
+    if curve.end == "upper" and curve.unit == "periods":
+        return [
+            f"The best temporal bandwidth is the widest tried ({best}): the effects are steady."
+        ]
     if curve.end == "upper":
-        notices.append(
+        return [
             f"The best bandwidth is the widest tried ({best}), so the model is close to global: "
             "the data show little sign that the effects vary."
-        )
-    elif curve.end == "lower":
-        notices.append(
+        ]
+    if curve.end == "lower" and curve.unit == "periods":
+        return [
+            f"The best temporal bandwidth is the narrowest tried ({best}), so each period is "
+            "fitted almost by itself."
+        ]
+    if curve.end == "lower":
+        return [
             Caution(
                 f"The best bandwidth is the narrowest that can be fitted ({best}), so the local "
                 "estimates rest on very few districts. Try fewer predictors or another kernel."
             )
-        )
+        ]
+    return []
+
+
+def _limit_notices(design: Design, kernel: Kernel, curve: Curve) -> list[str]:
     refused = curve.bandwidths[curve.bandwidths < curve.smallest]
-    if len(refused) and len(design) <= EXPLAINED_ROWS:
-        cause = _constant_predictor(design, replace(kernel, bandwidth=refused[-1]))
-        if cause:
-            limit = _describe(design, kernel, curve.smallest)
-            notices.append(Caution(f"{cause} No bandwidth below {limit} could be considered."))
-    return notices
+    if not len(refused) or len(design) > EXPLAINED_ROWS:
+        return []
+    cause = _constant_predictor(design, replace(kernel, bandwidth=refused[-1]))
+    limit = _describe(design, kernel, curve.smallest)
+    return [Caution(f"{cause} No bandwidth below {limit} could be considered.")] if cause else []
 
 
 def _constant_predictor(design: Design, kernel: Kernel) -> str | None:
     """Name a predictor that is constant in neighbourhoods that are otherwise large enough."""
+    if not any(len(np.unique(column)) < len(design) for column in design.x.T[1:]):
+        return None
     solver, distances = Solver(design.x), Distances(design.places)
     cases: dict[int, list[tuple]] = {}
     for block in distances.blocks:
@@ -117,7 +144,7 @@ def check_admissible(
 ) -> None:
     """Refuse a bandwidth unless every local fit has full rank and tr S < n - 2."""
     singular = np.isnan(local.hat)
-    if not singular.any() and local.hat.sum() < len(design) - 2:
+    if not singular.any() and local.hat.sum() < design.counted - 2:
         return
     given = _describe(design, kernel, kernel.bandwidth)
     if singular.any():
@@ -138,5 +165,6 @@ def check_admissible(
     step = 10.0 ** (math.floor(math.log10(usable[0])) - 2)
     least = usable[0] if kernel.adaptive else math.ceil(usable[0] / step) * step
     raise InputError(
-        f"{cause} Use at least {_describe(design, kernel, least)}, or fewer predictors."
+        f"{cause} Use at least {_describe(design, kernel, least)}, fewer predictors, or a mixed "
+        "model with some of them global."
     )

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from engine.data.dataset import Dataset
 from engine.messages import Caution, InputError, count, districts, quoted
 from engine.models.spec import INTERCEPT, Spec
 from engine.spatial.distance import Places
+from engine.spatial.kernels import Reweighted, Weighting
 from engine.spatial.solver import RANK_TOLERANCE
 
 SPARE_ROWS = 3  # AICc needs tr S < n - 2
@@ -19,15 +21,19 @@ SPARE_ROWS = 3  # AICc needs tr S < n - 2
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The complete rows of a response and its predictors. `x` starts with the intercept."""
+    """The complete rows of a response and its predictors. `x` starts with the intercept.
+
+    `y` has a column for each response if there are several.
+    """
 
     index: pd.Index
     names: np.ndarray  # each row's district, as messages name it
     places: Places
-    response: str
+    responses: tuple[str, ...]
     y: Floats
     terms: tuple[str, ...]
     x: Floats
+    row_weights: Floats | None = None  # set by a robust fit
 
     def __len__(self) -> int:
         return len(self.y)
@@ -36,6 +42,28 @@ class Design:
     def predictors(self) -> tuple[str, ...]:
         """The terms without the intercept."""
         return self.terms[1:]
+
+    @property
+    def weights(self) -> Floats:
+        """How much each row counts."""
+        return np.ones(len(self)) if self.row_weights is None else self.row_weights
+
+    @property
+    def counted(self) -> int:
+        """The number of rows that count at all."""
+        return int(np.count_nonzero(self.weights))
+
+    @property
+    def periods(self) -> dict[float, Any]:
+        """In a panel, each period as the data name it, by its time and in order."""
+        if self.places.times is None or self.index.nlevels == 1:
+            return {}
+        labels = self.index.get_level_values(1).tolist()
+        return dict(sorted(set(zip(self.places.times.tolist(), labels, strict=True))))
+
+    def reweighted(self, weighting: Weighting) -> Weighting:
+        """Return a weighting that includes the rows' own weights."""
+        return weighting if self.row_weights is None else Reweighted(weighting, self.row_weights)
 
     def take(self, rows: Integers | Flags) -> "Design":
         """Return some of the rows."""
@@ -46,6 +74,7 @@ class Design:
             places=self.places.take(rows),
             y=self.y[rows],
             x=self.x[rows],
+            row_weights=None if self.row_weights is None else self.row_weights[rows],
         )
 
     def using(self, predictors: Sequence[str]) -> "Design":
@@ -54,11 +83,12 @@ class Design:
         return replace(self, terms=terms, x=self.x[:, [self.terms.index(term) for term in terms]])
 
 
-def build_design(data: Dataset, spec: Spec) -> tuple[Design, list[str]]:
-    """Return the design and a notice of any rows left out."""
+def build_design(data: Dataset, spec: Spec, in_time: bool = False) -> tuple[Design, list[str]]:
+    """Return the design and a notice of any rows left out. `in_time` keeps a panel's periods."""
     _check_names(spec)
-    data.require_cross_section()
-    values = data.numbers([spec.response, *spec.predictors])
+    if not in_time:
+        data.require_cross_section()
+    values = data.numbers([*spec.responses, *spec.predictors])
     complete = np.isfinite(values.to_numpy()).all(axis=1)
     notices: list[str] = []
     if not complete.all():
@@ -74,15 +104,15 @@ def build_design(data: Dataset, spec: Spec) -> tuple[Design, list[str]]:
                 f"out: {districts(data.names[~complete], 30)}."
             )
         )
-    table = values.to_numpy()
+    y, x = np.hsplit(values.to_numpy(), [len(spec.responses)])
     design = Design(
-        index=data.frame.index,
+        index=data.panel_index if in_time else data.frame.index,
         names=data.names,
-        places=data.places,
-        response=spec.response,
-        y=table[:, 0],
+        places=data.places_in_time if in_time else data.places,
+        responses=spec.responses,
+        y=y[:, 0] if len(spec.responses) == 1 else y,
         terms=(INTERCEPT, *spec.predictors),
-        x=np.column_stack([np.ones(len(table)), table[:, 1:]]),
+        x=np.column_stack([np.ones(len(x)), x]),
     )
     return design.take(complete), notices
 
@@ -90,13 +120,13 @@ def build_design(data: Dataset, spec: Spec) -> tuple[Design, list[str]]:
 def _check_names(spec: Spec) -> None:
     if not spec.predictors:
         raise InputError("No predictor is chosen. Choose at least one column as `predictors`.")
-    if spec.response in spec.predictors:
+    if both := [name for name in spec.responses if name in spec.predictors]:
         raise InputError(
-            f"`{spec.response}` is both the response and a predictor. Remove it from the "
-            "predictors."
+            f"`{both[0]}` is both the response and a predictor. Remove it from the predictors."
         )
-    if repeated := [name for name, times in Counter(spec.predictors).items() if times > 1]:
-        raise InputError(f"{quoted(repeated)} is listed twice among the predictors. Keep one.")
+    for role, names in {"predictors": spec.predictors, "responses": spec.responses}.items():
+        if repeated := [name for name, times in Counter(names).items() if times > 1]:
+            raise InputError(f"{quoted(repeated)} is listed twice among the {role}. Keep one.")
     if INTERCEPT in spec.predictors:
         raise InputError(
             f"A predictor cannot be called `{INTERCEPT}`: every model has that term already. "
@@ -114,16 +144,18 @@ def check_estimable(design: Design) -> None:
     rows, size = design.x.shape
     if rows < size + SPARE_ROWS:
         most = rows - SPARE_ROWS - 1
-        cure = f"Use at most {count(most, 'predictor')}" if most > 0 else "Add more districts"
+        cure = "Add more districts"
+        if most > 0:
+            cure = f"Use at most {count(most, 'predictor')}, or let a selection method choose"
         raise InputError(
             f"{count(rows, 'complete row')} cannot carry {count(size - 1, 'predictor')}: at "
             f"least {size + SPARE_ROWS} rows are needed. {cure}."
         )
     columns = np.column_stack([design.x[:, 1:], design.y])
-    names = [*design.predictors, design.response]
+    names = [*design.predictors, *design.responses]
     for name, column in zip(names, columns.T, strict=True):
         if is_constant(column):
-            cure = "Choose another response" if name == design.response else "Leave it out"
+            cure = "Choose another response" if name in design.responses else "Leave it out"
             raise InputError(
                 f"`{name}` is {column[0]:g} in all {rows} rows, so it tells the districts "
                 f"apart in no way. {cure}."
@@ -131,7 +163,7 @@ def check_estimable(design: Design) -> None:
     standard = (columns - columns.mean(axis=0)) / columns.std(axis=0)
     triangle = np.linalg.qr(standard / np.sqrt(rows)).R
     for position, pivot in enumerate(triangle.diagonal()):
-        is_response = position == size - 1
+        is_response = position >= size - 1
         if pivot**2 > (1e-20 if is_response else 4 * RANK_TOLERANCE):
             continue
         mix = np.linalg.solve(triangle[:position, :position], triangle[:position, position])

@@ -1,36 +1,69 @@
 """The one result type, the same for every family."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from engine.data.dataset import Dataset
-from engine.inference.clusters import find_clusters
-from engine.inference.significance import adjust, p_values
+from engine.inference.evidence import Evidence, LeastSquaresEvidence
+from engine.inference.results import Results, tabulate
 from engine.models.design import Design, build_design
 from engine.models.estimate import Estimate
 from engine.models.families import family_of
-from engine.models.ols import estimate_ols
-from engine.models.spec import Spec
+from engine.models.least_squares import LeastSquares
+from engine.models.pipeline import estimate_model
+from engine.models.spec import SELECTIONS, Spec
+from engine.selection.result import Selection
 from engine.spatial.kernels import bandwidth_unit, describe_bandwidth
+from engine.work import once
+
+
+class Summary(Mapping[str, Any]):
+    """The figures of a whole model. The verdict and the held-out error are computed on first use."""
+
+    def __init__(self, figures: dict[str, Any], evidence: Evidence) -> None:
+        self._figures = figures
+        self._later = {
+            "verdict": lambda: str(evidence.verdict),
+            "favours": lambda: evidence.verdict.favours,
+        }
+        if isinstance(evidence, LeastSquaresEvidence):
+            self._later |= {
+                "held_out_r2": lambda: evidence.held_out.r2,  # type: ignore[dict-item]
+                "held_out_rmse": lambda: evidence.held_out.rmse,  # type: ignore[dict-item]
+            }
+
+    def __getitem__(self, key: str) -> Any:
+        return self._later[key]() if key in self._later else self._figures[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._figures or key in self._later
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([*self._figures, *self._later])
+
+    def __len__(self) -> int:
+        return len(self._figures) + len(self._later)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A fitted model.
-
-    `local`, `summary`, `clusters` and `notices` are public; the rest is internal.
-    """
+    """A fitted model. What `docs/interface.md` lists is public; the rest is internal."""
 
     data: Dataset
     spec: Spec
     estimate: Estimate
+    evidence: Evidence
+    selection: Selection | None = None
     notices: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        return f"<Fit {self.title}: {self.spec.response}, {len(self.design)} rows>"
+        return f"<Fit {self.title}: {self.response_text}, {len(self.design)} rows>"
 
     @property
     def design(self) -> Design:
@@ -38,90 +71,95 @@ class Fit:
         return self.estimate.design
 
     @property
+    def key(self) -> tuple[str, Spec]:
+        """What the estimates depend on."""
+        return self.data.fingerprint, self.spec.without_rule()
+
+    @property
+    def checks(self) -> LeastSquaresEvidence | None:
+        """The evidence, if this is a least-squares model."""
+        return self.evidence if isinstance(self.evidence, LeastSquaresEvidence) else None
+
+    @property
+    def response_text(self) -> str:
+        """The response's name, or those of several."""
+        return ", ".join(self.spec.responses)
+
+    @property
     def bandwidth_unit(self) -> str:
-        """What the bandwidth counts."""
+        """What the spatial bandwidth counts."""
         return bandwidth_unit(self.spec.adaptive, self.design.places)
 
     @property
     def title(self) -> str:
         """A short name such as 'GWR, adaptive bisquare, 116 neighbours'."""
-        parts = [family_of(self.spec).short_title]
-        if self.estimate.bandwidth is not None:
-            parts.append(f"{'adaptive' if self.spec.adaptive else 'fixed'} {self.spec.kernel}")
-            parts.append(describe_bandwidth(self.estimate.bandwidth, self.bandwidth_unit))
-        return ", ".join(parts)
+        spec, estimate = self.spec, self.estimate
+        parts = [family_of(spec).short_title + " by MM-estimation" * spec.robust]
+        if spec.selection != "none":
+            parts[0] += f" after {SELECTIONS[spec.selection]}"
+        if estimate.kernel is not None:
+            reach = "" if estimate.bandwidth is None else "adaptive " if spec.adaptive else "fixed "
+            parts.append(reach + spec.kernel)
+        if isinstance(estimate.bandwidth, int | float):
+            parts.append(describe_bandwidth(estimate.bandwidth, self.bandwidth_unit))
+        if estimate.time_bandwidth is not None:
+            parts.append(describe_bandwidth(estimate.time_bandwidth, "periods"))
+        return ", ".join(parts + ["local ridge"] * (spec.condition_limit is not None))
 
     def with_rule(self, alpha: float, correction: str) -> "Fit":
         """Return the same estimates under another significance rule, with no refit."""
         spec = replace(self.spec, alpha=alpha, correction=correction)
         return self if spec == self.spec else replace(self, spec=spec)
 
-    @property
-    def compares_with_ols(self) -> bool:
-        """Whether the global regression is another model, judged by the same criteria."""
-        return not self.estimate.is_global
-
-    @cached_property
-    def baseline(self) -> Estimate:
-        """The global regression on the same rows and terms."""
-        return estimate_ols(self.design)
-
-    @cached_property
-    def _results(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        estimate, design = self.estimate, self.design
-        errors = estimate.standard_errors
-        t = estimate.local.coefficients / errors
-        p = p_values(t, estimate.residual_df)
-        significant = adjust(p, estimate, self.spec.correction) <= self.spec.alpha
-        cluster, clusters = find_clusters(significant[:, 1:], design.predictors, design.names)
-        measures = {
-            "coef": estimate.local.coefficients,
-            "se": errors,
-            "t": t,
-            "p": p,
-            "significant": significant,
-        }
-        columns = {
-            f"{prefix}_{term}": values[:, position]
-            for prefix, values in measures.items()
-            for position, term in enumerate(design.terms)
-        }
-        columns |= {
-            "fitted": estimate.fitted,
-            "residual": estimate.residuals,
-            "local_r2": estimate.local_r2,
-            "cluster": cluster,
-        }
-        return pd.DataFrame(columns, index=design.index), clusters
+    @once
+    def results(self) -> Results:
+        """The tables under this fit's significance rule, which must not be changed."""
+        return tabulate(self.estimate, self.spec, self.evidence)
 
     @property
     def local(self) -> pd.DataFrame:
-        """The results of each district, indexed by `id`."""
-        return self._results[0].copy()
+        """The results of each district, indexed by `id`, and in a panel by period too."""
+        return self.results.local.copy()
 
     @property
     def clusters(self) -> pd.DataFrame:
         """The sets of districts that share the same significant predictors."""
-        return self._results[1].copy()
+        return self.results.clusters["cluster"].copy()
 
     @property
-    def summary(self) -> dict[str, Any]:
+    def tests(self) -> pd.DataFrame:
+        """The tests of the whole model and of each term's variation."""
+        return self.evidence.tests.copy()
+
+    @property
+    def summary(self) -> Summary:
         """The figures that describe the whole model."""
-        searched = self.estimate.bandwidth is not None
-        return {
+        estimate = self.estimate
+        figures = {
             "family": self.spec.family,
             "n": len(self.design),
-            "response": self.spec.response,
+            "response": self.spec.keywords()["response"],
             "predictors": list(self.design.predictors),
-            "bandwidth": self.estimate.bandwidth,
-            "bandwidth_unit": self.bandwidth_unit if searched else None,
-            **self.estimate.figures(),
+            "global_terms": list(estimate.global_terms),
+            "bandwidth": estimate.bandwidth,
+            "bandwidth_unit": None if estimate.bandwidth is None else self.bandwidth_unit,
+            "time_bandwidth": estimate.time_bandwidth,
+            "term_parameters": dict(
+                zip(estimate.terms, estimate.term_parameters.tolist(), strict=True)
+            ),
         }
+        return Summary(figures | estimate.figures(), self.evidence)
+
+
+def as_fit(data: Dataset, spec: Spec, estimate: Estimate, selection: Selection | None) -> Fit:
+    """Label an estimate of the model that `spec` describes."""
+    candidates, notices = build_design(data, spec, family_of(spec).in_time)
+    assert isinstance(estimate, LeastSquares)
+    evidence = LeastSquaresEvidence(data, spec, candidates, estimate)
+    return Fit(data, spec, estimate, evidence, selection, [*notices, *estimate.notices])
 
 
 def fit_model(data: Dataset, spec: Spec) -> Fit:
     """Fit the model that `spec` describes."""
-    family = family_of(spec)
-    design, notices = build_design(data, spec)
-    estimate = family.estimate(design, spec)
-    return Fit(data, spec, estimate, [*notices, *estimate.notices])
+    design, _ = build_design(data, spec, family_of(spec).in_time)
+    return as_fit(data, spec, *estimate_model(design, spec))

@@ -1,45 +1,62 @@
 """Geographically weighted regression."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from engine.inference.local_checks import ridge_notices
 from engine.models.bandwidth import check_admissible, choose_kernel
 from engine.models.design import Design, check_estimable
-from engine.models.estimate import Estimate
+from engine.models.least_squares import LeastSquares
 from engine.models.spec import Spec
-from engine.spatial.distance import Distances
-from engine.spatial.scan import is_scannable, score_bandwidths
-from engine.spatial.search import REFITTED, SCANNED
+from engine.spatial.distance import KEPT_PAIRS, Distances
+from engine.spatial.kernels import Kernel, SpaceTimeKernel
+from engine.spatial.scan import Regression, score_bandwidths
+from engine.spatial.search import REFITTED, effort_for
 from engine.spatial.smoother import LocalSmoother, local_r2
-from engine.spatial.solver import Solver
+from engine.spatial.solver import LocalFit, Solver
 from engine.work import stage
 
 
-def estimate_gwr(design: Design, spec: Spec) -> Estimate:
+def estimate_gwr(design: Design, spec: Spec) -> LeastSquares:
     """Fit b(i) = (X'W(i)X)^-1 X'W(i)y at each place (Brunsdon, Fotheringham and Charlton 1996)."""
     check_estimable(design)
-    solver = Solver(design.x)
-    distances = Distances(design.places, keep=spec.criterion is not None)
-    score = partial(score_bandwidths, solver, design.y, distances, spec.kernel, spec.adaptive)
-    effort = SCANNED if is_scannable(spec.kernel, solver) else REFITTED
+    solver = Solver(design.x, spec.condition_limit)
+    distances = Distances(design.places, keep=KEPT_PAIRS if spec.criterion else 0)
+    regression = Regression(solver, design.y, design.row_weights)
+    score = partial(score_bandwidths, regression, distances, spec.kernel, spec.adaptive)
+    effort = REFITTED if spec.condition_limit else effort_for(spec.kernel)
     with stage("Searching for the bandwidth", 0.0, 0.8):
         kernel, curves, notices = choose_kernel(design, spec, score, effort)
-    smoother = LocalSmoother(solver, design.places, kernel)
+    smoother = LocalSmoother(solver, design.places, design.reweighted(kernel))
     with stage("Fitting each district", 0.8, 0.95):
         local = smoother.fit(design.y, distances)
     check_admissible(design, kernel, local, score, effort)
+    notices += ridge_notices(design, kernel, spec.condition_limit)
+    return local_estimate(design, spec, kernel, local, distances, curves=curves, notices=notices)
+
+
+def local_estimate(
+    design: Design,
+    spec: Spec,
+    kernel: Kernel | SpaceTimeKernel,
+    local: LocalFit,
+    distances: Distances,
+    notices: list[str],
+    **more: Any,
+) -> LeastSquares:
+    """Complete a local fit with its local R²."""
     residuals = design.y - np.einsum("ij,ij->i", design.x, local.coefficients)
     with stage("", 0.95, 1.0):
-        r2 = local_r2(design.y, residuals, kernel, distances)
-    return Estimate(
-        design,
-        local,
-        r2,
-        smoother,
-        weighting=kernel,
-        bandwidth=kernel.bandwidth,
-        curves=curves,
+        r2 = local_r2(design.y, residuals, design.reweighted(kernel), distances)
+    return LeastSquares(
+        design=design,
+        kernel=kernel,
+        local=local,
+        local_r2=r2,
         simple_variance=spec.variance == "mgwr",
+        condition_limit=spec.condition_limit,
         notices=tuple(notices),
+        **more,
     )

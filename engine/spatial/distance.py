@@ -24,13 +24,25 @@ class Places:
     xy: Floats
     spherical: bool = False
     unit: str = "units"
+    # In a panel: when each row was observed, counted in periods, and a number for its district.
+    times: Floats | None = None
+    owners: Integers | None = None
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def take(self, rows: Integers | Flags | slice) -> "Places":
         """Return some of the places."""
-        return replace(self, xy=self.xy[rows])
+        if self.times is None or self.owners is None:
+            return replace(self, xy=self.xy[rows])
+        return replace(self, xy=self.xy[rows], times=self.times[rows], owners=self.owners[rows])
+
+    @cached_property
+    def sites(self) -> Integers:
+        """One row of each district."""
+        if self.owners is None:
+            return np.arange(len(self))
+        return np.unique(self.owners, return_index=True)[1]
 
     @cached_property
     def axes(self) -> Floats:
@@ -85,13 +97,13 @@ def _great_circle(focal: Floats, rows: Floats, out: Floats) -> None:
 class Distances:
     """Distances from focal places (`at`) to the data `rows`, one block of focal places at a time.
 
-    With `keep`, blocks are remembered if they fit, for work that passes over them many times.
+    Blocks are remembered if there are at most `keep` pairs, for work that passes over them often.
     """
 
-    def __init__(self, rows: Places, at: Places | None = None, keep: bool = False) -> None:
+    def __init__(self, rows: Places, at: Places | None = None, keep: int = 0) -> None:
         self.rows = rows
         self.at = rows if at is None else at
-        self._keep = keep and len(self.rows) * len(self.at) <= KEPT_PAIRS
+        self._keep = len(self.rows) * len(self.at) <= keep
         self._distances: dict[int, Floats] = {}
         self._orders: dict[int, NDArray[np.int32]] = {}
         size = max(BLOCK_ROWS, BLOCK_PAIRS // len(rows))
@@ -120,7 +132,7 @@ class Distances:
 
     def with_radii(self, block: slice, neighbours: int) -> tuple[Floats, Floats]:
         """Return a block's distances and each focal place's k-th smallest one."""
-        if self._keep:
+        if block.start in self._orders or (self._keep and len(self.rows) <= BLOCK_PAIRS**0.5):
             distances, order = self.ordered(block)
             return distances, distances[np.arange(len(order)), order[:, neighbours - 1]]
         distances = self.block(block)

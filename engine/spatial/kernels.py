@@ -76,6 +76,56 @@ class Kernel:
         return weigh(values, np.full(len(values), float(self.bandwidth)), self.name)
 
 
+@dataclass(frozen=True, eq=False)
+class Reweighted:
+    """A weighting in which each data row also has a weight of its own."""
+
+    weighting: Weighting
+    row_weights: Floats
+
+    def weights(self, distances: Distances, block: slice) -> Floats:
+        """Return the weights of one block: focal places by data rows."""
+        return self.weighting.weights(distances, block) * self.row_weights
+
+
+@dataclass(frozen=True)
+class SpaceTimeKernel:
+    """A kernel on distance times a kernel on the lag (Yasin and others, equation 12).
+
+    `bandwidth` is one for all periods, or pairs of a period's time and the bandwidth for its
+    rows. An adaptive one counts districts. A bandwidth of None gives every row full weight.
+    """
+
+    name: str
+    adaptive: bool
+    bandwidth: float | tuple[tuple[float, float], ...] | None
+    time_bandwidth: float | None
+
+    def weights(self, distances: Distances, block: slice) -> Floats:
+        """Return the weights of one block: focal places by data rows."""
+        values, times = distances.block(block), distances.rows.times
+        assert times is not None and distances.at.times is not None
+        weights = np.ones_like(values)
+        if isinstance(self.bandwidth, tuple):
+            for time, bandwidth in self.bandwidth:
+                own = np.ascontiguousarray(values[:, times == time])
+                radii = self._radii(values, distances, bandwidth)
+                weights[:, times == time] = weigh(own, radii, self.name)
+        elif self.bandwidth is not None:
+            weights = weigh(values, self._radii(values, distances, self.bandwidth), self.name)
+        if self.time_bandwidth is not None:
+            periods, period = np.unique(distances.at.times[block], return_inverse=True)
+            radii = np.full(len(periods), float(self.time_bandwidth))
+            weights *= weigh(np.abs(periods[:, None] - times), radii, self.name)[period]
+        return weights
+
+    def _radii(self, values: Floats, distances: Distances, bandwidth: float) -> Floats:
+        if not self.adaptive:
+            return np.full(len(values), float(bandwidth))
+        rank = int(bandwidth) - 1
+        return np.partition(values[:, distances.rows.sites], rank, axis=1)[:, rank].copy()
+
+
 def bandwidth_unit(adaptive: bool, places: Places) -> str:
     """Return what a bandwidth counts: neighbours, km or plain units."""
     return "neighbours" if adaptive else places.unit

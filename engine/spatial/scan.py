@@ -6,7 +6,6 @@ and a further bandwidth costs one small factorisation instead of a pass over the
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
@@ -15,40 +14,57 @@ from numpy.typing import NDArray
 from engine.arrays import Floats
 from engine.spatial.distance import Distances
 from engine.spatial.kernels import BOXCAR, COMPACT, KERNELS, TIE, TRICUBE, Kernel, Weighting
+from engine.spatial.scores import LEVERAGE_LIMIT, Scores, tally
 from engine.spatial.solver import Solver, eliminate
 from engine.work import advance, spread
 
 LANES = 64
-LEVERAGE_LIMIT = 1 - 1e-9  # above this a row only predicts itself, and leave-one-out is undefined
+KEPT_WEIGHTS = 16_000_000
 
 
-def aicc(rss: Floats | float, trace: Floats | float, rows: int) -> Floats:
-    """Return the corrected AIC of Hurvich, Simonoff and Tsai (1998); infinite if inadmissible."""
-    room = rows - 2 - np.asarray(trace)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        value = rows * np.log(2 * np.pi * np.asarray(rss) / rows) + rows * (rows + trace) / room
-    return np.where((room > 0) & ~np.isnan(value), value, np.inf)
+@njit(nogil=True, cache=True, error_model="numpy", fastmath={"contract"})
+def _tally_place(
+    sums: Floats, focal: Floats, response: float, system: Floats, totals: Floats, start: int
+) -> None:
+    """Add one place's part to `totals`, from its weighted sums at up to `LANES` bandwidths.
+
+    A row of `sums` holds the lower triangle of zz', then zy, then the weights.
+    """
+    lanes, size = len(sums), len(focal)
+    entry = 0
+    for row in range(size + 1):
+        for column in range(min(row + 1, size)):
+            for lane in range(lanes):
+                system[row, column, lane] = sums[lane, entry]
+            entry += 1
+    for column in range(size):
+        for lane in range(lanes):
+            system[size + 1, column, lane] = focal[column]
+    singular = np.zeros(lanes, dtype=np.bool_)
+    eliminate(system, sums[:, entry].copy(), lanes, singular)
+    for lane in range(lanes):
+        fitted = leverage = 0.0
+        for column in range(size):
+            value = system[size + 1, column, lane]
+            fitted += value * system[size, column, lane]
+            leverage += value * value
+        error = np.nan if singular[lane] else (response - fitted) ** 2
+        left = 1.0 - leverage if leverage < LEVERAGE_LIMIT else np.nan
+        totals[0, start + lane] += error
+        totals[1, start + lane] += leverage
+        totals[2, start + lane] += error / (left * left)
 
 
-@dataclass(frozen=True, eq=False)
-class Scores:
-    """Both criteria for some bandwidths; infinite where a bandwidth is inadmissible."""
-
-    aicc: Floats
-    cv: Floats
-
-    @classmethod
-    def of(cls, totals: Floats, rows: int) -> "Scores":
-        """Build from the totals that `tally` gives, one column per bandwidth."""
-        rss, trace, cv = totals
-        corrected = aicc(rss, trace, rows)
-        return cls(corrected, np.where(np.isfinite(corrected) & ~np.isnan(cv), cv, np.inf))
-
-
-def tally(residuals: Floats, leverage: Floats) -> Floats:
-    """Return the residual sum of squares, tr S and the leave-one-out sum of squares."""
-    left_out = residuals / np.where(leverage < LEVERAGE_LIMIT, 1 - leverage, np.nan)
-    return np.array([residuals @ residuals, leverage.sum(), left_out @ left_out])
+@njit(nogil=True, cache=True, error_model="numpy")
+def _tally_sums(sums: Floats, focal: Floats, response: Floats) -> Floats:
+    """Return the totals of `tally` from weighted sums: places by bandwidths by products."""
+    size, bandwidths = focal.shape[1], sums.shape[1]
+    totals, system = np.zeros((3, bandwidths)), np.zeros((size + 2, size, LANES))
+    for i in range(len(focal)):
+        for start in range(0, bandwidths, LANES):
+            part = sums[i][start : start + LANES]
+            _tally_place(part, focal[i], response[i], system, totals, start)
+    return totals
 
 
 @njit(nogil=True, cache=True, error_model="numpy", fastmath={"contract"})
@@ -62,27 +78,12 @@ def _scan(
     adaptive: bool,
     kernel: int,
 ) -> Floats:
-    """Return the totals of `tally` for a block of places, at rising bandwidths.
-
-    A row of `products` is the lower triangle of zz', then zy, then 1.
-    """
+    """Return the totals of `tally` for a block of places, at rising bandwidths."""
     size, entries = focal.shape[1], products.shape[1]
-    totals = np.zeros((3, len(bandwidths)))
-    system = np.zeros((size + 2, size, LANES))
-    flat = system.reshape(-1, LANES)
-    # Where each product goes in the system; the sum of weights takes the last, spare slot.
-    slots = np.empty(entries, dtype=np.int64)
-    entry = 0
-    for row in range(size + 1):
-        for column in range(min(row + 1, size)):
-            slots[entry] = row * size + column
-            entry += 1
-    slots[entry] = (size + 2) * size - 1
+    totals, system = np.zeros((3, len(bandwidths))), np.zeros((size + 2, size, LANES))
     sum0, sum1 = np.empty(entries), np.empty(entries)
     sum2, sum3 = np.empty(entries), np.empty(entries)
     combined = np.empty((LANES, entries))
-    mass, fitted, leverage = np.empty(LANES), np.empty(LANES), np.empty(LANES)
-    singular = np.empty(LANES, dtype=np.bool_)
     # (1 - t)² with t = (d/h)², (1 - t)³ with t = (d/h)³, or 1.
     first, second, third = (-3.0, 3.0, -1.0) if kernel == TRICUBE else (-2.0, 1.0, 0.0)
     for i in range(len(focal)):
@@ -116,70 +117,97 @@ def _scan(
                     combined[lane, entry] = (
                         sum0[entry] + a * sum1[entry] + b * sum2[entry] + c * sum3[entry]
                     )
-            for entry in range(entries):
-                slot = slots[entry]
-                for lane in range(lanes):
-                    flat[slot, lane] = combined[lane, entry]
-            for lane in range(lanes):
-                mass[lane] = system[size + 1, size - 1, lane]
-                fitted[lane] = leverage[lane] = 0.0
-                singular[lane] = False
-            for column in range(size):
-                for lane in range(lanes):
-                    system[size + 1, column, lane] = focal[i, column]
-            eliminate(system, mass, lanes, singular)
-            for column in range(size):
-                for lane in range(lanes):
-                    value = system[size + 1, column, lane]
-                    fitted[lane] += value * system[size, column, lane]
-                    leverage[lane] += value * value
-            for lane in range(lanes):
-                error = np.nan if singular[lane] else (response[i] - fitted[lane]) ** 2
-                left = 1.0 - leverage[lane] if leverage[lane] < LEVERAGE_LIMIT else np.nan
-                totals[0, start + lane] += error
-                totals[1, start + lane] += leverage[lane]
-                totals[2, start + lane] += error / (left * left)
+            _tally_place(combined[:lanes], focal[i], response[i], system, totals, start)
     return totals
 
 
+class Regression:
+    """A response with its predictors, laid out for the compiled kernels.
+
+    Row weights enter as in weighted least squares, through rows scaled by their square roots.
+    """
+
+    def __init__(self, solver: Solver, y: Floats, row_weights: Floats | None = None) -> None:
+        self.solver, self.y = solver, y
+        weights = np.ones(len(y)) if row_weights is None else row_weights
+        centred = y - y.mean() * solver.has_intercept
+        products = np.column_stack([solver.pairs, solver.moments(centred), np.ones_like(y)])
+        self.products = np.ascontiguousarray(products * weights[:, None])
+        self.focal = np.ascontiguousarray(solver.z * np.sqrt(weights)[:, None])
+        self.response = centred * np.sqrt(weights)
+        self.rows = int(np.count_nonzero(weights))
+
+    def totals(self, weights: Floats, block: slice) -> Floats:
+        """Return the totals of `tally`, from weights: places by bandwidths by data rows."""
+        if self.solver.condition_limit is not None:
+            moments, y = self.solver.moments(self.y), self.y[block]
+            fits = (self.solver.smooth(own, block, moments) for own in weights.swapaxes(0, 1))
+            return np.array([tally(y - fitted, leverage) for fitted, leverage in fits]).T
+        sums = weights.reshape(-1, len(self.y)) @ self.products
+        sums = sums.reshape(*weights.shape[:2], -1)
+        return _tally_sums(sums, self.focal[block], self.response[block])
+
+
 def score_weightings(
-    solver: Solver, y: Floats, distances: Distances, weightings: Sequence[Weighting]
+    regression: Regression, distances: Distances, weightings: Sequence[Weighting]
 ) -> Scores:
     """Score any weightings by fitting each in turn."""
-    moments = solver.moments(y)
 
     def score(block: slice) -> Floats:
         totals = []
         for weighting in weightings:
             advance()
-            fitted, leverage = solver.smooth(weighting.weights(distances, block), block, moments)
-            totals.append(tally(y[block] - fitted, leverage))
-        return np.array(totals).T
+            totals.append(regression.totals(weighting.weights(distances, block)[:, None], block))
+        return np.hstack(totals)
 
-    return Scores.of(np.sum(spread(score, distances.blocks), axis=0), len(y))
-
-
-def is_scannable(kernel: str, solver: Solver) -> bool:
-    """Say whether running sums apply, which makes further bandwidths nearly free."""
-    return kernel in COMPACT and solver.condition_limit is None
+    return Scores.of(np.sum(spread(score, distances.blocks), axis=0), regression.rows)
 
 
 def score_bandwidths(
-    solver: Solver, y: Floats, distances: Distances, kernel: str, adaptive: bool, bandwidths: Floats
+    regression: Regression, distances: Distances, kernel: str, adaptive: bool, bandwidths: Floats
 ) -> Scores:
     """Score rising bandwidths of one kernel."""
-    if not is_scannable(kernel, solver):
+    if kernel not in COMPACT or regression.solver.condition_limit is not None:
         kernels = [Kernel(kernel, adaptive, bandwidth) for bandwidth in bandwidths]
-        return score_weightings(solver, y, distances, kernels)
-    if solver.has_intercept:
-        y = y - y.mean()
-    products = np.column_stack([solver.pairs, solver.moments(y), np.ones_like(y)])
-    products, focal = np.ascontiguousarray(products), np.ascontiguousarray(solver.z)
-    y = np.array(y)  # one writable, contiguous type, so that the kernel compiles once
+        return score_weightings(regression, distances, kernels)
+    products, focal, y = regression.products, regression.focal, regression.response
     code = KERNELS.index(kernel)
 
     def score(block: slice) -> Floats:
         values, order = distances.ordered(block)
         return _scan(values, order, products, focal[block], y[block], bandwidths, adaptive, code)
 
-    return Scores.of(np.sum(spread(score, distances.blocks), axis=0), len(y))
+    return Scores.of(np.sum(spread(score, distances.blocks), axis=0), regression.rows)
+
+
+class BandwidthGrid:
+    """Some bandwidths at which many regressions are scored, with the weights kept if they fit."""
+
+    def __init__(
+        self, distances: Distances, kernel: str, adaptive: bool, bandwidths: Floats
+    ) -> None:
+        self.distances, self.bandwidths = distances, bandwidths
+        self.kernel, self.adaptive = kernel, adaptive
+        self._weights = self._all_weights()
+
+    def _all_weights(self) -> Floats | None:
+        if (
+            self.kernel in COMPACT
+            or len(self.bandwidths) * len(self.distances.rows) ** 2 > KEPT_WEIGHTS
+        ):
+            return None
+        kernels = [Kernel(self.kernel, self.adaptive, bandwidth) for bandwidth in self.bandwidths]
+        return np.concatenate(
+            [
+                np.stack([kernel.weights(self.distances, block) for kernel in kernels], axis=1)
+                for block in self.distances.blocks
+            ]
+        )
+
+    def score(self, regression: Regression) -> Scores:
+        """Score one regression at every bandwidth."""
+        if self._weights is None:
+            return score_bandwidths(
+                regression, self.distances, self.kernel, self.adaptive, self.bandwidths
+            )
+        return Scores.of(regression.totals(self._weights, slice(None)), regression.rows)

@@ -11,11 +11,10 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.spatial.distance import Distances, Places
-from engine.spatial.scan import Scores
+from engine.spatial.kernels import COMPACT
 from engine.work import stage
 
 CRITERIA = {"aicc": "AICc", "cv": "cross-validation"}
-FIXED_PRECISION = 3e-4
 CHI_SQUARED_95 = 3.841
 
 
@@ -27,10 +26,12 @@ class Effort:
     grid: int
     dips: int  # how many of the grid's local minima are refined
     zoom: int  # bandwidths tried per dip and round
+    precision: float = 3e-4  # the relative gap between bandwidths at which refining stops
 
 
 SCANNED = Effort(every_up_to=1000, grid=600, dips=3, zoom=64)
 REFITTED = Effort(every_up_to=300, grid=16, dips=1, zoom=4)
+COSTLY = Effort(every_up_to=12, grid=9, dips=1, zoom=2, precision=0.04)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class Curve:
     bandwidths: Floats
     scores: Floats  # infinite where inadmissible
     rows: int
+    unit: str
 
     @property
     def found(self) -> bool:
@@ -67,9 +69,14 @@ class Curve:
 
     def interval(self) -> tuple[float, float]:
         """Return the range of bandwidths within 3.84 of the best, on the deviance scale."""
-        deviance = self.scores if self.criterion == "aicc" else self.rows * np.log(self.scores)
+        deviance = self.rows * np.log(self.scores) if self.criterion == "cv" else self.scores
         close = self.bandwidths[deviance <= deviance.min() + CHI_SQUARED_95]
         return float(close[0]), float(close[-1])
+
+
+def effort_for(kernel: str) -> Effort:
+    """Return the effort for a plain local regression: running sums make bandwidths nearly free."""
+    return SCANNED if kernel in COMPACT else REFITTED
 
 
 def neighbour_distances(places: Places, neighbours: int) -> Floats:
@@ -82,7 +89,7 @@ def neighbour_distances(places: Places, neighbours: int) -> Floats:
 
 def first_grid(places: Places, kernel: str, adaptive: bool, effort: Effort) -> Floats:
     """Return the bandwidths that a search starts from. Their range comes from the data."""
-    rows = len(places)
+    rows = len(places.sites)
     if adaptive:
         if rows <= effort.every_up_to:
             return np.arange(2.0, rows + 1)
@@ -94,11 +101,18 @@ def first_grid(places: Places, kernel: str, adaptive: bool, effort: Effort) -> F
         middles = ((steps[1:] + steps[:-1]) / 2)[np.diff(steps) > 1e-7 * steps[1:]]
         return np.append(middles, 2 * places.extent())
     spacing = float(np.median(neighbour_distances(places, 1)))
-    size = effort.grid if rows > effort.every_up_to else max(effort.grid, 48)
+    size = effort.grid if rows > effort.every_up_to or effort is SCANNED else 3 * effort.grid
     return np.geomspace(spacing / 4, 2 * places.extent(), size)
 
 
-def _refinements(curve: Curve, adaptive: bool, effort: Effort) -> Floats:
+def coarse_grid(places: Places, kernel: str, adaptive: bool, size: int) -> Floats:
+    """Return about `size` bandwidths, or all that running sums score as cheaply."""
+    if kernel in COMPACT:
+        return first_grid(places, kernel, adaptive, SCANNED)
+    return first_grid(places, kernel, adaptive, Effort(size * adaptive, size, 0, 0))
+
+
+def _refinements(curve: Curve, effort: Effort) -> Floats:
     """Return untried bandwidths on both sides of the curve's deepest dips."""
     padded = np.concatenate([[np.inf], curve.scores, [np.inf]])
     is_dip = np.isfinite(curve.scores) & (curve.scores <= padded[:-2]) & (curve.scores < padded[2:])
@@ -109,30 +123,30 @@ def _refinements(curve: Curve, adaptive: bool, effort: Effort) -> Floats:
             if not 0 <= side < len(curve.bandwidths):
                 continue
             here, there = curve.bandwidths[dip], curve.bandwidths[side]
-            if adaptive or abs(there - here) > FIXED_PRECISION * here:
+            if abs(there - here) > effort.precision * here:
                 wanted.append(np.geomspace(here, there, effort.zoom // 2 + 2)[1:-1])
     merged = np.concatenate(wanted)
-    return np.setdiff1d(merged.round() if adaptive else merged, curve.bandwidths)
+    return np.setdiff1d(merged.round() if curve.unit == "neighbours" else merged, curve.bandwidths)
 
 
 def search(
-    score: Callable[[Floats], Scores],
-    places: Places,
-    kernel: str,
-    adaptive: bool,
-    criterion: str,
+    score: Callable[[Floats], Floats],
+    grid: Floats,
     effort: Effort,
+    *,
+    criterion: str,
+    rows: int,
+    unit: str,
 ) -> Curve:
-    """Minimise `criterion`, calling `score` with rising bandwidths."""
+    """Minimise `score`, which takes rising bandwidths, starting from `grid`."""
     bandwidths = scores = np.empty(0)
-    wanted = first_grid(places, kernel, adaptive, effort)
-    done = 0.0
+    wanted, done = grid, 0.0
     while True:
         with stage("", done, done := (1 + done) / 2):
-            scores = np.append(scores, getattr(score(wanted), criterion))
+            scores = np.append(scores, score(wanted))
         bandwidths = np.append(bandwidths, wanted)
         order = np.argsort(bandwidths)
-        curve = Curve(criterion, bandwidths[order], scores[order], len(places))
-        wanted = _refinements(curve, adaptive, effort)
+        curve = Curve(criterion, bandwidths[order], scores[order], rows, unit)
+        wanted = _refinements(curve, effort)
         if not len(wanted):
             return curve

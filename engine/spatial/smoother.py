@@ -1,6 +1,6 @@
 """Run the solver over every place, a block at a time, with no n x n matrix."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Protocol
 
@@ -22,6 +22,35 @@ class Smoother(Protocol):
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places with their maps: places by terms by data rows."""
 
+    def fit(self, y: Floats) -> LocalFit:
+        """Fit at every data row."""
+
+
+def joined(parts: Sequence[LocalFit]) -> LocalFit:
+    """Return the fits of several blocks as one."""
+    names = [field.name for field in fields(LocalFit)]
+    return LocalFit(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+
+def fit_by_operators(smoother: Smoother, places: Places, x: Floats, y: Floats) -> LocalFit:
+    """Fit a model for which the solver's p x p sums are not enough."""
+    parts = []
+    for block, operator in smoother.operators(places):
+        hat = (x[block, None] @ operator)[:, 0]
+        squares = np.einsum("ijk,ijk->ij", operator, operator)
+        own = hat[:, block].diagonal().copy()
+        parts.append(LocalFit(operator @ y, squares, own, np.einsum("ij,ij->i", hat, hat)))
+    return joined(parts)
+
+
+def stacked(smoother: Smoother, places: Places, x: Floats) -> Floats:
+    """Return the n x n map from the response to x'b: the hat matrix, if `x` is the design."""
+    x = np.broadcast_to(x, (len(places), x.shape[-1]))
+    matrix = np.empty((len(places), len(places)))
+    for block, operator in smoother.operators(places):
+        matrix[block] = (x[block, None] @ operator)[:, 0]
+    return matrix
+
 
 @dataclass(frozen=True, eq=False)
 class GlobalSmoother:
@@ -29,14 +58,15 @@ class GlobalSmoother:
 
     solver: Solver
     places: Places
+    row_weights: Floats
 
     def fit(self, y: Floats) -> LocalFit:
-        """Fit with every row at full weight."""
-        return self.solver.fit(np.ones((1, len(y))), slice(None), self.solver.moments(y))
+        """Fit at every data row."""
+        return self.solver.fit(self.row_weights[None], slice(None), self.solver.moments(y))
 
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places with their maps: places by terms by data rows."""
-        operator = self.solver.operator(np.ones((1, len(self.places))))[0]
+        operator = self.solver.operator(self.row_weights[None])[0]
         for block in Distances(self.places, at).blocks:
             yield block, np.broadcast_to(operator, (block.stop - block.start, *operator.shape))
 
@@ -49,15 +79,14 @@ class LocalSmoother:
     places: Places
     weighting: Weighting
 
-    def fit(self, y: Floats, distances: Distances) -> LocalFit:
+    def fit(self, y: Floats, distances: Distances | None = None) -> LocalFit:
         """Fit at every data row."""
-        moments = self.solver.moments(y)
-        parts = spread(
-            lambda block: self.solver.fit(self.weighting.weights(distances, block), block, moments),
-            distances.blocks,
-        )
-        names = [field.name for field in fields(LocalFit)]
-        return LocalFit(*(np.concatenate([getattr(p, name) for p in parts]) for name in names))
+        moments, known = self.solver.moments(y), distances or Distances(self.places)
+
+        def fit_block(block: slice) -> LocalFit:
+            return self.solver.fit(self.weighting.weights(known, block), block, moments)
+
+        return joined(spread(fit_block, known.blocks))
 
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places with their maps: places by terms by data rows."""
@@ -76,5 +105,5 @@ def local_r2(y: Floats, residuals: Floats, weighting: Weighting, distances: Dist
     values = np.column_stack([np.ones_like(y), centred, centred**2, residuals**2])
     parts = spread(lambda block: weighting.weights(distances, block) @ values, distances.blocks)
     mass, total, squares, errors = np.concatenate(parts).T
-    variation = squares - total**2 / mass
+    variation = squares - total**2 / np.maximum(mass, 1e-300)
     return 1 - errors / np.where(variation > 1e-12 * squares, variation, np.nan)

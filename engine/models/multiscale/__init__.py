@@ -1,0 +1,1 @@
+"""Multiscale GWR: one bandwidth for each term."""

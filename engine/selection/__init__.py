@@ -1,0 +1,1 @@
+"""Ways to choose predictors: forward stepwise, LASSO and group LASSO."""

@@ -1,0 +1,140 @@
+"""LASSO and group LASSO, with the penalty chosen by K-fold cross-validation.
+
+They minimise RSS / 2n + penalty × sum of sqrt(group size) × |b_g| over standardised columns, as
+glmnet and gglasso do (Rahman and others 2025, equations 2 and 8).
+"""
+
+import threading
+import warnings
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Floats, Integers
+from engine.messages import InputError
+from engine.models.design import Design
+from engine.models.spec import Spec
+from engine.selection.result import Selection
+from engine.work import advance
+
+PENALTIES = 50
+Groups = tuple[tuple[int, ...], ...] | None
+
+_solving = threading.Lock()  # warning filters and skglm's compiled classes are shared by threads
+
+
+def assign_folds(design: Design, folds: int, seed: int) -> Integers:
+    """Deal the rows into folds at random, in a way that their order does not change."""
+    order = np.lexsort((*design.places.xy.T, design.y.reshape(len(design), -1)[:, 0]))
+    fold = np.empty(len(design), dtype=np.intp)
+    fold[np.random.default_rng(seed).permutation(order)] = np.arange(len(design)) % folds
+    return fold
+
+
+def _standardised(x: Floats) -> tuple[Floats, Floats]:
+    spread = x.std(axis=0)
+    spread[spread <= 1e-13 * np.abs(x).max(axis=0)] = np.inf  # constant within a fold
+    return (x - x.mean(axis=0)) / spread, spread
+
+
+def solve_path(
+    x: Floats, y: Floats, penalties: Floats, groups: Groups, tolerance: float = 1e-6
+) -> Floats:
+    """Return the intercept and coefficients at falling penalties, in the units of `x` and `y`."""
+    z, spread = _standardised(x)
+    size = y.std() or 1.0
+    target, path = (y - y.mean()) / size, []
+    with _solving, warnings.catch_warnings():
+        # Near-zero penalties with more columns than rows converge slowly and are never chosen.
+        warnings.filterwarnings("ignore", "Objective did not converge|`GroupBCD` did not converge")
+        if groups is None:
+            from sklearn.linear_model import lasso_path
+
+            path = lasso_path(z, target, alphas=penalties / size, tol=tolerance, max_iter=20_000)[
+                1
+            ].T
+        else:
+            from skglm import GroupLasso
+
+            members = [list(group) for group in groups]
+            weights = np.sqrt([len(group) for group in groups])
+            model = GroupLasso(
+                members, weights=weights, tol=tolerance, fit_intercept=False, warm_start=True
+            )
+            for model.alpha in penalties / size:
+                advance()
+                path.append(model.fit(z, target).coef_.copy())
+    slopes = np.array(path) * size / spread
+    return np.column_stack([y.mean() - slopes @ x.mean(axis=0), slopes])
+
+
+def largest_penalty(x: Floats, y: Floats, groups: Groups) -> float:
+    """Return the smallest penalty that keeps nothing."""
+    pull = _standardised(x)[0].T @ (y - y.mean()) / len(y)
+    members: Sequence = groups or [(column,) for column in range(x.shape[1])]
+    return max(float(np.sqrt(np.mean(pull[list(group)] ** 2))) for group in members)
+
+
+def cross_validate(
+    x: Floats, y: Floats, penalties: Floats, groups: Groups, fold: Integers
+) -> tuple[Floats, Floats]:
+    """Return the mean squared error at each penalty and its standard error, as glmnet does."""
+    errors, sizes = [], np.bincount(fold)
+    for number in range(len(sizes)):
+        advance(number / (len(sizes) + 1))
+        held = fold == number
+        path = solve_path(x[~held], y[~held], penalties, groups)
+        errors.append(np.mean((y[held, None] - path[:, 0] - x[held] @ path[:, 1:].T) ** 2, axis=0))
+    mean = np.average(errors, axis=0, weights=sizes)
+    variance = np.average((errors - mean) ** 2, axis=0, weights=sizes)
+    return mean, np.sqrt(variance / (len(sizes) - 1))
+
+
+def apply_rule(errors: Floats, spreads: Floats, rule: str) -> int:
+    """Return the position of the lowest error, or of the first within one standard error of it."""
+    lowest = int(errors.argmin())
+    return lowest if rule == "min" else int(np.argmax(errors <= errors[lowest] + spreads[lowest]))
+
+
+def _evaluate(x: Floats, y: Floats, groups: Groups, fold: Integers) -> tuple[Floats, ...]:
+    ratio = 0.01 if x.shape[1] >= len(y) else 0.001
+    penalties = largest_penalty(x, y, groups) * (1 + 1e-9) * np.geomspace(1, ratio, PENALTIES)
+    errors, spreads = cross_validate(x, y, penalties, groups, fold)
+    return penalties, errors, spreads, solve_path(x, y, penalties, groups)[:, 1:]
+
+
+@lru_cache(maxsize=200)
+def _remembered(x: bytes, y: bytes, groups: Groups, fold: bytes) -> tuple[Floats, ...]:
+    """Comparing kernels repeats the same selection, in every validation fold."""
+    response = np.frombuffer(y)
+    columns = np.frombuffer(x).reshape(len(response), -1)
+    return _evaluate(columns, response, groups, np.frombuffer(fold, dtype=np.intp))
+
+
+def select_penalised(design: Design, spec: Spec) -> Selection:
+    """Return the set of predictors at each penalty, with its cross-validated error."""
+    if spec.folds > len(design):
+        raise InputError(f"{len(design)} rows cannot make {spec.folds} folds. Use fewer `folds`.")
+    x, names, groups = design.x[:, 1:], np.array(design.predictors), None
+    if spec.selection == "group_lasso":
+        labels = np.array([spec.group_of(name) for name in design.predictors])
+        groups = tuple(tuple(np.flatnonzero(labels == g).tolist()) for g in dict.fromkeys(labels))
+    fold = assign_folds(design, spec.folds, spec.seed)
+    if x.size < 20_000:
+        results = _remembered(x.tobytes(), design.y.tobytes(), groups, fold.tobytes())
+    else:
+        results = _evaluate(x, design.y, groups, fold)
+    penalties, errors, spreads, slopes = results
+    sets = tuple(tuple(names[row != 0].tolist()) for row in slopes)
+    best = apply_rule(errors, spreads, spec.penalty_rule)
+    columns = {"Penalty": penalties, "Error": errors, "Standard error": spreads}
+    return Selection(
+        sets=sets,
+        scores=errors,
+        best=best,
+        chosen=best,
+        table=pd.DataFrame(columns | {"Predictors": [len(kept) for kept in sets]}),
+        path=pd.DataFrame(slopes * x.std(axis=0) / design.y.std(), columns=design.predictors),
+    )

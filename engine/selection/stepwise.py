@@ -1,0 +1,87 @@
+"""Forward stepwise selection under GWR or OLS (Paul and others 2025, section 2.1)."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from engine.messages import InputError
+from engine.models.bandwidth import check_spread, given_kernel
+from engine.models.design import Design
+from engine.models.spec import Spec
+from engine.selection.result import Selection
+from engine.spatial.distance import KEPT_PAIRS, Distances
+from engine.spatial.scan import BandwidthGrid, Regression
+from engine.spatial.scores import Scores, tally
+from engine.spatial.search import coarse_grid
+from engine.spatial.solver import Solver
+from engine.work import advance
+
+CRITERIA = {"aicc": "AICc", "aic": "AIC"}
+GRID = 24
+SHOWN_TO_THE_END = 8  # with so few predictors, the steps after the stop are shown too
+
+# The criterion, the residual sum of squares and the bandwidth of one model.
+Scorer = Callable[[Design], tuple[float, float, float]]
+
+
+def _global_scorer(spec: Spec) -> Scorer:
+    def score(design: Design) -> tuple[float, float, float]:
+        solver = Solver(design.x)
+        fit = solver.fit(np.ones((1, len(design))), slice(None), solver.moments(design.y))
+        totals = tally(design.y - design.x @ fit.coefficients[0], fit.hat)
+        scores = Scores.of(totals[:, None], len(design))
+        return getattr(scores, spec.stepwise_criterion)[0], totals[0], np.nan
+
+    return score
+
+
+def _local_scorer(design: Design, spec: Spec) -> Scorer:
+    """Each model gets its own best bandwidth on one grid, unless a single one is given."""
+    check_spread(design)
+    if isinstance(spec.bandwidth, str | tuple):
+        bandwidths = coarse_grid(design.places, spec.kernel, spec.adaptive, GRID)
+    else:
+        bandwidths = np.array([given_kernel(design, spec, spec.bandwidth).bandwidth], dtype=float)
+    distances = Distances(design.places, keep=KEPT_PAIRS)
+    grid = BandwidthGrid(distances, spec.kernel, spec.adaptive, bandwidths)
+
+    def score(design: Design) -> tuple[float, float, float]:
+        scores = grid.score(Regression(Solver(design.x), design.y))
+        best = int(getattr(scores, spec.criterion or "aicc").argmin())
+        return getattr(scores, spec.stepwise_criterion)[best], scores.rss[best], bandwidths[best]
+
+    return score
+
+
+def is_under_gwr(spec: Spec) -> bool:
+    """Say whether the steps are judged by local models. A panel's are judged by pooled OLS."""
+    if spec.stepwise_model == "auto":
+        return spec.family not in ("ols", "gtwr")
+    return spec.stepwise_model == "gwr"
+
+
+def select_stepwise(design: Design, spec: Spec) -> Selection:
+    """From the intercept alone, add the best predictor for as long as the criterion falls."""
+    score = _local_scorer(design, spec) if is_under_gwr(spec) else _global_scorer(spec)
+    rows = [(0, "Intercept only", *score(design.using([])), True)]
+    sets: list[tuple[str, ...]] = [()]
+    scores, best, left = [rows[0][2]], 0, list(design.predictors)
+    if not np.isfinite(scores[0]):
+        raise InputError("Not even a local mean can be fitted at this bandwidth. Widen it.")
+    while left and (best == len(sets) - 1 or len(design.predictors) <= SHOWN_TO_THE_END):
+        tried = []
+        for name in left:
+            advance(1 - 0.8 ** (len(sets) - 1))
+            tried.append(score(design.using([*sets[-1], name])))
+        winner = int(np.argmin([value for value, _, _ in tried]))
+        if not np.isfinite(tried[winner][0]):
+            break
+        rows += [(len(sets), name, *tried[i], i == winner) for i, name in enumerate(left)]
+        if best == len(sets) - 1 and tried[winner][0] < scores[-1]:
+            best += 1
+        sets.append((*sets[-1], left.pop(winner)))
+        scores.append(tried[winner][0])
+    headings = ["Step", "Added", CRITERIA[spec.stepwise_criterion], "RSS", "Bandwidth", "Best"]
+    table = pd.DataFrame(rows, columns=headings).dropna(axis=1, how="all")
+    return Selection(sets=tuple(sets), scores=np.array(scores), best=best, chosen=best, table=table)
