@@ -30,7 +30,9 @@ def surfaces(rows: int, seed: int = 0) -> pd.DataFrame:
         ]
     )
     outcome = 3 + east + (effects * x).sum(axis=1) + random.normal(size=rows)
-    return pd.DataFrame(x, columns=PREDICTORS).assign(east=east, north=north, outcome=outcome)
+    table = pd.DataFrame(x, columns=PREDICTORS).assign(east=east, north=north, outcome=outcome)
+    table[[f"effect_{name}" for name in PREDICTORS]] = effects
+    return table
 
 
 def load_points(table: pd.DataFrame, **keywords: Any) -> gwatlas.Dataset:

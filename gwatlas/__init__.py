@@ -6,30 +6,54 @@ The names here are public and stay. Everything in `engine` is internal.
 from collections.abc import Sequence
 from typing import Any
 
-from engine.data.dataset import Dataset
+import pandas as pd
+
+from engine.data.dataset import Dataset, require_dataset
 from engine.data.load import load
+from engine.inference import design_study as _study
 from engine.messages import InputError
 from engine.models.fit import Fit, fit_model
 from engine.models.spec import Spec
 
-__all__ = ["Dataset", "Fit", "InputError", "fit", "load"]
+__all__ = ["Dataset", "Fit", "InputError", "design_study", "fit", "load"]
 
 
 def fit(
-    data: Dataset, *, response: str = "", predictors: Sequence[str] = (), **settings: Any
+    data: Dataset,
+    *,
+    response: str | Sequence[str] = "",
+    predictors: Sequence[str] = (),
+    **settings: Any,
 ) -> Fit:
     """Fit a model to the data that `load` returned.
 
     Args:
         data: The districts and their figures.
-        response: The column to explain.
+        response: The column to explain; for the gamma family, one or several.
         predictors: The columns that may explain it.
-        **settings: `family`, `kernel`, `adaptive`, `bandwidth`, `alpha`, `correction` and the
+        **settings: `family`, `kernel`, `adaptive`, `bandwidth`, `selection`, `robust` and the
             other keywords listed in `docs/interface.md`.
 
     Raises:
         InputError: The settings or the data cannot give a model. The message says why.
     """
-    if not isinstance(data, Dataset):
-        raise InputError(f"`data` must come from `gwatlas.load`, not be a {type(data).__name__}.")
-    return fit_model(data, Spec.of(response=response, predictors=predictors, **settings))
+    spec = Spec.of(response=response, predictors=predictors, **settings)
+    return fit_model(require_dataset(data), spec)
+
+
+def design_study(
+    data: Dataset, *, sizes: Sequence[int], replicates: int = 1000, **settings: Any
+) -> pd.DataFrame:
+    """Measure how well the total of complete data is estimated from random samples.
+
+    Args:
+        data: A population in which every row has the response.
+        sizes: The sample sizes to try.
+        replicates: The number of samples of each size.
+        **settings: The keywords of `fit`. Here `selection` is "stepwise" unless given.
+
+    Returns:
+        The errors and the coverage in percent, indexed by size and estimator.
+    """
+    spec = Spec.of(**{"selection": "stepwise"} | settings)
+    return _study.design_study(require_dataset(data), spec, sizes, replicates)

@@ -1,6 +1,7 @@
 """Find the boundary files among uploads and inside zips, without writing anything to disk."""
 
 import io
+import shutil
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
@@ -114,8 +115,10 @@ def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> byt
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise InputError(f"{name} uses an unusual compression. Unpack it and give its files.")
     try:
+        # In pieces, since one large read holds the content twice.
         with archive.open(member) as stream:
-            return stream.read(member.file_size)
+            shutil.copyfileobj(stream, content := io.BytesIO())
+        return content.getvalue()
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError) as error:
         raise InputError(
             f"{member.filename} in {name} is damaged. Download or zip it again."

@@ -13,6 +13,7 @@ from engine.data.dataset import Dataset
 from engine.data.options import Options, compact, read_options
 from engine.data.periods import choose_period
 from engine.data.report import Report
+from engine.data.stacking import stack_years
 from engine.data.study import Study, join_study
 from engine.data.tables import Table
 from engine.messages import InputError, count, districts, quoted
@@ -30,6 +31,7 @@ def assemble(
     y: str | None = None,
     crs: int | str | None = None,
     time: str | None = None,
+    stack: bool = False,
     period: Any = None,
     label: str | None = None,
     matches: Mapping[str, str] | None = None,
@@ -49,6 +51,7 @@ def assemble(
         y=y,
         crs=crs,
         time=time,
+        stack=stack,
         period=period,
         label=label,
         matches=matches,
@@ -60,6 +63,8 @@ def assemble(
     notices = list(boundaries.notices) if boundaries else []
     notices += [notice for table in tables for notice in table.notices]
     study = join_study(boundaries, tables, options, notices)
+    if options.stack:
+        study = _stacked(study, notices)
     options, names, frame = study.options, study.roster.names, study.frame
     if boundaries is None and options.x is None:
         options = _with_guessed_coordinates(options, frame, tables[0].name, notices)
@@ -99,6 +104,16 @@ def assemble(
         study.joins, options.time, periods, options.x, options.y, system, study.frame, incomplete
     )
     return replace(dataset, notices=list(dict.fromkeys(notices))), report
+
+
+def _stacked(study: Study, notices: list[str]) -> Study:
+    if study.options.time is not None:
+        raise InputError(
+            f"The table already has its periods in `{study.options.time}`, so it cannot be "
+            "stacked. Leave out `stack`."
+        )
+    frame = stack_years(study.frame, "year", notices)
+    return replace(study, frame=frame, options=replace(study.options, time="year"))
 
 
 def _with_guessed_coordinates(

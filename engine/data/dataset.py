@@ -108,6 +108,13 @@ class Dataset:
             )
 
 
+def require_dataset(data: object) -> Dataset:
+    """Refuse anything but what `load` returns."""
+    if not isinstance(data, Dataset):
+        raise InputError(f"`data` must come from `gwatlas.load`, not be a {type(data).__name__}.")
+    return data
+
+
 def _times(periods: pd.Series) -> Floats:
     """Return numbers, dates or names as counts of periods since the first."""
     if pd.api.types.is_numeric_dtype(periods):

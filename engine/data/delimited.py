@@ -34,7 +34,7 @@ def split_text(
     text: bytes, name: str, separator: str | None, notices: list[str]
 ) -> tuple[Grid, str]:
     """Return the cells of UTF-8 text, and the separator between them."""
-    if re.match(rb"\s*(<[!?a-zA-Z][^\n,;\t]*>|%PDF|\{\s*\"|\[\s*\{)", text[:1000]):
+    if re.match(rb"(?i)\s*(<[!?]|<(html|head|body|table|div|meta)\b|%PDF|\{\s*\"|\[\s*\{)", text):
         raise InputError(
             f"{name} holds a web page, XML, JSON or PDF and not a table. "
             "Open it in a spreadsheet program and save it as XLSX or CSV."

@@ -149,7 +149,9 @@ def geopackage_layers(file: BoundaryFile, path: Path) -> list[str]:
                 "elsewhere. Export the layer of boundaries to a new GeoPackage."
             )
     tables = {str(table).lower() for kind, table, page, _ in schema if kind == "table" and page}
-    layers = _query(path, file.path.name, "SELECT table_name FROM gpkg_geometry_columns")
+    layers = _query(
+        path, file.path.name, "SELECT table_name FROM gpkg_geometry_columns ORDER BY rowid"
+    )
     return [layer for (layer,) in layers if str(layer).lower() in tables]
 
 

@@ -26,6 +26,7 @@ def load(
     y: str | None = None,
     crs: int | str | None = None,
     time: str | None = None,
+    stack: bool = False,
     period: Any = None,
     label: str | None = None,
     matches: Mapping[str, str] | None = None,
@@ -56,6 +57,7 @@ def load(
         y: The column of latitudes or northings.
         crs: For coordinates that state no system: an EPSG code, or "planar" for plain units.
         time: The period column of a panel.
+        stack: Whether to make a panel of columns such as `rate 2020` and `rate 2021`.
         period: The one period of a panel to keep.
         label: The column of district names.
         matches: Confirmed near misses, as a mapping from a table's key to a district's `id`.
@@ -102,6 +104,7 @@ def load(
         y=y,
         crs=crs,
         time=time,
+        stack=stack,
         period=period,
         label=label,
         matches=matches,

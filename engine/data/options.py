@@ -21,6 +21,7 @@ class Options:
     y: str | None
     crs: int | str | None
     time: str | None
+    stack: bool
     period: Any
     label: str | None
     matches: dict[str, str]
@@ -34,6 +35,7 @@ class Options:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         given["boundary_key"] = compact(self.boundary_key)
         given["table_key"] = compact(self.table_key)
+        given |= {"time": None} if self.stack else {"stack": None}
         return {name: value for name, value in given.items() if value not in (None, [], {})}
 
 
@@ -46,6 +48,8 @@ def read_options(tables: int, **given: Any) -> Options:
         raise InputError(f"`x` and `y` are both `{options['x']}`. Name two different columns.")
     if not tables and _text("table_key", given["table_key"] or None):
         raise InputError("`table_key` is set, but there is no table. Add one, or leave it out.")
+    if not isinstance(given["stack"], bool):
+        raise _wrong("stack", given["stack"], "true or false")
     crs = _plain(given["crs"])
     if isinstance(crs, bool) or not isinstance(crs, int | str | None):
         raise _wrong("crs", crs, 'an EPSG code such as 4326, or "planar"')
@@ -59,6 +63,7 @@ def read_options(tables: int, **given: Any) -> Options:
         boundary_key=keys["boundary_key"],
         table_key=keys["table_key"],
         crs=crs,
+        stack=given["stack"],
         period=None if _is_automatic(given["period"]) else _single("period", given["period"]),
         matches={
             str(_single("matches", row)).strip(): str(_single("matches", district))

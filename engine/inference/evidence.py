@@ -128,18 +128,18 @@ class LeastSquaresEvidence(Evidence):
         return estimate_ols(tested.design).aicc - tested.aicc
 
     @once
-    def tests(self) -> pd.DataFrame:  # type: ignore[override]
+    def tests(self) -> pd.DataFrame:
         """The F tests."""
         with stage("Computing the F tests", 0.0, 1.0):
             return f_tests(self._tested[0])
 
     @once
-    def calibration(self) -> Bootstrap:  # type: ignore[override]
+    def calibration(self) -> Bootstrap:
         """The bootstrap of this very model."""
         return bootstrap(*self._tested)
 
     @once
-    def variation(self) -> Bootstrap | None:  # type: ignore[override]
+    def variation(self) -> Bootstrap | None:
         """The bootstrap of "does it vary?", unless the model is global or too large."""
         if self.estimate.is_global or bootstrap_limit(self.estimate):
             return None
@@ -167,7 +167,7 @@ class LeastSquaresEvidence(Evidence):
             return selection_frequency(self.candidates, self.spec)
 
     @once
-    def verdict(self) -> Verdict:  # type: ignore[override]
+    def verdict(self) -> Verdict:
         """Whether to believe the map."""
         with stage("", 0.0, 0.5):
             _ = self.variation

@@ -17,7 +17,7 @@ def variance_inflation(design: Design) -> pd.Series:
     """Return how much the other predictors inflate the variance of each one's coefficient."""
     correlation = np.eye(len(design.predictors))
     if len(correlation) > 1:
-        correlation = np.corrcoef(design.x[:, 1:], rowvar=False)
+        correlation[:] = np.corrcoef(design.x[:, 1:], rowvar=False)
     return pd.Series(np.linalg.inv(correlation).diagonal(), list(design.predictors), dtype=float)
 
 
@@ -67,7 +67,7 @@ def assumption_tests(ols: LeastSquares, neighbours: Neighbours) -> pd.DataFrame:
         "The residuals' spread could be even.",
     )
     lenient = (normal[0], "No departure from normal found, but this test is lenient.")
-    tests = {}
+    tests: dict[str, tuple] = {}
     if len(residuals) <= SHAPIRO_ROWS:
         tests["Shapiro–Wilk"] = (*stats.shapiro(residuals), normal)
     z_scores = residuals / residuals.std(ddof=1)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from engine.inference.bootstrap import Bootstrap
 from engine.inference.global_checks import HIGH_VIF, variance_inflation
 from engine.messages import districts, quoted
 
@@ -58,7 +59,11 @@ def judge(evidence: "LeastSquaresEvidence") -> Verdict:
         return Verdict("neither", headline, (*reasons, advice))
     if is_local:
         headline = "The local model is better than the global one."
-        return Verdict("local", headline, (*_effects(evidence), *reasons, *_next(evidence, True)))
+        return Verdict(
+            "local",
+            headline,
+            (*_effects(evidence.variation), *reasons, *_next(evidence, True)),
+        )
     headline = "A global model is enough: these data do not show that the effects vary."
     if estimate.is_global:
         headline = "The global model predicts better than the mean."
@@ -84,14 +89,14 @@ def _comparison(evidence: "LeastSquaresEvidence") -> tuple[bool, list[str]]:
     return is_local, [f"{sentence}."]
 
 
-def _effects(evidence: "LeastSquaresEvidence") -> list[str]:
-    if evidence.variation is None:
+def _effects(bootstrap: Bootstrap | None) -> list[str]:
+    if bootstrap is None:
         return []
-    p = evidence.variation.table["p"].iloc[1:]
+    p = bootstrap.table["p"].iloc[1:]
     varying, steady = p.index[p <= LEVEL], p.index[~(p <= LEVEL)]
     if not len(varying):
         return ["No single effect can be shown to vary, so read each coefficient map with care."]
-    rest = f"; for {quoted(steady)} the map's pattern could be chance" if len(steady) else ""
+    rest = f"; for {quoted(steady, 4)} the map's pattern could be chance" if len(steady) else ""
     return [f"The effect of {quoted(varying)} varies{rest}."]
 
 
@@ -137,14 +142,13 @@ def _instability(evidence: "LeastSquaresEvidence") -> list[str]:
 
 def _next(evidence: "LeastSquaresEvidence", is_local: bool) -> list[str]:
     spec, estimate, pattern = evidence.spec, evidence.estimate, evidence.residual_moran
-    advice = []
+    advice, varies = [], evidence.variation
     if pattern.p <= LEVEL and pattern.index > pattern.expectation:
         advice.append("Neighbours have similar residuals, so a predictor may be missing.")
     if estimate.is_global:
         advice.append("Fit GWR to see whether the effects vary from place to place.")
     elif not is_local:
         advice.append("Report the global regression; patterns in the local maps could be chance.")
-    elif spec.family == "gwr" and evidence.variation is not None:
-        if (evidence.variation.table["p"].iloc[2:] > LEVEL).any():
-            advice.append("Try mixed or multiscale GWR, which let the steady effects be global.")
+    elif spec.family == "gwr" and varies and (varies.table["p"].iloc[2:] > LEVEL).any():
+        advice.append("Try mixed or multiscale GWR, which let the steady effects be global.")
     return advice

@@ -6,6 +6,7 @@ from typing import Any
 
 from engine.messages import InputError, quoted, require_choice
 from engine.models.design import Design
+from engine.models.gamma.estimate import estimate_gamma
 from engine.models.gtwr import estimate_gtwr
 from engine.models.gwr import estimate_gwr
 from engine.models.mixed import estimate_mixed
@@ -61,6 +62,15 @@ FAMILIES = {
         estimate_gtwr,
         takes=("selection", "time_bandwidth"),
         in_time=True,
+    ),
+    "gamma": Family(
+        "Generalised gamma: positive, skewed responses",
+        "Gamma",
+        estimate_gamma,
+        takes=("time_bandwidth", "variant", "shape"),
+        in_time=True,
+        several_bandwidths=True,
+        several_responses=True,
     ),
 }
 OPTIONAL = tuple(dict.fromkeys(name for family in FAMILIES.values() for name in family.takes))

@@ -1,14 +1,19 @@
 """The one result type, the same for every family."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from engine.data.dataset import Dataset
+from engine.data.dataset import Dataset, require_dataset
 from engine.inference.evidence import Evidence, LeastSquaresEvidence
+from engine.inference.gamma_evidence import GammaEvidence
+from engine.inference.prediction import predict, rows_to_predict
 from engine.inference.results import Results, tabulate
+from engine.inference.totals import totals_table
+from engine.messages import InputError
 from engine.models.design import Design, build_design
 from engine.models.estimate import Estimate
 from engine.models.families import family_of
@@ -21,18 +26,18 @@ from engine.work import once
 
 
 class Summary(Mapping[str, Any]):
-    """The figures of a whole model. The verdict and the held-out error are computed on first use."""
+    """The figures of a whole model. Those that need refits are computed on first use."""
 
     def __init__(self, figures: dict[str, Any], evidence: Evidence) -> None:
         self._figures = figures
-        self._later = {
+        self._later: dict[str, Callable[[], Any]] = {
             "verdict": lambda: str(evidence.verdict),
             "favours": lambda: evidence.verdict.favours,
         }
         if isinstance(evidence, LeastSquaresEvidence):
             self._later |= {
-                "held_out_r2": lambda: evidence.held_out.r2,  # type: ignore[dict-item]
-                "held_out_rmse": lambda: evidence.held_out.rmse,  # type: ignore[dict-item]
+                "held_out_r2": lambda: evidence.held_out.r2,
+                "held_out_rmse": lambda: evidence.held_out.rmse,
             }
 
     def __getitem__(self, key: str) -> Any:
@@ -150,12 +155,29 @@ class Fit:
         }
         return Summary(figures | estimate.figures(), self.evidence)
 
+    def _linear(self) -> LeastSquares:
+        if not isinstance(self.estimate, LeastSquares):
+            raise InputError("Predictions and totals need a least-squares family, such as `gwr`.")
+        return self.estimate
+
+    def predict(self, data: Dataset | None = None) -> pd.DataFrame:
+        """Predict every row of `data`, or without it the rows whose response is blank."""
+        estimate, new = self._linear(), self.data if data is None else require_dataset(data)
+        rows = rows_to_predict(self.design, self.data, new)
+        if data is None:
+            rows = rows.take(~np.isfinite(self.data.numbers(self.spec.responses).to_numpy()[:, 0]))
+        return predict(estimate, rows, self.spec.alpha)
+
+    def total(self, by: str | None = None) -> pd.DataFrame:
+        """Estimate the response's total and mean over all rows, or within each region of `by`."""
+        return totals_table(self.data, self.spec, self.evidence.candidates, self._linear(), by)
+
 
 def as_fit(data: Dataset, spec: Spec, estimate: Estimate, selection: Selection | None) -> Fit:
     """Label an estimate of the model that `spec` describes."""
     candidates, notices = build_design(data, spec, family_of(spec).in_time)
-    assert isinstance(estimate, LeastSquares)
-    evidence = LeastSquaresEvidence(data, spec, candidates, estimate)
+    kind: Any = LeastSquaresEvidence if isinstance(estimate, LeastSquares) else GammaEvidence
+    evidence = kind(data, spec, candidates, estimate)
     return Fit(data, spec, estimate, evidence, selection, [*notices, *estimate.notices])
 
 

@@ -66,8 +66,8 @@ def _notices(design: Design, spec: Spec, selection: Selection) -> list[str]:
         cure = "the lowest-error rule, " * (spec.penalty_rule == "1se" and selection.is_penalised)
         notices.append(
             Caution(
-                f"{method} kept no predictor, so the model has only an intercept. Try {cure}another "
-                "selection method, or a few predictors chosen from theory."
+                f"{method} kept no predictor, so the model has only an intercept. Try {cure}"
+                "another selection method, or a few predictors chosen from theory."
             )
         )
     else:

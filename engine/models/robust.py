@@ -88,8 +88,8 @@ def estimate_robust(
         held = replace(held, bandwidth=chosen.bandwidth)  # type: ignore[arg-type]
     final = estimator(estimate.design, held)
     notices = (*chosen.notices, *_notices(final.design, steps, converged))
-    fields = vars(final) | {"curves": chosen.curves, "tables": chosen.tables, "notices": notices}
-    return Robust(**fields, scale=scale, steps=steps, converged=converged)
+    final = replace(final, curves=chosen.curves, tables=chosen.tables, notices=notices)
+    return Robust(**vars(final), scale=scale, steps=steps, converged=converged)
 
 
 def _reweight(

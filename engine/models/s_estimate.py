@@ -35,9 +35,12 @@ def m_scale(residuals: Floats, df: float, steps: int = 200) -> Floats:
 
 def _weighted_fits(z: Floats, y: Floats, weights: Floats) -> Floats:
     size = z.shape[1]
-    gram = (weights @ (z[:, :, None] * z[:, None, :]).reshape(len(z), -1)).reshape(-1, size, size)
+    gram: Floats = (weights @ (z[:, :, None] * z[:, None, :]).reshape(len(z), -1)).reshape(
+        -1, size, size
+    )
     # A subset that misses a 0/1 column leaves that coefficient at zero.
-    return np.linalg.solve(gram + 1e-10 * np.eye(size), ((weights * y) @ z)[..., None])[..., 0]
+    fits = np.linalg.solve(gram + 1e-10 * np.eye(size), ((weights * y) @ z)[..., None])
+    return np.asarray(fits[..., 0], dtype=float)
 
 
 def _refine(z: Floats, y: Floats, fits: Floats, rounds: int, steps: int) -> tuple[Floats, Floats]:

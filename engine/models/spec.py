@@ -35,7 +35,7 @@ CHOICES: dict[str, tuple] = {
     "stepwise_criterion": ("aicc", "aic"),
     "robust": (True, False),
     "variant": ("auto", "global", "spatial", "temporal", "space_time"),
-    "shape": ("local", "global"),
+    "shape": ("auto", "local", "global"),
     "variance": ("auto", "gwmodel", "mgwr"),
     "correction": tuple(CORRECTIONS),
 }
@@ -64,7 +64,7 @@ class Spec:
     robust: bool = False
     condition_limit: float | None = None
     variant: str = "auto"
-    shape: str = "local"
+    shape: str = "auto"
     variance: str = "auto"
     alpha: float = 0.05
     correction: str = "da_silva_fotheringham"
@@ -152,7 +152,7 @@ class Spec:
         return replace(self, family="ols", stepwise_model="auto", **defaults)
 
     def for_share(self, share: float) -> "Spec":
-        """Return the settings for a share of the rows, in which k neighbours would reach further."""
+        """Return the settings for a share of the rows, where k neighbours would reach further."""
         if not self.adaptive or isinstance(self.bandwidth, str):
             return self
 
@@ -182,7 +182,7 @@ def is_number(value: object) -> bool:
 def require_whole(setting: str, value: Any, least: int) -> None:
     """Refuse a setting that is given and is not a whole number from `least` up."""
     if value is not None and not (
-        is_number(value) and isinstance(value, Integral) and value >= least
+        is_number(value) and value >= least and isinstance(value, Integral)
     ):
         raise InputError(f"`{setting}` cannot be {value!r}. Use a whole number from {least} up.")
 

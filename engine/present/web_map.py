@@ -6,6 +6,7 @@ dashboard can recolour a map without reloading it or losing the zoom.
 
 import base64
 import json
+import re
 from functools import cache
 from importlib.resources import files
 
@@ -59,7 +60,7 @@ def _empty_map(data: Dataset, tiles: bool) -> folium.Map:
         attributionControl=tiles and located,
     )
     base.default_js = [("leaflet", _address("js"))]
-    base.default_css = [("leaflet", _address("css"))]
+    base.default_css = [("leaflet style", _address("css"))]
     return base
 
 
@@ -99,4 +100,6 @@ def map_html(data: Dataset, layer: Layer) -> str:
     page.header.add_child(Element(f"<title>{entities(layer.title)}</title>"))  # type: ignore[attr-defined]
     code = _shapes_code(base, data) + _colours_code(data, layer, tiles=False)
     before, _, after = page.render().rpartition("</script>")
+    # folium adds an icon font that the map never uses, with addresses on the internet.
+    before = re.sub(r"<style>[^<]*@font-face[^<]*</style>", "", before)
     return f"{before}\n{code}\n</script>{after}"

@@ -20,6 +20,7 @@ from engine.selection.result import Selection
 from engine.work import advance
 
 PENALTIES = 50
+TOLERANCE = 1e-5
 Groups = tuple[tuple[int, ...], ...] | None
 
 _solving = threading.Lock()  # warning filters and skglm's compiled classes are shared by threads
@@ -40,7 +41,7 @@ def _standardised(x: Floats) -> tuple[Floats, Floats]:
 
 
 def solve_path(
-    x: Floats, y: Floats, penalties: Floats, groups: Groups, tolerance: float = 1e-6
+    x: Floats, y: Floats, penalties: Floats, groups: Groups, tolerance: float = TOLERANCE
 ) -> Floats:
     """Return the intercept and coefficients at falling penalties, in the units of `x` and `y`."""
     z, spread = _standardised(x)
@@ -78,14 +79,19 @@ def largest_penalty(x: Floats, y: Floats, groups: Groups) -> float:
 
 
 def cross_validate(
-    x: Floats, y: Floats, penalties: Floats, groups: Groups, fold: Integers
+    x: Floats,
+    y: Floats,
+    penalties: Floats,
+    groups: Groups,
+    fold: Integers,
+    tolerance: float = TOLERANCE,
 ) -> tuple[Floats, Floats]:
     """Return the mean squared error at each penalty and its standard error, as glmnet does."""
     errors, sizes = [], np.bincount(fold)
     for number in range(len(sizes)):
         advance(number / (len(sizes) + 1))
         held = fold == number
-        path = solve_path(x[~held], y[~held], penalties, groups)
+        path = solve_path(x[~held], y[~held], penalties, groups, tolerance)
         errors.append(np.mean((y[held, None] - path[:, 0] - x[held] @ path[:, 1:].T) ** 2, axis=0))
     mean = np.average(errors, axis=0, weights=sizes)
     variance = np.average((errors - mean) ** 2, axis=0, weights=sizes)

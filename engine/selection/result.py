@@ -31,7 +31,7 @@ class Selection:
         return self.sets[self.chosen]
 
     def preferred(self, most: int) -> list[int]:
-        """Return the best set of at most `most` predictors, then the best smaller one, and so on."""
+        """Return the best set of at most `most` predictors, then the best smaller one, and on."""
         positions = []
         for position in [self.best, *np.argsort(self.scores[: self.best], kind="stable").tolist()]:
             if len(self.sets[position]) <= most:

@@ -101,7 +101,7 @@ def first_grid(places: Places, kernel: str, adaptive: bool, effort: Effort) -> F
         middles = ((steps[1:] + steps[:-1]) / 2)[np.diff(steps) > 1e-7 * steps[1:]]
         return np.append(middles, 2 * places.extent())
     spacing = float(np.median(neighbour_distances(places, 1)))
-    size = effort.grid if rows > effort.every_up_to or effort is SCANNED else 3 * effort.grid
+    size = 3 * effort.grid if effort is REFITTED and rows <= effort.every_up_to else effort.grid
     return np.geomspace(spacing / 4, 2 * places.extent(), size)
 
 

@@ -64,13 +64,11 @@ def score_term(grid: BandwidthGrid, x: Floats, y: Floats) -> Scores:
     """Score the regression of `y` on the column `x`, with no intercept, at every bandwidth."""
     if grid.kernel not in COMPACT:
         return grid.score(Regression(Solver(x[:, None]), y))
-    distances, settings = (
-        grid.distances,
-        (grid.bandwidths, grid.adaptive, KERNELS.index(grid.kernel)),
-    )
+    distances, code = grid.distances, KERNELS.index(grid.kernel)
     x, y = np.array(x), np.array(y)  # one writable, contiguous type, so that it compiles once
 
     def score(block: slice) -> Floats:
-        return _scan_term(*distances.ordered(block), x, y, block.start, *settings)
+        values, order = distances.ordered(block)
+        return _scan_term(values, order, x, y, block.start, grid.bandwidths, grid.adaptive, code)
 
     return Scores.of(np.sum(spread(score, distances.blocks), axis=0), len(y))

@@ -1,0 +1,1 @@
+"""Multivariate generalised gamma regression: global, and weighted in space, time or both."""

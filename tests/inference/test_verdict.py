@@ -1,0 +1,117 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import gwatlas
+from engine.inference import bootstrap, validation
+from engine.inference.moran import QUADRANTS, local_clusters
+from engine.models.pipeline import estimate_as_given
+from engine.synthetic import wide_table
+from tests.support import (
+    assert_close,
+    dense_operators,
+    dense_weights,
+    fit_points,
+    load_points,
+    synthetic,
+)
+
+
+@pytest.mark.parametrize("family", ["gwr", "mixed", "multiscale"])
+def test_a_varying_slope_is_found_and_a_steady_one_is_not(family):
+    varying = fit_points(synthetic(80, seed=0, slope=3), family=family)
+    assert varying.summary["favours"] == "local"
+    assert "`a`" in varying.summary["verdict"].split("varies")[0]
+    steady = fit_points(synthetic(80, seed=0, slope=0), family=family)
+    assert steady.summary["verdict"].startswith("A global model is enough")
+
+
+def test_noise_is_not_endorsed():
+    table = synthetic(35, seed=2).assign(outcome=np.random.default_rng(0).normal(size=35))
+    assert fit_points(table).summary["favours"] == "neither"
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"bandwidth": "cv", "kernel": "gaussian"},
+        {"family": "mixed", "global_predictors": ["b"]},
+    ],
+)
+def test_the_shared_search_equals_a_refit_of_each_draw(settings):
+    fit = fit_points(synthetic(40, seed=3), **settings)
+    mean = fit.evidence.ols.fitted
+    responses = mean[:, None] + np.random.default_rng(0).normal(size=(40, 6))
+    shared = bootstrap._searched(fit.estimate, fit.spec, responses, mean)
+    for y, found in zip(responses.T, shared, strict=True):
+        again = estimate_as_given(replace(fit.design, y=y), fit.spec)
+        t = (again.coefficients - fit.evidence.ols.coefficients) / again.standard_errors
+        assert_close(found[0], again.aicc)
+        assert_close(found[4:], np.abs(t).max(axis=0))
+
+
+def test_the_bootstrap_statistic_is_f3(b100):
+    table = b100.evidence.variation.table
+    assert b100.evidence.variation.draws == 999
+    assert_close(table["statistic"].iloc[1:], b100.tests.filter(like="F3", axis=0)["statistic"])
+    # At a held bandwidth the F distribution is nearly exact, so the two p-values agree.
+    assert np.abs(table["p"].iloc[1:].to_numpy() - b100.tests["p"].iloc[2:7]).max() < 0.05
+
+
+def test_the_bootstrap_rule_is_stricter_than_none_and_ignores_row_order():
+    table = synthetic(50, seed=4, slope=3, noise=2).assign(code=lambda t: "c" + t.index.astype(str))
+    flags = [
+        gwatlas.fit(
+            load_points(rows, table_key="code"),
+            response="outcome",
+            predictors=["a", "b"],
+            correction=rule,
+        )
+        .local.filter(like="significant_")
+        .sort_index()
+        for rows, rule in [(table, "bootstrap"), (table[::-1], "bootstrap"), (table, "none")]
+    ]
+    assert flags[0].equals(flags[1])
+    assert flags[0].any(axis=None)
+    assert (flags[0] <= flags[2]).all(axis=None)
+
+
+def test_held_out_predictions_equal_a_dense_calculation():
+    table = synthetic(40, seed=5)
+    fit = fit_points(table, kernel="gaussian", adaptive=False, bandwidth=0.4)
+    fold, xy, x = validation.assign_folds(fit.design, 10, 0), fit.design.places.xy, fit.design.x
+    for row in range(40):
+        others = fold != fold[row]
+        weights = dense_weights(xy[[row]], xy[others], "gaussian", False, 0.4)
+        expected = x[row] @ dense_operators(x[others], weights)[0] @ fit.design.y[others]
+        assert_close(fit.evidence.held_out.predicted[row], expected)
+
+
+def test_studentised_residuals_use_the_rows_of_the_residual_maker():
+    fit = fit_points(synthetic(30, seed=6), bandwidth=20)
+    xy, x = fit.design.places.xy, fit.design.x
+    operators = dense_operators(x, dense_weights(xy, xy, "bisquare", True, 20))
+    maker = np.eye(30) - np.einsum("ij,ijk->ik", x, operators)
+    spread = np.sqrt(fit.summary["sigma2"] * np.diag(maker @ maker.T))
+    assert_close(fit.estimate.studentised, maker @ fit.design.y / spread)
+
+
+def test_selection_from_noise_predicts_nothing():
+    table, scores = wide_table(), []
+    predictors = list(table.columns[4:])
+    for seed in range(3):
+        data = load_points(table.assign(income=np.random.default_rng(seed).normal(size=27)))
+        fit = gwatlas.fit(data, response="income", predictors=predictors, selection="lasso")
+        assert fit.summary["favours"] == "neither"
+        scores.append(fit.summary["held_out_r2"])
+    assert np.mean(scores) < 0
+
+
+def test_local_clusters_find_a_planted_patch():
+    fit = fit_points(synthetic(150, seed=7), family="ols")
+    east = fit.design.places.xy[:, 0]
+    kinds = local_clusters(5.0 * (east > 0.7) + fit.design.x[:, 1], fit.evidence.neighbours)
+    assert (kinds[east > 0.85] == QUADRANTS[0]).all()
+    assert not (kinds[east < 0.5] == QUADRANTS[0]).any()
