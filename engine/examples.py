@@ -6,8 +6,18 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from engine.data.files import as_upload
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from engine import synthetic
+from engine.data.archive import zip_bytes
+from engine.data.files import Upload, as_upload
+from engine.data.origin import geo_bytes
 from engine.data.sources import Sources
+
+SYNTHETIC = "Synthetic data, generated from a seed. It describes no real place."
 
 
 @dataclass(frozen=True)
@@ -38,11 +48,99 @@ def _georgia() -> Sources:
     )
 
 
+def _states() -> Sources:
+    """Each state's yearly growth over a decade, with its relative income and growth before it."""
+    folder = libpysal_folder("us_income")
+    incomes = pd.read_csv(folder / "usjoin.csv", index_col="Name")
+    decades = incomes[[str(year) for year in range(1929, 2010, 10)]].rename(columns=int)
+    growth = 10 * np.log(decades).diff(axis=1)
+    columns = {
+        "growth": growth,
+        "starting_income": (decades / decades.mean()).shift(axis=1),
+        "earlier_growth": growth.shift(axis=1),
+    }
+    table = pd.DataFrame({name: values.stack() for name, values in columns.items()}).dropna()
+    table = table.rename_axis(["state", "year"]).round(4)
+    return Sources(
+        [as_upload(folder / f"us48.{part}") for part in ("shp", "shx", "dbf")],
+        [Upload("us_income_decades.csv", table.to_csv().encode())],
+        {"crs": 4269},
+        credit="Income per head of 48 US states, 1929 to 2009, as distributed with libpysal. "
+        "Growth is in percent a year over the decade that ends in `year`; starting income is "
+        "relative to the states' mean.",
+    )
+
+
+def _synthetic(name: str, table: pd.DataFrame) -> Sources:
+    """Give each place the area nearest to it, as its district."""
+    places = table.drop_duplicates("name")
+    points = shapely.multipoints(places[["east", "north"]])
+    margin = 0.5 * np.sqrt(points.envelope.area / len(places))
+    outline = points.convex_hull.buffer(margin, join_style="mitre")
+    cells = shapely.voronoi_polygons(points, extend_to=outline, ordered=True).geoms
+    shapes = gpd.GeoDataFrame(places[["name"]], geometry=shapely.intersection(list(cells), outline))
+    figures = table.drop(columns=["east", "north"]).to_csv(index=False).encode()
+    return Sources(
+        [Upload("synthetic_districts.zip", zip_bytes(geo_bytes(shapes, "districts.shp")))],
+        [Upload(f"synthetic_{name}.csv", figures)],
+        {"crs": "planar"},
+        credit=SYNTHETIC,
+    )
+
+
+WIDE_GROUPS = {
+    f"{group}_{number + 1}": group
+    for group, size in synthetic.GROUP_SIZES.items()
+    for number in range(size)
+}
+HARVEST: dict[str, Any] = {"response": "harvest", "predictors": ["x1", "x2", "x3", "x4"]}
+HARVEST |= {"selection": "stepwise", "kernel": "exponential", "adaptive": False, "bandwidth": "cv"}
+
 EXAMPLES = {
     "georgia": Example(
         "Georgia",
         "University degrees in 159 counties: a first GWR.",
         _georgia,
         {"response": "PctBach", "predictors": ["PctFB", "PctPov", "PctBlack", "PctEld"]},
+    ),
+    "wide": Example(
+        "Many predictors",
+        "Synthetic: 27 districts and 143 grouped predictors, for LASSO and multiscale GWR.",
+        lambda: _synthetic("wide", synthetic.wide_table()),
+        {
+            "response": "income",
+            "predictors": list(WIDE_GROUPS),
+            "family": "multiscale",
+            "selection": "group_lasso",
+            "group of": WIDE_GROUPS,
+        },
+    ),
+    "survey": Example(
+        "Survey",
+        "Synthetic: a harvest known in 120 of 400 units, for estimating a total.",
+        lambda: _synthetic("survey", synthetic.survey()),
+        HARVEST,
+    ),
+    "states": Example(
+        "US states",
+        "Income growth in 48 states over seven decades, for space-time regression.",
+        _states,
+        {
+            "response": "growth",
+            "predictors": ["starting_income", "earlier_growth"],
+            "family": "gtwr",
+        },
+    ),
+    "gamma": Example(
+        "Three responses",
+        "Synthetic: 35 districts over five years, for the space-time gamma model.",
+        lambda: _synthetic("panel", synthetic.gamma_panel()),
+        {
+            "responses": ["primary", "secondary", "tertiary"],
+            "predictors": ["x1", "x2"],
+            "family": "gamma",
+            "kernel": "gaussian",
+            "adaptive": False,
+        },
     ),
 }

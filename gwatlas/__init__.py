@@ -4,6 +4,8 @@ The names here are public and stay. Everything in `engine` is internal.
 """
 
 from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,7 +17,17 @@ from engine.messages import InputError
 from engine.models.fit import Fit, fit_model
 from engine.models.spec import Spec
 
-__all__ = ["Dataset", "Fit", "InputError", "design_study", "fit", "load"]
+__all__ = [
+    "Dataset",
+    "Fit",
+    "InputError",
+    "design_study",
+    "export",
+    "fit",
+    "load",
+    "open_project",
+    "save_project",
+]
 
 
 def fit(
@@ -57,3 +69,38 @@ def design_study(
     """
     spec = Spec.of(**{"selection": "stepwise"} | settings)
     return _study.design_study(require_dataset(data), spec, sizes, replicates)
+
+
+def export(fit: Fit, folder: str | PathLike[str], **options: Any) -> list[Path]:
+    """Write the tables, maps, report and project of a fit, and return their paths.
+
+    Args:
+        fit: The model.
+        folder: Where to write. Files of the same names are replaced, all or none.
+        **options: `separator`, `decimal`, `pictures`, `labels`, `breaks` and `classes`.
+    """
+    from engine.export.bundle import export_files, write_folder
+    from engine.export.options import ExportOptions
+
+    files = export_files(fit, ExportOptions.of(options))
+    write_folder(files, Path(folder))
+    return [Path(folder, name) for name in files]
+
+
+def save_project(fits: Fit | Sequence[Fit], path: str | PathLike[str]) -> None:
+    """Save models with their inputs as one zip. The last becomes the current model."""
+    from engine.export.bundle import write_folder
+    from engine.export.project import Project, project_bytes
+
+    models = [fits] if isinstance(fits, Fit) else list(fits)
+    if not models or not all(isinstance(model, Fit) for model in models):
+        raise InputError("`fits` must be a result of `gwatlas.fit`, or a list of them.")
+    write_folder({Path(path).name: project_bytes(Project(models))}, Path(path).parent)
+
+
+def open_project(path: str | PathLike[str]) -> list[Fit]:
+    """Return the models of a project, with no refit. The last is the current one."""
+    from engine.data.files import as_upload
+    from engine.export.project import read_project
+
+    return read_project(as_upload(path)).fits

@@ -3,11 +3,14 @@
 import argparse
 import os
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from engine.assets import app_folder
 from engine.messages import InputError
+from engine.work import Progress, stage, watched
 
 USAGE = """\
 usage: gwatlas [Streamlit's flags]         start the dashboard
@@ -50,9 +53,42 @@ def _run(arguments: list[str]) -> int:
     parser.add_argument("analysis", type=Path, help="the analysis.toml file")
     parser.add_argument("--out", type=Path, required=True, help="the folder for the results")
     options = parser.parse_args(arguments)
-    fit = read_analysis(options.analysis).run()
-    write_folder(export_files(fit), options.out)
+    analysis, progress = read_analysis(options.analysis), Progress()
+    with _progress_bar(progress), watched(progress):
+        with stage("", 0.0, 0.4):
+            fit = analysis.run()
+        with stage("", 0.4, 1.0):
+            write_folder(export_files(fit, analysis.options), options.out)
     for notice in [*fit.data.notices, *fit.notices]:
         print(notice, file=sys.stderr)
-    print(f"{fit.title}. The results are in {options.out}.")
+    print(f"{fit.title}. {fit.evidence.verdict.headline} The results are in {options.out}.")
     return 0
+
+
+@contextmanager
+def _progress_bar(progress: Progress) -> Iterator[None]:
+    """Show the progress on standard error: as a bar in a terminal, else as a line per stage."""
+    from tqdm import tqdm
+
+    done = threading.Event()
+
+    def follow() -> None:
+        with tqdm(
+            total=1.0, bar_format="{percentage:3.0f}% |{bar:30}| {desc}", disable=None
+        ) as bar:
+            said = ""
+            while not done.wait(0.1):
+                if bar.disable and progress.text != said:
+                    print(f"{progress.fraction:4.0%} {(said := progress.text)}", file=sys.stderr)
+                bar.n = progress.fraction
+                bar.set_description_str(progress.text)
+            bar.n = progress.fraction
+
+    follower = threading.Thread(target=follow, daemon=True)
+    follower.start()
+    try:
+        yield
+    finally:
+        done.set()
+        progress.stop.set()  # after Ctrl+C, the worker threads stop at their next check
+        follower.join()

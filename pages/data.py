@@ -2,8 +2,9 @@
 
 import streamlit as st
 
+from engine.data.stacking import yearly_columns
 from engine.messages import Caution, count
-from engine.present.maps import coverage_layer
+from engine.present.explore import coverage_layer
 from ui import data_files, data_settings, show
 from ui.form import Form
 from ui.navigation import begin, link
@@ -40,7 +41,18 @@ with left.container():
         show.text(sources.credit, quiet=True)
     if reading.error:
         show.error(reading.error)
+        if sources.settings.get("stack"):
+            Form(sources.settings, "data").check("Stack the years into a panel", "stack")
+    if work.fit is not None and not work.is_stale:
+        show.text(f"The current model is {work.fit.title}.", quiet=True)
     if data is not None and report is not None:
+        if sources.settings.get("stack") or (not report.periods and yearly_columns(data.variables)):
+            about = (
+                "Turns columns such as `rate 2020` and `rate 2021` into one figure with periods."
+            )
+            Form(sources.settings, "data").check(
+                "Stack the years into a panel", "stack", help=about
+            )
         if report.periods:
             about = "The table holds several periods. Models of one period use this one."
             form = Form(sources.settings, "data")

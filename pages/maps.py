@@ -2,10 +2,11 @@
 
 import streamlit as st
 
-from engine.present import tables
+from engine.present import charts, tables
+from engine.present.maps import local_terms
 from ui import show
 from ui.form import Form
-from ui.map_controls import choose_layer, choose_rule, choose_style
+from ui.map_controls import choose_layer, choose_period, choose_rule, choose_style
 from ui.navigation import begin, need_fit
 
 work = begin("Maps")
@@ -13,7 +14,8 @@ fit = need_fit(work)
 controls, sheet = st.columns([1, 3.4], gap="medium")
 
 with controls:
-    kind, layer = choose_layer(work, fit)
+    kind, subject, layer = choose_layer(work, fit)
+    period = choose_period(work, layer.periods)
     choose_rule(work, fit)
     with st.expander("Classes and colours"):
         choose_style(work)
@@ -25,16 +27,20 @@ with controls:
         )
 
 with sheet:
-    clicked = show.layer(fit.data, layer, "maps", tiles=tiles)
+    clicked = show.layer(fit.data, layer.at(period), "maps", tiles=tiles)
+    row = clicked if period is None else (clicked, period)
     if clicked is None:
         show.text("Click a district to see its own equation.", quiet=True)
-    elif clicked not in fit.design.index:
+    elif row not in fit.design.index:
         show.text(f"`{fit.data.districts['name'][clicked]}` is not in the model: it lacks figures.")
     else:
-        show.notices(
-            [f"{fit.data.districts['name'][clicked]}: {tables.district_equation(fit, clicked)}"],
-            "good",
-        )
-        show.table(tables.district_table(fit, clicked))
-    if kind == "clusters":
-        show.table(tables.clusters_table(fit))
+        name = fit.data.districts["name"][clicked] + ("" if period is None else f", {period}")
+        show.notices([f"{name}: {text}" for text in tables.district_equations(fit, row)], "good")
+        if len(layer.periods) > 1:
+            show.charts([charts.over_time_chart(fit, clicked, t) for t in local_terms(fit)], "time")
+        show.table(tables.district_table(fit, row))
+    if kind in ("clusters", "group_clusters"):
+        column = kind.removesuffix("s") + f"_{subject}" * bool(subject)
+        show.table(tables.clusters_table(fit, column))
+    about = "These effects are the same in every district, so each is a number and not a map."
+    show.section("Global coefficients", about, tables.global_table(fit.estimate, fit.spec.alpha))

@@ -8,17 +8,20 @@ from ui import show
 from ui.form import Form
 from ui.model_form import model_settings
 from ui.model_results import model_results
-from ui.navigation import begin, need_data, warn_if_stale
+from ui.navigation import begin, need_data, ready, warn_if_stale
+from ui.response_checks import response_checks
 
 work = begin("Model")
 data = need_data(work)
-left, right = st.columns([1, 2], gap="large")
+report = work.sources.read().report
+left, right = st.columns([1, 2.2], gap="large")
 
 with left:
-    settings = model_settings(Form(work.draft, "model"), data)
+    settings = model_settings(Form(work.draft, "model"), data, report.periods if report else [])
+    data = work.data_for(settings["family"]) or data
     pressed = st.button("Fit", type="primary", width="stretch")
 
-with right:
+with right.container():
     if pressed:
         try:
             work.start_fit(data, Spec.of(**settings))
@@ -31,8 +34,14 @@ with right:
         show.error(job.error)
     elif job is not None and job.cancelled:
         show.notices(["The fit was cancelled."])
+    if settings["family"] == "gamma":
+        is_next = work.fit is None or work.fit.spec.family != "gamma"
+        with st.expander("Before the fit: the responses", expanded=is_next):
+            response_checks(work, data, settings)
+
+with right:
     if work.fit is not None:
         warn_if_stale(work)
-        model_results(work.fit)
+        model_results(work, ready(work, work.fit))
     elif job is None:
         show.notices(["Choose a response and its predictors, then press Fit."])

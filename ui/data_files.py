@@ -28,7 +28,8 @@ ENCODINGS = {
 }
 ACCEPTED = (
     "Boundaries: a shapefile (zipped, or all its parts), GeoJSON or GeoPackage. "
-    "Tables: CSV, TSV or Excel. A table with coordinates is enough by itself."
+    "Tables: CSV, TSV or Excel. A table with coordinates is enough by itself. "
+    "A saved project opens here too."
 )
 SEPARATORS = {",": "Comma", ";": "Semicolon", "\t": "Tab"}
 MARKS = {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}

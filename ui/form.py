@@ -39,8 +39,14 @@ class Form:
     def select(
         self, label: str, field: str, options: Collection, default: Any = _UNSET, **more: Any
     ) -> Any:
-        """Choose one option from a list. A mapping gives each option's label."""
-        return st.selectbox(label, **self._one(field, options, default), **more)
+        """Choose one option from a list. A mapping gives each option's label.
+
+        `then` is called with a new choice, before the page is drawn again.
+        """
+        bound = self._one(field, options, default)
+        if then := more.pop("then", None):
+            bound["on_change"] = lambda: then(st.session_state[bound["key"]])
+        return st.selectbox(label, **bound, **more)
 
     def optional(
         self, label: str, field: str, options: Collection, blank: str = "Automatic", **more: Any

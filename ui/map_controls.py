@@ -1,12 +1,16 @@
 """The choice of a map and of its look, shared by the pages that draw or export one."""
 
+import re
+from collections.abc import Collection
+from typing import Any
+
 import streamlit as st
 
 from engine.models.fit import Fit
 from engine.models.spec import CORRECTIONS
 from engine.present.classes import BREAKS, PALETTES, Style
 from engine.present.layer import Layer
-from engine.present.maps import maps_of
+from engine.present.maps import MAPS, draw, maps_of
 from ui.form import Form
 from ui.workspace import Workspace
 
@@ -18,15 +22,26 @@ def style_of(work: Workspace) -> Style:
     return Style(**{name: work.view[name] for name in vars(Style()) if name in work.view})
 
 
-def choose_layer(work: Workspace, fit: Fit) -> tuple[str, Layer]:
-    """Choose a kind of map and its term."""
-    form, kinds = Form(work.view, "view"), maps_of(fit)
-    name = form.select("Map", "map", {name: kind.title for name, kind in kinds.items()})
+def choose_layer(
+    work: Workspace, fit: Fit, among: Collection[str] = MAPS, field: str = "map"
+) -> tuple[str, str, Layer]:
+    """Choose a kind of map and its subject. For a panel, the layer holds every period."""
+    form = Form(work.view, "view")
+    kinds = {name: kind for name, kind in maps_of(fit).items() if name in among}
+    name = form.select("Map", field, {name: kind.title for name, kind in kinds.items()})
     st.caption(kinds[name].help)
-    term = ""
-    if kinds[name].per_term:
-        term = form.select("Term", "term", [*fit.design.predictors, fit.design.terms[0]])
-    return name, kinds[name].build(fit, term, style_of(work))
+    subjects, label = kinds[name].subjects(fit), kinds[name].subject
+    subject = form.select(label, f"map {label}", subjects) if any(subjects) else ""
+    return name, subject, draw(fit, name, subject, style_of(work))
+
+
+def choose_period(work: Workspace, periods: list) -> Any:
+    """Choose one period of a panel; None if there are none."""
+    if len(periods) < 2:
+        return next(iter(periods), None)
+    # A slider reads its labels as Markdown, so only numbers and dates go on one.
+    form, is_plain = Form(work.view, "view"), all(re.fullmatch(r"[\d.-]+", str(p)) for p in periods)
+    return (form.slide if is_plain else form.select)("Period", "period", periods, periods[-1])
 
 
 def choose_rule(work: Workspace, fit: Fit) -> None:

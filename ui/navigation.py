@@ -6,10 +6,12 @@ from engine.assets import app_folder, read_asset
 from engine.data.dataset import Dataset
 from engine.messages import Caution
 from engine.models.fit import Fit
+from engine.models.spec import Spec
 from ui import show
-from ui.workspace import Workspace, workspace
+from ui.visitors import remembering_script, workspace
+from ui.workspace import Workspace
 
-PAGES = ("data", "model", "maps", "export")
+PAGES = ("data", "explore", "model", "maps", "diagnostics", "compare", "estimate", "export")
 
 
 def _start() -> None:
@@ -23,6 +25,8 @@ def navigate() -> None:
     st.set_page_config(page_title="GW Atlas", page_icon=icon, layout="wide")
     st.logo(read_asset("logo.svg"))
     st.html(f"<style>{read_asset('atlas.css')}{read_asset('dashboard.css')}</style>")
+    with st.container(key="hidden"):
+        st.html(remembering_script(), unsafe_allow_javascript=True)
     # Streamlit gives its default page no address, so a hidden one takes that role.
     pages = [st.Page(_start, title="GW Atlas", default=True, visibility="hidden")]
     pages += [st.Page(f"pages/{name}.py", title=name.capitalize()) for name in PAGES]
@@ -68,7 +72,24 @@ def need_fit(work: Workspace) -> Fit:
         link("model", "Go to Model")
         st.stop()
     warn_if_stale(work)
-    return work.fit
+    return ready(work, work.fit)
+
+
+def ready(work: Workspace, fit: Fit) -> Fit:
+    """Wait for the bootstrap if the significance rule needs it, and fall back if it fails."""
+    if fit.spec.correction != "bootstrap" or fit.estimate.is_global:
+        return fit
+    key = (fit.evidence, "rule")
+    job = work.job(key, lambda: fit.evidence.calibration, "Running the bootstrap")
+    if not job.finished:
+        show.progress(job)
+        st.stop()
+    if job.result is not None:
+        return fit
+    show.error(f"{job.error or 'The bootstrap was cancelled.'} The usual correction is shown.")
+    work.jobs.pop(key)
+    work.view["correction"] = Spec.correction
+    return fit.with_rule(fit.spec.alpha, Spec.correction)
 
 
 def warn_if_stale(work: Workspace) -> None:

@@ -1,7 +1,7 @@
 """Put results on the page. Users' text passes through here, and never through Markdown."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -12,7 +12,9 @@ from engine.messages import Caution
 from engine.present.layer import Layer
 from engine.present.text import message_html, notice_html, table_html
 from ui.jobs import Job
+from ui.workspace import Workspace
 
+Result = TypeVar("Result")
 SHORT_TABLE = 40  # longer ones scroll and sort
 
 
@@ -38,12 +40,58 @@ def table(frame: pd.DataFrame) -> None:
     if len(frame) <= SHORT_TABLE:
         st.html(table_html(frame))
     else:
-        st.dataframe(frame, hide_index=frame.index.names == [None])
+        st.dataframe(frame, hide_index=frame.index.names == [None], placeholder="–")
+
+
+def section(title: str, about: str, frame: pd.DataFrame) -> None:
+    """Show a table under a heading of ours, if it has any rows."""
+    if len(frame):
+        st.subheader(title, help=about)
+        table(frame)
 
 
 def chart(figure: go.Figure, key: str | None = None) -> None:
     """Show a chart."""
     st.plotly_chart(figure, key=key, config={"displayModeBar": False})
+
+
+def charts(figures: Sequence[go.Figure], key: str, across: int = 3) -> None:
+    """Show charts in rows."""
+    for start in range(0, len(figures), across):
+        for position, place in enumerate(st.columns(across)[: len(figures) - start], start):
+            with place:
+                chart(figures[position], f"{key}:{position}")
+
+
+def tabs(views: dict[str, Callable[[], None]], key: str) -> None:
+    """Draw only the open tab: that is quicker, and a hidden map cannot find its size."""
+    for tab, view in zip(
+        st.tabs(list(views), key=key, on_change="rerun"), views.values(), strict=True
+    ):
+        if tab.open:
+            with tab:
+                view()
+
+
+def awaited(
+    work: Workspace, key: Hashable, function: Callable[[], Result], label: str
+) -> Result | None:
+    """Return the result of background work, or show its progress or why it ended."""
+    job = work.job(key, function, label)
+    if not job.finished:
+        progress(job)
+    elif job.error:
+        error(job.error)
+    elif job.cancelled:
+        st.button(
+            f"Cancelled. Start again: {label.lower()}",
+            f"again:{id(job)}",
+            on_click=work.jobs.pop,
+            args=(key, None),
+        )
+    else:
+        return job.result
+    return None
 
 
 def layer(
@@ -54,7 +102,7 @@ def layer(
 
     from engine.present.web_map import live_map
 
-    base, colours = live_map(data, layer, tiles)
+    base, colours = live_map(data, layer.at(layer.periods[-1]) if layer.periods else layer, tiles)
     state = st_folium(
         base,
         key=f"{key}:{data.map_fingerprint}",

@@ -4,7 +4,7 @@ import io
 import shutil
 import zipfile
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -48,7 +48,7 @@ def find_boundary_files(uploads: Sequence[Upload]) -> list[BoundaryFile]:
     for upload in uploads:
         if upload.name.lower().endswith(".zip"):
             folder = f"{upload.name}/" if len(uploads) > 1 else ""
-            readers |= {_path(folder + name): read for name, read in _members(upload).items()}
+            readers |= {_path(folder + name): read for name, read in zip_members(upload).items()}
         else:
             readers[_path(upload.name)] = partial(bytes, upload.content)
     readers = {path: read for path, read in readers.items() if not _is_debris(path)}
@@ -92,7 +92,8 @@ def _nothing_found(name: str, paths: list[PurePosixPath]) -> str:
     )
 
 
-def _members(upload: Upload) -> dict[str, Reader]:
+def zip_members(upload: Upload) -> dict[str, Reader]:
+    """Return a reader of each file in a zip, refusing one that is too large or damaged."""
     try:
         # Listing millions of members would fill the memory, so count their marks first.
         marks = upload.content.count(b"PK\x01\x02")
@@ -123,3 +124,12 @@ def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> byt
         raise InputError(
             f"{member.filename} in {name} is damaged. Download or zip it again."
         ) from error
+
+
+def zip_bytes(files: Mapping[str, bytes]) -> bytes:
+    """Return a zip of some files."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()

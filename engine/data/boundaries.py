@@ -49,7 +49,7 @@ def read_boundaries(source: BoundarySource, layer: str | None = None) -> Boundar
         if source.active_geometry_name is None:
             raise InputError("The GeoDataFrame of boundaries has no active geometry. Set one.")
         return _tidy(source, "the boundaries", ["boundaries"], "boundaries", [])
-    uploads = _uploads(source)
+    uploads = boundary_uploads(source)
     notices: list[str] = []
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
         folder = Path(temporary)
@@ -77,7 +77,8 @@ def read_boundaries(source: BoundarySource, layer: str | None = None) -> Boundar
     return _tidy(frame, name, list(layers), chosen, notices)
 
 
-def _uploads(source: BoundarySource) -> list[Upload]:
+def boundary_uploads(source: BoundarySource) -> list[Upload]:
+    """Return the files that a path or a list of them stands for."""
     files: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not files:
         raise InputError("The list of boundary files is empty. Give a shapefile or GeoJSON file.")

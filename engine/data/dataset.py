@@ -1,6 +1,7 @@
 """The joined figures with their places: what every model starts from."""
 
 import hashlib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Floats
+from engine.data.origin import Origin
 from engine.messages import InputError, quoted, require_columns
 from engine.spatial.distance import Places
 
@@ -36,6 +38,7 @@ class Dataset:
     # Columns that identify or locate rows, which are never offered as variables.
     structural: tuple[str, ...] = ()
     crs: Any = None  # the system that `places` was measured in, to put new places beside them
+    origin: Origin | None = None
     # The keywords of `load` that repeat this reading, without `boundaries` and `tables`.
     settings: dict[str, Any] = field(default_factory=dict)
 
@@ -115,6 +118,11 @@ def require_dataset(data: object) -> Dataset:
     return data
 
 
+def period_order(period: Any) -> Any:
+    """Return a key that sorts periods, with `wave 10` after `wave 9`."""
+    return re.sub(r"\d+", lambda n: n[0].zfill(12), period) if isinstance(period, str) else period
+
+
 def _times(periods: pd.Series) -> Floats:
     """Return numbers, dates or names as counts of periods since the first."""
     if pd.api.types.is_numeric_dtype(periods):
@@ -125,8 +133,6 @@ def _times(periods: pd.Series) -> Floats:
         if len(np.unique(months)) == dates.nunique():  # months differ in days, not in length
             values = months
     else:
-        # Digits sort as numbers, so that `wave 10` follows `wave 9`.
-        padded = periods.str.replace(r"\d+", lambda digits: digits[0].zfill(12), regex=True)
-        values = pd.factorize(padded, sort=True)[0].astype(float)
+        values = pd.factorize(periods.map(period_order), sort=True)[0].astype(float)
     steps = np.diff(np.unique(values))
     return (values - values.min()) / (np.quantile(steps, 0.5, method="lower") if len(steps) else 1)

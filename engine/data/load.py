@@ -4,12 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import geopandas as gpd
 import pandas as pd
 
 from engine.data.assemble import PerTable, assemble
-from engine.data.boundaries import BoundarySource, File, read_boundaries
+from engine.data.boundaries import BoundarySource, File, boundary_uploads, read_boundaries
 from engine.data.dataset import Dataset
+from engine.data.files import as_upload
 from engine.data.options import compact, per_table
+from engine.data.origin import Origin
 from engine.data.report import Join, Report
 from engine.data.tables import read_table
 
@@ -84,6 +87,11 @@ def load(
     if tables is None:
         tables = []
     sources: list[Any] = list(tables) if isinstance(tables, list | tuple) else [tables]
+    sources = [one.copy() if isinstance(one, pd.DataFrame) else as_upload(one) for one in sources]
+    shapes: Any = []
+    if boundaries is not None:
+        is_frame = isinstance(boundaries, gpd.GeoDataFrame)
+        shapes = boundaries.copy() if is_frame else boundary_uploads(boundaries)  # type: ignore[union-attr]
     given = {
         "sheet": sheet,
         "encoding": encoding,
@@ -93,7 +101,7 @@ def load(
     }
     reading = {name: per_table(name, value, len(sources)) for name, value in given.items()}
     dataset, _ = assemble(
-        None if boundaries is None else read_boundaries(boundaries, layer),
+        None if boundaries is None else read_boundaries(shapes, layer),
         [
             read_table(source, **{name: values[number] for name, values in reading.items()})
             for number, source in enumerate(sources)
@@ -118,4 +126,5 @@ def load(
         for name, values in reading.items()
         if (value := compact(values, "auto" if name == "header_rows" else "")) is not None
     }
-    return replace(dataset, settings=chosen | dataset.settings)
+    settings = chosen | dataset.settings
+    return replace(dataset, settings=settings, origin=Origin(shapes, sources, settings))

@@ -1,7 +1,8 @@
 """Uploaded files with the settings for reading them, kept ready to be read again."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -11,6 +12,8 @@ from engine.data.boundaries import Boundaries, read_boundaries
 from engine.data.dataset import Dataset
 from engine.data.files import Upload, sort_uploads
 from engine.data.load import assemble
+from engine.data.options import per_table
+from engine.data.origin import Origin
 from engine.data.report import Report
 from engine.data.tables import Table, read_table
 from engine.messages import InputError
@@ -50,6 +53,33 @@ class Sources:
     unprepared: pd.DataFrame | None = field(default=None, repr=False)
     _parts: dict[tuple, Any] = field(default_factory=dict, repr=False)
     _last: tuple[tuple, Reading] | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, origin: Origin) -> "Sources":
+        """Return the files and settings that a `Dataset` was read with."""
+        boundaries, tables, keywords = origin.files()
+        names = [upload.name for upload in tables]
+        # Options are kept by file name, so a repeated name is told apart.
+        tables = [
+            upload
+            if upload.name not in names[:i]
+            else replace(upload, name=f"{i + 1} {upload.name}")
+            for i, upload in enumerate(tables)
+        ]
+        sources = cls(list(boundaries), tables, keywords, credit=origin.credit)
+        for name in (*READING_OPTIONS, *KEY_OPTIONS) if tables else ():
+            values = per_table(name, keywords.pop(name, None), len(tables))
+            for upload, value in zip(tables, values, strict=True):
+                sources.options.setdefault(upload.name, {}).update(_given({name: value}))
+        return sources
+
+    def origin(self, settings: dict[str, Any] | None = None) -> Origin:
+        """Return the files with the keywords of `load`; `settings` holds those that were found."""
+        keywords = (
+            _given(self.settings) | self._per_table(KEY_OPTIONS) if settings is None else settings
+        )
+        keywords = deepcopy(self._per_table(READING_OPTIONS) | keywords)
+        return Origin(list(self.boundaries), list(self.tables), keywords, self.credit)
 
     def add(self, uploads: Sequence[Upload]) -> None:
         """Add tables; boundaries replace earlier ones, unless they complete a shapefile."""
@@ -119,10 +149,10 @@ class Sources:
         whole, reading.report = assemble(reading.boundaries, tables, **keywords)
         self.unprepared = reading.report.unprepared
         if periods := reading.report.periods:
-            reading.panel = whole
+            reading.panel = replace(whole, origin=self.origin(whole.settings))
             period = period if period in periods else periods[-1]
             whole, reading.report = assemble(reading.boundaries, tables, period=period, **keywords)
-        reading.data = whole
+        reading.data = replace(whole, origin=self.origin(whole.settings))
 
     def _per_table(self, names: Sequence[str]) -> dict[str, list]:
         own = [_given(self.options.get(upload.name, {})) for upload in self.tables]

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from engine.data.load import load
+from engine.export.options import ExportOptions
 from engine.messages import InputError, require_keywords
 from engine.models.fit import Fit, fit_model
 from engine.models.spec import Spec
@@ -21,6 +24,7 @@ class Analysis:
 
     data: dict[str, Any]
     spec: Spec
+    options: ExportOptions
 
     def run(self) -> Fit:
         """Load the files and fit the model."""
@@ -52,7 +56,7 @@ def read_analysis(path: Path) -> Analysis:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"`{path.name}` is not valid TOML: {error}. Correct that line.") from None
     check_format(content.get("format"), path.name)
-    require_keywords(content, ["format", "data", "model"], f"`{path.name}`")
+    require_keywords(content, ["format", "data", "model", "export"], f"`{path.name}`")
     for table in ("data", "model"):
         if not isinstance(content.get(table), dict):
             raise InputError(f"`{path.name}` has no `[{table}]` table. Add one.")
@@ -60,7 +64,12 @@ def read_analysis(path: Path) -> Analysis:
     require_keywords(data, list(inspect.signature(load).parameters), "`[data]`")
     for name in {"boundaries", "tables"} & set(data):
         data[name] = _paths(name, data[name], path.parent)
-    return Analysis(data, Spec.of(**content["model"]))
+    return Analysis(data, Spec.of(**content["model"]), ExportOptions.of(content.get("export", {})))
+
+
+def analysis_text(data: dict[str, Any], spec: Spec) -> str:
+    """Return the file that repeats a run."""
+    return tomli_w.dumps({"format": FORMAT, "data": data, "model": spec.keywords()})
 
 
 def _paths(setting: str, value: object, folder: Path) -> Path | list[Path]:

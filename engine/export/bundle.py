@@ -1,22 +1,93 @@
 """The set of files that describes one fit."""
 
 import json
+import math
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
+
+from engine.export.contents import has_blanks
 from engine.export.csv import csv_bytes, local_table
+from engine.export.options import ExportOptions
+from engine.export.pictures import pictures_of
+from engine.export.project import Project, project_bytes
+from engine.export.report import report_html
+from engine.export.spatial import shapefile_bytes, shapes_bytes
+from engine.export.workbook import workbook_bytes
 from engine.messages import InputError
 from engine.models.fit import Fit
+from engine.present.estimates import named
+from engine.present.text import file_stem
+from engine.work import stage
+
+PROJECT = "project.gwatlas.zip"
 
 
-def export_files(fit: Fit) -> dict[str, bytes]:
-    """Return every export by its file name."""
+def _finite(value: Any) -> Any:
+    """JSON has no word for infinity."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def summary_bytes(fit: Fit) -> bytes:
+    """Return the summary and the notices as JSON."""
     summary = dict(fit.summary) | {"notices": [*fit.data.notices, *fit.notices]}
-    return {
-        "local.csv": csv_bytes(local_table(fit)),
-        "clusters.csv": csv_bytes(fit.clusters),
-        "summary.json": json.dumps(summary, indent=2).encode(),
+    return json.dumps(_finite(summary), indent=2).encode()
+
+
+def file_makers(fit: Fit, options: ExportOptions) -> dict[str, Callable[[], bytes]]:
+    """Return the maker of every export but the pictures and the project, by file name."""
+
+    def csv(table: Callable[[], pd.DataFrame]) -> Callable[[], bytes]:
+        return lambda: csv_bytes(table(), options.separator, options.decimal)
+
+    makers: dict[str, Callable[[], bytes]] = {
+        "local.csv": csv(lambda: local_table(fit)),
+        "clusters.csv": csv(lambda: fit.clusters),
+        "tests.csv": csv(lambda: fit.tests),
+        "summary.json": partial(summary_bytes, fit),
+        "results.xlsx": partial(workbook_bytes, fit),
+        "report.html": lambda: report_html(fit, options).encode(),
+        "local.gpkg": partial(shapes_bytes, fit, "local.gpkg"),
+        "local.geojson": partial(shapes_bytes, fit, "local.geojson"),
+        "shapefile.zip": partial(shapefile_bytes, fit),
     }
+    if has_blanks(fit):
+        makers["predictions.csv"] = csv(lambda: named(fit.predict(), fit.data))
+        makers["totals.csv"] = csv(fit.total)
+    return makers
+
+
+def export_files(
+    fit: Fit, options: ExportOptions, project: Project | None = None
+) -> dict[str, bytes]:
+    """Return every export by its file name. `left-out.txt` explains any that cannot be made."""
+    with stage("Checking the model", 0.0, 0.3):
+        _ = fit.results, fit.evidence.verdict
+    makers = file_makers(fit, options) | {
+        PROJECT: partial(project_bytes, project or Project([fit]))
+    }
+    for number, (_, title, make) in enumerate(pictures_of(fit, options), start=1):
+        for kind in options.pictures:
+            makers[f"maps/{number:02}-{file_stem(title)}.{kind}"] = partial(make, kind=kind)
+    files, reasons = {}, []
+    for position, (name, maker) in enumerate(makers.items()):
+        start = 0.3 + 0.7 * position / len(makers)
+        with stage(
+            "Drawing the maps" if "/" in name else f"Writing {name}",
+            start,
+            start + 0.7 / len(makers),
+        ):
+            try:
+                files[name] = maker()
+            except InputError as error:
+                reasons.append(f"{name}: {error}\n")
+    return files | ({"left-out.txt": "".join(reasons).encode()} if reasons else {})
 
 
 def write_folder(files: dict[str, bytes], folder: Path) -> None:
@@ -26,11 +97,26 @@ def write_folder(files: dict[str, bytes], folder: Path) -> None:
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as aside:
             for position, content in enumerate(files.values()):
                 Path(aside, str(position)).write_bytes(content)
-            for position, name in enumerate(files):
-                (folder / name).parent.mkdir(exist_ok=True)
-                Path(aside, str(position)).replace(folder / name)
+            _swap(list(files), Path(aside), folder)
     except OSError as error:
         raise InputError(
             f"The results cannot be written to `{folder}` ({error.strerror}). Close any of its "
             "files that is open, or choose another folder."
         ) from None
+
+
+def _swap(names: list[str], aside: Path, folder: Path) -> None:
+    """Move the new files in, and if one cannot be, put all the old ones back."""
+    moves = []
+    try:
+        for position, name in enumerate(names):
+            target = folder / name
+            target.parent.mkdir(exist_ok=True)
+            steps = [(target, aside / f"old {position}")] * target.is_file()
+            for source, destination in [*steps, (aside / str(position), target)]:
+                source.replace(destination)
+                moves.append((source, destination))
+    except BaseException:
+        for source, destination in reversed(moves):
+            destination.replace(source)
+        raise

@@ -5,6 +5,8 @@ import re
 import pandas as pd
 
 from engine.models.fit import Fit
+from engine.present.estimates import named
+from engine.present.text import flat
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
@@ -19,11 +21,13 @@ def _as_text(cell: object) -> object:
 
 def csv_bytes(table: pd.DataFrame, separator: str = ",", decimal: str = ".") -> bytes:
     """Return a table with all its digits. A named index becomes its first columns."""
-    if any(name is not None for name in table.index.names):
-        table = table.reset_index(allow_duplicates=True)
-    table = table.apply(
-        lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(_as_text)
-    ).rename(columns=_as_text)
+    table = (
+        flat(table)
+        .apply(
+            lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(_as_text)
+        )
+        .rename(columns=_as_text)
+    )
     text = table.to_csv(index=False, sep=separator, decimal=decimal, lineterminator="\r\n")
     # Excel needs the byte-order mark to read anything but ASCII; other readers are spared it.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
@@ -31,6 +35,4 @@ def csv_bytes(table: pd.DataFrame, separator: str = ",", decimal: str = ".") -> 
 
 def local_table(fit: Fit) -> pd.DataFrame:
     """Return `fit.local` with each district's name in front."""
-    table = fit.local
-    table.insert(0, "name", fit.design.names)
-    return table
+    return named(fit.local, fit.data)

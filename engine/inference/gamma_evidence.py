@@ -29,6 +29,11 @@ class GammaEvidence(Evidence):
     estimate: GammaEstimate
 
     @once
+    def plain(self) -> GammaEstimate:
+        """The global variant."""
+        return estimate_with(local_likelihood(self.estimate), None)
+
+    @once
     def variants(self) -> dict[str, GammaEstimate]:
         """The fitted variant and each simpler one, from the global model on."""
         kernel = self.estimate.kernel

@@ -1,15 +1,15 @@
 """Moran's I: are neighbouring values more alike than chance would make them?"""
 
-import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
 from engine.arrays import Floats
 from engine.spatial.neighbours import Neighbours
+from engine.work import advance
 
+PERMUTATIONS = 999
 QUADRANTS = ("High among high", "Low among high", "Low among low", "High among low")
 NO_CLUSTER = "Not significant"
 
@@ -38,19 +38,16 @@ class Moran:
         return f"Neighbours differ in {what} more than chance would have it."
 
 
-def _as_weights(neighbours: Neighbours) -> Any:
-    from libpysal.weights import WSP
-    from scipy.sparse import csr_matrix
-
-    return WSP(csr_matrix(neighbours.weights)).to_W(silence_warnings=True)
-
-
 def moran(values: Floats, neighbours: Neighbours) -> Moran:
-    """Test any values, under randomisation (Cliff and Ord 1981)."""
-    import esda
-
-    test = esda.Moran(values, _as_weights(neighbours), permutations=0)
-    return Moran(float(test.I), float(test.EI), float(test.VI_rand))
+    """Test any values, with the moments under randomisation (Cliff and Ord 1981)."""
+    weights, z, n = neighbours.weights, values - values.mean(), len(values)
+    s1 = (weights + weights.T).power(2).sum() / 2
+    s2 = np.sum((weights.sum(axis=0) + weights.sum(axis=1)) ** 2)
+    kurtosis = n * np.sum(z**4) / (z @ z) ** 2
+    moment = n * ((n * n - 3 * n + 3) * s1 - n * s2 + 3 * n * n)
+    moment -= kurtosis * ((n * n - n) * s1 - 2 * n * s2 + 6 * n * n)
+    variance = moment / ((n - 1) * (n - 2) * (n - 3) * n * n) - (n - 1.0) ** -2
+    return Moran(float(z @ (weights @ z) / (z @ z)), -1 / (n - 1), float(variance))
 
 
 def residual_moran(residuals: Floats, x: Floats, neighbours: Neighbours) -> Moran:
@@ -68,10 +65,20 @@ def residual_moran(residuals: Floats, x: Floats, neighbours: Neighbours) -> Mora
 
 
 def local_clusters(values: Floats, neighbours: Neighbours, seed: int = 0) -> np.ndarray:
-    """Return each row's kind of cluster by Anselin's (1995) local Moran, two-sided at 5%."""
-    import esda
+    """Return each row's kind of cluster by Anselin's (1995) local Moran, two-sided at 5%.
 
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", DeprecationWarning)
-        test = esda.Moran_Local(values, _as_weights(neighbours), seed=seed, keep_simulations=False)
-    return np.where(2 * test.p_sim <= 0.05, np.array(QUADRANTS)[test.q - 1], NO_CLUSTER)
+    Each row's neighbours are compared with random sets of as many other rows. esda does the
+    same, but spends half a minute compiling first.
+    """
+    z, random = values - values.mean(), np.random.default_rng(seed)
+    lag, sizes = neighbours.weights @ z, np.diff(neighbours.weights.indptr)
+    draws = np.array([random.choice(len(z) - 1, sizes.max(), False) for _ in range(PERMUTATIONS)])
+    rarest = np.empty(len(z))
+    for row, size in enumerate(sizes):
+        advance(row / len(z))
+        others = draws[:, :size]
+        chance = z[others + (others >= row)].mean(axis=1)
+        rarest[row] = min(np.sum(chance >= lag[row] - 1e-12), np.sum(chance <= lag[row] + 1e-12))
+    quadrant = np.where(lag > 0, np.where(z > 0, 0, 1), np.where(z > 0, 3, 2))
+    is_rare = 2 * (rarest + 1) / (PERMUTATIONS + 1) <= 0.05
+    return np.where(is_rare, np.array(QUADRANTS)[quadrant], NO_CLUSTER)

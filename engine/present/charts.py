@@ -1,13 +1,18 @@
 """The charts that describe a fit, and the look that all charts share."""
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
+from scipy.special import stdtrit
 
+from engine.arrays import Floats
 from engine.models.fit import Fit
 from engine.present.text import chart_text
 from engine.spatial.kernels import describe_bandwidth
-from engine.spatial.search import CRITERIA, Curve
+from engine.spatial.search import Curve
 
+MOST_POINTS = 5000
+CRITERIA = {"aicc": "AICc", "cv": "Cross-validation", "deviance": "Held-out deviance"}
 MAIN, ACCENT, FAINT = "#1f6f8b", "#c8553d", "#9aa5ab"
 
 
@@ -27,12 +32,25 @@ def chart(x_title: str = "", y_title: str = "", height: int = 320) -> go.Figure:
     )
 
 
-def bandwidth_chart(fit: Fit, curve: Curve, unit: str) -> go.Figure:
+def add_points(figure: go.Figure, x: Floats, y: Floats, names: np.ndarray) -> go.Figure:
+    """Add named points; of very many, an even sample."""
+    shown = slice(None, None, -(-len(x) // MOST_POINTS))
+    return figure.add_scatter(
+        x=x[shown],
+        y=y[shown],
+        mode="markers",
+        marker={"color": MAIN, "size": 6, "opacity": 0.7},
+        hovertext=[chart_text(name) for name in names[shown]],
+        name="",
+    )
+
+
+def bandwidth_chart(fit: Fit, curve: Curve) -> go.Figure:
     """Plot the criterion at every bandwidth tried, with the choice and the global model."""
     usable = np.isfinite(curve.scores)
     bandwidths, scores = curve.bandwidths[usable], curve.scores[usable]
-    name = CRITERIA[curve.criterion]
-    figure = chart(f"Bandwidth ({unit})", name[0].upper() + name[1:])
+    unit = curve.unit
+    figure = chart(f"Bandwidth ({unit})", CRITERIA[curve.criterion])
     figure.add_scatter(x=bandwidths, y=scores, mode="lines", line_color=MAIN, name="")
     figure.add_scatter(
         x=[curve.best],
@@ -46,7 +64,9 @@ def bandwidth_chart(fit: Fit, curve: Curve, unit: str) -> go.Figure:
     )
     # The narrowest bandwidths score so badly that they would flatten the rest of the curve.
     top = max(scores[-1], np.quantile(scores, 0.7))
-    baseline = fit.baseline.figures()[curve.criterion] if fit.compares_with_ols else None
+    baseline = None
+    if fit.checks and not fit.spec.robust and not isinstance(fit.estimate.bandwidth, dict):
+        baseline = fit.checks.ols.figures()[curve.criterion]
     if baseline is not None:
         top = max(top, baseline)
         figure.add_hline(baseline, line={"dash": "dash", "color": FAINT}, annotation_text="OLS")
@@ -56,3 +76,66 @@ def bandwidth_chart(fit: Fit, curve: Curve, unit: str) -> go.Figure:
     if unit != "neighbours" or len(bandwidths) < bandwidths[-1] / 2:
         figure.update_xaxes(type="log")
     return figure
+
+
+def scales_chart(fit: Fit, bandwidths: dict[str, float]) -> go.Figure:
+    """Plot each term's or period's bandwidth with its interval, from local to global."""
+    names, values = list(bandwidths), np.array(list(bandwidths.values()))
+    curves = {name.removeprefix("Space, "): curve for name, curve in fit.estimate.curves.items()}
+    low, high = np.array(
+        [curves[n].interval() if n in curves else (bandwidths[n],) * 2 for n in names]
+    ).T
+    figure = chart(
+        f"Local ← bandwidth ({fit.bandwidth_unit}) → global", height=130 + 26 * len(names)
+    )
+    figure.add_scatter(
+        x=values,
+        y=[chart_text(name) for name in names],
+        mode="markers",
+        marker={"color": ACCENT, "size": 9},
+        error_x={"array": high - values, "arrayminus": values - low, "color": MAIN, "width": 0},
+        name="",
+    )
+    figure.update_xaxes(rangemode="tozero")
+    return figure.update_yaxes(type="category", autorange="reversed")
+
+
+def box_chart(fit: Fit, term: str, global_value: float) -> go.Figure:
+    """Plot the spread of one local coefficient, with the global value marked."""
+    figure = chart(term, height=150)
+    values = fit.results.local[f"coef_{term}"].dropna()
+    values = values.iloc[:: -(-len(values) // MOST_POINTS)]
+    figure.add_box(x=values, name="", marker={"color": MAIN, "size": 4}, hoverinfo="x")
+    figure.add_scatter(x=[global_value], y=[""], mode="markers", marker_opacity=0, name="")
+    figure.add_vline(
+        global_value, line_color=ACCENT, annotation_text="global", annotation_position="top"
+    )
+    return figure.update_yaxes(visible=False)
+
+
+def fitted_charts(fit: Fit) -> list[go.Figure]:
+    """Plot the observed against the fitted values of each response."""
+    rows, figures = len(fit.design), []
+    pairs = fit.design.y.reshape(rows, -1).T, fit.estimate.fitted.reshape(rows, -1).T
+    for name, observed, fitted in zip(fit.spec.responses, *pairs, strict=True):
+        figure = add_points(chart("Fitted", f"Observed {name}"), fitted, observed, fit.design.names)
+        ends = [observed.min(), observed.max()]
+        figures.append(figure.add_scatter(x=ends, y=ends, mode="lines", line_color=FAINT, name=""))
+    return figures
+
+
+def over_time_chart(fit: Fit, district: str, term: str) -> go.Figure:
+    """Plot one district's coefficient in each period, with its unadjusted interval."""
+    rows: pd.DataFrame = fit.results.local.loc[district]
+    rows = rows.loc[[name for name in fit.design.periods.values() if name in rows.index]]
+    reach = stdtrit(fit.estimate.residual_df, 1 - fit.spec.alpha / 2) * rows[f"se_{term}"]
+    figure = chart("", "", height=220)
+    figure.add_scatter(
+        x=[chart_text(period) for period in rows.index],
+        y=rows[f"coef_{term}"],
+        error_y={"array": reach, "color": FAINT, "width": 0},
+        line_color=MAIN,
+        name="",
+    )
+    figure.update_layout(title={"text": chart_text(term), "font_size": 14, "x": 0.02})
+    return figure.update_xaxes(type="category").update_yaxes(zeroline=True)

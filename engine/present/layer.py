@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Integers
-from engine.data.dataset import Dataset
+from engine.data.dataset import Dataset, period_order
 from engine.present.classes import NOT_SIGNIFICANT, Style, class_labels, cut
 from engine.present.text import rounded
 
@@ -28,6 +28,22 @@ class Layer:
     legend: tuple[tuple[str, str], ...]  # label and colour
     classes: pd.Series
     tips: pd.Series
+
+    @property
+    def periods(self) -> list:
+        """The periods of a panel, in order."""
+        index = self.classes.index
+        return [] if index.nlevels == 1 else sorted(index.unique(1).tolist(), key=period_order)
+
+    def marking(self, rows: pd.Index, label: str, colour: str) -> "Layer":
+        """Return the map with some rows in a class of their own."""
+        if rows.empty:
+            return self
+        classes, tips = (
+            pd.concat([old.drop(rows, errors="ignore"), pd.Series(value, rows)])
+            for old, value in ((self.classes, len(self.legend)), (self.tips, label))
+        )
+        return replace(self, legend=(*self.legend, (label, colour)), classes=classes, tips=tips)
 
     def at(self, period: object) -> "Layer":
         """Return one period of a panel, on the colour scale of all periods."""

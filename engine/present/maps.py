@@ -1,29 +1,55 @@
-"""The maps that can be drawn from any `Fit` or `Dataset`."""
+"""The maps that can be drawn from any `Fit`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from engine.data.dataset import Dataset
 from engine.inference.clusters import NOTHING
 from engine.models.fit import Fit
+from engine.models.least_squares import LeastSquares
+from engine.models.robust import DOWN_WEIGHTED, OUTLIER
 from engine.models.spec import CORRECTIONS
 from engine.present.classes import NOT_SIGNIFICANT, PALETTES, QUALITATIVE, REMAINDER, Style
 from engine.present.layer import Layer, category_layer, number_layer
 from engine.present.text import rounded
 
+UNCONVERGED = "Did not converge"
+Builder = Callable[[Fit, str, Style], Layer]
+
+
+def local_terms(fit: Fit) -> list[str]:
+    """Return the terms worth a map, slopes first. A global term is one number, not a flat map."""
+    groups = fit.estimate.terms_by_response.values()
+    ordered = [term for terms in groups for term in terms[1:]] + [terms[0] for terms in groups]
+    return [term for term in ordered if term not in fit.estimate.global_terms]
+
+
+def local_slopes(fit: Fit) -> list[str]:
+    """Return the local terms without the intercepts."""
+    intercepts = [terms[0] for terms in fit.estimate.terms_by_response.values()]
+    return [term for term in local_terms(fit) if term not in intercepts]
+
+
+def _responses(fit: Fit) -> list[str]:
+    return list(fit.spec.responses) if len(fit.spec.responses) > 1 else [""]
+
+
+def _local_responses(fit: Fit) -> list[str]:
+    return [] if fit.estimate.is_global else _responses(fit)
+
 
 @dataclass(frozen=True)
 class MapKind:
-    """One kind of map, with its sentence of help."""
+    """One kind of map. A fit has one for each of its `subjects`: terms, responses or just ""."""
 
     title: str
     help: str
-    build: Callable[[Fit, str, Style], Layer]
-    per_term: bool = True
-    applies: Callable[[Fit], bool] = lambda _: True
+    build: Builder
+    subjects: Callable[[Fit], Sequence[str]] = local_terms
+    subject: str = "Term"
+    uses_rule: bool = False
 
 
 def rule_text(fit: Fit) -> str:
@@ -31,72 +57,85 @@ def rule_text(fit: Fit) -> str:
     return f"{fit.spec.alpha * 100:g}% level, {CORRECTIONS[fit.spec.correction]}"
 
 
-def _model_text(fit: Fit) -> str:
-    return f"{fit.spec.response}; {fit.title}"
+def _column(prefix: str, signed: bool) -> Builder:
+    def build(fit: Fit, subject: str, style: Style) -> Layer:
+        values = fit.results.local[f"{prefix}_{subject}" if subject else prefix]
+        return number_layer(values, "", style=style, signed=signed)
 
-
-def _coefficient(fit: Fit, term: str, style: Style) -> Layer:
-    values = fit.local[f"coef_{term}"]
-    return number_layer(values, f"Coefficient: {term}", _model_text(fit), style=style, signed=True)
+    return build
 
 
 def _masked(fit: Fit, term: str, style: Style) -> Layer:
-    local = fit.local
-    return number_layer(
-        local[f"coef_{term}"],
-        f"Coefficient where significant: {term}",
-        f"{_model_text(fit)}; {rule_text(fit)}",
-        style=style,
-        signed=True,
-        shown=local[f"significant_{term}"],
-    )
+    local = fit.results.local
+    shown = local[f"significant_{term}"]
+    return number_layer(local[f"coef_{term}"], "", style=style, signed=True, shown=shown)
 
 
 def _significance(fit: Fit, term: str, style: Style) -> Layer:
-    local = fit.local
+    local = fit.results.local
     t = local[f"t_{term}"].dropna()
     labels = pd.Series(np.where(t > 0, "Positive", "Negative"), t.index)
     labels = labels.where(local[f"significant_{term}"], "Not significant")
     negative, positive = PALETTES[style.palette]
     colours = {"Negative": negative[2], "Not significant": NOT_SIGNIFICANT, "Positive": positive[2]}
     tips = labels + t.map(lambda value: f" (t = {rounded(value, 3)})").astype(str)
-    note = f"{_model_text(fit)}; {rule_text(fit)}"
-    return category_layer(labels, colours, f"Significance: {term}", note, tips)
+    return category_layer(labels, colours, "", tips=tips)
 
 
-def _column(prefix: str, title: str, signed: bool) -> Callable[[Fit, str, Style], Layer]:
-    """Return a builder for a column of `fit.local`; a prefix ending in `_` takes the term."""
+def _standardised(fit: Fit, term: str, style: Style) -> Layer:
+    design = fit.design
+    ratio = design.x[:, design.terms.index(term)].std() / design.y.std()
+    return number_layer(fit.results.local[f"coef_{term}"] * ratio, "", style=style, signed=True)
 
-    def build(fit: Fit, term: str, style: Style) -> Layer:
-        name, heading = prefix, title
-        if prefix.endswith("_"):
-            name, heading = prefix + term, f"{title}: {term}"
-        return number_layer(fit.local[name], heading, _model_text(fit), style=style, signed=signed)
+
+def _clusters(prefix: str) -> Builder:
+    def build(fit: Fit, subject: str, _: Style) -> Layer:
+        """Colour the largest clusters; more colours than these could not be told apart."""
+        column = f"{prefix}_{subject}" if subject else prefix
+        cluster, labels = fit.results.local[column], fit.results.clusters[column]["predictors"]
+        names = pd.Series(
+            [f"{n}: {_shortened(label)}" for n, label in labels.items()], labels.index
+        )
+        empty = labels == NOTHING
+        coloured = names[~empty].iloc[: len(QUALITATIVE)]
+        colours = dict(zip(coloured, QUALITATIVE, strict=False))
+        rest = f"Smaller clusters ({int((~empty).sum()) - len(coloured)})"
+        shown = names.where(empty | names.isin(coloured), rest)
+        if (shown == rest).any():
+            colours[rest] = REMAINDER
+        colours |= dict.fromkeys(names[empty], NOT_SIGNIFICANT)
+        return category_layer(cluster.map(shown), colours, "", tips=cluster.map(names).dropna())
 
     return build
 
 
-def cluster_layer(cluster: pd.Series, labels: pd.Series, title: str, note: str) -> Layer:
-    """Colour the largest clusters; more colours than the palette has could not be told apart."""
-    names = pd.Series([f"{number}: {label}" for number, label in labels.items()], labels.index)
-    empty = labels == NOTHING
-    coloured = names[~empty].iloc[: len(QUALITATIVE)]
-    colours = dict(zip(coloured, QUALITATIVE, strict=False))
-    rest = f"{int((~empty).sum()) - len(coloured)} smaller clusters"
-    shown = names.where(empty | names.isin(coloured), rest)
-    if (shown == rest).any():
-        colours[rest] = REMAINDER
-    colours |= dict.fromkeys(names[empty], NOT_SIGNIFICANT)
-    return category_layer(cluster.map(shown), colours, title, note, cluster.map(names).dropna())
+def _shortened(label: str) -> str:
+    return label if len(label) <= 110 else label[:105].rpartition(", ")[0] + ", …"
 
 
-def _clusters(fit: Fit, *_: object) -> Layer:
-    return cluster_layer(
-        fit.local["cluster"],
-        fit.clusters["predictors"],
-        "Clusters by significant predictors",
-        f"{_model_text(fit)}; {rule_text(fit)}",
-    )
+def _studentised(fit: Fit, _: str, style: Style) -> Layer:
+    assert isinstance(fit.estimate, LeastSquares)
+    values = pd.Series(fit.estimate.studentised, fit.design.index)
+    negative, positive = PALETTES[style.palette]
+    colours = {"Below −3": negative[3], "−3 to −2": negative[1], "−2 to 2": "#f2f2f2"}
+    colours |= {"2 to 3": positive[1], "Above 3": positive[3]}
+    return _banded(values, [-3, -2, 2, 3], colours)
+
+
+def _weights(fit: Fit, *_: object) -> Layer:
+    colours = {"Set aside (under 0.1)": "#7f3b08", "0.1 to 0.5": "#e08214"}
+    colours |= {"0.5 to 0.9": "#fee0b6", "Nearly full weight": "#f2f2f2"}
+    return _banded(fit.results.local["weight"], [OUTLIER, DOWN_WEIGHTED, 0.9], colours)
+
+
+def _banded(values: pd.Series, limits: list[float], colours: dict[str, str]) -> Layer:
+    labels = pd.Series(np.array(list(colours))[np.searchsorted(limits, values)], values.index)
+    return category_layer(labels, colours, "", tips=values.map(lambda v: rounded(v, 3)).astype(str))
+
+
+def _collinearity(fit: Fit, term: str, style: Style) -> Layer:
+    values = fit.evidence.collinearity[f"vif_{term}" if term else "condition_number"]
+    return number_layer(values, "", style=style, signed=False)
 
 
 MAPS = {
@@ -104,55 +143,138 @@ MAPS = {
         "Coefficient where significant",
         "The size of the effect, shown only where it can be told from zero.",
         _masked,
+        uses_rule=True,
     ),
     "significance": MapKind(
         "Significance",
         "Where the effect is clearly negative, clearly positive, or cannot be told from zero.",
         _significance,
+        uses_rule=True,
     ),
     "coefficient": MapKind(
         "Coefficient",
-        "The change in the response for one more unit of the predictor, around each district.",
-        _coefficient,
+        "The change in the response (gamma family: in its log) for one more unit of the predictor.",
+        _column("coef", signed=True),
+    ),
+    "percent": MapKind(
+        "Percent change per unit",
+        "By how many percent the response changes for one more unit of the predictor.",
+        _column("percent", signed=True),
+        lambda fit: [] if fit.checks else local_slopes(fit),
+    ),
+    "standardised": MapKind(
+        "Standardised coefficient",
+        "The effect in standard deviations of both figures, so that predictors can be compared.",
+        _standardised,
+        lambda fit: local_slopes(fit) if fit.checks else [],
     ),
     "standard_error": MapKind(
         "Standard error",
         "How uncertain each coefficient is, in the coefficient's own units.",
-        _column("se_", "Standard error", signed=False),
+        _column("se", signed=False),
     ),
     "t_value": MapKind(
         "t-value",
         "The coefficient divided by its standard error; far from zero is strong evidence.",
-        _column("t_", "t-value", signed=True),
+        _column("t", signed=True),
     ),
     "local_r2": MapKind(
         "Local R²",
         "The share of the response's variation around each district that the model explains.",
-        _column("local_r2", "Local R²", signed=False),
-        per_term=False,
+        _column("local_r2", signed=False),
+        _local_responses,
+        "Response",
     ),
     "residual": MapKind(
         "Residual",
         "Observed minus fitted. Patches of one colour suggest a missing predictor.",
-        _column("residual", "Residual", signed=True),
-        per_term=False,
+        _column("residual", signed=True),
+        _responses,
+        "Response",
     ),
     "clusters": MapKind(
         "Clusters",
         "Districts that share the same significant predictors, numbered by size.",
-        _clusters,
-        per_term=False,
+        _clusters("cluster"),
+        _local_responses,
+        "Response",
+        uses_rule=True,
+    ),
+    "group_clusters": MapKind(
+        "Clusters by group",
+        "Districts that share the same groups with at least one significant predictor.",
+        _clusters("group_cluster"),
+        lambda fit: [""] * (bool(fit.spec.groups) and not fit.estimate.is_global),
+        uses_rule=True,
+    ),
+    "weight": MapKind(
+        "Robust weight",
+        "How much each district counted. Outliers get little or no weight.",
+        _weights,
+        lambda fit: [""] * fit.spec.robust,
+    ),
+    "studentised": MapKind(
+        "Studentised residual",
+        "The residual in units of its own standard error. Beyond 3 either way marks an outlier.",
+        _studentised,
+        lambda fit: [""] * bool(fit.checks),
+    ),
+    "condition_number": MapKind(
+        "Local condition number",
+        "How nearly the terms repeat one another around each district. Above 30 is a warning.",
+        _collinearity,
+        lambda fit: [""] * (not fit.estimate.is_global),
+    ),
+    "local_vif": MapKind(
+        "Local VIF",
+        "How much the other predictors inflate this one's variance. Above 10 is a warning.",
+        _collinearity,
+        lambda fit: [
+            name
+            for name in fit.design.predictors
+            if not fit.estimate.is_global and name not in fit.estimate.global_terms
+        ],
+        "Predictor",
     ),
 }
 
 
 def maps_of(fit: Fit) -> dict[str, MapKind]:
     """Return the kinds of map that a fit has."""
-    return {name: kind for name, kind in MAPS.items() if kind.applies(fit)}
+    return {name: kind for name, kind in MAPS.items() if kind.subjects(fit)}
 
 
-def coverage_layer(data: Dataset) -> Layer:
-    """Show which districts have figures."""
-    labels = pd.Series("Has figures", data.frame.index.unique())
-    note = f"{len(labels):,} of {len(data.districts):,} districts have figures"
-    return category_layer(labels, {"Has figures": "#7fb8c9"}, "Districts", note)
+def draw(fit: Fit, name: str, subject: str, style: Style) -> Layer:
+    """Return one map, with its title. For a panel it holds every period."""
+    kind, local = MAPS[name], fit.results.local
+    note = f"{fit.response_text}; {fit.title}" + f"; {rule_text(fit)}" * kind.uses_rule
+    title = f"{kind.title}: {subject}" if subject else kind.title
+    layer = replace(kind.build(fit, subject, style), title=title, note=note)
+    if "converged" in local:
+        layer = layer.marking(local.index[~local["converged"]], UNCONVERGED, "#111111")
+    return layer
+
+
+def sheets_of(fit: Fit) -> dict[str, list[str]]:
+    """Return the terms of each sheet of small maps: all of them, then each group or response."""
+    slopes = local_slopes(fit)
+    sheets = {"all predictors": slopes}
+    if len(fit.spec.responses) > 1:
+        sheets = {name: list(terms[1:]) for name, terms in fit.estimate.terms_by_response.items()}
+    sheets |= {f"group {group}": list(names) for group, names in fit.spec.groups}
+    kept = {title: [term for term in terms if term in slopes] for title, terms in sheets.items()}
+    return {title: terms for title, terms in kept.items() if terms}
+
+
+def residual_pair(fit: Fit, style: Style) -> tuple[Layer, Layer]:
+    """Return the global and the model's residuals on one scale."""
+    assert fit.checks is not None
+    plain, own = (
+        pd.Series(fit.checks.ols.residuals, fit.design.index),
+        fit.results.local["residual"],
+    )
+    scale = pd.concat([plain, own])
+    return (
+        number_layer(plain, "Residual of OLS", style=style, signed=True, scale=scale),
+        number_layer(own, "Residual of this model", style=style, signed=True, scale=scale),
+    )

@@ -2,12 +2,15 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
+from engine.inference.gamma_evidence import GammaEvidence
 from engine.inference.significance import p_values
+from engine.models.estimate import Estimate
 from engine.models.families import family_of
 from engine.models.fit import Fit
-from engine.models.spec import INTERCEPT
 from engine.present.text import rounded
+from engine.spatial.kernels import describe_bandwidth
 
 FIGURES = {
     "aicc": "AICc",
@@ -18,43 +21,57 @@ FIGURES = {
     "aic": "AIC",
     "bic": "BIC",
     "cv": "Leave-one-out sum of squares",
+    "log_likelihood": "Log-likelihood",
+    "deviance": "Deviance",
+    "scale": "Robust scale",
 }
 FIVE_NUMBERS = ["Minimum", "Lower quartile", "Median", "Upper quartile", "Maximum"]
 
 
+def global_model(fit: Fit) -> Estimate:
+    """Return the global model of the same kind, on the same rows and terms."""
+    if isinstance(fit.evidence, GammaEvidence):
+        return fit.evidence.plain
+    assert fit.checks is not None
+    return fit.checks.ols
+
+
 def figures_table(fit: Fit) -> pd.DataFrame:
-    """Return the measures of fit, beside those of the global regression."""
+    """Return the measures of fit, beside the global model's if they are the same measures."""
     models = {family_of(fit.spec).short_title: fit.estimate.figures()}
-    if fit.compares_with_ols:
-        models = {"OLS": fit.baseline.figures()} | models
+    if not fit.estimate.is_global and not fit.spec.robust:
+        models = {"OLS" if fit.checks else "Global": global_model(fit).figures()} | models
     table = pd.DataFrame(models, dtype=float).reindex(list(FIGURES)).dropna(how="all")
-    return table.rename(index=FIGURES).rename_axis("Measure")
+    table = table.rename(index=FIGURES).rename_axis("Measure")
+    if fit.spec.robust:
+        table.index = table.index.where(
+            ~table.index.str.contains("R²|squares"), table.index + ", weighted"
+        )
+    return table
 
 
 def coefficients_table(fit: Fit) -> pd.DataFrame:
     """Return the five-number summary of each local coefficient, and where it is significant."""
-    local, terms = fit.local, list(fit.design.terms)
-    values = local[[f"coef_{term}" for term in terms]].to_numpy()
+    local, terms = fit.results.local, list(fit.estimate.terms)
     table = pd.DataFrame(
-        np.nanquantile(values, [0, 0.25, 0.5, 0.75, 1], axis=0).T,
+        np.nanquantile(fit.estimate.coefficients, [0, 0.25, 0.5, 0.75, 1], axis=0).T,
         pd.Index(terms, name="Term"),
         FIVE_NUMBERS,
     )
-    table.insert(0, "OLS", fit.baseline.local.coefficients[0])
+    table.insert(0, "OLS" if fit.checks else "Global", global_model(fit).coefficients[0])
+    if not fit.checks:
+        table["Median change, %"] = [local.get(f"percent_{t}", pd.Series()).median() for t in terms]
     table["Significant in"] = [
         f"{local[f'significant_{term}'].sum():,} of {len(local):,}" for term in terms
     ]
     return table.drop(list(fit.estimate.global_terms))
 
 
-def global_table(fit: Fit) -> pd.DataFrame:
+def global_table(estimate: Estimate, alpha: float) -> pd.DataFrame:
     """Return each global coefficient as one number, with its interval and test."""
-    from scipy.special import stdtrit
-
-    estimate = fit.estimate
-    coefficients, errors = estimate.local.coefficients[0], estimate.standard_errors[0]
-    reach = stdtrit(estimate.residual_df, 1 - fit.spec.alpha / 2) * errors
-    level = f"{100 * (1 - fit.spec.alpha):g}%"
+    coefficients, errors = estimate.coefficients[0], estimate.standard_errors[0]
+    reach = stdtrit(estimate.residual_df, 1 - alpha / 2) * errors
+    level = f"{100 * (1 - alpha):g}%"
     table = pd.DataFrame(
         {
             "Coefficient": coefficients,
@@ -64,33 +81,88 @@ def global_table(fit: Fit) -> pd.DataFrame:
             "t": coefficients / errors,
             "p": p_values(coefficients / errors, estimate.residual_df),
         },
-        pd.Index(fit.design.terms, name="Term"),
+        pd.Index(estimate.terms, name="Term"),
     )
+    if np.isinf(estimate.residual_df):
+        is_slope = np.arange(len(table)) % len(estimate.design.terms) > 0
+        table["Change per unit, %"] = 100 * np.expm1(table["Coefficient"].where(is_slope))
     return table.loc[list(estimate.global_terms)]
 
 
-def clusters_table(fit: Fit) -> pd.DataFrame:
+def bandwidths_table(fit: Fit) -> pd.DataFrame:
+    """Return each searched bandwidth with its interval, and each given one."""
+    estimate, rows = fit.estimate, {}
+    if fit.checks and isinstance(estimate.bandwidth, dict):
+        for term, used in zip(estimate.terms, estimate.term_parameters, strict=True):
+            text = describe_bandwidth(estimate.bandwidth[term], fit.bandwidth_unit)
+            level = fit.spec.alpha / max(1.0, used)
+            rows[term] = {"Bandwidth": text, "Effective parameters": used, "Corrected level": level}
+    for name, curve in estimate.curves.items():
+        low, high = curve.interval()
+        row = rows.setdefault(name, {"Bandwidth": describe_bandwidth(curve.best, curve.unit)})
+        row["95% interval"] = (
+            f"{describe_bandwidth(low, '')}to {describe_bandwidth(high, '')}".strip()
+        )
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("For")
+
+
+def clusters_table(fit: Fit, column: str = "cluster") -> pd.DataFrame:
     """Return the clusters with their significant predictors and their districts."""
-    headings = {"predictors": "Significant predictors", "size": "Size", "districts": "Districts"}
-    return fit.clusters.rename(columns=headings).rename_axis("Cluster")
+    table = fit.results.clusters[column]
+    headings = {"predictors": "Significant groups" if column == "group_cluster" else "Significant"}
+    headings |= {"global": "Significant, global", "local": "Significant, local"}
+    table = table.drop(columns=["predictors"] * ("global" in table))
+    return table.rename(columns=headings | {"size": "Size", "districts": "Districts"}).rename_axis(
+        "Cluster"
+    )
 
 
 def district_table(fit: Fit, key: object) -> pd.DataFrame:
-    """Return one district's own coefficients and tests."""
-    row = fit.local.loc[key]
+    """Return one row's own coefficients and tests."""
+    row, terms = fit.results.local.loc[key], fit.estimate.terms
     headings = {"coef": "Coefficient", "se": "Standard error", "t": "t", "p": "p"}
+    headings |= {} if fit.checks else {"percent": "Change per unit, %"}
     columns = {
-        heading: [row[f"{prefix}_{term}"] for term in fit.design.terms]
+        heading: [row.get(f"{prefix}_{term}", np.nan) for term in terms]
         for prefix, heading in (headings | {"significant": "Significant"}).items()
     }
-    return pd.DataFrame(columns, pd.Index(fit.design.terms, name="Term"))
+    return pd.DataFrame(columns, pd.Index(terms, name="Term"))
 
 
-def district_equation(fit: Fit, key: object) -> str:
-    """Return one district's own regression equation."""
-    row = fit.local.loc[key]
-    parts = [f"`{fit.spec.response}` = {rounded(row[f'coef_{INTERCEPT}'])}"]
-    for term in fit.design.predictors:
-        value = row[f"coef_{term}"]
-        parts.append(f"{'−' if value < 0 else '+'} {rounded(abs(value))} × `{term}`")
-    return " ".join(parts)
+def district_equations(fit: Fit, key: object) -> list[str]:
+    """Return one row's own regression equation for each response."""
+    row, equations = fit.results.local.loc[key], []
+    if not row.get("converged", True):
+        return ["The fit did not converge here, so there is no equation."]
+    for response, terms in fit.estimate.terms_by_response.items():
+        parts = [rounded(row[f"coef_{terms[0]}"])]
+        for term, name in zip(terms[1:], fit.design.predictors, strict=True):
+            value = row[f"coef_{term}"]
+            parts.append(f"{'−' if value < 0 else '+'} {rounded(abs(value))} × `{name}`")
+        equations.append(
+            f"`{response}` = " + (" ".join(parts) if fit.checks else f"exp({' '.join(parts)})")
+        )
+    return equations
+
+
+def model_tables(fit: Fit) -> dict[str, pd.DataFrame]:
+    """Return the tables that describe a model, by title, leaving out those that do not apply."""
+    tables = {
+        "Fit": figures_table(fit),
+        "Bandwidths": bandwidths_table(fit),
+        "Local coefficients": coefficients_table(fit),
+        "Global coefficients": global_table(fit.estimate, fit.spec.alpha),
+    }
+    return {title: table for title, table in tables.items() if len(table)}
+
+
+def cluster_tables(fit: Fit) -> dict[str, pd.DataFrame]:
+    """Return the tables of clusters, by title."""
+    titles = {"cluster": "Clusters", "group_cluster": "Clusters by group"}
+    columns = [
+        name for name in fit.results.clusters if name != "cluster" or len(fit.spec.responses) == 1
+    ]
+    return {
+        titles.get(name, f"Clusters: {name.removeprefix('cluster_')}"): clusters_table(fit, name)
+        for name in ([] if fit.estimate.is_global else columns)
+    }

@@ -9,9 +9,19 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 
+from engine.inference.verdict import Verdict
 from engine.messages import Caution
 
 MISSING = "–"
+TWO_PLACES = (
+    "AIC",
+    "AICc",
+    "BIC",
+    "Log-likelihood",
+    "Deviance",
+    "Held-out deviance",
+    "Null deviance",
+)
 
 
 def rounded(value: float, digits: int = 4) -> str:
@@ -33,7 +43,7 @@ def p_text(p: float) -> str:
 
 def cell_text(value: object, column: object = "") -> str:
     """Return any table cell as it is shown."""
-    if value is None or value is pd.NA:
+    if value is None or value is pd.NA or value != value:
         return MISSING
     if isinstance(value, bool | np.bool_):
         return "Yes" if value else "No"
@@ -43,7 +53,7 @@ def cell_text(value: object, column: object = "") -> str:
         number, heading = float(value), str(column)
         if heading == "p" or heading.endswith(" p"):
             return p_text(number)
-        if heading in ("AIC", "AICc", "BIC") and math.isfinite(number):
+        if heading in TWO_PLACES and math.isfinite(number):
             return f"{number:,.2f}".replace("-", "−")
         return f"{number:,.0f}".replace("-", "−") if number.is_integer() else rounded(number)
     return str(value)
@@ -72,12 +82,26 @@ def notice_html(message: str, kind: str = "") -> str:
     return f'<div class="atlas-notice {kind}" role="{role}">{message_html(message)}</div>'
 
 
+def verdict_html(verdict: Verdict) -> str:
+    """Return the verdict as a box, its first sentence in bold."""
+    kind = "caution" if verdict.favours == "neither" else "good"
+    words = f"<b>{message_html(verdict.headline)}</b> {message_html(' '.join(verdict.reasons))}"
+    return f'<div class="atlas-notice {kind} verdict">{words}</div>'
+
+
+def flat(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table whose index, if it has a name, has become its first columns."""
+    is_named = any(name is not None for name in table.index.names)
+    return table.reset_index(allow_duplicates=True) if is_named else table
+
+
 def table_html(table: pd.DataFrame) -> str:
-    """Return a table with rounded numbers. An index with a name becomes its first column."""
-    if any(name is not None for name in table.index.names):
-        table = table.reset_index(allow_duplicates=True)
+    """Return a table with rounded numbers."""
+    table = flat(table)
     columns = [table.iloc[:, position] for position in range(table.shape[1])]
-    numeric = [any(isinstance(cell, Real) for cell in column) for column in columns]
+    numeric = [
+        any(isinstance(cell, Real) and cell == cell for cell in column) for column in columns
+    ]
     aligned = [' class="number"' if flag else "" for flag in numeric]
     head = "".join(
         f"<th{align}>{html.escape(str(column.name))}</th>"

@@ -42,6 +42,7 @@ def test_from_upload_to_download(visitor, tmp_path):
     table = pd.read_csv(visitor.download("Local results", tmp_path), index_col="id")
     assert len(table) == 159
     assert round((table["residual"] ** 2).sum(), 3) == 1781.479
+    visitor.tab("Print maps")
     assert visitor.download("Picture (PNG)", tmp_path).read_bytes().startswith(b"\x89PNG")
     saved = visitor.context.new_page()
     saved.goto(visitor.download("Web page", tmp_path).as_uri())
@@ -119,6 +120,7 @@ def test_text_from_files_stays_text(visitor, tmp_path):
     visitor.districts().first.click()
     visitor.sees(f"{HOSTILE[0]} 0: {response} = ")
     visitor.go("Export")
+    visitor.tab("Print maps")
     saved = visitor.context.new_page()
     saved.goto(visitor.download("Web page", tmp_path).as_uri())
     expect(saved.locator(".atlas-heading h2")).to_contain_text(first)

@@ -102,7 +102,7 @@ def test_the_design_study_is_seeded_and_agrees_with_sampling_theory():
     table = population()
     settings = HARVEST | {"sizes": [60], "replicates": 150}
     study = gwatlas.design_study(load_points(table), **settings).loc[60]
-    assert study.equals(gwatlas.design_study(load_points(table[::-1]), **settings).loc[60])
+    assert_close(gwatlas.design_study(load_points(table[::-1]), **settings), study)
     theory = 100 * table["harvest"].std() * np.sqrt(0.85 / 60) / table["harvest"].mean()
     assert study.loc["expansion", "relative_rmse"] == pytest.approx(theory, rel=0.15)
     assert study.loc["model", "relative_efficiency"] > 100

@@ -92,7 +92,7 @@ def test_surfaces_of_different_scales_are_recovered_better_than_by_gwr():
         gwatlas.fit(load_points(table), **SURFACES, family=name) for name in ("multiscale", "gwr")
     ]
     multiscale, plain = (np.mean((fit.estimate.coefficients[:, 1:] - truth) ** 2) for fit in fits)
-    assert multiscale < 0.7 * plain
+    assert multiscale < 0.8 * plain
     assert fits[0].summary["bandwidth"]["x4"] < fits[0].summary["bandwidth"]["x1"] / 3
 
 

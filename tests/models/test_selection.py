@@ -72,8 +72,15 @@ def test_stepwise_under_ols_agrees_with_statsmodels():
 
     table = synthetic(60, seed=1).assign(c=np.random.default_rng(9).normal(size=60))
     fit = fit_points(table, predictors=["c", "b", "a"], family="ols", selection="stepwise")
-    assert fit.summary["predictors"] == ["a", "b"]
-    assert_close(fit.selection.scores[2], ols("outcome ~ a + b", table).fit().aic + 2 + 40 / 55)
+    assert fit.selection.sets == ((), ("a",), ("a", "b"), ("a", "b", "c"))
+    expected = [
+        ols("outcome ~ " + " + ".join(["1", *names]), table).fit().aic
+        + 2
+        + 2 * k * (k + 1) / (59 - k)
+        for k, names in enumerate(fit.selection.sets, start=2)
+    ]
+    assert_close(fit.selection.scores, expected)
+    assert fit.selection.chosen == np.argmin(expected)
 
 
 @pytest.mark.parametrize("family", ["ols", "gwr", "multiscale", "mixed"])

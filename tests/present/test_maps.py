@@ -8,7 +8,7 @@ from PIL import Image
 
 from engine.present.classes import BREAKS, NOT_SIGNIFICANT, Style, cut
 from engine.present.layer import number_layer
-from engine.present.maps import maps_of
+from engine.present.maps import draw, maps_of
 from engine.present.print_map import print_map
 from engine.present.text import rounded
 from engine.present.web_map import map_html
@@ -40,7 +40,7 @@ def test_signed_values_turn_from_blue_to_red_at_zero():
 
 
 def test_masking_greys_exactly_the_districts_that_are_not_significant(b100):
-    layer = maps_of(b100)["masked"].build(b100, "PctPov", Style())
+    layer = draw(b100, "masked", "PctPov", Style())
     grey = layer.classes.map(lambda position: layer.legend[position][1] == NOT_SIGNIFICANT)
     assert 0 < grey.sum() < 159
     assert (grey == ~b100.local["significant_PctPov"]).all()
@@ -54,15 +54,15 @@ def test_a_district_without_a_value_is_no_data(georgia):
 
 
 def test_every_map_prints_in_its_legend_colours(b100):
-    for kind in maps_of(b100).values():
-        layer = kind.build(b100, "PctPov", Style())
+    for name, kind in maps_of(b100).items():
+        layer = draw(b100, name, kind.subjects(b100)[0], Style())
         image = Image.open(io.BytesIO(print_map(b100.data, layer, dpi=60))).convert("RGB")
         drawn = {"#" + bytes(colour).hex() for _, colour in image.getcolors(10**6)}
         assert {colour for _, colour in layer.legend} <= drawn
 
 
 def test_the_web_page_links_to_nothing(b100):
-    page = map_html(b100.data, maps_of(b100)["residual"].build(b100, "", Style()))
+    page = map_html(b100.data, draw(b100, "residual", "", Style()))
     assert {link[:5] for link in re.findall(r'(?:src|href)="([^"]*)"', page)} == {"data:"}
 
 

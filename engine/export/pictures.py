@@ -1,0 +1,66 @@
+"""The print maps of a fit."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from engine.export.options import ExportOptions
+from engine.models.fit import Fit
+from engine.present.classes import Style
+from engine.present.layer import Layer
+from engine.present.maps import MAPS, draw, maps_of, sheets_of
+from engine.present.print_map import DOTS_PER_INCH, print_map, print_sheet
+
+SINGLE = ("masked", "significance", "clusters", "group_clusters", "local_r2", "residual", "weight")
+SHEETS = ("significance", "masked", "coefficient")
+MOST_PERIODS = 24
+
+Picture = Callable[..., bytes]  # takes `kind`, and perhaps `dpi`
+
+
+def latest(layer: Layer) -> Layer:
+    """Return the last period of a panel's map."""
+    return layer.at(layer.periods[-1]) if layer.periods else layer
+
+
+def sheet(
+    fit: Fit,
+    name: str,
+    title: str,
+    terms: Sequence[str],
+    style: Style,
+    period: object = None,
+    kind: str = "png",
+    dpi: int = DOTS_PER_INCH,
+) -> bytes:
+    """Return one kind of map for several terms, as small multiples."""
+    layers = {term: draw(fit, name, term, style) for term in terms}
+    title = f"{MAPS[name].title}: {title}"
+    if periods := next(iter(layers.values())).periods:
+        period = periods[-1] if period is None else period
+        layers, title = {term: own.at(period) for term, own in layers.items()}, f"{title}, {period}"
+    return print_sheet(fit.data, layers, title, kind, dpi)
+
+
+def periods_sheet(fit: Fit, layer: Layer, kind: str = "png", dpi: int = DOTS_PER_INCH) -> bytes:
+    """Return a panel's map in its last periods, on one colour scale."""
+    layers = {str(period): layer.at(period) for period in layer.periods[-MOST_PERIODS:]}
+    return print_sheet(fit.data, layers, layer.title, kind, dpi)
+
+
+def pictures_of(fit: Fit, options: ExportOptions) -> list[tuple[str, str, Picture]]:
+    """Return the maps that every export holds: for each its kind, its title and its maker."""
+    style, kinds = options.style, maps_of(fit)
+    pictures: list[tuple[str, str, Picture]] = []
+    for name in SHEETS:
+        for title, terms in sheets_of(fit).items():
+            maker = partial(sheet, fit, name, title, terms, style)
+            pictures.append((f"sheet of {name}", f"Sheet, {MAPS[name].title}: {title}", maker))
+    for name in filter(kinds.__contains__, SINGLE):
+        for subject in kinds[name].subjects(fit):
+            layer = draw(fit, name, subject, style)
+            maker = partial(print_map, fit.data, latest(layer), labels=options.labels)
+            pictures.append((name, latest(layer).title, maker))
+            if name == "masked" and len(layer.periods) > 1:
+                maker = partial(periods_sheet, fit, layer)
+                pictures.append(("periods", f"{layer.title}, all periods", maker))
+    return pictures

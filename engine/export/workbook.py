@@ -1,0 +1,107 @@
+"""The Excel workbook. Text is always written as text, so none of it can become a formula."""
+
+import io
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.export.contents import check_tables, has_blanks, settings_table
+from engine.export.csv import local_table
+from engine.models.fit import Fit
+from engine.present.estimates import named
+from engine.present.methods import methods_text
+from engine.present.tables import cluster_tables, model_tables
+from engine.present.text import flat
+from engine.work import advance
+
+LONGEST_TEXT = 32_000  # Excel's cells end at 32,767 characters
+
+
+def _sheets(fit: Fit) -> dict[str, dict[str, pd.DataFrame]]:
+    model = model_tables(fit)
+    about = {"Model": fit.title, "Response": fit.response_text, "Rows": len(fit.design)}
+    about |= {"Verdict": str(fit.evidence.verdict), "Methods": methods_text(fit)[0]}
+    notices = [("Notice", notice) for notice in (*fit.data.notices, *fit.notices)]
+    words = pd.DataFrame([*about.items(), *notices], columns=["Item", "Value"])
+    sheets = {
+        "Summary": {"": words, "Fit": model.pop("Fit")},
+        "Coefficients": model,
+        "Local results": {"": local_table(fit)},
+        "Clusters": cluster_tables(fit) or {"": fit.clusters},
+        "Tests": check_tables(fit),
+    }
+    if has_blanks(fit):
+        sheets |= {"Predictions": {"": named(fit.predict(), fit.data)}, "Totals": {"": fit.total()}}
+    return sheets | {"Settings": {"": settings_table(fit)}}
+
+
+def workbook_bytes(fit: Fit) -> bytes:
+    """Return the workbook of one fit, with every digit kept and few shown."""
+    import xlsxwriter
+
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as book:
+        top = {"valign": "top"}
+        looks = {
+            "title": {"bold": True, "font_size": 12},
+            "heading": {
+                "bold": True,
+                "bottom": 1,
+                "top": 1,
+                "bg_color": "#e9f3f6",
+                "text_wrap": True,
+            },
+            "text": top | {"num_format": "@"},
+            "long": top | {"text_wrap": True},
+            "whole": top | {"num_format": "0"},
+            "number": top | {"num_format": "#,##0.0000"},
+            "small": top | {"num_format": "0.00E+00"},
+        }
+        formats = {name: book.add_format(look) for name, look in looks.items()}
+        for name, tables in _sheets(fit).items():
+            _write_sheet(
+                book.add_worksheet(name), {t: flat(own) for t, own in tables.items()}, formats
+            )
+    return buffer.getvalue()
+
+
+def _write_sheet(sheet: Any, tables: dict[str, pd.DataFrame], formats: dict[str, Any]) -> None:
+    widths: dict[int, int] = {}
+    for table in tables.values():
+        for column, (name, cells) in enumerate(table.head(200).items()):
+            longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
+            widths[column] = max(widths.get(column, 12), min(len(str(name)), 24), min(longest, 90))
+    for column, width in widths.items():
+        sheet.set_column(column, column, width + 2)
+    if list(tables) == [""]:
+        sheet.freeze_panes(1, 1)
+    row = 0
+    for title, table in tables.items():
+        if title:
+            sheet.write_string(row, 0, title, formats["title"])
+            row += 1
+        for column, name in enumerate(table.columns):
+            sheet.write_string(row, column, str(name), formats["heading"])
+        for cells in table.itertuples(index=False, name=None):
+            advance()
+            row += 1
+            for column, cell in enumerate(cells):
+                _write_cell(sheet, row, column, cell, formats)
+        row += 2
+
+
+def _write_cell(sheet: Any, row: int, column: int, cell: Any, formats: dict[str, Any]) -> None:
+    if isinstance(cell, bool | np.bool_):
+        sheet.write_boolean(row, column, bool(cell))
+    elif isinstance(cell, Real):
+        if math.isfinite(number := float(cell)):
+            look = "whole" if number.is_integer() else "small" if abs(number) < 1e-3 else "number"
+            sheet.write_number(row, column, number, formats[look])
+    elif cell is not None:
+        text = str(cell)
+        if len(text) > LONGEST_TEXT:
+            text = text[:LONGEST_TEXT] + "… (cut here; the CSV files have all of it)"
+        sheet.write_string(row, column, text, formats["long" if len(text) > 90 else "text"])

@@ -1,0 +1,124 @@
+"""The tests of a fit as tables, each with a one-line reading."""
+
+import numpy as np
+import pandas as pd
+
+from engine.inference.gamma_evidence import GammaEvidence
+from engine.inference.global_checks import HIGH_VIF, variance_inflation
+from engine.inference.results import tabulate
+from engine.models.design import Design
+from engine.models.fit import Fit
+from engine.models.gamma.estimate import VARIANTS
+from engine.models.robust import DOWN_WEIGHTED
+
+# By the start of a test's name: its title, what a small p says, and what a large one says.
+READINGS = {
+    "F": ("Overall F", "The predictors explain something.", "No clear effect of the predictors."),
+    "F1": (
+        "F1",
+        "The local model's error variance is lower.",
+        "No clear drop; F1 seldom finds one.",
+    ),
+    "F2": ("F2", "The local model fits clearly better.", "The gain in fit could be chance."),
+    "F3": ("F3", "This coefficient varies.", "Its variation could be chance."),
+    "F4": ("F4", "The residuals are clearly smaller.", "No clear drop; F4 seldom finds one."),
+    "F_global": ("All global terms", "At least one matters.", "No clear effect."),
+    "F_local": ("All local terms", "At least one matters.", "No clear effect."),
+    "G2": ("Likelihood ratio", "The predictors matter.", "No clear effect of the predictors."),
+    "bootstrap": (
+        "Bootstrap",
+        "The second model adds something.",
+        "The difference could be chance.",
+    ),
+}
+SIMILARITY = "As published. It mostly reflects the degrees of freedom: go by the bootstrap."
+UNTESTABLE = "Cannot be tested, as the two models are almost the same."
+
+
+def tests_table(fit: Fit) -> pd.DataFrame:
+    """Return `fit.tests` with titles and readings."""
+    table, titles, readings = fit.tests, [], []
+    for name, p in table["p"].items():
+        kind, _, subject = name.partition(":")
+        title, small, large = READINGS[kind]
+        if subject and kind != "F3":
+            subject = " against ".join(subject.split("-")).replace("_", "-")
+            if kind == "F":
+                title, small, large = "Similarity F", SIMILARITY, SIMILARITY
+        titles.append(f"{title}: {subject}" if subject else title)
+        readings.append(UNTESTABLE if np.isnan(p) else small if p <= fit.spec.alpha else large)
+    headings = ["Statistic", "Degrees of freedom 1", "Degrees of freedom 2", "p"]
+    table = table.set_axis(headings, axis=1).set_axis(pd.Index(titles, name="Test"))
+    return table.assign(Reading=readings)
+
+
+def bootstrap_table(fit: Fit) -> pd.DataFrame:
+    """Return the bootstrap's answer to "does it vary?" for the model and each term."""
+    bootstrap = fit.evidence.variation
+    if bootstrap is None or not fit.checks:
+        return pd.DataFrame()
+    table = bootstrap.table.rename(columns={"statistic": "Statistic"})
+    readings = np.where(table["p"] <= fit.spec.alpha, "Varies.", "Could be chance.")
+    measures = ["Drop in AICc", *["F3"] * (len(table) - 1)]
+    return table.assign(Of=measures, Reading=readings)[["Of", "Statistic", "p", "Reading"]]
+
+
+def variants_table(fit: Fit) -> pd.DataFrame:
+    """Return the deviances of a gamma model and its simpler variants."""
+    if not isinstance(fit.evidence, GammaEvidence):
+        return pd.DataFrame()
+    return fit.evidence.deviances.rename(index=VARIANTS).rename_axis("Variant")
+
+
+def inflation_table(design: Design) -> pd.DataFrame:
+    """Return each predictor's VIF."""
+    values = variance_inflation(design)
+    readings = np.where(values > HIGH_VIF, "Largely repeats the other predictors.", "Acceptable.")
+    return pd.DataFrame({"VIF": values, "Reading": readings}).rename_axis("Predictor")
+
+
+def held_out_table(fit: Fit) -> pd.DataFrame:
+    """Return the error on unseen rows beside the fit to the seen ones."""
+    if fit.checks is None:
+        return pd.DataFrame()
+    models = {"This model": (fit.checks.estimate, fit.checks.held_out)}
+    if not fit.estimate.is_global:
+        models["Global model"] = (fit.checks.ols, fit.checks.global_held_out)
+    rows = {
+        name: [np.nan if fit.spec.robust else estimate.r2, held.r2, held.rmse, held.median_error]
+        for name, (estimate, held) in models.items()
+    }
+    headings = ["R² in the sample", "Held-out R²", "Held-out RMSE", "Held-out median error"]
+    table = pd.DataFrame.from_dict(rows, "index", columns=headings)
+    return table.dropna(axis=1, how="all").rename_axis("Model")
+
+
+def down_weighted_table(fit: Fit) -> pd.DataFrame:
+    """Return the rows that a robust fit gave under half weight."""
+    if not fit.spec.robust:
+        return pd.DataFrame()
+    columns = {"District": fit.design.names, "Weight": fit.design.weights, "Observed": fit.design.y}
+    table = pd.DataFrame(columns | {"Fitted": fit.estimate.fitted})
+    return table[table["Weight"] < DOWN_WEIGHTED].sort_values("Weight")
+
+
+def robust_changes_table(fit: Fit) -> pd.DataFrame:
+    """Return how a robust fit's conclusions differ from those of least squares."""
+    if fit.checks is None or not fit.spec.robust:
+        return pd.DataFrame()
+    plain, robust = (
+        tabulate(own, fit.spec).local for own in (fit.checks.least_squares, fit.estimate)
+    )
+    rows = {}
+    for term in fit.estimate.terms:
+        before, after = (
+            np.sign(t[f"coef_{term}"]) * t[f"significant_{term}"] for t in (plain, robust)
+        )
+        rows[term] = {
+            "Median, least squares": plain[f"coef_{term}"].median(),
+            "Median, robust": robust[f"coef_{term}"].median(),
+            "Significant in, least squares": int(np.count_nonzero(before)),
+            "Significant in, robust": int(np.count_nonzero(after)),
+            "Conclusion changes in": int((before != after).sum()),
+        }
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("Term")

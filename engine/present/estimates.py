@@ -1,0 +1,99 @@
+"""Predictions, totals and the design study, ready to show."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from engine.data.dataset import Dataset
+from engine.inference.prediction import UNREACHED
+from engine.inference.totals import ESTIMATORS
+from engine.messages import Caution
+from engine.present.charts import ACCENT, FAINT, MAIN, chart
+from engine.present.classes import Style
+from engine.present.layer import Layer, category_layer, number_layer
+
+PREDICTION_MAPS = {
+    "prediction": "Prediction",
+    "prediction_se": "Standard error of the prediction",
+    "flags": "Inside or outside the sample",
+}
+STUDY = {
+    "relative_bias": "Relative bias (%RB)",
+    "absolute_relative_bias": "Absolute relative bias (%ARB)",
+    "relative_rmse": "Relative RMSE (%RRMSE)",
+    "relative_efficiency": "Efficiency against stepwise OLS (%RE)",
+    "coverage": "Coverage of the interval, %",
+}
+
+
+def named(table: pd.DataFrame, data: Dataset) -> pd.DataFrame:
+    """Return a table of rows with each district's name in front."""
+    table = table.copy()
+    table.insert(
+        0, "name", data.districts["name"].reindex(table.index.get_level_values(0)).to_numpy()
+    )
+    return table
+
+
+def prediction_layer(table: pd.DataFrame, kind: str, observed: pd.Series, style: Style) -> Layer:
+    """Map predictions. `observed` holds the sampled rows that lie on the same map."""
+    title, unreached = PREDICTION_MAPS[kind], table.index[table["status"] == UNREACHED]
+    if kind == "flags":
+        labels = pd.Series("Inside", table.index).where(table["prediction"].notna())
+        labels = labels.mask(table["outside_range"], "A predictor is out of range")
+        labels = labels.mask(table["outside_area"], "Outside the sample's area")
+        colours = {"Inside": "#cfe3ea", "A predictor is out of range": "#e69f00"}
+        layer = category_layer(labels, colours | {"Outside the sample's area": "#882255"}, title)
+    elif kind == "prediction":
+        note = "Sampled districts show their observed value" * bool(len(observed))
+        layer = number_layer(pd.concat([table[kind], observed]), title, note, style=style)
+    else:
+        layer = number_layer(table[kind], title, style=style)
+    if kind != "prediction":
+        layer = layer.marking(observed.index, "Observed", "#d4d4d4")
+    return layer.marking(unreached, "Out of the kernel's reach", "#111111")
+
+
+def predictions_table(table: pd.DataFrame, data: Dataset) -> pd.DataFrame:
+    """Return predictions with headings to read."""
+    headings = ["District", "Prediction", "Standard error", "Lower", "Upper"]
+    headings += ["Outside the area", "Outside the range", "Status"]
+    return named(table, data).set_axis(headings, axis=1)
+
+
+def totals_table(table: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """Return the totals or the means with headings to read."""
+    ends = {"": measure.capitalize(), "_se": "Standard error", "_lower": "Lower", "_upper": "Upper"}
+    headings = {measure + end: heading for end, heading in ends.items()}
+    headings |= {"units": "Units", "observed": "Observed"}
+    table = table[list(headings)].rename(columns=headings).rename(index=ESTIMATORS, level=-1)
+    return table.rename_axis([name.capitalize() for name in table.index.names])
+
+
+def totals_notices(table: pd.DataFrame) -> list[str]:
+    """Say why a total is blank."""
+    if not table["unpredicted"].any():
+        return []
+    return [
+        Caution(
+            "A blank total has units that could not be predicted, and they are never counted as "
+            "zero. Fill in their predictors, or use an adaptive, Gaussian or exponential kernel."
+        )
+    ]
+
+
+def study_table(study: pd.DataFrame) -> pd.DataFrame:
+    """Return the design study with headings to read."""
+    table = study.rename(columns=STUDY | {"replicates": "Replicates", "failed": "Failed"})
+    return table.rename(index=ESTIMATORS, level=1).rename_axis(["Sample size", "Estimator"])
+
+
+def study_charts(study: pd.DataFrame) -> list[go.Figure]:
+    """Plot each measure against the sample size."""
+    figures = []
+    for measure, title in STUDY.items():
+        figure = chart("Sample size", title, height=330).update_layout(showlegend=True)
+        for (name, label), colour in zip(ESTIMATORS.items(), (MAIN, ACCENT, FAINT), strict=True):
+            values = study[measure].xs(name, level=1)
+            figure.add_scatter(x=values.index, y=values, name=label, line_color=colour)
+        figures.append(figure)
+    return figures

@@ -1,0 +1,142 @@
+"""Tables, charts and maps of the data, before any local model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from scipy.special import ndtri
+
+from engine.arrays import Floats
+from engine.data.dataset import Dataset
+from engine.inference.moran import NO_CLUSTER, QUADRANTS, Moran, local_clusters, moran
+from engine.inference.response_checks import ResponseChecks
+from engine.messages import InputError
+from engine.models.design import is_constant
+from engine.models.least_squares import LeastSquares
+from engine.present.charts import ACCENT, FAINT, MAIN, add_points, chart
+from engine.present.classes import NOT_SIGNIFICANT, QUALITATIVE, REMAINDER, Style
+from engine.present.layer import Layer, category_layer, number_layer
+from engine.present.text import chart_text
+from engine.spatial.neighbours import find_neighbours
+
+CLUSTER_COLOURS = ("#b2182b", "#92c5de", "#2166ac", "#f4a582")
+
+
+def coverage_layer(data: Dataset) -> Layer:
+    """Show which districts have figures."""
+    labels = pd.Series("Has figures", data.frame.index.unique())
+    note = f"{len(labels):,} of {len(data.districts):,} districts have figures"
+    return category_layer(labels, {"Has figures": "#7fb8c9"}, "Districts", note)
+
+
+def column_layer(data: Dataset, name: str, style: Style) -> Layer:
+    """Map any column, of numbers or of categories."""
+    column = data.frame[name]
+    if pd.api.types.is_numeric_dtype(column) and column.nunique() > 2:
+        return number_layer(column, name, style=style)
+    labels = column.dropna().map(lambda v: f"{v:g}" if isinstance(v, float) else str(v)).astype(str)
+    colours = dict(zip(labels.value_counts().index, QUALITATIVE, strict=False))
+    shown = labels.where(labels.isin(list(colours)), "Others")
+    colours |= {"Others": REMAINDER} if (shown != labels).any() else {}
+    return category_layer(shown, colours, name, tips=labels)
+
+
+def describe(data: Dataset, names: Sequence[str]) -> pd.DataFrame:
+    """Return the usual summary of some numeric columns."""
+    values = data.numbers(names)
+    columns = {
+        "Rows": values.count(),
+        "Missing": values.isna().sum(),
+        "Mean": values.mean(),
+        "Standard deviation": values.std(),
+        "Minimum": values.min(),
+        "Median": values.median(),
+        "Maximum": values.max(),
+        "Skewness": values.skew(),
+    }
+    return pd.DataFrame(columns).rename_axis("Column")
+
+
+def histogram(values: Floats, name: str, density: bool = False) -> go.Figure:
+    """Plot how a column's values are spread."""
+    values = values[np.isfinite(values)]
+    bins = int(np.clip(1.5 * np.sqrt(len(values)), 6, 40))
+    heights, edges = np.histogram(values, bins, density=density)
+    figure = chart(name, "Density" if density else "Rows", height=240)
+    bars = {"marker": {"color": "#a9ccd8" if density else MAIN}, "showlegend": False, "name": ""}
+    figure.add_bar(x=(edges[1:] + edges[:-1]) / 2, y=heights, width=0.95 * np.diff(edges), **bars)
+    return figure
+
+
+def distribution_chart(checks: ResponseChecks, values: Floats, name: str) -> go.Figure:
+    """Plot a response with the distributions fitted to it."""
+    figure, grid = (
+        histogram(values, name, density=True),
+        np.linspace(values.min(), values.max(), 200),
+    )
+    for (kind, law), colour in zip(
+        checks.distributions[name].items(), (REMAINDER, ACCENT), strict=True
+    ):
+        figure.add_scatter(x=grid, y=law.pdf(grid), mode="lines", name=kind, line_color=colour)
+    return figure.update_layout(showlegend=True, height=280)
+
+
+def correlation_chart(data: Dataset, names: Sequence[str]) -> go.Figure:
+    """Plot the correlation of every pair of columns."""
+    labels = [chart_text(name) for name in names]
+    figure = chart(height=min(800, 200 + 36 * len(names)))
+    figure.add_heatmap(
+        z=data.numbers(names).corr().to_numpy(),
+        x=labels,
+        y=labels,
+        zmin=-1,
+        zmax=1,
+        colorscale="RdBu_r",
+        texttemplate="%{z:.2f}" if len(names) <= 16 else None,
+        name="",
+    )
+    figure.update_xaxes(type="category", showgrid=False)
+    return figure.update_yaxes(type="category", autorange="reversed", showgrid=False)
+
+
+def spatial_pattern(data: Dataset, name: str) -> tuple[Moran, str, go.Figure, Layer]:
+    """Return a column's Moran's I, how neighbours were found, its scatter plot and its clusters."""
+    values = data.numbers([name])[name].to_numpy()
+    rows = np.isfinite(values)
+    if rows.sum() < 5 or is_constant(values[rows]):
+        raise InputError(f"`{name}` has too few different values for Moran's I. Choose another.")
+    ids, z = data.frame.index[rows], (values[rows] - values[rows].mean()) / values[rows].std()
+    neighbours = find_neighbours(data, ids, data.places.take(rows))
+    test, lag = moran(z, neighbours), neighbours.weights @ z
+    figure = chart(f"{name} (standard score)", "Mean of the neighbours", height=400)
+    add_points(figure, z, lag, data.names[rows])
+    ends = np.array([z.min(), z.max()])
+    figure.add_scatter(x=ends, y=lag.mean() + test.index * ends, mode="lines", line_color=ACCENT)
+    figure.update_xaxes(zeroline=True).update_yaxes(zeroline=True)
+    colours = dict(zip(QUADRANTS, CLUSTER_COLOURS, strict=True)) | {NO_CLUSTER: NOT_SIGNIFICANT}
+    kinds = pd.Series(local_clusters(z, neighbours), ids)
+    note = "Local Moran (LISA), 5% level, 999 permutations, no correction"
+    return (
+        test,
+        neighbours.description,
+        figure,
+        category_layer(kinds, colours, f"Clusters: {name}", note),
+    )
+
+
+def residual_charts(ols: LeastSquares) -> list[go.Figure]:
+    """Plot the residuals against the fitted values, the normal quantiles and the leverage."""
+    names, residuals = ols.design.names, ols.studentised
+    expected = ndtri((np.argsort(np.argsort(residuals)) + 0.5) / len(residuals))
+    axes = {"Fitted value": ols.fitted, "Normal quantile": expected, "Leverage": ols.local.hat}
+    figures, line = [], {"dash": "dash", "color": FAINT}
+    for title, values in axes.items():
+        figures.append(
+            add_points(chart(title, "Studentised residual", 280), values, residuals, names)
+        )
+    ends = [expected.min(), expected.max()]
+    figures[0].add_hline(0, line=line)
+    figures[1].add_scatter(x=ends, y=ends, mode="lines", line=line)
+    figures[2].add_vline(2 * ols.local.hat.mean(), line=line)
+    return figures

@@ -1,0 +1,18 @@
+"""See whether the coefficients really vary, and where the model is weak."""
+
+from functools import partial
+
+from ui import diagnostics_tabs, show
+from ui.navigation import begin, need_fit
+
+work = begin("Diagnostics")
+fit = need_fit(work)
+show.text(f"{fit.title}; `{fit.response_text}`", quiet=True)
+views = {
+    "Tests" if fit.estimate.is_global else "Do the effects vary?": diagnostics_tabs.variation,
+    "Residuals": diagnostics_tabs.residuals,
+    "Collinearity": diagnostics_tabs.collinearity,
+}
+if fit.checks:
+    views["Outliers"] = diagnostics_tabs.outliers
+show.tabs({title: partial(view, work, fit) for title, view in views.items()}, "diagnostics")

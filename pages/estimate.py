@@ -1,0 +1,22 @@
+"""Predict unobserved districts, estimate a total, and study the design."""
+
+from functools import partial
+
+from ui import estimate_tabs, show
+from ui.navigation import begin, link, need_fit
+
+work = begin("Estimate")
+fit = need_fit(work)
+show.text(f"{fit.title}; `{fit.response_text}`", quiet=True)
+if fit.checks is None or fit.design.periods:
+    show.notices(
+        ["Predictions and totals need a least-squares model of one period. Fit one first."]
+    )
+    link("model", "Go to Model")
+else:
+    views = {
+        "Total": estimate_tabs.total,
+        "Predictions": estimate_tabs.predictions,
+        "Design study": estimate_tabs.study,
+    }
+    show.tabs({title: partial(view, work, fit) for title, view in views.items()}, "estimate")
