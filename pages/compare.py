@@ -33,13 +33,10 @@ if batch is not None and not batch.finished:
 results = (batch.result or {}) if batch else {}
 if batch is not None and batch.error:
     show.error(batch.error)
-show.notices(
-    Caution(
-        f"Not fitted ({'adaptive' if s.adaptive else 'fixed'} {s.kernel}, {SELECTIONS[s.selection]}): {why}"
-    )
-    for s, why in results.items()
-    if isinstance(why, str)
-)
+for spec, outcome in results.items():
+    if isinstance(outcome, str):
+        kernel = f"{'adaptive' if spec.adaptive else 'fixed'} {spec.kernel}"
+        show.notices([Caution(f"Not fitted ({kernel}, {SELECTIONS[spec.selection]}): {outcome}")])
 
 fits = list(work.fits.values()) or [fit]
 key = ("comparison", *(own.evidence for own in fits))

@@ -24,6 +24,9 @@ crs = 26916
 response = "PctBach"
 predictors = ["PctFB", "PctPov", "PctBlack", "PctEld"]
 bandwidth = 100
+
+[export]
+pictures = []
 """
 
 

@@ -7,11 +7,10 @@ import pandas as pd
 import streamlit as st
 
 from engine.inference.global_checks import influential
-from engine.inference.verdict import p_phrase
 from engine.models.fit import Fit
 from engine.present import charts, diagnostics, tables
 from engine.present.maps import local_terms, residual_pair
-from engine.present.text import rounded
+from engine.present.text import moran_text
 from ui import show
 from ui.drafts import draft_of
 from ui.map_controls import choose_layer, choose_period, style_of
@@ -38,7 +37,7 @@ def variation(work: Workspace, fit: Fit) -> None:
         "each. The p-value is the share that look at least as varied as yours."
     )
     _section(work, fit, "Bootstrap", about, diagnostics.bootstrap_table)
-    about = "Lower deviance is better. G² tests all predictors at once; held-out deviance compares fairly."
+    about = "Compare by the held-out deviance: lower is better. G² tests all predictors at once."
     _section(work, fit, "Variants", about, diagnostics.variants_table)
     about = (
         "The F tests take the bandwidth as given, so after a search they find variation too often."
@@ -75,11 +74,7 @@ def residuals(work: Workspace, fit: Fit) -> None:
         )
         if test is not None:
             what = f"the residuals of `{fit.spec.responses[0]}`"
-            show.notices(
-                [
-                    f"Moran's I is {rounded(test.index, 3)} ({p_phrase(test.p)}). {test.reading(what)}"
-                ]
-            )
+            show.notices([moran_text(test, what)])
     about = (
         "The error on rows that the model has not seen. An R² below zero is worse than the mean."
     )

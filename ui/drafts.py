@@ -14,7 +14,7 @@ def typed_field(adaptive: bool, name: str = "") -> str:
 
 def draft_of(spec: Spec) -> dict[str, Any]:
     """Return the Model page's choices that give `spec`."""
-    draft = spec.keywords() | {
+    draft: dict[str, Any] = spec.keywords() | {
         "response": spec.responses[0],
         "responses": list(spec.responses),
         "group of": {name: group for group, names in spec.groups for name in names},

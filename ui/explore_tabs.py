@@ -10,7 +10,7 @@ from engine.models.fit import Fit, fit_model
 from engine.models.spec import Spec
 from engine.present import explore, tables
 from engine.present.diagnostics import inflation_table
-from engine.present.text import rounded
+from engine.present.text import moran_text, rounded
 from ui import show
 from ui.form import Form
 from ui.map_controls import style_of
@@ -65,11 +65,7 @@ def pattern(work: Workspace, data: Dataset) -> None:
                 work, key, lambda: explore.spatial_pattern(data, name), "Testing"
             ):
                 test, neighbours, figure, clusters = found
-                reading = test.reading(f"`{name}`")
-                show.notices(
-                    [f"Moran's I is {rounded(test.index, 3)} ({p_phrase(test.p)}). {reading}"],
-                    "good",
-                )
+                show.notices([moran_text(test, f"`{name}`")], "good")
                 show.chart(figure)
                 show.text(neighbours, quiet=True)
                 layer = clusters if view == "Local clusters" else layer

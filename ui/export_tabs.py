@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -37,10 +38,10 @@ SHAPES = {"local.gpkg": "GeoPackage", "local.geojson": "GeoJSON"}
 def _prepared(
     work: Workspace, key: tuple, label: str, name: str, make: Callable[[], bytes]
 ) -> None:
-    """Offer a file that takes a while or may fail: first make it, with progress, then hand it over."""
+    """Offer a file that is slow or may fail: first make it, with progress, then hand it over."""
     key = (*key, name)
     if key not in work.jobs:
-        start = partial(work.job, key, make, "Starting")
+        start: Callable[[], Any] = partial(work.job, key, make, "Starting")
         st.button(f"Make the {label}", on_click=start, width="stretch")
     elif (content := show.awaited(work, key, make, f"Making the {label}")) is not None:
         show.download(

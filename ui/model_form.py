@@ -43,7 +43,7 @@ def variable_settings(form: Form, data: Dataset, several: bool = False) -> dict[
         predictors = form.several("Predictors", "predictors", others, help=about)
     if len(predictors) < len(others) and len(others) > 4:
         label, everything = f"Use all {len(others)} other columns", {"predictors": others}
-        st.button(label, on_click=form.values.update, args=(everything,), type="tertiary")
+        st.button(label, on_click=form.values.update, args=(everything,))
     return {"response": responses, "predictors": predictors}
 
 

@@ -104,7 +104,7 @@ def _selection(work: Workspace, fit: Fit) -> None:
     show.section("Predictors kept", about, selection.kept_table(fit))
     with st.expander("Every penalty" if fit.selection.is_penalised else "Every model tried"):
         show.table(fit.selection.table)
-    about = "The selection, repeated on 50 random subsets of four fifths of the rows. Kept ones are dark."
+    about = "The selection, repeated on 50 random four fifths of the rows. Kept ones are dark."
     st.subheader("How often each is chosen", help=about)
     checks = fit.checks
     shares = show.awaited(

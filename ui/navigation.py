@@ -87,7 +87,7 @@ def ready(work: Workspace, fit: Fit) -> Fit:
     if job.result is not None:
         return fit
     show.error(f"{job.error or 'The bootstrap was cancelled.'} The usual correction is shown.")
-    work.jobs.pop(key)
+    work.forget(key)
     work.view["correction"] = Spec.correction
     return fit.with_rule(fit.spec.alpha, Spec.correction)
 

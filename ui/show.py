@@ -86,8 +86,8 @@ def awaited(
         st.button(
             f"Cancelled. Start again: {label.lower()}",
             f"again:{id(job)}",
-            on_click=work.jobs.pop,
-            args=(key, None),
+            on_click=work.forget,
+            args=(key,),
         )
     else:
         return job.result

@@ -172,3 +172,7 @@ class Workspace:
         if job is None:
             started.wait(0.3)
         return started
+
+    def forget(self, key: Hashable) -> None:
+        """Drop a job, so that asking for it starts it again."""
+        self.jobs.pop(key, None)

@@ -9,7 +9,8 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 
-from engine.inference.verdict import Verdict
+from engine.inference.moran import Moran
+from engine.inference.verdict import Verdict, p_phrase
 from engine.messages import Caution
 
 MISSING = "–"
@@ -128,3 +129,8 @@ def file_stem(text: str) -> str:
     kept = "".join(c if unicodedata.category(c)[0] in "LMN" else "-" for c in text)
     stem = re.sub("-+", "-", kept).strip("-").lower()
     return stem.encode()[:120].decode(errors="ignore") or "map"
+
+
+def moran_text(test: Moran, what: str) -> str:
+    """Return Moran's I with its p-value and its reading."""
+    return f"Moran's I is {rounded(test.index, 3)} ({p_phrase(test.p)}). {test.reading(what)}"

@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+import pandas as pd
 from playwright.sync_api import expect
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -152,6 +153,24 @@ class Visitor:
 
     def map_shows(self, title, position=0):
         expect(self.map(position).locator(".atlas-heading h2")).to_contain_text(title)
+
+    def refresh(self):
+        self.page.reload()
+        expect(self.page.locator("h1")).to_be_visible()
+        self.settle()
+
+    def table(self, heading):
+        """Return the first table that has this column heading, as text."""
+        tables = self.page.locator(".atlas-table table").filter(visible=True)
+        own = tables.filter(has=self.page.locator("th").get_by_text(heading, exact=True)).first
+        expect(own).to_be_visible()
+        rows = own.evaluate("t => [...t.rows].map(r => [...r.cells].map(c => c.innerText))")
+        return pd.DataFrame(rows[1:], columns=rows[0])
+
+    def make(self, what, folder):
+        self.press(f"Make the {what}")
+        self.finish()
+        return self.download(f"Download the {what}", folder)
 
     def download(self, label, folder):
         with self.page.expect_download() as started:
