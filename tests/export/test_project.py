@@ -1,0 +1,112 @@
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gwatlas
+from engine.export.analysis import read_analysis
+from engine.models import pipeline
+from gwatlas.command import main
+from tests.export.models import MODELS, fit_family
+from tests.support import assert_close, fit_points, synthetic
+
+# Saved by the first release, with `fit_family` for each of `MODELS`. Never write it again.
+FORMAT_1 = Path(__file__).with_name("format1.gwatlas.zip")
+
+
+def test_opening_restores_the_fit_without_fitting(exported, monkeypatch):
+    fit, folder = exported
+    with monkeypatch.context() as patch:
+        patch.setattr(pipeline, "estimate_as_given", lambda *_: pytest.fail("it was refitted"))
+        [opened] = gwatlas.open_project(folder / "project.gwatlas.zip")
+        pd.testing.assert_frame_equal(opened.local, fit.local, rtol=1e-13)
+    assert (opened.spec, opened.title, opened.notices) == (fit.spec, fit.title, fit.notices)
+    pd.testing.assert_frame_equal(opened.tests, fit.tests)
+    pd.testing.assert_frame_equal(opened.data.frame, fit.data.frame)
+
+
+def test_the_analysis_inside_repeats_the_fit(exported, tmp_path):
+    fit, folder = exported
+    with zipfile.ZipFile(folder / "project.gwatlas.zip") as archive:
+        archive.extractall(tmp_path)
+    pd.testing.assert_frame_equal(read_analysis(tmp_path / "analysis.toml").run().local, fit.local)
+
+
+def test_data_frames_are_saved_and_the_command_writes_the_same_files(tmp_path):
+    fit = fit_points(synthetic(40, seed=0, slope=3), selection="stepwise")
+    first = gwatlas.export(fit, tmp_path / "python", pictures=[])
+    with zipfile.ZipFile(tmp_path / "python" / "project.gwatlas.zip") as archive:
+        archive.extractall(tmp_path)
+    with (tmp_path / "analysis.toml").open("a") as file:
+        file.write("[export]\npictures = []\n")
+    assert main(["run", str(tmp_path / "analysis.toml"), "--out", str(tmp_path / "run")]) == 0
+    assert {path.name for path in first} == {path.name for path in (tmp_path / "run").iterdir()}
+    for name in ("local.csv", "tests.csv", "clusters.csv"):
+        assert (tmp_path / "run" / name).read_bytes() == (tmp_path / "python" / name).read_bytes()
+
+
+def test_format_1_opens_whole(study, tmp_path):
+    fits = gwatlas.open_project(FORMAT_1)
+    assert [fit.spec.family for fit in fits] == list(MODELS)
+    for opened in fits:
+        fresh = fit_family(study, opened.spec.family)
+        assert opened.spec == fresh.spec
+        assert_close(opened.local, fresh.local, 1e-3)
+        assert not any("read differently" in notice for notice in opened.notices)
+    with zipfile.ZipFile(FORMAT_1) as archive:
+        archive.extractall(tmp_path)
+    assert_close(read_analysis(tmp_path / "analysis.toml").run().local, fits[-1].local, 1e-3)
+
+
+def changed(tmp_path, member, change):
+    path = tmp_path / "changed.gwatlas.zip"
+    with zipfile.ZipFile(FORMAT_1) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            if (content := change(old.read(name)) if name == member else old.read(name)) is not None:
+                new.writestr(name, content)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("member", "change", "message"),
+    [
+        ("project.json", lambda old: old.replace(b'"format": 1', b'"format": 2'), "newer GW Atlas"),
+        ("project.json", lambda old: None, "not a GW Atlas project"),
+        ("project.json", lambda old: b"[]", "damaged"),
+        ("project.json", lambda old: old.replace(b"inputs/1/", b"/etc/"), "damaged"),
+        ("results/2.json", lambda old: old[:-40], "damaged"),
+        ("results/2.json", lambda old: None, "damaged"),
+        ("results/1.json", lambda old: old.replace(b'"least_squares"', b'"os.system"'), "damaged"),
+        ("results/1.json", lambda old: old.replace(b'"0003"', b'"9999"'), "damaged"),
+    ],
+)
+def test_a_damaged_or_newer_file_gets_a_message(tmp_path, member, change, message):
+    with pytest.raises(gwatlas.InputError, match=message):
+        gwatlas.open_project(changed(tmp_path, member, change))
+
+
+def test_a_project_cannot_name_a_file_outside_itself(tmp_path, study):
+    def point_outside(old):
+        manifest = json.loads(old)
+        manifest["data"][0]["keywords"]["tables"] = [str(study[1])]
+        return json.dumps(manifest)
+
+    with pytest.raises(gwatlas.InputError, match="damaged"):
+        gwatlas.open_project(changed(tmp_path, "project.json", point_outside))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_cut_or_garbled_bytes_give_a_message_or_the_same_fits(tmp_path, seed):
+    content, random = bytearray(FORMAT_1.read_bytes()), np.random.default_rng(seed)
+    place = int(random.integers(len(content)))
+    content[place : None if seed % 2 else place + 20] = random.bytes(20)
+    (tmp_path / "cut.zip").write_bytes(content)
+    try:
+        fits = gwatlas.open_project(tmp_path / "cut.zip")
+    except gwatlas.InputError as error:
+        assert "cut.zip" in str(error)
+    else:
+        assert_close(fits[-1].local, gwatlas.open_project(FORMAT_1)[-1].local, 0)
