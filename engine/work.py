@@ -6,13 +6,14 @@ The compiled kernels release the interpreter lock and run on plain threads. numb
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -119,29 +120,62 @@ class _SingleThreadedBlas:
 single_threaded_blas = _SingleThreadedBlas()
 
 
+class Elsewhere(Protocol):
+    """Other machines that work can be sent to."""
+
+    least_seconds: float  # shorter work is not worth the journey
+
+    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        """Apply `function` to every item, and return the results in order."""
+
+
+_elsewhere: list[Elsewhere] = []
+
+
+@contextmanager
+def sending_to(machines: Elsewhere) -> Iterator[None]:
+    """Send the long work of every thread to other machines."""
+    _elsewhere.append(machines)
+    try:
+        yield
+    finally:
+        _elsewhere.remove(machines)
+
+
+def in_place(
+    function: Callable[[Item], Result], items: Sequence[Item], progress: Progress | None = None
+) -> list[Result]:
+    """Apply `function` to every item on this thread, as one worker among others."""
+    with single_threaded_blas, _within(_Span(progress or Progress(), in_worker=True)):
+        results = []
+        for item in items:
+            advance()
+            results.append(function(item))
+        return results
+
+
 def spread(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Apply `function` to every item on all cores, and return the results in order.
 
-    A call made from inside another one runs in place, since the cores are already busy.
+    It may run on another machine, so it must change nothing outside itself. A call made from
+    inside another one runs in place, since the cores are already busy.
     """
     span = _span.get() or _Span(Progress())
-    worker = _Span(span.progress, in_worker=True)
-
-    def run(item: Item) -> Result:
-        with _within(worker):
-            advance()
-            return function(item)
-
+    if span.in_worker or len(items) < 2:
+        return in_place(function, items, span.progress)
+    results: list[Result] = []
+    if _elsewhere:
+        start = time.perf_counter()
+        results = in_place(function, items[:1], span.progress)
+        if (time.perf_counter() - start) * len(items) >= _elsewhere[-1].least_seconds:
+            return results + _elsewhere[-1].map(function, items[1:])
+    # A pool per call, so that one visitor's long fit never queues ahead of another's.
+    pool, left = ThreadPoolExecutor(CORES), items[len(results) :]
     with single_threaded_blas:
-        if span.in_worker or len(items) < 2:
-            return [run(item) for item in items]
-        # A pool per call, so that one visitor's long fit never queues ahead of another's.
-        pool = ThreadPoolExecutor(CORES)
         try:
-            results = []
-            for done, result in enumerate(pool.map(run, items), start=1):
+            for [result] in pool.map(lambda item: in_place(function, [item], span.progress), left):
                 results.append(result)
-                advance(done / len(items))
+                advance(len(results) / len(items))
             return results
         finally:
             pool.shutdown(cancel_futures=True)

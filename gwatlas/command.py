@@ -5,10 +5,11 @@ import os
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 from engine.assets import app_folder
+from engine.cluster import connected
 from engine.messages import InputError
 from engine.work import Progress, stage, watched
 
@@ -17,7 +18,10 @@ usage: gwatlas [Streamlit's flags]         start the dashboard
        gwatlas run ANALYSIS --out FOLDER   run an analysis.toml with no browser
 
 The dashboard listens on 127.0.0.1. Flags such as --server.port 8600 or
---server.address 0.0.0.0 pass through to Streamlit."""
+--server.address 0.0.0.0 pass through to Streamlit.
+
+Long work goes to a Dask cluster if the variable GWATLAS_SCHEDULER holds its
+address, or `run` is given --scheduler ADDRESS."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -26,10 +30,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments[:1] in (["-h"], ["--help"]):
         print(USAGE)
         return 0
-    if arguments[:1] != ["run"]:
-        return _dashboard(arguments)
     try:
-        return _run(arguments[1:])
+        return _run(arguments[1:]) if arguments[:1] == ["run"] else _dashboard(arguments)
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
@@ -42,7 +44,16 @@ def _dashboard(flags: list[str]) -> int:
     from streamlit.web.cli import main as streamlit
 
     os.environ.setdefault("STREAMLIT_SERVER_ADDRESS", "127.0.0.1")
-    return streamlit(["run", str(app_folder() / "app.py"), *flags], prog_name="gwatlas")
+    # Compiled loops give up the interpreter thousands of times a second. At the default of 5 ms
+    # to get it back, one visitor's Python would stall every other visitor's fit.
+    sys.setswitchinterval(0.0002)
+    with _machines(None):
+        return streamlit(["run", str(app_folder() / "app.py"), *flags], prog_name="gwatlas")
+
+
+def _machines(scheduler: str | None) -> AbstractContextManager:
+    address = scheduler or os.environ.get("GWATLAS_SCHEDULER")
+    return connected(address) if address else nullcontext()
 
 
 def _run(arguments: list[str]) -> int:
@@ -52,9 +63,10 @@ def _run(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser("gwatlas run", description="Run an analysis with no browser.")
     parser.add_argument("analysis", type=Path, help="the analysis.toml file")
     parser.add_argument("--out", type=Path, required=True, help="the folder for the results")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, for long work")
     options = parser.parse_args(arguments)
     analysis, progress = read_analysis(options.analysis), Progress()
-    with _progress_bar(progress), watched(progress):
+    with _machines(options.scheduler), _progress_bar(progress), watched(progress):
         with stage("", 0.0, 0.4):
             fit = analysis.run()
         with stage("", 0.4, 1.0):

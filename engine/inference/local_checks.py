@@ -9,7 +9,7 @@ from engine.models.design import Design
 from engine.spatial.distance import Distances
 from engine.spatial.kernels import Weighting
 from engine.spatial.solver import Solver
-from engine.work import spread
+from engine.spatial.tiles import at_each_place
 
 
 def collinearity(design: Design, weighting: Weighting) -> pd.DataFrame:
@@ -17,10 +17,10 @@ def collinearity(design: Design, weighting: Weighting) -> pd.DataFrame:
 
     The condition number is that of the system really solved, sqrt(W)X with columns of unit length.
     """
-    solver, distances = Solver(design.x), Distances(design.places)
+    whole = Solver(design.x)
 
-    def measure(block: slice) -> Floats:
-        weights = weighting.weights(distances, block)
+    def measure(near: Distances, block: slice) -> Floats:
+        solver, weights = whole.take(near.taken), weighting.weights(near, block)
         gram = solver.gram(weights)
         values, vectors, _ = solver.spectrum(gram)
         values = np.maximum(values, 1e-32)
@@ -31,7 +31,7 @@ def collinearity(design: Design, weighting: Weighting) -> pd.DataFrame:
         return np.column_stack([condition, inflation[:, 1:], parts[:, :, 0] / parts.sum(axis=2)])
 
     names = [f"vif_{term}" for term in design.predictors] + [f"vdp_{t}" for t in design.terms]
-    values = np.concatenate(spread(measure, distances.blocks))
+    values = at_each_place(measure, Distances(design.places), weighting)
     return pd.DataFrame(values, design.index, ["condition_number", *names])
 
 

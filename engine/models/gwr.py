@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 
 from engine.inference.local_checks import ridge_notices
+from engine.models import sampled_search
 from engine.models.bandwidth import check_admissible, choose_kernel
 from engine.models.design import Design, check_estimable
 from engine.models.least_squares import LeastSquares
 from engine.models.spec import Spec
 from engine.spatial.distance import KEPT_PAIRS, Distances
-from engine.spatial.kernels import Kernel, SpaceTimeKernel
+from engine.spatial.kernels import COMPACT, Kernel, SpaceTimeKernel
 from engine.spatial.scan import Regression, score_bandwidths
 from engine.spatial.search import REFITTED, effort_for
 from engine.spatial.smoother import LocalSmoother, local_r2
 from engine.spatial.solver import LocalFit, Solver
+from engine.spatial.tiles import TILED_FROM
 from engine.work import stage
 
 
@@ -23,16 +25,23 @@ def estimate_gwr(design: Design, spec: Spec) -> LeastSquares:
     """Fit b(i) = (X'W(i)X)^-1 X'W(i)y at each place (Brunsdon, Fotheringham and Charlton 1996)."""
     check_estimable(design)
     solver = Solver(design.x, spec.condition_limit)
-    distances = Distances(design.places, keep=KEPT_PAIRS if spec.criterion else 0)
+    kept = TILED_FROM**2 if spec.kernel in COMPACT else KEPT_PAIRS
+    distances = Distances(design.places, keep=kept if spec.criterion else 0)
     regression = Regression(solver, design.y, design.row_weights)
     score = partial(score_bandwidths, regression, distances, spec.kernel, spec.adaptive)
     effort = REFITTED if spec.condition_limit else effort_for(spec.kernel)
+    is_large = len(design) >= sampled_search.SAMPLED_FROM
+    rough = sampled_search.sample_scorer(design, spec, regression) if is_large else score
     with stage("Searching for the bandwidth", 0.0, 0.8):
-        kernel, curves, notices = choose_kernel(design, spec, score, effort)
+        if is_large and spec.criterion:
+            chosen = sampled_search.choose_from_sample(design, spec, rough, score, effort)
+        else:
+            chosen = choose_kernel(design, spec, score, effort)
+    kernel, curves, notices = chosen
     smoother = LocalSmoother(solver, design.places, design.reweighted(kernel))
     with stage("Fitting each district", 0.8, 0.95):
         local = smoother.fit(design.y, distances)
-    check_admissible(design, kernel, local, score, effort)
+    check_admissible(design, kernel, local, rough, effort)
     notices += ridge_notices(design, kernel, spec.condition_limit)
     return local_estimate(design, spec, kernel, local, distances, curves=curves, notices=notices)
 

@@ -40,6 +40,26 @@ def _standardised(x: Floats) -> tuple[Floats, Floats]:
     return (x - x.mean(axis=0)) / spread, spread
 
 
+def _group_path(
+    z: Floats, y: Floats, penalties: Floats, groups: Sequence[Sequence[int]], tolerance: float
+) -> list[Floats]:
+    """Call skglm's solver itself, as its estimator spends most of its time checking the input."""
+    from skglm.datafits import QuadraticGroup
+    from skglm.penalties import WeightedGroupL2
+    from skglm.solvers import GroupBCD
+
+    sizes = [len(group) for group in groups]
+    layout = np.cumsum([0, *sizes], dtype=np.int32), np.concatenate(groups, dtype=np.int32)
+    errors, penalty = QuadraticGroup(*layout), WeightedGroupL2(1.0, np.sqrt(sizes), *layout)
+    solver = GroupBCD(tol=tolerance, fit_intercept=False)
+    z, slopes, path = np.asfortranarray(z), np.zeros(z.shape[1]), []
+    for penalty.alpha in penalties:
+        advance()
+        slopes = solver.solve(z, y, errors, penalty, slopes.copy(), z @ slopes, run_checks=False)[0]
+        path.append(slopes)
+    return path
+
+
 def solve_path(
     x: Floats, y: Floats, penalties: Floats, groups: Groups, tolerance: float = TOLERANCE
 ) -> Floats:
@@ -57,16 +77,7 @@ def solve_path(
                 1
             ].T
         else:
-            from skglm import GroupLasso
-
-            members = [list(group) for group in groups]
-            weights = np.sqrt([len(group) for group in groups])
-            model = GroupLasso(
-                members, weights=weights, tol=tolerance, fit_intercept=False, warm_start=True
-            )
-            for model.alpha in penalties / size:
-                advance()
-                path.append(model.fit(z, target).coef_.copy())
+            path = _group_path(z, target, penalties / size, groups, tolerance)
     slopes = np.array(path) * size / spread
     return np.column_stack([y.mean() - slopes @ x.mean(axis=0), slopes])
 

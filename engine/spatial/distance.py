@@ -1,20 +1,25 @@
 """Places, and the distances between them in blocks that fit in memory."""
 
 import math
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from engine.arrays import Flags, Floats, Integers
+from engine.arrays import Flags, Floats, Integers, Ranks
+from engine.spatial.ranking import kth_smallest, rank_rows
 
 EQUATOR_KM = 6378.137
 FLATTENING = 1 / 298.257223563
 BLOCK_PAIRS = 120_000  # about 1 MB of distances, so that a block stays in the processor's cache
 BLOCK_ROWS = 16  # fewer rows than this starve the matrix products
-KEPT_PAIRS = 32_000_000  # 12 bytes a pair, held only while a search runs
+KEPT_PAIRS = 32_000_000  # 12 bytes a pair and 20 on the sphere, held only while a search runs
+
+# Once it has freed a block this large, glibc stops handing ours back to the system, from where
+# each would return a page at a time. That took a fifth of a search.
+np.empty(30 << 20, dtype=np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,37 +108,57 @@ class Distances:
     def __init__(self, rows: Places, at: Places | None = None, keep: int = 0) -> None:
         self.rows = rows
         self.at = rows if at is None else at
+        self.taken: Integers | slice = slice(None)  # which rows of the model `rows` are
         self._keep = len(self.rows) * len(self.at) <= keep
         self._distances: dict[int, Floats] = {}
-        self._orders: dict[int, NDArray[np.int32]] = {}
-        size = max(BLOCK_ROWS, BLOCK_PAIRS // len(rows))
-        self.blocks = [slice(s, min(s + size, len(self.at))) for s in range(0, len(self.at), size)]
+        self._orders: dict[int, tuple[Floats, Ranks]] = {}
+
+    def __getstate__(self) -> dict:
+        """Leave the remembered blocks behind when travelling to another machine."""
+        return vars(self) | {"_distances": {}, "_orders": {}}
+
+    @property
+    def blocks(self) -> list[slice]:
+        """The focal places, in runs."""
+        size = max(BLOCK_ROWS, BLOCK_PAIRS // len(self.rows))
+        return [slice(s, min(s + size, len(self.at))) for s in range(0, len(self.at), size)]
+
+    def remembering(self) -> "Distances":
+        """Return distances that remember, for many passes over a single block."""
+        if self._keep:
+            return self
+        brief = copy(self)
+        brief._keep = True
+        return brief
+
+    def _measure(self, block: slice) -> Floats:
+        distances = np.empty((block.stop - block.start, len(self.rows)))
+        measure = _great_circle if self.rows.spherical else _euclidean
+        measure(np.ascontiguousarray(self.at.axes[:, block]), self.rows.axes, distances)
+        return distances
 
     def block(self, block: slice) -> Floats:
         """Return the distances of one block: focal places by data rows."""
         distances = self._distances.get(block.start)
         if distances is None:
-            distances = np.empty((block.stop - block.start, len(self.rows)))
-            measure = _great_circle if self.rows.spherical else _euclidean
-            measure(np.ascontiguousarray(self.at.axes[:, block]), self.rows.axes, distances)
-            if self._keep:
+            distances = self._measure(block)
+            # On a plane, a large block is quicker to measure again than to fetch from memory.
+            if self._keep and (self.rows.spherical or not self._distances):
                 self._distances[block.start] = distances
         return distances
 
-    def ordered(self, block: slice) -> tuple[Floats, NDArray[np.int32]]:
-        """Return a block's distances and, for each focal place, the rows from near to far."""
-        distances = self.block(block)
-        order = self._orders.get(block.start)
-        if order is None:
-            order = np.argsort(distances, axis=1).astype(np.int32)
+    def ordered(self, block: slice) -> tuple[Floats, Ranks]:
+        """Return for each focal place its distances from near to far, and their rows."""
+        ranked = self._orders.get(block.start)
+        if ranked is None:
+            ranked = rank_rows(self._measure(block))
             if self._keep:
-                self._orders[block.start] = order
-        return distances, order
+                self._orders[block.start] = ranked
+        return ranked
 
     def with_radii(self, block: slice, neighbours: int) -> tuple[Floats, Floats]:
         """Return a block's distances and each focal place's k-th smallest one."""
-        if block.start in self._orders or (self._keep and len(self.rows) <= BLOCK_PAIRS**0.5):
-            distances, order = self.ordered(block)
-            return distances, distances[np.arange(len(order)), order[:, neighbours - 1]]
         distances = self.block(block)
-        return distances, np.partition(distances, neighbours - 1, axis=1)[:, neighbours - 1].copy()
+        if self._keep:
+            return distances, self.ordered(block)[0][:, neighbours - 1].copy()
+        return distances, kth_smallest(distances, neighbours)

@@ -18,6 +18,7 @@ TIE = 1 + 1e-9  # on a regular grid, rounding must not decide which tied rows a 
 
 @njit(nogil=True, cache=True, error_model="numpy")
 def _weigh(distances: Floats, radii: Floats, kernel: int, out: Floats) -> None:
+    """Give the logarithm for a kernel with no cut-off, as numpy's exponential is vectorised."""
     for i in range(len(radii)):
         row, weights = distances[i], out[i]
         if kernel == BOXCAR:
@@ -26,7 +27,8 @@ def _weigh(distances: Floats, radii: Floats, kernel: int, out: Floats) -> None:
                 weights[j] = 1.0 if row[j] <= reach else 0.0
             continue
         if radii[i] == 0.0:
-            weights[:] = 0.0
+            for j in range(len(row)):
+                weights[j] = 0.0 if kernel in (BISQUARE, TRICUBE) else -math.inf
             continue
         scale = 1.0 / radii[i]
         if kernel == BISQUARE:
@@ -37,17 +39,17 @@ def _weigh(distances: Floats, radii: Floats, kernel: int, out: Floats) -> None:
                 weights[j] = max(0.0, 1.0 - (row[j] * scale) ** 3) ** 3
         elif kernel == GAUSSIAN:
             for j in range(len(row)):
-                weights[j] = math.exp(-0.5 * (row[j] * scale) ** 2)
+                weights[j] = -0.5 * (row[j] * scale) ** 2
         else:
             for j in range(len(row)):
-                weights[j] = math.exp(-row[j] * scale)
+                weights[j] = -row[j] * scale
 
 
 def weigh(distances: Floats, radii: Floats, kernel: str) -> Floats:
     """Return the kernel's weights for each row of distances, at that row's radius."""
     weights = np.empty_like(distances)
     _weigh(distances, radii, KERNELS.index(kernel), weights)
-    return weights
+    return weights if kernel in COMPACT else np.exp(weights, out=weights)
 
 
 class Weighting(Protocol):
@@ -85,7 +87,7 @@ class Reweighted:
 
     def weights(self, distances: Distances, block: slice) -> Floats:
         """Return the weights of one block: focal places by data rows."""
-        return self.weighting.weights(distances, block) * self.row_weights
+        return self.weighting.weights(distances, block) * self.row_weights[distances.taken]
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from engine.arrays import Floats
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Weighting
 from engine.spatial.solver import LocalFit, Solver
-from engine.work import advance, spread
+from engine.spatial.tiles import at_each_place
+from engine.work import advance
 
 
 class Smoother(Protocol):
@@ -83,10 +84,13 @@ class LocalSmoother:
         """Fit at every data row."""
         moments, known = self.solver.moments(y), distances or Distances(self.places)
 
-        def fit_block(block: slice) -> LocalFit:
-            return self.solver.fit(self.weighting.weights(known, block), block, moments)
+        def fit_block(near: Distances, block: slice) -> Floats:
+            weights = self.weighting.weights(near, block)
+            part = self.solver.take(near.taken).fit(weights, block, moments[near.taken])
+            return np.column_stack([part.coefficients, part.variance, part.hat, part.hat_squares])
 
-        return joined(spread(fit_block, known.blocks))
+        table, size = at_each_place(fit_block, known, self.weighting), self.solver.size
+        return LocalFit(table[:, :size], table[:, size:-2], table[:, -2], table[:, -1])
 
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places with their maps: places by terms by data rows."""
@@ -103,7 +107,10 @@ def local_r2(y: Floats, residuals: Floats, weighting: Weighting, distances: Dist
     """
     centred = y - y.mean()
     values = np.column_stack([np.ones_like(y), centred, centred**2, residuals**2])
-    parts = spread(lambda block: weighting.weights(distances, block) @ values, distances.blocks)
-    mass, total, squares, errors = np.concatenate(parts).T
+    mass, total, squares, errors = at_each_place(
+        lambda near, block: weighting.weights(near, block) @ values[near.taken],
+        distances,
+        weighting,
+    ).T
     variation = squares - total**2 / np.maximum(mass, 1e-300)
     return 1 - errors / np.where(variation > 1e-12 * squares, variation, np.nan)

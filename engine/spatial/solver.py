@@ -6,46 +6,53 @@ to CC' = (X'WX)^-1 X'W²X (X'WX)^-1, and the place's row of the hat matrix is x'
 """
 
 import math
+from copy import copy
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from numba import njit
 
-from engine.arrays import Flags, Floats
+from engine.arrays import Floats, Integers
+from engine.spatial.vectors import compiled
 
 # A column counts as collinear when the others explain all but this share of its weighted
 # sum of squares. Past it, the normal equations would keep fewer than six digits.
 RANK_TOLERANCE = 1e-10
 
 
-@njit(nogil=True, cache=True, error_model="numpy", fastmath={"contract"})
-def eliminate(system: Floats, mass: Floats, lanes: int, singular: Flags) -> None:
+@compiled
+def eliminate(system: Floats, size: int, extra: int, lanes: int) -> None:
     """Factor many systems in place, side by side so that the processor can vectorise.
 
-    `system[:, :, lane]` holds the lower triangle of a p x p matrix A with further rows r
-    below it. A becomes its Cholesky factor L and each r becomes L^-1 r, except that the
-    diagonal holds reciprocals. `mass` is each lane's sum of weights.
+    A column of `system` holds a sum of weights, the lower triangle of a matrix A row by row,
+    `extra` vectors r, and one spare entry. A becomes its Cholesky factor L and each r becomes
+    L^-1 r, except that the diagonal holds reciprocals. A singular system becomes not-a-number.
     """
-    height, size = system.shape[0], system.shape[1]
-    floor = np.empty(lanes)
+    mass, floor = system[0], system[-1]
     for column in range(size):
-        pivot = system[column, column]
+        own = row_start = 1 + column * (column + 1) // 2
+        pivot = system[own + column]
         for lane in range(lanes):
-            floor[lane] = RANK_TOLERANCE * (pivot[lane] + mass[lane])
-        for row in range(column, height):
-            target = system[row, column]
+            floor[lane] = RANK_TOLERANCE * (pivot[lane] + mass[lane]) + 1e-300
+        for row in range(column, size + extra):
+            target = system[row_start + column]
             for earlier in range(column):
-                left, right = system[row, earlier], system[column, earlier]
+                left, right = system[row_start + earlier], system[own + earlier]
                 for lane in range(lanes):
                     target[lane] -= left[lane] * right[lane]
             if row > column:
                 for lane in range(lanes):
                     target[lane] *= pivot[lane]
-                continue
-            for lane in range(lanes):
-                singular[lane] |= not pivot[lane] > floor[lane]
-            for lane in range(lanes):
-                pivot[lane] = 1.0 / math.sqrt(max(pivot[lane], 1e-300))
+            else:
+                for lane in range(lanes):
+                    usable = pivot[lane] if pivot[lane] > floor[lane] else math.nan
+                    pivot[lane] = 1.0 / math.sqrt(usable)
+            row_start += min(row + 1, size)
+
+
+@cache
+def _lower_triangle(size: int) -> tuple[Integers, Integers]:
+    return np.tril_indices(size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +87,15 @@ class Solver:
         self.basis[0] -= centre / scale
         self._raw = np.diag(scale)  # x = z @ raw
         self._raw[0] += centre
-        self.lower = np.tril_indices(self.size)
+        self.lower = _lower_triangle(self.size)
         self.pairs = np.ascontiguousarray(self.z[:, self.lower[0]] * self.z[:, self.lower[1]])
         self.condition_limit = condition_limit
+
+    def take(self, rows: Integers | slice) -> "Solver":
+        """Return the solver of some rows, on the scale of all of them."""
+        part = copy(self)
+        part.z, part.pairs = self.z[rows], self.pairs[rows]
+        return part
 
     def gram(self, weights: Floats) -> Floats:
         """Return Z'WZ for each row of weights."""
@@ -113,13 +126,12 @@ class Solver:
         if self.condition_limit is not None:
             strength, diagonal = self.ridge(gram)
             gram += (self.basis.T * (strength[:, None] * diagonal)[:, None, :]) @ self.basis
-        system = np.empty((2 * self.size, self.size, len(weights)))
-        system[: self.size] = gram.transpose(1, 2, 0)
-        system[self.size :] = np.eye(self.size)[:, :, None]
-        singular = np.zeros(len(weights), dtype=bool)
-        eliminate(system, mass, len(weights), singular)
-        root = np.ascontiguousarray(system[self.size :].transpose(2, 0, 1))
-        root[singular] = np.nan
+        size, first = self.size, 1 + len(self.lower[0])
+        system = np.empty((first + size * size + 1, len(weights)))
+        system[0], system[1:first] = mass, gram[:, self.lower[0], self.lower[1]].T
+        system[first:-1] = np.eye(size).reshape(-1, 1)
+        eliminate(system, size, size, len(weights))
+        root = np.ascontiguousarray(system[first:-1].T).reshape(-1, size, size)
         return root @ root.transpose(0, 2, 1)
 
     def operator(self, weights: Floats) -> Floats:

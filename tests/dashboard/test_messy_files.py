@@ -24,7 +24,7 @@ def test_assumptions_can_be_changed_and_near_misses_confirmed(visitor, tmp_path)
     for mark in ("Point: 1,234.5", "Comma: 1.234,5"):
         visitor.go("Data")
         visitor.unfold("Change how the files are read")
-        visitor.choose("Decimal mark of the column", "cases")
+        expect(visitor.widget("Decimal mark of the column").locator("input")).to_have_value("cases")
         visitor.choose("Mark", mark)
         visitor.go("Explore")
         means.append(visitor.table("Mean")["Mean"][0])

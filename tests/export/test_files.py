@@ -82,7 +82,9 @@ def test_geojson(exported):
     features = json.loads((folder / "local.geojson").read_text("utf-8"))["features"]
     assert_is_the_fit(pd.DataFrame([feature["properties"] for feature in features]), fit)
     corners = np.array(features[-2]["geometry"]["coordinates"]).reshape(-1, 2)
-    assert corners.min(axis=0).tolist() == list(divmod(int(features[-2]["properties"]["id"]), 7))[::-1]
+    assert (
+        corners.min(axis=0).tolist() == list(divmod(int(features[-2]["properties"]["id"]), 7))[::-1]
+    )
 
 
 def read_dbf(content):
@@ -134,7 +136,9 @@ def test_pictures_keep_names_as_text_and_the_colours_of_the_screen(exported):
     fit, folder = exported
     paths = sorted((folder / "maps").iterdir())
     assert all(re.fullmatch(r"[\w-]+\.svg", path.name) for path in paths)
-    words = " ".join(text for path in paths for text in ElementTree.parse(path).getroot().itertext())
+    words = " ".join(
+        text for path in paths for text in ElementTree.parse(path).getroot().itertext()
+    )
     assert all(name in words for name in (FIRST, "$x$", RESPONSE, "km"))
 
     layer = draw(fit, "coefficient", FIRST, Style())

@@ -65,7 +65,9 @@ def changed(tmp_path, member, change):
     path = tmp_path / "changed.gwatlas.zip"
     with zipfile.ZipFile(FORMAT_1) as old, zipfile.ZipFile(path, "w") as new:
         for name in old.namelist():
-            if (content := change(old.read(name)) if name == member else old.read(name)) is not None:
+            if (
+                content := change(old.read(name)) if name == member else old.read(name)
+            ) is not None:
                 new.writestr(name, content)
     return path
 

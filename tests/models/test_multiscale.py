@@ -8,7 +8,6 @@ from engine.models.multiscale import backfit
 from engine.spatial.distance import Distances
 from engine.spatial.scan import BandwidthGrid, Regression
 from engine.spatial.solver import Solver
-from engine.spatial.term_scan import score_term
 from tests.support import (
     KERNELS,
     MODEL,
@@ -81,7 +80,7 @@ def test_the_one_column_scan_equals_the_general_one(kernel):
     design = fit_points(synthetic(60, seed=2), family="ols").design
     grid = BandwidthGrid(Distances(design.places), kernel, True, np.arange(4.0, 61))
     general = grid.score(Regression(Solver(design.x[:, 1:2]), design.y))
-    scores = score_term(grid, design.x[:, 1], design.y)
+    scores = grid.score(Regression(Solver(design.x[:, [1]]), design.y))
     assert_close([scores.aicc, scores.cv], [general.aicc, general.cv])
 
 

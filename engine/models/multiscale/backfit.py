@@ -8,27 +8,35 @@ import numpy as np
 from engine.arrays import Floats
 from engine.spatial.distance import Distances
 from engine.spatial.kernels import Kernel
-from engine.spatial.scan import BandwidthGrid
+from engine.spatial.scan import BandwidthGrid, Regression
 from engine.spatial.scores import Scores
 from engine.spatial.search import Curve
-from engine.spatial.solver import RANK_TOLERANCE
-from engine.spatial.term_scan import score_term
-from engine.work import stage
+from engine.spatial.solver import RANK_TOLERANCE, Solver
+from engine.work import advance, stage
 
 MOST_ROUNDS = 40
 SWEEPS = 8  # at held bandwidths after each round of searches; they cost far less than a search
 TOLERANCE = 1e-5
+SINGLE_FROM = 2000  # rows from which the n x n matrices are held in single precision
 
 
-def term_smoother(x: Floats, kernel: Kernel, distances: Distances) -> Floats:
+def precision_for(rows: int) -> type:
+    """Return the type of the n x n matrices. Single precision halves their time and memory."""
+    return np.float32 if rows >= SINGLE_FROM else np.float64
+
+
+def term_smoother(
+    x: Floats, kernel: Kernel, distances: Distances, precision: type = float
+) -> Floats:
     """Return the map from a partial residual to one term's coefficients: places by data rows."""
-    smoother = np.empty((len(distances.at), len(x)))
+    smoother: Floats = np.empty((len(distances.at), len(x)), precision)
     for block in distances.blocks:
+        advance()
         weights = kernel.weights(distances, block)
         squares = weights @ (x * x)
         squares[~(squares > RANK_TOLERANCE * (squares + weights.sum(axis=1)))] = np.nan
-        np.multiply(weights, x, out=smoother[block])
-        smoother[block] /= squares[:, None]
+        weights *= x
+        np.multiply(weights, 1 / squares[:, None], out=smoother[block])
     return smoother
 
 
@@ -49,6 +57,7 @@ class Backfit:
 
     def __init__(self, z: Floats, y: Floats, grid: BandwidthGrid) -> None:
         self.z, self.grid = z, grid
+        self.solvers = [Solver(x[:, None]) for x in z.T]
         self.parts = z.T * np.linalg.lstsq(z, y)[0][:, None]
         self.residuals = y - self.parts.sum(axis=0)
         self.smoothers: list[Floats] = [np.empty(0)] * z.shape[1]
@@ -60,19 +69,21 @@ class Backfit:
         if bandwidth != self.bandwidths[term]:
             kernel, x = Kernel(self.grid.kernel, self.grid.adaptive, bandwidth), self.z[:, term]
             self.smoothers[term] = np.empty(0)  # let the old one go before making the new
-            self.smoothers[term] = term_smoother(x, kernel, self.grid.distances)
+            self.smoothers[term] = term_smoother(
+                x, kernel, self.grid.distances, precision_for(len(x))
+            )
             self.bandwidths[term] = bandwidth
             self.traces[term] = x @ self.smoothers[term].diagonal()
 
     def _update(self, term: int) -> float:
-        partial = self.residuals + self.parts[term]
-        part = self.z[:, term] * (self.smoothers[term] @ partial)
+        partial, smoother = self.residuals + self.parts[term], self.smoothers[term]
+        part = self.z[:, term] * (smoother @ partial.astype(smoother.dtype))
         change = float(np.sum((part - self.parts[term]) ** 2))
         self.parts[term], self.residuals = part, partial - part
         return change
 
     def _curve(self, term: int, criterion: str, unit: str) -> Curve:
-        scores = score_term(self.grid, self.z[:, term], self.residuals + self.parts[term])
+        scores = self.grid.score(Regression(self.solvers[term], self.residuals + self.parts[term]))
         # The other terms' parameters count too, or few rows would be fitted to the last digit.
         # Their sum overstates tr S, so it may not rule out the widest bandwidth.
         others = min(self.traces.sum() - self.traces[term], scores.rows - 2.5 - scores.trace[-1])

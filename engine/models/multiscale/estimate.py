@@ -12,7 +12,13 @@ from engine.messages import Caution, InputError, count, districts, quoted
 from engine.models.bandwidth import check_spread, given_kernel
 from engine.models.design import Design, check_estimable
 from engine.models.least_squares import LeastSquares
-from engine.models.multiscale.backfit import MOST_ROUNDS, Backfit, Search, term_smoother
+from engine.models.multiscale.backfit import (
+    MOST_ROUNDS,
+    Backfit,
+    Search,
+    precision_for,
+    term_smoother,
+)
 from engine.models.multiscale.limit import iterate_limit, solve_limit
 from engine.models.spec import Spec
 from engine.spatial.distance import Distances, Places
@@ -21,7 +27,7 @@ from engine.spatial.scan import BandwidthGrid
 from engine.spatial.search import coarse_grid
 from engine.spatial.smoother import fit_by_operators, local_r2
 from engine.spatial.solver import LocalFit, Solver
-from engine.work import stage
+from engine.work import advance, stage
 
 BACKFITTING = "Backfitting"
 
@@ -33,30 +39,45 @@ class MultiscaleSmoother:
         self, design: Design, kernels: Sequence[Kernel], smoothers: list[Floats] | None = None
     ) -> None:
         self.design, self.kernels, self.scaling = design, kernels, Solver(design.x)
-        self.maps, self.settled = smoothers or self._smoothers(design.places), True
-        if not solve_limit(self.scaling.z, self.maps):
+        z, places, precision = self.scaling.z, design.places, precision_for(len(design))
+        self.maps, self.settled = smoothers or self._smoothers(places, precision), True
+        solved = solve_limit(z, self.maps)
+        if not solved and precision is np.float32:
             self.maps.clear()
-            self.maps, self.settled = iterate_limit(self.scaling.z, self._smoothers(design.places))
+            _require_memory(design, np.float64)
+            self.maps = self._smoothers(places)
+            solved = solve_limit(z, self.maps)
+        if not solved:
+            self.maps.clear()
+            _require_memory(design, np.float64, copies=2)
+            self.maps, self.settled = iterate_limit(z, self._smoothers(places))
 
-    def _smoothers(self, at: Places) -> list[Floats]:
+    def _smoothers(self, at: Places, precision: type = float) -> list[Floats]:
         distances = Distances(self.design.places, at)
         pairs = zip(self.scaling.z.T, self.kernels, strict=True)
-        return [term_smoother(x, kernel, distances) for x, kernel in pairs]
+        return [term_smoother(x, kernel, distances, precision) for x, kernel in pairs]
 
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places with their maps: places by terms by data rows."""
-        z, is_own = self.scaling.z, at is self.design.places
+        z, is_own, precision = self.scaling.z, at is self.design.places, self.maps[0].dtype.type
         if not is_own:
-            residual = np.eye(len(z))
-            for x, own in zip(z.T, self.maps, strict=True):
+            residual = np.eye(len(z), dtype=precision)
+            for x, own in zip(z.T.astype(precision), self.maps, strict=True):
                 residual -= x[:, None] * own
+        global_map = np.linalg.pinv(z)
         for block in Distances(self.design.places, at).blocks:
+            advance(block.start / len(at))
             if is_own:
                 maps = [own[block] for own in self.maps]
             else:
-                terms = zip(z.T, self.maps, self._smoothers(at.take(block)), strict=True)
+                smoothers = self._smoothers(at.take(block), precision)
+                terms = zip(z.T.astype(precision), self.maps, smoothers, strict=True)
                 maps = [smoother @ residual + (smoother * x) @ own for x, own, smoother in terms]
-            yield block, self.scaling.basis @ np.stack(maps, axis=1)
+            operator = np.stack(maps, axis=1, dtype=float)
+            if precision is np.float32:
+                # Constant effects must come back exactly, or a large mean swamps the variation.
+                operator += (np.eye(len(maps)) - operator @ z) @ global_map
+            yield block, self.scaling.basis @ operator
 
     def fit(self, y: Floats) -> LocalFit:
         """Fit at every data row."""
@@ -131,13 +152,14 @@ def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
         simple_variance=spec.variance != "gwmodel",
         curves={design.terms[term]: curve for term, curve in search.curves.items()},
         tables={BACKFITTING: _rounds_table(design, search)} if search.rss else {},
-        notices=tuple(_notices(design, search, smoother.settled)),
+        notices=tuple(_notices(design, search, smoother)),
     )
 
 
-def _require_memory(design: Design) -> None:
+def _require_memory(design: Design, precision: type | None = None, copies: int = 1) -> None:
+    number = np.dtype(precision or precision_for(len(design))).itemsize
     require_memory(
-        8.0 * len(design) ** 2 * (len(design.terms) + 2.5),
+        len(design) ** 2 * (number * (copies * len(design.terms) + 2) + 20.0),
         f"A multiscale model of {count(len(design), 'row')} and {len(design.terms)} terms",
         "Use fewer rows or predictors, or plain GWR, which needs no n × n matrix.",
     )
@@ -180,7 +202,12 @@ def _rounds_table(design: Design, search: Search) -> pd.DataFrame:
     return progress.join(pd.DataFrame(search.bandwidths, rounds, names))
 
 
-def _notices(design: Design, search: Search, settled: bool) -> Iterator[str]:
+def _notices(design: Design, search: Search, smoother: MultiscaleSmoother) -> Iterator[str]:
+    if smoother.maps[0].dtype == np.float32:
+        yield (
+            "At this size the matrices are held in single precision, so the coefficients and "
+            "standard errors are good to about four digits."
+        )
     if search.outcome == "cycling":
         yield Caution(
             "The bandwidths went round in a cycle instead of settling. The best set of the cycle "
@@ -191,7 +218,7 @@ def _notices(design: Design, search: Search, settled: bool) -> Iterator[str]:
             f"The bandwidths had not settled after {MOST_ROUNDS} rounds. The best recent set was "
             "used. Strongly correlated predictors are the usual cause: try fewer."
         )
-    if not settled:
+    if not smoother.settled:
         yield Caution(
             "The backfitting did not converge at these bandwidths, so the coefficients are not "
             "reliable. Widen the narrowest bandwidth, or use fewer predictors."

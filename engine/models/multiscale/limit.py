@@ -7,24 +7,65 @@ per term, where replaying the backfitting takes a matrix product per term and sw
 """
 
 import numpy as np
-from scipy.linalg import lapack
 
 from engine.arrays import Floats
 from engine.work import advance
 
-SINGULAR = 1e-11  # reciprocal condition number
-SMALL = 1e-3  # of a z-score; dividing by less would cost digits
+# By the bytes of a number: the error of an inverse that is accepted, and the z-score below which
+# dividing would cost digits.
+TOLERANCE = {8: 1e-6, 4: 2e-3}
+SMALL = {8: 1e-3, 4: 0.05}
 MOST_SWEEPS = 3000
-ROWS_AT_ONCE = 500
+LEAF_ROWS = 64
+PRODUCT_STEPS = 1e10  # multiplications between two checks for Cancel
 
 
-def _inverted(matrix: Floats) -> Floats | None:
-    """Invert in place. LAPACK wants columns, so it is given the transpose."""
-    norm = lapack.dlange("1", matrix.T)
-    factors, pivots, failed = lapack.dgetrf(matrix.T, overwrite_a=True)
-    if failed or not lapack.dgecon(factors, norm)[0] > SINGULAR:
-        return None
-    return lapack.dgetri(factors, pivots, lwork=256 * len(matrix), overwrite_lu=True)[0].T
+def _times(left: Floats, right: Floats, out: Floats | None = None) -> Floats:
+    """Multiply some rows at a time. `out` may be `left` itself."""
+    out = np.empty((len(left), right.shape[1]), left.dtype) if out is None else out
+    step = max(LEAF_ROWS, int(PRODUCT_STEPS // right.size))
+    for start in range(0, len(left), step):
+        advance()
+        np.matmul(left[start : start + step], right, out=out[start : start + step])
+    return out
+
+
+def _invert(matrix: Floats) -> None:
+    """Invert in place by halves, with the Schur complement.
+
+    LAPACK's inverse takes twice as long as these products, and cannot be cancelled.
+    """
+    if len(matrix) <= LEAF_ROWS:
+        matrix[:] = np.linalg.inv(matrix)
+        return
+    half = len(matrix) // 2
+    a, b, c, d = (
+        matrix[:half, :half],
+        matrix[:half, half:],
+        matrix[half:, :half],
+        matrix[half:, half:],
+    )
+    _invert(a)
+    across, down = _times(a, b), _times(c, a)
+    d -= _times(c, across)
+    _invert(d)
+    across *= -1
+    down *= -1
+    _times(across, d, b)
+    _times(d, down, c)
+    a += _times(b, down)
+
+
+def _inverted(matrix: Floats) -> bool:
+    """Invert in place, and check on a probe, since nothing is pivoted between the halves."""
+    probe = np.random.default_rng(0).normal(size=len(matrix)).astype(matrix.dtype)
+    image = matrix @ probe
+    try:
+        with np.errstate(all="ignore"):
+            _invert(matrix)
+            return bool(np.abs(matrix @ image - probe).max() < TOLERANCE[matrix.itemsize])
+    except np.linalg.LinAlgError:
+        return False
 
 
 def solve_limit(z: Floats, smoothers: list[Floats]) -> bool:
@@ -33,32 +74,36 @@ def solve_limit(z: Floats, smoothers: list[Floats]) -> bool:
     The smoothers are overwritten either way, which halves the memory needed.
     """
     rows, size = z.shape
-    diagonal = np.arange(rows)
-    system = np.zeros((rows + size, rows + size))
+    diagonal, z = np.arange(rows), z.astype(smoothers[0].dtype)
+    system, inverse = np.zeros((rows + size,) * 2, z.dtype), np.empty((rows, rows), z.dtype)
     system[diagonal, diagonal], system[:rows, rows:] = 1.0, z
     for term, smoother in enumerate(smoothers):
-        advance(term / (2 * size + 1))
-        x = z[:, term]
+        advance(term / (2 * size))
+        x = z[:, term].copy()
         smoother -= x / (x @ x)
-        matrix = smoother * -x[:, None]
-        matrix[diagonal, diagonal] += 1
-        if (inverse := _inverted(matrix)) is None:
+        np.multiply(smoother, -x[:, None], out=inverse)
+        inverse[diagonal, diagonal] += 1
+        if not _inverted(inverse):
             return False
-        system[rows + term, :rows] = x @ inverse
-        small = np.abs(x) < SMALL
-        direct = smoother[small] @ inverse
+        system[rows + term, :rows] = x @ inverse / rows
+        small = np.abs(x) < SMALL[z.itemsize]
+        direct = _times(smoother[small], inverse)
         inverse[diagonal, diagonal] -= 1
         system[:rows, :rows] += inverse
-        np.divide(inverse, np.where(small, 1.0, x)[:, None], out=smoother)
-        smoother[small] = direct
-        del matrix, inverse
-    if (solution := _inverted(system)) is None:
+        if term:
+            np.divide(inverse, np.where(small, 1, x)[:, None], out=smoother)
+            smoother[small] = direct
+    if not _inverted(system):
         return False
-    for term, smoother in enumerate(smoothers):
-        for start in range(0, rows, ROWS_AT_ONCE):
-            advance((size + 1 + term + start / rows) / (2 * size + 1))
-            part = smoother[start : start + ROWS_AT_ONCE]
-            np.add(part @ solution[:rows, :rows], solution[rows + term, :rows], out=part)
+    # The intercept's map is what the residual and the other terms leave of the response.
+    np.negative(system[:rows, :rows], out=smoothers[0])
+    smoothers[0][diagonal, diagonal] += 1
+    for term, smoother in enumerate(smoothers[1:], start=1):
+        advance((size + term) / (2 * size))
+        np.add(
+            _times(smoother, system[:rows, :rows], inverse), system[rows + term, :rows], smoother
+        )
+        smoothers[0] -= np.multiply(smoother, z[:, [term]], out=inverse)
     return True
 
 

@@ -1,0 +1,23 @@
+"""What the seeded simulations share."""
+
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from typing import Any
+
+import pandas as pd
+
+from engine.work import CORES, in_place
+
+
+def repeated(trial: Callable[[int], dict[str, Any]], times: int) -> pd.DataFrame:
+    """Run a trial with each seed, a process to a core, and return a row for each."""
+    seeds = [[seed] for seed in range(times)]
+    with ProcessPoolExecutor(CORES, get_context("spawn")) as pool:
+        return pd.DataFrame([row for [row] in pool.map(partial(in_place, trial), seeds)])
+
+
+def show(rows: dict[Any, Any]) -> None:
+    """Print one row for each case."""
+    print(pd.DataFrame(rows).T.to_string(float_format="{:.4g}".format), flush=True)
