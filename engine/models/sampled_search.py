@@ -3,6 +3,7 @@
 Every sampled place still uses all rows, so a bandwidth keeps its meaning.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,9 +21,9 @@ from engine.spatial.tiles import reached_share
 from engine.work import stage
 
 SAMPLED_FROM = 15_000  # rows
-SAMPLE = 4000
-MARGIN = 3  # the exact search goes this many times past the sample's best, in neighbours
-EXACT_PAIRS = 2e9
+SAMPLE = 3000
+MARGIN = 2  # the exact search goes this many times past the sample's best, in neighbours
+EXACT_PAIRS = 1.2e9
 
 
 def sample_scorer(design: Design, spec: Spec, regression: Regression) -> Scorer:
@@ -48,8 +49,9 @@ def choose_from_sample(
     design: Design, spec: Spec, rough: Scorer, exact: Scorer, effort: Effort
 ) -> tuple[Kernel, dict[str, Curve], list[str]]:
     """Do what `choose_kernel` does, scoring exactly the bandwidths that the sample leaves open."""
+    rough_effort = replace(effort, precision=0.05)  # a sample cannot tell closer ones apart
     with stage("", 0.0, 0.5):
-        kernel, curves, notices = choose_kernel(design, spec, rough, effort)
+        kernel, curves, notices = choose_kernel(design, spec, rough, rough_effort)
     factor = MARGIN if spec.adaptive else MARGIN**0.5
     widest = Kernel(spec.kernel, spec.adaptive, kernel.bandwidth * factor)
     sample = f"a sample of {SAMPLE:,} of the {len(design):,} places"
@@ -59,7 +61,7 @@ def choose_from_sample(
         score = partial(_up_to, widest.bandwidth, exact, design.counted)
         with stage("", 0.5, 1.0):
             kernel, curves, notices = choose_kernel(design, spec, score, effort)
-        if kernel.bandwidth * factor**0.5 < widest.bandwidth:
+        if kernel.bandwidth * factor**0.25 < widest.bandwidth:
             if widest.bandwidth < curves[ALL_TERMS].bandwidths[-1]:
                 limit = describe_bandwidth(
                     int(widest.bandwidth) if spec.adaptive else widest.bandwidth,

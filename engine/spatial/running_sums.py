@@ -11,7 +11,7 @@ from engine.arrays import Floats, Integers, Ranks
 from engine.spatial.kernels import BOXCAR, TIE, TRICUBE
 from engine.spatial.scores import LEVERAGE_LIMIT
 from engine.spatial.solver import eliminate
-from engine.spatial.vectors import WIDTH, compiled, load, plus, store
+from engine.spatial.vectors import WIDTH, compiled, load, plus, store, transpose
 
 LANES = 128  # bandwidths that are factorised side by side
 
@@ -23,10 +23,15 @@ def system_rows(size: int) -> int:
 
 def working_space(size: int, entries: int) -> tuple[Floats, Floats, Floats, Integers]:
     """Return room for the systems, the running sums, and each lane's scale and neighbours."""
-    # Rows start on a cache line, and their odd length spreads them over the cache.
-    room = np.empty(system_rows(size) * (LANES + WIDTH) + WIDTH)
-    system = room[-room.ctypes.data // 8 % WIDTH :][: len(room) - WIDTH].reshape(-1, LANES + WIDTH)
-    return system, np.empty(4 * entries), np.empty(LANES), np.empty(LANES, np.intp)
+    width = LANES + WIDTH  # an odd number of cache lines spreads the rows over the cache
+    system = _aligned(system_rows(size) * width).reshape(-1, width)
+    return system, _aligned(4 * entries + WIDTH * LANES), np.empty(LANES), np.empty(LANES, np.intp)
+
+
+def _aligned(size: int) -> Floats:
+    """Return an array that starts on a cache line."""
+    room = np.empty(size + WIDTH)
+    return room[-room.ctypes.data // 8 % WIDTH :][:size]
 
 
 @compiled
@@ -66,7 +71,7 @@ def _combine(
 ) -> None:
     """Carry the running sums on from neighbour `taken`, and give each lane its weighted sums."""
     system, sums, units, ends = space
-    entries, step = products.shape[1], system.shape[1]
+    entries, spare = products.shape[1], 4 * products.shape[1]
     # (1 - t)² with t = (d/h)², or (1 - t)³ with t = (d/h)³.
     first, second, third = (-3.0, 3.0, -1.0) if cubic else (-2.0, 1.0, 0.0)
     for entry in range(0, entries, WIDTH):
@@ -87,16 +92,11 @@ def _combine(
                 rank += np.uint64(1)
             unit = units[lane]
             total = plus(plus(s0, first * unit, s1), second * unit**2, s2)
-            store(
-                system,
-                entry * step + lane,
-                step,
-                plus(total, third * unit**3, s3) if cubic else total,
-            )
-        store(sums, at, 1, s0)
-        store(sums, at + 8, 1, s1)
-        store(sums, at + 16, 1, s2)
-        store(sums, at + 24, 1, s3)
+            store(sums, spare + WIDTH * lane, plus(total, third * unit**3, s3) if cubic else total)
+        for lane in range(0, lanes, WIDTH):
+            transpose(sums, spare + WIDTH * lane, system, entry, lane)
+        for number, vector in enumerate((s0, s1, s2, s3)):
+            store(sums, at + WIDTH * number, vector)
 
 
 @compiled
@@ -121,7 +121,7 @@ def scan(
     focal_row = 1 + size * (size + 1) // 2 + size
     for i in range(len(focal)):
         away, end = distances[i], 0
-        for entry in range(len(sums)):
+        for entry in range(4 * products.shape[1]):
             sums[entry] = 0.0
         for start in range(0, len(bandwidths), LANES):
             lanes, taken = min(LANES, len(bandwidths) - start), end

@@ -6,7 +6,7 @@ from copy import copy
 import numpy as np
 
 from engine.arrays import Floats, Integers
-from engine.spatial.distance import Distances
+from engine.spatial.distance import BLOCK_PAIRS, Distances
 from engine.spatial.kernels import COMPACT, KERNELS, Kernel, Weighting
 from engine.spatial.running_sums import scan, system_rows, tally_lanes, working_space
 from engine.spatial.scores import Scores, tally
@@ -47,24 +47,20 @@ class Regression:
         return part
 
     def totals(self, weights: Floats, block: slice) -> Floats:
-        """Return the totals of `tally`, from weights: places by bandwidths by data rows."""
+        """Return the totals of `tally`, from weights: bandwidths by places by data rows."""
         if self.solver.condition_limit is not None:
             moments, y = self.solver.moments(self.y), self.y[block]
-            fits = (self.solver.smooth(own, block, moments) for own in weights.swapaxes(0, 1))
+            fits = (self.solver.smooth(own, block, moments) for own in weights)
             return np.array([tally(y - fitted, leverage) for fitted, leverage in fits]).T
-        places, bandwidths, rows = weights.shape
-        size, lanes, focal_row = (
-            self.solver.size,
-            places * bandwidths,
-            1 + self.solver.pairs.shape[1],
-        )
-        focal_row += size
+        (bandwidths, places, _), size = weights.shape, self.solver.size
+        lanes, focal_row = bandwidths * places, 1 + self.solver.pairs.shape[1] + size
         system, totals = np.empty((system_rows(size), lanes)), np.zeros((3, lanes))
-        system[: self.products.shape[1]] = (weights.reshape(lanes, rows) @ self.products).T
-        system[focal_row : focal_row + size] = self.focal[block].T.repeat(bandwidths, axis=1)
-        system[-2] = self.response[block].repeat(bandwidths)
+        by_place = system.reshape(-1, bandwidths, places)
+        by_place[: self.products.shape[1]] = (weights @ self.products).transpose(2, 0, 1)
+        by_place[focal_row : focal_row + size] = self.focal[block].T[:, None]
+        by_place[-2] = self.response[block]
         tally_lanes(system, size, lanes, totals, 0)
-        return totals.reshape(3, places, bandwidths).sum(axis=1)
+        return totals.reshape(3, bandwidths, places).sum(axis=2)
 
 
 def _summed(work: BlockWork, distances: Distances, widest: Weighting | None, rows: int) -> Scores:
@@ -80,9 +76,11 @@ def score_weightings(
 
     def score(near: Distances, block: slice) -> Floats:
         totals, near = [], near.remembering()
-        for weighting in weightings:
+        step = max(1, BLOCK_PAIRS // ((block.stop - block.start) * len(near.rows)))
+        for start in range(0, len(weightings), step):
             advance()
-            totals.append(regression.totals(weighting.weights(near, block)[:, None], block))
+            some = [own.weights(near, block) for own in weightings[start : start + step]]
+            totals.append(regression.totals(np.array(some) if step > 1 else some[0][None], block))
         return np.hstack(totals)
 
     return _summed(score, distances, None, regression.rows)
@@ -123,12 +121,9 @@ class BandwidthGrid:
         ):
             return None
         kernels = [Kernel(self.kernel, self.adaptive, bandwidth) for bandwidth in self.bandwidths]
-        return np.concatenate(
-            [
-                np.stack([kernel.weights(self.distances, block) for kernel in kernels], axis=1)
-                for block in self.distances.blocks
-            ]
-        )
+        whole = slice(0, len(self.distances.rows))
+        distances = Distances(self.distances.rows).remembering()
+        return np.array([kernel.weights(distances, whole) for kernel in kernels])
 
     def score(self, regression: Regression) -> Scores:
         """Score one regression at every bandwidth."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats
+from engine.work import once
 
 LEVERAGE_LIMIT = 1 - 1e-9  # above this a row only predicts itself, and leave-one-out is undefined
 
@@ -37,7 +38,7 @@ class Scores:
         """Build from the totals that `tally` gives, one column per fit."""
         return cls(totals[0], totals[1], totals[2], rows)
 
-    @property
+    @once
     def aicc(self) -> Floats:
         """The corrected Akaike criterion."""
         return aicc(self.rss, self.trace, self.rows)

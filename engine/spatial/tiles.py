@@ -74,13 +74,11 @@ def each_block(
     ):
         return spread(lambda block: work(distances, block), distances.blocks), slice(None)
 
-    def work_on(tile: Integers) -> list[Floats]:
-        near = _around(places, tile, kernel)
-        return [work(near, block) for block in near.blocks]
+    def work_on(tile: Integers) -> Floats:
+        return work(_around(places, tile, kernel), slice(0, len(tile)))
 
     tiles = _tiles(places.cartesian, np.arange(len(places)))
-    results = [result for part in spread(work_on, tiles) for result in part]
-    return results, np.argsort(np.concatenate(tiles))
+    return spread(work_on, tiles), np.argsort(np.concatenate(tiles))
 
 
 def at_each_place(work: BlockWork, distances: Distances, weighting: Weighting) -> Floats:

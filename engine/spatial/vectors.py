@@ -10,6 +10,8 @@ from llvmlite import ir
 from numba import extending, njit, types
 from numba.extending import models, register_model
 
+from engine.arrays import Floats
+
 WIDTH = 8
 
 # Without numba's runtime a loop cannot allocate, and counts no references to the slices it takes.
@@ -32,34 +34,43 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, _MACHINE_VECTOR)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    assert signature.args[0].layout == "C" and signature.args[0].dtype == types.float64
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    return builder.gep(array.data, [values[1]])
+def _address(context: Any, builder: Any, kind: Any, array: Any, position: Any) -> Any:
+    assert kind.layout == "C" and kind.dtype == types.float64
+    first = builder.gep(context.make_array(kind)(context, builder, array).data, [position])
+    return builder.bitcast(first, _MACHINE_VECTOR.as_pointer())
 
 
 @intrinsic
 def load(_: Any, array: Any, _position: Any) -> Any:
     """Return the eight numbers from a position on."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = _address(context, builder, signature, values)
-        return builder.load(builder.bitcast(first, _MACHINE_VECTOR.as_pointer()), align=8)
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values), align=8)
 
     return _VECTOR(array, types.intp), generate
 
 
 @intrinsic
-def store(_: Any, array: Any, _position: Any, _step: Any, _vector: Any) -> Any:
-    """Write a vector's numbers from a position on, a step apart."""
+def store(_: Any, array: Any, _position: Any, _vector: Any) -> Any:
+    """Write a vector from a position on."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, signature, values)
-        for lane in _LANES:
-            builder.store(builder.extract_element(values[3], lane), address)
-            address = builder.gep(address, [values[2]])
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, array, *values[:2]), align=8)
 
-    return types.void(array, types.intp, types.intp, _VECTOR), generate
+    return types.void(array, types.intp, _VECTOR), generate
+
+
+@intrinsic
+def weave(_: Any, _left: Any, _right: Any) -> Any:
+    """Return the numbers of two vectors in turns, as two vectors."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        turns = [number // 2 + number % 2 * WIDTH for number in range(2 * WIDTH)]
+        masks = map(ir.VectorType(ir.IntType(32), WIDTH), (turns[:WIDTH], turns[WIDTH:]))
+        halves = [builder.shuffle_vector(*values, mask) for mask in masks]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(_VECTOR, 2)(_VECTOR, _VECTOR), generate
 
 
 @intrinsic
@@ -74,3 +85,16 @@ def plus(_: Any, _base: Any, _scale: Any, _more: Any) -> Any:
         return builder.fadd(values[0], product, flags=["contract"])
 
     return _VECTOR(_VECTOR, types.float64, _VECTOR), generate
+
+
+@compiled
+def transpose(source: Floats, first: int, target: Floats, row: int, column: int) -> None:
+    """Copy the 8 x 8 numbers from position `first` on, turned, to a row and column of `target`."""
+    a, b = weave(load(source, first), load(source, first + 32))
+    c, d = weave(load(source, first + 8), load(source, first + 40))
+    e, f = weave(load(source, first + 16), load(source, first + 48))
+    g, h = weave(load(source, first + 24), load(source, first + 56))
+    for _ in range(2):  # three perfect shuffles make a transpose
+        (a, b), (c, d), (e, f), (g, h) = weave(a, e), weave(b, f), weave(c, g), weave(d, h)
+    for number, vector in enumerate((a, b, c, d, e, f, g, h)):
+        store(target, (row + number) * target.shape[1] + column, vector)

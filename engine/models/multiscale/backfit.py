@@ -17,7 +17,7 @@ from engine.work import advance, stage
 MOST_ROUNDS = 40
 SWEEPS = 8  # at held bandwidths after each round of searches; they cost far less than a search
 TOLERANCE = 1e-5
-SINGLE_FROM = 2000  # rows from which the n x n matrices are held in single precision
+SINGLE_FROM = 1000  # rows from which the n x n matrices are held in single precision
 
 
 def precision_for(rows: int) -> type:

@@ -27,7 +27,7 @@ from engine.spatial.scan import BandwidthGrid
 from engine.spatial.search import coarse_grid
 from engine.spatial.smoother import fit_by_operators, local_r2
 from engine.spatial.solver import LocalFit, Solver
-from engine.work import advance, stage
+from engine.work import advance, single_threaded_blas, stage
 
 BACKFITTING = "Backfitting"
 
@@ -130,7 +130,8 @@ def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
     check_estimable(design)
     check_spread(design)
     _require_memory(design)
-    with stage("Backfitting", 0.0, 0.5):
+    # Idle BLAS threads spin, and would take the cores from the scans between their turns.
+    with stage("Backfitting", 0.0, 0.5), single_threaded_blas:
         kernels, smoothers, search = _choose_bandwidths(design, spec)
     with stage("Computing standard errors", 0.5, 0.95):
         smoother = MultiscaleSmoother(design, kernels, smoothers)

@@ -1,6 +1,6 @@
 """Time the loading and joining of 100,000 rows by 50 columns, which must stay within 10 s.
 
-Run with `python -m benchmarks.load`.
+Run with `python -m benchmarks.files`.
 """
 
 import sys

@@ -1,0 +1,108 @@
+"""Bandwidth search plus fit, beside the peers on the same data.
+
+Run: python -m benchmarks.peers [--rows 1000 5000] [--kernel gaussian] [--fixed] [--multiscale]
+gwlearn and pygwrx take part with --others, if they are installed.
+"""
+
+import argparse
+import contextlib
+import io
+import warnings
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+
+import geopandas as gpd
+import numpy as np
+
+import gwatlas
+from benchmarks.common import MODEL, PREDICTORS, load_points, machine, surfaces, timed
+
+Options = argparse.Namespace
+Result = tuple[object, float]  # the bandwidth and the AICc
+
+
+def ours(data: gwatlas.Dataset, options: Options) -> Result:
+    """Search, fit and test every coefficient."""
+    family = "multiscale" if options.multiscale else "gwr"
+    fit = gwatlas.fit(
+        data, **MODEL, family=family, kernel=options.kernel, adaptive=not options.fixed
+    )
+    assert len(fit.local) == len(data.frame)
+    bandwidth = fit.summary["bandwidth"]
+    return list(bandwidth.values()) if options.multiscale else bandwidth, fit.summary["aicc"]
+
+
+def _arrays(data: gwatlas.Dataset) -> list[np.ndarray]:
+    return [data.frame[names].to_numpy() for names in (["east", "north"], ["outcome"], PREDICTORS)]
+
+
+def mgwr(data: gwatlas.Dataset, options: Options, jobs: int) -> Result:
+    """Do the same with mgwr."""
+    from mgwr.gwr import GWR, MGWR
+    from mgwr.sel_bw import Sel_BW
+
+    points, y, x = _arrays(data)
+    settings = {"kernel": options.kernel, "fixed": options.fixed, "n_jobs": jobs}
+    if not options.multiscale:
+        bandwidth = Sel_BW(points, y, x, **settings).search()
+        return bandwidth, GWR(points, y, x, bandwidth, **settings).fit().aicc
+    y, x = y - y.mean(), (x - x.mean(axis=0)) / x.std(axis=0)
+    with contextlib.redirect_stderr(io.StringIO()):
+        selector = Sel_BW(points, y, x, multi=True, **settings)
+        return selector.search(), MGWR(points, y, x, selector, **settings).fit().aicc
+
+
+def pygwrx(data: gwatlas.Dataset, options: Options) -> Result:
+    """Do the same with pygwrx."""
+    from pygwrx import GWR
+
+    points, y, x = _arrays(data)
+    model = GWR(options.kernel, "aicc", adaptive=not options.fixed)
+    model.fit(x, y[:, 0], points, compute_hat_matrix=False)
+    return model.bandwidth_, model.diagnostics_["aicc"]
+
+
+def gwlearn(data: gwatlas.Dataset, options: Options) -> Result:
+    """Run only the search with gwlearn, which already takes longest."""
+    from gwlearn.linear_model import GWLinearRegression
+    from gwlearn.search import BandwidthSearch
+
+    frame = data.frame.reset_index(drop=True)
+    search = BandwidthSearch(GWLinearRegression, fixed=options.fixed, kernel=options.kernel)
+    points = gpd.GeoSeries.from_xy(frame["east"], frame["north"])
+    search.fit(frame[PREDICTORS], frame["outcome"], points)
+    return search.optimal_bandwidth_, search.scores_.min()
+
+
+def main() -> None:
+    """Print one line for each program and size. Short runs are the median of several."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, nargs="+", default=[1000, 5000])
+    parser.add_argument("--kernel", default="bisquare")
+    parser.add_argument("--jobs", type=int, nargs="+", default=[1, -1], help="mgwr's n_jobs")
+    for flag in ("--fixed", "--multiscale", "--others"):
+        parser.add_argument(flag, action="store_true")
+    options = parser.parse_args()
+    programs: dict[str, Callable] = {"GW Atlas": ours}
+    programs |= {f"mgwr, n_jobs={jobs}": partial(mgwr, jobs=jobs) for jobs in options.jobs}
+    if options.others:
+        programs |= {peer.__name__: peer for peer in (pygwrx, gwlearn) if find_spec(peer.__name__)}
+    warnings.simplefilter("ignore")
+    print(machine())
+    for program in programs.values():
+        program(load_points(surfaces(200)), options)  # compile and start workers off the clock
+    for rows in options.rows:
+        data, seconds = load_points(surfaces(rows)), {}
+        for name, program in programs.items():
+            repeats = 5 if program is ours else 3 if rows <= 1000 and not options.multiscale else 1
+            seconds[name], (bandwidth, aicc) = timed(partial(program, data, options), repeats)
+            print(
+                f"{rows:6} {name:<16} {seconds[name]:8.3f} s {seconds[name] / seconds['GW Atlas']:7.1f} ×"
+                f"  AICc {aicc:.3f}  bandwidth {np.round(bandwidth, 4)}",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
