@@ -26,7 +26,7 @@ function atlasHatching(onCanvas) {
 
 function drawAtlas(map, shapes, names) {
   const hatching = atlasHatching(map.options.preferCanvas);
-  const border = { color: "#4a4a4a", opacity: 0.7, weight: names.length > 1000 ? 0.15 : 0.6 };
+  const border = { color: "#262626", opacity: 0.6, weight: names.length > 1000 ? 0.15 : 0.6 };
   const radius = Math.max(2, Math.min(9, 110 / Math.sqrt(names.length)));
   const heading = L.DomUtil.create("div", "atlas-heading", map.getContainer());
   const legend = L.DomUtil.create("div", "atlas-legend", map.getContainer());

@@ -97,8 +97,9 @@ def main() -> None:
         for name, program in programs.items():
             repeats = 5 if program is ours else 3 if rows <= 1000 and not options.multiscale else 1
             seconds[name], (bandwidth, aicc) = timed(partial(program, data, options), repeats)
+            ratio = seconds[name] / seconds["GW Atlas"]
             print(
-                f"{rows:6} {name:<16} {seconds[name]:8.3f} s {seconds[name] / seconds['GW Atlas']:7.1f} ×"
+                f"{rows:6} {name:<16} {seconds[name]:8.3f} s {ratio:7.1f} ×"
                 f"  AICc {aicc:.3f}  bandwidth {np.round(bandwidth, 4)}",
                 flush=True,
             )

@@ -7,10 +7,12 @@ from engine.present.maps import local_terms
 from ui import show
 from ui.form import Form
 from ui.map_controls import choose_layer, choose_period, choose_rule, choose_style
-from ui.navigation import begin, need_fit
+from ui.navigation import begin, need_fit, warn_if_unsupported
 
 work = begin("Maps")
 fit = need_fit(work)
+with st.container():
+    warn_if_unsupported(work, fit)
 controls, sheet = st.columns([1, 3.4], gap="medium")
 
 with controls:

@@ -31,7 +31,14 @@ def choose_layer(
     name = form.select("Map", field, {name: kind.title for name, kind in kinds.items()})
     st.caption(kinds[name].help)
     subjects, label = kinds[name].subjects(fit), kinds[name].subject
-    subject = form.select(label, f"map {label}", subjects) if any(subjects) else ""
+    if label == "Term" and len(fit.spec.responses) > 1 and any(subjects):
+        response = form.select("Response", "map response", fit.spec.responses)
+        terms = zip(fit.estimate.terms_by_response[response], fit.design.terms, strict=True)
+        plain = {own: term for term, own in terms if term in subjects}
+        first = fit.design.terms[len(fit.design.terms) > 1]
+        subject = f"{response}:{form.select(label, 'map Term', plain, first)}"
+    else:
+        subject = form.select(label, f"map {label}", subjects) if any(subjects) else ""
     return name, subject, draw(fit, name, subject, style_of(work))
 
 

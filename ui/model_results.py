@@ -5,6 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from engine.inference.global_checks import influential
+from engine.inference.validation import RESAMPLES
 from engine.messages import count, districts
 from engine.models.families import family_of
 from engine.models.fit import Fit
@@ -52,7 +53,7 @@ def model_results(work: Workspace, fit: Fit) -> None:
             show.text("Each round searches every bandwidth again, until none changes.", quiet=True)
             show.table(rounds)
     if fit.selection is not None:
-        _selection(work, fit)
+        _selection(work, fit, verdict is not None)
 
 
 def _bandwidth_charts(fit: Fit) -> None:
@@ -94,7 +95,7 @@ def _suggest_robust(work: Workspace, fit: Fit) -> None:
     button.button("Fit robustly", on_click=refit, width="stretch")
 
 
-def _selection(work: Workspace, fit: Fit) -> None:
+def _selection(work: Workspace, fit: Fit, is_judged: bool) -> None:
     assert fit.selection is not None and fit.checks is not None
     about = "The dashed line marks the model that was fitted."
     st.subheader("How the predictors were chosen", help=about)
@@ -104,7 +105,9 @@ def _selection(work: Workspace, fit: Fit) -> None:
     show.section("Predictors kept", about, selection.kept_table(fit))
     with st.expander("Every penalty" if fit.selection.is_penalised else "Every model tried"):
         show.table(fit.selection.table)
-    about = "The selection, repeated on 50 random four fifths of the rows. Kept ones are dark."
+    if not is_judged:  # both repeat the selection, and the verdict matters more
+        return
+    about = f"The selection on {RESAMPLES} random four fifths of the rows. Kept ones are dark."
     st.subheader("How often each is chosen", help=about)
     checks = fit.checks
     shares = show.awaited(

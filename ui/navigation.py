@@ -97,3 +97,11 @@ def warn_if_stale(work: Workspace) -> None:
     if work.is_stale:
         message = "The data has changed since this model was fitted. Fit it again to update it."
         show.notices([Caution(message)])
+
+
+def warn_if_unsupported(work: Workspace, fit: Fit) -> None:
+    """Repeat the verdict over maps that it does not support, once it is known."""
+    job = work.jobs.get((fit.evidence, "verdict"))
+    verdict = job and job.result
+    if verdict and verdict.favours != ("global" if fit.estimate.is_global else "local"):
+        show.notices([Caution(f"{verdict.headline} The Model page gives the reasons.")])

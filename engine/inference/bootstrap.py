@@ -145,7 +145,9 @@ def _searched(estimate: LeastSquares, spec: Spec, responses: Floats, mean: Float
             lambda i: _statistics(smoother(kernels[i]), estimate, responses[:, choice == i], mean),
             used,
         )
-    return np.concatenate(parts)[np.argsort(np.argsort(choice, kind="stable"))]
+    found = np.concatenate(parts)[np.argsort(np.argsort(choice, kind="stable"))]
+    found[:, 0] = np.min(scores, axis=0)
+    return found
 
 
 def _refitted(estimate: LeastSquares, spec: Spec, responses: Floats, mean: Floats) -> Floats:
@@ -176,7 +178,11 @@ def bootstrap(estimate: LeastSquares, spec: Spec) -> Bootstrap:
     if estimate.curves:
         with stage("Repeating the search on each draw", 0.1, 1.0):
             found = (_refitted if is_refitted else _searched)(estimate, spec, responses, ols.fitted)
-    gain = _scores(ols.smoother(), ols, responses).aicc - found[:, 0]
+    plain = _scores(ols.smoother(), ols, responses)
+    # The gain is in what the search minimised: AICc can be poor where cross-validation is best.
+    by_cv = bool(estimate.curves) and spec.criterion == "cv" and not is_refitted
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gain = len(design) * np.log(plain.cv / found[:, 0]) if by_cv else plain.aicc - found[:, 0]
     statistics = np.column_stack([gain, found[:, 1 : 1 + size]])
     usable = np.isfinite(gain) & (np.arange(len(gain)) > 0)
     table = pd.DataFrame(

@@ -86,6 +86,10 @@ def variation_bootstrap(null: GammaEstimate, kernel: SpaceTimeKernel, seed: int)
         return np.sum(steps * (2 * scores - information @ steps), axis=(0, 1))
 
     best = np.max(spread(statistics, _rival_kernels(null, kernel)), axis=0)[:, None]
+    if isinstance(null.kernel, SpaceTimeKernel):
+        # A step under the simpler model's own kernel gains too, and that is not variation in time.
+        own = statistics(null.kernel)[:, None]
+        best -= np.where(np.isfinite(own), own, 0.0)
     table = pd.DataFrame({"statistic": best[0], "p": exceedance(best[0], best[1:])}, [WHOLE_MODEL])
     return Bootstrap(table, draws)
 

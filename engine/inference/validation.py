@@ -9,7 +9,7 @@ from engine.arrays import Floats, Integers
 from engine.messages import InputError
 from engine.models.design import Design
 from engine.models.least_squares import LeastSquares
-from engine.models.pipeline import estimate_model
+from engine.models.pipeline import estimate_model, most_predictors
 from engine.models.spec import Spec
 from engine.selection.choose import choose_predictors
 from engine.selection.penalised import assign_folds
@@ -18,7 +18,7 @@ from engine.work import spread
 
 FOLDS = 10
 REFITTED_ROWS = 2000  # above this one row hardly moves the bandwidth, and leaving it out is exact
-RESAMPLES = 50
+RESAMPLES = 30
 RESAMPLED_SHARE = 0.8
 
 
@@ -103,7 +103,7 @@ def selection_frequency(candidates: Design, spec: Spec) -> pd.Series:
             )
         except InputError:
             return None
-        return selection.sets[selection.preferred(spec.most_predictors or len(spec.predictors))[0]]
+        return selection.sets[selection.preferred(most_predictors(candidates, spec))[0]]
 
     sets = [kept for kept in spread(choose, range(RESAMPLES)) if kept is not None]
     names = list(candidates.predictors)

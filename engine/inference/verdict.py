@@ -80,9 +80,14 @@ def _comparison(evidence: "LeastSquaresEvidence") -> tuple[bool, list[str]]:
     else:
         p = float(bootstrap.table["p"].iloc[0])
         is_local = gain > CLEAR_GAIN and p <= LEVEL
-        if gain > 0:
-            chance = "seldom" if p <= LEVEL else "often enough"
-            sentence += f", a gain that chance gives {chance} (bootstrap {p_phrase(p)})"
+        chance = (
+            f"chance gives {'seldom' if p <= LEVEL else 'often enough'} (bootstrap {p_phrase(p)})"
+        )
+        if evidence.spec.criterion == "cv":
+            is_local |= p <= LEVEL and evidence.held_out.rmse < evidence.global_held_out.rmse
+            sentence += f", and its cross-validation score is one that {chance}"
+        elif gain > 0:
+            sentence += f", a gain that {chance}"
     if is_local and (bootstrap is None or evidence.spec.selection != "none"):
         # The bootstrap does not repeat the selection, so the held-out rows must agree.
         is_local = evidence.held_out.rmse < evidence.global_held_out.rmse

@@ -101,7 +101,7 @@ def build_design(data: Dataset, spec: Spec, in_time: bool = False) -> tuple[Desi
         notices.append(
             Caution(
                 f"{count(int((~complete).sum()), 'row')} with no value in {quoted(gaps)} left "
-                f"out: {districts(data.names[~complete], 30)}."
+                f"out: {districts(data.names[~complete], 30 if (~complete).sum() <= 30 else 5)}."
             )
         )
     y, x = np.hsplit(values.to_numpy(), [len(spec.responses)])

@@ -10,6 +10,7 @@ import pandas as pd
 from engine.data.dataset import Dataset, require_dataset
 from engine.inference.evidence import Evidence, LeastSquaresEvidence
 from engine.inference.gamma_evidence import GammaEvidence
+from engine.inference.panel_checks import persistence_notices
 from engine.inference.prediction import predict, rows_to_predict
 from engine.inference.results import Results, tabulate
 from engine.inference.totals import totals_table
@@ -17,6 +18,7 @@ from engine.messages import InputError
 from engine.models.design import Design, build_design
 from engine.models.estimate import Estimate
 from engine.models.families import family_of
+from engine.models.gamma.estimate import variant_of
 from engine.models.least_squares import LeastSquares
 from engine.models.pipeline import estimate_model
 from engine.models.spec import SELECTIONS, Spec
@@ -100,6 +102,8 @@ class Fit:
         """A short name such as 'GWR, adaptive bisquare, 116 neighbours'."""
         spec, estimate = self.spec, self.estimate
         parts = [family_of(spec).short_title + " by MM-estimation" * spec.robust]
+        if "variant" in family_of(spec).takes:
+            parts[0] = f"{variant_of(estimate.kernel).replace('_', '-')} {parts[0]}".capitalize()
         if spec.selection != "none":
             parts[0] += f" after {SELECTIONS[spec.selection]}"
         if estimate.kernel is not None:
@@ -178,7 +182,8 @@ def as_fit(data: Dataset, spec: Spec, estimate: Estimate, selection: Selection |
     candidates, notices = build_design(data, spec, family_of(spec).in_time)
     kind: Any = LeastSquaresEvidence if isinstance(estimate, LeastSquares) else GammaEvidence
     evidence = kind(data, spec, candidates, estimate)
-    return Fit(data, spec, estimate, evidence, selection, [*notices, *estimate.notices])
+    notices += [*estimate.notices, *persistence_notices(estimate)]
+    return Fit(data, spec, estimate, evidence, selection, notices)
 
 
 def fit_model(data: Dataset, spec: Spec) -> Fit:

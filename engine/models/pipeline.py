@@ -19,15 +19,19 @@ def estimate_as_given(design: Design, spec: Spec) -> Estimate:
     return estimate_robust(estimator, design, spec) if spec.robust else estimator(design, spec)
 
 
+def most_predictors(design: Design, spec: Spec) -> int:
+    """Return how many predictors a selection may keep."""
+    return min(spec.most_predictors or len(design), max(0, len(design) - SPARE_ROWS - 1))
+
+
 def estimate_model(design: Design, spec: Spec) -> tuple[Estimate, Selection | None]:
     """Fit the best set of predictors that the rows can carry."""
     if spec.selection == "none":
         return estimate_as_given(design, spec), None
     with stage("Choosing predictors", 0.0, 0.5):
         selection = choose_predictors(design, spec)
-    most = min(spec.most_predictors or len(design), max(0, len(design) - SPARE_ROWS - 1))
     errors = []
-    for position in selection.preferred(most):
+    for position in selection.preferred(most_predictors(design, spec)):
         try:
             with stage("", 0.5, 1.0):
                 estimate = estimate_as_given(design.using(selection.sets[position]), spec)
@@ -54,12 +58,13 @@ def _notices(design: Design, spec: Spec, selection: Selection) -> list[str]:
             f"of {spec.most_predictors} was used."
         )
     elif kept != wanted:
+        has_stricter = selection.is_penalised and spec.penalty_rule == "min"
+        stricter = "use the one-standard-error rule, or " * has_stricter
         notices.append(
             Caution(
                 f"{method} would keep {count(len(wanted), 'predictor')}, more than this model can "
                 f"carry on {len(design)} rows, so the best set that fits was used. For a leaner "
-                "model, set the most predictors to keep (`most_predictors`), or use the "
-                "one-standard-error rule."
+                f"model, {stricter}set the most predictors to keep (`most_predictors`)."
             )
         )
     if not kept:

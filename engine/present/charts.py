@@ -1,5 +1,7 @@
 """The charts that describe a fit, and the look that all charts share."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -100,9 +102,13 @@ def scales_chart(fit: Fit, bandwidths: dict[str, float]) -> go.Figure:
     return figure.update_yaxes(type="category", autorange="reversed")
 
 
+def _wrapped(term: str) -> str:
+    return "<br>".join(map(chart_text, textwrap.wrap(term, 48, max_lines=3, placeholder="…")))
+
+
 def box_chart(fit: Fit, term: str, global_value: float) -> go.Figure:
     """Plot the spread of one local coefficient, with the global value marked."""
-    figure = chart(term, height=150)
+    figure = chart("", height=170).update_xaxes(title_text=_wrapped(term))
     values = fit.results.local[f"coef_{term}"].dropna()
     values = values.iloc[:: -(-len(values) // MOST_POINTS)]
     figure.add_box(x=values, name="", marker={"color": MAIN, "size": 4}, hoverinfo="x")
@@ -137,5 +143,5 @@ def over_time_chart(fit: Fit, district: str, term: str) -> go.Figure:
         line_color=MAIN,
         name="",
     )
-    figure.update_layout(title={"text": chart_text(term), "font_size": 14, "x": 0.02})
+    figure.update_layout(title={"text": _wrapped(term), "font_size": 12, "x": 0.02}, margin_t=50)
     return figure.update_xaxes(type="category").update_yaxes(zeroline=True)

@@ -59,7 +59,7 @@ def bootstrap_table(fit: Fit) -> pd.DataFrame:
         return pd.DataFrame()
     table = bootstrap.table.rename(columns={"statistic": "Statistic"})
     readings = np.where(table["p"] <= fit.spec.alpha, "Varies.", "Could be chance.")
-    measures = ["Drop in AICc", *["F3"] * (len(table) - 1)]
+    measures = ["Gain over global", *["F3"] * (len(table) - 1)]
     return table.assign(Of=measures, Reading=readings)[["Of", "Statistic", "p", "Reading"]]
 
 

@@ -103,7 +103,11 @@ def table_html(table: pd.DataFrame) -> str:
     numeric = [
         any(isinstance(cell, Real) and cell == cell for cell in column) for column in columns
     ]
-    aligned = [' class="number"' if flag else "" for flag in numeric]
+    brief = [all(len(str(cell)) < 20 for cell in column) for column in columns]
+    aligned = [
+        ' class="number"' if is_number else ' class="brief"' * is_brief
+        for is_number, is_brief in zip(numeric, brief, strict=True)
+    ]
     head = "".join(
         f"<th{align}>{html.escape(str(column.name))}</th>"
         for column, align in zip(columns, aligned, strict=True)

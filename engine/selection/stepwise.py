@@ -45,10 +45,13 @@ def _local_scorer(design: Design, spec: Spec) -> Scorer:
         bandwidths = np.array([given_kernel(design, spec, spec.bandwidth).bandwidth], dtype=float)
     distances = Distances(design.places, keep=KEPT_PAIRS)
     grid = BandwidthGrid(distances, spec.kernel, spec.adaptive, bandwidths)
+    # Cross-validation often prefers a bandwidth at which AICc is poor, and steps compared there
+    # drop useful predictors. The paper's AIC would always take the narrowest, so it cannot choose.
+    criterion = (spec.stepwise_criterion == "aic" and spec.criterion) or "aicc"
 
     def score(design: Design) -> tuple[float, float, float]:
         scores = grid.score(Regression(Solver(design.x), design.y))
-        best = int(getattr(scores, spec.criterion or "aicc").argmin())
+        best = int(getattr(scores, criterion).argmin())
         return getattr(scores, spec.stepwise_criterion)[best], scores.rss[best], bandwidths[best]
 
     return score

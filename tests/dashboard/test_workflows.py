@@ -47,7 +47,7 @@ def test_explore_diagnose_and_compare(visitor):
 def test_selection_and_multiscale_on_the_wide_example(visitor):
     visitor.press("Many predictors")
     visitor.fit()
-    visitor.sees("Multiscale GWR after group LASSO")
+    visitor.sees("Multiscale GWR after LASSO")
     visitor.sees("on held-out rows")
     visitor.sees("How often each is chosen")
     assert "work_1" in visitor.table("VIF").iloc[:, 0].tolist()
@@ -58,7 +58,7 @@ def test_selection_and_multiscale_on_the_wide_example(visitor):
     visitor.press("Try each selection method with each kernel")
     visitor.finish()
     visitor.sees("Selection method by kernel")
-    assert {"LASSO", "Group LASSO"} <= set(visitor.table("Selection")["Selection"])
+    assert len(visitor.table("Group LASSO: held-out R²")) == 5
 
 
 def test_mixed_and_robust_on_south_sulawesi(visitor, real_data):
@@ -85,6 +85,7 @@ def test_mixed_and_robust_on_south_sulawesi(visitor, real_data):
     visitor.tab("Outliers")
     visitor.sees("Robust against least squares")
     visitor.go("Maps")
+    visitor.sees("The Model page gives the reasons")
     visitor.choose("Map", "Clusters")
     expect(visitor.districts()).to_have_count(24)
     assert sum(names.count(";") + 1 for names in visitor.table("Districts")["Districts"]) == 24

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import gwatlas
+from engine.examples import HARVEST
 from engine.inference import bootstrap, validation
 from engine.inference.moran import QUADRANTS, local_clusters
 from engine.models.pipeline import estimate_as_given
-from engine.synthetic import wide_table
+from engine.synthetic import survey, wide_table
 from tests.support import (
     assert_close,
     dense_operators,
@@ -115,3 +116,11 @@ def test_local_clusters_find_a_planted_patch():
     kinds = local_clusters(5.0 * (east > 0.7) + fit.design.x[:, 1], fit.evidence.neighbours)
     assert (kinds[east > 0.85] == QUADRANTS[0]).all()
     assert not (kinds[east < 0.5] == QUADRANTS[0]).any()
+
+
+def test_a_bandwidth_chosen_by_cross_validation_is_judged_by_it():
+    """On this survey, cross-validation picks a bandwidth whose AICc barely beats the global one."""
+    fit = gwatlas.fit(load_points(survey()), **HARVEST)
+    assert fit.evidence.variation.table["p"].iloc[0] < 0.01
+    assert fit.summary["favours"] == "local"
+    assert fit.summary["held_out_r2"] > fit.evidence.global_held_out.r2 + 0.05

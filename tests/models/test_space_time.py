@@ -79,3 +79,14 @@ def test_a_wide_table_is_stacked():
     assert list(load_points(wide, stack=True, period=2021).frame["rate"]) == [1, 5, 9]
     with pytest.raises(gwatlas.InputError, match="nothing to stack"):
         load_points(wide.iloc[:, :5], stack=True)
+
+
+@pytest.mark.parametrize("lasting", [0, 3])
+def test_residuals_that_last_from_period_to_period_are_flagged(lasting):
+    table = gamma_panel()
+    own = np.random.default_rng(0).normal(size=35).repeat(5)
+    table["primary"] += lasting * table["primary"].std() * own
+    settings = {"family": "gtwr", "bandwidth": 35, "time_bandwidth": 9}
+    data = load_points(table, table_key="name", time="year")
+    fit = gwatlas.fit(data, response="primary", predictors=["x1", "x2"], **settings)
+    assert any("partly repeat" in notice for notice in fit.notices) == bool(lasting)

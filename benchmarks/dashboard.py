@@ -1,0 +1,173 @@
+"""The dashboard in Chromium: start-up, drawing, and eight visitors at once.
+
+Run: python -m benchmarks.dashboard JOB, with JOB one of start, maps, visitors.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import psutil
+import shapely
+from playwright.sync_api import Browser, sync_playwright
+
+import gwatlas
+from benchmarks.common import MODEL, PREDICTORS, machine, surfaces, timed
+from engine.data.archive import zip_bytes
+from engine.data.origin import geo_bytes
+from tests.dashboard.driver import Visitor, chromium_path, serve
+
+# Resolves two frames after the map has taken a title, when it is on the screen.
+PAINTED = """(body, title) => new Promise(done => {
+  const look = () => body.querySelector(".atlas-heading h2")?.innerText.startsWith(title)
+    ? requestAnimationFrame(() => requestAnimationFrame(done)) : setTimeout(look, 5);
+  look();
+})"""
+
+
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    """Start a browser for this thread."""
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium_path())
+
+
+def painted(visitor: Visitor, title: str) -> None:
+    """Wait until a map is on the screen."""
+    visitor.map().locator("body").evaluate(PAINTED, title)
+
+
+def start(folder: Path) -> None:
+    """Time from the command to the example's maps, first with nothing compiled."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "compiled")}
+    with chromium() as browser:
+        for name in ("Very first start", "Later start", "Later start", "Later start"):
+            began = time.perf_counter()
+            with serve(folder / "log.txt", environment=environment) as server:
+                visitor = Visitor(browser, server)
+                page, link = visitor.page, visitor.page.get_by_test_id("stTopNavLink")
+                page.get_by_role("button", name="Georgia").click()
+                painted(visitor, "Districts")
+                preview = time.perf_counter() - began
+                link.filter(has_text="Model", visible=True).first.click()
+                page.get_by_role("button", name="Fit", exact=True).click()
+                page.get_by_text("116 neighbours").first.wait_for(timeout=120_000)
+                link.filter(has_text="Maps", visible=True).first.click()
+                painted(visitor, "Coefficient")
+                fitted = time.perf_counter() - began
+                print(f"{name}: first map {preview:.1f} s, map of the fit {fitted:.1f} s")
+                visitor.leave()
+
+
+def polygons(rows: int, folder: Path) -> Path:
+    """Write a shapefile of irregular districts with about 100 vertices each."""
+    table = surfaces(rows)[["east", "north", "outcome", *PREDICTORS]]
+    cells = shapely.voronoi_polygons(shapely.multipoints(table[["east", "north"]]), ordered=True)
+    shapes = shapely.clip_by_rect(np.array(cells.geoms), 0, 0, 1, 1)
+    shapes = shapely.segmentize(shapes, 0.04 / rows**0.5)
+    wave = 40 * rows**0.5
+    shapes = shapely.transform(shapes, lambda xy: xy + np.sin(wave * xy[:, ::-1]) / (2 * wave))
+    frame = gpd.GeoDataFrame(table.drop(columns=["east", "north"]), geometry=shapes, crs=4326)
+    (folder / f"{rows}.zip").write_bytes(zip_bytes(geo_bytes(frame, "districts.shp")))
+    return folder / f"{rows}.zip"
+
+
+def maps(folder: Path) -> None:
+    """Time the first draw after an upload, and the switch between layers."""
+    with chromium() as browser, serve(folder / "log.txt") as server:
+        for rows in (3000, 20_000):
+            visitor, path = Visitor(browser, server), polygons(rows, folder)
+            began = time.perf_counter()
+            visitor.page.locator("input[type=file]").set_input_files(path)
+            painted(visitor, "Districts")
+            uploaded = time.perf_counter() - began
+            visitor.fit("outcome", PREDICTORS)
+            began = time.perf_counter()
+            visitor.page.get_by_test_id("stTopNavLink").filter(
+                has_text="Maps", visible=True
+            ).first.click()
+            painted(visitor, "Coefficient")
+            opened, switches = time.perf_counter() - began, []
+            for name in ("Local R²", "Residual", "t-value", "Significance", "Standard error"):
+                visitor.widget("Map").locator("input").click()
+                option = visitor.page.get_by_role("option", name=name, exact=True)
+                option.hover()
+                began = time.perf_counter()
+                visitor.page.mouse.down()
+                visitor.page.mouse.up()
+                painted(visitor, name)
+                switches.append(time.perf_counter() - began)
+                visitor.settle()
+            print(
+                f"{rows:,} polygons: upload to first draw {uploaded:.1f} s, Maps page "
+                f"{opened:.1f} s, switch {np.median(switches):.2f} s"
+            )
+            visitor.leave()
+
+
+def _points(rows: int, seed: int, folder: Path) -> Path:
+    table = surfaces(rows, seed).rename(columns={"east": "longitude", "north": "latitude"})
+    table.to_csv(folder / f"{seed}.csv", index=False)
+    return folder / f"{seed}.csv"
+
+
+def _browse(server: str, seed: int, folder: Path) -> list[float]:
+    """Fit one's own data, walk the pages, and check the download. Return the pages' times."""
+    path = _points(100 + 10 * seed, seed, folder)
+    with chromium() as browser:
+        visitor = Visitor(browser, server)
+        visitor.upload(path)
+        visitor.fit("outcome", PREDICTORS)
+        times = [timed(lambda p=p: visitor.go(p))[0] for p in ("Maps", "Diagnostics", "Export")]
+        (folder / str(seed)).mkdir()
+        local = pd.read_csv(visitor.download("Local results", folder / str(seed)))
+        visitor.leave()
+    expected = gwatlas.fit(gwatlas.load(tables=[path]), **MODEL).local
+    np.testing.assert_allclose(local["coef_x1"], expected["coef_x1"], 1e-9)
+    return times
+
+
+def visitors(folder: Path) -> None:
+    """Let seven visitors work while an eighth runs a long fit, which she then cancels."""
+    with chromium() as browser, serve(folder / "log.txt") as server:
+        process, peaks = psutil.Process(serve.process.pid), [0]
+        eighth = Visitor(browser, server)
+        eighth.upload(_points(100_000, 7, folder))
+        eighth.go("Model")
+        eighth.choose("Response", "outcome")
+        eighth.choose("Predictors", *PREDICTORS)
+        eighth.choose("Kernel", "Gaussian")
+        eighth.press("Fit")
+        with ThreadPoolExecutor(7) as pool:
+            others = [pool.submit(_browse, server, seed, folder) for seed in range(7)]
+            while not all(other.done() for other in others):
+                peaks.append(process.memory_info().rss)
+                time.sleep(0.2)
+        times = np.ravel([other.result() for other in others])
+        cancel = eighth.page.get_by_role("button", name="Cancel")
+        cancel.hover()
+        began = time.perf_counter()
+        eighth.page.mouse.down()
+        eighth.page.mouse.up()
+        eighth.page.wait_for_function("document.body.innerText.includes('fit was cancelled')")
+        print(
+            f"Every download was right. Pages: median {np.median(times):.1f} s, longest "
+            f"{times.max():.1f} s. Peak memory {max(peaks) / 1e9:.2f} GB. "
+            f"Cancel showed after {time.perf_counter() - began:.2f} s."
+        )
+        eighth.leave()
+        assert "Traceback" not in (folder / "log.txt").read_text()
+
+
+if __name__ == "__main__":
+    print(machine())
+    with tempfile.TemporaryDirectory() as scratch:
+        {"start": start, "maps": maps, "visitors": visitors}[sys.argv[1]](Path(scratch))

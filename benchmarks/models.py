@@ -1,0 +1,83 @@
+"""The time of the larger jobs that no peer offers, or that no peer finishes.
+
+Run: python -m benchmarks.models JOB, with JOB one of bootstrap, gamma, gwr, multiscale, loop.
+Each job has a process to itself, so that its peak memory is its own.
+"""
+
+import resource
+import sys
+from functools import partial
+
+import numpy as np
+
+import gwatlas
+from benchmarks.common import MODEL, load_points, machine, surfaces, timed
+from engine import synthetic
+from engine.examples import EXAMPLES
+from engine.inference.bootstrap import bootstrap
+from engine.spatial.distance import Distances, Places
+from engine.spatial.running_sums import scan, working_space
+from engine.spatial.scan import Regression
+from engine.spatial.solver import Solver
+from engine.work import single_threaded_blas
+
+
+def georgia_bootstrap() -> None:
+    """Draw 999 times, with the search repeated in each draw."""
+    example = EXAMPLES["georgia"]
+    fit = gwatlas.fit(example.sources().read().data, **example.model)
+    seconds, result = timed(partial(bootstrap, fit.estimate, fit.spec), 3)
+    print(f"{result.draws} bootstrap draws on Georgia: {seconds:.2f} s")
+
+
+def gamma() -> None:
+    """Search and fit the paper's hardest lattice, and a panel of its size."""
+    fit = partial(gwatlas.fit, family="gamma", kernel="gaussian", adaptive=False)
+    lattice = load_points(synthetic.gamma_lattice(3, 0)[0])
+    panel = load_points(synthetic.gamma_panel(6), table_key="name", time="year")
+    responses, predictors = ["primary", "secondary", "tertiary"], [f"x{i + 1}" for i in range(6)]
+    for name, work in {
+        "15 x 15": partial(fit, lattice, response=["y1", "y2", "y3"], predictors=["x"]),
+        "35 x 5, 6 predictors": partial(fit, panel, response=responses, predictors=predictors),
+    }.items():
+        print(f"Gamma, {name}: {timed(work, 3)[0]:.1f} s")
+
+
+def large(family: str, rows: int) -> None:
+    """Search, fit and test every coefficient."""
+    gwatlas.fit(load_points(surfaces(200)), **MODEL, family=family)
+    data = load_points(surfaces(rows))
+    seconds, _ = timed(lambda: gwatlas.fit(data, **MODEL, family=family).local)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    print(f"{family}, {rows:,} rows: {seconds:.0f} s, {peak:.2f} GB")
+
+
+def inner_loop() -> None:
+    """Set the scan's rate of arithmetic beside that of a large matrix product, on one core."""
+    rows, size, random = 1000, 5, np.random.default_rng(0)
+    x = np.column_stack([np.ones(rows), random.normal(size=(rows, size - 1))])
+    model, square = (
+        Regression(Solver(x), random.normal(size=rows)),
+        random.normal(size=(2000, 2000)),
+    )
+    ordered = Distances(Places(random.uniform(size=(rows, 2)))).ordered(slice(0, rows))
+    data = model.products, model.focal, model.response, np.arange(1.0, rows + 1)
+    space = working_space(size, model.products.shape[1])
+    seconds, _ = timed(lambda: scan(*ordered, *data, True, 0, space, np.zeros((3, rows))), 9)
+    # For each place and bandwidth: 21 sums take a neighbour (5 each) and are combined (4 each);
+    # the factorisation with two extra rows takes 115, and the criteria 26.
+    rate = rows**2 * (21 * 9 + 115 + 26) / seconds / 1e9
+    with single_threaded_blas:
+        limit = 2 * 2000**3 / timed(lambda: square @ square, 5)[0] / 1e9
+    print(f"Scan: {1e9 * seconds / rows**2:.0f} ns a fit, {rate:.1f} of {limit:.1f} GFLOP/s")
+
+
+if __name__ == "__main__":
+    print(machine())
+    {
+        "bootstrap": georgia_bootstrap,
+        "gamma": gamma,
+        "gwr": partial(large, "gwr", 100_000),
+        "multiscale": partial(large, "multiscale", 10_000),
+        "loop": inner_loop,
+    }[sys.argv[1]]()
