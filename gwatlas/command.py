@@ -1,16 +1,20 @@
 """The `gwatlas` command: start the dashboard, or run an analysis with no browser."""
 
 import argparse
+import importlib
 import os
 import sys
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
+import gwatlas
 from engine.assets import app_folder
 from engine.cluster import connected
 from engine.messages import InputError
+from engine.synthetic import survey
 from engine.work import Progress, stage, watched
 
 USAGE = """\
@@ -47,8 +51,20 @@ def _dashboard(flags: list[str]) -> int:
     # Compiled loops give up the interpreter thousands of times a second. At the default of 5 ms
     # to get it back, one visitor's Python would stall every other visitor's fit.
     sys.setswitchinterval(0.0002)
+    threading.Thread(target=_warm_up, daemon=True).start()
     with _machines(None):
         return streamlit(["run", str(app_folder() / "app.py"), *flags], prog_name="gwatlas")
+
+
+def _warm_up() -> None:
+    """Load the map and compile the usual fit while the analyst is still finding her files."""
+    from streamlit import runtime
+
+    while not runtime.exists():
+        time.sleep(0.05)
+    importlib.import_module("streamlit_folium")
+    data = gwatlas.load(tables=[survey()], x="east", y="north", crs="planar")
+    gwatlas.fit(data, response="harvest", predictors=["x1"])
 
 
 def _machines(scheduler: str | None) -> AbstractContextManager:

@@ -14,6 +14,7 @@ from engine.inference.verdict import Verdict, p_phrase
 from engine.messages import Caution
 
 MISSING = "–"
+_NOT_PLAIN = re.compile(r"[^\w .,−-]|_")
 TWO_PLACES = (
     "AIC",
     "AICc",
@@ -62,7 +63,7 @@ def cell_text(value: object, column: object = "") -> str:
 
 def entities(text: str) -> str:
     """Return text that neither HTML, JavaScript, Jinja nor streamlit-folium will act on."""
-    return "".join(c if c.isalnum() or c in " .,-" else f"&#{ord(c)};" for c in text)
+    return _NOT_PLAIN.sub(lambda found: f"&#{ord(found[0])};", text)
 
 
 def chart_text(text: object) -> str:

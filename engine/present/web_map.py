@@ -9,6 +9,7 @@ import json
 import re
 from functools import cache
 from importlib.resources import files
+from weakref import WeakKeyDictionary
 
 import folium
 from branca.element import Element
@@ -21,6 +22,8 @@ from engine.present.shapes import screen_geojson
 from engine.present.text import entities
 
 CANVAS_FROM = 1000  # districts; below this SVG is as fast, and sharper
+
+_shapes: WeakKeyDictionary[Dataset, str] = WeakKeyDictionary()
 
 
 @cache
@@ -65,8 +68,10 @@ def _empty_map(data: Dataset, tiles: bool) -> folium.Map:
 
 
 def _shapes_code(base: folium.Map, data: Dataset) -> str:
-    names = json.dumps([entities(str(name)) for name in data.districts["name"]])
-    return f"window.atlas = drawAtlas({base.get_name()}, {screen_geojson(data)}, {names});"
+    if data not in _shapes:
+        names = json.dumps([entities(str(name)) for name in data.districts["name"].tolist()])
+        _shapes[data] = f"{screen_geojson(data)}, {names}"
+    return f"window.atlas = drawAtlas({base.get_name()}, {_shapes[data]});"
 
 
 def _colours_code(data: Dataset, layer: Layer, tiles: bool) -> str:
@@ -77,7 +82,7 @@ def _colours_code(data: Dataset, layer: Layer, tiles: bool) -> str:
         "note": entities(layer.note),
         "legend": [[entities(label), colour] for label, colour in legend],
         "classes": classes.tolist(),
-        "tips": [entities(tip) for tip in tips],
+        "tips": [entities(tip) for tip in tips.tolist()],
         "opacity": 0.8 if tiles else 1,
     }
     return f"window.atlas.paint({json.dumps(view)});"

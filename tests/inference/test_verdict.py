@@ -49,7 +49,7 @@ def test_the_shared_search_equals_a_refit_of_each_draw(settings):
     for y, found in zip(responses.T, shared, strict=True):
         again = estimate_as_given(replace(fit.design, y=y), fit.spec)
         t = (again.coefficients - fit.evidence.ols.coefficients) / again.standard_errors
-        assert_close(found[0], again.aicc)
+        assert_close(found[0], again.figures()[fit.spec.criterion])
         assert_close(found[4:], np.abs(t).max(axis=0))
 
 
