@@ -62,7 +62,7 @@ def _warm_up() -> None:
 
     while not runtime.exists():
         time.sleep(0.05)
-    importlib.import_module("streamlit_folium")
+    importlib.import_module("folium.plugins")  # streamlit_folium registers only from a page
     data = gwatlas.load(tables=[survey()], x="east", y="north", crs="planar")
     gwatlas.fit(data, response="harvest", predictors=["x1"])
 
