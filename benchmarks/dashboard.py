@@ -17,16 +17,17 @@ import numpy as np
 import pandas as pd
 import psutil
 import shapely
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import Browser, Page, sync_playwright
 
 import gwatlas
 from benchmarks.common import MODEL, PREDICTORS, machine, surfaces, timed
 from engine.data.archive import zip_bytes
 from engine.data.origin import geo_bytes
-from tests.dashboard.driver import Visitor, chromium_path, serve
+from tests.dashboard.driver import Visitor, chromium_path, free_port, serve
 
 # Resolves two frames after the map has taken a title, when it is on the screen.
-PAINTED = """(body, title) => new Promise(done => {
+PAINTED = """(body, title) => new Promise((done, fail) => {
+  setTimeout(fail, 60000);
   const look = () => body.querySelector(".atlas-heading h2")?.innerText.startsWith(title)
     ? requestAnimationFrame(() => requestAnimationFrame(done)) : setTimeout(look, 5);
   look();
@@ -40,31 +41,34 @@ def chromium() -> Iterator[Browser]:
         yield playwright.chromium.launch(executable_path=chromium_path())
 
 
-def painted(visitor: Visitor, title: str) -> None:
+def painted(page: Page, title: str) -> None:
     """Wait until a map is on the screen."""
-    visitor.map().locator("body").evaluate(PAINTED, title)
+    page.frame_locator("iframe[title*=folium]").locator("body").evaluate(PAINTED, title)
 
 
 def start(folder: Path) -> None:
-    """Time from the command to the example's maps, first with nothing compiled."""
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "compiled")}
-    with chromium() as browser:
-        for name in ("Very first start", "Later start", "Later start", "Later start"):
-            began = time.perf_counter()
-            with serve(folder / "log.txt", environment=environment) as server:
-                visitor = Visitor(browser, server)
-                page, link = visitor.page, visitor.page.get_by_test_id("stTopNavLink")
+    """Time from the command to the example's maps, first with nothing compiled or cached."""
+    environment, port = os.environ | {"NUMBA_CACHE_DIR": str(folder / "compiled")}, free_port()
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    with sync_playwright() as playwright:
+        launch = playwright.chromium.launch_persistent_context
+        browser = launch(folder / "profile", executable_path=chromium_path())
+        for name in ["Very first start", *["Later start"] * 5]:
+            page, began = browser.new_page(), time.perf_counter()
+            with serve(folder / "log.txt", environment=environment, port=port) as server:
+                page.goto(server)
+                link = page.get_by_test_id("stTopNavLink").filter(visible=True)
                 page.get_by_role("button", name="Georgia").click()
-                painted(visitor, "Districts")
+                painted(page, "Districts")
                 preview = time.perf_counter() - began
-                link.filter(has_text="Model", visible=True).first.click()
+                link.filter(has_text="Model").first.click()
                 page.get_by_role("button", name="Fit", exact=True).click()
                 page.get_by_text("116 neighbours").first.wait_for(timeout=120_000)
-                link.filter(has_text="Maps", visible=True).first.click()
-                painted(visitor, "Coefficient")
+                link.filter(has_text="Maps").first.click()
+                painted(page, "Coefficient")
                 fitted = time.perf_counter() - began
                 print(f"{name}: first map {preview:.1f} s, map of the fit {fitted:.1f} s")
-                visitor.leave()
+                page.close()
 
 
 def polygons(rows: int, folder: Path) -> Path:
@@ -87,14 +91,14 @@ def maps(folder: Path) -> None:
             visitor, path = Visitor(browser, server), polygons(rows, folder)
             began = time.perf_counter()
             visitor.page.locator("input[type=file]").set_input_files(path)
-            painted(visitor, "Districts")
+            painted(visitor.page, "Districts")
             uploaded = time.perf_counter() - began
             visitor.fit("outcome", PREDICTORS)
             began = time.perf_counter()
             visitor.page.get_by_test_id("stTopNavLink").filter(
                 has_text="Maps", visible=True
             ).first.click()
-            painted(visitor, "Coefficient")
+            painted(visitor.page, "Coefficient")
             opened, switches = time.perf_counter() - began, []
             for name in ("Local R²", "Residual", "t-value", "Significance", "Standard error"):
                 visitor.widget("Map").locator("input").click()
@@ -103,7 +107,7 @@ def maps(folder: Path) -> None:
                 began = time.perf_counter()
                 visitor.page.mouse.down()
                 visitor.page.mouse.up()
-                painted(visitor, name)
+                painted(visitor.page, name)
                 switches.append(time.perf_counter() - began)
                 visitor.settle()
             print(

@@ -1,6 +1,7 @@
 """The `gwatlas` command: start the dashboard, or run an analysis with no browser."""
 
 import argparse
+import gc
 import importlib
 import os
 import sys
@@ -14,7 +15,6 @@ import gwatlas
 from engine.assets import app_folder
 from engine.cluster import connected
 from engine.messages import InputError
-from engine.synthetic import survey
 from engine.work import Progress, stage, watched
 
 USAGE = """\
@@ -51,20 +51,28 @@ def _dashboard(flags: list[str]) -> int:
     # Compiled loops give up the interpreter thousands of times a second. At the default of 5 ms
     # to get it back, one visitor's Python would stall every other visitor's fit.
     sys.setswitchinterval(0.0002)
+    gc.set_threshold(50_000)  # at the default, collecting takes a fifth of the start
     threading.Thread(target=_warm_up, daemon=True).start()
     with _machines(None):
         return streamlit(["run", str(app_folder() / "app.py"), *flags], prog_name="gwatlas")
 
 
 def _warm_up() -> None:
-    """Load the map and compile the usual fit while the analyst is still finding her files."""
+    """Load the engine while the browser loads the page, then compile the usual fit."""
     from streamlit import runtime
 
     while not runtime.exists():
         time.sleep(0.05)
+    time.sleep(0.2)  # the server opens its port
+    importlib.import_module("gwatlas._library")
     importlib.import_module("folium.plugins")  # streamlit_folium registers only from a page
-    data = gwatlas.load(tables=[survey()], x="east", y="north", crs="planar")
-    gwatlas.fit(data, response="harvest", predictors=["x1"])
+    from engine.examples import EXAMPLES
+
+    example = EXAMPLES["georgia"]
+    data = example.sources().read().data
+    assert data is not None
+    time.sleep(2)  # the first page goes first
+    gwatlas.fit(data, **example.model)
 
 
 def _machines(scheduler: str | None) -> AbstractContextManager:

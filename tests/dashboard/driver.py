@@ -22,11 +22,15 @@ def chromium_path():
     return next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
 
 
-@contextlib.contextmanager
-def serve(log, command=(sys.executable, "-m", "gwatlas"), folder=ROOT, environment=None):
+def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+        return probe.getsockname()[1]
+
+
+@contextlib.contextmanager
+def serve(log, command=(sys.executable, "-m", "gwatlas"), folder=ROOT, environment=None, port=None):
+    port = port or free_port()
     flags = ["--server.port", str(port), "--server.headless", "true"]
     with log.open("w") as output:
         process = subprocess.Popen(
