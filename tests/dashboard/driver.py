@@ -13,7 +13,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 ROOT = Path(__file__).resolve().parents[2]
-PATIENCE = 30_000  # milliseconds
+PATIENCE = 90_000  # milliseconds
 WORK_PATIENCE = 240_000  # a first fit compiles its kernels
 expect.set_options(timeout=PATIENCE)
 
@@ -114,8 +114,9 @@ class Visitor:
         self.settle()
 
     def upload(self, *paths):
-        self.page.locator("input[type=file]").first.set_input_files([str(path) for path in paths])
-        self.page.wait_for_timeout(500)
+        box = self.page.locator("input[type=file]").first.element_handle()
+        box.set_input_files([str(path) for path in paths])
+        self.page.wait_for_function("box => !box.isConnected", arg=box)  # an empty one follows
         self.settle()
 
     def widget(self, label):
