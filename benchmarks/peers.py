@@ -94,8 +94,9 @@ def main() -> None:
         program(load_points(surfaces(200)), options)  # compile and start workers off the clock
     for rows in options.rows:
         data, seconds = load_points(surfaces(rows)), {}
+        is_short = rows <= 1000 and not options.multiscale
         for name, program in programs.items():
-            repeats = 5 if program is ours else 3 if rows <= 1000 and not options.multiscale else 1
+            repeats = 5 if program is ours else 3 if is_short and "mgwr" in name else 1
             seconds[name], (bandwidth, aicc) = timed(partial(program, data, options), repeats)
             ratio = seconds[name] / seconds["GW Atlas"]
             print(

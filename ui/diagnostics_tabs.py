@@ -39,9 +39,7 @@ def variation(work: Workspace, fit: Fit) -> None:
     _section(work, fit, "Bootstrap", about, diagnostics.bootstrap_table)
     about = "Compare by the held-out deviance: lower is better. G² tests all predictors at once."
     _section(work, fit, "Variants", about, diagnostics.variants_table)
-    about = (
-        "The F tests take the bandwidth as given, so after a search they find variation too often."
-    )
+    about = "The F tests take the bandwidth as given. Where the bootstrap disagrees, go by it."
     _section(work, fit, "Classical tests", about, diagnostics.tests_table)
     if fit.spec.robust:
         show.text(

@@ -79,7 +79,8 @@ def centres(outlines: Outlines, ids: pd.Index, planar: bool) -> tuple[Places, CR
 
 def guess_coordinates(frame: pd.DataFrame, crs: int | str | None) -> tuple[str, str] | None:
     """Return the columns that are named like coordinates, in the system `crs` if there are two."""
-    pairs = roles.coordinate_pairs(frame)
+    # Failing numbers, columns of text will do, so that the message can name what is wrong.
+    pairs = roles.coordinate_pairs(frame) or roles.coordinate_pairs(frame.notna().astype(int))
     named = reference.parse_crs(crs)
     if crs == PLANAR or (named is not None and named.is_projected):
         pairs.sort(key=lambda pair: roles.names_degrees(*pair))

@@ -1,6 +1,6 @@
 """A parametric bootstrap from the global model, which repeats the bandwidth search.
 
-A searched bandwidth makes chance patterns look real, so tests that hold it fixed reject too
+A searched bandwidth makes chance patterns look real, so tests that hold it fixed can reject too
 often. Here every draw gets its own search. All draws share each bandwidth's hat matrix, which
 turns a thousand searches into a few matrix products.
 """

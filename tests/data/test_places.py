@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from engine.data.load import load
@@ -136,3 +137,9 @@ def test_rows_without_coordinates_are_listed():
     data, report = put_together(None, csv(area=NAMES, lon=LONGITUDES, lat=["", *LATITUDES[1:]]))
     assert list(data.frame.index) == list("12345")
     assert report.incomplete.to_numpy().tolist() == [["0", NAMES[0], "lat"]]
+
+
+def test_coordinates_that_are_not_numbers_are_named_as_the_cause():
+    table = pd.DataFrame({"longitude": ["7.9-", "8.4-", "8.6-"], "latitude": [38.5, 40.9, 41.1]})
+    with pytest.raises(InputError, match="`longitude` holds no numbers"):
+        load(tables=[table])
