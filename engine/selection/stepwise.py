@@ -5,14 +5,15 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from engine.arrays import Floats
 from engine.messages import InputError
 from engine.models.bandwidth import check_spread, given_kernel
 from engine.models.design import Design
 from engine.models.spec import Spec
 from engine.selection.result import Selection
 from engine.spatial.distance import KEPT_PAIRS, Distances
-from engine.spatial.scan import BandwidthGrid, Regression
-from engine.spatial.scores import Scores, tally
+from engine.spatial.scan import BandwidthGrid, Regression, Subsets
+from engine.spatial.scores import Scores
 from engine.spatial.search import coarse_grid
 from engine.spatial.solver import Solver
 from engine.work import advance
@@ -20,24 +21,25 @@ from engine.work import advance
 CRITERIA = {"aicc": "AICc", "aic": "AIC"}
 GRID = 24
 SHOWN_TO_THE_END = 8  # with so few predictors, the steps after the stop are shown too
+SHARED_UP_TO = 12  # predictors; beyond, most products of two would never be needed
 
-# The criterion, the residual sum of squares and the bandwidth of one model.
-Scorer = Callable[[Design], tuple[float, float, float]]
-
-
-def _global_scorer(spec: Spec) -> Scorer:
-    def score(design: Design) -> tuple[float, float, float]:
-        solver = Solver(design.x)
-        fit = solver.fit(np.ones((1, len(design))), slice(None), solver.moments(design.y))
-        totals = tally(design.y - design.x @ fit.coefficients[0], fit.hat)
-        scores = Scores.of(totals[:, None], len(design))
-        return getattr(scores, spec.stepwise_criterion)[0], totals[0], np.nan
-
-    return score
+Scorer = Callable[[list[str]], Scores]
 
 
-def _local_scorer(design: Design, spec: Spec) -> Scorer:
-    """Each model gets its own best bandwidth on one grid, unless a single one is given."""
+def _sharing(design: Design, weights: Floats) -> Scorer:
+    subsets = Subsets(weights, design.x, design.y)
+    return lambda names: subsets.score([0, *map(design.terms.index, names)])
+
+
+def _global_scorer(design: Design) -> Scorer:
+    weights = np.ones((1, 1, len(design)))
+    if len(design.predictors) <= SHARED_UP_TO:
+        return _sharing(design, weights)
+    return lambda names: _sharing(design.using(names), weights)(names)
+
+
+def _local_scorer(design: Design, spec: Spec) -> tuple[Scorer, Floats]:
+    """Each model is scored on one grid of bandwidths, unless a single one is given."""
     check_spread(design)
     if isinstance(spec.bandwidth, str | tuple):
         bandwidths = coarse_grid(design.places, spec.kernel, spec.adaptive, GRID)
@@ -45,16 +47,27 @@ def _local_scorer(design: Design, spec: Spec) -> Scorer:
         bandwidths = np.array([given_kernel(design, spec, spec.bandwidth).bandwidth], dtype=float)
     distances = Distances(design.places, keep=KEPT_PAIRS)
     grid = BandwidthGrid(distances, spec.kernel, spec.adaptive, bandwidths)
+    if grid.weights is not None and len(design.predictors) <= SHARED_UP_TO:
+        return _sharing(design, grid.weights), bandwidths
+    return lambda names: grid.score(Regression(Solver(design.using(names).x), design.y)), bandwidths
+
+
+def _judge(design: Design, spec: Spec) -> Callable[[list[str]], tuple[float, float, float]]:
+    """Return what gives a model's criterion, residual sum of squares and best bandwidth."""
+    if is_under_gwr(spec):
+        score, bandwidths = _local_scorer(design, spec)
+    else:
+        score, bandwidths = _global_scorer(design), np.array([np.nan])
     # Cross-validation often prefers a bandwidth at which AICc is poor, and steps compared there
     # drop useful predictors. The paper's AIC would always take the narrowest, so it cannot choose.
     criterion = (spec.stepwise_criterion == "aic" and spec.criterion) or "aicc"
 
-    def score(design: Design) -> tuple[float, float, float]:
-        scores = grid.score(Regression(Solver(design.x), design.y))
+    def judge(names: list[str]) -> tuple[float, float, float]:
+        scores = score(names)
         best = int(getattr(scores, criterion).argmin())
         return getattr(scores, spec.stepwise_criterion)[best], scores.rss[best], bandwidths[best]
 
-    return score
+    return judge
 
 
 def is_under_gwr(spec: Spec) -> bool:
@@ -66,8 +79,8 @@ def is_under_gwr(spec: Spec) -> bool:
 
 def select_stepwise(design: Design, spec: Spec) -> Selection:
     """From the intercept alone, add the best predictor for as long as the criterion falls."""
-    score = _local_scorer(design, spec) if is_under_gwr(spec) else _global_scorer(spec)
-    rows = [(0, "Intercept only", *score(design.using([])), True)]
+    score = _judge(design, spec)
+    rows = [(0, "Intercept only", *score([]), True)]
     sets: list[tuple[str, ...]] = [()]
     scores, best, left = [rows[0][2]], 0, list(design.predictors)
     if not np.isfinite(scores[0]):
@@ -76,7 +89,7 @@ def select_stepwise(design: Design, spec: Spec) -> Selection:
         tried = []
         for name in left:
             advance(1 - 0.8 ** (len(sets) - 1))
-            tried.append(score(design.using([*sets[-1], name])))
+            tried.append(score([*sets[-1], name]))
         winner = int(np.argmin([value for value, _, _ in tried]))
         if not np.isfinite(tried[winner][0]):
             break
@@ -86,5 +99,6 @@ def select_stepwise(design: Design, spec: Spec) -> Selection:
         sets.append((*sets[-1], left.pop(winner)))
         scores.append(tried[winner][0])
     headings = ["Step", "Added", CRITERIA[spec.stepwise_criterion], "RSS", "Bandwidth", "Best"]
-    table = pd.DataFrame(rows, columns=headings).dropna(axis=1, how="all")
+    columns = zip(headings, map(np.array, zip(*rows, strict=True)), strict=True)
+    table = pd.DataFrame({h: own for h, own in columns if h != "Bandwidth" or is_under_gwr(spec)})
     return Selection(sets=tuple(sets), scores=np.array(scores), best=best, chosen=best, table=table)

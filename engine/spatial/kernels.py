@@ -5,20 +5,39 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from numba import njit
 
 from engine.arrays import Floats
 from engine.spatial.distance import Distances, Places
+from engine.spatial.vectors import compiled
 
 KERNELS = ("bisquare", "gaussian", "exponential", "tricube", "boxcar")
 BISQUARE, GAUSSIAN, EXPONENTIAL, TRICUBE, BOXCAR = range(5)
 COMPACT = ("bisquare", "tricube", "boxcar")
 TIE = 1 + 1e-9  # on a regular grid, rounding must not decide which tied rows a boxcar includes
 
+LOWEST_POWER = -708.0  # of e, below which a number loses digits
+ROUNDER = 1.5 * 2.0**52  # adding it leaves a whole number in the lowest bits
+LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)  # in two parts, the first one short
+SERIES = tuple(1 / math.factorial(order) for order in range(13))
 
-@njit(nogil=True, cache=True, error_model="numpy")
+
+@compiled
+def _exp(power: float) -> float:
+    """Return e to a negative power, as 2^k times a short series (Cody and Waite 1980).
+
+    The compiler can vectorise this. numpy's is vectorised only with AVX-512.
+    """
+    rounded = power * (1 / math.log(2)) + ROUNDER
+    rest = power - (rounded - ROUNDER) * LOG_2[0] - (rounded - ROUNDER) * LOG_2[1]
+    even, odd, square = SERIES[12], 0.0, rest * rest
+    for order in range(10, -1, -2):
+        even, odd = even * square + SERIES[order], odd * square + SERIES[order + 1]
+    scale = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
+    return 0.0 if power < LOWEST_POWER else (even + odd * rest) * scale
+
+
+@compiled
 def _weigh(distances: Floats, radii: Floats, kernel: int, out: Floats) -> None:
-    """Give the logarithm for a kernel with no cut-off, as numpy's exponential is vectorised."""
     for i in range(len(radii)):
         row, weights = distances[i], out[i]
         if kernel == BOXCAR:
@@ -28,7 +47,7 @@ def _weigh(distances: Floats, radii: Floats, kernel: int, out: Floats) -> None:
             continue
         if radii[i] == 0.0:
             for j in range(len(row)):
-                weights[j] = 0.0 if kernel in (BISQUARE, TRICUBE) else -math.inf
+                weights[j] = 0.0
             continue
         scale = 1.0 / radii[i]
         if kernel == BISQUARE:
@@ -39,17 +58,17 @@ def _weigh(distances: Floats, radii: Floats, kernel: int, out: Floats) -> None:
                 weights[j] = max(0.0, 1.0 - (row[j] * scale) ** 3) ** 3
         elif kernel == GAUSSIAN:
             for j in range(len(row)):
-                weights[j] = -0.5 * (row[j] * scale) ** 2
+                weights[j] = _exp(-0.5 * (row[j] * scale) ** 2)
         else:
             for j in range(len(row)):
-                weights[j] = -row[j] * scale
+                weights[j] = _exp(-row[j] * scale)
 
 
 def weigh(distances: Floats, radii: Floats, kernel: str) -> Floats:
     """Return the kernel's weights for each row of distances, at that row's radius."""
     weights = np.empty_like(distances)
     _weigh(distances, radii, KERNELS.index(kernel), weights)
-    return weights if kernel in COMPACT else np.exp(weights, out=weights)
+    return weights
 
 
 class Weighting(Protocol):

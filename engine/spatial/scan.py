@@ -5,7 +5,7 @@ from copy import copy
 
 import numpy as np
 
-from engine.arrays import Floats, Integers
+from engine.arrays import Floats, Integers, take_rows
 from engine.spatial.distance import BLOCK_PAIRS, Distances
 from engine.spatial.kernels import COMPACT, KERNELS, Kernel, Weighting
 from engine.spatial.running_sums import scan, system_rows, tally_lanes, working_space
@@ -38,12 +38,9 @@ class Regression:
     def take(self, rows: Integers | slice) -> "Regression":
         """Return some of the rows, as a part of the whole regression."""
         part = copy(self)
-        part.solver, part.y, part.products = (
-            self.solver.take(rows),
-            self.y[rows],
-            self.products[rows],
-        )
-        part.focal, part.response = self.focal[rows], self.response[rows]
+        part.solver, part.products = self.solver.take(rows), take_rows(self.products, rows)
+        part.focal, part.response = take_rows(self.focal, rows), self.response[rows]
+        part.y = self.y[rows]
         return part
 
     def totals(self, weights: Floats, block: slice) -> Floats:
@@ -52,15 +49,21 @@ class Regression:
             moments, y = self.solver.moments(self.y), self.y[block]
             fits = (self.solver.smooth(own, block, moments) for own in weights)
             return np.array([tally(y - fitted, leverage) for fitted, leverage in fits]).T
-        (bandwidths, places, _), size = weights.shape, self.solver.size
-        lanes, focal_row = bandwidths * places, 1 + self.solver.pairs.shape[1] + size
-        system, totals = np.empty((system_rows(size), lanes)), np.zeros((3, lanes))
-        by_place = system.reshape(-1, bandwidths, places)
-        by_place[: self.products.shape[1]] = (weights @ self.products).transpose(2, 0, 1)
-        by_place[focal_row : focal_row + size] = self.focal[block].T[:, None]
-        by_place[-2] = self.response[block]
-        tally_lanes(system, size, lanes, totals, 0)
-        return totals.reshape(3, bandwidths, places).sum(axis=2)
+        sums = (weights @ self.products).transpose(2, 0, 1)
+        return totals_from_sums(sums, self.focal[block].T, self.response[block])
+
+
+def totals_from_sums(sums: Floats, focal: Floats, response: Floats) -> Floats:
+    """Return the totals of `tally`, from weighted products by bandwidths by places."""
+    bandwidths, (size, places) = sums.shape[1], focal.shape
+    lanes, focal_row = bandwidths * places, 1 + size * (size + 3) // 2
+    system, totals = np.empty((system_rows(size), lanes)), np.zeros((3, lanes))
+    by_place = system.reshape(-1, bandwidths, places)
+    by_place[:focal_row] = sums[:focal_row]
+    by_place[focal_row : focal_row + size] = focal[:, None]
+    by_place[-2] = response
+    tally_lanes(system, size, lanes, totals, 0)
+    return totals.reshape(3, bandwidths, places).sum(axis=2)
 
 
 def _summed(work: BlockWork, distances: Distances, widest: Weighting | None, rows: int) -> Scores:
@@ -112,7 +115,7 @@ class BandwidthGrid:
     ) -> None:
         self.distances, self.bandwidths = distances, bandwidths
         self.kernel, self.adaptive = kernel, adaptive
-        self._weights = self._all_weights()
+        self.weights = self._all_weights()
 
     def _all_weights(self) -> Floats | None:
         if (
@@ -127,8 +130,28 @@ class BandwidthGrid:
 
     def score(self, regression: Regression) -> Scores:
         """Score one regression at every bandwidth."""
-        if self._weights is None:
+        if self.weights is None:
             return score_bandwidths(
                 regression, self.distances, self.kernel, self.adaptive, self.bandwidths
             )
-        return Scores.of(regression.totals(self._weights, slice(None)), regression.rows)
+        return Scores.of(regression.totals(self.weights, slice(None)), regression.rows)
+
+
+class Subsets:
+    """Score regressions on any few columns of `x`, whose products are all weighed just once.
+
+    `weights` are bandwidths by places by data rows. A single place stands for all.
+    """
+
+    def __init__(self, weights: Floats, x: Floats, y: Floats) -> None:
+        self.whole = Regression(Solver(x), y)
+        self.sums = np.ascontiguousarray((weights @ self.whole.products).transpose(2, 0, 1))
+
+    def score(self, columns: Sequence[int]) -> Scores:
+        """Score the regression on some columns, the intercept among them."""
+        whole, columns = self.whole, sorted(columns)
+        pairs = [1 + a * (a + 1) // 2 + b for a in columns for b in columns if b <= a]
+        moments = [1 + whole.solver.pairs.shape[1] + column for column in columns]
+        sums = self.sums[[0, *pairs, *moments]]
+        totals = totals_from_sums(sums, whole.focal.T[columns], whole.response)
+        return Scores.of(totals, whole.rows)

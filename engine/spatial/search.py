@@ -117,14 +117,14 @@ def _refinements(curve: Curve, effort: Effort) -> Floats:
     padded = np.concatenate([[np.inf], curve.scores, [np.inf]])
     is_dip = np.isfinite(curve.scores) & (curve.scores <= padded[:-2]) & (curve.scores < padded[2:])
     dips = np.flatnonzero(is_dip)
-    wanted = [np.empty(0)]
+    wanted, steps = [np.empty(0)], np.arange(1, effort.zoom // 2 + 1) / (effort.zoom // 2 + 1)
     for dip in dips[np.argsort(curve.scores[dips], kind="stable")][: effort.dips]:
         for side in (dip - 1, dip + 1):
             if not 0 <= side < len(curve.bandwidths):
                 continue
             here, there = curve.bandwidths[dip], curve.bandwidths[side]
             if abs(there - here) > effort.precision * here:
-                wanted.append(np.geomspace(here, there, effort.zoom // 2 + 2)[1:-1])
+                wanted.append(here * (there / here) ** steps)
     merged = np.concatenate(wanted)
     return np.setdiff1d(merged.round() if curve.unit == "neighbours" else merged, curve.bandwidths)
 

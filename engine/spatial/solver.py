@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 
-from engine.arrays import Floats, Integers
+from engine.arrays import Floats, Integers, take_rows
 from engine.spatial.vectors import compiled
 
 # A column counts as collinear when the others explain all but this share of its weighted
@@ -94,7 +94,7 @@ class Solver:
     def take(self, rows: Integers | slice) -> "Solver":
         """Return the solver of some rows, on the scale of all of them."""
         part = copy(self)
-        part.z, part.pairs = self.z[rows], self.pairs[rows]
+        part.z, part.pairs = take_rows(self.z, rows), take_rows(self.pairs, rows)
         return part
 
     def gram(self, weights: Floats) -> Floats:

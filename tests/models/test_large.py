@@ -10,6 +10,7 @@ from engine.models import sampled_search
 from engine.models.multiscale import backfit
 from engine.models.multiscale.limit import _inverted
 from engine.spatial import tiles
+from engine.spatial.kernels import weigh
 from engine.spatial.ranking import kth_smallest, rank_rows
 from tests.support import assert_close, fit_points, synthetic
 
@@ -114,3 +115,10 @@ def test_work_beyond_the_memory_is_refused_beforehand(monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: 1e9)
     with pytest.raises(gwatlas.InputError, match=r"needs about 4\.0 GB.*plain GWR"):
         fit_points(synthetic(10_000, seed=0), family="multiscale")
+
+
+def test_the_exponential_is_numpys_to_the_last_digits():
+    powers = np.concatenate([[0.0], np.geomspace(1e-18, 707, 100_000), [709, 1e19, 1e300, np.inf]])
+    weights = weigh(powers[None], np.ones(1), "exponential")[0]
+    np.testing.assert_allclose(weights, np.exp(-powers), rtol=1e-15, atol=1e-307)
+    assert weights[0] == 1

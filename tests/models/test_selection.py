@@ -1,10 +1,19 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import gwatlas
-from engine.selection import penalised
+from engine.selection import penalised, stepwise
 from engine.synthetic import GROUP_SIZES, wide_table
-from tests.support import PREDICTORS, assert_close, fit_points, load_points, reference, synthetic
+from tests.support import (
+    MODEL,
+    PREDICTORS,
+    assert_close,
+    fit_points,
+    load_points,
+    reference,
+    synthetic,
+)
 
 WIDE = wide_table()
 GROUPS = {group: list(WIDE.filter(regex=f"^{group}_")) for group in GROUP_SIZES}
@@ -123,3 +132,11 @@ def test_frequencies_single_out_the_real_predictors():
     frequency = fit.evidence.selection_frequency
     assert list(frequency[["a", "b"]]) == [1, 1]
     assert frequency["c"] < 0.5
+
+
+@pytest.mark.parametrize("family", ["ols", "gwr"])
+def test_sharing_the_sums_between_candidates_changes_no_step(georgia, family, monkeypatch):
+    settings = {**MODEL, "family": family, "kernel": "exponential", "selection": "stepwise"}
+    shared = gwatlas.fit(georgia, **settings).selection.table
+    monkeypatch.setattr(stepwise, "SHARED_UP_TO", 0)
+    pd.testing.assert_frame_equal(gwatlas.fit(georgia, **settings).selection.table, shared)
