@@ -121,7 +121,7 @@ single_threaded_blas = _SingleThreadedBlas()
 
 
 class Elsewhere(Protocol):
-    """Other machines that work can be sent to."""
+    """Other machines or processes that work can be sent to."""
 
     least_seconds: float  # shorter work is not worth the journey
 
@@ -154,21 +154,24 @@ def in_place(
         return results
 
 
-def spread(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+def spread(
+    function: Callable[[Item], Result], items: Sequence[Item], helpers: Elsewhere | None = None
+) -> list[Result]:
     """Apply `function` to every item on all cores, and return the results in order.
 
     It may run on another machine, so it must change nothing outside itself. A call made from
-    inside another one runs in place, since the cores are already busy.
+    inside another one runs in place, since the cores are already busy. With no cluster, long work
+    goes to `helpers` if any are given.
     """
     span = _span.get() or _Span(Progress())
     if span.in_worker or len(items) < 2:
         return in_place(function, items, span.progress)
     results: list[Result] = []
-    if _elsewhere:
+    if machines := _elsewhere[-1] if _elsewhere else helpers:
         start = time.perf_counter()
         results = in_place(function, items[:1], span.progress)
-        if (time.perf_counter() - start) * len(items) >= _elsewhere[-1].least_seconds:
-            return results + _elsewhere[-1].map(function, items[1:])
+        if (time.perf_counter() - start) * len(items) >= machines.least_seconds:
+            return results + machines.map(function, items[1:])
     # A pool per call, so that one visitor's long fit never queues ahead of another's.
     pool, left = ThreadPoolExecutor(CORES), items[len(results) :]
     with single_threaded_blas:

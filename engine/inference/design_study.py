@@ -16,10 +16,11 @@ from engine.models.families import family_of
 from engine.models.least_squares import LeastSquares
 from engine.models.pipeline import estimate_model
 from engine.models.spec import Spec, require_whole
+from engine.processes import Processes
 from engine.work import spread, stage
 
 SMALLEST_SAMPLE = 5
-BATCH = 5
+BATCH = 10
 
 
 def _replicate(population: Design, spec: Spec, size: int, number: int) -> Floats:
@@ -82,17 +83,16 @@ def design_study(data: Dataset, spec: Spec, sizes: Sequence[int], replicates: in
     truth = float(population.y.sum())
     if abs(truth) <= 1e-9 * np.abs(population.y).sum():
         raise InputError("The true total is zero, so relative errors mean nothing. Use raw values.")
-    batches = [
-        range(start, min(start + BATCH, replicates)) for start in range(0, replicates, BATCH)
-    ]
-    tables = {}
-    for position, size in enumerate(sizes):
+    samples = [(size, number) for number in range(replicates) for size in sizes]
+    batches = [samples[start : start + BATCH] for start in range(0, len(samples), BATCH)]
 
-        def run(batch: range, size: int = size) -> list[Floats]:
-            return [_replicate(population, spec, size, number) for number in batch]
+    def run(batch: list[tuple[int, int]]) -> list[Floats]:
+        return [_replicate(population, spec, *sample) for sample in batch]
 
-        with stage(
-            f"Drawing samples of {size}", position / len(sizes), (position + 1) / len(sizes)
-        ):
-            tables[size] = _measures(np.concatenate(spread(run, batches)), truth, spec.alpha)
+    with stage("Drawing samples", 0.0, 1.0):
+        results = np.concatenate(spread(run, batches, Processes()))
+    tables = {
+        size: _measures(results[position :: len(sizes)], truth, spec.alpha)
+        for position, size in enumerate(sizes)
+    }
     return pd.concat(tables, names=["size", "estimator"])
