@@ -1,13 +1,16 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 
-.PHONY: run test lint pins
+.PHONY: run test walks lint pins
 
 run: .venv/running
 	$(BIN)/gwatlas $(FLAGS)
 
 test: .venv/testing
-	$(BIN)/pytest
+	$(BIN)/pytest -m "not walk" --numprocesses 2 --dist worksteal
+
+walks: .venv/testing
+	$(BIN)/pytest -m walk
 
 lint: .venv/testing
 	$(BIN)/ruff check .

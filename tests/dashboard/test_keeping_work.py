@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from tests.export.models import FIRST, NAMES, RESPONSE, SECOND, write_study
 from tests.support import synthetic
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.walk]
 
 
 def test_a_refresh_in_mid_fit_loses_nothing(visitor, tmp_path):

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from engine import synthetic
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.walk]
 
 
 def test_explore_diagnose_and_compare(visitor):
