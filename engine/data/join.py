@@ -51,11 +51,11 @@ def join_table(
             f"Every district appears more than once in `{table_key}` of {table.name}. Keep one "
             "row for each, name the column of periods in `time`, or choose another `table_key`."
         )
-    absent = roster.names[~roster.ids.isin(used.unique())]
+    absent = roster.names[~_among(roster.ids, used)]
     strays = reasons.notna()
     name_column = _name_column(table, table_key, roster)
     names = table.columns[name_column or table_key]
-    open_rows = (reasons == "no such district") | (unused & ~ids.isin(used.unique()))
+    open_rows = (reasons == "no such district") | (unused & ~_among(ids, used))
     shown = list(dict.fromkeys([table_key, name_column or table_key]))
     join = Join(
         table.name,
@@ -71,6 +71,11 @@ def join_table(
     notices += _summarise(join, absent, written[reasons.isin(["no such district", "no key"])])
     notices += _twins_in_doubt(written, used, targets, matches)
     return used, join
+
+
+def _among(values: pd.Series | pd.Index, known: pd.Series) -> np.ndarray:
+    """Do what `isin` does, which on text converts every known value by itself."""
+    return pd.Index(known.unique()).get_indexer(values) >= 0
 
 
 def _ids(written: pd.Series, targets: pd.Series, matches: Mapping[str, str]) -> pd.Series:

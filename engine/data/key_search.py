@@ -46,7 +46,7 @@ class Candidate:
     def rough_forms(self) -> list[str]:
         """Return the distinct values in a form that ignores how they are written."""
         if pd.api.types.is_numeric_dtype(self.values):
-            digits = self.text.str.replace(".", "").str.replace(",", "")
+            digits = self.text.drop_duplicates().str.replace(".", "").str.replace(",", "")
             return digits.str.strip("0").unique().tolist()
         return list(dict.fromkeys(map(rough_form, self.keys)))
 
@@ -80,7 +80,14 @@ def find_keys(
 ) -> tuple[str, str]:
     """Return the boundary key and the table key that match the most districts, codes first."""
     scored = []
-    for boundary, table in _shortlist(in_boundaries, in_table):
+    pairs = [
+        pair
+        for pair in _shortlist(in_boundaries, in_table)
+        if not _may_be_chance(min(len(column.keys) for column in pair), *pair)
+    ]
+    if len(pairs) == 1 and _needs_no_count(*pairs[0]):
+        return pairs[0][0].name, pairs[0][1].name
+    for boundary, table in pairs:
         matched = len(set(match_keys(table.keys, boundary.keys).values()))
         if matched and not _may_be_chance(matched, boundary, table):
             scored.append((matched, _trust(boundary, table), boundary, table))
@@ -108,6 +115,12 @@ def find_keys(
     return boundary.name, table.name
 
 
+def _needs_no_count(boundary: Candidate, table: Candidate) -> bool:
+    """Tell whether a long pair with no rival is sound enough to leave its matching to the join."""
+    is_marked = not (boundary.may_be_figures or table.may_be_figures)
+    return is_marked and len(boundary.keys) > SAMPLE and _trust(boundary, table) >= NAMES
+
+
 def _may_be_chance(matched: int, boundary: Candidate, table: Candidate) -> bool:
     """Figures meet codes by chance, as a rate of 73.01 does, so they must match well to count."""
     if boundary.may_be_figures and len(boundary.keys) <= len(boundary.text) / 2:
@@ -129,14 +142,19 @@ def _shortlist(
         for (boundary, theirs), their_set in zip(known, sets, strict=True):
             few, many = (forms, their_set) if len(forms) < len(theirs) else (theirs, own)
             step = len(few) // SAMPLE + 1
-            if shared := step * len(many.intersection(few[::step])):
+            shared = step * len(many.intersection(few[::step]))
+            needs_most = boundary.may_be_figures or table.may_be_figures
+            if shared > needs_most * MOST / 2 * len(few):
                 estimates.append((shared, boundary, table))
     most = max((shared for shared, _, _ in estimates), default=0)
     estimates.sort(
         key=lambda pair: (pair[0] >= most / 3, _trust(*pair[1:]), pair[0], _same_title(*pair[1:])),
         reverse=True,
     )
-    return [(boundary, table) for _, boundary, table in estimates[:SHORTLIST]]
+    # Columns of counts meet codes by chance, and must not crowd out the names.
+    pairs = [(boundary, table) for _, boundary, table in estimates]
+    names = [pair for pair in pairs[SHORTLIST:] if _trust(*pair) == NAMES]
+    return pairs[:SHORTLIST] + names[:2]
 
 
 def _same_title(boundary: Candidate, table: Candidate) -> bool:

@@ -30,6 +30,8 @@ class Name(NamedTuple):
 def parse_name(text: str) -> Name:
     """Return 'Kab. Toli-Toli' as ('kabtolitoli', 'regency', 'tolitoli')."""
     text = text.casefold()
+    if text.isascii() and text.isalnum():
+        return Name(text, BARE, text)
     if not text.isascii():
         text = ACCENTS.sub("", unicodedata.normalize("NFKD", text)).translate(STROKED_LETTERS)
         # Marks that remain are letters in their own scripts, such as Thai vowels.
@@ -94,6 +96,8 @@ def _match_form(
 
 def _as_number(text: str) -> str:
     """Return what a spreadsheet leaves of a code: '033.10' becomes '33.1'."""
+    if text.isdecimal():
+        return text.lstrip("0") + "."
     number = NUMBER.fullmatch(text)
     return f"{number[1].lstrip('0')}.{(number[2] or '').rstrip('0')}" if number else ""
 

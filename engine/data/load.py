@@ -1,6 +1,7 @@
 """From files to a `Dataset` in one call."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -100,12 +101,15 @@ def load(
         "decimal": decimal,
     }
     reading = {name: per_table(name, value, len(sources)) for name, value in given.items()}
-    dataset, _ = assemble(
-        None if boundaries is None else read_boundaries(shapes, layer),
-        [
-            read_table(source, **{name: values[number] for name, values in reading.items()})
+    with ThreadPoolExecutor(2) as pool:
+        outlines = None if boundaries is None else pool.submit(read_boundaries, shapes, layer)
+        figures = [
+            pool.submit(read_table, source, **{name: own[number] for name, own in reading.items()})
             for number, source in enumerate(sources)
-        ],
+        ]
+    dataset, _ = assemble(
+        outlines.result() if outlines else None,
+        [table.result() for table in figures],
         boundary_key=boundary_key,
         table_key=table_key,
         x=x,

@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import pandas as pd
+from playwright.sync_api import TimeoutError as Timeout
 from playwright.sync_api import expect
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -126,9 +127,14 @@ class Visitor:
     def choose(self, label, *options):
         for option in options:
             box = self.widget(label).locator("input")
-            box.click()
-            box.fill(option)
-            self.page.get_by_role("option", name=option, exact=True).click()
+            offered = self.page.get_by_role("option", name=option, exact=True)
+            for _ in range(5):  # on a busy server, a late redraw can close the list
+                box.click()
+                box.fill(option)
+                with contextlib.suppress(Timeout):
+                    offered.wait_for(timeout=10_000)
+                    break
+            offered.click()
             self.page.keyboard.press("Escape")
             self.page.locator("h1").click()
             self.settle()

@@ -1,6 +1,8 @@
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 from engine.data.keys import match_keys
 from engine.data.load import load
@@ -195,3 +197,15 @@ def test_names_come_from_the_table_when_the_boundaries_have_none():
     table = csv(kode=CODES[:5], area=NAMES[:5], short=list("abcde"), rate=RATES[:5])
     assert load(region(kode=CODES), table).districts["name"].tolist() == [*NAMES[:5], "33.72"]
     assert list(load(region(), table, label="short").names) == list("abcde")
+
+
+@pytest.mark.parametrize("districts", [300, 1500])
+def test_many_columns_of_counts_do_not_hide_the_names(districts):
+    random, number = np.random.default_rng(0), np.arange(districts)
+    names = ["".join(letters) for letters in random.choice(list("abcdefgh"), (districts, 12))]
+    boxes = shapely.box(number / 100, 0, (number + 1) / 100, 1)
+    shapes = gpd.GeoDataFrame({"code": 11 + number, "name": names}, geometry=boxes, crs=4326)
+    counts = random.integers(0, 1.2 * districts, (districts, 12))
+    table = pd.DataFrame(counts).add_prefix("v").assign(place=np.char.upper(names))
+    data = load(shapes, [table[::-1]])
+    assert data.frame["v0"].tolist() == counts[:, 0].tolist()
