@@ -1,7 +1,7 @@
 """Bandwidth search plus fit, beside the peers on the same data.
 
 Run: python -m benchmarks.peers [--rows 1000 5000] [--kernel gaussian] [--fixed] [--multiscale]
-gwlearn and pygwrx take part with --others, if they are installed.
+Add --others pygwrx gwlearn for those two, which must be installed by hand.
 """
 
 import argparse
@@ -10,7 +10,6 @@ import io
 import warnings
 from collections.abc import Callable
 from functools import partial
-from importlib.util import find_spec
 
 import geopandas as gpd
 import numpy as np
@@ -81,13 +80,14 @@ def main() -> None:
     parser.add_argument("--rows", type=int, nargs="+", default=[1000, 5000])
     parser.add_argument("--kernel", default="bisquare")
     parser.add_argument("--jobs", type=int, nargs="+", default=[1, -1], help="mgwr's n_jobs")
-    for flag in ("--fixed", "--multiscale", "--others"):
+    others = {"pygwrx": pygwrx, "gwlearn": gwlearn}
+    parser.add_argument("--others", nargs="+", choices=others, default=[])
+    for flag in ("--fixed", "--multiscale"):
         parser.add_argument(flag, action="store_true")
     options = parser.parse_args()
     programs: dict[str, Callable] = {"GW Atlas": ours}
     programs |= {f"mgwr, n_jobs={jobs}": partial(mgwr, jobs=jobs) for jobs in options.jobs}
-    if options.others:
-        programs |= {peer.__name__: peer for peer in (pygwrx, gwlearn) if find_spec(peer.__name__)}
+    programs |= {name: others[name] for name in options.others}
     warnings.simplefilter("ignore")
     print(machine())
     for program in programs.values():

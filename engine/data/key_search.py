@@ -45,6 +45,8 @@ class Candidate:
 
     def rough_forms(self) -> list[str]:
         """Return the distinct values in a form that ignores how they are written."""
+        if self.text.str.isdigit().all():
+            return self.text.str.strip("0").unique().tolist()
         if pd.api.types.is_numeric_dtype(self.values):
             digits = self.text.drop_duplicates().str.replace(".", "").str.replace(",", "")
             return digits.str.strip("0").unique().tolist()

@@ -36,9 +36,9 @@ def parse_name(text: str) -> Name:
         text = ACCENTS.sub("", unicodedata.normalize("NFKD", text)).translate(STROKED_LETTERS)
         # Marks that remain are letters in their own scripts, such as Thai vowels.
         text = "".join(c if unicodedata.category(c)[0] in "LMN" else " " for c in text)
-        text = " ".join(text.split())
-    else:
-        text = NOT_A_WORD.sub(" ", text).strip()
+    elif not text.replace(" ", "").isalnum():
+        text = NOT_A_WORD.sub(" ", text)
+    text = " ".join(text.split())
     whole = text.replace(" ", "")
     titled = PREFIX.fullmatch(text) or SUFFIX.fullmatch(text)
     if titled is None:
@@ -68,12 +68,12 @@ def match_keys(keys: Sequence[str], targets: Sequence[str]) -> dict[str, int]:
     exact = _positions(targets)
     found = {key: exact[key] for key in keys if key and key in exact}
     rest = [key for key in keys if key and key not in found]
-    codes = [key for key in rest if DOTTED_CODE.fullmatch(key)]
+    names = [key for key in rest if not DOTTED_CODE.fullmatch(key)]
+    codes = list(filter(DOTTED_CODE.fullmatch, rest)) if len(names) < len(rest) else []
     for form in (_as_number, _as_digits, _as_padded_digits):
         codes = [key for key in codes if key not in found]
         if codes:
             found |= _match_form(codes, targets, form)
-    names = [key for key in rest if not DOTTED_CODE.fullmatch(key)]
     if names:
         found |= _match_names(names, keys, targets)
     return {key: position for key, position in found.items() if position != AMBIGUOUS}
@@ -140,9 +140,8 @@ def _match_names(
             options.append((REGENCY, name.whole))
             if not targets_mark_cities and name.base not in not_cities:
                 options.append((BARE, name.base))
-        position = wholes.get(name.whole)
-        if position is None:
-            position = next((titled[option] for option in options if option in titled), None)
-        if position is not None:
-            found[key] = position
+        if name.whole in wholes:
+            found[key] = wholes[name.whole]
+        elif known := [titled[option] for option in options if option in titled]:
+            found[key] = known[0]
     return found
