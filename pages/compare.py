@@ -9,6 +9,7 @@ from engine.models.fit import Fit
 from engine.models.spec import SELECTIONS
 from engine.present import comparison
 from ui import show
+from ui.downloads import download
 from ui.form import Form
 from ui.navigation import begin, need_fit
 
@@ -62,7 +63,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
             then=lambda number: work.use(fits[number - 1]),
             help="The other pages show this model.",
         )
-    show.download("This table (CSV)", "comparison.csv", lambda: csv_bytes(table))
+    download("This table (CSV)", "comparison.csv", lambda: csv_bytes(table))
 
 crossed = [own for own in results.values() if isinstance(own, Fit) and own in fits]
 if len({own.spec.selection for own in crossed}) > 1:

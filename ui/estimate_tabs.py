@@ -20,6 +20,7 @@ from engine.models.spec import Spec
 from engine.present import estimates
 from engine.synthetic import population
 from ui import show
+from ui.downloads import download
 from ui.form import Form
 from ui.map_controls import style_of
 from ui.workspace import Workspace
@@ -65,7 +66,7 @@ def total(work: Workspace, fit: Fit) -> None:
         f"The {level} intervals ignore smoothing bias; a design study measures their coverage.",
         quiet=True,
     )
-    show.download("Totals (CSV)", "totals.csv", lambda: csv_bytes(table))
+    download("Totals (CSV)", "totals.csv", lambda: csv_bytes(table))
 
 
 def _new_places(work: Workspace, fit: Fit) -> Dataset | None:
@@ -132,7 +133,7 @@ def predictions(work: Workspace, fit: Fit) -> None:
     with controls:
         listed = estimates.named(table, data)
         show.notices(prediction_notices(table, listed["name"].to_numpy()))
-        show.download("Predictions (CSV)", "predictions.csv", lambda: csv_bytes(listed))
+        download("Predictions (CSV)", "predictions.csv", lambda: csv_bytes(listed))
 
 
 def study(work: Workspace, fit: Fit) -> None:
@@ -194,5 +195,5 @@ def _study_results(title: str, table: pd.DataFrame) -> None:
         )
     about = "All figures are percentages. An efficiency above 100 beats stepwise OLS."
     show.section(title, about, estimates.study_table(table))
-    show.download("Study (CSV)", "design-study.csv", lambda: csv_bytes(table))
+    download("Study (CSV)", "design-study.csv", lambda: csv_bytes(table))
     show.charts(estimates.study_charts(table), "study", 2)

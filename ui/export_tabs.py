@@ -20,6 +20,7 @@ from engine.present.text import file_stem
 from engine.present.web_map import map_html
 from ui import show
 from ui.data_files import SEPARATORS
+from ui.downloads import download
 from ui.form import Form
 from ui.map_controls import choose_layer, choose_period, choose_style, style_of
 from ui.visitors import KEPT_MINUTES
@@ -44,9 +45,7 @@ def _prepared(
         start: Callable[[], Any] = partial(work.job, key, make, "Starting")
         st.button(f"Make the {label}", on_click=start, width="stretch")
     elif (content := show.awaited(work, key, make, f"Making the {label}")) is not None:
-        show.download(
-            f"Download the {label}", name, lambda: content, type="primary", width="stretch"
-        )
+        download(f"Download the {label}", name, lambda: content, type="primary", width="stretch")
 
 
 def files(work: Workspace, fit: Fit) -> None:
@@ -68,11 +67,11 @@ def files(work: Workspace, fit: Fit) -> None:
     with buttons:
         _prepared(work, key, "Excel workbook", "results.xlsx", makers["results.xlsx"])
         for name in filter(makers.__contains__, TABLES):
-            show.download(TABLES[name], name, makers[name], width="stretch")
+            download(TABLES[name], name, makers[name], width="stretch")
     with shapes:
         st.subheader("For a GIS")
         for name, label in SHAPES.items():
-            show.download(label, name, makers[name], width="stretch")
+            download(label, name, makers[name], width="stretch")
         _prepared(work, key, "shapefile", "shapefile.zip", makers["shapefile.zip"])
         st.caption("A shapefile cuts column names to ten letters; `columns.csv` inside is the key.")
     with whole:
@@ -86,7 +85,7 @@ def files(work: Workspace, fit: Fit) -> None:
             "gwatlas-results.zip",
             lambda: zip_bytes(export_files(fit, options, project)),
         )
-        show.download("Project file", PROJECT, partial(project_bytes, project), width="stretch")
+        download("Project file", PROJECT, partial(project_bytes, project), width="stretch")
         st.caption(
             "The project holds your files and every model; drop it on the Data page to carry on. "
             f"Without it, work is kept for {KEPT_MINUTES:g} minutes after you close this page."
@@ -129,7 +128,7 @@ def maps(work: Workspace, fit: Fit) -> None:
             choose_style(work)
         stem = file_stem(title)
         for kind in PICTURES:
-            show.download(
+            download(
                 f"Picture ({kind.upper()})",
                 f"{stem}.{kind}",
                 partial(make, kind=kind),
@@ -137,6 +136,6 @@ def maps(work: Workspace, fit: Fit) -> None:
             )
         if layout == "one":
             page = partial(map_html, fit.data, layer.at(period))
-            show.download("Web page (HTML)", f"{stem}.html", page, width="stretch")
+            download("Web page (HTML)", f"{stem}.html", page, width="stretch")
     with preview:
         st.image(make(kind="png", dpi=120))

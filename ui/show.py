@@ -1,7 +1,7 @@
 """Put results on the page. Users' text passes through here, and never through Markdown."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -124,9 +124,3 @@ def progress(job: Job) -> None:
     bar, button = st.columns([6, 1], vertical_alignment="bottom")
     bar.progress(job.progress.fraction, job.progress.text)
     button.button("Cancel", key=f"cancel:{id(job)}", on_click=job.cancel, width="stretch")
-
-
-def download(label: str, name: str, build: Callable[[], Any], **more: Any) -> None:
-    """Offer a file, which is made only when asked for."""
-    icon = ":material/download:"
-    st.download_button(label, build, file_name=name, on_click="ignore", icon=icon, **more)

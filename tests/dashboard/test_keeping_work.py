@@ -1,3 +1,4 @@
+import io
 import zipfile
 
 import pandas as pd
@@ -41,6 +42,26 @@ def test_two_visitors_never_meet(visit):
         expect(visitor.page.get_by_text(other)).to_have_count(0)
     assert first.page.url == second.page.url == f"{first.server}/model"
     visit("model").sees("There is no data yet")
+
+
+def test_a_slow_download_outlives_the_clicks_of_others(visit):
+    slow, other = visit(), visit()
+    slow.press("Georgia")
+    slow.go("Model")
+    slow.press("Fit")
+    slow.finish()
+    slow.go("Export")
+    # Note the file's address in place of fetching it at once.
+    slow.page.evaluate(
+        "() => { HTMLAnchorElement.prototype.click = function () { window.wanted = this.href } }"
+    )
+    slow.page.get_by_role("button", name="Local results").click()
+    address = slow.page.wait_for_function("window.wanted").json_value()
+    for page in ("Model", "Maps", "Data"):
+        other.go(page)
+    answer = slow.page.request.get(address)
+    assert answer.status == 200
+    assert len(pd.read_csv(io.BytesIO(answer.body()))) == 159
 
 
 def test_awkward_names_survive_every_page_and_the_project(visit, tmp_path):
