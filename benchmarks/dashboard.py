@@ -131,8 +131,7 @@ def _browse(server: str, seed: int, folder: Path) -> list[float]:
         visitor.upload(path)
         visitor.fit("outcome", PREDICTORS)
         times = [timed(lambda p=p: visitor.go(p))[0] for p in ("Maps", "Diagnostics", "Export")]
-        (folder / str(seed)).mkdir()
-        local = pd.read_csv(visitor.download("Local results", folder / str(seed)))
+        local = pd.read_csv(visitor.download("Local results", Path(tempfile.mkdtemp(dir=folder))))
         visitor.leave()
     expected = gwatlas.fit(gwatlas.load(tables=[path]), **MODEL).local
     np.testing.assert_allclose(local["coef_x1"], expected["coef_x1"], 1e-9)
@@ -140,7 +139,7 @@ def _browse(server: str, seed: int, folder: Path) -> list[float]:
 
 
 def visitors(folder: Path) -> None:
-    """Let seven visitors work while an eighth runs a long fit, which she then cancels."""
+    """Let one visitor work, and then seven, beside a long fit that is cancelled at the end."""
     with chromium() as browser, serve(folder / "log.txt") as server:
         process, peaks = psutil.Process(serve.process.pid), [0]
         eighth = Visitor(browser, server)
@@ -149,8 +148,11 @@ def visitors(folder: Path) -> None:
         eighth.choose("Response", "outcome")
         eighth.choose("Predictors", *PREDICTORS)
         eighth.choose("Kernel", "Gaussian")
-        eighth.press("Fit")
         with ThreadPoolExecutor(7) as pool:
+            pool.submit(_browse, server, 8, folder).result()  # loads and compiles
+            alone = pool.submit(_browse, server, 9, folder).result()
+            eighth.press("Fit")
+            beside = pool.submit(_browse, server, 10, folder).result()
             others = [pool.submit(_browse, server, seed, folder) for seed in range(7)]
             while not all(other.done() for other in others):
                 peaks.append(process.memory_info().rss)
@@ -163,8 +165,10 @@ def visitors(folder: Path) -> None:
         eighth.page.mouse.up()
         eighth.page.wait_for_function("document.body.innerText.includes('fit was cancelled')")
         print(
-            f"Every download was right. Pages: median {np.median(times):.1f} s, longest "
-            f"{times.max():.1f} s. Peak memory {max(peaks) / 1e9:.2f} GB. "
+            f"One visitor's median page: {np.median(alone):.1f} s alone, "
+            f"{np.median(beside):.1f} s beside the long fit.\n"
+            f"Every download was right. Seven visitors' pages: median {np.median(times):.1f} s, "
+            f"longest {times.max():.1f} s. Peak memory {max(peaks) / 1e9:.2f} GB. "
             f"Cancel showed after {time.perf_counter() - began:.2f} s."
         )
         eighth.leave()

@@ -1,5 +1,7 @@
 """The short cuts for large data, tried at small sizes against the plain calculation."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,12 +9,15 @@ import pytest
 import gwatlas
 from engine import memory
 from engine.models import sampled_search
+from engine.models.gamma import estimate as gamma_estimate
+from engine.models.gamma import local as gamma_local
 from engine.models.multiscale import backfit
 from engine.models.multiscale.limit import _inverted
 from engine.spatial import tiles
 from engine.spatial.kernels import weigh
 from engine.spatial.ranking import kth_smallest, rank_rows
-from tests.support import assert_close, fit_points, synthetic
+from engine.synthetic import gamma_lattice
+from tests.support import assert_close, fit_points, load_points, synthetic
 
 
 @pytest.mark.parametrize("kind", ["even", "ties", "bunched", "far point", "zeros"])
@@ -79,6 +84,20 @@ def test_a_search_from_a_sample_is_named_and_close(settings, slope, notice, loss
     assert [notice in text for text in named] == ([True] if notice else [])
     again = fit_points(table, **settings | {"bandwidth": quick.summary["bandwidth"]})
     assert_close(quick.local, again.local)
+
+
+def test_a_gamma_search_on_a_sample_is_named_and_close(monkeypatch):
+    table, _ = gamma_lattice(3, seed=0)
+    settings = {"family": "gamma", "kernel": "gaussian", "adaptive": False, "predictors": ["x"]}
+    fit = partial(gwatlas.fit, load_points(table), response=["y1", "y2", "y3"], **settings)
+    exact = fit()
+    for module in (gamma_estimate, gamma_local):
+        monkeypatch.setattr(module, "SEARCHED_ROWS", 100)
+    quick = fit()
+    named = [any("scored on 100 rows" in text for text in own.notices) for own in (exact, quick)]
+    assert named == [False, True]
+    assert quick.summary["bandwidth"] == pytest.approx(exact.summary["bandwidth"], rel=0.25)
+    assert_close(quick.local, fit(bandwidth=quick.summary["bandwidth"]).local)
 
 
 def test_single_precision_is_named_and_good_to_four_digits(monkeypatch):
