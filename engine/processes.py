@@ -27,11 +27,12 @@ class Processes:
         pool = ProcessPoolExecutor(min(CORES, MOST_WORKERS), timeout=IDLE_SECONDS)
         try:
             futures = [pool.submit(in_place, function, [item]) for item in items]
-            for position, future in enumerate(futures):
-                while wait([future], timeout=0.1).not_done:
-                    advance(position / len(items))
-                future.result()  # an error stops the rest
-            return [future.result()[0] for future in futures]
+            results: list[Any] = []
+            while (done := len(results)) < len(items):
+                advance(done / len(items))
+                if wait([futures[done]], timeout=0.1).done:
+                    results += futures[done].result()
+            return results
         except BrokenExecutor as error:
             raise InputError(
                 "A helper process was stopped, most likely for lack of memory. Close other "

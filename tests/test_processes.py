@@ -46,6 +46,24 @@ def test_cancel_ends_the_workers(tmp_path):
     assert not any(psutil.pid_exists(int(path.name)) for path in tmp_path.iterdir())
 
 
+def test_cancel_is_heard_between_quick_items(tmp_path):
+    progress = Progress()
+
+    def mark(number):
+        (tmp_path / str(number)).touch()
+        time.sleep(0.02)
+
+    def cancel():
+        while not (tmp_path / "50").exists():
+            time.sleep(0.01)
+        progress.stop.set()
+
+    threading.Thread(target=cancel, daemon=True).start()
+    with watched(progress), pytest.raises(Cancelled):
+        Processes().map(mark, range(1000))
+    assert not (tmp_path / "999").exists()
+
+
 def test_a_lost_worker_gets_a_message():
     with pytest.raises(gwatlas.InputError, match="helper process was stopped"):
         Processes().map(os._exit, [1, 1])
