@@ -145,8 +145,8 @@ def _shortlist(
             few, many = (forms, their_set) if len(forms) < len(theirs) else (theirs, own)
             step = len(few) // SAMPLE + 1
             shared = step * len(many.intersection(few[::step]))
-            needs_most = boundary.may_be_figures or table.may_be_figures
-            if shared > needs_most * MOST / 2 * len(few):
+            may_be_figures = boundary.may_be_figures or table.may_be_figures
+            if shared > (MOST / 2 * len(few) if may_be_figures else 0):
                 estimates.append((shared, boundary, table))
     most = max((shared for shared, _, _ in estimates), default=0)
     estimates.sort(

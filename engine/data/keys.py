@@ -67,9 +67,11 @@ def match_keys(keys: Sequence[str], targets: Sequence[str]) -> dict[str, int]:
     """Map each of a table's distinct keys to the position of the one target it can mean."""
     exact = _positions(targets)
     found = {key: exact[key] for key in keys if key and key in exact}
-    rest = [key for key in keys if key and key not in found]
-    names = [key for key in rest if not DOTTED_CODE.fullmatch(key)]
-    codes = list(filter(DOTTED_CODE.fullmatch, rest)) if len(names) < len(rest) else []
+    codes: list[str] = []
+    names: list[str] = []
+    for key in keys:
+        if key and key not in found:
+            (codes if DOTTED_CODE.fullmatch(key) else names).append(key)
     for form in (_as_number, _as_digits, _as_padded_digits):
         codes = [key for key in codes if key not in found]
         if codes:

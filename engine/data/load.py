@@ -101,7 +101,7 @@ def load(
         "decimal": decimal,
     }
     reading = {name: per_table(name, value, len(sources)) for name, value in given.items()}
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(2) as pool:  # large boundaries and a large table take seconds each
         outlines = None if boundaries is None else pool.submit(read_boundaries, shapes, layer)
         figures = [
             pool.submit(read_table, source, **{name: own[number] for name, own in reading.items()})

@@ -99,6 +99,7 @@ def select_stepwise(design: Design, spec: Spec) -> Selection:
         sets.append((*sets[-1], left.pop(winner)))
         scores.append(tried[winner][0])
     headings = ["Step", "Added", CRITERIA[spec.stepwise_criterion], "RSS", "Bandwidth", "Best"]
-    columns = zip(headings, map(np.array, zip(*rows, strict=True)), strict=True)
-    table = pd.DataFrame({h: own for h, own in columns if h != "Bandwidth" or is_under_gwr(spec)})
+    table = pd.DataFrame(rows, columns=headings)
+    if not is_under_gwr(spec):
+        del table["Bandwidth"]
     return Selection(sets=tuple(sets), scores=np.array(scores), best=best, chosen=best, table=table)
