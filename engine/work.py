@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import takewhile
 from typing import Any, Generic, Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -45,6 +46,11 @@ class _Span:
     end: float = 1.0
     in_worker: bool = False
 
+    def reach(self, fraction: float) -> None:
+        """Move the bar forward to a fraction of this part."""
+        reached = self.start + fraction * (self.end - self.start)
+        self.progress.fraction = min(1.0, max(self.progress.fraction, reached))
+
 
 _span: ContextVar[_Span | None] = ContextVar("span", default=None)
 
@@ -73,8 +79,7 @@ def advance(fraction: float = 0.0) -> None:
     if span.progress.stop.is_set():
         raise Cancelled
     if not span.in_worker:
-        reached = span.start + fraction * (span.end - span.start)
-        span.progress.fraction = min(1.0, max(span.progress.fraction, reached))
+        span.reach(fraction)
 
 
 @contextmanager
@@ -154,34 +159,56 @@ def in_place(
         return results
 
 
-def spread(
-    function: Callable[[Item], Result], items: Sequence[Item], helpers: Elsewhere | None = None
-) -> list[Result]:
-    """Apply `function` to every item on all cores, and return the results in order.
+def on_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Apply `function` to every item on this machine's cores, and return the results in order.
 
-    It may run on another machine, so it must change nothing outside itself. A call made from
-    inside another one runs in place, since the cores are already busy. With no cluster, long work
-    goes to `helpers` if any are given.
+    A call made from inside another one runs in place, since the cores are already busy.
     """
     span = _span.get() or _Span(Progress())
     if span.in_worker or len(items) < 2:
         return in_place(function, items, span.progress)
-    results: list[Result] = []
-    if machines := _elsewhere[-1] if _elsewhere else helpers:
-        start = time.perf_counter()
-        results = in_place(function, items[:1], span.progress)
-        if (time.perf_counter() - start) * len(items) >= machines.least_seconds:
-            return results + machines.map(function, items[1:])
-    # A pool per call, so that one visitor's long fit never queues ahead of another's.
-    pool, left = ThreadPoolExecutor(CORES), items[len(results) :]
-    with single_threaded_blas:
+    # Each thread takes the next item itself. Handing them out would wake a third thread for each.
+    waiting = enumerate(items)
+    results: dict[int, Result] = {}
+    errors: dict[int, BaseException] = {}
+
+    def work(number: int = 0) -> None:
         try:
-            for [result] in pool.map(lambda item: in_place(function, [item], span.progress), left):
-                results.append(result)
-                advance(len(results) / len(items))
-            return results
-        finally:
-            pool.shutdown(cancel_futures=True)
+            with _within(_Span(span.progress, in_worker=True)):
+                for number, item in takewhile(lambda _: not errors, waiting):
+                    advance()
+                    results[number] = function(item)
+                    span.reach(len(results) / len(items))
+        except BaseException as error:
+            errors[number] = error
+
+    # Threads for each call, so that one visitor's long fit never queues ahead of another's.
+    with single_threaded_blas, ThreadPoolExecutor(CORES) as pool:
+        for _ in range(min(CORES, len(items)) - 1):
+            pool.submit(work)
+        work()
+    try:
+        if errors:
+            raise errors[min(errors)]
+    finally:
+        errors.clear()  # their frames lead back here, and the cycle would hold large arrays
+    return [results[number] for number in range(len(items))]
+
+
+def spread(
+    function: Callable[[Item], Result], items: Sequence[Item], helpers: Elsewhere | None = None
+) -> list[Result]:
+    """Do as `on_threads`, but send long work to the cluster, or with none to any `helpers`.
+
+    It may run on another machine, so `function` must change nothing outside itself.
+    """
+    span, machines = _span.get() or _Span(Progress()), _elsewhere[-1] if _elsewhere else helpers
+    if span.in_worker or len(items) < 2 or not machines:
+        return on_threads(function, items)
+    start = time.perf_counter()
+    first = in_place(function, items[:1], span.progress)
+    is_long = (time.perf_counter() - start) * len(items) >= machines.least_seconds
+    return first + (machines.map if is_long else on_threads)(function, items[1:])
 
 
 class once(Generic[Result]):  # noqa: N801 - used like `property`
