@@ -13,7 +13,7 @@ from engine.arrays import Flags, Floats
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Weighting
 from engine.spatial.scores import tally
-from engine.spatial.smoother import LocalSmoother, fit_by_operators
+from engine.spatial.smoother import LocalSmoother, fit_by_operator, joined
 from engine.spatial.solver import RANK_TOLERANCE, LocalFit, Solver
 from engine.work import advance
 
@@ -72,4 +72,5 @@ class MixedSmoother:
 
     def fit(self, y: Floats) -> LocalFit:
         """Fit at every data row."""
-        return fit_by_operators(self, self.distances.rows, self.x, y)
+        operators = self.operators(self.distances.rows)
+        return joined([fit_by_operator(block, own, self.x, y) for block, own in operators])

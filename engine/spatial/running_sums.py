@@ -24,12 +24,12 @@ def system_rows(size: int) -> int:
 def working_space(size: int, entries: int) -> tuple[Floats, Floats, Floats, Integers]:
     """Return room for the systems, the running sums, and each lane's scale and neighbours."""
     width = LANES + WIDTH  # an odd number of cache lines spreads the rows over the cache
-    system = _aligned(system_rows(size) * width).reshape(-1, width)
-    return system, _aligned(4 * entries + WIDTH * LANES), np.empty(LANES), np.empty(LANES, np.intp)
+    system = aligned(system_rows(size) * width).reshape(-1, width)
+    return system, aligned(4 * entries + WIDTH * LANES), np.empty(LANES), np.empty(LANES, np.intp)
 
 
-def _aligned(size: int) -> Floats:
-    """Return an array that starts on a cache line."""
+def aligned(size: int) -> Floats:
+    """Return an array that starts on a cache line, so that no vector straddles two."""
     room = np.empty(size + WIDTH)
     return room[-room.ctypes.data // 8 % WIDTH :][:size]
 

@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Floats, Integers, take_rows
 from engine.spatial.distance import BLOCK_PAIRS, Distances
 from engine.spatial.kernels import COMPACT, KERNELS, Kernel, Weighting
-from engine.spatial.running_sums import scan, system_rows, tally_lanes, working_space
+from engine.spatial.running_sums import aligned, scan, system_rows, tally_lanes, working_space
 from engine.spatial.scores import Scores, tally
 from engine.spatial.solver import Solver
 from engine.spatial.tiles import BlockWork, each_block
@@ -29,7 +29,9 @@ class Regression:
         weights = np.ones(len(y)) if row_weights is None else row_weights
         centred = y - y.mean() * solver.has_intercept
         products = np.column_stack([np.ones_like(y), solver.pairs, solver.moments(centred)])
-        self.products = np.zeros((len(y), -(-products.shape[1] // WIDTH) * WIDTH))
+        entries = -(-products.shape[1] // WIDTH) * WIDTH
+        self.products = aligned(len(y) * entries).reshape(len(y), entries)
+        self.products[:] = 0.0
         self.products[:, : products.shape[1]] = products * weights[:, None]
         self.focal = np.ascontiguousarray(solver.z * np.sqrt(weights)[:, None])
         self.response = centred * np.sqrt(weights)

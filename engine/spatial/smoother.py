@@ -33,15 +33,11 @@ def joined(parts: Sequence[LocalFit]) -> LocalFit:
     return LocalFit(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
 
-def fit_by_operators(smoother: Smoother, places: Places, x: Floats, y: Floats) -> LocalFit:
-    """Fit a model for which the solver's p x p sums are not enough."""
-    parts = []
-    for block, operator in smoother.operators(places):
-        hat = (x[block, None] @ operator)[:, 0]
-        squares = np.einsum("ijk,ijk->ij", operator, operator)
-        own = hat[:, block].diagonal().copy()
-        parts.append(LocalFit(operator @ y, squares, own, np.einsum("ij,ij->i", hat, hat)))
-    return joined(parts)
+def fit_by_operator(block: slice, operator: Floats, x: Floats, y: Floats) -> LocalFit:
+    """Fit one block of a model for which the solver's p x p sums are not enough."""
+    hat = (x[block, None] @ operator)[:, 0]
+    own = hat[:, block].diagonal().copy()
+    return LocalFit(operator @ y, np.vecdot(operator, operator), own, np.vecdot(hat, hat))
 
 
 def stacked(smoother: Smoother, places: Places, x: Floats) -> Floats:

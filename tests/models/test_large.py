@@ -12,7 +12,6 @@ from engine.models import sampled_search
 from engine.models.gamma import estimate as gamma_estimate
 from engine.models.gamma import local as gamma_local
 from engine.models.multiscale import backfit
-from engine.models.multiscale.limit import _inverted
 from engine.spatial import tiles
 from engine.spatial.kernels import weigh
 from engine.spatial.ranking import kth_smallest, rank_rows
@@ -119,15 +118,6 @@ def test_single_precision_is_named_and_good_to_four_digits(monkeypatch):
         exact.predict(exact.data)["prediction_se"],
         1e-4,
     )
-
-
-def test_the_inverse_by_halves_is_right_or_says_that_it_is_not():
-    matrix = np.eye(301) + np.random.default_rng(0).normal(0, 0.03, (301, 301))
-    inverse = matrix.copy()
-    assert _inverted(inverse)
-    assert_close(inverse, np.linalg.inv(matrix), 1e-9)
-    matrix[7] = matrix[200]
-    assert not _inverted(matrix)
 
 
 def test_work_beyond_the_memory_is_refused_beforehand(monkeypatch):

@@ -76,12 +76,15 @@ def test_the_fit_is_a_fixed_point_of_backfitting(kernel, adaptive):
 
 
 @pytest.mark.parametrize("kernel", ["bisquare", "tricube", "boxcar"])
-def test_the_one_column_scan_equals_the_general_one(kernel):
+def test_the_scan_of_one_term_equals_dense_smoothing(kernel):
     design = fit_points(synthetic(60, seed=2), family="ols").design
-    grid = BandwidthGrid(Distances(design.places), kernel, True, np.arange(4.0, 61))
-    general = grid.score(Regression(Solver(design.x[:, 1:2]), design.y))
-    scores = grid.score(Regression(Solver(design.x[:, [1]]), design.y))
-    assert_close([scores.aicc, scores.cv], [general.aicc, general.cv])
+    xy, x, y, bandwidths = design.places.xy, design.x[:, 1], design.y, np.arange(6.0, 61)
+    grid = BandwidthGrid(Distances(design.places), kernel, True, bandwidths)
+    scores = grid.score(Regression(Solver(x[:, None]), y))
+    weights = np.array([dense_weights(xy, xy, kernel, True, int(own)) for own in bandwidths])
+    hats = weights * np.outer(x, x) / (weights @ x**2)[..., None]
+    assert_close(scores.rss, np.sum((y - hats @ y) ** 2, axis=1))
+    assert_close(scores.trace, np.trace(hats, axis1=1, axis2=2))
 
 
 def test_surfaces_of_different_scales_are_recovered_better_than_by_gwr():

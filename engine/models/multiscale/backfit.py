@@ -12,7 +12,7 @@ from engine.spatial.scan import BandwidthGrid, Regression
 from engine.spatial.scores import Scores
 from engine.spatial.search import Curve
 from engine.spatial.solver import RANK_TOLERANCE, Solver
-from engine.work import advance, stage
+from engine.work import on_threads, stage
 
 MOST_ROUNDS = 40
 SWEEPS = 8  # at held bandwidths after each round of searches; they cost far less than a search
@@ -30,13 +30,18 @@ def term_smoother(
 ) -> Floats:
     """Return the map from a partial residual to one term's coefficients: places by data rows."""
     smoother: Floats = np.empty((len(distances.at), len(x)), precision)
-    for block in distances.blocks:
-        advance()
+    x_squared, ones = x * x, np.ones(len(x))
+
+    def fill(block: slice) -> None:
         weights = kernel.weights(distances, block)
-        squares = weights @ (x * x)
-        squares[~(squares > RANK_TOLERANCE * (squares + weights.sum(axis=1)))] = np.nan
+        squares = weights @ x_squared
+        squares[~(squares > RANK_TOLERANCE * (squares + weights @ ones))] = np.nan
         weights *= x
-        np.multiply(weights, 1 / squares[:, None], out=smoother[block])
+        weights *= 1 / squares[:, None]
+        smoother[block] = weights
+
+    with stage("", 0.0, 0.0):  # too small a part of its callers' work to move the bar
+        on_threads(fill, distances.blocks)
     return smoother
 
 

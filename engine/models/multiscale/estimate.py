@@ -1,6 +1,7 @@
 """Multiscale GWR, fitted on z-scores and reported in the data's own units."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,15 +20,15 @@ from engine.models.multiscale.backfit import (
     precision_for,
     term_smoother,
 )
-from engine.models.multiscale.limit import iterate_limit, solve_limit
+from engine.models.multiscale.limit import TERMS_AT_ONCE, iterate_limit, solve_limit
 from engine.models.spec import Spec
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Kernel, bandwidth_unit, describe_bandwidth
 from engine.spatial.scan import BandwidthGrid
 from engine.spatial.search import coarse_grid
-from engine.spatial.smoother import fit_by_operators, local_r2
+from engine.spatial.smoother import fit_by_operator, joined, local_r2
 from engine.spatial.solver import LocalFit, Solver
-from engine.work import advance, single_threaded_blas, stage
+from engine.work import advance, on_threads, single_threaded_blas, stage
 
 BACKFITTING = "Backfitting"
 
@@ -39,23 +40,34 @@ class MultiscaleSmoother:
         self, design: Design, kernels: Sequence[Kernel], smoothers: list[Floats] | None = None
     ) -> None:
         self.design, self.kernels, self.scaling = design, kernels, Solver(design.x)
-        z, places, precision = self.scaling.z, design.places, precision_for(len(design))
-        self.maps, self.settled = smoothers or self._smoothers(places, precision), True
-        solved = solve_limit(z, self.maps)
-        if not solved and precision is np.float32:
-            self.maps.clear()
-            _require_memory(design, np.float64)
-            self.maps = self._smoothers(places)
-            solved = solve_limit(z, self.maps)
-        if not solved:
-            self.maps.clear()
-            _require_memory(design, np.float64, copies=2)
-            self.maps, self.settled = iterate_limit(z, self._smoothers(places))
+        self.global_map = np.linalg.pinv(self.scaling.z)
+        self.maps, self.settled = self._limit(smoothers or [])
+
+    def _limit(self, smoothers: list[Floats]) -> tuple[list[Floats], bool]:
+        """Solve in the usual precision, then in double, and iterate if there is no inverse."""
+        z, places = self.scaling.z, self.design.places
+        for precision in dict.fromkeys([precision_for(len(z)), np.float64]):
+            if not smoothers:
+                _require_memory(self.design, precision)
+                smoothers = self._smoothers(places, precision)
+            with suppress(np.linalg.LinAlgError):
+                return solve_limit(z, smoothers, places), True
+            smoothers.clear()
+        _require_memory(self.design, np.float64, copies=2)
+        return iterate_limit(z, self._smoothers(places))
 
     def _smoothers(self, at: Places, precision: type = float) -> list[Floats]:
         distances = Distances(self.design.places, at)
         pairs = zip(self.scaling.z.T, self.kernels, strict=True)
         return [term_smoother(x, kernel, distances, precision) for x, kernel in pairs]
+
+    def _operator(self, maps: list[Floats]) -> Floats:
+        """Join the terms' maps at some places, in the data's units."""
+        operator = np.stack(maps, axis=1, dtype=float)
+        if maps[0].dtype == np.float32:
+            # Constant effects must come back exactly, or a large mean swamps the variation.
+            operator += (np.eye(len(maps)) - operator @ self.scaling.z) @ self.global_map
+        return self.scaling.basis @ operator
 
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places with their maps: places by terms by data rows."""
@@ -64,7 +76,6 @@ class MultiscaleSmoother:
             residual = np.eye(len(z), dtype=precision)
             for x, own in zip(z.T.astype(precision), self.maps, strict=True):
                 residual -= x[:, None] * own
-        global_map = np.linalg.pinv(z)
         for block in Distances(self.design.places, at).blocks:
             advance(block.start / len(at))
             if is_own:
@@ -73,15 +84,16 @@ class MultiscaleSmoother:
                 smoothers = self._smoothers(at.take(block), precision)
                 terms = zip(z.T.astype(precision), self.maps, smoothers, strict=True)
                 maps = [smoother @ residual + (smoother * x) @ own for x, own, smoother in terms]
-            operator = np.stack(maps, axis=1, dtype=float)
-            if precision is np.float32:
-                # Constant effects must come back exactly, or a large mean swamps the variation.
-                operator += (np.eye(len(maps)) - operator @ z) @ global_map
-            yield block, self.scaling.basis @ operator
+            yield block, self._operator(maps)
 
     def fit(self, y: Floats) -> LocalFit:
         """Fit at every data row."""
-        return fit_by_operators(self, self.design.places, self.design.x, y)
+
+        def fit_block(block: slice) -> LocalFit:
+            operator = self._operator([own[block] for own in self.maps])
+            return fit_by_operator(block, operator, self.design.x, y)
+
+        return joined(on_threads(fit_block, Distances(self.design.places).blocks))
 
     def traces(self) -> Floats:
         """Return each term's share of tr S."""
@@ -108,7 +120,6 @@ class Multiscale(LeastSquares):
 
     def smoother(self) -> MultiscaleSmoother:
         """Build the linear map from the response to the coefficients."""
-        _require_memory(self.design)
         return MultiscaleSmoother(self.design, self.kernels)
 
     def coefficients_at(self, places: Places) -> Floats:
@@ -158,9 +169,10 @@ def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
 
 
 def _require_memory(design: Design, precision: type | None = None, copies: int = 1) -> None:
+    # The search's sorted distances take less room than the limit's extra matrices, later on.
     number = np.dtype(precision or precision_for(len(design))).itemsize
     require_memory(
-        len(design) ** 2 * (number * (copies * len(design.terms) + 2) + 20.0),
+        len(design) ** 2 * number * (copies * len(design.terms) + TERMS_AT_ONCE + 1.0),
         f"A multiscale model of {count(len(design), 'row')} and {len(design.terms)} terms",
         "Use fewer rows or predictors, or plain GWR, which needs no n × n matrix.",
     )

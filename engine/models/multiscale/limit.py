@@ -1,110 +1,100 @@
 """The limit of backfitting at held bandwidths, as a linear map of the response.
 
-For a term x with coefficient smoother B and u = x / x'x, let G = (I - diag(x)(B - 1u'))^-1 and
-K = (B - 1u')G. The limit's residual e and constants c solve (I + sum diag(x)K) e + Xc = y
-with u'Ge = 0 for every term, and the term's coefficients are Ke + c. That takes one inverse
-per term, where replaying the backfitting takes a matrix product per term and sweep.
+With each term's B, G and V as in `terms`, its partial residual is G(e + Vt), where e is the
+residual and the levels t satisfy V'G(e + Vt) = t. The terms' parts G(e + Vt) - e add up to y - e,
+which makes one linear system for e and every t. That takes one inverse per term, where replaying
+the backfitting takes a matrix product per term and sweep.
 """
+
+from functools import partial
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.work import advance
+from engine.arrays import Floats, Integers
+from engine.models.multiscale.banded import checking, invert, runs
+from engine.models.multiscale.terms import BLOCK_ROWS, Term, add_to_diagonal, make_term
+from engine.spatial.distance import Places
+from engine.work import advance, on_threads, stage
 
-# By the bytes of a number: the error of an inverse that is accepted, and the z-score below which
-# dividing would cost digits.
-TOLERANCE = {8: 1e-6, 4: 2e-3}
-SMALL = {8: 1e-3, 4: 0.05}
+TERMS_AT_ONCE = 6  # each holds a second n x n matrix meanwhile
+COLUMNS_AT_ONCE = 384
 MOST_SWEEPS = 3000
-LEAF_ROWS = 64
-PRODUCT_STEPS = 1e10  # multiplications between two checks for Cancel
 
 
-def _times(left: Floats, right: Floats, out: Floats | None = None) -> Floats:
-    """Multiply some rows at a time. `out` may be `left` itself."""
-    out = np.empty((len(left), right.shape[1]), left.dtype) if out is None else out
-    step = max(LEAF_ROWS, int(PRODUCT_STEPS // right.size))
-    for start in range(0, len(left), step):
-        advance()
-        np.matmul(left[start : start + step], right, out=out[start : start + step])
+def _along_the_map(places: Places) -> Integers:
+    """Return the places in order along their longest axis, which puts neighbours in a band."""
+    points = places.cartesian - places.cartesian.mean(axis=0)
+    return np.argsort(points @ np.linalg.eigh(points.T @ points)[1][:, -1], kind="stable")
+
+
+def _system(z: Floats, smoothers: list[Floats], order: Integers) -> tuple[Floats, list[Term]]:
+    """Return the matrix of the equations for e and every t, and the terms."""
+    rows, size = z.shape
+    room = np.zeros((rows + size * len(runs(rows, BLOCK_ROWS)),) * 2, z.dtype)
+    terms: list[Term] = []
+    for some in runs(size, TERMS_AT_ONCE):
+        with stage("", some.start / size, some.stop / size):
+            terms += on_threads(
+                lambda number: make_term(z[:, number], smoothers[number], order), range(size)[some]
+            )
+        for number in range(size)[some]:
+            room[:rows, :rows] += smoothers[number]
+            smoothers[number] = np.empty(0)
+    add_to_diagonal(room[:rows, :rows], 1.0)
+    end = rows
+    for term in terms:
+        own = slice(end, end := end + len(term.corner))
+        room[:rows, own], room[own, :rows], room[own, own] = term.down, term.across, term.corner
+    return room[:end, :end], terms
+
+
+class _Responses:
+    """The limit for the unit responses of some data rows, which are `columns` of every map."""
+
+    def __init__(self, inverse: Floats, ends: Integers, order: Integers, columns: slice) -> None:
+        self.order, self.columns, units = order, columns, np.argsort(order)[columns]
+        self.residuals, *self.levels = np.split(np.ascontiguousarray(inverse[:, units]), ends[:-1])
+        self.left_over = -self.residuals
+        self.left_over[units, np.arange(len(units))] += 1
+
+    def write(self, number: int, term: Term, out: Floats) -> None:
+        """Fill these columns of one term's map, and take its part from what is left over."""
+        own = term.smooth(self.residuals, self.levels[number])
+        out[self.order, self.columns] = own
+        own *= term.x[:, None]
+        self.left_over -= own
+
+
+def _term_map(number: int, term: Term, parts: list[_Responses]) -> Floats:
+    out = np.empty((len(term.x), len(term.x)), term.x.dtype)
+    on_threads(lambda part: part.write(number, term, out), parts)
     return out
 
 
-def _invert(matrix: Floats) -> None:
-    """Invert in place by halves, with the Schur complement.
+def solve_limit(z: Floats, smoothers: list[Floats], places: Places) -> list[Floats]:
+    """Return each term's map from the response, or raise `LinAlgError` if there is none.
 
-    LAPACK's inverse takes twice as long as these products, and cannot be cancelled.
+    The smoothers are used up either way, which halves the memory needed.
     """
-    if len(matrix) <= LEAF_ROWS:
-        matrix[:] = np.linalg.inv(matrix)
-        return
-    half = len(matrix) // 2
-    a, b, c, d = (
-        matrix[:half, :half],
-        matrix[:half, half:],
-        matrix[half:, :half],
-        matrix[half:, half:],
-    )
-    _invert(a)
-    across, down = _times(a, b), _times(c, a)
-    d -= _times(c, across)
-    _invert(d)
-    across *= -1
-    down *= -1
-    _times(across, d, b)
-    _times(d, down, c)
-    a += _times(b, down)
-
-
-def _inverted(matrix: Floats) -> bool:
-    """Invert in place, and check on a probe, since nothing is pivoted between the halves."""
-    probe = np.random.default_rng(0).normal(size=len(matrix)).astype(matrix.dtype)
-    image = matrix @ probe
-    try:
-        with np.errstate(all="ignore"):
-            _invert(matrix)
-            return bool(np.abs(matrix @ image - probe).max() < TOLERANCE[matrix.itemsize])
-    except np.linalg.LinAlgError:
-        return False
-
-
-def solve_limit(z: Floats, smoothers: list[Floats]) -> bool:
-    """Turn each term's smoother into its map from the response. False if that has no solution.
-
-    The smoothers are overwritten either way, which halves the memory needed.
-    """
-    rows, size = z.shape
-    diagonal, z = np.arange(rows), z.astype(smoothers[0].dtype)
-    system, inverse = np.zeros((rows + size,) * 2, z.dtype), np.empty((rows, rows), z.dtype)
-    system[diagonal, diagonal], system[:rows, rows:] = 1.0, z
-    for term, smoother in enumerate(smoothers):
-        advance(term / (2 * size))
-        x = z[:, term].copy()
-        smoother -= x / (x @ x)
-        np.multiply(smoother, -x[:, None], out=inverse)
-        inverse[diagonal, diagonal] += 1
-        if not _inverted(inverse):
-            return False
-        system[rows + term, :rows] = x @ inverse / rows
-        small = np.abs(x) < SMALL[z.itemsize]
-        direct = _times(smoother[small], inverse)
-        inverse[diagonal, diagonal] -= 1
-        system[:rows, :rows] += inverse
-        if term:
-            np.divide(inverse, np.where(small, 1, x)[:, None], out=smoother)
-            smoother[small] = direct
-    if not _inverted(system):
-        return False
+    (rows, size), order = z.shape, _along_the_map(places)
+    z = np.asfortranarray(z[order], smoothers[0].dtype)
+    with stage("", 0.0, 0.4):
+        system, terms = _system(z, smoothers, order)
+    with stage("", 0.4, 0.6):
+        with checking(system, system):
+            invert(system)
+        ends = np.cumsum([rows, *(len(term.corner) for term in terms)])
+        parts = on_threads(partial(_Responses, system, ends, order), runs(rows, COLUMNS_AT_ONCE))
+    del system, terms[0]
+    maps = []
+    for number in range(1, size):
+        with stage("", 0.6 + 0.4 * number / size, 0.6 + 0.4 * (number + 1) / size):
+            maps.append(_term_map(number, terms.pop(0), parts))
     # The intercept's map is what the residual and the other terms leave of the response.
-    np.negative(system[:rows, :rows], out=smoothers[0])
-    smoothers[0][diagonal, diagonal] += 1
-    for term, smoother in enumerate(smoothers[1:], start=1):
-        advance((size + term) / (2 * size))
-        np.add(
-            _times(smoother, system[:rows, :rows], inverse), system[rows + term, :rows], smoother
-        )
-        smoothers[0] -= np.multiply(smoother, z[:, [term]], out=inverse)
-    return True
+    intercept = np.empty((rows, rows), z.dtype)
+    for part in parts:
+        intercept[order, part.columns] = part.left_over
+    return [intercept, *maps]
 
 
 def iterate_limit(z: Floats, smoothers: list[Floats]) -> tuple[list[Floats], bool]:
