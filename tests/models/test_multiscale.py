@@ -7,6 +7,7 @@ from benchmarks.common import surfaces
 from engine.models.multiscale import backfit
 from engine.spatial.distance import Distances
 from engine.spatial.scan import BandwidthGrid, Regression
+from engine.spatial.smoother import stacked
 from engine.spatial.solver import Solver
 from tests.support import (
     KERNELS,
@@ -96,6 +97,19 @@ def test_surfaces_of_different_scales_are_recovered_better_than_by_gwr():
     multiscale, plain = (np.mean((fit.estimate.coefficients[:, 1:] - truth) ** 2) for fit in fits)
     assert multiscale < 0.8 * plain
     assert fits[0].summary["bandwidth"]["x4"] < fits[0].summary["bandwidth"]["x1"] / 3
+
+
+def test_the_order_of_the_rows_changes_nothing():
+    table = synthetic(300, seed=6, slope=4)
+    fits = [
+        fit_points(own.reset_index(drop=True), family="multiscale") for own in (table, table[::-1])
+    ]
+    assert_close(fits[0].local, fits[1].local[::-1], 1e-8)
+    estimate = fits[0].estimate
+    hat = stacked(estimate.smoother(), estimate.design.places, estimate.design.x)
+    assert_close(hat @ table["outcome"], fits[0].local["fitted"], 1e-8)
+    assert_close(hat.diagonal(), estimate.local.hat, 1e-8)
+    assert_close(fits[0].predict(load_points(table))["prediction"], fits[0].local["fitted"], 1e-8)
 
 
 def test_islands_are_fitted_by_iteration():

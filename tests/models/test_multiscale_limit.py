@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from engine.models.multiscale import backfit, estimate, terms
+from engine.models.multiscale import backfit, terms
 from engine.models.multiscale.banded import Factors, checking, invert
 from engine.models.multiscale.limit import solve_limit
+from engine.models.multiscale.smoother import along_the_map
 from engine.spatial.distance import Places
 from tests.support import assert_close, dense_weights, fit_points, synthetic
 
@@ -15,7 +16,8 @@ ROWS = 530
 def layout(name, random):
     even = random.uniform(size=(ROWS, 2))
     centres = np.array([[0, 0], [9, 1], [20, -2]])[np.arange(ROWS) % 3]
-    return {"square": even, "strip": even * [1, 15], "islands": even + centres}[name]
+    xy = {"square": even, "strip": even * [1, 15], "islands": even + centres}[name]
+    return xy[along_the_map(Places(xy))]
 
 
 def predictors(name, xy, random):
@@ -51,21 +53,20 @@ def test_the_limit_equals_a_dense_solve(shape, kind):
     given = smoothers(z, xy, "bisquare", [40, ROWS, 90])
     exact = dense_limit(z, given)
     errors = np.linalg.norm(exact, axis=2)
-    single = solve_limit(z, [own.astype(np.float32) for own in given], Places(xy))
+    single = solve_limit(z, [own.astype(np.float32) for own in given])
     np.testing.assert_allclose(np.linalg.norm(single, axis=2), errors, rtol=1e-4)
     assert (np.linalg.norm(single - exact, axis=2) < 1e-3 * errors).all()
-    assert (np.linalg.norm(solve_limit(z, given, Places(xy)) - exact, axis=2) < 1e-9 * errors).all()
+    assert (np.linalg.norm(solve_limit(z, given) - exact, axis=2) < 1e-9 * errors).all()
 
 
 def test_more_terms_than_are_solved_at_once():
     random = np.random.default_rng(1)
     xy, z = random.uniform(size=(140, 2)), random.normal(size=(140, 8))
     z[:, 0] = 1
-    z[np.argsort(xy[:, 0])[60:], 3] = 0
-    xy[:, 0] *= 50  # so that the last patch of term 3 holds only zeros
+    z[terms.BLOCK_ROWS :, 3] = 0  # a patch of zeros
     given = smoothers(z, xy, "gaussian", range(50, 130, 10))
     exact = dense_limit(z, given)
-    np.testing.assert_allclose(solve_limit(z, given, Places(xy)), exact, atol=1e-10)
+    np.testing.assert_allclose(solve_limit(z, given), exact, atol=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +83,7 @@ def test_few_columns_are_used_only_if_they_leave_rounding(kernel, bandwidth, pre
     random = np.random.default_rng(2)
     xy, x = layout("square", random), random.normal(size=ROWS).astype(precision)
     [smoother] = smoothers(x[:, None], xy, kernel, [bandwidth])
-    assert isinstance(terms.make_term(x, smoother.astype(precision), np.arange(ROWS)), form)
+    assert isinstance(terms.make_term(x, smoother.astype(precision)), form)
 
 
 @pytest.mark.parametrize(("above", "below"), [(0, 0), (40, 0), (0, 40), (30, 90), (300, 300)])
@@ -113,7 +114,7 @@ def test_double_precision_takes_over_when_single_fails(monkeypatch):
     exact = fit_points(table, **settings)
     monkeypatch.setattr(backfit, "SINGLE_FROM", 0)
     monkeypatch.setattr("engine.models.multiscale.banded.TOLERANCE", {8: 1e-6, 4: 0.0})
-    monkeypatch.delattr(estimate, "iterate_limit")
+    monkeypatch.delattr("engine.models.multiscale.smoother.iterate_limit")
     fit = fit_points(table, **settings)
     assert fit.notices == exact.notices
     assert_close(fit.local, exact.local, 1e-12)

@@ -30,12 +30,12 @@ def term_smoother(
 ) -> Floats:
     """Return the map from a partial residual to one term's coefficients: places by data rows."""
     smoother: Floats = np.empty((len(distances.at), len(x)), precision)
-    x_squared, ones = x * x, np.ones(len(x))
+    powers = np.array([x * x, np.ones(len(x))]).T
 
     def fill(block: slice) -> None:
         weights = kernel.weights(distances, block)
-        squares = weights @ x_squared
-        squares[~(squares > RANK_TOLERANCE * (squares + weights @ ones))] = np.nan
+        squares, mass = (weights @ powers).T
+        squares[~(squares > RANK_TOLERANCE * (squares + mass))] = np.nan
         weights *= x
         weights *= 1 / squares[:, None]
         smoother[block] = weights

@@ -1,104 +1,28 @@
 """Multiscale GWR, fitted on z-scores and reported in the data's own units."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from engine.arrays import Floats
-from engine.memory import require_memory
-from engine.messages import Caution, InputError, count, districts, quoted
+from engine.messages import Caution, InputError, districts, quoted
 from engine.models.bandwidth import check_spread, given_kernel
 from engine.models.design import Design, check_estimable
 from engine.models.least_squares import LeastSquares
-from engine.models.multiscale.backfit import (
-    MOST_ROUNDS,
-    Backfit,
-    Search,
-    precision_for,
-    term_smoother,
-)
-from engine.models.multiscale.limit import TERMS_AT_ONCE, iterate_limit, solve_limit
+from engine.models.multiscale.backfit import MOST_ROUNDS, Backfit, Search, term_smoother
+from engine.models.multiscale.smoother import MultiscaleSmoother, along_the_map, require_room
 from engine.models.spec import Spec
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Kernel, bandwidth_unit, describe_bandwidth
 from engine.spatial.scan import BandwidthGrid
 from engine.spatial.search import coarse_grid
-from engine.spatial.smoother import fit_by_operator, joined, local_r2
-from engine.spatial.solver import LocalFit, Solver
-from engine.work import advance, on_threads, single_threaded_blas, stage
+from engine.spatial.smoother import local_r2
+from engine.spatial.solver import Solver
+from engine.work import single_threaded_blas, stage
 
 BACKFITTING = "Backfitting"
-
-
-class MultiscaleSmoother:
-    """The converged backfitting as a linear map. It takes over any `smoothers` it is given."""
-
-    def __init__(
-        self, design: Design, kernels: Sequence[Kernel], smoothers: list[Floats] | None = None
-    ) -> None:
-        self.design, self.kernels, self.scaling = design, kernels, Solver(design.x)
-        self.global_map = np.linalg.pinv(self.scaling.z)
-        self.maps, self.settled = self._limit(smoothers or [])
-
-    def _limit(self, smoothers: list[Floats]) -> tuple[list[Floats], bool]:
-        """Solve in the usual precision, then in double, and iterate if there is no inverse."""
-        z, places = self.scaling.z, self.design.places
-        for precision in dict.fromkeys([precision_for(len(z)), np.float64]):
-            if not smoothers:
-                _require_memory(self.design, precision)
-                smoothers = self._smoothers(places, precision)
-            with suppress(np.linalg.LinAlgError):
-                return solve_limit(z, smoothers, places), True
-            smoothers.clear()
-        _require_memory(self.design, np.float64, copies=2)
-        return iterate_limit(z, self._smoothers(places))
-
-    def _smoothers(self, at: Places, precision: type = float) -> list[Floats]:
-        distances = Distances(self.design.places, at)
-        pairs = zip(self.scaling.z.T, self.kernels, strict=True)
-        return [term_smoother(x, kernel, distances, precision) for x, kernel in pairs]
-
-    def _operator(self, maps: list[Floats]) -> Floats:
-        """Join the terms' maps at some places, in the data's units."""
-        operator = np.stack(maps, axis=1, dtype=float)
-        if maps[0].dtype == np.float32:
-            # Constant effects must come back exactly, or a large mean swamps the variation.
-            operator += (np.eye(len(maps)) - operator @ self.scaling.z) @ self.global_map
-        return self.scaling.basis @ operator
-
-    def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
-        """Yield blocks of places with their maps: places by terms by data rows."""
-        z, is_own, precision = self.scaling.z, at is self.design.places, self.maps[0].dtype.type
-        if not is_own:
-            residual = np.eye(len(z), dtype=precision)
-            for x, own in zip(z.T.astype(precision), self.maps, strict=True):
-                residual -= x[:, None] * own
-        for block in Distances(self.design.places, at).blocks:
-            advance(block.start / len(at))
-            if is_own:
-                maps = [own[block] for own in self.maps]
-            else:
-                smoothers = self._smoothers(at.take(block), precision)
-                terms = zip(z.T.astype(precision), self.maps, smoothers, strict=True)
-                maps = [smoother @ residual + (smoother * x) @ own for x, own, smoother in terms]
-            yield block, self._operator(maps)
-
-    def fit(self, y: Floats) -> LocalFit:
-        """Fit at every data row."""
-
-        def fit_block(block: slice) -> LocalFit:
-            operator = self._operator([own[block] for own in self.maps])
-            return fit_by_operator(block, operator, self.design.x, y)
-
-        return joined(on_threads(fit_block, Distances(self.design.places).blocks))
-
-    def traces(self) -> Floats:
-        """Return each term's share of tr S."""
-        pairs = zip(self.scaling.z.T, self.maps, strict=True)
-        return np.array([x @ own.diagonal() for x, own in pairs])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -140,10 +64,12 @@ def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
     """
     check_estimable(design)
     check_spread(design)
-    _require_memory(design)
+    require_room(design)
     # Idle BLAS threads spin, and would take the cores from the scans between their turns.
     with stage("Backfitting", 0.0, 0.5), single_threaded_blas:
-        kernels, smoothers, search = _choose_bandwidths(design, spec)
+        kernels, smoothers, search = _choose_bandwidths(
+            design.take(along_the_map(design.places)), spec
+        )
     with stage("Computing standard errors", 0.5, 0.95):
         smoother = MultiscaleSmoother(design, kernels, smoothers)
         local = smoother.fit(design.y)
@@ -165,16 +91,6 @@ def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
         curves={design.terms[term]: curve for term, curve in search.curves.items()},
         tables={BACKFITTING: _rounds_table(design, search)} if search.rss else {},
         notices=tuple(_notices(design, search, smoother)),
-    )
-
-
-def _require_memory(design: Design, precision: type | None = None, copies: int = 1) -> None:
-    # The search's sorted distances take less room than the limit's extra matrices, later on.
-    number = np.dtype(precision or precision_for(len(design))).itemsize
-    require_memory(
-        len(design) ** 2 * number * (copies * len(design.terms) + TERMS_AT_ONCE + 1.0),
-        f"A multiscale model of {count(len(design), 'row')} and {len(design.terms)} terms",
-        "Use fewer rows or predictors, or plain GWR, which needs no n × n matrix.",
     )
 
 

@@ -8,9 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.arrays import Floats, Integers
+from engine.arrays import Floats
 from engine.models.multiscale.banded import Factors, checking, runs, times
-from engine.work import advance
 
 BLOCK_ROWS = 128  # short enough to follow a band, and tall enough for BLAS
 SMALL = {8: 1e-3, 4: 0.05}  # by a number's bytes, the z-score below which dividing costs digits
@@ -19,7 +18,7 @@ PROBES = 8
 
 
 class Term(Protocol):
-    """A term with the places in order. Making one turns its smoother into G - I."""
+    """A term of the model. Making one turns its smoother into G - I."""
 
     x: Floats
     down: Floats  # GV
@@ -36,22 +35,21 @@ class BandedTerm:
     Each block is a patch. That keeps the band, and holds down islands and long, thin maps.
     """
 
-    def __init__(self, x: Floats, smoother: Floats, order: Integers) -> None:
+    def __init__(self, x: Floats, smoother: Floats) -> None:
         self.x, self.small = x, np.abs(x) < SMALL[x.itemsize]
-        self.small_rows = smoother[order[self.small]].take(order, axis=1)
-        matrix, blocks = np.empty_like(smoother), runs(len(x), BLOCK_ROWS)
+        self.small_rows = smoother[self.small]
+        matrix, blocks = smoother * -x[:, None], runs(len(x), BLOCK_ROWS)
         self.patches = np.zeros((len(x), len(blocks)), x.dtype)
         for number, block in enumerate(blocks):
-            advance()
-            smoother[order[block]].take(order, axis=1, out=matrix[block], mode="clip")
-            matrix[block] *= -x[block, None]
             self.patches[block, number] = own = x[block] / (np.linalg.norm(x[block]) or 1.0)
             matrix[block, block] += np.outer(own, own)
         add_to_diagonal(matrix, 1.0)
         with checking(matrix, smoother):
             self.factors = Factors(matrix, BLOCK_ROWS)
             self.factors.write_inverse(smoother)
-        self.down, self.across = times(smoother, self.patches), times(self.patches.T, smoother)
+        pairs = list(zip(blocks, self.patches.T, strict=True))
+        self.down = np.column_stack([smoother[:, block] @ own[block] for block, own in pairs])
+        self.across = np.array([own[block] @ smoother[block] for block, own in pairs])
         self.corner = self.across @ self.patches - np.eye(len(blocks))
         add_to_diagonal(smoother, -1.0)
 
@@ -73,11 +71,11 @@ class LowRankTerm:
     The one patch is the whole map, so GV = V.
     """
 
-    def __init__(self, x: Floats, smoother: Floats, order: Integers, columns: Floats) -> None:
+    def __init__(self, x: Floats, smoother: Floats, columns: Floats) -> None:
         self.x, self.length = x, np.linalg.norm(x)
         # These two multiply to B less the global regression on x.
-        self.left = np.column_stack([columns[order], np.ones_like(x)])
-        right = np.vstack([times(columns.T, smoother)[:, order], -x / self.length**2])
+        self.left = np.column_stack([columns, np.ones_like(x)])
+        right = np.vstack([times(columns.T, smoother), -x / self.length**2])
         scaled = x[:, None] * self.left
         core = np.eye(len(right), dtype=x.dtype) - right @ scaled
         with checking(core, core):
@@ -89,7 +87,9 @@ class LowRankTerm:
 
     def smooth(self, residuals: Floats, levels: Floats) -> Floats:
         """Return the coefficients."""
-        return times(self.left, times(self.right, residuals)) + levels / self.length
+        along = times(self.right, residuals)
+        along[-1] += levels[0] / self.length
+        return times(self.left, along)
 
 
 def add_to_diagonal(matrix: Floats, value: float) -> None:
@@ -115,9 +115,9 @@ def _spanning_columns(smoother: Floats) -> Floats | None:
     return None
 
 
-def make_term(x: Floats, smoother: Floats, order: Integers) -> Term:
-    """Overwrite a smoother with G - I. `x` and the result have the places in `order`."""
+def make_term(x: Floats, smoother: Floats) -> Term:
+    """Return a term, and overwrite its smoother with G - I."""
     columns = _spanning_columns(smoother)
     if columns is None:
-        return BandedTerm(x, smoother, order)
-    return LowRankTerm(x, smoother, order, columns)
+        return BandedTerm(x, smoother)
+    return LowRankTerm(x, smoother, columns)

@@ -1,0 +1,108 @@
+"""The converged backfitting as a linear map from the response to the coefficients."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from engine.arrays import Floats, Integers
+from engine.memory import require_memory
+from engine.messages import count
+from engine.models.design import Design
+from engine.models.multiscale.backfit import precision_for, term_smoother
+from engine.models.multiscale.banded import runs
+from engine.models.multiscale.limit import TERMS_AT_ONCE, iterate_limit, solve_limit
+from engine.spatial.distance import BLOCK_PAIRS, Distances, Places
+from engine.spatial.kernels import Kernel
+from engine.spatial.smoother import fit_by_operator, joined
+from engine.spatial.solver import LocalFit, Solver
+from engine.work import advance, on_threads
+
+
+def along_the_map(places: Places) -> Integers:
+    """Return the places in order along their longest axis, which puts neighbours in a band."""
+    points = places.cartesian - places.cartesian.mean(axis=0)
+    return np.argsort(points @ np.linalg.eigh(points.T @ points)[1][:, -1], kind="stable")
+
+
+def require_room(design: Design, precision: type | None = None, copies: int = 1) -> None:
+    """Refuse a model whose n x n matrices would not fit in memory."""
+    # The search's sorted distances take less room than the limit's extra matrices do later.
+    number = np.dtype(precision or precision_for(len(design))).itemsize
+    require_memory(
+        len(design) ** 2 * number * (copies * len(design.terms) + TERMS_AT_ONCE + 1.0),
+        f"A multiscale model of {count(len(design), 'row')} and {len(design.terms)} terms",
+        "Use fewer rows or predictors, or plain GWR, which needs no n × n matrix.",
+    )
+
+
+class MultiscaleSmoother:
+    """Its matrices, and any `smoothers` that it takes over, have their rows `along_the_map`."""
+
+    def __init__(
+        self, design: Design, kernels: Sequence[Kernel], smoothers: list[Floats] | None = None
+    ) -> None:
+        self.places, self.kernels = design.places, kernels
+        self.order = along_the_map(design.places)
+        self.back, self.ordered = np.argsort(self.order), design.take(self.order)
+        self.scaling = Solver(self.ordered.x)
+        self.global_map = np.linalg.pinv(self.scaling.z)
+        self.maps, self.settled = self._limit(smoothers or [])
+
+    def _limit(self, smoothers: list[Floats]) -> tuple[list[Floats], bool]:
+        """Solve in the usual precision, then in double, and iterate if there is no inverse."""
+        z, places = self.scaling.z, self.ordered.places
+        for precision in dict.fromkeys([precision_for(len(z)), np.float64]):
+            if not smoothers:
+                require_room(self.ordered, precision)
+                smoothers = self._smoothers(places, precision)
+            with suppress(np.linalg.LinAlgError):
+                return solve_limit(z, smoothers), True
+            smoothers.clear()
+        require_room(self.ordered, np.float64, copies=2)
+        return iterate_limit(z, self._smoothers(places))
+
+    def _smoothers(self, at: Places, precision: type = float) -> list[Floats]:
+        distances = Distances(self.ordered.places, at)
+        pairs = zip(self.scaling.z.T, self.kernels, strict=True)
+        return [term_smoother(x, kernel, distances, precision) for x, kernel in pairs]
+
+    def _operator(self, maps: list[Floats]) -> Floats:
+        """Join the terms' maps at some places, in the data's units."""
+        operator = np.stack(maps, axis=1, dtype=float)
+        if maps[0].dtype == np.float32:
+            # Constant effects must come back exactly, or a large mean swamps the variation.
+            operator += (np.eye(len(maps)) - operator @ self.scaling.z) @ self.global_map
+        return self.scaling.basis @ operator
+
+    def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
+        """Yield blocks of places with their maps: places by terms by data rows."""
+        z, is_own, precision = self.scaling.z, at is self.places, self.maps[0].dtype.type
+        if not is_own:
+            residual = np.eye(len(z), dtype=precision)
+            for x, own in zip(z.T.astype(precision), self.maps, strict=True):
+                residual -= x[:, None] * own
+        for block in Distances(self.places, at).blocks:
+            advance(block.start / len(at))
+            if is_own:
+                maps = [own[self.back[block]] for own in self.maps]
+            else:
+                smoothers = self._smoothers(at.take(block), precision)
+                terms = zip(z.T.astype(precision), self.maps, smoothers, strict=True)
+                maps = [smoother @ residual + (smoother * x) @ own for x, own, smoother in terms]
+            yield block, self._operator(maps).take(self.back, axis=2)
+
+    def fit(self, y: Floats) -> LocalFit:
+        """Fit at every data row."""
+        x, y = self.ordered.x, y[self.order]
+
+        def fit_block(block: slice) -> LocalFit:
+            return fit_by_operator(block, self._operator([own[block] for own in self.maps]), x, y)
+
+        local = joined(on_threads(fit_block, runs(len(x), BLOCK_PAIRS // x.size + 1)))
+        return LocalFit(*(values[self.back] for values in vars(local).values()))
+
+    def traces(self) -> Floats:
+        """Return each term's share of tr S."""
+        pairs = zip(self.scaling.z.T, self.maps, strict=True)
+        return np.array([x @ own.diagonal() for x, own in pairs])
