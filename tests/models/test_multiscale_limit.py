@@ -59,7 +59,9 @@ def test_the_limit_equals_a_dense_solve(shape, kind):
     assert (np.linalg.norm(solve_limit(z, given) - exact, axis=2) < 1e-9 * errors).all()
 
 
-def test_more_terms_than_are_solved_at_once():
+@pytest.mark.parametrize("at_once", [1, 3, 8])
+def test_the_terms_may_be_made_in_any_batches(at_once, monkeypatch):
+    monkeypatch.setattr("engine.models.multiscale.limit.SPARE_BYTES", at_once * 8 * 140**2)
     random = np.random.default_rng(1)
     xy, z = random.uniform(size=(140, 2)), random.normal(size=(140, 8))
     z[:, 0] = 1

@@ -13,7 +13,7 @@ from engine.models.multiscale.banded import checking, invert, runs
 from engine.models.multiscale.terms import BLOCK_ROWS, Term, add_to_diagonal, make_term
 from engine.work import advance, on_threads, stage
 
-TERMS_AT_ONCE = 6  # each holds a second n x n matrix meanwhile
+SPARE_BYTES = 2e8  # for terms made side by side, each of which holds a second matrix meanwhile
 COLUMNS_AT_ONCE = 384
 MOST_SWEEPS = 3000
 
@@ -31,13 +31,17 @@ def _system(z: Floats, smoothers: list[Floats]) -> tuple[Floats, list[Term]]:
     rows, size = z.shape
     room = np.zeros((rows + size * len(runs(rows, BLOCK_ROWS)),) * 2, z.dtype)
     terms: list[Term] = []
-    for some in runs(size, TERMS_AT_ONCE):
+
+    def make(number: int) -> Term:
+        return make_term(z[:, number], smoothers[number])
+
+    for some in runs(size, max(1, int(SPARE_BYTES // smoothers[0].nbytes))):
+        numbers = range(size)[some]
         with stage("", some.start / size, some.stop / size):
-            terms += on_threads(
-                lambda number: make_term(z[:, number], smoothers[number]), range(size)[some]
-            )
+            # A term by itself stays on this thread, where BLAS may use every core.
+            terms += on_threads(make, numbers) if len(numbers) > 1 else [make(some.start)]
             _add_all(room[:rows, :rows], smoothers[some])
-        smoothers[some] = [np.empty(0)] * (some.stop - some.start)
+        smoothers[some] = [np.empty(0)] * len(numbers)
     add_to_diagonal(room[:rows, :rows], 1.0)
     end = rows
     for term in terms:

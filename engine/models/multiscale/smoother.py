@@ -11,7 +11,7 @@ from engine.messages import count
 from engine.models.design import Design
 from engine.models.multiscale.backfit import precision_for, term_smoother
 from engine.models.multiscale.banded import runs
-from engine.models.multiscale.limit import TERMS_AT_ONCE, iterate_limit, solve_limit
+from engine.models.multiscale.limit import iterate_limit, solve_limit
 from engine.spatial.distance import BLOCK_PAIRS, Distances, Places
 from engine.spatial.kernels import Kernel
 from engine.spatial.smoother import fit_by_operator, joined
@@ -27,10 +27,9 @@ def along_the_map(places: Places) -> Integers:
 
 def require_room(design: Design, precision: type | None = None, copies: int = 1) -> None:
     """Refuse a model whose n x n matrices would not fit in memory."""
-    # The search's sorted distances take less room than the limit's extra matrices do later.
     number = np.dtype(precision or precision_for(len(design))).itemsize
     require_memory(
-        len(design) ** 2 * number * (copies * len(design.terms) + TERMS_AT_ONCE + 1.0),
+        len(design) ** 2 * (number * (copies * len(design.terms) + 2) + 20.0),
         f"A multiscale model of {count(len(design), 'row')} and {len(design.terms)} terms",
         "Use fewer rows or predictors, or plain GWR, which needs no n × n matrix.",
     )

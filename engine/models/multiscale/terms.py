@@ -10,6 +10,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.models.multiscale.banded import Factors, checking, runs, times
+from engine.work import advance
 
 BLOCK_ROWS = 128  # short enough to follow a band, and tall enough for BLAS
 SMALL = {8: 1e-3, 4: 0.05}  # by a number's bytes, the z-score below which dividing costs digits
@@ -38,9 +39,11 @@ class BandedTerm:
     def __init__(self, x: Floats, smoother: Floats) -> None:
         self.x, self.small = x, np.abs(x) < SMALL[x.itemsize]
         self.small_rows = smoother[self.small]
-        matrix, blocks = smoother * -x[:, None], runs(len(x), BLOCK_ROWS)
+        matrix, blocks = np.empty_like(smoother), runs(len(x), BLOCK_ROWS)
         self.patches = np.zeros((len(x), len(blocks)), x.dtype)
         for number, block in enumerate(blocks):
+            advance()
+            np.multiply(smoother[block], -x[block, None], out=matrix[block])
             self.patches[block, number] = own = x[block] / (np.linalg.norm(x[block]) or 1.0)
             matrix[block, block] += np.outer(own, own)
         add_to_diagonal(matrix, 1.0)
@@ -105,7 +108,7 @@ def _spanning_columns(smoother: Floats) -> Floats | None:
     rows = len(smoother)
     if smoother.dtype != np.float32 or np.count_nonzero(smoother[0]) < 0.9 * rows:
         return None
-    for rank in (32, rows // 16):
+    for rank in (32, min(256, rows // 16)):
         draws = np.random.default_rng(0).normal(size=(rows, rank + PROBES))
         sample, probes = np.split(times(smoother, draws.astype(smoother.dtype)), [rank], axis=1)
         columns = np.linalg.qr(sample)[0]
