@@ -74,8 +74,28 @@ def gwlearn(data: gwatlas.Dataset, options: Options) -> Result:
     return search.optimal_bandwidth_, search.scores_.min()
 
 
+def _compare(data: gwatlas.Dataset, peers: dict[str, Callable], options: Options) -> None:
+    """Time each peer, and ourselves before and after each, since a shared machine's pace drifts."""
+    rows, own, results = len(data.frame), partial(ours, data, options), {}
+    runs = [timed(own) for _ in range(5)]
+    for name, program in peers.items():
+        is_short = rows <= 1000 and not options.multiscale and "mgwr" in name
+        results[name] = timed(partial(program, data, options), 3 if is_short else 1)
+        runs += [timed(own) for _ in range(5)]
+    times = [seconds for seconds, _ in runs]
+    median = float(np.median(times))
+    for name, (seconds, (bandwidth, aicc)) in (
+        {"GW Atlas": (median, runs[0][1])} | results
+    ).items():
+        print(
+            f"{rows:6} {name:<16} {seconds:8.3f} s {seconds / median:7.1f} ×"
+            f"  AICc {aicc:.3f}  bandwidth {np.round(bandwidth, 4)}"
+        )
+    print(f"Our {len(times)} runs took {min(times):.3f} to {max(times):.3f} s.", flush=True)
+
+
 def main() -> None:
-    """Print one line for each program and size. Short runs are the median of several."""
+    """Print one line for each program and size."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, nargs="+", default=[1000, 5000])
     parser.add_argument("--kernel", default="bisquare")
@@ -85,25 +105,16 @@ def main() -> None:
     for flag in ("--fixed", "--multiscale"):
         parser.add_argument(flag, action="store_true")
     options = parser.parse_args()
-    programs: dict[str, Callable] = {"GW Atlas": ours}
-    programs |= {f"mgwr, n_jobs={jobs}": partial(mgwr, jobs=jobs) for jobs in options.jobs}
-    programs |= {name: others[name] for name in options.others}
+    peers: dict[str, Callable] = {
+        f"mgwr, n_jobs={jobs}": partial(mgwr, jobs=jobs) for jobs in options.jobs
+    }
+    peers |= {name: others[name] for name in options.others}
     warnings.simplefilter("ignore")
     print(machine())
-    for program in programs.values():
+    for program in (ours, *peers.values()):
         program(load_points(surfaces(200)), options)  # compile and start workers off the clock
     for rows in options.rows:
-        data, seconds = load_points(surfaces(rows)), {}
-        is_short = rows <= 1000 and not options.multiscale
-        for name, program in programs.items():
-            repeats = 5 if program is ours else 3 if is_short and "mgwr" in name else 1
-            seconds[name], (bandwidth, aicc) = timed(partial(program, data, options), repeats)
-            ratio = seconds[name] / seconds["GW Atlas"]
-            print(
-                f"{rows:6} {name:<16} {seconds[name]:8.3f} s {ratio:7.1f} ×"
-                f"  AICc {aicc:.3f}  bandwidth {np.round(bandwidth, 4)}",
-                flush=True,
-            )
+        _compare(load_points(surfaces(rows)), peers, options)
 
 
 if __name__ == "__main__":
