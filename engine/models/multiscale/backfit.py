@@ -30,15 +30,14 @@ def term_smoother(
 ) -> Floats:
     """Return the map from a partial residual to one term's coefficients: places by data rows."""
     smoother: Floats = np.empty((len(distances.at), len(x)), precision)
-    powers = np.array([x * x, np.ones(len(x))]).T
+    squared, ones, rounded = x * x, np.ones(len(x)), x.astype(smoother.dtype)
 
     def fill(block: slice) -> None:
         weights = kernel.weights(distances, block)
-        squares, mass = (weights @ powers).T
+        squares, mass = weights @ squared, weights @ ones
         squares[~(squares > RANK_TOLERANCE * (squares + mass))] = np.nan
-        weights *= x
-        weights *= 1 / squares[:, None]
-        smoother[block] = weights
+        np.multiply(weights, 1 / squares[:, None], out=smoother[block])
+        smoother[block] *= rounded
 
     with stage("", 0.0, 0.0):  # too small a part of its callers' work to move the bar
         on_threads(fill, distances.blocks)

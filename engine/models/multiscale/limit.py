@@ -15,6 +15,7 @@ from engine.work import advance, on_threads, stage
 
 SPARE_BYTES = 2e8  # for terms made side by side, each of which holds a second matrix meanwhile
 COLUMNS_AT_ONCE = 384
+CACHED_ROWS = 32  # few enough to stay in the processor's cache between steps
 MOST_SWEEPS = 3000
 
 
@@ -23,7 +24,7 @@ def _add_all(total: Floats, parts: list[Floats]) -> None:
         for part in parts:
             total[run] += part[run]
 
-    on_threads(add, runs(len(total), 64))
+    on_threads(add, runs(len(total), CACHED_ROWS))
 
 
 def _system(z: Floats, smoothers: list[Floats]) -> tuple[Floats, list[Term]]:
@@ -50,16 +51,27 @@ def _system(z: Floats, smoothers: list[Floats]) -> tuple[Floats, list[Term]]:
     return room[:end, :end], terms
 
 
-def _term_map(term: Term, residuals: Floats, levels: Floats, left_over: Floats) -> Floats:
-    """Return one term's map, and take its part from what is left over of the response."""
-    out = np.empty_like(left_over)
+def _term_map(term: Term, residuals: Floats, levels: Floats) -> Floats:
+    out = np.empty(residuals.shape, residuals.dtype)
 
     def fill(columns: slice) -> None:
-        out[:, columns] = own = term.smooth(residuals[:, columns].copy(), levels[:, columns])
-        own *= term.x[:, None]
-        left_over[:, columns] -= own
+        out[:, columns] = term.smooth(residuals[:, columns].copy(), levels[:, columns])
 
     on_threads(fill, runs(len(out), COLUMNS_AT_ONCE))
+    return out
+
+
+def _intercept_map(others: Floats, maps: list[Floats], residuals: Floats) -> Floats:
+    """Return what the residual and the other terms leave of the response."""
+    out = np.empty(residuals.shape, residuals.dtype)
+
+    def fill(run: slice) -> None:
+        np.negative(residuals[run], out=out[run])
+        for x, own in zip(others.T, maps, strict=True):
+            out[run] -= x[run, None] * own[run]
+
+    on_threads(fill, runs(len(out), CACHED_ROWS))
+    add_to_diagonal(out, 1.0)
     return out
 
 
@@ -69,20 +81,19 @@ def solve_limit(z: Floats, smoothers: list[Floats]) -> list[Floats]:
     The smoothers are used up either way, which halves the memory needed.
     """
     rows, size = z.shape
+    z = np.asfortranarray(z, smoothers[0].dtype)
     with stage("", 0.0, 0.4):
-        system, terms = _system(np.asfortranarray(z, smoothers[0].dtype), smoothers)
+        system, terms = _system(z, smoothers)
     with stage("", 0.4, 0.6), checking(system, system):
         invert(system)
     starts = np.cumsum([rows, *(len(term.corner) for term in terms[:-1])])
     residuals, *levels = np.split(system[:, :rows], starts)
-    # The intercept's map is what the residual and the other terms leave of the response.
     del terms[0]
-    maps = [-residuals]
-    add_to_diagonal(maps[0], 1.0)
+    maps = []
     for number in range(1, size):
         with stage("", 0.6 + 0.4 * number / size, 0.6 + 0.4 * (number + 1) / size):
-            maps.append(_term_map(terms.pop(0), residuals, levels[number], maps[0]))
-    return maps
+            maps.append(_term_map(terms.pop(0), residuals, levels[number]))
+    return [_intercept_map(z[:, 1:], maps, residuals), *maps]
 
 
 def iterate_limit(z: Floats, smoothers: list[Floats]) -> tuple[list[Floats], bool]:

@@ -14,7 +14,7 @@ from engine.models.multiscale.banded import runs
 from engine.models.multiscale.limit import iterate_limit, solve_limit
 from engine.spatial.distance import BLOCK_PAIRS, Distances, Places
 from engine.spatial.kernels import Kernel
-from engine.spatial.smoother import fit_by_operator, joined
+from engine.spatial.smoother import joined
 from engine.spatial.solver import LocalFit, Solver
 from engine.work import advance, on_threads
 
@@ -92,13 +92,22 @@ class MultiscaleSmoother:
             yield block, self._operator(maps).take(self.back, axis=2)
 
     def fit(self, y: Floats) -> LocalFit:
-        """Fit at every data row."""
-        x, y = self.ordered.x, y[self.order]
+        """Fit at every data row, from the products of each place's maps with one another."""
+        z, basis, y = self.scaling.z, self.scaling.basis, y[self.order]
+        constant = self.global_map @ y  # taken out for the same reason as in `_operator`
+        varying = y - z @ constant
 
         def fit_block(block: slice) -> LocalFit:
-            return fit_by_operator(block, self._operator([own[block] for own in self.maps]), x, y)
+            maps = np.stack([own[block] for own in self.maps], axis=1, dtype=float)
+            products, focal = np.vecdot(maps[:, :, None], maps[:, None]), z[block]
+            return LocalFit(
+                (constant + np.vecdot(maps, varying)) @ basis.T,
+                np.vecdot(basis @ products, basis),
+                np.einsum("ij,iji->i", focal, maps[:, :, block]),
+                np.einsum("ij,ijk,ik->i", focal, products, focal),
+            )
 
-        local = joined(on_threads(fit_block, runs(len(x), BLOCK_PAIRS // x.size + 1)))
+        local = joined(on_threads(fit_block, runs(len(z), BLOCK_PAIRS // z.size + 1)))
         return LocalFit(*(values[self.back] for values in vars(local).values()))
 
     def traces(self) -> Floats:
