@@ -8,6 +8,7 @@ from engine.models.multiscale.banded import Factors, checking, invert
 from engine.models.multiscale.limit import solve_limit
 from engine.models.multiscale.smoother import along_the_map
 from engine.spatial.distance import Places
+from engine.spatial.smoother import fit_by_operator
 from tests.support import assert_close, dense_weights, fit_points, synthetic
 
 ROWS = 530
@@ -109,6 +110,20 @@ def test_an_inverse_is_right_or_says_that_it_is_not():
     matrix[7] = matrix[200]
     with pytest.raises(np.linalg.LinAlgError), checking(matrix, matrix):
         invert(matrix)
+
+
+@pytest.mark.parametrize(("single_from", "apart", "tolerance"), [(999, 1e-3, 1e-8), (0, 0.2, 1e-4)])
+def test_the_fit_agrees_with_its_operators(single_from, apart, tolerance, monkeypatch):
+    """The fit works from products of the maps, where near-equal predictors could cost digits."""
+    monkeypatch.setattr(backfit, "SINGLE_FROM", single_from)
+    table = synthetic(200, seed=5)
+    table = table.assign(b=500 + table["a"] + apart * table["b"], outcome=table["outcome"] + 1e4)
+    fit = fit_points(table, family="multiscale", bandwidth={"Intercept": 60, "a": 90, "b": 150})
+    design, smoother = fit.estimate.design, fit.estimate.smoother()
+    operator = np.concatenate([own for _, own in smoother.operators(design.places)])
+    expected = fit_by_operator(slice(None), operator, design.x, design.y)
+    for name, values in vars(smoother.fit(design.y)).items():
+        np.testing.assert_allclose(values, getattr(expected, name), rtol=tolerance, err_msg=name)
 
 
 def test_double_precision_takes_over_when_single_fails(monkeypatch):

@@ -99,12 +99,13 @@ class MultiscaleSmoother:
 
         def fit_block(block: slice) -> LocalFit:
             maps = np.stack([own[block] for own in self.maps], axis=1, dtype=float)
-            products, focal = np.vecdot(maps[:, :, None], maps[:, None]), z[block]
+            products = np.vecdot(maps[:, :, None], maps[:, None])
+            hat = (z[block, None] @ maps)[:, 0]
             return LocalFit(
                 (constant + np.vecdot(maps, varying)) @ basis.T,
                 np.vecdot(basis @ products, basis),
-                np.einsum("ij,iji->i", focal, maps[:, :, block]),
-                np.einsum("ij,ijk,ik->i", focal, products, focal),
+                hat[:, block].diagonal().copy(),
+                np.vecdot(hat, hat),
             )
 
         local = joined(on_threads(fit_block, runs(len(z), BLOCK_PAIRS // z.size + 1)))
