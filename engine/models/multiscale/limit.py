@@ -88,7 +88,7 @@ def solve_limit(z: Floats, smoothers: list[Floats]) -> list[Floats]:
         invert(system)
     starts = np.cumsum([rows, *(len(term.corner) for term in terms[:-1])])
     residuals, *levels = np.split(system[:, :rows], starts)
-    del terms[0]
+    del terms[0]  # the intercept's map follows from the others
     maps = []
     for number in range(1, size):
         with stage("", 0.6 + 0.4 * number / size, 0.6 + 0.4 * (number + 1) / size):

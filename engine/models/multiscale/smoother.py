@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from engine.models.multiscale.banded import runs
 from engine.models.multiscale.limit import iterate_limit, solve_limit
 from engine.spatial.distance import BLOCK_PAIRS, Distances, Places
 from engine.spatial.kernels import Kernel
-from engine.spatial.smoother import joined
+from engine.spatial.smoother import fit_by_operator, joined
 from engine.spatial.solver import LocalFit, Solver
 from engine.work import advance, on_threads
 
@@ -92,7 +93,7 @@ class MultiscaleSmoother:
             yield block, self._operator(maps).take(self.back, axis=2)
 
     def fit(self, y: Floats) -> LocalFit:
-        """Fit at every data row, from the products of each place's maps with one another."""
+        """Fit at every data row on z-scores. Converting the results is quicker than the maps."""
         z, basis, y = self.scaling.z, self.scaling.basis, y[self.order]
         constant = self.global_map @ y  # taken out for the same reason as in `_operator`
         varying = y - z @ constant
@@ -100,12 +101,11 @@ class MultiscaleSmoother:
         def fit_block(block: slice) -> LocalFit:
             maps = np.stack([own[block] for own in self.maps], axis=1, dtype=float)
             products = np.vecdot(maps[:, :, None], maps[:, None])
-            hat = (z[block, None] @ maps)[:, 0]
-            return LocalFit(
-                (constant + np.vecdot(maps, varying)) @ basis.T,
-                np.vecdot(basis @ products, basis),
-                hat[:, block].diagonal().copy(),
-                np.vecdot(hat, hat),
+            scaled = fit_by_operator(block, maps, z, varying)
+            return replace(
+                scaled,
+                coefficients=(constant + scaled.coefficients) @ basis.T,
+                variance=np.vecdot(basis @ products, basis),
             )
 
         local = joined(on_threads(fit_block, runs(len(z), BLOCK_PAIRS // z.size + 1)))

@@ -21,7 +21,6 @@ PROBES = 8
 class Term(Protocol):
     """A term of the model. Making one turns its smoother into G - I."""
 
-    x: Floats
     down: Floats  # GV
     across: Floats  # V'G
     corner: Floats  # V'GV - I
@@ -75,7 +74,7 @@ class LowRankTerm:
     """
 
     def __init__(self, x: Floats, smoother: Floats, columns: Floats) -> None:
-        self.x, self.length = x, np.linalg.norm(x)
+        self.length = np.linalg.norm(x)
         # These two multiply to B less the global regression on x.
         self.left = np.column_stack([columns, np.ones_like(x)])
         right = np.vstack([times(columns.T, smoother), -x / self.length**2])
