@@ -13,13 +13,13 @@ import numpy as np
 import gwatlas
 from benchmarks.common import MODEL, load_points, machine, surfaces, timed
 from engine import synthetic
+from engine.base.work import single_threaded_blas
 from engine.examples import EXAMPLES
-from engine.inference.bootstrap import bootstrap
+from engine.inference.testing.bootstrap import bootstrap
+from engine.spatial.bandwidth.scan import Regression
+from engine.spatial.compiled.running_sums import scan, working_space
+from engine.spatial.compiled.solver import Solver
 from engine.spatial.distance import Distances, Places
-from engine.spatial.running_sums import scan, working_space
-from engine.spatial.scan import Regression
-from engine.spatial.solver import Solver
-from engine.work import single_threaded_blas
 
 
 def georgia_bootstrap() -> None:

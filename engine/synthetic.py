@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats
-from engine.models.gamma.likelihood import draw_responses
+from engine.base.arrays import Floats
+from engine.families.gamma.likelihood import draw_responses
 
 GROUP_SIZES = {
     **{"land": 3, "prices": 12, "work": 5, "age": 9, "school": 7, "health": 14, "births": 2},

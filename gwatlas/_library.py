@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from engine.base.messages import InputError
+from engine.core.spec import Spec
 from engine.data.dataset import Dataset, require_dataset
 from engine.data.load import load as load
-from engine.inference import design_study as _study
-from engine.messages import InputError
-from engine.models.fit import Fit, fit_model
-from engine.models.spec import Spec
+from engine.fitting import design_study as _study
+from engine.fitting.fit import Fit, fit_model
 
 
 def fit(

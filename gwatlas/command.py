@@ -12,10 +12,10 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 import gwatlas
-from engine.assets import app_folder
-from engine.cluster import connected
-from engine.messages import InputError
-from engine.work import Progress, stage, watched
+from engine.base.assets import app_folder
+from engine.base.cluster import connected
+from engine.base.messages import InputError
+from engine.base.work import Progress, stage, watched
 
 USAGE = """\
 usage: gwatlas [Streamlit's flags]         start the dashboard

@@ -2,16 +2,16 @@
 
 import streamlit as st
 
+from engine.base.messages import Caution
+from engine.core.spec import SELECTIONS
 from engine.export.csv import csv_bytes
-from engine.messages import Caution
-from engine.models.families import family_of
-from engine.models.fit import Fit
-from engine.models.spec import SELECTIONS
+from engine.families.registry import family_of
+from engine.fitting.fit import Fit
 from engine.present import comparison
-from ui import show
-from ui.downloads import download
-from ui.form import Form
 from ui.navigation import begin, need_fit
+from ui.widgets import show
+from ui.widgets.downloads import download
+from ui.widgets.form import Form
 
 work = begin("Compare")
 fit = need_fit(work)

@@ -2,12 +2,13 @@
 
 import streamlit as st
 
+from engine.base.messages import Caution, count
 from engine.data.stacking import yearly_columns
-from engine.messages import Caution, count
 from engine.present.explore import coverage_layer
-from ui import data_files, data_settings, show
-from ui.form import Form
 from ui.navigation import begin, link
+from ui.views import data_files, data_settings
+from ui.widgets import show
+from ui.widgets.form import Form
 
 PREVIEW_ROWS = 1000
 

@@ -2,8 +2,9 @@
 
 from functools import partial
 
-from ui import diagnostics_tabs, show
 from ui.navigation import begin, need_fit
+from ui.views import diagnostics_tabs
+from ui.widgets import show
 
 work = begin("Diagnostics")
 fit = need_fit(work)

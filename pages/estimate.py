@@ -2,8 +2,9 @@
 
 from functools import partial
 
-from ui import estimate_tabs, show
 from ui.navigation import begin, link, need_fit
+from ui.views import estimate_tabs
+from ui.widgets import show
 
 work = begin("Estimate")
 fit = need_fit(work)

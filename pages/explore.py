@@ -2,8 +2,9 @@
 
 from functools import partial
 
-from ui import explore_tabs, show
 from ui.navigation import begin, need_data
+from ui.views import explore_tabs
+from ui.widgets import show
 
 work = begin("Explore")
 data = need_data(work)

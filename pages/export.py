@@ -2,8 +2,9 @@
 
 from functools import partial
 
-from ui import export_tabs, show
 from ui.navigation import begin, need_fit
+from ui.views import export_tabs
+from ui.widgets import show
 
 work = begin("Export")
 fit = need_fit(work)

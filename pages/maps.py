@@ -4,10 +4,10 @@ import streamlit as st
 
 from engine.present import charts, tables
 from engine.present.maps import local_terms
-from ui import show
-from ui.form import Form
-from ui.map_controls import choose_layer, choose_period, choose_rule, choose_style
 from ui.navigation import begin, need_fit, warn_if_unsupported
+from ui.widgets import show
+from ui.widgets.form import Form
+from ui.widgets.map_controls import choose_layer, choose_period, choose_rule, choose_style
 
 work = begin("Maps")
 fit = need_fit(work)

@@ -2,14 +2,14 @@
 
 import streamlit as st
 
-from engine.messages import InputError
-from engine.models.spec import Spec
-from ui import show
-from ui.form import Form
-from ui.model_form import model_settings
-from ui.model_results import model_results
+from engine.base.messages import InputError
+from engine.core.spec import Spec
 from ui.navigation import begin, need_data, ready, warn_if_stale
-from ui.response_checks import response_checks
+from ui.views.model_form import model_settings
+from ui.views.model_results import model_results
+from ui.views.response_checks import response_checks
+from ui.widgets import show
+from ui.widgets.form import Form
 
 work = begin("Model")
 data = need_data(work)

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from engine.work import CORES, in_place
+from engine.base.work import CORES, in_place
 
 
 def repeated(trial: Callable[[int], dict[str, Any]], times: int) -> pd.DataFrame:

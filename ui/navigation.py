@@ -2,14 +2,14 @@
 
 import streamlit as st
 
-from engine.assets import app_folder, read_asset
+from engine.base.assets import app_folder, read_asset
+from engine.base.messages import Caution
+from engine.core.spec import Spec
 from engine.data.dataset import Dataset
-from engine.messages import Caution
-from engine.models.fit import Fit
-from engine.models.spec import Spec
-from ui import show
-from ui.visitors import remembering_script, workspace
-from ui.workspace import Workspace
+from engine.fitting.fit import Fit
+from ui.state.visitors import remembering_script, workspace
+from ui.state.workspace import Workspace
+from ui.widgets import show
 
 PAGES = ("data", "explore", "model", "maps", "diagnostics", "compare", "estimate", "export")
 

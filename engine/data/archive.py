@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 
+from engine.base.messages import InputError
 from engine.data import limits
 from engine.data.files import Upload
-from engine.messages import InputError
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 MAIN_ENDINGS = (".shp", ".gpkg", ".geojson", ".json")

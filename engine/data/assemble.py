@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import shapely
 
+from engine.base.messages import InputError, count, districts, quoted
 from engine.data import checks, places, prepare, reference, roles
 from engine.data.boundaries import Boundaries
 from engine.data.dataset import Dataset
@@ -16,7 +17,6 @@ from engine.data.report import Report
 from engine.data.stacking import stack_years
 from engine.data.study import Study, join_study
 from engine.data.tables import Table
-from engine.messages import InputError, count, districts, quoted
 
 PerTable = str | Sequence[str | None] | None
 

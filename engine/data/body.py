@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
+from engine.base.messages import Caution, InputError, count
 from engine.data.grid import MARGIN_ROWS, Grid, flags, name_rows
 from engine.data.headers import GAP, NUMBER, YEAR, Header, kind_of
-from engine.messages import Caution, InputError, count
 
 NOTE = re.compile(
     r"(?:sources?|notes?|sumber|catatan|keterangan|ket|fuente|fonte|notas?|quelle)\b[^:]{0,20}:"

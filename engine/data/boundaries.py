@@ -14,12 +14,12 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from engine.base.messages import InputError, count, districts, quoted
 from engine.data import formats, limits
 from engine.data.archive import BoundaryFile, find_boundary_files, with_siblings
 from engine.data.files import Upload, as_upload
 from engine.data.reference import across_date_line, crs_name, is_on_earth
 from engine.data.roles import as_text, is_code_name, name_column
-from engine.messages import InputError, count, districts, quoted
 
 File = Upload | str | os.PathLike[str]
 BoundarySource: TypeAlias = File | Sequence[File] | gpd.GeoDataFrame

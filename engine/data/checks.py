@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.arrays import Flags, Floats
-from engine.messages import Caution, count, districts, listing
+from engine.base.arrays import Flags, Floats
+from engine.base.messages import Caution, count, districts, listing
 from engine.spatial.distance import Places
 
 FAR = 4  # times the radius that holds nine tenths of the places

@@ -7,9 +7,9 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
+from engine.base.messages import InputError, count, quoted
 from engine.data import roles
 from engine.data.roster import Roster
-from engine.messages import InputError, count, quoted
 
 
 @dataclass(frozen=True, eq=False)

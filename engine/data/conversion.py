@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from engine.base.messages import Caution, count, listing, quoted
 from engine.data import decimals
 from engine.data.grid import flags
 from engine.data.numerals import scan, without_missing
-from engine.messages import Caution, count, listing, quoted
 
 MARK_NAMES = {".": "point", ",": "comma"}
 MISSING_CODES = (-99, -999, -9999, -99999)

@@ -11,9 +11,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats
+from engine.base.arrays import Floats
+from engine.base.messages import InputError, quoted, require_columns
 from engine.data.origin import Origin
-from engine.messages import InputError, quoted, require_columns
 from engine.spatial.distance import Places
 
 

@@ -4,8 +4,8 @@ import codecs
 import re
 from contextlib import suppress
 
+from engine.base.messages import Caution, InputError
 from engine.data.files import Upload
-from engine.messages import Caution, InputError
 
 SAMPLE_BYTES = 200_000
 # UTF-32 comes first because its mark starts with that of UTF-16.

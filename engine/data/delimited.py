@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from engine.base.messages import Caution, InputError
 from engine.data import limits
 from engine.data.decoding import SAMPLE_BYTES
 from engine.data.grid import MARGIN_ROWS, Grid, build_grid, in_batches, name_rows
-from engine.messages import Caution, InputError
 
 # In order of preference: commas come last because they also occur inside numbers and names.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas"}

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from engine.base.messages import InputError
 from engine.data import limits
-from engine.messages import InputError
 
 TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 BOUNDARY_ENDINGS = (".zip", ".geojson", ".json", ".gpkg", ".shp", ".shx", ".dbf", ".prj", ".cpg")

@@ -14,9 +14,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from engine.base.messages import InputError, count
 from engine.data import limits
 from engine.data.archive import BoundaryFile
-from engine.messages import InputError, count
 
 SHAPEFILE_MARK = b"\x00\x00\x27\x0a"
 SQLITE_MARK = b"SQLite format 3\x00"

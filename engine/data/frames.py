@@ -5,11 +5,11 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api import types
 
+from engine.base.messages import Caution, InputError, count
 from engine.data import limits
 from engine.data.conversion import Converter
 from engine.data.grid import trimmed
 from engine.data.headers import distinct_names
-from engine.messages import Caution, InputError, count
 
 NAME = "the DataFrame"
 

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from engine.base.messages import listing
 from engine.data import limits
-from engine.messages import listing
 
 PADDING = " \t\r\n\v\f\x1a\x00\u00a0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 NO_TEXT = pa.scalar(None, pa.large_string())

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
+from engine.base.messages import InputError, quoted
 from engine.data.files import Upload
 from engine.data.tables import read_table
-from engine.messages import InputError, quoted
 
 
 def groups_by_prefix(predictors: Sequence[str]) -> dict[str, str]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.base.messages import Caution, InputError, quoted
 from engine.data.grid import MARGIN_ROWS, Grid, name_rows
 from engine.data.numerals import MISSING, MISSING_AMONG_NUMBERS, looks_numeric
-from engine.messages import Caution, InputError, quoted
 
 YEAR = re.compile(r"(?:19|20)\d\d")
 EMPTY, GAP, NUMBER, WORD = range(4)

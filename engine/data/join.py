@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from engine.base.messages import Caution, InputError, count, districts, listing, quoted
 from engine.data import roles
 from engine.data.keys import BARE, CITY, match_keys, parse_name, rough_form, same_name
 from engine.data.near_misses import find_near_misses
 from engine.data.report import Join
 from engine.data.roster import Roster
 from engine.data.tables import Table
-from engine.messages import Caution, InputError, count, districts, listing, quoted
 
 
 def join_table(

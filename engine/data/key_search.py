@@ -6,9 +6,9 @@ from functools import cached_property
 
 import pandas as pd
 
+from engine.base.messages import Caution, InputError, quoted
 from engine.data import roles
 from engine.data.keys import match_keys, rough_form
-from engine.messages import Caution, InputError, quoted
 
 SAMPLE = 1_000
 SHORTLIST = 8

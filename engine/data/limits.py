@@ -1,6 +1,6 @@
 """How much input is accepted. Every limit is far above real use."""
 
-from engine.messages import InputError
+from engine.base.messages import InputError
 
 MEGABYTE = 1024 * 1024
 

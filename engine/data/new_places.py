@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from engine.base.messages import InputError
 from engine.data import reference, roles
 from engine.data.dataset import Dataset
-from engine.messages import InputError
 from engine.spatial.distance import Places
 
 

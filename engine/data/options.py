@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.messages import InputError
+from engine.base.messages import InputError
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from engine.base.messages import InputError, quoted
 from engine.data import roles
 from engine.data.tables import Table
-from engine.messages import InputError, quoted
 
 ISO_DATE = r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]00:00(?::00)?)?"
 LOCAL_DATE = r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})"

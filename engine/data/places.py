@@ -8,10 +8,10 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from engine.arrays import Flags, Floats
+from engine.base.arrays import Flags, Floats
+from engine.base.messages import Caution, InputError, count, districts, quoted, require_columns
 from engine.data import checks, reference, roles
 from engine.data.reference import DEGREES, PLANAR, fit_degrees
-from engine.messages import Caution, InputError, count, districts, quoted, require_columns
 from engine.spatial.distance import Places
 
 

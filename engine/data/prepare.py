@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.base.messages import Caution, InputError, count, districts, quoted, require_columns
 from engine.data import roles
 from engine.data.options import Options
-from engine.messages import Caution, InputError, count, districts, quoted, require_columns
 
 MOST_LEVELS = 50
 

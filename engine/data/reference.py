@@ -7,8 +7,8 @@ import shapely
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
-from engine.arrays import Flags, Floats
-from engine.messages import Caution, InputError
+from engine.base.arrays import Flags, Floats
+from engine.base.messages import Caution, InputError
 from engine.spatial.distance import Places
 
 DEGREES = CRS.from_epsg(4326)

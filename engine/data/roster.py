@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from engine.base.messages import Caution, count, districts, quoted
 from engine.data import roles
-from engine.messages import Caution, count, districts, quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import pyarrow.compute as pc
 
+from engine.base.messages import InputError, quoted
 from engine.data import limits, sheet_worker
 from engine.data.files import Upload
 from engine.data.grid import MARGIN_ROWS, Grid, build_grid, flags, in_batches
-from engine.messages import InputError, quoted
 
 ZIP_START, XLS_START = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 WORKER_BYTES = 2048 * limits.MEGABYTE

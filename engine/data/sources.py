@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from engine.base.messages import InputError
 from engine.data.boundaries import Boundaries, read_boundaries
 from engine.data.dataset import Dataset
 from engine.data.files import Upload, sort_uploads
@@ -16,7 +17,6 @@ from engine.data.options import per_table
 from engine.data.origin import Origin
 from engine.data.report import Report
 from engine.data.tables import Table, read_table
-from engine.messages import InputError
 
 READING_OPTIONS = ("sheet", "encoding", "separator", "header_rows", "decimal")
 KEY_OPTIONS = ("boundary_key", "table_key")

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from engine.messages import InputError, quoted
+from engine.base.messages import InputError, quoted
 
 YEAR = re.compile(r"(?<!\d)(1[89]\d\d|20\d\d)(?:\.0)?(?!\d)")
 UNNAMED = "value"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from engine.base.messages import InputError, require_columns
 from engine.data import periods, roles
 from engine.data.boundaries import Boundaries
 from engine.data.combine import Piece, combine
@@ -14,7 +15,6 @@ from engine.data.options import Options
 from engine.data.report import Join
 from engine.data.roster import Roster, build_roster
 from engine.data.tables import Table
-from engine.messages import InputError, require_columns
 
 
 @dataclass(frozen=True, eq=False)

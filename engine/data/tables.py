@@ -8,6 +8,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from engine.base.messages import Caution, InputError, count, quoted, require_choice, require_columns
 from engine.data import limits
 from engine.data.body import data_rows
 from engine.data.conversion import Converter
@@ -18,7 +19,6 @@ from engine.data.frames import convert_frame
 from engine.data.grid import Grid
 from engine.data.headers import distinct_names, find_header
 from engine.data.sheets import is_workbook, read_sheet
-from engine.messages import Caution, InputError, count, quoted, require_choice, require_columns
 
 
 @dataclass(frozen=True)

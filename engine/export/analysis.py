@@ -8,12 +8,12 @@ from typing import Any
 
 import tomli_w
 
+from engine.base.messages import InputError, require_keywords
+from engine.base.work import stage
+from engine.core.spec import Spec
 from engine.data.load import load
 from engine.export.options import ExportOptions
-from engine.messages import InputError, require_keywords
-from engine.models.fit import Fit, fit_model
-from engine.models.spec import Spec
-from engine.work import stage
+from engine.fitting.fit import Fit, fit_model
 
 FORMAT = 1
 

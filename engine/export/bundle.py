@@ -10,6 +10,8 @@ from typing import Any
 
 import pandas as pd
 
+from engine.base.messages import InputError
+from engine.base.work import stage
 from engine.export.contents import has_blanks
 from engine.export.csv import csv_bytes, local_table
 from engine.export.options import ExportOptions
@@ -18,11 +20,9 @@ from engine.export.project import Project, project_bytes
 from engine.export.report import report_html
 from engine.export.spatial import shapefile_bytes, shapes_bytes
 from engine.export.workbook import workbook_bytes
-from engine.messages import InputError
-from engine.models.fit import Fit
+from engine.fitting.fit import Fit
 from engine.present.estimates import named
 from engine.present.text import file_stem
-from engine.work import stage
 
 PROJECT = "project.gwatlas.zip"
 

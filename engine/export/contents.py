@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from engine.inference.global_checks import assumption_tests
-from engine.messages import InputError
-from engine.models.fit import Fit
+from engine.base.messages import InputError
+from engine.fitting.fit import Fit
+from engine.inference.diagnostics.global_checks import assumption_tests
 from engine.present import diagnostics
 from engine.present.selection import kept_table
 

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from engine.models.fit import Fit
+from engine.fitting.fit import Fit
 from engine.present.estimates import named
 from engine.present.text import flat
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from engine.messages import InputError, require_choice, require_keywords
+from engine.base.messages import InputError, require_choice, require_keywords
 from engine.present.classes import BREAKS, Style
 
 PICTURES = ("png", "svg", "pdf")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from engine.export.options import ExportOptions
-from engine.models.fit import Fit
+from engine.fitting.fit import Fit
 from engine.present.classes import Style
 from engine.present.layer import Layer
 from engine.present.maps import MAPS, draw, maps_of, sheets_of

@@ -14,6 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from engine.base.messages import Caution, InputError
+from engine.base.work import Cancelled, advance
+from engine.core.spec import Spec
 from engine.data.archive import zip_bytes, zip_members
 from engine.data.dataset import Dataset
 from engine.data.files import Upload
@@ -21,10 +24,7 @@ from engine.data.load import load
 from engine.data.origin import Origin
 from engine.export.analysis import FORMAT, analysis_text, check_format
 from engine.export.record import decode, encode
-from engine.messages import Caution, InputError
-from engine.models.fit import Fit, as_fit
-from engine.models.spec import Spec
-from engine.work import Cancelled, advance
+from engine.fitting.fit import Fit, as_fit
 
 MANIFEST = "project.json"
 LIBRARIES = ("gwatlas", "numpy", "scipy", "pandas", "numba", "geopandas", "scikit-learn", "skglm")

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.messages import Caution
-from engine.models.design import Design
-from engine.models.gamma.estimate import GammaEstimate
-from engine.models.least_squares import LeastSquares
-from engine.models.multiscale.estimate import Multiscale
-from engine.models.robust import Robust
+from engine.base.messages import Caution
+from engine.core.design import Design
+from engine.estimation.least_squares import LeastSquares
+from engine.estimation.robust import Robust
+from engine.families.gamma.estimate import GammaEstimate
+from engine.families.multiscale.estimate import Multiscale
 from engine.selection.result import Selection
+from engine.spatial.bandwidth.search import Curve
+from engine.spatial.compiled.solver import LocalFit
 from engine.spatial.distance import Places
 from engine.spatial.kernels import Kernel, SpaceTimeKernel
-from engine.spatial.search import Curve
-from engine.spatial.solver import LocalFit
 
 CLASSES: dict[str, Any] = {
     "least_squares": LeastSquares,

@@ -5,18 +5,18 @@ import base64
 from jinja2 import Environment
 from markupsafe import Markup
 
-from engine.assets import read_asset
+from engine.base.assets import read_asset
+from engine.base.messages import Caution
+from engine.base.work import advance, stage
 from engine.export.contents import check_tables, has_blanks, settings_table
 from engine.export.options import ExportOptions
 from engine.export.pictures import pictures_of
 from engine.export.project import versions
-from engine.messages import Caution
-from engine.models.fit import Fit
+from engine.fitting.fit import Fit
 from engine.present import estimates, explore
 from engine.present.methods import methods_text
 from engine.present.tables import cluster_tables, model_tables
 from engine.present.text import notice_html, table_html, verdict_html
-from engine.work import advance, stage
 
 SHOWN_MAPS = (
     "sheet of significance",

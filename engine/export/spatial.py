@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable
 import geopandas as gpd
 import pandas as pd
 
+from engine.base.messages import InputError
 from engine.data.archive import zip_bytes
 from engine.data.origin import geo_bytes
 from engine.export.csv import csv_bytes, local_table
-from engine.messages import InputError
-from engine.models.fit import Fit
+from engine.fitting.fit import Fit
 from engine.present.text import flat
 
 SHAPEFILE_COLUMNS = 255

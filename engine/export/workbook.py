@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.base.work import advance
 from engine.export.contents import check_tables, has_blanks, settings_table
 from engine.export.csv import local_table
-from engine.models.fit import Fit
+from engine.fitting.fit import Fit
 from engine.present.estimates import named
 from engine.present.methods import methods_text
 from engine.present.tables import cluster_tables, model_tables
 from engine.present.text import flat
-from engine.work import advance
 
 LONGEST_TEXT = 32_000  # Excel's cells end at 32,767 characters
 

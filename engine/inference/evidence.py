@@ -7,22 +7,22 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from engine.base.work import once, stage
+from engine.core.design import Design
+from engine.core.estimate import Estimate
+from engine.core.spec import Spec
 from engine.data.dataset import Dataset
-from engine.inference.bootstrap import Bootstrap, bootstrap, bootstrap_limit
-from engine.inference.f_tests import f_tests
-from engine.inference.local_checks import collinearity
-from engine.inference.moran import Moran, moran, residual_moran
-from engine.inference.validation import HeldOut, held_out, selection_frequency
+from engine.estimation.least_squares import LeastSquares
+from engine.estimation.robust import retained_rows
+from engine.families.ols import estimate_ols
+from engine.fitting.pipeline import estimate_as_given
+from engine.inference.diagnostics.local_checks import collinearity
+from engine.inference.diagnostics.validation import HeldOut, held_out, selection_frequency
+from engine.inference.testing.bootstrap import Bootstrap, bootstrap, bootstrap_limit
+from engine.inference.testing.f_tests import f_tests
+from engine.inference.testing.moran import Moran, moran, residual_moran
 from engine.inference.verdict import Verdict, judge
-from engine.models.design import Design
-from engine.models.estimate import Estimate
-from engine.models.least_squares import LeastSquares
-from engine.models.ols import estimate_ols
-from engine.models.pipeline import estimate_as_given
-from engine.models.robust import retained_rows
-from engine.models.spec import Spec
 from engine.spatial.neighbours import Neighbours, find_neighbours
-from engine.work import once, stage
 
 
 @dataclass(eq=False)

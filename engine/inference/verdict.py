@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from engine.inference.bootstrap import Bootstrap
-from engine.inference.global_checks import HIGH_VIF, variance_inflation
-from engine.messages import districts, quoted
+from engine.base.messages import districts, quoted
+from engine.inference.diagnostics.global_checks import HIGH_VIF, variance_inflation
+from engine.inference.testing.bootstrap import Bootstrap
 
 if TYPE_CHECKING:
     from engine.inference.evidence import LeastSquaresEvidence

@@ -7,11 +7,11 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy.special import stdtrit
 
-from engine.arrays import Floats
-from engine.models.fit import Fit
+from engine.base.arrays import Floats
+from engine.fitting.fit import Fit
 from engine.present.text import chart_text
+from engine.spatial.bandwidth.search import Curve
 from engine.spatial.kernels import describe_bandwidth
-from engine.spatial.search import Curve
 
 MOST_POINTS = 5000
 CRITERIA = {"aicc": "AICc", "cv": "Cross-validation", "deviance": "Held-out deviance"}

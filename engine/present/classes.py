@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.base.arrays import Floats
 from engine.present.text import rounded
 
 BREAKS = {"quantiles": "Quantiles", "equal": "Equal intervals", "natural": "Natural breaks"}

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from engine.messages import Caution
-from engine.models.fit import Fit
-from engine.models.spec import SELECTIONS, Spec
+from engine.base.messages import Caution
+from engine.base.work import stage
+from engine.core.spec import SELECTIONS, Spec
+from engine.fitting.fit import Fit
 from engine.spatial.kernels import KERNELS
-from engine.work import stage
 
 
 def all_kernels(spec: Spec) -> list[Spec]:

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from engine.inference.gamma_evidence import GammaEvidence
-from engine.inference.global_checks import HIGH_VIF, variance_inflation
-from engine.inference.results import tabulate
-from engine.models.design import Design
-from engine.models.fit import Fit
-from engine.models.gamma.estimate import VARIANTS
-from engine.models.robust import DOWN_WEIGHTED
+from engine.core.design import Design
+from engine.estimation.robust import DOWN_WEIGHTED
+from engine.families.gamma.diagnostics import GammaEvidence
+from engine.families.gamma.estimate import VARIANTS
+from engine.fitting.fit import Fit
+from engine.fitting.results import tabulate
+from engine.inference.diagnostics.global_checks import HIGH_VIF, variance_inflation
 
 # By the start of a test's name: its title, what a small p says, and what a large one says.
 READINGS = {

@@ -3,10 +3,10 @@
 import pandas as pd
 import plotly.graph_objects as go
 
+from engine.base.messages import Caution
 from engine.data.dataset import Dataset
-from engine.inference.prediction import UNREACHED
-from engine.inference.totals import ESTIMATORS
-from engine.messages import Caution
+from engine.inference.prediction.new_places import UNREACHED
+from engine.inference.prediction.totals import ESTIMATORS
 from engine.present.charts import ACCENT, FAINT, MAIN, chart
 from engine.present.classes import Style
 from engine.present.layer import Layer, category_layer, number_layer

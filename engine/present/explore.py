@@ -7,13 +7,13 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy.special import ndtri
 
-from engine.arrays import Floats
+from engine.base.arrays import Floats
+from engine.base.messages import InputError
+from engine.core.design import is_constant
 from engine.data.dataset import Dataset
-from engine.inference.moran import NO_CLUSTER, QUADRANTS, Moran, local_clusters, moran
-from engine.inference.response_checks import ResponseChecks
-from engine.messages import InputError
-from engine.models.design import is_constant
-from engine.models.least_squares import LeastSquares
+from engine.estimation.least_squares import LeastSquares
+from engine.families.gamma.response_checks import ResponseChecks
+from engine.inference.testing.moran import NO_CLUSTER, QUADRANTS, Moran, local_clusters, moran
 from engine.present.charts import ACCENT, FAINT, MAIN, add_points, chart
 from engine.present.classes import NOT_SIGNIFICANT, QUALITATIVE, REMAINDER, Style
 from engine.present.layer import Layer, category_layer, number_layer

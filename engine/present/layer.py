@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Integers
+from engine.base.arrays import Integers
 from engine.data.dataset import Dataset, period_order
 from engine.present.classes import NOT_SIGNIFICANT, Style, class_labels, cut
 from engine.present.text import rounded

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from engine.inference.clusters import NOTHING
-from engine.models.fit import Fit
-from engine.models.least_squares import LeastSquares
-from engine.models.robust import DOWN_WEIGHTED, OUTLIER
-from engine.models.spec import CORRECTIONS
+from engine.core.spec import CORRECTIONS
+from engine.estimation.least_squares import LeastSquares
+from engine.estimation.robust import DOWN_WEIGHTED, OUTLIER
+from engine.fitting.fit import Fit
+from engine.inference.diagnostics.clusters import NOTHING
 from engine.present.classes import NOT_SIGNIFICANT, PALETTES, QUALITATIVE, REMAINDER, Style
 from engine.present.layer import Layer, category_layer, number_layer
 from engine.present.text import rounded

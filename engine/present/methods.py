@@ -1,9 +1,9 @@
 """The methods paragraph and its references, written from the settings that were used."""
 
-from engine.messages import count, listing
-from engine.models.fit import Fit
-from engine.models.gamma.estimate import VARIANTS, GammaEstimate, variant_of
-from engine.models.spec import CORRECTIONS
+from engine.base.messages import count, listing
+from engine.core.spec import CORRECTIONS
+from engine.families.gamma.estimate import VARIANTS, GammaEstimate, variant_of
+from engine.fitting.fit import Fit
 from engine.selection.stepwise import is_under_gwr
 from engine.spatial.kernels import describe_bandwidth
 

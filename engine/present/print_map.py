@@ -22,7 +22,7 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Transform
 
-from engine.arrays import Floats
+from engine.base.arrays import Floats
 from engine.data.dataset import Dataset
 from engine.present.layer import HATCHED, Layer
 from engine.present.shapes import PRINT_VERTICES, simplified

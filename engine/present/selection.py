@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from engine.inference.global_checks import variance_inflation
-from engine.models.fit import Fit
+from engine.fitting.fit import Fit
+from engine.inference.diagnostics.global_checks import variance_inflation
 from engine.present.charts import ACCENT, FAINT, MAIN, chart
 from engine.present.classes import QUALITATIVE
 from engine.present.text import chart_text

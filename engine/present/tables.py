@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from engine.inference.gamma_evidence import GammaEvidence
-from engine.inference.significance import p_values
-from engine.models.estimate import Estimate
-from engine.models.families import family_of
-from engine.models.fit import Fit
+from engine.core.estimate import Estimate
+from engine.families.gamma.diagnostics import GammaEvidence
+from engine.families.registry import family_of
+from engine.fitting.fit import Fit
+from engine.inference.testing.significance import p_values
 from engine.present.text import rounded
 from engine.spatial.kernels import describe_bandwidth
 

@@ -9,9 +9,9 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 
-from engine.inference.moran import Moran
+from engine.base.messages import Caution
+from engine.inference.testing.moran import Moran
 from engine.inference.verdict import Verdict, p_phrase
-from engine.messages import Caution
 
 MISSING = "–"
 _NOT_PLAIN = re.compile(r"[^\w .,−-]|_")

@@ -15,7 +15,7 @@ import folium
 from branca.element import Element
 from folium.template import Template
 
-from engine.assets import read_asset
+from engine.base.assets import read_asset
 from engine.data.dataset import Dataset
 from engine.present.layer import Layer
 from engine.present.shapes import screen_geojson

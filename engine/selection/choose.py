@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from engine.messages import InputError, quoted
-from engine.models.design import Design, check_estimable, is_constant
-from engine.models.spec import Spec
+from engine.base.messages import InputError, quoted
+from engine.core.design import Design, check_estimable, is_constant
+from engine.core.spec import Spec
 from engine.selection.penalised import select_penalised
 from engine.selection.result import Selection
 from engine.selection.stepwise import select_stepwise

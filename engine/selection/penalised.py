@@ -12,12 +12,12 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats, Integers
-from engine.messages import InputError
-from engine.models.design import Design
-from engine.models.spec import Spec
+from engine.base.arrays import Floats, Integers
+from engine.base.messages import InputError
+from engine.base.work import advance
+from engine.core.design import Design
+from engine.core.spec import Spec
 from engine.selection.result import Selection
-from engine.work import advance
 
 PENALTIES = 50
 TOLERANCE = 1e-5

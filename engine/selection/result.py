@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats
+from engine.base.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -5,18 +5,18 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats
-from engine.messages import InputError
-from engine.models.bandwidth import check_spread, given_kernel
-from engine.models.design import Design
-from engine.models.spec import Spec
+from engine.base.arrays import Floats
+from engine.base.messages import InputError
+from engine.base.work import advance
+from engine.core.design import Design
+from engine.core.spec import Spec
+from engine.estimation.bandwidth import check_spread, given_kernel
 from engine.selection.result import Selection
+from engine.spatial.bandwidth.scan import BandwidthGrid, Regression, Subsets
+from engine.spatial.bandwidth.scores import Scores
+from engine.spatial.bandwidth.search import coarse_grid
+from engine.spatial.compiled.solver import Solver
 from engine.spatial.distance import KEPT_PAIRS, Distances
-from engine.spatial.scan import BandwidthGrid, Regression, Subsets
-from engine.spatial.scores import Scores
-from engine.spatial.search import coarse_grid
-from engine.spatial.solver import Solver
-from engine.work import advance
 
 CRITERIA = {"aicc": "AICc", "aic": "AIC"}
 GRID = 24

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from numba import njit
 
-from engine.arrays import Flags, Floats, Integers, Ranks
-from engine.spatial.ranking import kth_smallest, rank_rows
+from engine.base.arrays import Flags, Floats, Integers, Ranks
+from engine.spatial.compiled.ranking import kth_smallest, rank_rows
 
 EQUATOR_KM = 6378.137
 FLATTENING = 1 / 298.257223563

@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.base.arrays import Floats
+from engine.spatial.compiled.vectors import compiled
 from engine.spatial.distance import Distances, Places
-from engine.spatial.vectors import compiled
 
 KERNELS = ("bisquare", "gaussian", "exponential", "tricube", "boxcar")
 BISQUARE, GAUSSIAN, EXPONENTIAL, TRICUBE, BOXCAR = range(5)

@@ -8,9 +8,9 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
-from engine.arrays import Integers
+from engine.base.arrays import Integers
+from engine.base.messages import districts
 from engine.data.dataset import Dataset
-from engine.messages import districts
 from engine.spatial.distance import Places
 
 GAP = 0.002  # of the smaller district's width: hand-drawn borders seldom meet exactly

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.arrays import Flags, Floats
+from engine.base.arrays import Flags, Floats
+from engine.base.work import advance
+from engine.spatial.bandwidth.scores import tally
+from engine.spatial.compiled.solver import RANK_TOLERANCE, LocalFit, Solver
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Weighting
-from engine.spatial.scores import tally
 from engine.spatial.smoother import LocalSmoother, fit_by_operator, joined
-from engine.spatial.solver import RANK_TOLERANCE, LocalFit, Solver
-from engine.work import advance
 
 
 class MixedSmoother:

@@ -6,12 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.base.arrays import Floats
+from engine.base.work import advance
+from engine.spatial.compiled.solver import LocalFit, Solver
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Weighting
-from engine.spatial.solver import LocalFit, Solver
 from engine.spatial.tiles import at_each_place
-from engine.work import advance
 
 
 class Smoother(Protocol):

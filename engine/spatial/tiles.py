@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from engine.arrays import Floats, Integers
+from engine.base.arrays import Floats, Integers
+from engine.base.work import parallel_map
+from engine.spatial.compiled.ranking import kth_smallest
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import COMPACT, Kernel, Reweighted, Weighting
-from engine.spatial.ranking import kth_smallest
-from engine.work import spread
 
 TILED_FROM = 2500  # rows
 TILE_ROWS = 64
@@ -72,13 +72,13 @@ def each_block(
         and isinstance(kernel, Kernel)
         and reached_share(places, kernel) <= WIDEST_SHARE
     ):
-        return spread(lambda block: work(distances, block), distances.blocks), slice(None)
+        return parallel_map(lambda block: work(distances, block), distances.blocks), slice(None)
 
     def work_on(tile: Integers) -> Floats:
         return work(_around(places, tile, kernel), slice(0, len(tile)))
 
     tiles = _tiles(places.cartesian, np.arange(len(places)))
-    return spread(work_on, tiles), np.argsort(np.concatenate(tiles))
+    return parallel_map(work_on, tiles), np.argsort(np.concatenate(tiles))
 
 
 def at_each_place(work: BlockWork, distances: Distances, weighting: Weighting) -> Floats:

@@ -6,11 +6,11 @@ import zipfile
 import geopandas as gpd
 import shapely
 
+from engine.base.messages import Caution
 from engine.data.boundaries import read_boundaries
 from engine.data.files import Upload
 from engine.data.load import assemble
 from engine.data.tables import read_table
-from engine.messages import Caution
 
 CODES = ["33.01", "33.02", "33.10", "33.20", "33.71", "33.72"]
 NAMES = [

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import shapely
 
+from engine.base.messages import InputError
 from engine.data.boundaries import read_boundaries
 from engine.data.files import Upload
 from engine.data.load import load
-from engine.messages import InputError
 from tests.data.maps import (
     CODES,
     NAMES,

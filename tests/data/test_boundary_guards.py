@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 import shapely
 
+from engine.base.messages import InputError
 from engine.data import limits
 from engine.data.boundaries import read_boundaries
 from engine.data.files import Upload
-from engine.messages import InputError
 from tests.data.maps import as_uploads, region, shapefile_parts, zipped
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -95,7 +95,7 @@ def test_vertex_limit_in_each_format(tmp_path, monkeypatch, ending):
 CAPPED = """
 import resource, sys
 from engine.data.boundaries import read_boundaries
-from engine.messages import InputError
+from engine.base.messages import InputError
 
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 200 * 2**20,) * 2)

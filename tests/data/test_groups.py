@@ -1,8 +1,8 @@
 import pytest
 
+from engine.base.messages import InputError
 from engine.data.files import Upload
 from engine.data.groups import groups_by_prefix, read_groups
-from engine.messages import InputError
 
 
 def test_prefixes_end_at_a_mark_or_at_final_digits():

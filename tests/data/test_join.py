@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 import shapely
 
+from engine.base.messages import InputError
 from engine.data.keys import match_keys
 from engine.data.load import load
-from engine.messages import InputError
 from tests.data.maps import CODES, NAMES, cautions, csv, put_together, region, said
 
 RATES = [11, 22, 33, 44, 55, 66]

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from engine.base.messages import InputError
 from engine.data.load import load
-from engine.messages import InputError
 from tests.data.maps import cautions, put_together, said
 
 GEORGIA = Path(find_spec("libpysal").origin).parent / "examples" / "georgia"

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from engine.base.messages import InputError
 from engine.data.load import load
-from engine.messages import InputError
 from tests.data.maps import CODES, NAMES, cautions, csv, put_together, region, said, squares
 
 LONGITUDES = [106.4, 107.4, 108.4, 109.4, 110.4, 111.4]

@@ -4,8 +4,8 @@ import json
 import numpy as np
 import pytest
 
+from engine.base.messages import InputError
 from engine.data.load import load
-from engine.messages import InputError
 from tests.data.maps import CODES, cautions, csv, region, said
 
 TABLE = csv(

@@ -7,9 +7,9 @@ import random
 import numpy as np
 import pytest
 
+from engine.base.messages import InputError
 from engine.data.files import Upload
 from engine.data.tables import read_table
-from engine.messages import InputError
 
 NAMES = ["Évora", "São Tomé", "Kab. Bogor", "Kota Bogor", "Pati, North", "Aceh", "Léon", "Gowa"]
 FIGURES = {

@@ -18,7 +18,7 @@ SCRIPT = """
 import json, pathlib, resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (1536 * 2**20, 1536 * 2**20))
 from engine.data.tables import read_table
-from engine.messages import InputError
+from engine.base.messages import InputError
 
 def outcome(path):
     try:

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from engine.base.messages import Caution, InputError
 from engine.data.files import Upload
 from engine.data.tables import read_table
-from engine.messages import Caution, InputError
 
 
 def read(cells, **options):

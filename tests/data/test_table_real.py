@@ -1,7 +1,7 @@
 import pytest
 
+from engine.base.messages import Caution
 from engine.data.tables import read_table
-from engine.messages import Caution
 
 
 @pytest.mark.parametrize(

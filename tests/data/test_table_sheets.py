@@ -6,9 +6,9 @@ import openpyxl
 import pytest
 import xlwt
 
+from engine.base.messages import InputError
 from engine.data.files import Upload
 from engine.data.tables import read_table
-from engine.messages import InputError
 
 ROWS = [["code", "count", "rate"], ["01", 789, 0.1 + 0.7], ["33.10", 1.033, "2,5"], ["03", 466, 3]]
 

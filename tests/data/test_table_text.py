@@ -1,8 +1,8 @@
 import pytest
 
+from engine.base.messages import Caution, InputError
 from engine.data.files import Upload, as_upload, sort_uploads
 from engine.data.tables import read_table
-from engine.messages import Caution, InputError
 
 
 def read(text, **options):

@@ -8,7 +8,7 @@ import pytest
 
 import gwatlas
 from engine.export.analysis import read_analysis
-from engine.models import pipeline
+from engine.fitting import pipeline
 from gwatlas.command import main
 from tests.export.models import MODELS, fit_family
 from tests.support import assert_close, fit_points, synthetic

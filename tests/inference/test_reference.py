@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import gwatlas
-from engine.inference import global_checks
-from engine.inference.local_checks import collinearity
-from engine.inference.moran import moran
+from engine.inference.diagnostics import global_checks
+from engine.inference.diagnostics.local_checks import collinearity
+from engine.inference.testing.moran import moran
 from tests.support import MODEL, PREDICTORS, TERMS, assert_close, reference
 
 

@@ -5,9 +5,10 @@ import pytest
 
 import gwatlas
 from engine.examples import HARVEST
-from engine.inference import bootstrap, validation
-from engine.inference.moran import QUADRANTS, local_clusters
-from engine.models.pipeline import estimate_as_given
+from engine.fitting.pipeline import estimate_as_given
+from engine.inference.diagnostics import validation
+from engine.inference.testing import bootstrap
+from engine.inference.testing.moran import QUADRANTS, local_clusters
 from engine.synthetic import survey, wide_table
 from tests.support import (
     assert_close,

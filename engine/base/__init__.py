@@ -1,0 +1,1 @@
+"""What every layer needs: messages, parallel work and memory."""

@@ -1,0 +1,178 @@
+"""The numbers a model is fitted to, taken from a `Dataset` and checked."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.base.arrays import Flags, Floats, Integers
+from engine.base.messages import Caution, InputError, count, districts, quoted
+from engine.core.spec import INTERCEPT, Spec
+from engine.data.dataset import Dataset
+from engine.spatial.compiled.solver import RANK_TOLERANCE
+from engine.spatial.distance import Places
+from engine.spatial.kernels import Reweighted, Weighting
+
+SPARE_ROWS = 3  # AICc needs tr S < n - 2
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The complete rows of a response and its predictors. `x` starts with the intercept.
+
+    `y` has a column for each response if there are several.
+    """
+
+    index: pd.Index
+    names: np.ndarray  # each row's district, as messages name it
+    places: Places
+    responses: tuple[str, ...]
+    y: Floats
+    terms: tuple[str, ...]
+    x: Floats
+    row_weights: Floats | None = None  # set by a robust fit
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        """The terms without the intercept."""
+        return self.terms[1:]
+
+    @property
+    def weights(self) -> Floats:
+        """How much each row counts."""
+        return np.ones(len(self)) if self.row_weights is None else self.row_weights
+
+    @property
+    def counted(self) -> int:
+        """The number of rows that count at all."""
+        return int(np.count_nonzero(self.weights))
+
+    @property
+    def periods(self) -> dict[float, Any]:
+        """In a panel, each period as the data name it, by its time and in order."""
+        if self.places.times is None or self.index.nlevels == 1:
+            return {}
+        labels = self.index.get_level_values(1).tolist()
+        return dict(sorted(set(zip(self.places.times.tolist(), labels, strict=True))))
+
+    def reweighted(self, weighting: Weighting) -> Weighting:
+        """Return a weighting that includes the rows' own weights."""
+        return weighting if self.row_weights is None else Reweighted(weighting, self.row_weights)
+
+    def take(self, rows: Integers | Flags) -> "Design":
+        """Return some of the rows."""
+        return replace(
+            self,
+            index=self.index[rows],
+            names=self.names[rows],
+            places=self.places.take(rows),
+            y=self.y[rows],
+            x=self.x[rows],
+            row_weights=None if self.row_weights is None else self.row_weights[rows],
+        )
+
+    def using(self, predictors: Sequence[str]) -> "Design":
+        """Return the same rows with only some of the predictors."""
+        terms = (INTERCEPT, *predictors)
+        return replace(self, terms=terms, x=self.x[:, [self.terms.index(term) for term in terms]])
+
+
+def build_design(data: Dataset, spec: Spec, in_time: bool = False) -> tuple[Design, list[str]]:
+    """Return the design and a notice of any rows left out. `in_time` keeps a panel's periods."""
+    _check_names(spec)
+    if not in_time:
+        data.require_cross_section()
+    values = data.numbers([*spec.responses, *spec.predictors])
+    complete = np.isfinite(values.to_numpy()).all(axis=1)
+    notices: list[str] = []
+    if not complete.all():
+        gaps = values.columns[~np.isfinite(values.to_numpy()).all(axis=0)]
+        if not complete.any():
+            raise InputError(
+                f"No row has a value in every chosen column; the gaps are in {quoted(gaps)}. "
+                "Leave out the emptiest of them, or choose another period."
+            )
+        notices.append(
+            Caution(
+                f"{count(int((~complete).sum()), 'row')} with no value in {quoted(gaps)} left "
+                f"out: {districts(data.names[~complete], 30 if (~complete).sum() <= 30 else 5)}."
+            )
+        )
+    y, x = np.hsplit(values.to_numpy(), [len(spec.responses)])
+    design = Design(
+        index=data.panel_index if in_time else data.frame.index,
+        names=data.names,
+        places=data.places_in_time if in_time else data.places,
+        responses=spec.responses,
+        y=y[:, 0] if len(spec.responses) == 1 else y,
+        terms=(INTERCEPT, *spec.predictors),
+        x=np.column_stack([np.ones(len(x)), x]),
+    )
+    return design.take(complete), notices
+
+
+def _check_names(spec: Spec) -> None:
+    if not spec.predictors:
+        raise InputError("No predictor is chosen. Choose at least one column as `predictors`.")
+    if both := [name for name in spec.responses if name in spec.predictors]:
+        raise InputError(
+            f"`{both[0]}` is both the response and a predictor. Remove it from the predictors."
+        )
+    for role, names in {"predictors": spec.predictors, "responses": spec.responses}.items():
+        if repeated := [name for name, times in Counter(names).items() if times > 1]:
+            raise InputError(f"{quoted(repeated)} is listed twice among the {role}. Keep one.")
+    if INTERCEPT in spec.predictors:
+        raise InputError(
+            f"A predictor cannot be called `{INTERCEPT}`: every model has that term already. "
+            "Leave the column out, or rename it."
+        )
+
+
+def is_constant(values: Floats) -> bool:
+    """Say whether values differ by no more than rounding."""
+    return bool(np.ptp(values) <= 1e-13 * np.abs(values).max())
+
+
+def check_estimable(design: Design) -> None:
+    """Refuse a design that not even a global regression can be fitted to."""
+    rows, size = design.x.shape
+    if rows < size + SPARE_ROWS:
+        most = rows - SPARE_ROWS - 1
+        cure = "Add more districts"
+        if most > 0:
+            cure = f"Use at most {count(most, 'predictor')}, or let a selection method choose"
+        raise InputError(
+            f"{count(rows, 'complete row')} cannot carry {count(size - 1, 'predictor')}: at "
+            f"least {size + SPARE_ROWS} rows are needed. {cure}."
+        )
+    columns = np.column_stack([design.x[:, 1:], design.y])
+    names = [*design.predictors, *design.responses]
+    for name, column in zip(names, columns.T, strict=True):
+        if is_constant(column):
+            cure = "Choose another response" if name in design.responses else "Leave it out"
+            raise InputError(
+                f"`{name}` is {column[0]:g} in all {rows} rows, so it tells the districts "
+                f"apart in no way. {cure}."
+            )
+    standard = (columns - columns.mean(axis=0)) / columns.std(axis=0)
+    triangle = np.linalg.qr(standard / np.sqrt(rows)).R
+    for position, pivot in enumerate(triangle.diagonal()):
+        is_response = position >= size - 1
+        if pivot**2 > (1e-20 if is_response else 4 * RANK_TOLERANCE):
+            continue
+        mix = np.linalg.solve(triangle[:position, :position], triangle[:position, position])
+        sources = [name for name, share in zip(names, mix, strict=False) if abs(share) > 1e-4]
+        relation = "repeats" if len(sources) == 1 else "is an exact combination of"
+        effect = (
+            "nothing is left to explain" if is_response else "their effects cannot be told apart"
+        )
+        raise InputError(
+            f"`{names[position]}` {relation} {quoted(sources)}, so {effect}. Leave one of "
+            "these columns out."
+        )

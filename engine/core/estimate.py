@@ -1,0 +1,105 @@
+"""What every family hands back, for `Fit` to label and test."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from engine.base.arrays import Flags, Floats
+from engine.core.design import Design
+from engine.spatial.bandwidth.search import Curve
+from engine.spatial.kernels import Kernel, SpaceTimeKernel
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate(ABC):
+    """A fitted model as plain data, with one row per row of its design."""
+
+    design: Design
+    kernel: Kernel | SpaceTimeKernel | None = None  # None for a global model
+    curves: dict[str, Curve] = field(default_factory=dict)  # the searches, by what each chose
+    global_terms: tuple[str, ...] = ()
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # how it was reached, by title
+    notices: tuple[str, ...] = ()
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The name of each column of coefficients."""
+        return tuple(term for terms in self.terms_by_response.values() for term in terms)
+
+    @property
+    def terms_by_response(self) -> dict[str, tuple[str, ...]]:
+        """Each response's terms, the intercept first."""
+        responses, terms = self.design.responses, self.design.terms
+        if len(responses) == 1:
+            return {responses[0]: terms}
+        return {name: tuple(f"{name}:{term}" for term in terms) for name in responses}
+
+    @property
+    def global_flags(self) -> Flags:
+        """Which terms have one coefficient for all rows."""
+        return np.array([term in self.global_terms for term in self.terms])
+
+    @property
+    def is_global(self) -> bool:
+        """Whether no coefficient varies."""
+        return bool(self.global_flags.all())
+
+    @property
+    def bandwidth(self) -> float | dict[str, float] | None:
+        """The spatial bandwidth: one, or one for each term or period."""
+        bandwidth = None if self.kernel is None else self.kernel.bandwidth
+        if isinstance(bandwidth, tuple):
+            return {str(self.design.periods[time]): value for time, value in bandwidth}
+        return bandwidth
+
+    @property
+    def time_bandwidth(self) -> float | None:
+        """The temporal bandwidth, in periods."""
+        return self.kernel.time_bandwidth if isinstance(self.kernel, SpaceTimeKernel) else None
+
+    @property
+    def term_parameters(self) -> Floats:
+        """The effective number of parameters that each term takes."""
+        is_global = self.global_flags
+        shared = (self.parameters - is_global.sum()) / max(1, (~is_global).sum())
+        return np.where(is_global, 1.0, shared)
+
+    @property
+    def residuals(self) -> Floats:
+        """Observed minus fitted."""
+        return self.design.y - self.fitted
+
+    @property
+    @abstractmethod
+    def coefficients(self) -> Floats:
+        """The coefficients: rows by terms."""
+
+    @property
+    @abstractmethod
+    def standard_errors(self) -> Floats:
+        """The standard error of every coefficient."""
+
+    @property
+    @abstractmethod
+    def fitted(self) -> Floats:
+        """The fitted values, in the shape of the response."""
+
+    @property
+    @abstractmethod
+    def parameters(self) -> float:
+        """The effective number of coefficients."""
+
+    @property
+    @abstractmethod
+    def residual_df(self) -> float:
+        """The degrees of freedom of the local tests."""
+
+    @abstractmethod
+    def columns(self) -> dict[str, np.ndarray]:
+        """Return the columns of `fit.local` that follow the coefficients and their tests."""
+
+    @abstractmethod
+    def figures(self) -> dict[str, float | None]:
+        """Return the measures of fit."""

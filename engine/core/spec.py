@@ -1,0 +1,212 @@
+"""Every setting of a model: the cache key, the TOML table and the methods text at once."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from numbers import Integral, Real
+from typing import Any
+
+from engine.base.messages import InputError, quoted, require_choice, require_keywords
+from engine.spatial.bandwidth.search import CRITERIA
+from engine.spatial.kernels import KERNELS
+
+INTERCEPT = "Intercept"
+CORRECTIONS = {
+    "da_silva_fotheringham": "da Silva–Fotheringham correction",
+    "none": "no correction",
+    "fotheringham_byrne": "Fotheringham–Byrne correction",
+    "bonferroni": "Bonferroni correction",
+    "benjamini_hochberg": "Benjamini–Hochberg correction",
+    "benjamini_yekutieli": "Benjamini–Yekutieli correction",
+    "bootstrap": "bootstrap correction",
+}
+SELECTIONS = {
+    "none": "no selection",
+    "stepwise": "forward stepwise",
+    "lasso": "LASSO",
+    "group_lasso": "group LASSO",
+}
+CHOICES: dict[str, tuple] = {
+    "kernel": KERNELS,
+    "adaptive": (True, False),
+    "selection": tuple(SELECTIONS),
+    "penalty_rule": ("min", "1se"),
+    "stepwise_model": ("auto", "gwr", "ols"),
+    "stepwise_criterion": ("aicc", "aic"),
+    "robust": (True, False),
+    "variant": ("auto", "global", "spatial", "temporal", "space_time"),
+    "shape": ("auto", "local", "global"),
+    "variance": ("auto", "gwmodel", "mgwr"),
+    "correction": tuple(CORRECTIONS),
+}
+MAPPINGS = ("bandwidth", "groups")  # held as tuples of pairs, to be hashable
+
+
+@dataclass(frozen=True)
+class Spec:
+    """The keywords of `gwatlas.fit`, checked and made hashable."""
+
+    response: str | tuple[str, ...]
+    predictors: tuple[str, ...]
+    family: str = "gwr"
+    kernel: str = "bisquare"
+    adaptive: bool = True
+    bandwidth: str | float | tuple[tuple[str, float], ...] = "aicc"
+    time_bandwidth: float | None = None
+    selection: str = "none"
+    groups: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    folds: int = 5
+    penalty_rule: str = "min"
+    most_predictors: int | None = None
+    stepwise_model: str = "auto"
+    stepwise_criterion: str = "aicc"
+    global_predictors: str | tuple[str, ...] = "auto"
+    robust: bool = False
+    condition_limit: float | None = None
+    variant: str = "auto"
+    shape: str = "auto"
+    variance: str = "auto"
+    alpha: float = 0.05
+    correction: str = "da_silva_fotheringham"
+    seed: int = 0
+
+    @classmethod
+    def of(cls, **keywords: Any) -> "Spec":
+        """Build from a user's keywords, which may hold lists and mistakes."""
+        require_keywords(keywords, [field.name for field in fields(cls)], "the model")
+        given = {name: _plain(value) for name, value in keywords.items() if value is not None}
+        responses = column_names("response", given.get("response", ""))
+        if not any(responses):
+            raise InputError("No response is chosen. Name the column to explain as `response`.")
+        given["response"] = responses[0] if len(responses) == 1 else responses
+        given["groups"] = _groups(given.get("groups", {}))
+        grouped = tuple(name for _, names in given["groups"] for name in names)
+        given["predictors"] = column_names("predictors", given.get("predictors", ())) or grouped
+        if isinstance(given.get("bandwidth"), Mapping):
+            given["bandwidth"] = tuple((str(k), _plain(v)) for k, v in given["bandwidth"].items())
+        elif isinstance(given.get("bandwidth"), tuple):
+            given["bandwidth"] = list(given["bandwidth"])  # refused below, like any other list
+        if not isinstance(split := given.get("global_predictors", "auto"), str) or split != "auto":
+            given["global_predictors"] = column_names("global_predictors", split)
+        return cls(**given)
+
+    def __post_init__(self) -> None:
+        for name, allowed in CHOICES.items():
+            require_choice(name, getattr(self, name), allowed)
+        if not is_number(self.alpha) or not 0 < self.alpha < 1:
+            raise InputError(f"`alpha` cannot be {self.alpha!r}. Use a share such as 0.05.")
+        for name, least in {"seed": 0, "folds": 2, "most_predictors": 1}.items():
+            require_whole(name, getattr(self, name), least)
+        for name, floor in {"time_bandwidth": 0, "condition_limit": 1}.items():
+            value = getattr(self, name)
+            if value is not None and not (is_number(value) and value > floor):
+                raise InputError(f"`{name}` cannot be {value!r}. Use a number above {floor}.")
+        if isinstance(self.bandwidth, tuple):
+            for _, bandwidth in self.bandwidth:
+                self._check_bandwidth(bandwidth)
+        elif not (isinstance(self.bandwidth, str) and self.bandwidth in CRITERIA):
+            self._check_bandwidth(self.bandwidth)
+        named = {"groups": [name for _, names in self.groups for name in names]}
+        if isinstance(self.global_predictors, tuple):
+            named["global_predictors"] = [n for n in self.global_predictors if n != INTERCEPT]
+        for setting, names in named.items():
+            if strangers := [name for name in names if name not in self.predictors]:
+                raise InputError(
+                    f"`{setting}` names {quoted(strangers)}, not among the predictors. Correct "
+                    "the spelling, or add them to `predictors`."
+                )
+
+    def _check_bandwidth(self, bandwidth: Any) -> None:
+        if not is_number(bandwidth) or bandwidth <= 0:
+            raise InputError(
+                f"`bandwidth` cannot be {bandwidth!r}. Use `aicc`, `cv` or a positive number."
+            )
+        if self.adaptive and bandwidth != int(bandwidth):
+            raise InputError(
+                f"An adaptive bandwidth counts neighbours, so it cannot be {bandwidth}. Use a "
+                "whole number, or a fixed kernel (`adaptive` false) for a distance."
+            )
+
+    @property
+    def responses(self) -> tuple[str, ...]:
+        """The one response, or the several."""
+        return (self.response,) if isinstance(self.response, str) else self.response
+
+    @property
+    def criterion(self) -> str | None:
+        """The criterion that chooses the bandwidth, or None when it is given."""
+        return self.bandwidth if isinstance(self.bandwidth, str) else None
+
+    def group_of(self, predictor: str) -> str:
+        """Return a predictor's group. One that is in none is a group by itself."""
+        return next((group for group, names in self.groups if predictor in names), predictor)
+
+    def without_rule(self) -> "Spec":
+        """Return the settings that the estimates depend on."""
+        return replace(self, alpha=Spec.alpha, correction=Spec.correction)
+
+    def as_global(self) -> "Spec":
+        """Return the global regression with the same predictors, selection and robustness."""
+        plain = ("bandwidth", "time_bandwidth", "global_predictors", "condition_limit")
+        defaults = {name: getattr(Spec, name) for name in plain}
+        return replace(self, family="ols", stepwise_model="auto", **defaults)
+
+    def for_share(self, share: float) -> "Spec":
+        """Return the settings for a share of the rows, where k neighbours would reach further."""
+        if not self.adaptive or isinstance(self.bandwidth, str):
+            return self
+
+        def fewer(neighbours: float) -> int:
+            return max(2, int(neighbours * share + 1e-9))
+
+        if isinstance(self.bandwidth, tuple):
+            return replace(self, bandwidth=tuple((name, fewer(k)) for name, k in self.bandwidth))
+        return replace(self, bandwidth=fewer(self.bandwidth))
+
+    def keywords(self) -> dict[str, Any]:
+        """Return the settings as plain values, ready for TOML, JSON or `Spec.of`."""
+        plain: dict[str, Any] = {}
+        for name, value in vars(self).items():
+            if isinstance(value, tuple) and name in MAPPINGS:
+                value = {key: list(v) if isinstance(v, tuple) else v for key, v in value} or None
+            if value is not None:
+                plain[name] = list(value) if isinstance(value, tuple) else value
+        return plain
+
+
+def is_number(value: object) -> bool:
+    """Say whether a setting is a finite number, and not True or False."""
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def require_whole(setting: str, value: Any, least: int) -> None:
+    """Refuse a setting that is given and is not a whole number from `least` up."""
+    if value is not None and not (
+        is_number(value) and value >= least and isinstance(value, Integral)
+    ):
+        raise InputError(f"`{setting}` cannot be {value!r}. Use a whole number from {least} up.")
+
+
+def column_names(setting: str, value: Any) -> tuple[str, ...]:
+    """Return one name or several as a tuple."""
+    names = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"`{setting}` must be a list of column names, not {value!r}.")
+    return tuple(str(name) for name in names)
+
+
+def _plain(value: Any) -> Any:
+    """Turn a numpy scalar into Python's own, which TOML and JSON can write."""
+    return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
+def _groups(groups: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    if not isinstance(groups, Mapping):
+        raise InputError(f"`groups` must map each group's name to its columns, not be {groups!r}.")
+    pairs = tuple((str(name), column_names("groups", names)) for name, names in groups.items())
+    seen: dict[str, str] = {}
+    for group, names in pairs:
+        for name in names:
+            if seen.setdefault(name, group) != group:
+                raise InputError(f"`{name}` is in both `{seen[name]}` and `{group}`. Keep one.")
+    return pairs

@@ -1,0 +1,143 @@
+"""The estimate of any model whose coefficients are a linear map of the response."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.base.arrays import Floats
+from engine.core.design import Design
+from engine.core.estimate import Estimate
+from engine.spatial.bandwidth.scores import aicc, tally
+from engine.spatial.compiled.solver import LocalFit, Solver
+from engine.spatial.distance import Distances, Places
+from engine.spatial.kernels import Weighting
+from engine.spatial.partial import MixedSmoother
+from engine.spatial.smoother import GlobalSmoother, LocalSmoother, Smoother
+
+
+def smoother_of(
+    design: Design,
+    kernel: Weighting | None,
+    global_terms: tuple[str, ...] = (),
+    condition_limit: float | None = None,
+    distances: Distances | None = None,
+) -> Smoother:
+    """Return the smoother of a global, local or mixed regression."""
+    if kernel is None:
+        return GlobalSmoother(Solver(design.x), design.places, design.weights)
+    weighting = design.reweighted(kernel)
+    if not global_terms:
+        return LocalSmoother(Solver(design.x, condition_limit), design.places, weighting)
+    is_global = np.array([term in global_terms for term in design.terms])
+    distances = distances or Distances(design.places)
+    return MixedSmoother(design.x, is_global, distances, weighting, design.weights)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LeastSquares(Estimate):
+    """A global, local or mixed regression, fitted by weighted least squares."""
+
+    local: LocalFit
+    local_r2: Floats
+    simple_variance: bool = False  # divide the RSS by n - tr S, as mgwr does
+    condition_limit: float | None = None
+
+    def smoother(self) -> Smoother:
+        """Build the linear map from the response to the coefficients."""
+        return smoother_of(self.design, self.kernel, self.global_terms, self.condition_limit)
+
+    def coefficients_at(self, places: Places) -> Floats:
+        """Return the coefficients at any places; not-a-number where the kernel cannot reach."""
+        blocks = self.smoother().operators(places)
+        return np.concatenate([operator @ self.design.y for _, operator in blocks])
+
+    @property
+    def coefficients(self) -> Floats:
+        """The coefficients: rows by terms."""
+        return self.local.coefficients
+
+    @property
+    def fitted(self) -> Floats:
+        """The fitted values."""
+        return np.einsum("ij,ij->i", self.design.x, self.coefficients)
+
+    @property
+    def rss(self) -> float:
+        """The residual sum of squares."""
+        return float(self.design.weights @ self.residuals**2)
+
+    @property
+    def r2(self) -> float:
+        """The share of the response's variation that is explained."""
+        y, weights = self.design.y, self.design.weights
+        return 1 - self.rss / float(weights @ (y - np.average(y, weights=weights)) ** 2)
+
+    @property
+    def trace(self) -> float:
+        """The trace of the hat matrix S."""
+        return float(self.local.hat.sum())
+
+    @property
+    def parameters(self) -> float:
+        """The effective number of parameters: 2 tr S - tr S'S, or just tr S."""
+        if self.simple_variance:
+            return self.trace
+        return 2 * self.trace - float(self.design.weights @ self.local.hat_squares)
+
+    @property
+    def residual_df(self) -> float:
+        """The residual degrees of freedom."""
+        return self.design.counted - self.parameters
+
+    @property
+    def sigma2(self) -> float:
+        """The estimated error variance."""
+        return self.rss / self.residual_df
+
+    @property
+    def aicc(self) -> float:
+        """The corrected Akaike criterion."""
+        return float(aicc(self.rss, self.trace, self.design.counted))
+
+    @property
+    def standard_errors(self) -> Floats:
+        """The standard error of every coefficient."""
+        return np.sqrt(self.sigma2 * self.local.variance)
+
+    @property
+    def adjusted_residuals(self) -> Floats:
+        """Residuals freed of their leverage: their variance is σ²(I - S)(I - S)'."""
+        spread = 1 - 2 * self.local.hat + self.local.hat_squares
+        return self.residuals / np.sqrt(np.maximum(spread, 1e-12))
+
+    @property
+    def studentised(self) -> Floats:
+        """Residuals in units of their own standard error."""
+        return self.adjusted_residuals / np.sqrt(self.sigma2)
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """Return the columns of `fit.local` that follow the coefficients and their tests."""
+        return {"fitted": self.fitted, "residual": self.residuals, "local_r2": self.local_r2}
+
+    def figures(self) -> dict[str, float | None]:
+        """Return the measures of fit. AIC and BIC count the error variance, as mgwr and R do."""
+        rows = self.design.counted
+        deviance = rows * float(np.log(2 * np.pi * self.rss / rows)) + rows
+        # The published local formula spends one more degree of freedom than the global one.
+        spare = self.residual_df - (0 if self.is_global else 1)
+        cv = float(tally(self.residuals, self.local.hat)[2])
+        return {
+            "rss": self.rss,
+            "trace_s": self.trace,
+            "trace_sts": float(self.local.hat_squares.sum()),
+            "effective_parameters": self.parameters,
+            "residual_df": self.residual_df,
+            "sigma2": self.sigma2,
+            "log_likelihood": -deviance / 2,
+            "aic": deviance + 2 * (self.trace + 1),
+            "aicc": self.aicc,
+            "bic": deviance + (self.trace + 1) * float(np.log(rows)),
+            "cv": cv if np.isfinite(cv) else None,
+            "r2": self.r2,
+            "adj_r2": 1 - (1 - self.r2) * (rows - 1) / spare if spare > 0 else None,
+        }

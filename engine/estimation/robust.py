@@ -1,0 +1,144 @@
+"""MM-estimation (Yohai 1987) for global, local and mixed regressions.
+
+From a global S-estimate, rows are reweighted with Tukey's bisquare, as in equations 33 and 46
+of Djalumang and others (2025). Each row has one weight, which multiplies the kernel's.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.base.messages import Caution, InputError, count, districts
+from engine.base.work import advance, stage
+from engine.core.design import Design, check_estimable
+from engine.core.spec import Spec
+from engine.estimation.least_squares import LeastSquares, smoother_of
+from engine.estimation.s_estimate import bisquare, m_scale, s_estimate
+from engine.families.ols import estimate_ols
+from engine.spatial.compiled.solver import Solver
+
+CUTOFF = 4.685  # 95% efficiency with normal errors
+OUTLIER = 0.1  # the weight below which a row counts as set aside
+DOWN_WEIGHTED = 0.5
+MOST_STEPS = 300
+RESCALED_STEPS = 15  # after these the scale is held, so that the weights settle
+MOST_SEARCHES = 4
+TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Robust(LeastSquares):
+    """A fit whose design carries the final weights."""
+
+    scale: float
+    steps: int
+    converged: bool
+
+    @property
+    def sigma2(self) -> float:
+        """The variance that makes σ²CC' Huber's sandwich, though C holds the weights.
+
+        That is (mean w / mean psi')² sum(w²e²) / sum(w²), corrected for the parameters.
+        """
+        weights = self.design.weights
+        root = np.sqrt(weights)  # 1 - u², so that psi' = (1 - u²)(1 - 5u²)
+        slope = max(float(np.mean(root * (5 * root - 4))), 0.1)
+        spread = np.sum((weights * self.residuals) ** 2) / np.sum(weights**2)
+        return float(
+            (weights.mean() / slope) ** 2 * spread * self.design.counted / self.residual_df
+        )
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """Return the usual columns and each row's weight."""
+        return super().columns() | {"weight": self.design.weights}
+
+    def figures(self) -> dict[str, float | None]:
+        """Return the measures of fit, weighted. There is no likelihood, so no AIC."""
+        absent = dict.fromkeys(["log_likelihood", "aic", "aicc", "bic", "cv"])
+        own = {"scale": self.scale, "iterations": self.steps, "converged": self.converged}
+        return super().figures() | absent | own
+
+
+def retained_rows(design: Design) -> Design:
+    """Return the rows that are not set aside, each at full weight."""
+    if design.row_weights is None:
+        return design
+    return replace(design.take(design.row_weights > OUTLIER), row_weights=None)
+
+
+def estimate_robust(
+    estimator: Callable[[Design, Spec], LeastSquares], design: Design, spec: Spec
+) -> Robust:
+    """Alternate between reweighting and the choices of `estimator`, made under those weights."""
+    check_estimable(design)
+    with stage("Finding a robust start", 0.0, 0.2):
+        residuals, scale = s_estimate(Solver(design.x).z, design.y, spec.seed)
+        _require_spread(design, scale)
+        start = estimate_ols(replace(design, row_weights=bisquare(residuals / (CUTOFF * scale))))
+        estimate, scale, steps, converged = _reweight(start, scale, rescale=False)
+    for number in range(MOST_SEARCHES):
+        with stage("Reweighting", 0.2 + 0.2 * number, 0.4 + 0.2 * number):
+            chosen = estimator(estimate.design, spec)
+            if (chosen.kernel, chosen.global_terms) == (estimate.kernel, estimate.global_terms):
+                break
+            estimate, scale, steps, converged = _reweight(chosen, scale, not chosen.is_global)
+    held = replace(spec, global_predictors=chosen.global_terms)
+    if chosen.kernel is not None:
+        held = replace(held, bandwidth=chosen.bandwidth)  # type: ignore[arg-type]
+    final = estimator(estimate.design, held)
+    notices = (*chosen.notices, *_notices(final.design, steps, converged))
+    final = replace(final, curves=chosen.curves, tables=chosen.tables, notices=notices)
+    return Robust(**vars(final), scale=scale, steps=steps, converged=converged)
+
+
+def _reweight(
+    estimate: LeastSquares, scale: float, rescale: bool
+) -> tuple[LeastSquares, float, int, bool]:
+    """Iterate the weights at a held bandwidth. Return the fit, scale, steps and convergence."""
+    for step in range(1, MOST_STEPS + 1):
+        advance()
+        if rescale and step <= RESCALED_STEPS:
+            # Raw residuals shrink with leverage, and a scale taken from them collapses.
+            scale = float(m_scale(estimate.adjusted_residuals, len(estimate.design))[0])
+            _require_spread(estimate.design, scale)
+        weights = bisquare(estimate.residuals / (CUTOFF * scale))
+        if np.abs(weights - estimate.design.weights).max() < TOLERANCE:
+            return estimate, scale, step, True
+        design = replace(estimate.design, row_weights=weights)
+        local = smoother_of(design, estimate.kernel, estimate.global_terms).fit(design.y)
+        if np.isnan(local.hat).any():
+            break
+        estimate = replace(estimate, design=design, local=local)
+    return estimate, scale, step, False
+
+
+def _require_spread(design: Design, scale: float) -> None:
+    if not scale > 1e-8 * design.y.std():
+        raise InputError(
+            f"More than half of the rows fit exactly, as happens when `{design.responses[0]}` has "
+            "one value in most districts, so every other row would count as an outlier. Fit by "
+            "least squares instead."
+        )
+
+
+def _notices(design: Design, steps: int, converged: bool) -> list[str]:
+    low = np.argsort(design.weights)[: int((design.weights < DOWN_WEIGHTED).sum())]
+    found = f"{count(len(low), 'row')} got under half weight: {districts(design.names[low], 8)}."
+    found = found if len(low) else "No row got under half weight."
+    notices: list[str] = [f"MM-estimation converged in {count(steps, 'step')}. {found}"]
+    if not converged:
+        notices = [
+            Caution(
+                f"MM-estimation had not converged after {count(steps, 'step')}, so treat it as "
+                f"approximate. Try a wider bandwidth or fewer predictors. {found}"
+            )
+        ]
+    if len(design) < 5 * len(design.terms):
+        notices.append(
+            Caution(
+                f"With {len(design)} rows for {len(design.terms)} terms, a robust fit can mistake "
+                "ordinary districts for outliers, and its standard errors are too small."
+            )
+        )
+    return notices

@@ -1,0 +1,149 @@
+"""The tests and the verdict of the gamma family (Yasin and others, tables 11 to 13)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from engine.base.messages import InputError
+from engine.base.work import once, stage
+from engine.families.gamma.bootstrap import (
+    MOST_ROWS,
+    local_likelihood,
+    rule_bootstrap,
+    variation_bootstrap,
+)
+from engine.families.gamma.estimate import GammaEstimate, estimate_with, start_globally, variant_of
+from engine.inference.evidence import Evidence
+from engine.inference.testing.bootstrap import Bootstrap
+from engine.inference.testing.f_tests import Form, tests_table
+from engine.inference.verdict import LEVEL, Verdict, p_phrase
+from engine.spatial.kernels import SpaceTimeKernel
+
+
+@dataclass(eq=False)
+class GammaEvidence(Evidence):
+    """A gamma fit beside its simpler variants, which share its bandwidths."""
+
+    estimate: GammaEstimate
+
+    @once
+    def plain(self) -> GammaEstimate:
+        """The global variant."""
+        return estimate_with(local_likelihood(self.estimate), None)
+
+    @once
+    def variants(self) -> dict[str, GammaEstimate]:
+        """The fitted variant and each simpler one, from the global model on."""
+        kernel = self.estimate.kernel
+        kernels: list[SpaceTimeKernel | None] = []
+        if isinstance(kernel, SpaceTimeKernel):
+            kernels.append(None)
+            if variant_of(kernel) == "space_time":
+                kernels += [replace(kernel, time_bandwidth=None), replace(kernel, bandwidth=None)]
+        local = local_likelihood(self.estimate)
+        simpler = {variant_of(own): estimate_with(local, own) for own in kernels}
+        return simpler | {variant_of(kernel): self.estimate}
+
+    @once
+    def deviances(self) -> pd.DataFrame:
+        """Each variant's deviance, fitted and held out, and its test against no predictor."""
+        local = local_likelihood(self.estimate)
+        empty = start_globally(self.estimate.design.using([]), self.estimate.hold_shape)
+        rows = {}
+        for number, (name, own) in enumerate(self.variants.items()):
+            with stage("Fitting the variants", number / 4, (number + 1) / 4):
+                kernel = own.kernel if isinstance(own.kernel, SpaceTimeKernel) else None
+                null = estimate_with(empty, kernel).deviance
+                df = own.parameters - (len(own.design.responses) if kernel is None else 0)
+                rows[name] = {
+                    "Log-likelihood": -own.deviance / 2,
+                    "Deviance": own.deviance,
+                    "Held-out deviance": local.held_out_deviance(kernel),
+                    "Null deviance": null,
+                    "G²": null - own.deviance,
+                    "Degrees of freedom": df,
+                    "p": float(chdtrc(df, max(0.0, null - own.deviance))),
+                }
+        return pd.DataFrame.from_dict(rows, "index")
+
+    def _bootstrap(self, simpler: str, fuller: str) -> Bootstrap | None:
+        kernel = self.variants[fuller].kernel
+        if not isinstance(kernel, SpaceTimeKernel) or len(self.estimate.design) > MOST_ROWS:
+            return None
+        with stage("Drawing from the simpler model", 0.0, 1.0):
+            return variation_bootstrap(self.variants[simpler], kernel, self.spec.seed)
+
+    @once
+    def variation(self) -> Bootstrap | None:
+        """The bootstrap of "does it vary?", unless the model is global or too large."""
+        return self._bootstrap("global", variant_of(self.estimate.kernel))
+
+    @once
+    def calibration(self) -> Bootstrap:
+        """The bootstrap that serves as a significance rule."""
+        if len(self.estimate.design) > MOST_ROWS:
+            raise InputError(f"The bootstrap stops at {MOST_ROWS:,} rows. Use another correction.")
+        with stage("Drawing from the global model", 0.0, 1.0):
+            return rule_bootstrap(self.variants["global"], self.estimate, self.spec.seed)
+
+    @once
+    def tests(self) -> pd.DataFrame:
+        """The likelihood-ratio test, and each similarity F test with a bootstrap beside it."""
+        with stage("", 0.0, 0.3):
+            table, own = self.deviances, variant_of(self.estimate.kernel)
+        ratio, df, p = table.loc[own, ["G²", "Degrees of freedom", "p"]]
+        rows = {"G2": [ratio, df, np.nan, p]}
+        forms = {
+            name: Form(row["G²"] / row["Degrees of freedom"], row["Degrees of freedom"])
+            for name, row in table.iterrows()
+        }
+        pairs = [("global", name) for name in list(table.index)[1:]]
+        pairs += [("spatial", own)] * (own == "space_time")
+        for number, (simpler, fuller) in enumerate(pairs):
+            rows[f"F:{simpler}-{fuller}"] = forms[simpler].over(forms[fuller])
+            with stage("", 0.3 + 0.17 * number, 0.47 + 0.17 * number):
+                is_main = (simpler, fuller) == ("global", own)
+                bootstrap = self.variation if is_main else self._bootstrap(simpler, fuller)
+            if bootstrap is not None:
+                statistic, p = bootstrap.table.iloc[0]
+                rows[f"bootstrap:{simpler}-{fuller}"] = [statistic, np.nan, np.nan, p]
+        return tests_table(rows)
+
+    @once
+    def verdict(self) -> Verdict:
+        """Judge by the bootstrap and the held-out deviance; the published F says too little."""
+        with stage("", 0.0, 0.5):
+            table = self.deviances
+        with stage("", 0.5, 1.0):
+            bootstrap = self.variation
+        plain, own = table.iloc[0], table.iloc[-1]
+        gain = plain["Held-out deviance"] - own["Held-out deviance"]
+        p = None if bootstrap is None else float(bootstrap.table["p"].iloc[0])
+        reasons = []
+        if not self.estimate.is_global:
+            side = "below" if gain > 0 else "above"
+            chance = "" if p is None else f" The bootstrap test of variation gives {p_phrase(p)}."
+            size = f"{abs(gain):,.1f}" if np.isfinite(gain) else "far"
+            reasons.append(f"Its held-out deviance is {size} {side} the global model's.{chance}")
+        if gain > 0 and (gain > 10 if p is None else p <= LEVEL):
+            headline = "The local model is better than the global one."
+            return Verdict("local", headline, tuple(reasons))
+        reasons.append(
+            f"The likelihood-ratio test of the global effects gives {p_phrase(plain['p'])}."
+        )
+        if plain["p"] > LEVEL:
+            headline = "Do not rely on these maps: the predictors show no clear effect."
+            return Verdict("neither", headline, (*reasons, "Try other predictors."))
+        if self.estimate.is_global:
+            advice = "Fit the spatial variant to see whether the effects vary."
+            return Verdict("global", "The predictors have a clear effect.", (*reasons, advice))
+        if p is not None and p <= LEVEL:
+            headline = (
+                "The effects seem to vary, but this local model predicts worse than the global."
+            )
+            advice = "Try fewer predictors."
+            return Verdict("global", headline, (*reasons, advice))
+        headline = "A global model is enough: these data do not show that the effects vary."
+        return Verdict("global", headline, (*reasons, "Report the global variant."))

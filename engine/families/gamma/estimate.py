@@ -1,0 +1,267 @@
+"""The gamma family's estimate, in its four variants."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.base.arrays import Flags, Floats
+from engine.base.messages import Caution, InputError, count, districts
+from engine.base.work import stage
+from engine.core.design import Design, check_estimable
+from engine.core.estimate import Estimate
+from engine.core.spec import Spec
+from engine.estimation.bandwidth import check_spread, end_notices
+from engine.estimation.least_squares import smoother_of
+from engine.families.gamma.likelihood import Likelihood
+from engine.families.gamma.local import (
+    SEARCHED_ROWS,
+    LocalLikelihood,
+    choose_in_space,
+    choose_in_time,
+)
+from engine.spatial.bandwidth.search import Curve
+from engine.spatial.distance import Distances
+from engine.spatial.kernels import SpaceTimeKernel
+from engine.spatial.smoother import local_r2
+
+VARIANTS = {
+    "global": "Global (MGGR)",
+    "spatial": "Spatial (GWMGGR)",
+    "temporal": "Temporal (TWMGGR)",
+    "space_time": "Space-time (GTWMGGR)",
+}
+
+
+def variant_of(kernel: object) -> str:
+    """Return the variant that a kernel makes."""
+    if not isinstance(kernel, SpaceTimeKernel):
+        return "global"
+    if kernel.time_bandwidth is None:
+        return "spatial"
+    return "temporal" if kernel.bandwidth is None else "space_time"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GammaEstimate(Estimate):
+    """Each row's parameters, laid out as in `density`. Unconverged ones are never shown."""
+
+    thetas: Floats
+    start: Floats  # the global fit
+    converged: Flags
+    variances: Floats
+    densities: Floats
+    local_r2: Floats
+    trace: float  # of the least-squares hat matrix with the same weights (the paper's equation 26)
+    hold_shape: bool
+
+    @property
+    def likelihood(self) -> Likelihood:
+        """The likelihood of the fitted rows."""
+        return Likelihood(self.design.x, self.design.y)
+
+    def _shown(self, values: Floats) -> Floats:
+        return np.where(self.converged[:, None], values, np.nan)
+
+    @property
+    def coefficients(self) -> Floats:
+        """The coefficients on the log link: rows by terms."""
+        return self._shown(self.likelihood.coefficients(self.thetas))
+
+    @property
+    def standard_errors(self) -> Floats:
+        """The sandwich standard errors."""
+        return np.sqrt(self._shown(self.variances))
+
+    @property
+    def fitted(self) -> Floats:
+        """The expected responses."""
+        return self._shown(self.likelihood.means(self.thetas)).reshape(self.design.y.shape)
+
+    @property
+    def parameters(self) -> float:
+        """The effective number of coefficients, K tr S."""
+        return len(self.design.responses) * self.trace
+
+    @property
+    def residual_df(self) -> float:
+        """Wald tests use the normal distribution."""
+        return np.inf
+
+    @property
+    def deviance(self) -> float:
+        """Minus twice the log-likelihood, each row under its own parameters."""
+        return float(-2 * self.densities.sum())
+
+    @property
+    def on_bound(self) -> Flags:
+        """The rows whose λ, τ or δ ended on a bound."""
+        return np.asarray(self.likelihood.on_bound(self.thetas).any(axis=1))
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """Return the percent changes, each response's fit, the shapes and the convergence."""
+        responses, rows = self.design.responses, len(self.design)
+        percent = dict(
+            zip(self.terms, 100 * np.expm1(np.minimum(self.coefficients, 700)).T, strict=True)
+        )
+        slopes = [term for terms in self.terms_by_response.values() for term in terms[1:]]
+        columns = {f"percent_{term}": percent[term] for term in slopes}
+        shapes = self._shown(self.likelihood.shapes(self.thetas))
+        by_response = {
+            "fitted": self.fitted.reshape(rows, -1),
+            "residual": self.residuals.reshape(rows, -1),
+            "local_r2": self._shown(self.local_r2),
+            "delta": shapes[:, 2:],
+        }
+        for prefix, values in by_response.items():
+            for name, column in zip(responses, values.T, strict=True):
+                columns[f"{prefix}_{name}" if len(responses) > 1 else prefix] = column
+        shape = {"lambda": shapes[:, 0], "tau": shapes[:, 1]}
+        return columns | shape | {"converged": self.converged, "on_bound": self.on_bound}
+
+    def figures(self) -> dict[str, float | None]:
+        """Return the measures of fit. Local shapes count as much as one local coefficient each."""
+        responses = len(self.design.responses)
+        each = 1.0 if self.hold_shape else self.trace / len(self.design.terms)
+        total = self.parameters + (2 + responses) * each
+        room = responses * len(self.design) - total - 1
+        aic = self.deviance + 2 * total
+        return {
+            "log_likelihood": -self.deviance / 2,
+            "deviance": self.deviance,
+            "trace_s": self.trace,
+            "effective_parameters": self.parameters,
+            "aic": aic,
+            "aicc": aic + 2 * total * (total + 1) / room if room > 0 else None,
+            "not_converged": int((~self.converged).sum()),
+            "on_bound": int(self.on_bound.sum()),
+        }
+
+
+def check_responses(design: Design) -> None:
+    """Refuse responses that the gamma family cannot describe."""
+    for name, values in zip(design.responses, design.y.reshape(len(design), -1).T, strict=True):
+        if (impossible := values <= 0).any():
+            raise InputError(
+                f"`{name}` is zero or negative in {count(int(impossible.sum()), 'row')} "
+                f"({districts(design.names[impossible], 3)}), and the gamma family needs positive "
+                "responses. Filter those rows out, or use a least-squares family such as `gtwr`."
+            )
+    check_estimable(design)
+
+
+def start_globally(design: Design, hold_shape: bool) -> LocalLikelihood:
+    """Fit the global model, from which every local fit starts."""
+    likelihood = Likelihood(design.x, design.y)
+    start, converged = likelihood.fit_global()
+    if not converged:
+        raise InputError(
+            "The global gamma model did not converge, so no local one can start. Use fewer "
+            "predictors or responses, or put the responses in the suggested order."
+        )
+    return LocalLikelihood(design, likelihood, start, hold_shape)
+
+
+def estimate_with(local: LocalLikelihood, kernel: SpaceTimeKernel | None) -> GammaEstimate:
+    """Fit at every row with one kernel; with none, the global model."""
+    design, likelihood = local.design, local.likelihood
+    hat = smoother_of(design, kernel).fit(likelihood.y[:, 0]).hat
+    if not hat.sum() < len(design) - 2:
+        where = districts(design.names[np.isnan(hat)], 1) or "each district"
+        raise InputError(
+            f"At this bandwidth the rows around {where} are too few or too alike to estimate "
+            f"{len(design.terms)} coefficients. Widen it, or let it be searched."
+        )
+    local = replace(local, hold_shape=local.hold_shape and kernel is not None)
+    thetas, converged, variances = local.fit(kernel)
+    residuals = likelihood.y - likelihood.means(thetas)
+    everywhere = kernel or SpaceTimeKernel("boxcar", False, None, None)
+    pairs = zip(likelihood.y.T, residuals.T, strict=True)
+    r2 = [local_r2(y, errors, everywhere, Distances(design.places)) for y, errors in pairs]
+    estimate = GammaEstimate(
+        design=design,
+        kernel=kernel,
+        thetas=thetas,
+        start=local.start,
+        converged=converged,
+        variances=variances,
+        densities=likelihood.own_rows(thetas, np.arange(len(design)))[0],
+        local_r2=np.column_stack(r2),
+        trace=float(hat.sum()),
+        hold_shape=local.hold_shape,
+    )
+    return replace(estimate, global_terms=estimate.terms if kernel is None else ())
+
+
+def estimate_gamma(design: Design, spec: Spec) -> GammaEstimate:
+    """Maximise the weighted likelihood at each place (Yasin and others, equations 16 to 20)."""
+    check_responses(design)
+    is_panel, variant = len(design.periods) > 1, spec.variant
+    if variant == "auto":
+        variant = "space_time" if is_panel else "spatial"
+    in_space, in_time = variant in ("spatial", "space_time"), variant in ("temporal", "space_time")
+    if in_time and not is_panel:
+        raise InputError(
+            f"The variant `{variant}` needs several periods, and the data have one. Load a panel, "
+            "or choose `spatial` or `global`."
+        )
+    if in_space:
+        check_spread(design)
+    with stage("Fitting the global model", 0.0, 0.05):
+        local = start_globally(design, hold_shape=False)
+    holds = {"auto": [True, False], "global": [True], "local": [False]}[spec.shape]
+    options: list[tuple] = []
+    for number, hold_shape in enumerate(holds if variant != "global" else []):
+        with stage("", 0.05 + 0.85 * number / len(holds), 0.05 + 0.85 * (number + 1) / len(holds)):
+            own = replace(local, hold_shape=hold_shape)
+            options.append((own, *_choose_kernel(own, spec, in_space, in_time)))
+    if len(options) > 1:
+        options.sort(key=lambda option: option[0].held_out_deviance(option[1]))
+    local, kernel, curves = options[0] if options else (local, None, {})
+    with stage("Fitting each district", 0.9, 1.0):
+        estimate = estimate_with(local, kernel)
+    if not estimate.converged.any():
+        raise InputError("No local fit converged. Widen the bandwidth, or hold the shape global.")
+    estimate = replace(estimate, curves=curves)
+    notices = _notices(estimate)
+    if len(options) > 1:
+        how = "were held at their global values" if local.hold_shape else "vary from place to place"
+        notices.append(f"The shapes λ, τ and δ {how}, which predicted held-out rows better.")
+    return replace(estimate, notices=tuple(notices))
+
+
+def _choose_kernel(
+    local: LocalLikelihood, spec: Spec, in_space: bool, in_time: bool
+) -> tuple[SpaceTimeKernel, dict[str, Curve]]:
+    kernel = SpaceTimeKernel(spec.kernel, spec.adaptive, None, None)
+    curves: dict[str, Curve] = {}
+    if in_space:
+        with stage("", 0.0, 0.4 if in_time else 1.0):
+            kernel, curves = choose_in_space(local, spec)
+    if in_time:
+        with stage("", 0.4, 1.0):
+            kernel, more = choose_in_time(local, spec, kernel)
+        curves |= more
+    return kernel, curves
+
+
+def _notices(estimate: GammaEstimate) -> list[str]:
+    design, curves = estimate.design, estimate.curves
+    # A note for every period's search would bury the others.
+    notices = [n for name, curve in curves.items() if "," not in name for n in end_notices(curve)]
+    if (failed := ~estimate.converged).any():
+        notices.append(
+            Caution(
+                f"The fit did not converge in {count(int(failed.sum()), 'row')} "
+                f"({districts(design.names[failed])}), which show no results. Widen the "
+                "bandwidth, or hold the shape at its global value."
+            )
+        )
+    if bounded := int(estimate.on_bound.sum()):
+        notices.append(
+            f"In {bounded:,} of {count(len(design), 'row')}, λ, τ or δ ended on a bound, as "
+            "happens when the data barely tell them apart. The coefficients stand; do not "
+            "interpret those three."
+        )
+    if curves and len(design) > SEARCHED_ROWS:
+        notices.append(f"Bandwidths were scored on {SEARCHED_ROWS} rows spread over the data.")
+    return notices

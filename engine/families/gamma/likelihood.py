@@ -1,0 +1,137 @@
+"""The gamma likelihood of one data set: fit it, score it and draw from it."""
+
+import numpy as np
+from scipy.special import gammaln
+
+from engine.base.arrays import Floats
+from engine.families.gamma.density import LEAST_POWER
+from engine.families.gamma.newton import evaluate, maximise
+from engine.spatial.compiled.solver import Solver
+
+# The data barely tell these apart near the normal and log-normal limits, so they are bounded.
+Q_RANGE = (0.05, 2.0)  # λ from 400 down to 0.25
+R_RANGE = (-3.0, 7.0)
+ETA_RANGE = (np.log(1e-3), np.log(50.0))
+
+
+class Likelihood:
+    """Responses `y` (rows by responses) on a design `x`. A `theta` is laid out as in `density`."""
+
+    def __init__(self, x: Floats, y: Floats) -> None:
+        self.x, self.y, self.scaling = x, y.reshape(len(y), -1), Solver(x)
+        self.z = np.ascontiguousarray(self.scaling.z)
+        increments = np.diff(self.y, axis=1, prepend=0.0)
+        self.anchors = np.array([increments.min(axis=0), increments.std(axis=0)])
+        self.excess = np.ascontiguousarray(increments - self.anchors[0])
+        self.responses = self.y.shape[1]
+        self.slopes = self.responses * x.shape[1]
+        ranges = (
+            [(-np.inf, np.inf)] * self.slopes + [Q_RANGE, R_RANGE] + [ETA_RANGE] * self.responses
+        )
+        self.bounds = np.ascontiguousarray(np.array(ranges).T)
+
+    def rows(self, theta: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """Return the log-density and the score of each row that has weight."""
+        densities, scores = np.empty(len(weights)), np.empty((len(weights), len(theta)))
+        hessian = np.empty((len(theta), len(theta)))
+        evaluate(
+            np.array(theta), self.z, self.excess, self.anchors, weights, densities, scores, hessian
+        )
+        return densities, scores
+
+    def own_rows(self, thetas: Floats, rows: np.ndarray) -> tuple[Floats, Floats]:
+        """Return the log-density and the score of some rows, each under its own parameters."""
+        thetas = np.array(np.broadcast_to(thetas, (len(rows), self.bounds.shape[1])), order="C")
+        densities, scores, one = np.empty(len(rows)), np.empty_like(thetas), np.ones(1)
+        hessian = np.empty((thetas.shape[1],) * 2)
+        for i, j in enumerate(rows):
+            data = self.z[j : j + 1], self.excess[j : j + 1], self.anchors, one
+            evaluate(thetas[i], *data, densities[i : i + 1], scores[i : i + 1], hessian)
+        return densities, scores
+
+    def fit(self, start: Floats, weights: Floats, hold_shape: bool = False) -> tuple[Floats, bool]:
+        """Return the weighted maximum-likelihood parameters, and whether they converged."""
+        theta, bounds = np.array(start), self.bounds
+        if hold_shape:
+            bounds = bounds.copy()
+            bounds[:, self.slopes :] = theta[self.slopes :]
+        return theta, maximise(theta, self.z, self.excess, self.anchors, weights, bounds)
+
+    def fit_global(self) -> tuple[Floats, bool]:
+        """Fit with every row at full weight, keeping the best of several starts."""
+        ones = np.ones(len(self.y))
+        fits = [self.fit(start, ones) for start in self._starts()]
+        return max(fits, key=lambda fit: (fit[1], self.rows(fit[0], ones)[0].sum()))
+
+    def _starts(self) -> list[Floats]:
+        flat = np.zeros((self.responses, self.z.shape[1]))
+        flat[:, 0] = np.log(self.y.mean(axis=0))
+        starts = []
+        for slopes in (np.linalg.lstsq(self.z, np.log(self.y))[0].T, flat):
+            means = np.diff(np.exp(self.z @ slopes.T), axis=1, prepend=0.0) - self.anchors[0]
+            spread = np.std(self.excess - means, axis=0) + 1e-3 * self.anchors[1]
+            least = np.maximum(0.0, -means.min(axis=0)) + 0.2 * self.anchors[1]
+            # All increments share one relative spread, so each δ is set to give it that spread.
+            widest = float(np.min(spread / (means.mean(axis=0) + least)))
+            for q, sigma in ((0.3, widest), (1.0, widest), (0.3, widest / 3)):
+                eta = np.log((spread / sigma - means.mean(axis=0)) / self.anchors[1])
+                r = np.log(max(1 / sigma - LEAST_POWER * q, 0.1))
+                starts.append(np.clip([*slopes.ravel(), q, r, *eta], *self.bounds))
+        return starts
+
+    def coefficients(self, thetas: Floats) -> Floats:
+        """Return the coefficients in the data's own units, one response after another."""
+        return thetas[..., : self.slopes] @ np.kron(np.eye(self.responses), self.scaling.basis).T
+
+    def shapes(self, thetas: Floats) -> Floats:
+        """Return λ, τ and each response's δ."""
+        q, r, eta = np.split(thetas[..., self.slopes :], [1, 2], axis=-1)
+        shifts = self.anchors[0] - self.anchors[1] * np.exp(eta)
+        return np.concatenate([q**-2, q * (LEAST_POWER * q + np.exp(r)), shifts], axis=-1)
+
+    def adopt(self, thetas: Floats, other: "Likelihood") -> Floats:
+        """Return another data set's parameters, with each δ measured from these anchors."""
+        gaps = self.anchors[0] - other.shapes(thetas)[..., 2:]
+        eta = np.clip(np.log(np.maximum(gaps / self.anchors[1], 1e-9)), *ETA_RANGE)
+        return np.concatenate([thetas[..., : self.slopes + 2], eta], axis=-1)
+
+    def on_bound(self, thetas: Floats) -> np.ndarray:
+        """Say which parameters ended on a bound."""
+        return (thetas <= self.bounds[0]) | (thetas >= self.bounds[1])
+
+    def variances(self, theta: Floats, weights: Floats, hold_shape: bool) -> Floats:
+        """Return the coefficients' variances by the sandwich H^-1 (Σw²gg') H^-1, H = Σwgg'."""
+        free = ~self.on_bound(theta)
+        free[self.slopes :] &= not hold_shape
+        scores = self.rows(theta, weights)[1][:, free]
+        size = np.sqrt(weights @ scores**2) + 1e-300
+        weighted = scores / size * weights[:, None]
+        if not np.isfinite(weighted).all():
+            return np.full(self.slopes, np.nan)
+        influence = weighted @ np.linalg.pinv(weighted.T @ (scores / size), 1e-13, True) / size
+        return np.sum(self.coefficients(influence) ** 2, axis=0)
+
+    def means(self, thetas: Floats) -> Floats:
+        """Return each row's expected responses, under one `theta` or its own."""
+        slopes = thetas[..., : self.slopes].reshape(-1, self.responses, self.z.shape[1])
+        return np.exp(np.sum(slopes * self.z[:, None], axis=2))
+
+    def draw(self, thetas: Floats, random: np.random.Generator) -> Floats:
+        """Return new responses from the model."""
+        shapes = np.atleast_2d(self.shapes(thetas))
+        return draw_responses(
+            self.means(thetas), shapes[:, :1], shapes[:, 1:2], shapes[:, 2:], random
+        )
+
+
+def draw_responses(
+    means: Floats,
+    shape: Floats | float,
+    power: Floats | float,
+    shifts: Floats,
+    random: np.random.Generator,
+) -> Floats:
+    """Draw responses with these means (rows by responses), λ, τ and δ."""
+    unit = random.gamma(shape, size=means.shape) ** (1 / power)
+    unit *= np.exp(gammaln(shape) - gammaln(shape + 1 / power))
+    return np.cumsum(shifts + (np.diff(means, axis=1, prepend=0.0) - shifts) * unit, axis=1)

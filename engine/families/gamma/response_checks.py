@@ -1,0 +1,78 @@
+"""Look at the responses before a gamma fit (Yasin and others, tables 6 and 7)."""
+
+from dataclasses import dataclass
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, gammaln
+
+from engine.base.arrays import Floats
+from engine.base.work import advance
+from engine.core.design import Design
+from engine.families.gamma.estimate import check_responses
+from engine.families.gamma.likelihood import Likelihood
+
+MOST_PERMUTED = 4
+
+
+@dataclass(frozen=True, eq=False)
+class ResponseChecks:
+    """How the responses are related and distributed, and the order that suits the model."""
+
+    correlations: pd.DataFrame
+    bartlett: tuple[float, float] | None  # statistic and p; None for one response
+    distributions: dict[str, dict[str, Any]]  # scipy's, by response and then by name
+    fits: pd.DataFrame
+    order: tuple[str, ...]
+
+
+def fitted_distributions(values: Floats) -> dict[str, Any]:
+    """Return the normal and the generalised gamma distribution that fit best."""
+    from scipy import stats
+
+    likelihood = Likelihood(np.ones((len(values), 1)), values)
+    theta, _ = likelihood.fit_global()
+    shape, power, shift = likelihood.shapes(theta)
+    scale = (np.exp(theta[0]) - shift) * np.exp(gammaln(shape) - gammaln(shape + 1 / power))
+    return {
+        "Normal": stats.norm(values.mean(), values.std()),
+        "Generalised gamma": stats.gengamma(shape, power, shift, scale),
+    }
+
+
+def suggested_order(design: Design) -> tuple[str, ...]:
+    """Return the order with the highest global likelihood; of many responses, rising variance."""
+    y = design.y.reshape(len(design), -1)
+
+    def height(order: tuple[int, ...]) -> float:
+        advance()
+        likelihood = Likelihood(design.x, y[:, order])
+        return float(likelihood.rows(likelihood.fit_global()[0], np.ones(len(y)))[0].sum())
+
+    order = tuple(np.argsort(y.var(axis=0)))
+    if 1 < y.shape[1] <= MOST_PERMUTED:
+        order = max(permutations(order), key=height)
+    return tuple(design.responses[position] for position in order)
+
+
+def check_response_shapes(design: Design) -> ResponseChecks:
+    """Run the paper's checks of the responses."""
+    from scipy import stats
+
+    check_responses(design)
+    responses = pd.DataFrame(design.y, columns=list(design.responses))
+    correlations, size, bartlett = responses.corr(), len(design.responses), None
+    if size > 1:
+        statistic = -(len(design) - 1 - (2 * size + 5) / 6) * np.linalg.slogdet(correlations)[1]
+        bartlett = float(statistic), float(chdtrc(size * (size - 1) / 2, statistic))
+    distributions = {name: fitted_distributions(responses[name].to_numpy()) for name in responses}
+    rows = [
+        (name, kind, *stats.kstest(responses[name], law.cdf), law.logpdf(responses[name]).sum())
+        for name, laws in distributions.items()
+        for kind, law in laws.items()
+    ]
+    headings = ["Response", "Distribution", "Kolmogorov–Smirnov", "p", "Log-likelihood"]
+    fits = pd.DataFrame(rows, columns=headings)
+    return ResponseChecks(correlations, bartlett, distributions, fits, suggested_order(design))

@@ -1,0 +1,71 @@
+"""Geographically weighted regression."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from engine.base.work import stage
+from engine.core.design import Design, check_estimable
+from engine.core.spec import Spec
+from engine.estimation import sampled_search
+from engine.estimation.bandwidth import check_admissible, choose_kernel
+from engine.estimation.least_squares import LeastSquares
+from engine.inference.diagnostics.local_checks import ridge_notices
+from engine.spatial.bandwidth.scan import Regression, score_bandwidths
+from engine.spatial.bandwidth.search import REFITTED, effort_for
+from engine.spatial.compiled.solver import LocalFit, Solver
+from engine.spatial.distance import KEPT_PAIRS, Distances
+from engine.spatial.kernels import COMPACT, Kernel, SpaceTimeKernel
+from engine.spatial.smoother import LocalSmoother, local_r2
+from engine.spatial.tiles import TILED_FROM
+
+
+def estimate_gwr(design: Design, spec: Spec) -> LeastSquares:
+    """Fit b(i) = (X'W(i)X)^-1 X'W(i)y at each place (Brunsdon, Fotheringham and Charlton 1996)."""
+    check_estimable(design)
+    solver = Solver(design.x, spec.condition_limit)
+    kept = TILED_FROM**2 if spec.kernel in COMPACT else KEPT_PAIRS
+    distances = Distances(design.places, keep=kept if spec.criterion else 0)
+    regression = Regression(solver, design.y, design.row_weights)
+    score = partial(score_bandwidths, regression, distances, spec.kernel, spec.adaptive)
+    effort = REFITTED if spec.condition_limit else effort_for(spec.kernel)
+    is_large = len(design) >= sampled_search.SAMPLED_FROM
+    rough = sampled_search.sample_scorer(design, spec, regression) if is_large else score
+    with stage("Searching for the bandwidth", 0.0, 0.8):
+        if is_large and spec.criterion:
+            chosen = sampled_search.choose_from_sample(design, spec, rough, score, effort)
+        else:
+            chosen = choose_kernel(design, spec, score, effort)
+    kernel, curves, notices = chosen
+    smoother = LocalSmoother(solver, design.places, design.reweighted(kernel))
+    with stage("Fitting each district", 0.8, 0.95):
+        local = smoother.fit(design.y, distances)
+    check_admissible(design, kernel, local, rough, effort)
+    notices += ridge_notices(design, kernel, spec.condition_limit)
+    return local_estimate(design, spec, kernel, local, distances, curves=curves, notices=notices)
+
+
+def local_estimate(
+    design: Design,
+    spec: Spec,
+    kernel: Kernel | SpaceTimeKernel,
+    local: LocalFit,
+    distances: Distances,
+    notices: list[str],
+    **more: Any,
+) -> LeastSquares:
+    """Complete a local fit with its local R²."""
+    residuals = design.y - np.einsum("ij,ij->i", design.x, local.coefficients)
+    with stage("", 0.95, 1.0):
+        r2 = local_r2(design.y, residuals, design.reweighted(kernel), distances)
+    return LeastSquares(
+        design=design,
+        kernel=kernel,
+        local=local,
+        local_r2=r2,
+        simple_variance=spec.variance == "mgwr",
+        condition_limit=spec.condition_limit,
+        notices=tuple(notices),
+        **more,
+    )

@@ -1,0 +1,106 @@
+"""Solve with a large matrix by blocks, skipping the zeros far from its diagonal.
+
+LAPACK's banded routines solve for one column at a time and invert nothing. Its dense inverse takes
+twice as long as these products, and cannot be cancelled.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.base.arrays import Flags, Floats
+from engine.base.work import advance
+
+LEAF_ROWS = 64  # LAPACK inverts a block of this size
+PRODUCT_STEPS = 1e10  # multiplications between two checks for Cancel
+TOLERANCE = {8: 1e-6, 4: 1e-3}  # by a number's bytes, the error of an inverse that is accepted
+
+
+def runs(rows: int, size: int) -> list[slice]:
+    """Return the rows in runs of `size`."""
+    return [slice(start, min(start + size, rows)) for start in range(0, rows, size)]
+
+
+def times(left: Floats, right: Floats, out: Floats | None = None) -> Floats:
+    """Multiply some rows at a time. `out` must not overlap `right`."""
+    out = np.empty((len(left), right.shape[1]), left.dtype) if out is None else out
+    for run in runs(len(left), max(LEAF_ROWS, int(PRODUCT_STEPS // max(1, right.size)))):
+        advance()
+        np.matmul(left[run], right, out=out[run])
+    return out
+
+
+def _extent(filled: Flags) -> int:
+    return int(np.flatnonzero(filled).max(initial=-1)) + 1
+
+
+@dataclass(frozen=True)
+class _Step:
+    """A diagonal block, and how far from it there is anything but zeros."""
+
+    block: slice
+    left: slice
+    right: slice
+    below: slice
+
+
+class Factors:
+    """The factors LDU of a matrix, which they overwrite as -L, the inverse of D, and -U.
+
+    Nothing is pivoted between the blocks, so use them within `checking`.
+    """
+
+    def __init__(self, matrix: Floats, block_rows: int) -> None:
+        self.matrix = matrix
+        self.steps = [self._eliminate(block) for block in runs(len(matrix), block_rows)]
+
+    def _eliminate(self, block: slice) -> _Step:
+        matrix, start, stop = self.matrix, block.start, block.stop
+        left = slice(start - _extent((matrix[block, :start] != 0).any(axis=0)[::-1]), start)
+        right = slice(stop, stop + _extent((matrix[block, stop:] != 0).any(axis=0)))
+        below = slice(stop, stop + _extent((matrix[stop:, block] != 0).any(axis=1)))
+        invert(matrix[block, block])
+        pivot, down = -matrix[block, block], matrix[below, block]
+        matrix[block, right] = across = times(pivot, matrix[block, right])
+        for run in runs(len(down), 512):
+            matrix[below, right][run] += times(down[run], across)
+        matrix[below, block] = times(down, pivot)
+        return _Step(block, left, right, below)
+
+    def write_inverse(self, out: Floats) -> None:
+        """Work back from the last block (Takahashi, Fagan and Chen 1973). `out` may be `matrix`."""
+        for step in reversed(self.steps):
+            block, rest = step.block, slice(step.block.stop, None)
+            across, down = self.matrix[block, step.right], self.matrix[step.below, block]
+            column = times(out[rest, step.below], down)
+            out[block, block] = self.matrix[block, block] + times(across, column[: len(across.T)])
+            out[block, rest], out[rest, block] = times(across, out[step.right, rest]), column
+
+    def solve(self, given: Floats) -> None:
+        """Multiply `given` by the inverse, in place."""
+        for step in self.steps:
+            given[step.block] += times(self.matrix[step.block, step.left], given[step.left])
+        for step in reversed(self.steps):
+            onward = slice(step.block.start, step.right.stop)
+            given[step.block] = times(self.matrix[step.block, onward], given[onward])
+
+
+def invert(matrix: Floats) -> None:
+    """Invert in place a matrix that has no band."""
+    if len(matrix) <= LEAF_ROWS:
+        matrix[:] = np.linalg.inv(matrix)
+    else:
+        Factors(matrix, max(LEAF_ROWS, -(-len(matrix) // 4))).write_inverse(matrix)
+
+
+@contextmanager
+def checking(matrix: Floats, inverse: Floats) -> Iterator[None]:
+    """Raise `LinAlgError` unless the enclosed work leaves the matrix's inverse in `inverse`."""
+    probe = np.random.default_rng(0).normal(size=len(matrix)).astype(matrix.dtype)
+    image = matrix @ probe
+    with np.errstate(all="ignore"):
+        yield
+        if not np.abs(inverse @ image - probe).max() < TOLERANCE[matrix.itemsize]:
+            raise np.linalg.LinAlgError

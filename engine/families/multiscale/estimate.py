@@ -1,0 +1,164 @@
+"""Multiscale GWR, fitted on z-scores and reported in the data's own units."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from engine.base.arrays import Floats
+from engine.base.messages import Caution, InputError, districts, quoted
+from engine.base.work import single_threaded_blas, stage
+from engine.core.design import Design, check_estimable
+from engine.core.spec import Spec
+from engine.estimation.bandwidth import check_spread, given_kernel
+from engine.estimation.least_squares import LeastSquares
+from engine.families.multiscale.backfit import MOST_ROUNDS, Backfit, Search, term_smoother
+from engine.families.multiscale.smoother import MultiscaleSmoother, along_the_map, require_room
+from engine.spatial.bandwidth.scan import BandwidthGrid
+from engine.spatial.bandwidth.search import coarse_grid
+from engine.spatial.compiled.solver import Solver
+from engine.spatial.distance import Distances, Places
+from engine.spatial.kernels import Kernel, bandwidth_unit, describe_bandwidth
+from engine.spatial.smoother import local_r2
+
+BACKFITTING = "Backfitting"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Multiscale(LeastSquares):
+    """`kernel` has the median bandwidth, and defines the neighbourhood of the local checks."""
+
+    kernels: tuple[Kernel, ...]
+    traces: Floats
+
+    @property
+    def bandwidth(self) -> dict[str, float]:
+        """Each term's bandwidth."""
+        return {term: own.bandwidth for term, own in zip(self.terms, self.kernels, strict=True)}
+
+    @property
+    def term_parameters(self) -> Floats:
+        """The effective number of parameters that each term takes."""
+        return self.traces
+
+    def smoother(self) -> MultiscaleSmoother:
+        """Build the linear map from the response to the coefficients."""
+        return MultiscaleSmoother(self.design, self.kernels)
+
+    def coefficients_at(self, places: Places) -> Floats:
+        """Smooth each term's converged partial residuals at any places."""
+        scaling, distances = Solver(self.design.x), Distances(self.design.places, places)
+        standard = np.linalg.solve(scaling.basis, self.coefficients.T)
+        columns = [
+            term_smoother(x, kernel, distances) @ (self.residuals + x * own)
+            for x, own, kernel in zip(scaling.z.T, standard, self.kernels, strict=True)
+        ]
+        return (scaling.basis @ np.array(columns)).T
+
+
+def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
+    """Fit y = sum of f_j with f_j = S_j(y - the other f), each S_j at its own bandwidth.
+
+    Source: Rahman and others (2025), equations 25 to 36.
+    """
+    check_estimable(design)
+    check_spread(design)
+    require_room(design)
+    # Idle BLAS threads spin, and would take the cores from the scans between their turns.
+    with stage("Backfitting", 0.0, 0.5), single_threaded_blas:
+        kernels, smoothers, search = _choose_bandwidths(
+            design.take(along_the_map(design.places)), spec
+        )
+    with stage("Computing standard errors", 0.5, 0.95):
+        smoother = MultiscaleSmoother(design, kernels, smoothers)
+        local = smoother.fit(design.y)
+    if not local.hat.sum() < len(design) - 2:
+        raise InputError(
+            f"The multiscale model spends {local.hat.sum():.1f} parameters on {len(design)} rows, "
+            "so it only repeats the data. Use fewer predictors or wider bandwidths."
+        )
+    median = sorted(kernels, key=lambda kernel: kernel.bandwidth)[len(kernels) // 2]
+    residuals = design.y - np.einsum("ij,ij->i", design.x, local.coefficients)
+    return Multiscale(
+        design=design,
+        kernel=median,
+        kernels=kernels,
+        traces=smoother.traces(),
+        local=local,
+        local_r2=local_r2(design.y, residuals, median, Distances(design.places)),
+        simple_variance=spec.variance != "gwmodel",
+        curves={design.terms[term]: curve for term, curve in search.curves.items()},
+        tables={BACKFITTING: _rounds_table(design, search)} if search.rss else {},
+        notices=tuple(_notices(design, search, smoother)),
+    )
+
+
+def _choose_bandwidths(
+    design: Design, spec: Spec
+) -> tuple[tuple[Kernel, ...], list[Floats], Search]:
+    given = {} if spec.criterion else dict.fromkeys(design.terms, spec.bandwidth)
+    if isinstance(spec.bandwidth, tuple):
+        given = dict(spec.bandwidth)
+        if strangers := set(given) - {*design.terms, *spec.predictors}:
+            raise InputError(
+                f"`bandwidth` names {quoted(sorted(strangers))}, but the terms are "
+                f"{quoted(design.terms)}. Correct the spelling."
+            )
+    free = [position for position, term in enumerate(design.terms) if term not in given]
+    distances = Distances(design.places, keep=len(design) ** 2 if free else 0)
+    bandwidths = coarse_grid(design.places, spec.kernel, spec.adaptive, 64)
+    grid = BandwidthGrid(distances, spec.kernel, spec.adaptive, bandwidths[: None if free else 1])
+    backfit = Backfit(Solver(design.x).z, design.y - design.y.mean(), grid)
+    unit = bandwidth_unit(spec.adaptive, design.places)
+    for position, term in enumerate(design.terms):
+        if term in given:
+            backfit.set_bandwidth(position, given_kernel(design, spec, given[term]).bandwidth)
+            if (empty := np.isnan(backfit.smoothers[position][:, 0])).any():
+                raise InputError(
+                    f"At {describe_bandwidth(backfit.bandwidths[position], unit)}, `{term}` cannot "
+                    f"be estimated around {districts(design.names[empty], 1)}. Widen its bandwidth."
+                )
+    search = backfit.search(free, spec.criterion or "aicc", unit) if free else Search()
+    kernels = tuple(given_kernel(design, spec, bandwidth) for bandwidth in backfit.bandwidths)
+    return kernels, backfit.smoothers, search
+
+
+def _rounds_table(design: Design, search: Search) -> pd.DataFrame:
+    rounds = pd.RangeIndex(1, len(search.rss) + 1, name="Round")
+    progress = pd.DataFrame({"Change": search.changes, "RSS": search.rss}, rounds)
+    names = [f"Bandwidth: {term}" for term in design.terms]
+    return progress.join(pd.DataFrame(search.bandwidths, rounds, names))
+
+
+def _notices(design: Design, search: Search, smoother: MultiscaleSmoother) -> Iterator[str]:
+    if smoother.maps[0].dtype == np.float32:
+        yield (
+            "At this size the matrices are held in single precision, so the coefficients and "
+            "standard errors are good to about four digits."
+        )
+    if search.outcome == "cycling":
+        yield Caution(
+            "The bandwidths went round in a cycle instead of settling. The best set of the cycle "
+            "was used; read them as approximate."
+        )
+    elif search.rss and search.outcome != "converged":
+        yield Caution(
+            f"The bandwidths had not settled after {MOST_ROUNDS} rounds. The best recent set was "
+            "used. Strongly correlated predictors are the usual cause: try fewer."
+        )
+    if not smoother.settled:
+        yield Caution(
+            "The backfitting did not converge at these bandwidths, so the coefficients are not "
+            "reliable. Widen the narrowest bandwidth, or use fewer predictors."
+        )
+    narrow = [
+        design.terms[term]
+        for term, curve in search.curves.items()
+        if curve.end == "lower" and curve.best < len(design) / 4 and curve.unit == "neighbours"
+    ]
+    if narrow:
+        yield Caution(
+            f"The bandwidth of {quoted(narrow)} is the narrowest that can be fitted, so those "
+            "estimates rest on very few districts."
+        )

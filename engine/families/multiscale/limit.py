@@ -1,0 +1,118 @@
+"""The limit of backfitting at held bandwidths, as a linear map of the response.
+
+With each term's B, G and V as in `terms`, its partial residual is G(e + Vt), where e is the
+residual and the levels t satisfy V'G(e + Vt) = t. The terms' parts G(e + Vt) - e add up to y - e,
+which makes one linear system for e and every t. That takes one inverse per term, where replaying
+the backfitting takes a matrix product per term and sweep.
+"""
+
+import numpy as np
+
+from engine.base.arrays import Floats
+from engine.base.work import advance, on_threads, stage
+from engine.families.multiscale.banded import checking, invert, runs
+from engine.families.multiscale.terms import BLOCK_ROWS, Term, add_to_diagonal, make_term
+
+SPARE_BYTES = 2e8  # for terms made side by side, each of which holds a second matrix meanwhile
+COLUMNS_AT_ONCE = 384
+CACHED_ROWS = 32  # few enough to stay in the processor's cache between steps
+MOST_SWEEPS = 3000
+
+
+def _add_all(total: Floats, parts: list[Floats]) -> None:
+    def add(run: slice) -> None:
+        for part in parts:
+            total[run] += part[run]
+
+    on_threads(add, runs(len(total), CACHED_ROWS))
+
+
+def _system(z: Floats, smoothers: list[Floats]) -> tuple[Floats, list[Term]]:
+    """Return the matrix of the equations for e and every t, and the terms."""
+    rows, size = z.shape
+    room = np.zeros((rows + size * len(runs(rows, BLOCK_ROWS)),) * 2, z.dtype)
+    terms: list[Term] = []
+
+    def make(number: int) -> Term:
+        return make_term(z[:, number], smoothers[number])
+
+    for some in runs(size, max(1, int(SPARE_BYTES // smoothers[0].nbytes))):
+        numbers = range(size)[some]
+        with stage("", some.start / size, some.stop / size):
+            # A term by itself stays on this thread, where BLAS may use every core.
+            terms += on_threads(make, numbers) if len(numbers) > 1 else [make(some.start)]
+            _add_all(room[:rows, :rows], smoothers[some])
+        smoothers[some] = [np.empty(0)] * len(numbers)
+    add_to_diagonal(room[:rows, :rows], 1.0)
+    end = rows
+    for term in terms:
+        own = slice(end, end := end + len(term.corner))
+        room[:rows, own], room[own, :rows], room[own, own] = term.down, term.across, term.corner
+    return room[:end, :end], terms
+
+
+def _term_map(term: Term, residuals: Floats, levels: Floats) -> Floats:
+    out = np.empty(residuals.shape, residuals.dtype)
+
+    def fill(columns: slice) -> None:
+        out[:, columns] = term.smooth(residuals[:, columns].copy(), levels[:, columns])
+
+    on_threads(fill, runs(len(out), COLUMNS_AT_ONCE))
+    return out
+
+
+def _intercept_map(others: Floats, maps: list[Floats], residuals: Floats) -> Floats:
+    """Return what the residual and the other terms leave of the response."""
+    out = np.empty(residuals.shape, residuals.dtype)
+
+    def fill(run: slice) -> None:
+        np.negative(residuals[run], out=out[run])
+        for x, own in zip(others.T, maps, strict=True):
+            out[run] -= x[run, None] * own[run]
+
+    on_threads(fill, runs(len(out), CACHED_ROWS))
+    add_to_diagonal(out, 1.0)
+    return out
+
+
+def solve_limit(z: Floats, smoothers: list[Floats]) -> list[Floats]:
+    """Return each term's map from the response, or raise `LinAlgError` if there is none.
+
+    The smoothers are used up either way, which halves the memory needed.
+    """
+    rows, size = z.shape
+    z = np.asfortranarray(z, smoothers[0].dtype)
+    with stage("", 0.0, 0.4):
+        system, terms = _system(z, smoothers)
+    with stage("", 0.4, 0.6), checking(system, system):
+        invert(system)
+    starts = np.cumsum([rows, *(len(term.corner) for term in terms[:-1])])
+    residuals, *levels = np.split(system[:, :rows], starts)
+    del terms[0]  # the intercept's map follows from the others
+    maps = []
+    for number in range(1, size):
+        with stage("", 0.6 + 0.4 * number / size, 0.6 + 0.4 * (number + 1) / size):
+            maps.append(_term_map(terms.pop(0), residuals, levels[number]))
+    return [_intercept_map(z[:, 1:], maps, residuals), *maps]
+
+
+def iterate_limit(z: Floats, smoothers: list[Floats]) -> tuple[list[Floats], bool]:
+    """Return the same maps by backfitting every unit response, and whether they settled.
+
+    This serves when a narrow bandwidth splits the map into islands, so that G does not exist.
+    """
+    rows = len(z)
+    maps = [np.tile(row, (rows, 1)) for row in np.linalg.pinv(z)]
+    residual = np.eye(rows) - z @ np.linalg.pinv(z)
+    for sweep in range(MOST_SWEEPS):
+        advance(1 - 0.99**sweep)
+        change = 0.0
+        for term, smoother in enumerate(smoothers):
+            x = z[:, term, None]
+            step = smoother @ (residual + x * maps[term]) - maps[term]
+            maps[term] += step
+            residual -= x * step
+            change = max(change, float(np.abs(step).max()))
+        if not 1e-10 < change < 1e6:
+            break
+    return maps, change <= 1e-10

@@ -1,0 +1,117 @@
+"""The converged backfitting as a linear map from the response to the coefficients."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from engine.base.arrays import Floats, Integers
+from engine.base.memory import require_memory
+from engine.base.messages import count
+from engine.base.work import advance, on_threads
+from engine.core.design import Design
+from engine.families.multiscale.backfit import precision_for, term_smoother
+from engine.families.multiscale.banded import runs
+from engine.families.multiscale.limit import iterate_limit, solve_limit
+from engine.spatial.compiled.solver import LocalFit, Solver
+from engine.spatial.distance import BLOCK_PAIRS, Distances, Places
+from engine.spatial.kernels import Kernel
+from engine.spatial.smoother import fit_by_operator, joined
+
+
+def along_the_map(places: Places) -> Integers:
+    """Return the places in order along their longest axis, which puts neighbours in a band."""
+    points = places.cartesian - places.cartesian.mean(axis=0)
+    return np.argsort(points @ np.linalg.eigh(points.T @ points)[1][:, -1], kind="stable")
+
+
+def require_room(design: Design, precision: type | None = None, copies: int = 1) -> None:
+    """Refuse a model whose n x n matrices would not fit in memory."""
+    number = np.dtype(precision or precision_for(len(design))).itemsize
+    require_memory(
+        len(design) ** 2 * (number * (copies * len(design.terms) + 2) + 20.0),
+        f"A multiscale model of {count(len(design), 'row')} and {len(design.terms)} terms",
+        "Use fewer rows or predictors, or plain GWR, which needs no n × n matrix.",
+    )
+
+
+class MultiscaleSmoother:
+    """Its matrices, and any `smoothers` that it takes over, have their rows `along_the_map`."""
+
+    def __init__(
+        self, design: Design, kernels: Sequence[Kernel], smoothers: list[Floats] | None = None
+    ) -> None:
+        self.places, self.kernels = design.places, kernels
+        self.order = along_the_map(design.places)
+        self.back, self.ordered = np.argsort(self.order), design.take(self.order)
+        self.scaling = Solver(self.ordered.x)
+        self.global_map = np.linalg.pinv(self.scaling.z)
+        self.maps, self.settled = self._limit(smoothers or [])
+
+    def _limit(self, smoothers: list[Floats]) -> tuple[list[Floats], bool]:
+        """Solve in the usual precision, then in double, and iterate if there is no inverse."""
+        z, places = self.scaling.z, self.ordered.places
+        for precision in dict.fromkeys([precision_for(len(z)), np.float64]):
+            if not smoothers:
+                require_room(self.ordered, precision)
+                smoothers = self._smoothers(places, precision)
+            with suppress(np.linalg.LinAlgError):
+                return solve_limit(z, smoothers), True
+            smoothers.clear()
+        require_room(self.ordered, np.float64, copies=2)
+        return iterate_limit(z, self._smoothers(places))
+
+    def _smoothers(self, at: Places, precision: type = float) -> list[Floats]:
+        distances = Distances(self.ordered.places, at)
+        pairs = zip(self.scaling.z.T, self.kernels, strict=True)
+        return [term_smoother(x, kernel, distances, precision) for x, kernel in pairs]
+
+    def _operator(self, maps: list[Floats]) -> Floats:
+        """Join the terms' maps at some places, in the data's units."""
+        operator = np.stack(maps, axis=1, dtype=float)
+        if maps[0].dtype == np.float32:
+            # Constant effects must come back exactly, or a large mean swamps the variation.
+            operator += (np.eye(len(maps)) - operator @ self.scaling.z) @ self.global_map
+        return self.scaling.basis @ operator
+
+    def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
+        """Yield blocks of places with their maps: places by terms by data rows."""
+        z, is_own, precision = self.scaling.z, at is self.places, self.maps[0].dtype.type
+        if not is_own:
+            residual = np.eye(len(z), dtype=precision)
+            for x, own in zip(z.T.astype(precision), self.maps, strict=True):
+                residual -= x[:, None] * own
+        for block in Distances(self.places, at).blocks:
+            advance(block.start / len(at))
+            if is_own:
+                maps = [own[self.back[block]] for own in self.maps]
+            else:
+                smoothers = self._smoothers(at.take(block), precision)
+                terms = zip(z.T.astype(precision), self.maps, smoothers, strict=True)
+                maps = [smoother @ residual + (smoother * x) @ own for x, own, smoother in terms]
+            yield block, self._operator(maps).take(self.back, axis=2)
+
+    def fit(self, y: Floats) -> LocalFit:
+        """Fit at every data row on z-scores. Converting the results is quicker than the maps."""
+        z, basis, y = self.scaling.z, self.scaling.basis, y[self.order]
+        constant = self.global_map @ y  # taken out for the same reason as in `_operator`
+        varying = y - z @ constant
+
+        def fit_block(block: slice) -> LocalFit:
+            maps = np.stack([own[block] for own in self.maps], axis=1, dtype=float)
+            products = np.vecdot(maps[:, :, None], maps[:, None])
+            scaled = fit_by_operator(block, maps, z, varying)
+            return replace(
+                scaled,
+                coefficients=(constant + scaled.coefficients) @ basis.T,
+                variance=np.vecdot(basis @ products, basis),
+            )
+
+        local = joined(on_threads(fit_block, runs(len(z), BLOCK_PAIRS // z.size + 1)))
+        return LocalFit(*(values[self.back] for values in vars(local).values()))
+
+    def traces(self) -> Floats:
+        """Return each term's share of tr S."""
+        pairs = zip(self.scaling.z.T, self.maps, strict=True)
+        return np.array([x @ own.diagonal() for x, own in pairs])

@@ -1,0 +1,91 @@
+"""Turn an estimate and a significance rule into the tables that users read."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from engine.base.arrays import Flags
+from engine.core.estimate import Estimate
+from engine.core.spec import Spec
+from engine.inference.diagnostics.clusters import NOTHING, find_clusters
+from engine.inference.evidence import Evidence
+from engine.inference.testing.significance import adjust, p_values
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """The table of rows, and a table of clusters for each of its cluster columns."""
+
+    local: pd.DataFrame
+    clusters: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+def tabulate(estimate: Estimate, spec: Spec, evidence: Evidence | None = None) -> Results:
+    """Apply the rule of `spec`. The bootstrap rule needs `evidence`."""
+    errors = estimate.standard_errors
+    t = estimate.coefficients / errors
+    p = p_values(t, estimate.residual_df)
+    if spec.correction == "bootstrap" and evidence is not None and not estimate.is_global:
+        adjusted = evidence.calibration.adjust(t)
+    else:
+        rule = Spec.correction if spec.correction == "bootstrap" else spec.correction
+        adjusted = adjust(p, estimate, rule)
+    significant = adjusted <= spec.alpha
+    measures = {"coef": estimate.coefficients, "se": errors, "t": t, "p": p}
+    columns = {
+        f"{prefix}_{term}": values[:, position]
+        for prefix, values in (measures | {"significant": significant}).items()
+        for position, term in enumerate(estimate.terms)
+    }
+    columns |= estimate.columns()
+    design, clusters = estimate.design, {}
+    names = design.names
+    if len(design.periods) > 1:
+        periods = design.index.get_level_values(1)
+        names = np.array([f"{name} ({time})" for name, time in zip(names, periods, strict=True)])
+    has_result = ~np.isnan(t).all(axis=1)
+    for column, (labels, flags) in _patterns(estimate, spec, significant).items():
+        found, clusters[column] = find_clusters(flags[has_result], labels, names[has_result])
+        columns[column] = np.zeros(len(design), dtype=int)  # 0 marks a row with no result
+        columns[column][has_result] = found
+    if estimate.global_terms and not estimate.is_global:
+        clusters["cluster"] = _with_split(
+            clusters["cluster"], estimate, significant, columns["cluster"]
+        )
+    return Results(pd.DataFrame(columns, design.index), clusters)
+
+
+def _patterns(
+    estimate: Estimate, spec: Spec, significant: Flags
+) -> dict[str, tuple[list[str], Flags]]:
+    """Return for each cluster column its labels, and where each of them is significant."""
+    predictors, responses = list(estimate.design.predictors), estimate.terms_by_response
+    slopes = significant.reshape(len(significant), len(responses), -1)[:, :, 1:]
+    labels = [term for terms in responses.values() for term in terms[1:]]
+    patterns = {"cluster": (labels, slopes.reshape(len(slopes), -1))}
+    if len(responses) > 1:
+        patterns |= {
+            f"cluster_{name}": (predictors, slopes[:, i]) for i, name in enumerate(responses)
+        }
+    if spec.groups:
+        own = np.array([spec.group_of(name) for name in predictors])
+        groups = list(dict.fromkeys(own.tolist()))
+        members = np.array([own == group for group in groups], dtype=bool).reshape(
+            len(groups), len(own)
+        )
+        patterns["group_cluster"] = (groups, slopes.any(axis=1) @ members.T)
+    return patterns
+
+
+def _with_split(
+    table: pd.DataFrame, estimate: Estimate, significant: Flags, cluster: np.ndarray
+) -> pd.DataFrame:
+    """Add the significant global and local predictors apart, as in Djalumang's table 9."""
+    names, is_global = np.array(estimate.terms[1:]), estimate.global_flags[1:]
+    patterns = [significant[np.argmax(cluster == number), 1:] for number in table.index]
+    for position, (name, kind) in enumerate({"global": is_global, "local": ~is_global}.items()):
+        table.insert(
+            position + 1, name, [", ".join(names[row & kind]) or NOTHING for row in patterns]
+        )
+    return table

@@ -1,0 +1,89 @@
+"""The assumptions of the global regression, and the districts that sway it."""
+
+import numpy as np
+import pandas as pd
+
+from engine.base.arrays import Floats
+from engine.core.design import Design
+from engine.estimation.least_squares import LeastSquares
+from engine.inference.testing.moran import residual_moran
+from engine.spatial.neighbours import Neighbours
+
+HIGH_VIF = 10
+SHAPIRO_ROWS = 5000  # its p-value is not valid above this
+
+
+def variance_inflation(design: Design) -> pd.Series:
+    """Return how much the other predictors inflate the variance of each one's coefficient."""
+    correlation = np.eye(len(design.predictors))
+    if len(correlation) > 1:
+        correlation[:] = np.corrcoef(design.x[:, 1:], rowvar=False)
+    return pd.Series(np.linalg.inv(correlation).diagonal(), list(design.predictors), dtype=float)
+
+
+def influence(ols: LeastSquares) -> pd.DataFrame:
+    """Return each row's leverage, DFFITS and Cook's distance (Belsley, Kuh and Welsch 1980)."""
+    rows, size = ols.design.x.shape
+    leverage, inner = ols.local.hat, ols.studentised
+    outer = inner * np.sqrt((rows - size - 1) / np.maximum(rows - size - inner**2, 1e-12))
+    odds = leverage / np.maximum(1 - leverage, 1e-12)
+    table = pd.DataFrame(
+        {
+            "District": ols.design.names,
+            "Studentised residual": outer,
+            "Leverage": leverage,
+            "DFFITS": outer * np.sqrt(odds),
+            "Cook's distance": inner**2 * odds / size,
+        },
+        ols.design.index,
+    )
+    flags = {
+        "leverage": leverage > 2 * size / rows,
+        "DFFITS": table["DFFITS"].abs().to_numpy() > 2 * np.sqrt(size / rows),
+        "Cook's distance": table["Cook's distance"].to_numpy() > 4 / rows,
+    }
+    reasons = np.array(list(flags))
+    table["Flagged by"] = [", ".join(reasons[row]) for row in np.column_stack([*flags.values()])]
+    return table
+
+
+def influential(ols: LeastSquares) -> pd.DataFrame:
+    """Return the flagged rows, the most influential first."""
+    table = influence(ols)
+    return table[table["Flagged by"] != ""].sort_values("Cook's distance", ascending=False)
+
+
+def assumption_tests(ols: LeastSquares, neighbours: Neighbours) -> pd.DataFrame:
+    """Return the tests of normal, evenly spread and independent residuals, each with a reading."""
+    from scipy import stats
+
+    residuals, x = ols.residuals, ols.design.x
+    normal = (
+        "The residuals are not normal: look for outliers, or take the log of the response.",
+        "The residuals could be normal.",
+    )
+    even = (
+        "The residuals' spread changes with the predictors, as when effects vary by place.",
+        "The residuals' spread could be even.",
+    )
+    lenient = (normal[0], "No departure from normal found, but this test is lenient.")
+    tests: dict[str, tuple] = {}
+    if len(residuals) <= SHAPIRO_ROWS:
+        tests["Shapiro–Wilk"] = (*stats.shapiro(residuals), normal)
+    z_scores = residuals / residuals.std(ddof=1)
+    tests["Kolmogorov–Smirnov"] = (*stats.kstest(z_scores, "norm", method="asymp"), lenient)
+    if ols.design.predictors:
+        tests["Breusch–Pagan, classic"] = (*_breusch_pagan(residuals, x, False), even)
+        tests["Breusch–Pagan, studentised"] = (*_breusch_pagan(residuals, x, True), even)
+    rows = {name: (value, p, said[int(p > 0.05)]) for name, (value, p, said) in tests.items()}
+    pattern = residual_moran(residuals, x, neighbours)
+    rows["Moran's I of residuals"] = (pattern.index, pattern.p, pattern.reading("the residuals"))
+    table = pd.DataFrame.from_dict(rows, "index", columns=["Statistic", "p", "Reading"])
+    return table.rename_axis("Test")
+
+
+def _breusch_pagan(residuals: Floats, x: Floats, studentised: bool) -> tuple[float, float]:
+    from statsmodels.stats.diagnostic import het_breuschpagan
+
+    standard = np.column_stack([x[:, 0], (x[:, 1:] - x[:, 1:].mean(0)) / x[:, 1:].std(0)])
+    return het_breuschpagan(residuals, standard, robust=studentised)[:2]

@@ -1,0 +1,110 @@
+"""How well a model predicts rows it has not seen, with every choice made anew without them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from engine.base.arrays import Floats, Integers
+from engine.base.messages import InputError
+from engine.base.work import parallel_map
+from engine.core.design import Design
+from engine.core.spec import Spec
+from engine.estimation.least_squares import LeastSquares
+from engine.fitting.pipeline import estimate_model, most_predictors
+from engine.selection.choose import choose_predictors
+from engine.selection.penalised import assign_folds
+from engine.spatial.bandwidth.scores import LEVERAGE_LIMIT
+
+FOLDS = 10
+REFITTED_ROWS = 2000  # above this one row hardly moves the bandwidth, and leaving it out is exact
+RESAMPLES = 30
+RESAMPLED_SHARE = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Each row's prediction by a model that was fitted without it."""
+
+    observed: Floats
+    predicted: Floats
+    means: Floats  # the mean of the same training rows: the prediction to beat
+    method: str
+    unpredicted: int = 0  # rows that got that mean, as no model could be fitted or reach them
+
+    @property
+    def errors(self) -> Floats:
+        """Observed minus predicted."""
+        return self.observed - self.predicted
+
+    @property
+    def rmse(self) -> float:
+        """The root mean squared error."""
+        return float(np.sqrt(np.mean(self.errors**2)))
+
+    @property
+    def median_error(self) -> float:
+        """The median absolute error, which outliers do not sway."""
+        return float(np.median(np.abs(self.errors)))
+
+    @property
+    def r2(self) -> float:
+        """The share of the variation predicted; below zero, the mean does better."""
+        return 1 - self.rmse**2 / float(self.observed.var())
+
+    def lead_over_mean(self) -> float:
+        """Return by how many standard errors the absolute errors beat the mean's."""
+        gains = np.abs(self.observed - self.means) - np.abs(self.errors)
+        return float(gains.mean() / (gains.std(ddof=1) or np.inf) * np.sqrt(len(gains)))
+
+
+def held_out(candidates: Design, spec: Spec, estimate: LeastSquares) -> HeldOut:
+    """Cross-validate the whole pipeline: selection, bandwidth, split and weights."""
+    y = candidates.y
+    if len(y) > REFITTED_ROWS and spec.selection == "none":
+        hat = estimate.local.hat
+        predicted = y - estimate.residuals / np.where(hat < LEVERAGE_LIMIT, 1 - hat, np.nan)
+        means = (y.sum() - y) / (len(y) - 1)
+        method = "leaving out one row at a time, at the fitted bandwidth"
+    else:
+        fold = assign_folds(candidates, FOLDS, spec.seed)
+        tests = [np.flatnonzero(fold == number) for number in np.unique(fold)]
+        parts = parallel_map(lambda rows: _predict_fold(candidates, spec, rows), tests)
+        predicted, means = np.concatenate(parts)[np.argsort(np.concatenate(tests))].T
+        method = f"{len(tests)}-fold cross-validation, with every choice repeated in each fold"
+    missing = np.isnan(predicted)
+    return HeldOut(y, np.where(missing, means, predicted), means, method, int(missing.sum()))
+
+
+def _predict_fold(candidates: Design, spec: Spec, rows: Integers) -> Floats:
+    training = candidates.take(np.setdiff1d(np.arange(len(candidates)), rows))
+    share = len(training.places.sites) / len(candidates.places.sites)
+    predicted = np.full(len(rows), np.nan)
+    try:
+        estimate, _ = estimate_model(training, spec.for_share(share))
+    except InputError:
+        pass
+    else:
+        assert isinstance(estimate, LeastSquares)
+        test = candidates.take(rows).using(estimate.design.predictors)
+        predicted = np.sum(estimate.coefficients_at(test.places) * test.x, axis=1)
+    return np.column_stack([predicted, np.full(len(rows), training.y.mean())])
+
+
+def selection_frequency(candidates: Design, spec: Spec) -> pd.Series:
+    """Return the share of random subsets of the rows in which each predictor is chosen."""
+
+    def choose(number: int) -> tuple[str, ...] | None:
+        rank = assign_folds(candidates, len(candidates), spec.seed + 1 + number)
+        rows = candidates.take(rank < round(RESAMPLED_SHARE * len(candidates)))
+        try:
+            selection = choose_predictors(
+                rows, spec.for_share(len(rows.places.sites) / len(candidates.places.sites))
+            )
+        except InputError:
+            return None
+        return selection.sets[selection.preferred(most_predictors(candidates, spec))[0]]
+
+    sets = [kept for kept in parallel_map(choose, range(RESAMPLES)) if kept is not None]
+    names = list(candidates.predictors)
+    return pd.DataFrame([[n in kept for n in names] for kept in sets], columns=names).mean()

@@ -1,0 +1,1 @@
+"""Predictions at new places, and totals over a population."""

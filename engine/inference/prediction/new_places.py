@@ -1,0 +1,112 @@
+"""Predict at places whose response is unknown."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.special import stdtrit
+
+from engine.base.arrays import Flags, Floats
+from engine.base.messages import Caution, InputError, count, districts, quoted
+from engine.core.design import Design
+from engine.data.dataset import Dataset
+from engine.data.new_places import columns_beside, places_beside
+from engine.estimation.least_squares import LeastSquares
+from engine.spatial.bandwidth.search import neighbour_distances
+from engine.spatial.distance import Places
+
+PREDICTED, INCOMPLETE, UNREACHED = "predicted", "missing predictor", "out of reach"
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Predictions, with what their variances and those of their sums need."""
+
+    values: Floats  # not-a-number where a predictor is missing or the kernel does not reach
+    squares: Floats  # c'c for each row, c being its map from the observed responses
+    sum_squares: Floats  # a'a for each group of rows, a being the sum of their maps
+
+
+def rows_to_predict(design: Design, known: Dataset, new: Dataset) -> Design:
+    """Return all rows of `new` with the terms of `design`. A missing value stays missing."""
+    places, index = new.places, new.frame.index
+    if new is not known:
+        places, new = places_beside(new, known), replace(new, frame=columns_beside(new, known))
+    if design.periods:
+        index, places = new.panel_index, _in_time(places, known, new)
+    x = np.column_stack([np.ones(len(index)), new.numbers(design.predictors)])
+    x[~np.isfinite(x)] = np.nan
+    unknown = np.full(len(index), np.nan)
+    return Design(index, new.names, places, design.responses, unknown, design.terms, x)
+
+
+def _in_time(places: Places, known: Dataset, new: Dataset) -> Places:
+    times = dict(zip(known.frame[known.time], known.places_in_time.times, strict=True))  # type: ignore[arg-type]
+    if new.time is None or not new.frame[new.time].isin(list(times)).all():
+        raise InputError(f"Give each new row one of the fitted periods: {quoted(sorted(times))}.")
+    owners = pd.factorize(new.frame.index)[0]
+    return replace(places, times=new.frame[new.time].map(times).to_numpy(float), owners=owners)
+
+
+def project(estimate: LeastSquares, rows: Design, groups: Floats | None = None) -> Projection:
+    """Predict some rows. `groups` marks with ones the rows of each sum: groups by rows."""
+    groups = np.zeros((0, len(rows))) if groups is None else groups
+    values, squares = np.empty((2, len(rows)))
+    sums = np.zeros((len(groups), len(estimate.design)))
+    for block, operator in estimate.smoother().operators(rows.places) if len(rows) else ():
+        maps = (rows.x[block, None] @ operator)[:, 0]
+        values[block], squares[block] = maps @ estimate.design.y, np.sum(maps**2, axis=1)
+        sums += groups[:, block] @ np.nan_to_num(maps)
+    return Projection(values, squares, np.sum(sums**2, axis=1))
+
+
+def _outside_area(known: Places, new: Places) -> Flags:
+    """Tell which places lie beyond the sample's convex hull by more than its usual spacing."""
+    inside, asked = known.cartesian, new.cartesian
+    if known.spherical:
+        centre = inside.mean(axis=0)
+        plane = np.linalg.svd(centre[None])[2][1:].T
+        far_side = asked @ centre < 0
+        inside, asked = inside @ plane, np.where(far_side[:, None], 1e9, asked @ plane)
+    hull = shapely.convex_hull(shapely.multipoints(inside))
+    return ~shapely.dwithin(hull, shapely.points(asked), np.median(neighbour_distances(known, 1)))
+
+
+def predict(estimate: LeastSquares, rows: Design, alpha: float) -> pd.DataFrame:
+    """Return x'b(place), with the standard error of a new observation, σ sqrt(1 + c'c)."""
+    design, projection = estimate.design, project(estimate, rows)
+    errors = np.sqrt(estimate.sigma2 * (1 + projection.squares))
+    reach = stdtrit(estimate.residual_df, 1 - alpha / 2) * errors
+    status = np.where(np.isnan(projection.values), UNREACHED, PREDICTED)
+    beyond = (rows.x < design.x.min(axis=0)) | (rows.x > design.x.max(axis=0))
+    columns = {
+        "prediction": projection.values,
+        "prediction_se": errors,
+        "lower": projection.values - reach,
+        "upper": projection.values + reach,
+        "outside_area": _outside_area(design.places, rows.places),
+        "outside_range": beyond.any(axis=1),
+        "status": np.where(np.isnan(rows.x).any(axis=1), INCOMPLETE, status),
+    }
+    return pd.DataFrame(columns, rows.index)
+
+
+def prediction_notices(table: pd.DataFrame, names: np.ndarray) -> list[str]:
+    """Name the places that were not predicted, or that lie beyond the sample."""
+    predicted = table["status"] == PREDICTED
+    cases = {
+        "No prediction, as the kernel reaches too few sampled places (try an adaptive, Gaussian "
+        "or exponential kernel)": table["status"] == UNREACHED,
+        "No prediction, as a predictor is missing": table["status"] == INCOMPLETE,
+        "Less certain, as outside the sample's area": table["outside_area"] & predicted,
+        "Less certain, as a predictor is outside the sample's range": table["outside_range"]
+        & predicted,
+    }
+    return [
+        (Caution if text.startswith("No") else str)(
+            f"{text}: {count(int(rows.sum()), 'place')} ({districts(names[rows.to_numpy()], 3)})."
+        )
+        for text, rows in cases.items()
+        if rows.any()
+    ]

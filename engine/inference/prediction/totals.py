@@ -1,0 +1,99 @@
+"""The population total: observed values plus predictions (Paul and others 2025, equation 18).
+
+With a the sum of the m unobserved rows' maps, the total's error has variance σ²(a'a + m). That
+ignores smoothing bias.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from engine.base.arrays import Floats
+from engine.base.messages import InputError, require_columns
+from engine.core.design import Design
+from engine.core.spec import Spec
+from engine.data.dataset import Dataset
+from engine.estimation.least_squares import LeastSquares
+from engine.fitting.pipeline import estimate_model
+from engine.inference.prediction.new_places import project, rows_to_predict
+
+ESTIMATORS = {"model": "Model", "stepwise_ols": "Stepwise OLS", "expansion": "Expansion"}
+EVERYWHERE, NO_REGION = "All", "(blank)"
+
+
+def stepwise_ols(sample: Design, spec: Spec) -> LeastSquares:
+    """Fit the global rival of the paper's equation 19."""
+    estimate, _ = estimate_model(
+        sample, replace(spec.as_global(), selection="stepwise", robust=False)
+    )
+    assert isinstance(estimate, LeastSquares)
+    return estimate
+
+
+def model_totals(estimate: LeastSquares, population: Design, groups: Floats) -> Floats:
+    """Return each group's total, its standard error, degrees of freedom and unpredicted rows.
+
+    `population.y` is not-a-number where unobserved. A row that cannot be predicted leaves the
+    total unknown; it is never counted as zero.
+    """
+    blank = np.isnan(population.y)
+    rows, members = population.using(estimate.design.predictors).take(blank), groups[:, blank]
+    projection = project(estimate, rows, members)
+    unpredicted = members @ np.isnan(projection.values)
+    total = groups @ np.nan_to_num(population.y) + members @ np.nan_to_num(projection.values)
+    error = np.sqrt(estimate.sigma2 * (projection.sum_squares + members.sum(axis=1)))
+    known = np.where(unpredicted > 0, np.nan, 1.0)
+    df = np.full(len(groups), estimate.residual_df)
+    return np.column_stack([total * known, error * known, df, unpredicted])
+
+
+def expansion_totals(y: Floats, groups: Floats) -> Floats:
+    """Return the same for N times the sample mean, as in simple random sampling."""
+    totals = []
+    for members in groups > 0:
+        size, seen = int(members.sum()), y[members & ~np.isnan(y)]
+        error = 0.0 if len(seen) == size else np.nan
+        if 1 < len(seen) < size:
+            error = size * np.sqrt((1 - len(seen) / size) * seen.var(ddof=1) / len(seen))
+        total = seen.sum() * (size / len(seen)) if len(seen) else np.nan
+        totals.append([total, error, max(1, len(seen) - 1), 0 if len(seen) else size])
+    return np.array(totals)
+
+
+def totals_table(
+    data: Dataset, spec: Spec, sample: Design, estimate: LeastSquares, by: str | None
+) -> pd.DataFrame:
+    """Return the total and the mean by each estimator, for all rows or for each region."""
+    if sample.periods:
+        raise InputError("A total is for one period. Fit a model of one period first.")
+    y = data.numbers(spec.responses).to_numpy()[:, 0]
+    population = replace(rows_to_predict(sample, data, data), y=np.where(np.isfinite(y), y, np.nan))
+    regions, groups = [EVERYWHERE], np.ones((1, len(y)))
+    if by is not None:
+        require_columns([by], list(data.frame.columns), "the data")
+        codes, found = pd.factorize(data.frame[by], sort=True, use_na_sentinel=False)
+        if len(found) * len(y) > 2e7:
+            raise InputError(
+                f"`{by}` has {len(found):,} values, too many for regions. Choose another."
+            )
+        regions = [NO_REGION if pd.isna(region) else region for region in found]
+        groups = (codes == np.arange(len(found))[:, None]).astype(float)
+    results = [
+        model_totals(estimate, population, groups),
+        model_totals(stepwise_ols(sample, spec), population, groups),
+        expansion_totals(population.y, groups),
+    ]
+    total, error, df, unpredicted = np.stack(results, axis=1).reshape(-1, 4).T
+    units, observed = (
+        np.repeat(groups @ v, len(results)) for v in (np.ones(len(y)), np.isfinite(y))
+    )
+    reach = stdtrit(df, 1 - spec.alpha / 2) * error
+    sums = {"": total, "_se": error, "_lower": total - reach, "_upper": total + reach}
+    columns = {f"total{end}": values for end, values in sums.items()}
+    columns |= {f"mean{end}": values / units for end, values in sums.items()}
+    counts = {"units": units, "observed": observed, "unpredicted": unpredicted}
+    index = pd.MultiIndex.from_product([regions, ESTIMATORS], names=["region", "estimator"])
+    table = pd.DataFrame(columns | {name: v.astype(int) for name, v in counts.items()}, index)
+    return table.droplevel("region") if by is None else table

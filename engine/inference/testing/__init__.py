@@ -1,0 +1,1 @@
+"""Tests of hypotheses, and the rules that call a coefficient significant."""

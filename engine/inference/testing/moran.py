@@ -1,0 +1,84 @@
+"""Moran's I: are neighbouring values more alike than chance would make them?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from engine.base.arrays import Floats
+from engine.base.work import advance
+from engine.spatial.neighbours import Neighbours
+
+PERMUTATIONS = 999
+QUADRANTS = ("High among high", "Low among high", "Low among low", "High among low")
+NO_CLUSTER = "Not significant"
+
+
+@dataclass(frozen=True)
+class Moran:
+    """The index with its moments when there is no pattern."""
+
+    index: float
+    expectation: float
+    variance: float
+
+    @property
+    def p(self) -> float:
+        """The two-sided p-value."""
+        if not self.variance > 0:
+            return np.nan
+        return float(2 * ndtr(-abs(self.index - self.expectation) / np.sqrt(self.variance)))
+
+    def reading(self, what: str) -> str:
+        """Say in one line what the test shows about `what`."""
+        if not self.p <= 0.05:
+            return f"No clear spatial pattern in {what}."
+        if self.index > self.expectation:
+            return f"Neighbours are alike in {what}."
+        return f"Neighbours differ in {what} more than chance would have it."
+
+
+def moran(values: Floats, neighbours: Neighbours) -> Moran:
+    """Test any values, with the moments under randomisation (Cliff and Ord 1981)."""
+    weights, z, n = neighbours.weights, values - values.mean(), len(values)
+    s1 = (weights + weights.T).power(2).sum() / 2
+    s2 = np.sum((weights.sum(axis=0) + weights.sum(axis=1)) ** 2)
+    kurtosis = n * np.sum(z**4) / (z @ z) ** 2
+    moment = n * ((n * n - 3 * n + 3) * s1 - n * s2 + 3 * n * n)
+    moment -= kurtosis * ((n * n - n) * s1 - 2 * n * s2 + 6 * n * n)
+    variance = moment / ((n - 1) * (n - 2) * (n - 3) * n * n) - (n - 1.0) ** -2
+    return Moran(float(z @ (weights @ z) / (z @ z)), -1 / (n - 1), float(variance))
+
+
+def residual_moran(residuals: Floats, x: Floats, neighbours: Neighbours) -> Moran:
+    """Test OLS residuals, with the moments that allow for the fit (Cliff and Ord 1972)."""
+    rows, size = x.shape
+    symmetric = (neighbours.weights + neighbours.weights.T) / 2
+    basis = np.linalg.qr(x).Q
+    lagged = symmetric @ basis
+    inner = basis.T @ lagged
+    squares = symmetric.power(2).sum() - 2 * np.sum(lagged**2) + np.sum(inner**2)
+    df, trace = rows - size, -np.trace(inner)
+    variance = (2 * squares + trace**2) / (df * (df + 2)) - (trace / df) ** 2
+    index = residuals @ (symmetric @ residuals) / (residuals @ residuals)
+    return Moran(float(index), float(trace / df), float(variance))
+
+
+def local_clusters(values: Floats, neighbours: Neighbours, seed: int = 0) -> np.ndarray:
+    """Return each row's kind of cluster by Anselin's (1995) local Moran, two-sided at 5%.
+
+    Each row's neighbours are compared with random sets of as many other rows. esda does the
+    same, but spends half a minute compiling first.
+    """
+    z, random = values - values.mean(), np.random.default_rng(seed)
+    lag, sizes = neighbours.weights @ z, np.diff(neighbours.weights.indptr)
+    draws = np.array([random.choice(len(z) - 1, sizes.max(), False) for _ in range(PERMUTATIONS)])
+    rarest = np.empty(len(z))
+    for row, size in enumerate(sizes):
+        advance(row / len(z))
+        others = draws[:, :size]
+        chance = z[others + (others >= row)].mean(axis=1)
+        rarest[row] = min(np.sum(chance >= lag[row] - 1e-12), np.sum(chance <= lag[row] + 1e-12))
+    quadrant = np.where(lag > 0, np.where(z > 0, 0, 1), np.where(z > 0, 3, 2))
+    is_rare = 2 * (rarest + 1) / (PERMUTATIONS + 1) <= 0.05
+    return np.where(is_rare, np.array(QUADRANTS)[quadrant], NO_CLUSTER)

@@ -1,0 +1,42 @@
+"""The one significance rule: two-sided p-values, corrected for the many local tests."""
+
+import numpy as np
+from scipy.special import stdtr
+
+from engine.base.arrays import Floats
+from engine.core.estimate import Estimate
+
+
+def p_values(t: Floats, df: float) -> Floats:
+    """Return two-sided p-values from Student's t."""
+    return 2 * stdtr(df, -np.abs(t))
+
+
+def adjust(p: Floats, estimate: Estimate, correction: str) -> Floats:
+    """Return p-values (rows by terms) to compare with alpha.
+
+    Sources: da Silva and Fotheringham (2016); Byrne, Charlton and Fotheringham (2009);
+    Benjamini and Hochberg (1995); Benjamini and Yekutieli (2001). A global term is one test,
+    however many rows repeat it.
+    """
+    if correction == "none":
+        return p
+    is_global = estimate.global_flags
+    distinct = np.ones(p.shape, dtype=bool)
+    distinct[1:, is_global] = False
+    distinct &= ~np.isnan(p)
+    tests, parameters = int(distinct.sum()), estimate.parameters
+    if correction == "da_silva_fotheringham":
+        adjusted = p * np.maximum(1.0, estimate.term_parameters)
+    elif correction == "fotheringham_byrne":
+        adjusted = p * (1 + parameters - parameters / tests)
+    elif correction == "bonferroni":
+        adjusted = p * tests
+    else:
+        from scipy.stats import false_discovery_control
+
+        method = "bh" if correction == "benjamini_hochberg" else "by"
+        adjusted = np.full(p.shape, np.nan)
+        adjusted[distinct] = false_discovery_control(p[distinct], method=method)
+        adjusted[:, is_global] = adjusted[0, is_global]
+    return np.minimum(adjusted, 1.0)

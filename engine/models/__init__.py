@@ -1,1 +1,0 @@
-"""One module per model family; each turns a `Design` and a `Spec` into an `Estimate`."""

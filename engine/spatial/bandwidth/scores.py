@@ -1,0 +1,59 @@
+"""The criteria by which bandwidths and predictors are chosen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.base.arrays import Floats
+from engine.base.work import once
+
+LEVERAGE_LIMIT = 1 - 1e-9  # above this a row only predicts itself, and leave-one-out is undefined
+
+
+def aicc(rss: Floats | float, trace: Floats | float, rows: int) -> Floats:
+    """Return the corrected AIC of Hurvich, Simonoff and Tsai (1998); infinite if inadmissible."""
+    room = rows - 2 - np.asarray(trace)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value = rows * np.log(2 * np.pi * np.asarray(rss) / rows) + rows * (rows + trace) / room
+    return np.where((room > 0) & ~np.isnan(value), value, np.inf)
+
+
+def tally(residuals: Floats, leverage: Floats) -> Floats:
+    """Return the residual sum of squares, tr S and the leave-one-out sum of squares."""
+    left_out = residuals / np.where(leverage < LEVERAGE_LIMIT, 1 - leverage, np.nan)
+    return np.array([residuals @ residuals, leverage.sum(), left_out @ left_out])
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """The totals of some fits. Every criterion is infinite where a fit is inadmissible."""
+
+    rss: Floats
+    trace: Floats
+    left_out: Floats
+    rows: int
+
+    @classmethod
+    def of(cls, totals: Floats, rows: int) -> "Scores":
+        """Build from the totals that `tally` gives, one column per fit."""
+        return cls(totals[0], totals[1], totals[2], rows)
+
+    @once
+    def aicc(self) -> Floats:
+        """The corrected Akaike criterion."""
+        return aicc(self.rss, self.trace, self.rows)
+
+    @property
+    def cv(self) -> Floats:
+        """The leave-one-out sum of squares."""
+        return self._admissible(self.left_out)
+
+    @property
+    def aic(self) -> Floats:
+        """Paul and others' equation 9, which charges each parameter only once."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            deviance = self.rows * np.log(2 * np.pi * self.rss / self.rows) + self.rows
+        return self._admissible(deviance + self.trace)
+
+    def _admissible(self, values: Floats) -> Floats:
+        return np.where(np.isfinite(self.aicc) & ~np.isnan(values), values, np.inf)

@@ -1,0 +1,95 @@
+"""A Dask cluster of two processes on this computer gives what the threads give."""
+
+import os
+import time
+
+import pandas as pd
+import pytest
+from distributed import LocalCluster
+
+import gwatlas
+from engine.base import cluster as module
+from engine.base.cluster import connected
+from engine.base.work import parallel_map
+from gwatlas.command import main
+from tests.support import fit_points, load_points, synthetic
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+MODEL = {"response": "outcome", "predictors": ["a", "b"]}
+
+
+@pytest.fixture(scope="module")
+def address():
+    with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as local:
+        yield local.scheduler_address
+
+
+@pytest.fixture
+def sent(monkeypatch):
+    """Sends even the shortest work, and lists how many items each call had."""
+    calls, send = [], module.Cluster.map
+    monkeypatch.setattr(module.Cluster, "least_seconds", 0.0)
+    monkeypatch.setattr(
+        module.Cluster, "map", lambda *given: (calls.append(len(given[2])), send(*given))[1]
+    )
+    return calls
+
+
+def results():
+    small = fit_points(synthetic(40, seed=0, slope=3))
+    study = gwatlas.design_study(load_points(synthetic(60, 1)), **MODEL, sizes=[30], replicates=12)
+    return [
+        fit_points(synthetic(2600, seed=0, slope=9)).local,
+        small.evidence.variation.table,
+        pd.DataFrame(small.evidence.held_out.predicted),
+        study,
+    ]
+
+
+def test_blocks_and_replicates_equal_the_threaded_ones(address, sent):
+    with connected(address):
+        remote = results()
+    assert len(sent) >= 6
+    for theirs, ours in zip(remote, results(), strict=True):
+        pd.testing.assert_frame_equal(theirs, ours, rtol=1e-10)
+
+
+def test_the_command_takes_a_scheduler(address, sent, tmp_path):
+    synthetic(30, seed=0).to_csv(tmp_path / "t.csv", index=False)
+    (tmp_path / "a.toml").write_text(
+        'format = 1\ndata = {tables = "t.csv", x = "east", y = "north", crs = "planar"}\n'
+        'model = {response = "outcome", predictors = ["a"]}\nexport = {pictures = []}'
+    )
+    flags = ["--out", str(tmp_path), "--scheduler", address]
+    assert main(["run", str(tmp_path / "a.toml"), *flags]) == 0
+    assert sent
+
+
+def test_a_message_from_a_worker_arrives_as_it_is(address, sent):
+    with connected(address), pytest.raises(gwatlas.InputError, match="No response is chosen"):
+        parallel_map(lambda number: number and gwatlas.fit(None), range(3))
+
+
+def test_a_worker_may_die(address, sent, tmp_path):
+    data, home, mark = load_points(synthetic(50, seed=0)), os.getpid(), tmp_path / "died"
+
+    def fit(bandwidth):
+        if bandwidth == 30 and os.getpid() != home and not mark.exists():
+            mark.touch()
+            os._exit(1)
+        return gwatlas.fit(data, **MODEL, bandwidth=bandwidth).summary["aicc"]
+
+    with connected(address):
+        remote = parallel_map(fit, range(20, 40))
+    assert mark.exists()
+    assert remote == pytest.approx(parallel_map(fit, range(20, 40)), rel=1e-12)
+
+
+def test_a_cluster_with_no_workers_or_no_scheduler_is_explained(sent, monkeypatch):
+    monkeypatch.setattr(module, "PATIENCE", 1.0)
+    with LocalCluster(n_workers=0, **LOOPBACK) as empty:
+        closed = empty.scheduler_address
+        with connected(closed), pytest.raises(gwatlas.InputError, match="workers run"):
+            parallel_map(time.sleep, [0, 0, 0])
+    with pytest.raises(gwatlas.InputError, match="No Dask scheduler"), connected(closed):
+        pass

@@ -1,0 +1,1 @@
+"""What the server remembers: visitors, their work and their running jobs."""

@@ -1,0 +1,139 @@
+"""The Data page's files: dropping them, removing them and saying how to read them."""
+
+import streamlit as st
+
+from engine.base.messages import InputError
+from engine.data.files import Upload
+from engine.data.sources import Reading, Sources
+from engine.data.tables import Table
+from engine.examples import EXAMPLES
+from ui.state.workspace import Workspace
+from ui.widgets import show
+from ui.widgets.form import Form
+
+ENCODINGS = {
+    "utf-8": "UTF-8",
+    "utf-16": "UTF-16",
+    "cp1252": "Windows, Western",
+    "cp1250": "Windows, Central European",
+    "cp1251": "Windows, Cyrillic",
+    "cp1253": "Windows, Greek",
+    "cp1254": "Windows, Turkish",
+    "cp1256": "Windows, Arabic",
+    "cp1258": "Windows, Vietnamese",
+    "cp874": "Windows, Thai",
+    "gb18030": "Chinese",
+    "cp932": "Japanese",
+    "cp949": "Korean",
+}
+ACCEPTED = (
+    "Boundaries: a shapefile (zipped, or all its parts), GeoJSON or GeoPackage. "
+    "Tables: CSV, TSV or Excel. A table with coordinates is enough by itself. "
+    "A saved project opens here too."
+)
+SEPARATORS = {",": "Comma", ";": "Semicolon", "\t": "Tab"}
+MARKS = {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
+
+
+def uploader(work: Workspace) -> None:
+    """Move dropped files into the workspace, leaving the box empty for more."""
+    key = f"upload:{st.session_state.get('uploads', 0)}"
+
+    def take() -> None:
+        uploads = [Upload(file.name, file.getvalue()) for file in st.session_state[key]]
+        st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
+        try:
+            work.add_files(uploads)
+        except InputError as error:
+            st.session_state["upload error"] = str(error)
+
+    st.file_uploader(
+        "Boundaries and tables",
+        accept_multiple_files=True,
+        key=key,
+        on_change=take,
+        help=ACCEPTED,
+    )
+    if message := st.session_state.pop("upload error", None):
+        show.error(message)
+
+
+def examples(work: Workspace) -> None:
+    """Offer each example as one button."""
+    for name, example in EXAMPLES.items():
+        button, about = st.columns([2, 3], vertical_alignment="center")
+        button.button(
+            example.title,
+            key=f"example:{name}",
+            on_click=work.open_example,
+            args=(example,),
+            width="stretch",
+        )
+        about.caption(example.about)
+
+
+def file_list(sources: Sources, reading: Reading) -> None:
+    """List the files with how each was read."""
+    if sources.boundaries:
+        names = [upload.name for upload in sources.boundaries]
+        _file_row(sources, names, reading.boundaries.description if reading.boundaries else "")
+    for upload in sources.tables:
+        table = reading.tables.get(upload.name)
+        _file_row(sources, [upload.name], table.description if table else "")
+
+
+def _file_row(sources: Sources, names: list[str], description: str) -> None:
+    def remove() -> None:
+        for name in names:
+            sources.remove(name)
+
+    words, button = st.columns([4, 1], vertical_alignment="center")
+    with words:
+        show.text(", ".join(f"`{name}`" for name in names) + f" {description or 'not read'}")
+    button.button("Remove", key=f"remove:{names[0]}", on_click=remove, type="tertiary")
+
+
+def reading_options(sources: Sources, reading: Reading) -> None:
+    """Let the analyst overrule what was assumed about each file."""
+    if reading.boundaries is not None and len(reading.boundaries.layers) > 1:
+        form = Form(sources.settings, "data")
+        form.select("Boundary layer", "layer", reading.boundaries.layers, reading.boundaries.layer)
+    for upload in sources.tables:
+        form = Form(sources.options.setdefault(upload.name, {}), f"table:{upload.name}")
+        table = reading.tables.get(upload.name)
+        show.text(f"`{upload.name}`")
+        first, second, third = st.columns(3)
+        if table is not None and table.sheets:
+            with first:
+                form.select("Sheet", "sheet", table.sheets, table.sheet)
+        else:
+            with first:
+                form.optional("Encoding", "encoding", ENCODINGS)
+            with second:
+                form.optional("Separator", "separator", SEPARATORS)
+        with third:
+            rows = {number: str(number) for number in range(1, 21)}
+            about = "How many rows stand above the first row of figures."
+            form.optional("Heading rows", "header_rows", rows, help=about)
+        _decimal_marks(form, table)
+
+
+def _decimal_marks(form: Form, table: Table | None) -> None:
+    marks = form.values.get("decimal") or {}
+    if table is None:
+        return
+    if isinstance(marks, str):
+        marks = dict.fromkeys(table.values.select_dtypes("number"), marks)
+    names = list(dict.fromkeys([*marks, *table.doubtful, *table.columns]))
+    first, second = st.columns([2, 1])
+    with first:
+        about = "Columns where the mark had to be assumed come first."
+        column = form.select("Decimal mark of the column", "marked column", names, help=about)
+
+    def remember() -> None:
+        chosen = marks | {column: st.session_state[key]}
+        form.values["decimal"] = {name: mark for name, mark in chosen.items() if mark}
+
+    key, options = f"{form.name}:mark:{column}", {"": "Automatic"} | MARKS
+    position = list(options).index(marks.get(column, ""))
+    second.selectbox("Mark", options, position, options.__getitem__, key=key, on_change=remember)

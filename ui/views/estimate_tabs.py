@@ -1,0 +1,199 @@
+"""The tabs of the Estimate page."""
+
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from engine.base.messages import Caution, InputError, count
+from engine.core.spec import Spec
+from engine.data.dataset import Dataset
+from engine.data.files import Upload
+from engine.data.load import load
+from engine.data.sources import Sources
+from engine.examples import HARVEST
+from engine.export.contents import has_blanks
+from engine.export.csv import csv_bytes
+from engine.fitting.design_study import design_study
+from engine.fitting.fit import Fit
+from engine.inference.prediction.new_places import prediction_notices
+from engine.present import estimates
+from engine.synthetic import population
+from ui.state.workspace import Workspace
+from ui.widgets import show
+from ui.widgets.downloads import download
+from ui.widgets.form import Form
+from ui.widgets.map_controls import style_of
+
+MOST_REGIONS = 200
+POPULATIONS = {
+    "own": "My data and the current model",
+    "varying": "Synthetic 20 × 20, effects vary",
+    "steady": "Synthetic 20 × 20, effects constant",
+}
+
+
+def total(work: Workspace, fit: Fit) -> None:
+    """Show the total and the mean, for everything or by region."""
+    frame = fit.data.frame
+    if not has_blanks(fit):
+        show.notices(
+            ["Every row has the response, so the total is exact. Add rows where it is blank."]
+        )
+    regions = [
+        name for name in frame if 1 < frame[name].nunique() <= min(MOST_REGIONS, len(frame) / 2)
+    ]
+    with st.container(width=400):
+        by = (
+            Form(work.view, "view").optional("By region", "region", regions, "All together") or None
+        )
+    table = show.awaited(
+        work, (fit.evidence, fit.spec, "total", by), lambda: fit.total(by), "Estimating"
+    )
+    if table is None:
+        return
+    show.notices(estimates.totals_notices(table))
+    about = (
+        "Model and stepwise OLS add predictions to the observed values. Expansion multiplies the "
+        "sample mean by the number of units, and assumes a simple random sample."
+    )
+    show.section("Total", about, estimates.totals_table(table, "total"))
+    show.section(
+        "Mean", "The total divided by the number of units.", estimates.totals_table(table, "mean")
+    )
+    level = f"{100 * (1 - fit.spec.alpha):g}%"
+    show.text(
+        f"The {level} intervals ignore smoothing bias; a design study measures their coverage.",
+        quiet=True,
+    )
+    download("Totals (CSV)", "totals.csv", lambda: csv_bytes(table))
+
+
+def _new_places(work: Workspace, fit: Fit) -> Dataset | None:
+    """Read an uploaded table of places, in the fitted data's system unless told otherwise."""
+
+    def take() -> None:
+        system = "planar" if fit.data.crs is None else fit.data.crs.to_string()
+        work.new_places = Sources(settings={"crs": system})
+        try:
+            work.new_places.add(
+                [Upload(f.name, f.getvalue()) for f in st.session_state["new places"]]
+            )
+        except InputError as error:
+            st.session_state["new places error"] = str(error)
+
+    about = "A table with coordinates and the predictors, or boundaries with such a table."
+    st.file_uploader(
+        "Or predict at new places",
+        key="new places",
+        on_change=take,
+        accept_multiple_files=True,
+        help=about,
+    )
+    if message := st.session_state.pop("new places error", None):
+        show.error(message)
+    sources = work.new_places
+    if not sources.tables and not sources.boundaries:
+        return None
+    reading, form = sources.read(), Form(sources.settings, "new places")
+    with st.expander("Their coordinates", expanded=reading.error is not None):
+        columns = list(
+            dict.fromkeys(name for table in reading.tables.values() for name in table.columns)
+        )
+        form.optional("Longitude or x", "x", columns)
+        form.optional("Latitude or y", "y", columns)
+        form.text("Coordinate system", "crs", help="An EPSG code such as 4326, or `planar`.")
+        show.notices(reading.data.notices if reading.data else [])
+    st.button("Back to the blank rows", on_click=setattr, args=(work, "new_places", Sources()))
+    if reading.error:
+        show.error(reading.error)
+    return reading.data
+
+
+def predictions(work: Workspace, fit: Fit) -> None:
+    """Map and list the predictions at blank rows, or at uploaded places."""
+    controls, sheet = st.columns([1, 2.6], gap="large")
+    with controls:
+        kind = Form(work.view, "view").select("Map", "prediction map", estimates.PREDICTION_MAPS)
+        new = _new_places(work, fit)
+    data = new or fit.data
+    with sheet:
+        if new is None and not has_blanks(fit):
+            show.notices(["No row has a blank response. Upload a table of new places to predict."])
+            return
+        key = (fit.evidence, fit.spec, "predictions", new and new.fingerprint)
+        table = show.awaited(work, key, lambda: fit.predict(new), "Predicting")
+        if table is None:
+            return
+        observed = pd.Series(dtype=float) if new else data.frame[fit.spec.response].dropna()
+        show.layer(
+            data, estimates.prediction_layer(table, kind, observed, style_of(work)), "predictions"
+        )
+        show.table(estimates.predictions_table(table, data).reset_index(drop=True))
+    with controls:
+        listed = estimates.named(table, data)
+        show.notices(prediction_notices(table, listed["name"].to_numpy()))
+        download("Predictions (CSV)", "predictions.csv", lambda: csv_bytes(listed))
+
+
+def study(work: Workspace, fit: Fit) -> None:
+    """Draw many samples from a complete population, and measure each estimator's error."""
+    controls, results = st.columns([1, 2.6], gap="large")
+    form = Form(work.view, "view")
+    with controls:
+        options = {
+            key: name for key, name in POPULATIONS.items() if key != "own" or not has_blanks(fit)
+        }
+        about = "The study needs the response everywhere, so that the true total is known."
+        source = form.select("Population", "population", options, help=about)
+        rows = len(fit.data.frame) if source == "own" else 400
+        field = f"sizes of {rows}"
+        form.values.setdefault(
+            field, ", ".join(str(max(5, round(rows * p / 100))) for p in range(20, 41, 5))
+        )
+        sizes = form.text("Sample sizes", field).replace(",", " ").split()
+        about = "How many samples of each size are drawn. The paper draws 1,000."
+        replicates = form.number("Replicates", "replicates", 200, step=100, help=about)
+        seed = form.number("Seed", "study seed", 0, step=1)
+        if st.button("Run the study", type="primary", width="stretch"):
+            own = (fit.data, fit.spec.without_rule()) if source == "own" else None
+            work.view["study"] = (source, own, tuple(sizes), replicates, seed)
+    with results:
+        if "study" not in work.view:
+            show.notices(["Each sample repeats the stepwise selection and the bandwidth search."])
+            return
+        request = work.view["study"]
+        table = show.awaited(work, request, lambda: _run_study(*request), "Drawing samples")
+        if table is not None:
+            _study_results(POPULATIONS[request[0]], table)
+
+
+def _run_study(
+    source: str,
+    own: tuple[Dataset, Spec] | None,
+    sizes: tuple[str, ...],
+    replicates: int,
+    seed: int,
+) -> pd.DataFrame:
+    if own is None:
+        table = population(varying=source == "varying")
+        own = load(tables=[table], x="east", y="north", crs="planar"), Spec.of(**HARVEST)
+    data, spec = own
+    spec = replace(spec, seed=seed, selection=spec.selection.replace("none", "stepwise"))
+    if not all(size.isdecimal() for size in sizes):
+        raise InputError("The sample sizes must be whole numbers, such as `80, 120`.")
+    return design_study(data, spec, [int(size) for size in sizes], replicates)
+
+
+def _study_results(title: str, table: pd.DataFrame) -> None:
+    if failed := int(table["failed"].groupby("size").first().sum()):
+        message = (
+            f"{count(failed, 'replicate')} gave no total and are left out for every estimator."
+        )
+        show.notices(
+            [Caution(f"{message} Larger samples, or an adaptive kernel, fail less often.")]
+        )
+    about = "All figures are percentages. An efficiency above 100 beats stepwise OLS."
+    show.section(title, about, estimates.study_table(table))
+    download("Study (CSV)", "design-study.csv", lambda: csv_bytes(table))
+    show.charts(estimates.study_charts(table), "study", 2)

@@ -1,0 +1,119 @@
+"""The tabs of the Explore page."""
+
+import pandas as pd
+import streamlit as st
+
+from engine.core.spec import Spec
+from engine.data.dataset import Dataset
+from engine.fitting.fit import Fit, fit_model
+from engine.inference.diagnostics.global_checks import assumption_tests, influential
+from engine.inference.verdict import p_phrase
+from engine.present import explore, tables
+from engine.present.diagnostics import inflation_table
+from engine.present.text import moran_text, rounded
+from ui.state.workspace import Workspace
+from ui.views.model_form import variable_settings
+from ui.widgets import show
+from ui.widgets.form import Form
+from ui.widgets.map_controls import style_of
+
+FIRST_COLUMNS = 9
+
+
+def _model_columns(work: Workspace, data: Dataset) -> list[str]:
+    chosen = [
+        work.draft.get("response"),
+        *work.draft.get("responses", []),
+        *work.draft.get("predictors", []),
+    ]
+    return [name for name in dict.fromkeys(chosen) if name in data.variables]
+
+
+def distributions(work: Workspace, data: Dataset) -> None:
+    """Show each column's summary, histograms and correlations."""
+    if not data.variables:
+        show.notices(["The data have no numeric column. Add a table of figures on the Data page."])
+        return
+    about = "Skewness beyond 1 either way means a long tail; a log on the Data page often helps."
+    show.section("Summary", about, explore.describe(data, data.variables))
+    if not set(work.view.get("columns", [])) & set(data.variables):
+        work.view["columns"] = (_model_columns(work, data) or data.variables)[:FIRST_COLUMNS]
+    names = Form(work.view, "view").several("Columns to plot", "columns", data.variables)
+    values = data.numbers(names)
+    show.charts([explore.histogram(values[n].to_numpy(), n) for n in names[:24]], "histograms")
+    if len(names) > 1:
+        about = "From −1 to 1. Predictors correlated beyond 0.8 either way are hard to tell apart."
+        st.subheader("Correlations", help=about)
+        show.chart(explore.correlation_chart(data, names))
+
+
+def pattern(work: Workspace, data: Dataset) -> None:
+    """Map any column, and test it for a spatial pattern."""
+    controls, sheet = st.columns([1, 2], gap="large")
+    form, first = (
+        Form(work.view, "view"),
+        next(iter(_model_columns(work, data) or data.variables), None),
+    )
+    with controls:
+        name = form.select("Column", "column", list(data.frame), first)
+        layer = explore.column_layer(data, name, style_of(work))
+        if name in data.variables:
+            about = "A local cluster is a district whose neighbours are unusually high or low."
+            view = form.radio("Show", "pattern", ["Values", "Local clusters"], help=about)
+            key = ("pattern", data.fingerprint, name)
+            if found := show.awaited(
+                work, key, lambda: explore.spatial_pattern(data, name), "Testing"
+            ):
+                test, neighbours, figure, clusters = found
+                show.notices([moran_text(test, f"`{name}`")], "good")
+                show.chart(figure)
+                show.text(neighbours, quiet=True)
+                layer = clusters if view == "Local clusters" else layer
+    with sheet:
+        show.layer(data, layer, "explore")
+
+
+def regression(work: Workspace, data: Dataset) -> None:
+    """Fit the global regression and check its assumptions."""
+    controls, results = st.columns([1, 2.6], gap="large")
+    with controls:
+        settings = variable_settings(Form(work.draft, "model"), data)
+    if not settings["predictors"]:
+        with results:
+            show.notices(
+                ["Choose a response and its predictors. The Model page shares this choice."]
+            )
+        return
+    spec = Spec.of(family="ols", **settings)
+
+    def check() -> tuple[Fit, pd.DataFrame]:
+        fit = fit_model(data, spec)
+        assert fit.checks is not None
+        return fit, assumption_tests(fit.checks.ols, fit.evidence.neighbours)
+
+    with results:
+        if found := show.awaited(work, ("global", data.fingerprint, spec), check, "Fitting"):
+            _regression_results(*found)
+
+
+def _regression_results(fit: Fit, tests: pd.DataFrame) -> None:
+    assert fit.checks is not None
+    ols, figures = fit.checks.ols, fit.summary
+    show.notices(fit.notices)
+    about = "The change in the response for one more unit of each predictor, the same everywhere."
+    show.section("Coefficients", about, tables.global_table(ols, fit.spec.alpha))
+    show.text(
+        f"R² {figures['r2']:.3f}, adjusted {figures['adj_r2']:.3f}; AICc {figures['aicc']:,.2f}; "
+        f"F {rounded(fit.tests['statistic'].iloc[0])} ({p_phrase(fit.tests['p'].iloc[0])}).",
+        quiet=True,
+    )
+    show.section("Assumptions", "A p of 0.05 or less speaks against the assumption.", tests)
+    show.text(fit.evidence.neighbours.description, quiet=True)
+    show.charts(explore.residual_charts(ols), "residuals")
+    about = "How much the other predictors inflate each one's variance. Above 10 is a warning."
+    show.section("Variance inflation", about, inflation_table(fit.design))
+    about = (
+        "Leverage above 2p/n marks unusual predictors. DFFITS above 2√(p/n) and Cook's distance "
+        "above 4/n mark districts that move the fit."
+    )
+    show.section("Influential districts", about, influential(ols).reset_index(drop=True))

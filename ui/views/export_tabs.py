@@ -1,0 +1,141 @@
+"""The tabs of the Export page."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from engine.data.archive import zip_bytes
+from engine.export import pictures
+from engine.export.bundle import PROJECT, export_files, file_makers
+from engine.export.options import PICTURES, ExportOptions
+from engine.export.project import project_bytes
+from engine.fitting.fit import Fit
+from engine.present.maps import MAPS, sheets_of
+from engine.present.methods import methods_text
+from engine.present.print_map import print_map
+from engine.present.text import file_stem
+from engine.present.web_map import map_html
+from ui.state.visitors import KEPT_MINUTES
+from ui.state.workspace import Workspace
+from ui.views.data_files import SEPARATORS
+from ui.widgets import show
+from ui.widgets.downloads import download
+from ui.widgets.form import Form
+from ui.widgets.map_controls import choose_layer, choose_period, choose_style, style_of
+
+DECIMALS = {".": "Point", ",": "Comma"}
+TABLES = {
+    "local.csv": "Local results (CSV)",
+    "clusters.csv": "Clusters (CSV)",
+    "predictions.csv": "Predictions (CSV)",
+    "totals.csv": "Totals (CSV)",
+}
+SHAPES = {"local.gpkg": "GeoPackage", "local.geojson": "GeoJSON"}
+
+
+def _prepared(
+    work: Workspace, key: tuple, label: str, name: str, make: Callable[[], bytes]
+) -> None:
+    """Offer a file that is slow or may fail: first make it, with progress, then hand it over."""
+    key = (*key, name)
+    if key not in work.jobs:
+        start: Callable[[], Any] = partial(work.job, key, make, "Starting")
+        st.button(f"Make the {label}", on_click=start, width="stretch")
+    elif (content := show.awaited(work, key, make, f"Making the {label}")) is not None:
+        download(f"Download the {label}", name, lambda: content, type="primary", width="stretch")
+
+
+def files(work: Workspace, fit: Fit) -> None:
+    """Offer the report, the tables, the project and everything at once."""
+    form = Form(work.view, "view")
+    whole, tables, shapes = st.columns(3, gap="large")
+    with tables:
+        st.subheader("Tables")
+        buttons = st.container()
+        left, right = st.columns(2)
+        with left:
+            separator = form.select("CSV separator", "separator", SEPARATORS)
+        with right:
+            decimal = form.select("Decimal mark", "decimal", DECIMALS)
+    labels = work.view.get("labels", False)
+    options = ExportOptions(separator, decimal, labels=labels, **asdict(style_of(work)))
+    makers, project = file_makers(fit, options), work.project()
+    key = (fit.evidence, fit.spec, options)
+    with buttons:
+        _prepared(work, key, "Excel workbook", "results.xlsx", makers["results.xlsx"])
+        for name in filter(makers.__contains__, TABLES):
+            download(TABLES[name], name, makers[name], width="stretch")
+    with shapes:
+        st.subheader("For a GIS")
+        for name, label in SHAPES.items():
+            download(label, name, makers[name], width="stretch")
+        _prepared(work, key, "shapefile", "shapefile.zip", makers["shapefile.zip"])
+        st.caption("A shapefile cuts column names to ten letters; `columns.csv` inside is the key.")
+    with whole:
+        st.subheader("Report and project")
+        _prepared(work, key, "report", "report.html", makers["report.html"])
+        everything = (*key, *(own.evidence for own in project.fits))
+        _prepared(
+            work,
+            everything,
+            "zip of everything",
+            "gwatlas-results.zip",
+            lambda: zip_bytes(export_files(fit, options, project)),
+        )
+        download("Project file", PROJECT, partial(project_bytes, project), width="stretch")
+        st.caption(
+            "The project holds your files and every model; drop it on the Data page to carry on. "
+            f"Without it, work is kept for {KEPT_MINUTES:g} minutes after you close this page."
+        )
+    text, references = methods_text(fit)
+    st.subheader("Methods", help="Written from the settings that were used, to paste into a paper.")
+    show.text(text)
+    for reference in references:
+        show.text(reference, quiet=True)
+
+
+def maps(work: Workspace, fit: Fit) -> None:
+    """Preview a map or a sheet of maps, and offer it in each format."""
+    form, style = Form(work.view, "view"), style_of(work)
+    controls, preview = st.columns([1, 2.4], gap="large")
+    with controls:
+        name, subject, layer = choose_layer(work, fit)
+        layouts = {"one": "One map"}
+        sheets = sheets_of(fit) if MAPS[name].subject == "Term" and subject else {}
+        layouts |= {f"sheet:{title}": f"Sheet: {title}" for title in sheets}
+        layouts |= {"periods": "Sheet: all periods"} if len(layer.periods) > 1 else {}
+        layout = form.select("Layout", "layout", layouts)
+        period = None if layout == "periods" else choose_period(work, layer.periods)
+        make: pictures.Picture
+        if layout == "one":
+            labels = form.check("Name the districts", "labels")
+            make, title = (
+                partial(print_map, fit.data, layer.at(period), labels=labels),
+                layer.at(period).title,
+            )
+        elif layout == "periods":
+            make, title = partial(pictures.periods_sheet, fit, layer), f"{layer.title} all periods"
+        else:
+            part = layout.removeprefix("sheet:")
+            make, title = (
+                partial(pictures.sheet, fit, name, part, sheets[part], style, period),
+                f"{name} {part}",
+            )
+        with st.expander("Classes and colours"):
+            choose_style(work)
+        stem = file_stem(title)
+        for kind in PICTURES:
+            download(
+                f"Picture ({kind.upper()})",
+                f"{stem}.{kind}",
+                partial(make, kind=kind),
+                width="stretch",
+            )
+        if layout == "one":
+            page = partial(map_html, fit.data, layer.at(period))
+            download("Web page (HTML)", f"{stem}.html", page, width="stretch")
+    with preview:
+        st.image(make(kind="png", dpi=120))

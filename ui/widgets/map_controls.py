@@ -1,0 +1,75 @@
+"""The choice of a map and of its look, shared by the pages that draw or export one."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+import streamlit as st
+
+from engine.core.spec import CORRECTIONS
+from engine.fitting.fit import Fit
+from engine.present.classes import BREAKS, PALETTES, Style
+from engine.present.layer import Layer
+from engine.present.maps import MAPS, draw, maps_of
+from ui.state.workspace import Workspace
+from ui.widgets.form import Form
+
+ALPHAS = (0.1, 0.05, 0.01, 0.001)
+
+
+def style_of(work: Workspace) -> Style:
+    """Return the classes and colours that the analyst has chosen."""
+    return Style(**{name: work.view[name] for name in vars(Style()) if name in work.view})
+
+
+def choose_layer(
+    work: Workspace, fit: Fit, among: Collection[str] = MAPS, field: str = "map"
+) -> tuple[str, str, Layer]:
+    """Choose a kind of map and its subject. For a panel, the layer holds every period."""
+    form = Form(work.view, "view")
+    kinds = {name: kind for name, kind in maps_of(fit).items() if name in among}
+    name = form.select("Map", field, {name: kind.title for name, kind in kinds.items()})
+    st.caption(kinds[name].help)
+    subjects, label = kinds[name].subjects(fit), kinds[name].subject
+    if label == "Term" and len(fit.spec.responses) > 1 and any(subjects):
+        response = form.select("Response", "map response", fit.spec.responses)
+        terms = zip(fit.estimate.terms_by_response[response], fit.design.terms, strict=True)
+        plain = {own: term for term, own in terms if term in subjects}
+        first = fit.design.terms[len(fit.design.terms) > 1]
+        subject = f"{response}:{form.select(label, 'map Term', plain, first)}"
+    else:
+        subject = form.select(label, f"map {label}", subjects) if any(subjects) else ""
+    return name, subject, draw(fit, name, subject, style_of(work))
+
+
+def choose_period(work: Workspace, periods: list) -> Any:
+    """Choose one period of a panel; None if there are none."""
+    if len(periods) < 2:
+        return next(iter(periods), None)
+    # A slider reads its labels as Markdown, so only numbers and dates go on one.
+    form, is_plain = Form(work.view, "view"), all(re.fullmatch(r"[\d.-]+", str(p)) for p in periods)
+    return (form.slide if is_plain else form.select)("Period", "period", periods, periods[-1])
+
+
+def choose_rule(work: Workspace, fit: Fit) -> None:
+    """Choose the significance rule, which never refits."""
+    form = Form(work.view, "view")
+    levels = {alpha: f"{alpha * 100:g}%" for alpha in sorted({*ALPHAS, fit.spec.alpha})}
+    about = "The accepted chance of calling an effect significant when there is none."
+    form.select("Significance level", "alpha", levels, fit.spec.alpha, help=about)
+    names = {key: name.removesuffix(" correction") for key, name in CORRECTIONS.items()}
+    about = (
+        "Testing every district gives many chances of a false alarm. A correction allows for it."
+    )
+    form.select(
+        "Correction", "correction", names | {"none": "None"}, fit.spec.correction, help=about
+    )
+
+
+def choose_style(work: Workspace) -> None:
+    """Choose the class breaks and the palette."""
+    form = Form(work.view, "view")
+    about = "Quantiles put equally many districts in each class; natural breaks follow the gaps."
+    form.select("Class breaks", "breaks", BREAKS, help=about)
+    form.slide("Classes", "classes", range(3, 10), Style.classes)
+    form.select("Colours of signed values", "palette", list(PALETTES))

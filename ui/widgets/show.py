@@ -1,0 +1,126 @@
+"""Put results on the page. Users' text passes through here, and never through Markdown."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TypeVar
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from engine.base.messages import Caution
+from engine.data.dataset import Dataset
+from engine.present.layer import Layer
+from engine.present.text import message_html, notice_html, table_html
+from ui.state.jobs import Job
+from ui.state.workspace import Workspace
+
+Result = TypeVar("Result")
+SHORT_TABLE = 40  # longer ones scroll and sort
+
+
+def text(message: str, quiet: bool = False) -> None:
+    """Show a sentence, with names in backticks set as code."""
+    st.html(f'<p class="atlas-text{" quiet" * quiet}">{message_html(message)}</p>')
+
+
+def notices(messages: Iterable[str], kind: str = "") -> None:
+    """Show notices, cautions first."""
+    ordered = sorted(messages, key=lambda message: not isinstance(message, Caution))
+    if ordered:
+        st.html("".join(notice_html(message, kind) for message in ordered))
+
+
+def error(message: object) -> None:
+    """Show why something could not be done."""
+    notices([str(message)], "error")
+
+
+def table(frame: pd.DataFrame) -> None:
+    """Show a table, rounded for reading."""
+    if len(frame) <= SHORT_TABLE:
+        st.html(table_html(frame))
+    else:
+        st.dataframe(frame, hide_index=frame.index.names == [None], placeholder="–")
+
+
+def section(title: str, about: str, frame: pd.DataFrame) -> None:
+    """Show a table under a heading of ours, if it has any rows."""
+    if len(frame):
+        st.subheader(title, help=about)
+        table(frame)
+
+
+def chart(figure: go.Figure, key: str | None = None) -> None:
+    """Show a chart."""
+    st.plotly_chart(figure, key=key, config={"displayModeBar": False})
+
+
+def charts(figures: Sequence[go.Figure], key: str, across: int = 3) -> None:
+    """Show charts in rows."""
+    for start in range(0, len(figures), across):
+        for position, place in enumerate(st.columns(across)[: len(figures) - start], start):
+            with place:
+                chart(figures[position], f"{key}:{position}")
+
+
+def tabs(views: dict[str, Callable[[], None]], key: str) -> None:
+    """Draw only the open tab: that is quicker, and a hidden map cannot find its size."""
+    for tab, view in zip(
+        st.tabs(list(views), key=key, on_change="rerun"), views.values(), strict=True
+    ):
+        if tab.open:
+            with tab:
+                view()
+
+
+def awaited(
+    work: Workspace, key: Hashable, function: Callable[[], Result], label: str
+) -> Result | None:
+    """Return the result of background work, or show its progress or why it ended."""
+    job = work.job(key, function, label)
+    if not job.finished:
+        progress(job)
+    elif job.error:
+        error(job.error)
+    elif job.cancelled:
+        st.button(
+            f"Cancelled. Start again: {label.lower()}",
+            f"again:{id(job)}",
+            on_click=work.forget,
+            args=(key,),
+        )
+    else:
+        return job.result
+    return None
+
+
+def layer(
+    data: Dataset, layer: Layer, key: str, height: int = 560, tiles: bool = False
+) -> str | None:
+    """Draw a map, and return the id of the district last clicked on it."""
+    from streamlit_folium import st_folium
+
+    from engine.present.web_map import live_map
+
+    base, colours = live_map(data, layer.at(layer.periods[-1]) if layer.periods else layer, tiles)
+    state = st_folium(
+        base,
+        key=f"{key}:{data.map_fingerprint}",
+        feature_group_to_add=colours,
+        returned_objects=["last_active_drawing"],
+        height=height,
+        use_container_width=True,
+        render=False,
+    )
+    clicked = (state or {}).get("last_active_drawing")
+    return None if clicked is None else data.districts.index[clicked["id"]]
+
+
+@st.fragment(run_every=0.4)
+def progress(job: Job) -> None:
+    """Show a running job with its Cancel button, and redraw the page when it ends."""
+    if job.finished:
+        st.rerun()
+    bar, button = st.columns([6, 1], vertical_alignment="bottom")
+    bar.progress(job.progress.fraction, job.progress.text)
+    button.button("Cancel", key=f"cancel:{id(job)}", on_click=job.cancel, width="stretch")
