@@ -21,8 +21,8 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 import gwatlas
 from benchmarks.common import MODEL, PREDICTORS, machine, surfaces, timed
-from engine.data.archive import zip_bytes
-from engine.data.origin import geo_bytes
+from engine.data.files.archive import zip_bytes
+from engine.data.files.origin import geo_bytes
 from tests.dashboard.driver import Visitor, chromium_path, free_port, serve
 
 # Resolves two frames after the map has taken a title, when it is on the screen.

@@ -12,9 +12,9 @@ import pandas as pd
 import shapely
 
 from engine import synthetic
-from engine.data.archive import zip_bytes
-from engine.data.files import Upload, as_upload
-from engine.data.origin import geo_bytes
+from engine.data.files.archive import zip_bytes
+from engine.data.files.origin import geo_bytes
+from engine.data.files.uploads import Upload, as_upload
 from engine.data.sources import Sources
 
 SYNTHETIC = "Synthetic data, generated from a seed. It describes no real place."

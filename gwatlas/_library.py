@@ -85,7 +85,7 @@ def save_project(fits: Fit | Sequence[Fit], path: str | PathLike[str]) -> None:
 
 def open_project(path: str | PathLike[str]) -> list[Fit]:
     """Return the models of a project, with no refit. The last is the current one."""
-    from engine.data.files import as_upload
+    from engine.data.files.uploads import as_upload
     from engine.export.project import read_project
 
     return read_project(as_upload(path)).fits

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from engine.base.messages import Caution, count
-from engine.data.stacking import yearly_columns
+from engine.data.prepare.stacking import yearly_columns
 from engine.present.explore import coverage_layer
 from ui.navigation import begin, link
 from ui.views import data_files, data_settings

@@ -13,7 +13,7 @@ import pandas as pd
 
 from engine.base.arrays import Floats
 from engine.base.messages import InputError, quoted, require_columns
-from engine.data.origin import Origin
+from engine.data.files.origin import Origin
 from engine.spatial.distance import Places
 
 

@@ -8,14 +8,14 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from engine.data.assemble import PerTable, assemble
-from engine.data.boundaries import BoundarySource, File, boundary_uploads, read_boundaries
 from engine.data.dataset import Dataset
-from engine.data.files import as_upload
+from engine.data.files.origin import Origin
+from engine.data.files.uploads import as_upload
+from engine.data.geometry.boundaries import BoundarySource, File, boundary_uploads, read_boundaries
+from engine.data.join.report import Join, Report
 from engine.data.options import compact, per_table
-from engine.data.origin import Origin
-from engine.data.report import Join, Report
-from engine.data.tables import read_table
+from engine.data.prepare.assemble import PerTable, assemble
+from engine.data.tables.table import read_table
 
 __all__ = ["Join", "Report", "assemble", "load"]
 

@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 
 from engine.base.messages import InputError
-from engine.data.boundaries import Boundaries, read_boundaries
 from engine.data.dataset import Dataset
-from engine.data.files import Upload, sort_uploads
-from engine.data.load import assemble
+from engine.data.files.origin import Origin
+from engine.data.files.uploads import Upload, sort_uploads
+from engine.data.geometry.boundaries import Boundaries, read_boundaries
+from engine.data.join.report import Report
 from engine.data.options import per_table
-from engine.data.origin import Origin
-from engine.data.report import Report
-from engine.data.tables import Table, read_table
+from engine.data.prepare.assemble import assemble
+from engine.data.tables.table import Table, read_table
 
 READING_OPTIONS = ("sheet", "encoding", "separator", "header_rows", "decimal")
 KEY_OPTIONS = ("boundary_key", "table_key")

@@ -17,11 +17,11 @@ import numpy as np
 from engine.base.messages import Caution, InputError
 from engine.base.work import Cancelled, advance
 from engine.core.spec import Spec
-from engine.data.archive import zip_bytes, zip_members
 from engine.data.dataset import Dataset
-from engine.data.files import Upload
+from engine.data.files.archive import zip_bytes, zip_members
+from engine.data.files.origin import Origin
+from engine.data.files.uploads import Upload
 from engine.data.load import load
-from engine.data.origin import Origin
 from engine.export.analysis import FORMAT, analysis_text, check_format
 from engine.export.record import decode, encode
 from engine.fitting.fit import Fit, as_fit

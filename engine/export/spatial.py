@@ -9,8 +9,8 @@ import geopandas as gpd
 import pandas as pd
 
 from engine.base.messages import InputError
-from engine.data.archive import zip_bytes
-from engine.data.origin import geo_bytes
+from engine.data.files.archive import zip_bytes
+from engine.data.files.origin import geo_bytes
 from engine.export.csv import csv_bytes, local_table
 from engine.fitting.fit import Fit
 from engine.present.text import flat

@@ -7,10 +7,10 @@ import geopandas as gpd
 import shapely
 
 from engine.base.messages import Caution
-from engine.data.boundaries import read_boundaries
-from engine.data.files import Upload
-from engine.data.load import assemble
-from engine.data.tables import read_table
+from engine.data.files.uploads import Upload
+from engine.data.geometry.boundaries import read_boundaries
+from engine.data.prepare.assemble import assemble
+from engine.data.tables.table import read_table
 
 CODES = ["33.01", "33.02", "33.10", "33.20", "33.71", "33.72"]
 NAMES = [

@@ -1,7 +1,7 @@
 import threading
 
 from engine.base.work import advance
-from engine.data.files import Upload
+from engine.data.files.uploads import Upload
 from ui.state import visitors as module
 from ui.state.jobs import Job
 from ui.state.visitors import KEPT_MINUTES, Visitors

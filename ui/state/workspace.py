@@ -8,7 +8,7 @@ from engine.base.messages import InputError
 from engine.base.work import advance, stage
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
-from engine.data.files import Upload
+from engine.data.files.uploads import Upload
 from engine.data.sources import Sources
 from engine.examples import Example
 from engine.export.project import Project, is_project, read_project

@@ -3,9 +3,9 @@
 import streamlit as st
 
 from engine.base.messages import InputError
-from engine.data.files import Upload
+from engine.data.files.uploads import Upload
 from engine.data.sources import Reading, Sources
-from engine.data.tables import Table
+from engine.data.tables.table import Table
 from engine.examples import EXAMPLES
 from ui.state.workspace import Workspace
 from ui.widgets import show

@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from engine.base.messages import count
-from engine.data.report import Join
+from engine.data.join.report import Join
 from engine.data.sources import Reading, Sources
 from ui.widgets import show
 from ui.widgets.form import Form

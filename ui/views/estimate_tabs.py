@@ -8,7 +8,7 @@ import streamlit as st
 from engine.base.messages import Caution, InputError, count
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
-from engine.data.files import Upload
+from engine.data.files.uploads import Upload
 from engine.data.load import load
 from engine.data.sources import Sources
 from engine.examples import HARVEST

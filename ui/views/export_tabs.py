@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from engine.data.archive import zip_bytes
+from engine.data.files.archive import zip_bytes
 from engine.export import pictures
 from engine.export.bundle import PROJECT, export_files, file_makers
 from engine.export.options import PICTURES, ExportOptions

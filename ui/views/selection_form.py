@@ -6,8 +6,8 @@ import pandas as pd
 import streamlit as st
 
 from engine.base.messages import InputError, count
-from engine.data.files import Upload
-from engine.data.groups import groups_by_prefix, read_groups
+from engine.data.files.uploads import Upload
+from engine.data.prepare.groups import groups_by_prefix, read_groups
 from ui.widgets import show
 from ui.widgets.form import Form
 

@@ -11,7 +11,7 @@ from engine.base.arrays import Flags, Floats
 from engine.base.messages import Caution, InputError, count, districts, quoted
 from engine.core.design import Design
 from engine.data.dataset import Dataset
-from engine.data.new_places import columns_beside, places_beside
+from engine.data.prepare.new_places import columns_beside, places_beside
 from engine.estimation.least_squares import LeastSquares
 from engine.spatial.bandwidth.search import neighbour_distances
 from engine.spatial.distance import Places

@@ -1,0 +1,1 @@
+"""Files as they arrive: their bytes, zips, encodings and limits."""

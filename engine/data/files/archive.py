@@ -1,0 +1,135 @@
+"""Find the boundary files among uploads and inside zips, without writing anything to disk."""
+
+import io
+import shutil
+import zipfile
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+
+from engine.base.messages import InputError
+from engine.data.files import limits
+from engine.data.files.uploads import Upload
+
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+MAIN_ENDINGS = (".shp", ".gpkg", ".geojson", ".json")
+
+Reader = Callable[[], bytes]
+
+
+@dataclass(frozen=True)
+class BoundaryFile:
+    """A shapefile, GeoPackage or GeoJSON file. `parts` maps an ending to a reader of its bytes."""
+
+    path: PurePosixPath
+    parts: dict[str, Reader]
+
+    @property
+    def ending(self) -> str:
+        """The end of the main file's name, in lower case."""
+        return self.path.suffix.lower()
+
+
+def with_siblings(path: Path) -> list[Path]:
+    """Return a path, and for a `.shp` the other parts beside it in any letter case."""
+    if path.parts[:1] == ("~",):
+        path = path.expanduser()
+    if path.suffix.lower() != ".shp" or not path.is_file():
+        return [path]
+    wanted = {path.stem.lower() + ending for ending in SHAPEFILE_PARTS[1:]}
+    return [path, *sorted(other for other in path.parent.iterdir() if other.name.lower() in wanted)]
+
+
+def find_boundary_files(uploads: Sequence[Upload]) -> list[BoundaryFile]:
+    """Group uploads, and the members of uploaded zips, into boundary files."""
+    readers: dict[PurePosixPath, Reader] = {}
+    for upload in uploads:
+        if upload.name.lower().endswith(".zip"):
+            folder = f"{upload.name}/" if len(uploads) > 1 else ""
+            readers |= {_path(folder + name): read for name, read in zip_members(upload).items()}
+        else:
+            readers[_path(upload.name)] = partial(bytes, upload.content)
+    readers = {path: read for path, read in readers.items() if not _is_debris(path)}
+    by_lower_name = {str(path).lower(): read for path, read in readers.items()}
+
+    found = []
+    for path in sorted(readers):
+        ending = path.suffix.lower()
+        if ending in MAIN_ENDINGS:
+            stem = str(path.with_suffix("")).lower()
+            others = SHAPEFILE_PARTS[1:] if ending == ".shp" else ()
+            parts = {
+                part: by_lower_name[stem + part] for part in others if stem + part in by_lower_name
+            }
+            found.append(BoundaryFile(path, {ending: readers[path], **parts}))
+    if not found:
+        raise InputError(_nothing_found(uploads[0].name, list(readers)))
+    # Beside a real boundary file, a plain .json is usually its metadata.
+    return sorted(found, key=lambda file: file.ending == ".json")
+
+
+def _path(name: str) -> PurePosixPath:
+    return PurePosixPath(name.replace("\\", "/"))
+
+
+def _is_debris(path: PurePosixPath) -> bool:
+    return "__MACOSX" in path.parts or path.name.startswith("._")
+
+
+def _nothing_found(name: str, paths: list[PurePosixPath]) -> str:
+    for path in paths:
+        if path.suffix.lower() in SHAPEFILE_PARTS:
+            return (
+                f"{path.stem}.shp, the part of the shapefile that holds the shapes, is missing. "
+                "Give the .shp, .dbf, .shx and .prj files together, or as one zip."
+            )
+        if path.suffix.lower() == ".zip":
+            return f"{name} holds another zip, {path.name}. Unpack it and give the inner zip."
+    return (
+        f"{name} holds no boundaries. Give a shapefile (zipped or in parts), GeoJSON or GeoPackage."
+    )
+
+
+def zip_members(upload: Upload) -> dict[str, Reader]:
+    """Return a reader of each file in a zip, refusing one that is too large or damaged."""
+    try:
+        # Listing millions of members would fill the memory, so count their marks first.
+        marks = upload.content.count(b"PK\x01\x02")
+        limits.require_within(marks, limits.ZIP_MEMBERS, "files", upload.name)
+        archive = zipfile.ZipFile(io.BytesIO(upload.content))
+    except (zipfile.BadZipFile, NotImplementedError, UnicodeError, OSError) as error:
+        raise InputError(
+            f"{upload.name} is damaged or is not a zip. Download or zip it again."
+        ) from error
+    members = [member for member in archive.infolist() if not member.filename.endswith("/")]
+    size = sum(member.file_size for member in members)
+    limits.require_within(size, limits.UNPACKED_BYTES, "bytes when unpacked", upload.name)
+    return {member.filename: partial(_unpack, archive, member, upload.name) for member in members}
+
+
+def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> bytes:
+    if member.flag_bits & 1:
+        raise InputError(f"{name} has a password. Unpack it and zip it again without one.")
+    # Only these two methods stop at the size that the zip declares.
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise InputError(f"{name} uses an unusual compression. Unpack it and give its files.")
+    try:
+        # In pieces, since one large read holds the content twice.
+        with archive.open(member) as stream:
+            shutil.copyfileobj(stream, content := io.BytesIO())
+        return content.getvalue()
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError) as error:
+        raise InputError(
+            f"{member.filename} in {name} is damaged. Download or zip it again."
+        ) from error
+
+
+def zip_bytes(files: Mapping[str, bytes]) -> bytes:
+    """Return a zip of some files."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()

@@ -1,0 +1,115 @@
+"""Find out how a text file is encoded, and turn it into UTF-8."""
+
+import codecs
+import re
+from contextlib import suppress
+
+from engine.base.messages import Caution, InputError
+from engine.data.files.uploads import Upload
+
+SAMPLE_BYTES = 200_000
+# UTF-32 comes first because its mark starts with that of UTF-16.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Without a short list, the detector picks rare code pages for small files.
+CODE_PAGES = [
+    *(f"cp{number}" for number in (*range(1250, 1259), 850, 866, 874, 932, 949, 950)),
+    *("gb18030", "koi8_r", "mac_roman"),
+]
+# What other alphabets look like when they are read as Windows-1252.
+SYMBOL_IN_WORD = re.compile(r"[A-Za-z][‚ƒ„†‡ˆ‰‹˜›¡¢£¤¥¦§¨©ª«¬¯±³¶¸¹»¼½¾¿]+[a-z]")
+FOREIGN_RUN = re.compile(r"[^\x00-\x7f\xa0…–—]{3,}|(?:[ƒ‚][@-~]){2,}")
+TWICE_ENCODED = re.compile(b"\xc3\x83\xc2[\xa0-\xbf]|\xc3\xa2\xe2\x82\xac")
+CURE = "choose the `encoding`, or save the file as CSV UTF-8"
+
+
+def to_utf8(upload: Upload, encoding: str | None, notices: list[str]) -> tuple[bytes, str]:
+    """Return the file as UTF-8 with plain line endings, and the name of its own encoding."""
+    encoding = encoding or _declared(upload.content) or _guessed(upload, notices)
+    try:
+        text = upload.content.decode(encoding).encode()
+    except LookupError:
+        raise InputError(
+            f"`encoding` cannot be {encoding!r}. Use a name such as `utf-8` or `windows-1252`."
+        ) from None
+    except UnicodeError as error:
+        row = upload.content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{upload.name} is not {_label(encoding)} text near row {row}: {CURE}."
+        ) from None
+    if re.search(rb"[\x00-\x08]", text[:SAMPLE_BYTES].rstrip(b"\0")):
+        raise _not_text(upload)
+    if TWICE_ENCODED.search(text, 0, SAMPLE_BYTES):
+        notices.append(
+            f"{upload.name} has garbled letters such as `Ã©`, left as they are. "
+            "If names fail to match, export the file again from its source."
+        )
+    text = text.removeprefix(codecs.BOM_UTF8)
+    for ending in (b"\r\r\n", b"\r\n", b"\r"):
+        text = text.replace(ending, b"\n")
+    return text, _label(encoding)
+
+
+def _declared(content: bytes) -> str | None:
+    """Return the encoding when the bytes leave no doubt about it."""
+    for mark, encoding in MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    start = content[:2000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > max(len(start) / 8, 4 * min(even, odd)):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    with suppress(UnicodeDecodeError):
+        content.decode()
+        return "utf-8"
+    return "utf-8" if content.startswith(codecs.BOM_UTF8) else None
+
+
+def _guessed(upload: Upload, notices: list[str]) -> str:
+    # Only the lines with special letters say anything about the code page.
+    first = re.search(rb"[\x80-\xff]", upload.content)
+    start = max(first.start() - 100, 0) if first else 0
+    lines = upload.content[start : start + 10 * SAMPLE_BYTES].splitlines()
+    special = [line for line in lines if not line.isascii()][:500]
+    sample = b"\n".join(special)[:SAMPLE_BYTES]
+    if b"\0" in sample:
+        raise _not_text(upload)
+    if 2 * sum(_declared(line) == "utf-8" for line in special) >= len(special):
+        return "utf-8"  # Partly UTF-8: decoding will name the row that is not.
+    encoding = "cp1252"
+    if not _looks_western(sample):
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
+        encoding = best.encoding if best else encoding
+    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "replace"))
+    notice = (
+        f"{upload.name} is not UTF-8 and was read as {_label(encoding)}. "
+        f"If `{word[0] if word else ''}` looks wrong, {CURE}."
+    )
+    notices.append(notice if encoding == "cp1252" else Caution(notice))
+    return encoding
+
+
+def _looks_western(sample: bytes) -> bool:
+    text = sample.decode("cp1252", "replace")
+    if "\ufffd" in text or SYMBOL_IN_WORD.search(text):
+        return False
+    special = sum(not letter.isascii() for letter in text)
+    return 3 * sum(map(len, FOREIGN_RUN.findall(text))) <= special
+
+
+def _label(encoding: str) -> str:
+    name = codecs.lookup(encoding).name.upper().removesuffix("-SIG")
+    return re.sub(r"^CP(125\d)$", r"Windows-\1", name)
+
+
+def _not_text(upload: Upload) -> InputError:
+    return InputError(
+        f"{upload.name} is not a table, or it is damaged: it holds bytes that are not text. "
+        "Open it in a spreadsheet program and save it as XLSX or CSV UTF-8."
+    )

@@ -1,0 +1,1 @@
+"""Read boundaries, and give every row a place."""

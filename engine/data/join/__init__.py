@@ -1,0 +1,1 @@
+"""Find the keys, and match rows to districts and periods."""

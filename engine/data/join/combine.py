@@ -1,0 +1,112 @@
+"""Put the matched rows of several tables, and the boundaries' columns, into one frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+
+from engine.base.messages import InputError, count, quoted
+from engine.data.join.roster import Roster
+from engine.data.tables import roles
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The rows of one table that found a district, with the id and period of each."""
+
+    name: str
+    values: pd.DataFrame
+    ids: pd.Series
+    periods: pd.Series | None
+    key: str | None
+
+
+def combine(
+    pieces: Sequence[Piece], roster: Roster, time: str | None, notices: list[str]
+) -> pd.DataFrame:
+    """Return a row for each district, or district and period, that any table has."""
+    if not pieces:
+        return roster.columns
+    slots = _slots(pieces, roster)
+    columns: dict[str, pd.Series] = {}
+    if time is not None:
+        columns[time] = slots["period"]
+    for piece in pieces:
+        by = ["id"] if piece.periods is None else ["id", "period"]
+        own = _own_slots(piece, slots).assign(row=piece.ids.index)
+        rows = slots[by].merge(own, how="left", on=by)["row"].fillna(-1).astype(int)
+        values = piece.values.reindex(rows).reset_index(drop=True)
+        if time is not None and piece.periods is None:
+            notices.append(f"{piece.name} has no periods, so its figures repeat in every `{time}`.")
+        _add_columns(columns, values, piece, notices)
+    attributes = roster.columns.reindex(slots["id"]).reset_index(drop=True)
+    own_columns = {name: attributes[name] for name in attributes if name not in columns}
+    return pd.DataFrame(own_columns | columns).set_axis(pd.Index(slots["id"], name="id"))
+
+
+def _own_slots(piece: Piece, slots: pd.DataFrame | None = None) -> pd.DataFrame:
+    own = pd.DataFrame({"id": piece.ids})
+    if piece.periods is not None:
+        own["period"] = piece.periods[piece.ids.index]
+        if slots is not None:
+            own["period"] = own["period"].astype(slots["period"].dtype)
+    return own
+
+
+def _slots(pieces: Sequence[Piece], roster: Roster) -> pd.DataFrame:
+    """Return the districts in the boundaries' order, each with its periods in order."""
+    dated = [piece for piece in pieces if piece.periods is not None]
+    parts = [_own_slots(piece) for piece in dated or pieces]
+    if dated and len({pd.api.types.is_numeric_dtype(part["period"]) for part in parts}) > 1:
+        raise InputError(
+            f"The periods of {quoted(piece.name for piece in dated)} are numbers in one table "
+            "and text in another. Write them in the same way."
+        )
+    slots = pd.concat(parts).drop_duplicates()
+    if dated:
+        # A district known only from a table without periods is there in all of them.
+        others = pd.concat([piece.ids for piece in pieces]).drop_duplicates()
+        others = pd.DataFrame({"id": others[~others.isin(slots["id"].unique())]})
+        slots = pd.concat([slots, others.merge(slots[["period"]].drop_duplicates(), how="cross")])
+        if pd.api.types.is_numeric_dtype(slots["period"]) and (slots["period"] % 1 == 0).all():
+            slots["period"] = slots["period"].astype(np.int64)
+        slots = slots.sort_values("period")
+    order = np.argsort(roster.ids.get_indexer(slots["id"]), kind="stable")
+    return slots.iloc[order].reset_index(drop=True)
+
+
+def _add_columns(
+    columns: dict[str, pd.Series], values: pd.DataFrame, piece: Piece, notices: list[str]
+) -> None:
+    renamed, filled = {}, {}
+    for name, column in values.items():
+        if piece.periods is not None and name == piece.periods.name:
+            continue
+        if name not in columns:
+            columns[name] = column
+            continue
+        earlier = columns[name]
+        both = earlier.notna() & column.notna()
+        same_type = earlier.dtype == column.dtype
+        identifies = name == piece.key or roles.is_counter_name(name)
+        if same_type and (identifies or (earlier[both] == column[both]).all()):
+            if not identifies and (gaps := (earlier.isna() & column.notna()).sum()):
+                filled[name] = gaps
+            columns[name] = earlier.fillna(column)
+        elif not identifies:
+            new_name = f"{name} ({PurePath(piece.name).stem})"
+            while new_name in columns or new_name in values:
+                new_name += "+"
+            columns[new_name], renamed[name] = column, new_name
+    if renamed:
+        notices.append(
+            f"{piece.name} differs from an earlier table in {quoted(renamed)}, so its own figures "
+            f"are in {quoted(renamed.values())}."
+        )
+    if filled:
+        notices.append(
+            f"{piece.name} shares {quoted(filled)} with an earlier table, and supplied "
+            f"{count(sum(filled.values()), 'value')} which that table lacks."
+        )

@@ -1,0 +1,1 @@
+"""Filter, extend and check the joined rows, into a `Dataset`."""

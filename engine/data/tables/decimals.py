@@ -1,0 +1,112 @@
+"""Decide, column by column, whether `1.033` is a little over one or over a thousand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.data.tables.numerals import Numerals
+
+OTHER = {".": ",", ",": "."}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the cells of one column say about its decimal mark."""
+
+    numerals: Numerals
+    known: np.ndarray  # the value of each cell that has only one reading, else NaN
+    proves: dict[str, np.ndarray]  # the cells that need this decimal mark
+    open_cells: dict[str, np.ndarray]  # the cells such as 1.033, by the mark they hold
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """A decimal mark that the column itself does not prove."""
+
+    mark: str
+    example: int  # the position of a cell that depends on it
+    weak: bool  # not even the rest of the table bears it out
+
+
+def gather(numerals: Numerals, stored: np.ndarray) -> Evidence:
+    """Read the cells that have one reading, and set the others aside."""
+    point, comma = numerals.allows["."], numerals.allows[","] & ~stored
+    open_cells = {mark: point & comma & numerals.holds[mark] for mark in OTHER}
+    proves = {".": point & ~comma & ~stored, ",": comma & ~point}
+    known = np.full(len(point), np.nan)
+    plain = point & ~open_cells["."] & ~open_cells[","]
+    known[plain] = numerals.read(".", plain)
+    known[proves[","]] = numerals.read(",", proves[","])
+    return Evidence(numerals, known, proves, open_cells)
+
+
+def table_mark(columns: list[Evidence]) -> str | None:
+    """Return the decimal mark of the table, if all the columns that show one agree."""
+    shown = {mark for column in columns for mark in OTHER if column.proves[mark].any()}
+    return shown.pop() if len(shown) == 1 else None
+
+
+def settle(
+    column: Evidence, given: str | None, elsewhere: str | None, separator: str | None
+) -> tuple[np.ndarray, Assumption | None]:
+    """Return every number of the column, and the assumption that was needed, if any."""
+    values, assumption = column.known.copy(), None
+    for held, cells in column.open_cells.items():
+        if not cells.any():
+            continue
+        if given:
+            mark, doubt = given, ""
+        else:
+            mark, doubt = _weigh(column, held, elsewhere, separator)
+        values[cells] = column.numerals.read(mark, cells)
+        if doubt and assumption is None:
+            assumption = Assumption(mark, int(cells.argmax()), doubt == "weak")
+    return values, assumption
+
+
+def lost_thousands(values: np.ndarray) -> np.ndarray:
+    """Find small fractions among large counts: a spreadsheet may have turned 1.200 into 1.2."""
+    fraction = np.isfinite(values) & (values != np.round(values))
+    small, whole = values[fraction], values[np.isfinite(values) & ~fraction]
+    suspect = (
+        0 < len(small) <= len(whole)
+        and small.min() > 1
+        and np.median(whole) >= max(100, 10 * small.max())
+        and np.allclose(small, small.round(3), rtol=0, atol=1e-9)
+    )
+    return fraction & suspect
+
+
+def _weigh(
+    column: Evidence, held: str, elsewhere: str | None, separator: str | None
+) -> tuple[str, str]:
+    """Return the decimal mark for the cells that hold `held`, and '', 'mild' or 'weak' doubt."""
+    other = OTHER[held]
+    for_held, for_other = column.proves[held].any(), column.proves[other].any()
+    if for_held and not for_other:
+        return held, ""
+    small = np.abs(column.numerals.read(held, column.open_cells[held]))
+    known = np.abs(column.known[np.isfinite(column.known) & (column.known != 0)])
+    if for_other:
+        grouped = column.numerals.holds[held] & column.proves[other]
+        if grouped.any() and not for_held:
+            return other, ""
+        # Marks can be mixed in a column, so go by the reading that is nearer the other cells.
+        nearer_large = not len(known) or known.max() > 30 * small.min()
+        if for_held:
+            nearer_large = bool(len(known)) and np.median(known) > 30 * np.median(small)
+        return (other if nearer_large else held), "weak"
+    if column.open_cells[other].any():
+        return held, "weak"
+    if len(known):
+        # Counts below a thousand carry no mark, while fractions are seldom whole numbers.
+        signs_of_counts = [
+            len(known) >= len(small),
+            known.max() > 2 * np.median(small),
+            known.max() >= 100 and known.max() > small.max(),
+        ]
+        if sum(signs_of_counts) >= 2:
+            return other, "weak"
+    if elsewhere:
+        return elsewhere, "mild" if elsewhere == held else "weak"
+    return ("." if separator == "," else held), "weak"
