@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from engine.base.messages import Caution, count
+from engine.base.messages import Caution, Message
 from engine.data.prepare.stacking import yearly_columns
 from engine.present.explore import coverage_layer
 from ui.navigation import begin, link
@@ -42,31 +42,28 @@ with left.container():
         show.text(sources.credit, quiet=True)
     if reading.error:
         show.error(reading.error)
-        if sources.settings.get("stack"):
-            Form(sources.settings, "data").check("Stack the years into a panel", "stack")
     if work.fit is not None and not work.is_stale:
-        show.text(f"The current model is {work.fit.title}.", quiet=True)
+        show.text(Message("The current model is {title}.", title=work.fit.title), quiet=True)
+    form = Form(sources.settings, "data")
+    if sources.settings.get("stack") or (
+        data and not reading.panel and yearly_columns(data.variables)
+    ):
+        about = "Turns columns such as `rate 2020` and `rate 2021` into one figure with periods."
+        form.check("Stack the years into a panel", "stack", help=about)
     if data is not None and report is not None:
-        if sources.settings.get("stack") or (not report.periods and yearly_columns(data.variables)):
-            about = (
-                "Turns columns such as `rate 2020` and `rate 2021` into one figure with periods."
-            )
-            Form(sources.settings, "data").check(
-                "Stack the years into a panel", "stack", help=about
-            )
         if report.periods:
             about = "The table holds several periods. Models of one period use this one."
-            form = Form(sources.settings, "data")
             form.select("Period", "period", report.periods, report.periods[-1], help=about)
         for join in report.joins:
             data_settings.join_report(sources, join)
         show.notices(notice for notice in data.notices if isinstance(notice, Caution))
         link("model", "Next: fit a model")
         if notes := [notice for notice in data.notices if not isinstance(notice, Caution)]:
-            with st.expander(f"What was assumed or repaired ({len(notes)})", len(notes) < 5):
+            title = Message("What was assumed or repaired ({notes})", notes=len(notes))
+            with st.expander(title, len(notes) < 5):
                 show.notices(notes)
-        if len(report.incomplete):
-            with st.expander(f"Rows with missing values ({len(report.incomplete):,})"):
+        if gaps := len(report.incomplete):
+            with st.expander(Message("Rows with missing values ({rows:,})", rows=gaps)):
                 show.text("A model leaves out the rows that lack one of its columns.", quiet=True)
                 show.table(report.incomplete)
     data_settings.confirmed_matches(sources)
@@ -86,6 +83,7 @@ if data is not None:
     with right:
         show.layer(data, coverage_layer(data), "preview", height=480)
         rows, columns = data.frame.shape
-        shown = f"; the first {PREVIEW_ROWS:,} are shown" * (rows > PREVIEW_ROWS)
-        show.text(f"{count(rows, 'row')} and {count(columns, 'column')}{shown}", quiet=True)
+        show.text(Message("{rows:,} rows and {n:,} columns", rows=rows, n=columns), quiet=True)
+        if rows > PREVIEW_ROWS:
+            show.text(Message("The first {rows:,} rows are shown.", rows=PREVIEW_ROWS), quiet=True)
         st.dataframe(data.frame.head(PREVIEW_ROWS), height=280)

@@ -12,9 +12,11 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
-from engine.base.messages import InputError, quoted, require_columns
+from engine.base.messages import InputError, Message, require_columns
 from engine.data.files.origin import Origin
 from engine.spatial.distance import Places
+
+THE_DATA = Message("the data")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,32 +91,41 @@ class Dataset:
 
     def numbers(self, columns: Sequence[str]) -> pd.DataFrame:
         """Return some columns as floats, refusing any that is absent or holds text."""
-        require_columns(columns, list(self.frame.columns), "the data")
-        for name in columns:
-            column = self.frame[name]
-            if not pd.api.types.is_numeric_dtype(column) and column.notna().any():
-                raise InputError(
-                    f"`{name}` holds text such as {quoted(column.dropna().unique()[:2])}, not "
-                    "numbers. Correct those cells, or turn the categories into 0/1 columns "
-                    "with `dummies`."
-                )
-        return self.frame[list(columns)].astype(float)
+        return numeric_columns(self.frame, columns)
 
     def require_cross_section(self) -> None:
         """Refuse a panel where one row per district is needed."""
         if self.time is not None and self.frame.index.has_duplicates:
-            periods = sorted(self.frame[self.time].dropna().unique())
             raise InputError(
-                f"The data hold {len(periods)} periods of `{self.time}`, and this model takes "
-                f"one. Choose a `period` from {quoted(periods)} when loading the data, or a "
-                "space-time family (`gtwr` or `gamma`)."
+                "The data hold {count} periods of `{time}`, and this model takes one. Choose a "
+                "`period` from {periods:names} when loading the data, or a space-time family "
+                "(`gtwr` or `gamma`).",
+                count=self.frame[self.time].nunique(),
+                time=self.time,
+                periods=sorted(self.frame[self.time].dropna().unique()),
             )
+
+
+def numeric_columns(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """Return some columns as floats, refusing any that is absent or holds text."""
+    require_columns(columns, list(frame.columns), THE_DATA)
+    for name in columns:
+        if not pd.api.types.is_numeric_dtype(frame[name]) and frame[name].notna().any():
+            raise InputError(
+                "`{name}` holds text such as {cells:names}, not numbers. Correct those cells, or "
+                "turn the categories into 0/1 columns with `dummies`.",
+                name=name,
+                cells=list(frame[name].dropna().unique()[:2]),
+            )
+    return frame[list(columns)].astype(float)
 
 
 def require_dataset(data: object) -> Dataset:
     """Refuse anything but what `load` returns."""
     if not isinstance(data, Dataset):
-        raise InputError(f"`data` must come from `gwatlas.load`, not be a {type(data).__name__}.")
+        raise InputError(
+            "`data` must come from `gwatlas.load`, not be a {kind}.", kind=type(data).__name__
+        )
     return data
 
 

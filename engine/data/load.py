@@ -12,12 +12,11 @@ from engine.data.dataset import Dataset
 from engine.data.files.origin import Origin
 from engine.data.files.uploads import as_upload
 from engine.data.geometry.boundaries import BoundarySource, File, boundary_uploads, read_boundaries
-from engine.data.join.report import Join, Report
-from engine.data.options import compact, per_table
-from engine.data.prepare.assemble import PerTable, assemble
+from engine.data.options import READING_OPTIONS, compact, per_table
+from engine.data.prepare.assemble import assemble
 from engine.data.tables.table import read_table
 
-__all__ = ["Join", "Report", "assemble", "load"]
+PerTable = str | Sequence[str | None] | None
 
 
 def load(
@@ -85,6 +84,8 @@ def load(
     Raises:
         InputError: When the files or keywords cannot be used. The message says what to do.
     """
+    keywords = locals().copy()
+    del keywords["boundaries"], keywords["tables"], keywords["layer"]
     if tables is None:
         tables = []
     sources: list[Any] = list(tables) if isinstance(tables, list | tuple) else [tables]
@@ -93,42 +94,16 @@ def load(
     if boundaries is not None:
         is_frame = isinstance(boundaries, gpd.GeoDataFrame)
         shapes = boundaries.copy() if is_frame else boundary_uploads(boundaries)  # type: ignore[union-attr]
-    given = {
-        "sheet": sheet,
-        "encoding": encoding,
-        "separator": separator,
-        "header_rows": header_rows,
-        "decimal": decimal,
-    }
-    reading = {name: per_table(name, value, len(sources)) for name, value in given.items()}
+    reading = {name: per_table(name, keywords.pop(name), len(sources)) for name in READING_OPTIONS}
     with ThreadPoolExecutor(2) as pool:  # large boundaries and a large table take seconds each
         outlines = None if boundaries is None else pool.submit(read_boundaries, shapes, layer)
-        figures = [
-            pool.submit(read_table, source, **{name: own[number] for name, own in reading.items()})
+        jobs = [
+            pool.submit(read_table, source, **{name: reading[name][number] for name in reading})
             for number, source in enumerate(sources)
         ]
     dataset, _ = assemble(
-        outlines.result() if outlines else None,
-        [table.result() for table in figures],
-        boundary_key=boundary_key,
-        table_key=table_key,
-        x=x,
-        y=y,
-        crs=crs,
-        time=time,
-        stack=stack,
-        period=period,
-        label=label,
-        matches=matches,
-        filter=filter,
-        log=log,
-        standardise=standardise,
-        dummies=dummies,
+        outlines.result() if outlines else None, [job.result() for job in jobs], **keywords
     )
-    chosen = {
-        name: value
-        for name, values in reading.items()
-        if (value := compact(values, "auto" if name == "header_rows" else "")) is not None
-    }
-    settings = chosen | dataset.settings
+    chosen = {name: compact(name, values) for name, values in reading.items()}
+    settings = {name: one for name, one in chosen.items() if one is not None} | dataset.settings
     return replace(dataset, settings=settings, origin=Origin(shapes, sources, settings))

@@ -4,11 +4,15 @@ import datetime
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message, require_choice
+
+READING_OPTIONS = ("sheet", "encoding", "separator", "header_rows", "decimal")
+KEY_OPTIONS = ("boundary_key", "table_key")
 
 
 @dataclass(frozen=True)
@@ -33,51 +37,65 @@ class Options:
     def settings(self) -> dict[str, Any]:
         """Return the keywords that differ from their defaults, in types that TOML has."""
         given = {field.name: getattr(self, field.name) for field in fields(self)}
-        given["boundary_key"] = compact(self.boundary_key)
-        given["table_key"] = compact(self.table_key)
+        given |= {name: compact(name, given[name]) for name in KEY_OPTIONS}
         given |= {"time": None} if self.stack else {"stack": None}
         return {name: value for name, value in given.items() if value not in (None, [], {})}
 
 
 def read_options(tables: int, **given: Any) -> Options:
-    """Check the keywords of `assemble`."""
-    options = {name: _text(name, given[name]) for name in ("x", "y", "time", "label")}
+    """Check the keywords of `load` that say how the files are put together."""
+    given = {field.name: None for field in fields(Options)} | {"stack": False} | given
+    options: dict[str, Any] = {
+        name: _text(name, given[name]) for name in ("x", "y", "time", "label")
+    }
     if (options["x"] is None) != (options["y"] is None):
         raise InputError("`x` and `y` go together. Name both coordinate columns, or neither.")
     if options["x"] is not None and options["x"] == options["y"]:
-        raise InputError(f"`x` and `y` are both `{options['x']}`. Name two different columns.")
+        raise InputError("`x` and `y` are both `{x}`. Name two different columns.", x=options["x"])
     if not tables and _text("table_key", given["table_key"] or None):
         raise InputError("`table_key` is set, but there is no table. Add one, or leave it out.")
     if not isinstance(given["stack"], bool):
-        raise _wrong("stack", given["stack"], "true or false")
+        raise _wrong("stack", given["stack"], Message("Give true or false."))
     crs = _plain(given["crs"])
     if isinstance(crs, bool) or not isinstance(crs, int | str | None):
-        raise _wrong("crs", crs, 'an EPSG code such as 4326, or "planar"')
+        raise _wrong("crs", crs, Message('Give an EPSG code such as 4326, or "planar".'))
     if isinstance(crs, str):
         crs = "planar" if crs.strip().lower() == "planar" else crs.strip() or None
-    keys = {
-        name: [_text(name, key) for key in per_table(name, given[name], max(tables, 1))]
-        for name in ("boundary_key", "table_key")
-    }
+    for name in KEY_OPTIONS:
+        options[name] = [_text(name, key) for key in per_table(name, given[name], max(tables, 1))]
+    options |= {name: _columns(name, given[name]) for name in ("log", "standardise", "dummies")}
+    matches, conditions = _mapping("matches", given["matches"]), _mapping("filter", given["filter"])
     return Options(
-        boundary_key=keys["boundary_key"],
-        table_key=keys["table_key"],
         crs=crs,
         stack=given["stack"],
         period=None if _is_automatic(given["period"]) else _single("period", given["period"]),
         matches={
             str(_single("matches", row)).strip(): str(_single("matches", district))
-            for row, district in _mapping("matches", given["matches"], "key to id").items()
+            for row, district in matches.items()
         },
-        filter={
-            str(column): _condition(column, condition)
-            for column, condition in _mapping("filter", given["filter"], "column to values").items()
-        },
-        log=_columns("log", given["log"]),
-        standardise=_columns("standardise", given["standardise"]),
-        dummies=_columns("dummies", given["dummies"]),
+        filter={str(column): _condition(column, rule) for column, rule in conditions.items()},
         **options,
     )
+
+
+def check_reading(
+    sheet: Any, encoding: Any, separator: Any, header_rows: Any, decimal: Any
+) -> None:
+    """Check the keywords of `load` that say how one table is read."""
+    if not isinstance(sheet, str | None):
+        raise _wrong("sheet", sheet, Message("Give the name of a sheet, as text."))
+    is_name = isinstance(encoding, str) and encoding.isprintable() and encoding != ""
+    if encoding is not None and not is_name:
+        raise _wrong("encoding", encoding, Message("Give a name such as `utf-8` or `cp1252`."))
+    is_mark = isinstance(separator, str) and len(separator) == 1 and separator.isascii()
+    if separator is not None and (not is_mark or separator in '"\n\r\0'):
+        raise _wrong("separator", separator, Message("Give one character, such as a comma or tab."))
+    is_count = isinstance(header_rows, Integral) and str(header_rows).isdigit()
+    if header_rows is not None and not is_count:
+        raise _wrong("header_rows", header_rows, Message("Give the number of rows above the data."))
+    if decimal is not None:
+        for mark in decimal.values() if isinstance(decimal, Mapping) else [decimal]:
+            require_choice("decimal", mark, (".", ","))
 
 
 def per_table(name: str, value: Any, tables: int) -> list[Any]:
@@ -85,22 +103,28 @@ def per_table(name: str, value: Any, tables: int) -> list[Any]:
     values = list(value) if isinstance(value, list | tuple) else [value] * tables
     if len(values) != tables:
         raise InputError(
-            f"`{name}` lists {len(values)} values, but the number of tables is {tables}. Give "
-            'one value for all of them, or one for each, with "" for automatic.'
+            "`{name}` lists {values} values, but the number of tables is {tables}. Give "
+            'one value for all of them, or one for each, with "" for automatic.',
+            name=name,
+            values=len(values),
+            tables=tables,
         )
     automatic = ("", "auto") if name == "header_rows" else ("",)
     return [None if isinstance(one, str) and one in automatic else _plain(one) for one in values]
 
 
-def compact(values: list[Any], automatic: str = "") -> Any:
+def compact(name: str, values: list[Any]) -> Any:
     """Undo `per_table`: return one value if the tables agree, else a list without `None`."""
     if all(value == values[0] for value in values):
         return values[0] if values else None
+    automatic = "auto" if name == "header_rows" else ""
     return [automatic if value is None else value for value in values]
 
 
-def _wrong(name: str, value: Any, wanted: str) -> InputError:
-    return InputError(f"`{name}` cannot be {value!r:.60}. Give {wanted}.")
+def _wrong(name: str, value: Any, cure: Message) -> InputError:
+    return InputError(
+        "`{name}` cannot be {value:.60}. {cure}", name=name, value=repr(value), cure=cure
+    )
 
 
 def _is_automatic(value: Any) -> bool:
@@ -113,7 +137,7 @@ def _plain(value: Any) -> Any:
 
 def _text(name: str, value: Any) -> str | None:
     if not isinstance(value, str | None):
-        raise _wrong(name, value, "the name of a column, in quotes")
+        raise _wrong(name, value, Message("Give the name of a column, in quotes."))
     return str(value) if value else None
 
 
@@ -122,13 +146,13 @@ def _single(name: str, value: Any) -> str | int | float:
     if isinstance(value, datetime.date):
         return value.isoformat().removesuffix("T00:00:00")
     if not isinstance(value, str | int | float) or (isinstance(value, float) and math.isnan(value)):
-        raise _wrong(name, value, "a number, a date or text")
+        raise _wrong(name, value, Message("Give a number, a date or text."))
     return value
 
 
-def _mapping(name: str, value: Any, meaning: str) -> Mapping[Any, Any]:
+def _mapping(name: str, value: Any) -> Mapping[Any, Any]:
     if not isinstance(value, Mapping | None):
-        raise _wrong(name, value, f"a mapping from {meaning}")
+        raise _wrong(name, value, Message('Give a mapping, in the form {"name": value}.'))
     return value or {}
 
 
@@ -137,7 +161,7 @@ def _columns(name: str, value: Any) -> list[str]:
         return []
     columns = [value] if isinstance(value, str) else value
     if not isinstance(columns, list | tuple) or not all(isinstance(one, str) for one in columns):
-        raise _wrong(name, value, "a list of column names")
+        raise _wrong(name, value, Message("Give a list of column names."))
     return list(dict.fromkeys(columns))
 
 
@@ -148,5 +172,5 @@ def _condition(column: str, condition: Any) -> Any:
         return [_single(name, value) for value in values]
     bounds = {end: bound for end, bound in condition.items() if bound is not None}
     if not bounds or not set(bounds) <= {"min", "max"}:
-        raise _wrong(name, condition, "a list of values, or a range with `min`, `max` or both")
+        raise _wrong(name, condition, Message("Give a list of values, or `min`, `max` or both."))
     return {end: _single(name, bound) for end, bound in bounds.items()}

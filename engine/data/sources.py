@@ -14,12 +14,10 @@ from engine.data.files.origin import Origin
 from engine.data.files.uploads import Upload, sort_uploads
 from engine.data.geometry.boundaries import Boundaries, read_boundaries
 from engine.data.join.report import Report
-from engine.data.options import per_table
+from engine.data.options import KEY_OPTIONS, READING_OPTIONS, per_table
 from engine.data.prepare.assemble import assemble
 from engine.data.tables.table import Table, read_table
 
-READING_OPTIONS = ("sheet", "encoding", "separator", "header_rows", "decimal")
-KEY_OPTIONS = ("boundary_key", "table_key")
 WHOLE_FILES = (".zip", ".geojson", ".json", ".gpkg")
 
 
@@ -60,12 +58,9 @@ class Sources:
         boundaries, tables, keywords = origin.files()
         names = [upload.name for upload in tables]
         # Options are kept by file name, so a repeated name is told apart.
-        tables = [
-            upload
-            if upload.name not in names[:i]
-            else replace(upload, name=f"{i + 1} {upload.name}")
-            for i, upload in enumerate(tables)
-        ]
+        for position, name in enumerate(names):
+            if name in names[:position]:
+                tables[position] = replace(tables[position], name=f"{position + 1} {name}")
         sources = cls(list(boundaries), tables, keywords, credit=origin.credit)
         for name in (*READING_OPTIONS, *KEY_OPTIONS) if tables else ():
             values = per_table(name, keywords.pop(name, None), len(tables))
@@ -75,10 +70,9 @@ class Sources:
 
     def origin(self, settings: dict[str, Any] | None = None) -> Origin:
         """Return the files with the keywords of `load`; `settings` holds those that were found."""
-        keywords = (
-            _given(self.settings) | self._per_table(KEY_OPTIONS) if settings is None else settings
-        )
-        keywords = deepcopy(self._per_table(READING_OPTIONS) | keywords)
+        if settings is None:
+            settings = _given(self.settings) | self._per_table(KEY_OPTIONS)
+        keywords = deepcopy(self._per_table(READING_OPTIONS) | settings)
         return Origin(list(self.boundaries), list(self.tables), keywords, self.credit)
 
     def add(self, uploads: Sequence[Upload]) -> None:
@@ -105,7 +99,7 @@ class Sources:
 
     def read(self) -> Reading:
         """Read the files, repeating only the steps whose input has changed."""
-        options = {name: given for name, own in self.options.items() if (given := _given(own))}
+        options = {name: given for name in self.options if (given := _given(self.options[name]))}
         state = (*self.boundaries, *self.tables, repr(_given(self.settings)), repr(options))
         if self._last is None or self._last[0] != state:
             reading = Reading()
@@ -114,7 +108,7 @@ class Sources:
                 if self.boundaries or self.tables:
                     self._assemble(reading)
             except InputError as error:
-                reading.error = str(error)
+                reading.error = error.message
             self._last = (state, reading)
         return self._last[1]
 
@@ -134,8 +128,8 @@ class Sources:
             layer = {"layer": self.settings.get("layer") or None}
             reading.boundaries = part(read_boundaries, self.boundaries, layer)
         for upload in self.tables:
-            own = _given(self.options.get(upload.name, {}))
-            options = {name: own[name] for name in READING_OPTIONS if name in own}
+            given = _given(self.options.get(upload.name, {}))
+            options = {name: given[name] for name in READING_OPTIONS if name in given}
             if (table := part(read_table, upload, options)) is not None:
                 reading.tables[upload.name] = table
         if errors:
@@ -155,11 +149,11 @@ class Sources:
         reading.data = replace(whole, origin=self.origin(whole.settings))
 
     def _per_table(self, names: Sequence[str]) -> dict[str, list]:
-        own = [_given(self.options.get(upload.name, {})) for upload in self.tables]
+        given = [_given(self.options.get(upload.name, {})) for upload in self.tables]
         return {
-            name: [options.get(name, "auto" if name == "header_rows" else "") for options in own]
+            name: [options.get(name, "auto" if name == "header_rows" else "") for options in given]
             for name in names
-            if any(name in options for options in own)
+            if any(name in options for options in given)
         }
 
 

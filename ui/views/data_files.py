@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message, sentences
 from engine.data.files.uploads import Upload
 from engine.data.sources import Reading, Sources
 from engine.data.tables.table import Table
@@ -45,14 +45,10 @@ def uploader(work: Workspace) -> None:
         try:
             work.add_files(uploads)
         except InputError as error:
-            st.session_state["upload error"] = str(error)
+            st.session_state["upload error"] = error.message
 
     st.file_uploader(
-        "Boundaries and tables",
-        accept_multiple_files=True,
-        key=key,
-        on_change=take,
-        help=ACCEPTED,
+        "Boundaries and tables", accept_multiple_files=True, key=key, on_change=take, help=ACCEPTED
     )
     if message := st.session_state.pop("upload error", None):
         show.error(message)
@@ -89,7 +85,9 @@ def _file_row(sources: Sources, names: list[str], description: str) -> None:
 
     words, button = st.columns([4, 1], vertical_alignment="center")
     with words:
-        show.text(", ".join(f"`{name}`" for name in names) + f" {description or 'not read'}")
+        show.text(
+            sentences(Message("{files:names}", files=names), description or Message("not read"))
+        )
     button.button("Remove", key=f"remove:{names[0]}", on_click=remove, type="tertiary")
 
 

@@ -3,19 +3,20 @@
 import pandas as pd
 import streamlit as st
 
-from engine.base.messages import count
+from engine.base.messages import Message
 from engine.data.join.report import Join
 from engine.data.sources import Reading, Sources
 from ui.widgets import show
 from ui.widgets.form import Form
 
 LISTED_VALUES = 60  # a column with more distinct numbers is filtered by range
+ENDS = {"min": "At least", "max": "At most"}
 
 
 def join_options(sources: Sources, reading: Reading) -> None:
     """Choose the keys, the names, the coordinates and the period column."""
     form = Form(sources.settings, "data")
-    own = list(reading.boundaries.columns) if reading.boundaries is not None else []
+    mapped = list(reading.boundaries.columns) if reading.boundaries is not None else []
     joins = reading.report.joins if reading.report is not None else []
     for name, table in reading.tables.items():
         keys = Form(sources.options.setdefault(name, {}), f"table:{name}")
@@ -25,17 +26,17 @@ def join_options(sources: Sources, reading: Reading) -> None:
         with left:
             blank = _automatic(found and found.table_key)
             keys.optional("Key in the table", "table_key", list(table.columns), blank)
-        if own:
+        if mapped:
             with right:
                 blank = _automatic(found and found.boundary_key)
-                keys.optional("Key in the boundaries", "boundary_key", own, blank)
+                keys.optional("Key in the boundaries", "boundary_key", mapped, blank)
     tables = [column for table in reading.tables.values() for column in table.columns]
-    columns = list(dict.fromkeys([*tables, *own]))
+    columns = list(dict.fromkeys([*tables, *mapped]))
     report = reading.report
     left, right = st.columns(2)
     with left:
         form.optional("District names", "label", columns)
-        blank = "Centres of the districts" if own else _automatic(report and report.x)
+        blank = "Centres of the districts" if mapped else _automatic(report and report.x)
         form.optional("Longitude or x", "x", columns, blank)
         form.text(
             "Coordinate system",
@@ -45,31 +46,35 @@ def join_options(sources: Sources, reading: Reading) -> None:
         )
     with right:
         form.optional("Period column", "time", columns, _automatic(report and report.time))
-        blank = "Centres of the districts" if own else _automatic(report and report.y)
+        blank = "Centres of the districts" if mapped else _automatic(report and report.y)
         form.optional("Latitude or y", "y", columns, blank)
 
 
 def _automatic(found: object) -> str:
-    return f"Automatic: {found}" if found else "Automatic"
+    return Message("Automatic: {found}", found=found) if found else "Automatic"
 
 
 def join_report(sources: Sources, join: Join) -> None:
     """Say what matched, and list everything that did not."""
-    show.text(
-        f"`{join.table}`: {count(join.matched, 'district')} matched, by `{join.table_key}` "
-        f"against `{join.boundary_key}`."
+    summary = Message(
+        "`{file}`: 1 district matched, by `{keys[0]}` against `{keys[1]}`.",
+        "`{file}`: {count:,} districts matched, by `{keys[0]}` against `{keys[1]}`.",
+        file=join.table,
+        count=join.matched,
+        keys=(join.table_key, join.boundary_key),
     )
-    if len(join.near_misses):
-        with st.expander(f"Near misses to confirm ({len(join.near_misses):,})", expanded=True):
+    show.text(summary)
+    if misses := len(join.near_misses):
+        with st.expander(Message("Near misses to confirm ({rows:,})", rows=misses), expanded=True):
             _near_misses(sources, join)
     for title, rows in {
-        "Districts with no row, drawn as no data": join.unmatched_districts,
-        "Rows with no district": join.unmatched_rows,
-        "Repeated keys": join.repeated,
-        "Codes that match while the names disagree": join.disagreements,
+        Message("Districts with no row, drawn as no data"): join.unmatched_districts,
+        Message("Rows with no district"): join.unmatched_rows,
+        Message("Repeated keys"): join.repeated,
+        Message("Codes that match while the names disagree"): join.disagreements,
     }.items():
         if len(rows):
-            with st.expander(f"{title} ({len(rows):,})"):
+            with st.expander(Message("{title} ({rows:,})", title=title, rows=len(rows))):
                 show.table(rows)
 
 
@@ -80,7 +85,7 @@ def _near_misses(sources: Sources, join: Join) -> None:
     for position, miss in enumerate(join.near_misses.head(50).to_dict("records")):
         words, button = st.columns([3, 1], vertical_alignment="center")
         with words:
-            show.text(f"Is `{miss['row']}` the district `{miss['district']}`?")
+            show.text(Message("Is `{row}` the district `{district}`?", **miss))
         key = f"match:{join.table}:{position}"
         button.button("Yes, match", key=key, on_click=confirm, args=(miss["row"], miss["id"]))
 
@@ -88,7 +93,8 @@ def _near_misses(sources: Sources, join: Join) -> None:
 def confirmed_matches(sources: Sources) -> None:
     """List the near misses that were confirmed, with a way back."""
     if matches := sources.settings.get("matches"):
-        show.text("Confirmed by you: " + ", ".join(f"`{a}` is `{b}`" for a, b in matches.items()))
+        pairs = [Message("`{row}` is `{id}`", row=row, id=to) for row, to in matches.items()]
+        show.text(Message("Confirmed by you: {pairs:list 50}.", pairs=pairs))
         st.button("Undo these matches", on_click=sources.settings.pop, args=("matches",))
 
 
@@ -122,9 +128,7 @@ def _rule(form: Form, name: str, column: pd.Series, rule: list | dict | None) ->
         form.values.setdefault(f"values:{name}", rule or [])
         return form.several("Values to keep", f"values:{name}", values, placeholder="All")
     limits = {}
-    for end, label, place in zip(
-        ("min", "max"), ("At least", "At most"), st.columns(2), strict=True
-    ):
+    for end, label, place in zip(ENDS, ENDS.values(), st.columns(2), strict=True):
         form.values.setdefault(f"{end}:{name}", (rule or {}).get(end))
         with place:
             limits[end] = form.number(label, f"{end}:{name}", None, format="%g")

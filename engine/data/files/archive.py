@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 
 from engine.base.messages import InputError
 from engine.data.files import limits
-from engine.data.files.uploads import Upload
+from engine.data.files.uploads import Upload, damaged
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 MAIN_ENDINGS = (".shp", ".gpkg", ".geojson", ".json")
@@ -52,7 +52,7 @@ def find_boundary_files(uploads: Sequence[Upload]) -> list[BoundaryFile]:
         else:
             readers[_path(upload.name)] = partial(bytes, upload.content)
     readers = {path: read for path, read in readers.items() if not _is_debris(path)}
-    by_lower_name = {str(path).lower(): read for path, read in readers.items()}
+    by_name = {str(path).lower(): read for path, read in readers.items()}
 
     found = []
     for path in sorted(readers):
@@ -60,12 +60,10 @@ def find_boundary_files(uploads: Sequence[Upload]) -> list[BoundaryFile]:
         if ending in MAIN_ENDINGS:
             stem = str(path.with_suffix("")).lower()
             others = SHAPEFILE_PARTS[1:] if ending == ".shp" else ()
-            parts = {
-                part: by_lower_name[stem + part] for part in others if stem + part in by_lower_name
-            }
+            parts = {end: by_name[stem + end] for end in others if stem + end in by_name}
             found.append(BoundaryFile(path, {ending: readers[path], **parts}))
     if not found:
-        raise InputError(_nothing_found(uploads[0].name, list(readers)))
+        raise _nothing_found(uploads[0].name, list(readers))
     # Beside a real boundary file, a plain .json is usually its metadata.
     return sorted(found, key=lambda file: file.ending == ".json")
 
@@ -78,17 +76,23 @@ def _is_debris(path: PurePosixPath) -> bool:
     return "__MACOSX" in path.parts or path.name.startswith("._")
 
 
-def _nothing_found(name: str, paths: list[PurePosixPath]) -> str:
+def missing_part(name: str) -> InputError:
+    """Return the refusal of a shapefile without its .shp or its .dbf."""
+    return InputError(
+        "{file}, the part of the shapefile that holds the shapes (.shp) or their names (.dbf), is "
+        "missing. Give the .shp, .dbf, .shx and .prj files together, or as one zip.",
+        file=name,
+    )
+
+
+def _nothing_found(name: str, paths: list[PurePosixPath]) -> InputError:
     for path in paths:
         if path.suffix.lower() in SHAPEFILE_PARTS:
-            return (
-                f"{path.stem}.shp, the part of the shapefile that holds the shapes, is missing. "
-                "Give the .shp, .dbf, .shx and .prj files together, or as one zip."
-            )
+            return missing_part(path.with_suffix(".shp").name)
         if path.suffix.lower() == ".zip":
-            return f"{name} holds another zip, {path.name}. Unpack it and give the inner zip."
-    return (
-        f"{name} holds no boundaries. Give a shapefile (zipped or in parts), GeoJSON or GeoPackage."
+            return InputError("{file} holds another zip. Unpack it and give that one.", file=name)
+    return InputError(
+        "{file} holds no boundaries. Give a shapefile, GeoJSON or GeoPackage.", file=name
     )
 
 
@@ -96,34 +100,30 @@ def zip_members(upload: Upload) -> dict[str, Reader]:
     """Return a reader of each file in a zip, refusing one that is too large or damaged."""
     try:
         # Listing millions of members would fill the memory, so count their marks first.
-        marks = upload.content.count(b"PK\x01\x02")
-        limits.require_within(marks, limits.ZIP_MEMBERS, "files", upload.name)
+        limits.require_within(upload.name, files=upload.content.count(b"PK\x01\x02"))
         archive = zipfile.ZipFile(io.BytesIO(upload.content))
     except (zipfile.BadZipFile, NotImplementedError, UnicodeError, OSError) as error:
-        raise InputError(
-            f"{upload.name} is damaged or is not a zip. Download or zip it again."
-        ) from error
+        raise damaged(upload.name) from error
     members = [member for member in archive.infolist() if not member.filename.endswith("/")]
-    size = sum(member.file_size for member in members)
-    limits.require_within(size, limits.UNPACKED_BYTES, "bytes when unpacked", upload.name)
+    limits.require_within(upload.name, unpacked=sum(member.file_size for member in members))
     return {member.filename: partial(_unpack, archive, member, upload.name) for member in members}
 
 
 def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> bytes:
     if member.flag_bits & 1:
-        raise InputError(f"{name} has a password. Unpack it and zip it again without one.")
+        raise InputError(
+            "{file} has a password. Unpack it and zip it again without one.", file=name
+        )
     # Only these two methods stop at the size that the zip declares.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise InputError(f"{name} uses an unusual compression. Unpack it and give its files.")
+        raise InputError("{file} uses an unusual compression. Give its files unpacked.", file=name)
     try:
         # In pieces, since one large read holds the content twice.
         with archive.open(member) as stream:
             shutil.copyfileobj(stream, content := io.BytesIO())
         return content.getvalue()
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError) as error:
-        raise InputError(
-            f"{member.filename} in {name} is damaged. Download or zip it again."
-        ) from error
+        raise damaged(name) from error
 
 
 def zip_bytes(files: Mapping[str, bytes]) -> bytes:

@@ -4,7 +4,7 @@ import codecs
 import re
 from contextlib import suppress
 
-from engine.base.messages import Caution, InputError
+from engine.base.messages import Caution, InputError, Message
 from engine.data.files.uploads import Upload
 
 SAMPLE_BYTES = 200_000
@@ -24,7 +24,11 @@ CODE_PAGES = [
 SYMBOL_IN_WORD = re.compile(r"[A-Za-z][‚ƒ„†‡ˆ‰‹˜›¡¢£¤¥¦§¨©ª«¬¯±³¶¸¹»¼½¾¿]+[a-z]")
 FOREIGN_RUN = re.compile(r"[^\x00-\x7f\xa0…–—]{3,}|(?:[ƒ‚][@-~]){2,}")
 TWICE_ENCODED = re.compile(b"\xc3\x83\xc2[\xa0-\xbf]|\xc3\xa2\xe2\x82\xac")
-CURE = "choose the `encoding`, or save the file as CSV UTF-8"
+GARBLED = Message(
+    "The text has garbled letters such as `Ã©`, left as they are. "
+    "If names fail to match, export the file again from its source."
+)
+CURE = Message("Choose the `encoding`, or save the file as CSV UTF-8.")
 
 
 def to_utf8(upload: Upload, encoding: str | None, notices: list[str]) -> tuple[bytes, str]:
@@ -34,20 +38,21 @@ def to_utf8(upload: Upload, encoding: str | None, notices: list[str]) -> tuple[b
         text = upload.content.decode(encoding).encode()
     except LookupError:
         raise InputError(
-            f"`encoding` cannot be {encoding!r}. Use a name such as `utf-8` or `windows-1252`."
+            "`encoding` cannot be {name!r}. Use a name such as `utf-8` or `cp1252`.", name=encoding
         ) from None
     except UnicodeError as error:
         row = upload.content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{upload.name} is not {_label(encoding)} text near row {row}: {CURE}."
+            "{file} is not {encoding} text near row {row}. {cure}",
+            file=upload.name,
+            encoding=_label(encoding),
+            row=row,
+            cure=CURE,
         ) from None
     if re.search(rb"[\x00-\x08]", text[:SAMPLE_BYTES].rstrip(b"\0")):
         raise _not_text(upload)
     if TWICE_ENCODED.search(text, 0, SAMPLE_BYTES):
-        notices.append(
-            f"{upload.name} has garbled letters such as `Ã©`, left as they are. "
-            "If names fail to match, export the file again from its source."
-        )
+        notices.append(GARBLED)
     text = text.removeprefix(codecs.BOM_UTF8)
     for ending in (b"\r\r\n", b"\r\n", b"\r"):
         text = text.replace(ending, b"\n")
@@ -87,9 +92,11 @@ def _guessed(upload: Upload, notices: list[str]) -> str:
         best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
         encoding = best.encoding if best else encoding
     word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "replace"))
-    notice = (
-        f"{upload.name} is not UTF-8 and was read as {_label(encoding)}. "
-        f"If `{word[0] if word else ''}` looks wrong, {CURE}."
+    notice = Message(
+        "The text is not UTF-8 and was read as {encoding}. Does `{word}` look wrong? {cure}",
+        encoding=_label(encoding),
+        word=word[0] if word else "",
+        cure=CURE,
     )
     notices.append(notice if encoding == "cp1252" else Caution(notice))
     return encoding
@@ -110,6 +117,7 @@ def _label(encoding: str) -> str:
 
 def _not_text(upload: Upload) -> InputError:
     return InputError(
-        f"{upload.name} is not a table, or it is damaged: it holds bytes that are not text. "
-        "Open it in a spreadsheet program and save it as XLSX or CSV UTF-8."
+        "{file} is not a table, or it is damaged: it holds bytes that are not text. "
+        "Open it in a spreadsheet program and save it as XLSX or CSV UTF-8.",
+        file=upload.name,
     )

@@ -1,6 +1,6 @@
 """How much input is accepted. Every limit is far above real use."""
 
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
 
 MEGABYTE = 1024 * 1024
 
@@ -13,14 +13,28 @@ CELLS = 20_000_000
 VERTICES = 10_000_000
 
 
-def require_within(amount: int, limit: int, what: str, name: str) -> None:
-    """Refuse the file `name` when it has more of `what` ("rows", "bytes", ...) than the limit."""
-    if amount <= limit:
-        return
-    if "bytes" in what and limit >= MEGABYTE:
-        what = what.replace("bytes", "MB")
-        amount, limit = -(-amount // MEGABYTE), limit // MEGABYTE
-    raise InputError(
-        f"{name} is too large: it has {amount:,} {what}, and the limit is {limit:,}. "
-        "Keep only what the study needs and save the file again."
-    )
+def require_within(name: str, **amounts: int) -> None:
+    """Refuse the file `name` if an amount passes its limit. `size` and `unpacked` are in bytes."""
+    limits = {
+        "size": (UPLOAD_BYTES, Message("megabytes")),
+        "unpacked": (UNPACKED_BYTES, Message("megabytes when unpacked")),
+        "files": (ZIP_MEMBERS, Message("packed files")),
+        "rows": (ROWS, Message("rows")),
+        "shapes": (ROWS, Message("shapes")),
+        "columns": (COLUMNS, Message("columns")),
+        "cells": (CELLS, Message("cells")),
+        "sheet_cells": (CELLS, Message("cells between its first and its last")),
+        "vertices": (VERTICES, Message("vertices")),
+    }
+    for kind, amount in amounts.items():
+        limit, unit = limits[kind]
+        scale = MEGABYTE if kind in ("size", "unpacked") else 1
+        if amount > limit:
+            raise InputError(
+                "{file} is too large ({unit}: {amount:,} or more, and the limit is {limit:,}). "
+                "Keep only what the study needs and save the file again.",
+                file=name,
+                unit=unit,
+                amount=-(-amount // scale),
+                limit=limit // scale,
+            )

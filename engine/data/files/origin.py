@@ -25,10 +25,8 @@ class Origin:
         """Return the boundary files, the table files and their keywords. Frames become files."""
         keywords, boundaries = dict(self.keywords), self.boundaries
         if isinstance(boundaries, gpd.GeoDataFrame):
-            named = any(
-                name is not None and name not in boundaries for name in boundaries.index.names
-            )
-            content = geo_bytes(boundaries.reset_index(drop=not named), "boundaries.gpkg")
+            plain = boundaries.reset_index(drop=not _has_named_index(boundaries))
+            content = geo_bytes(plain, "boundaries.gpkg")
             boundaries = [Upload("boundaries.gpkg", content["boundaries.gpkg"])]
         is_frame = [isinstance(table, pd.DataFrame) for table in self.tables]
         if any(is_frame):
@@ -38,15 +36,19 @@ class Origin:
                 given = keywords.get(name, "")
                 given = given if isinstance(given, list) else [given] * len(is_frame)
                 keywords[name] = [
-                    value if ours else own for ours, own in zip(is_frame, given, strict=True)
+                    value if ours else other for ours, other in zip(is_frame, given, strict=True)
                 ]
         return boundaries, [_as_file(table) for table in self.tables], keywords
+
+
+def _has_named_index(frame: pd.DataFrame) -> bool:
+    return any(name is not None and name not in frame for name in frame.index.names)
 
 
 def _as_file(table: Upload | pd.DataFrame) -> Upload:
     if isinstance(table, Upload):
         return table
-    named = any(name is not None and name not in table for name in table.index.names)
+    named = _has_named_index(table)
     table = pd.DataFrame(table.select_dtypes(exclude="geometry"))
     table = table.astype(dict.fromkeys(table.select_dtypes(["bool", "float32"]), float))
     if table.columns.nlevels > 1:

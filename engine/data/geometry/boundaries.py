@@ -14,10 +14,10 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from engine.base.messages import InputError, count, districts, quoted
+from engine.base.messages import InputError, Message
 from engine.data.files import limits
 from engine.data.files.archive import BoundaryFile, find_boundary_files, with_siblings
-from engine.data.files.uploads import Upload, as_upload
+from engine.data.files.uploads import Upload, as_upload, describe
 from engine.data.geometry import formats
 from engine.data.geometry.reference import across_date_line, crs_name, is_on_earth
 from engine.data.tables.roles import as_text, is_code_name, name_column
@@ -45,28 +45,33 @@ class Boundaries:
 def read_boundaries(source: BoundarySource, layer: str | None = None) -> Boundaries:
     """Read a shapefile (zipped, in parts, or by the path of its .shp), GeoJSON or GeoPackage."""
     if layer is not None and not isinstance(layer, str):
-        raise InputError(f"`layer` cannot be {layer!r}. Give the name of a layer, in quotes.")
+        raise InputError(
+            "`layer` cannot be {layer!r}. Give a layer's name, in quotes.", layer=layer
+        )
     if isinstance(source, gpd.GeoDataFrame):
         if source.active_geometry_name is None:
             raise InputError("The GeoDataFrame of boundaries has no active geometry. Set one.")
-        return _tidy(source, "the boundaries", ["boundaries"], "boundaries", [])
+        return _tidy(source, Message("the boundaries"), ["boundaries"], "boundaries", [])
     uploads = boundary_uploads(source)
+    name = uploads[0].name
     notices: list[str] = []
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
         folder = Path(temporary)
         layers = _list_layers(find_boundary_files(uploads), folder)
         if not layers:
-            raise InputError(f"{uploads[0].name} has no layer with shapes. Export it again.")
-        chosen = layer or next(iter(layers))
+            raise InputError("{file} has no layer with shapes. Export it again.", file=name)
+        chosen, known = layer or next(iter(layers)), list(layers)
         if chosen not in layers:
             raise InputError(
-                f"There is no layer `{chosen}` in {uploads[0].name}. Choose from {quoted(layers)}."
+                "There is no layer `{name}`. Choose from {layers:names}.", name=chosen, layers=known
             )
         if len(layers) > 1 and not layer:
-            notices.append(
-                f"The boundaries have {len(layers)} layers: {quoted(layers)}. `{chosen}` was "
-                "read; set `layer` to use another."
+            notice = Message(
+                "The boundaries have the layers {layers:names}. The first was read; set `layer` "
+                "to use another.",
+                layers=known,
             )
+            notices.append(notice)
         file, copy, table = layers[chosen]
         if file.ending == ".shp":
             frame = formats.read_shapefile(file, folder, notices)
@@ -74,8 +79,7 @@ def read_boundaries(source: BoundarySource, layer: str | None = None) -> Boundar
             frame = formats.read_geopackage(copy, table, file.path.name)
         else:
             frame = formats.read_geojson(file, folder, notices)
-    name = uploads[0].name if len(uploads) == 1 else file.path.name
-    return _tidy(frame, name, list(layers), chosen, notices)
+    return _tidy(frame, name if len(uploads) == 1 else file.path.name, known, chosen, notices)
 
 
 def boundary_uploads(source: BoundarySource) -> list[Upload]:
@@ -99,22 +103,18 @@ def _list_layers(
         names = formats.geopackage_layers(file, copy) if is_package else [file.path.stem]
         found += [(file, copy, name) for name in names]
     uses = Counter(name for _, _, name in found)
-
-    def full_name(file: BoundaryFile, name: str) -> str:
-        return f"{file.path}/{name}" if file.ending == ".gpkg" else str(file.path)
-
-    return {
-        name if uses[name] == 1 else full_name(file, name): (file, copy, name)
-        for file, copy, name in found
-    }
+    layers = {}
+    for file, copy, name in found:
+        full_name = f"{file.path}/{name}" if file.ending == ".gpkg" else str(file.path)
+        layers[name if uses[name] == 1 else full_name] = file, copy, name
+    return layers
 
 
 def _tidy(
     frame: gpd.GeoDataFrame, name: str, layers: list[str], layer: str, notices: list[str]
 ) -> Boundaries:
     shapes = frame.geometry.to_numpy()
-    vertices = int(shapely.get_num_coordinates(shapes).sum())
-    limits.require_within(vertices, limits.VERTICES, "vertices", name)
+    limits.require_within(name, vertices=int(shapely.get_num_coordinates(shapes).sum()))
     columns = _attributes(frame)
     label = name_column(columns)
     names = as_text(columns[label]) if label else "row " + columns.index.astype(str)
@@ -129,27 +129,28 @@ def _tidy(
     shapes, repaired = _repair(shapes)
     kept = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
     if not kept.any():
-        raise InputError(f"{name} holds no shapes. Choose another layer or file.")
+        raise InputError("{file} holds no shapes. Choose another layer or file.", file=name)
     dimension = shapely.get_dimensions(shapes[kept]).max()
     if dimension == 1:
         raise InputError(
-            f"`{layer}` in {name} holds lines, not areas or points. Choose another `layer`, or "
-            "turn the lines into polygons."
+            "`{layer}` holds lines, not areas or points. Choose another `layer`, or turn the "
+            "lines into polygons.",
+            layer=layer,
         )
     kept &= shapely.get_dimensions(shapes) == dimension
-    noun = "polygon" if dimension == 2 else "point"
-    if (repaired := repaired & kept).any():
+    if mended := list(names[repaired & kept]):
         notices.append(
-            f"Repaired {count(repaired.sum(), 'invalid polygon')} in {name}: "
-            f"{districts(names[repaired], 3)}."
+            Message("Repaired the invalid polygons of {names:districts 3}.", names=mended)
         )
-    if not kept.all():
+    if lost := list(names[~kept]):
         notices.append(
-            f"Left out {count((~kept).sum(), 'feature')} of {name} with no {noun}: "
-            f"{districts(names[~kept])}."
+            Message("Left out for lack of a usable shape: {names:districts}.", names=lost)
         )
-    system = crs_name(crs) if crs else "no coordinate system"
-    description = f"{count(kept.sum(), noun)}, {count(len(columns.columns), 'column')}, {system}"
+    shown = Message("1 polygon", "{count:,} polygons", count=kept.sum())
+    if dimension == 0:
+        shown = Message("1 point", "{count:,} points", count=kept.sum())
+    system = crs_name(crs) if crs else Message("no coordinate system")
+    description = describe(shown, columns.shape[1], system)
     return Boundaries(name, columns[kept], shapes[kept], crs, layers, layer, description, notices)
 
 
@@ -174,7 +175,7 @@ def _attributes(frame: gpd.GeoDataFrame) -> pd.DataFrame:
         if column.dtype.name == "geometry":
             continue
         if str(name) in columns:
-            raise InputError(f"The boundaries have two columns named `{name}`. Rename one.")
+            raise InputError("The boundaries have two columns `{name}`. Rename one.", name=name)
         if pd.api.types.is_numeric_dtype(column):
             is_plain = isinstance(column.dtype, np.dtype)
             columns[str(name)] = column if is_plain else column.astype(float)

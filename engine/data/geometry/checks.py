@@ -1,11 +1,13 @@
 """Look for places and rows that would mislead a model."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import shapely
 
 from engine.base.arrays import Flags, Floats
-from engine.base.messages import Caution, count, districts, listing
+from engine.base.messages import Caution, Message, listing
 from engine.spatial.distance import Places
 
 FAR = 4  # times the radius that holds nine tenths of the places
@@ -17,9 +19,7 @@ def inside(xy: Floats, shapes: np.ndarray) -> Flags:
     points = shapely.points(xy)
     margin = BORDER * np.sqrt(shapely.area(shapes))
     # The centre of a ring or of a group of islands is a fair place for it, though outside.
-    return shapely.dwithin(shapes, points, margin) | shapely.dwithin(
-        shapely.centroid(shapes), points, margin
-    )
+    return shapely.dwithin(np.stack([shapes, shapely.centroid(shapes)]), points, margin).any(axis=0)
 
 
 def outside_districts(
@@ -28,52 +28,53 @@ def outside_districts(
     """Report the points that lie outside the district of their row."""
     if is_inside.all():
         return []
-    cure = (
-        "Correct them, or leave out `x` and `y` to use the districts' centres."
-        if in_use
-        else "The districts' centres are used instead. Check that the rows are not mixed up."
+    cure = Message("Correct them, or leave out `x` and `y` to use the districts' centres.")
+    instead = Message(
+        "The districts' centres are used instead. Check that the rows are not mixed up."
     )
-    notice = (
-        f"{(~is_inside).sum():,} of {count(len(is_inside), 'point')} in `{pair[0]}` and "
-        f"`{pair[1]}` lie outside their district: {districts(names[~is_inside])}. {cure}"
+    notice = Message(
+        "{outside:,} of {points:,} points in {pair:names} lie outside their district: "
+        "{names:districts}. {cure}",
+        outside=(~is_inside).sum(),
+        points=len(is_inside),
+        pair=pair,
+        names=names[~is_inside],
+        cure=cure if in_use else instead,
     )
     return [Caution(notice) if in_use or is_inside.mean() < 0.5 else notice]
 
 
-def shared_points(
-    places: Places, names: np.ndarray, periods: pd.Series | None, what: str
-) -> list[str]:
+def shared_points(places: Places, names: np.ndarray, periods: pd.Series | None) -> Iterator[str]:
     """Report rows of one period that sit on the same point."""
     points = pd.DataFrame(places.xy).assign(period=0 if periods is None else periods.to_numpy())
     shared = points.duplicated(keep=False).to_numpy()
-    if not shared.any():
-        return []
-    largest = points[shared].value_counts().max()
-    return [
-        Caution(
-            f"{shared.sum():,} rows share a point with another row in {what}, up to {largest:,} "
-            f"on one point: {districts(names[shared])}. Rows on one point get the same "
-            "coefficients. Check for copied coordinates."
+    if shared.any():
+        yield Caution(
+            "{rows:,} rows share a point with another row, up to {most:,} on one point: "
+            "{names:districts}. Rows on one point get the same coefficients. Check for copied "
+            "coordinates.",
+            rows=shared.sum(),
+            most=points[shared].value_counts().max(),
+            names=names[shared],
         )
-    ]
 
 
-def far_points(places: Places, names: np.ndarray, what: str) -> list[str]:
+def far_points(places: Places, names: np.ndarray) -> Iterator[str]:
     """Report the few places that lie far from all the others."""
     points = places.cartesian
     distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
     radius = np.quantile(distances, 0.9, method="lower")
     far = distances > FAR * radius
-    if len(points) < 5 or radius == 0 or not far.any():
-        return []
-    return [
-        Caution(
-            f"In {what}, {count(len(np.unique(points[far], axis=0)), 'point')} far from the rest "
-            f"({districts(names[far])}) will force a huge fixed bandwidth: up to "
-            f"{distances.max():,.1f} {places.unit} from the middle, where nine tenths are within "
-            f"{radius:,.1f}. Check the coordinates, use an adaptive bandwidth, or set a `filter`."
+    if len(points) >= 5 and radius > 0 and far.any():
+        yield Caution(
+            "Points far from the rest ({names:districts}) will force a huge fixed bandwidth: up to "
+            "{distance:,.1f} {unit} from the middle, where nine tenths are within {radius:,.1f}. "
+            "Check the coordinates, use an adaptive bandwidth, or set a `filter`.",
+            names=names[far],
+            distance=distances.max(),
+            unit=places.unit,
+            radius=radius,
         )
-    ]
 
 
 def incomplete_rows(

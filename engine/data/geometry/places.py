@@ -9,7 +9,8 @@ import shapely
 from pyproj import CRS
 
 from engine.base.arrays import Flags, Floats
-from engine.base.messages import Caution, InputError, count, districts, quoted, require_columns
+from engine.base.messages import Caution, InputError, Message, require_columns
+from engine.data.dataset import THE_DATA
 from engine.data.geometry import checks, reference
 from engine.data.geometry.reference import DEGREES, PLANAR, fit_degrees
 from engine.data.tables import roles
@@ -23,13 +24,9 @@ class Outlines:
     shapes: pd.Series
     crs: CRS | None
 
-    def of(self, ids: pd.Index) -> np.ndarray:
-        """Return the shape of each id."""
-        return self.shapes.reindex(ids).to_numpy()
-
     def inside(self, xy: Floats, crs: CRS | None, ids: pd.Index) -> Flags | None:
         """Tell which points are in their own district, if the two can be compared."""
-        shapes = self.of(ids)
+        shapes = self.shapes.reindex(ids).to_numpy()
         if (crs is None) != (self.crs is None) or not shapely.area(shapes).all():
             return None
         if crs is not None and self.crs is not None:
@@ -50,18 +47,18 @@ def read_outlines(
     if stated is not None and crs is not None:
         is_wrong = stated.is_geographic != (fit or fit_degrees(corners[:, ::-1]).all())
         if is_wrong and (named is None or named.is_geographic != stated.is_geographic):
-            notices.append(f"The boundaries' own coordinate system was replaced by `crs` ({crs}).")
+            notices.append(Message("`crs` ({crs}) replaced the system of the boundaries.", crs=crs))
             stated = None
         elif named is not None and not has_xy and not named.equals(stated, ignore_axis_order=True):
+            name = reference.crs_name(stated)
             notices.append(
-                f"`crs` was not used, since the boundaries state their own system, "
-                f"{reference.crs_name(stated)}."
+                Message("`crs` was not used, since the boundaries state {crs}.", crs=name)
             )
     if stated is None and crs == PLANAR:
         return Outlines(shapes, None)
     if stated is None and has_xy and named is not None and named.is_geographic != fit:
         named = None  # it describes `x` and `y`, not these shapes
-    what = "The boundaries' coordinates"
+    what = Message("The boundaries' coordinates")
     system, swapped = reference.interpret(corners, stated or named, what, notices)
     if swapped:
         shapes = pd.Series(shapely.transform(shapes.to_numpy(), np.fliplr), shapes.index)
@@ -92,23 +89,21 @@ def with_coordinates(
     frame: pd.DataFrame, pair: tuple[str, str], names: pd.Series, notices: list[str]
 ) -> pd.DataFrame:
     """Return the rows that have both coordinates."""
-    require_columns(pair, list(frame.columns), "the data")
+    require_columns(pair, list(frame.columns), THE_DATA)
     for name in pair:
         if not pd.api.types.is_numeric_dtype(frame[name]) or frame[name].isna().all():
             raise InputError(
-                f"`{name}` holds no numbers, so it cannot be a coordinate. Write coordinates as "
-                "decimals such as -6.48, or choose other columns as `x` and `y`."
+                "`{name}` holds no numbers, so it cannot be a coordinate. Write coordinates as "
+                "decimals such as -6.48, or choose other columns as `x` and `y`.",
+                name=name,
             )
     placed = np.isfinite(frame[list(pair)].to_numpy(dtype=float)).all(axis=1)
     if not placed.any():
-        raise InputError(f"No row has both {quoted(pair)}. Choose other columns as `x` and `y`.")
-    if not placed.all():
-        notices.append(
-            Caution(
-                f"Left out {count((~placed).sum(), 'row')} lacking `{pair[0]}` or `{pair[1]}`: "
-                f"{districts(names.reindex(frame.index[~placed]))}."
-            )
+        raise InputError(
+            "No row has both {xy:names}. Choose other columns as `x` and `y`.", xy=pair
         )
+    if lost := list(names.reindex(frame.index[~placed])):
+        notices.append(Caution("Left out rows lacking coordinates: {names:districts}.", names=lost))
     return frame[placed]
 
 
@@ -121,7 +116,7 @@ def read_points(
     notices: list[str],
 ) -> tuple[Floats, CRS | None]:
     """Return the coordinates in two columns, in the right order, and their system."""
-    xy, what = frame[list(pair)].to_numpy(dtype=float), f"`{pair[0]}` and `{pair[1]}`"
+    xy, what = frame[list(pair)].to_numpy(dtype=float), Message("{pair:names}", pair=pair)
     system = None
     if crs != PLANAR:
         system = _label(xy, pair, reference.parse_crs(crs), outlines)
@@ -129,7 +124,7 @@ def read_points(
             _refuse_stray_points(xy, what, names)
             if roles.names_degrees(*pair[::-1]) and fit_degrees(xy[:, ::-1]).all():
                 xy = xy[:, ::-1]
-                notices.append(reference.swap_caution(what, len(xy)))
+                notices.append(reference.swap_caution(what))
         # Plain boundaries have had their notice, and `x` and `y` beside them are as plain.
         if system is not None or outlines is None or outlines.crs is not None:
             system, swapped = reference.interpret(xy, system, what, notices)
@@ -143,7 +138,7 @@ def read_points(
         turned = outlines.inside(xy[:, ::-1], compared_in, frame.index)
         if turned is not None and turned.mean() > 0.5:
             xy, is_inside = xy[:, ::-1], turned
-            notices.append(reference.swap_caution(what, len(xy)))
+            notices.append(reference.swap_caution(what))
     if is_inside is not None:
         notices += checks.outside_districts(is_inside, names, pair, in_use=True)
     return xy, system
@@ -172,11 +167,12 @@ def _refuse_stray_points(xy: Floats, what: str, names: np.ndarray) -> None:
     """Refuse a few impossible degrees, which would otherwise turn all into plain units."""
     fits = max(fit_degrees(xy), fit_degrees(xy[:, ::-1]), key=np.mean)
     if _mostly_degrees(xy) and not fits.all():
-        x, y = xy[~fits][0]
         raise InputError(
-            f"{what} are degrees, except in {count((~fits).sum(), 'row')}: "
-            f"{districts(names[~fits])} (the first has {x:g} and {y:g}). Look for swapped values "
-            "or a lost decimal point, or leave those rows out with a `filter`."
+            "{what} are degrees, except for {names:districts} (the first has {point:list}). Look "
+            "for swapped values or a lost decimal point, or leave those rows out with a `filter`.",
+            what=what,
+            names=names[~fits],
+            point=xy[~fits][0],
         )
 
 

@@ -1,6 +1,7 @@
 """Decide what coordinates mean, and convert them for distances and for maps."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
@@ -8,7 +9,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from engine.base.arrays import Flags, Floats
-from engine.base.messages import Caution, InputError
+from engine.base.messages import Caution, InputError, Message
 from engine.spatial.distance import Places
 
 DEGREES = CRS.from_epsg(4326)
@@ -27,8 +28,9 @@ def parse_crs(crs: int | str | None) -> CRS | None:
         named = None
     if named is None or not is_on_earth(named):
         raise InputError(
-            f"`crs` cannot be {crs!r}. Use an EPSG code, such as 4326 for longitude and latitude "
-            'or 32749 for UTM zone 49 south, or "planar" for plain units.'
+            "`crs` cannot be {crs!r}. Use an EPSG code, such as 4326 for longitude and latitude "
+            'or 32749 for UTM zone 49 south, or "planar" for plain units.',
+            crs=crs,
         )
     return named
 
@@ -53,48 +55,53 @@ def interpret(
     xy: Floats, crs: CRS | None, what: str, notices: list[str]
 ) -> tuple[CRS | None, bool]:
     """Return the system that some coordinates are really in, and whether x and y are swapped."""
-    if crs is not None and crs.is_projected:
-        if fit_degrees(xy).all():
-            notices.append(
-                Caution(
-                    f"{what} are labelled {crs_name(crs)}, a projected system, but are small "
-                    "enough to be degrees. If they are degrees, label them EPSG:4326."
-                )
-            )
-        return crs, False
+    fit, projected = bool(fit_degrees(xy).all()), crs is not None and crs.is_projected
     # Without a label, only values that no latitude can take are evidence of a swap.
     swapped = bool(
-        not fit_degrees(xy).all()
+        not (fit or projected)
         and fit_degrees(xy[:, ::-1]).all()
         and (crs is not None or (np.abs(xy[:, 1]) > 90).mean() > 0.9)
     )
     if swapped:
-        notices.append(swap_caution(what, len(xy)))
-    if swapped or fit_degrees(xy).all():
-        if crs is None:
-            notices.append(
-                f"{what} state no coordinate system, and were taken as longitude and latitude. "
-                'If they are not, set `crs` to their EPSG code or to "planar".'
-            )
-        return crs or DEGREES, swapped
-    cure = "Set `crs` to their EPSG code to get kilometres and a place on the world map."
-    if crs is None:
-        notices.append(f"{what} state no coordinate system, and are used as plain units. {cure}")
-    else:
-        notices.append(
-            Caution(
-                f"{what} are labelled as degrees but reach {np.abs(xy).max():,.0f}, so they are "
-                f"probably metres. They are used as plain units. {cure}"
-            )
+        notices.append(swap_caution(what))
+    notices += _label_doubts(xy, crs, fit or swapped, what)
+    return (crs or DEGREES if fit or swapped or projected else None), swapped
+
+
+def _label_doubts(xy: Floats, crs: CRS | None, are_degrees: bool, what: str) -> Iterator[str]:
+    if crs is None and are_degrees:
+        yield Message(
+            "{what} state no coordinate system, and were taken as longitude and latitude. "
+            'If they are not, set `crs` to their EPSG code or to "planar".',
+            what=what,
         )
-    return None, False
+    elif crs is None:
+        yield Message(
+            "{what} state no coordinate system, and are used as plain units. Set `crs` to their "
+            "EPSG code to get kilometres and a place on the world map.",
+            what=what,
+        )
+    elif crs.is_projected and are_degrees:
+        yield Caution(
+            "{what} are labelled {crs}, a projected system, but are small enough to be degrees. "
+            "If they are degrees, label them EPSG:4326.",
+            what=what,
+            crs=crs_name(crs),
+        )
+    elif not crs.is_projected and not are_degrees:
+        yield Caution(
+            "{what} are labelled as degrees but reach {most:,.0f}, so they are probably metres. "
+            "They are used as plain units. Set `crs` to their EPSG code to get kilometres.",
+            what=what,
+            most=np.abs(xy).max(),
+        )
 
 
-def swap_caution(what: str, points: int) -> Caution:
+def swap_caution(what: str) -> Caution:
     """Say that latitude and longitude were put back in order."""
     return Caution(
-        f"{what} have latitude and longitude the wrong way round, and were swapped in all "
-        f"{points:,} places. Check the map."
+        "{what} have latitude and longitude the wrong way round, and were swapped. Check the map.",
+        what=what,
     )
 
 
@@ -114,8 +121,9 @@ def to_degrees(xy: Floats, crs: CRS) -> Floats:
     degrees = convert(xy, crs, DEGREES)
     if not np.isfinite(degrees).all():
         raise InputError(
-            f"The coordinates cannot be in {crs_name(crs)}: some lie off the Earth. Set `crs` to "
-            'the right EPSG code, or to "planar".'
+            "The coordinates cannot be in {crs}: some lie off the Earth. Set `crs` to "
+            'the right EPSG code, or to "planar".',
+            crs=crs_name(crs),
         )
     return across_date_line(degrees)
 

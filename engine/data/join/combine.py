@@ -1,15 +1,18 @@
 """Put the matched rows of several tables, and the boundaries' columns, into one frame."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 
-from engine.base.messages import InputError, count, quoted
+from engine.base.messages import InputError, Message
+from engine.data.files.uploads import about_file
 from engine.data.join.roster import Roster
 from engine.data.tables import roles
+
+NO_PERIODS = Message("The table has no periods, so its figures repeat in every period.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,34 +38,33 @@ def combine(
         columns[time] = slots["period"]
     for piece in pieces:
         by = ["id"] if piece.periods is None else ["id", "period"]
-        own = _own_slots(piece, slots).assign(row=piece.ids.index)
-        rows = slots[by].merge(own, how="left", on=by)["row"].fillna(-1).astype(int)
+        filled = _slots_of(piece, slots).assign(row=piece.ids.index)
+        rows = slots[by].merge(filled, how="left", on=by)["row"].fillna(-1).astype(int)
         values = piece.values.reindex(rows).reset_index(drop=True)
         if time is not None and piece.periods is None:
-            notices.append(f"{piece.name} has no periods, so its figures repeat in every `{time}`.")
-        _add_columns(columns, values, piece, notices)
+            notices += about_file(piece.name, [NO_PERIODS])
+        notices += about_file(piece.name, _add_columns(columns, values, piece))
     attributes = roster.columns.reindex(slots["id"]).reset_index(drop=True)
-    own_columns = {name: attributes[name] for name in attributes if name not in columns}
-    return pd.DataFrame(own_columns | columns).set_axis(pd.Index(slots["id"], name="id"))
+    mapped = {name: attributes[name] for name in attributes if name not in columns}
+    return pd.DataFrame(mapped | columns).set_axis(pd.Index(slots["id"], name="id"))
 
 
-def _own_slots(piece: Piece, slots: pd.DataFrame | None = None) -> pd.DataFrame:
-    own = pd.DataFrame({"id": piece.ids})
+def _slots_of(piece: Piece, slots: pd.DataFrame | None = None) -> pd.DataFrame:
+    filled = pd.DataFrame({"id": piece.ids})
     if piece.periods is not None:
-        own["period"] = piece.periods[piece.ids.index]
-        if slots is not None:
-            own["period"] = own["period"].astype(slots["period"].dtype)
-    return own
+        filled["period"] = piece.periods[piece.ids.index]
+    return filled if slots is None else filled.astype(slots.dtypes[filled.columns])
 
 
 def _slots(pieces: Sequence[Piece], roster: Roster) -> pd.DataFrame:
     """Return the districts in the boundaries' order, each with its periods in order."""
     dated = [piece for piece in pieces if piece.periods is not None]
-    parts = [_own_slots(piece) for piece in dated or pieces]
+    parts = [_slots_of(piece) for piece in dated or pieces]
     if dated and len({pd.api.types.is_numeric_dtype(part["period"]) for part in parts}) > 1:
         raise InputError(
-            f"The periods of {quoted(piece.name for piece in dated)} are numbers in one table "
-            "and text in another. Write them in the same way."
+            "The periods of {files:names} are numbers in one table and text in another. Write "
+            "them in the same way.",
+            files=[piece.name for piece in dated],
         )
     slots = pd.concat(parts).drop_duplicates()
     if dated:
@@ -78,9 +80,9 @@ def _slots(pieces: Sequence[Piece], roster: Roster) -> pd.DataFrame:
 
 
 def _add_columns(
-    columns: dict[str, pd.Series], values: pd.DataFrame, piece: Piece, notices: list[str]
-) -> None:
-    renamed, filled = {}, {}
+    columns: dict[str, pd.Series], values: pd.DataFrame, piece: Piece
+) -> Iterator[str]:
+    renamed, filled = {}, []
     for name, column in values.items():
         if piece.periods is not None and name == piece.periods.name:
             continue
@@ -92,8 +94,8 @@ def _add_columns(
         same_type = earlier.dtype == column.dtype
         identifies = name == piece.key or roles.is_counter_name(name)
         if same_type and (identifies or (earlier[both] == column[both]).all()):
-            if not identifies and (gaps := (earlier.isna() & column.notna()).sum()):
-                filled[name] = gaps
+            if not identifies and (earlier.isna() & column.notna()).any():
+                filled.append(name)
             columns[name] = earlier.fillna(column)
         elif not identifies:
             new_name = f"{name} ({PurePath(piece.name).stem})"
@@ -101,12 +103,12 @@ def _add_columns(
                 new_name += "+"
             columns[new_name], renamed[name] = column, new_name
     if renamed:
-        notices.append(
-            f"{piece.name} differs from an earlier table in {quoted(renamed)}, so its own figures "
-            f"are in {quoted(renamed.values())}."
+        yield Message(
+            "It differs from an earlier table in {old:names}, so its figures are in {new:names}.",
+            old=list(renamed),
+            new=list(renamed.values()),
         )
     if filled:
-        notices.append(
-            f"{piece.name} shares {quoted(filled)} with an earlier table, and supplied "
-            f"{count(sum(filled.values()), 'value')} which that table lacks."
+        yield Message(
+            "It supplied values of {names:names} that an earlier table lacks.", names=filled
         )

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from engine.base.messages import Caution, InputError, quoted
+from engine.base.messages import Caution, InputError, Message
 from engine.data.join.keys import match_keys, rough_form
 from engine.data.tables import roles
 
@@ -15,7 +15,7 @@ SHORTLIST = 8
 NEARLY_AS_MANY = 0.9
 MOST = 0.8
 # How much a match of each kind of column says, from least to most.
-ROW_NUMBERS, SERIAL_CODES, FIGURES, NAMES, CODES = range(5)
+ROW_NUMBERS, SERIAL_CODES, MEASURES, NAMES, CODES = range(5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Candidate:
         return roles.is_serial(self.values) or roles.is_counter_name(self.name)
 
     @property
-    def may_be_figures(self) -> bool:
+    def may_be_measure(self) -> bool:
         """Whether these are numbers that nothing marks as codes."""
         is_marked = self.is_chosen or roles.is_code_name(self.name)
         return not is_marked and pd.api.types.is_numeric_dtype(self.values)
@@ -57,12 +57,9 @@ def candidates(
     text: pd.DataFrame | None, values: pd.DataFrame, only: str | None
 ) -> list[Candidate]:
     """Return the columns that could be keys, or just the one that the analyst named."""
-    found = []
-    for name in [only] if only else values.columns:
-        if only or _could_be_key(name, values[name]):
-            written = roles.as_text(values[name]) if text is None else text[name]
-            found.append(Candidate(name, written, values[name], is_chosen=bool(only)))
-    return found
+    names = [only] if only else [name for name in values if _could_be_key(name, values[name])]
+    written = values[names].apply(roles.as_text) if text is None else text
+    return [Candidate(name, written[name], values[name], bool(only)) for name in names]
 
 
 def _could_be_key(name: str, column: pd.Series) -> bool:
@@ -95,40 +92,46 @@ def find_keys(
             scored.append((matched, _trust(boundary, table), boundary, table))
 
     most = max((matched for matched, *_ in scored), default=0)
-    sound = [pair for pair in scored if pair[1] >= FIGURES and pair[0] >= most / 2]
+    sound = [pair for pair in scored if pair[1] >= MEASURES and pair[0] >= most / 2]
     usable = sound or [pair for pair in scored if pair[1] == SERIAL_CODES]
-    usable = usable or [pair for pair in scored if pair[1] >= FIGURES]
+    usable = usable or [pair for pair in scored if pair[1] >= MEASURES]
     if not usable:
-        raise InputError(_no_keys(files, [(pair[2].name, pair[3].name) for pair in scored]))
+        counters = [column.name for pair in scored[:1] for column in pair[2:]]
+        doubt = Message("{pair:names} share values, but may only count the rows.", pair=counters)
+        raise InputError(
+            "No column of {files[1]} holds the codes or names of the districts in {files[0]}. "
+            "Check that both cover the same area, or set `table_key` and `boundary_key`. {doubt}",
+            files=files,
+            doubt=doubt if counters else "",
+        )
     most = max(matched for matched, *_ in usable)
     matched, trust, boundary, table = max(
         (pair for pair in usable if pair[0] >= NEARLY_AS_MANY * most),
         key=lambda pair: (pair[1], pair[0], _same_title(pair[2], pair[3])),
     )
-    if trust <= FIGURES or (table.may_be_figures and matched < MOST * len(boundary.keys)):
-        doubt = "may only count the rows" if trust == SERIAL_CODES else "may be figures, not codes"
-        notices.append(
-            Caution(
-                f"{files[1]} was joined on `{table.name}` and the boundaries' `{boundary.name}`, "
-                f"which {doubt}. Check that both files number the districts in the same way, or "
-                "set `table_key` and `boundary_key`."
-            )
+    if trust <= MEASURES or (table.may_be_measure and matched < MOST * len(boundary.keys)):
+        notice = Caution(
+            "{file} was joined on {pair:names}, which may only count the rows, or be figures. See "
+            "that both files number the districts alike, or set `table_key` and `boundary_key`.",
+            file=files[1],
+            pair=(table.name, boundary.name),
         )
+        notices.append(notice)
     return boundary.name, table.name
 
 
 def _needs_no_count(boundary: Candidate, table: Candidate) -> bool:
     """Tell whether a long pair with no rival is sound enough to leave its matching to the join."""
-    is_marked = not (boundary.may_be_figures or table.may_be_figures)
+    is_marked = not (boundary.may_be_measure or table.may_be_measure)
     return is_marked and len(boundary.keys) > SAMPLE and _trust(boundary, table) >= NAMES
 
 
 def _may_be_chance(matched: int, boundary: Candidate, table: Candidate) -> bool:
     """Figures meet codes by chance, as a rate of 73.01 does, so they must match well to count."""
-    if boundary.may_be_figures and len(boundary.keys) <= len(boundary.text) / 2:
+    if boundary.may_be_measure and len(boundary.keys) <= len(boundary.text) / 2:
         return True
     needed = max(3, MOST * min(len(boundary.keys), len(table.keys)))
-    return (boundary.may_be_figures or table.may_be_figures) and matched < needed
+    return (boundary.may_be_measure or table.may_be_measure) and matched < needed
 
 
 def _shortlist(
@@ -140,13 +143,13 @@ def _shortlist(
     estimates = []
     for table in in_table:
         forms = table.rough_forms()
-        own = set(forms)
+        our_set = set(forms)
         for (boundary, theirs), their_set in zip(known, sets, strict=True):
-            few, many = (forms, their_set) if len(forms) < len(theirs) else (theirs, own)
+            few, many = (forms, their_set) if len(forms) < len(theirs) else (theirs, our_set)
             step = len(few) // SAMPLE + 1
             shared = step * len(many.intersection(few[::step]))
-            may_be_figures = boundary.may_be_figures or table.may_be_figures
-            if shared > (MOST / 2 * len(few) if may_be_figures else 0):
+            may_be_measure = boundary.may_be_measure or table.may_be_measure
+            if shared > (MOST / 2 * len(few) if may_be_measure else 0):
                 estimates.append((shared, boundary, table))
     most = max((shared for shared, _, _ in estimates), default=0)
     estimates.sort(
@@ -169,11 +172,4 @@ def _trust(boundary: Candidate, table: Candidate) -> int:
         return SERIAL_CODES if all(named) else ROW_NUMBERS
     if roles.holds_names(boundary.values) and not all(named):
         return NAMES
-    return FIGURES if boundary.may_be_figures and table.may_be_figures else CODES
-
-
-def _no_keys(files: tuple[str, str], counters: list[tuple[str, str]]) -> str:
-    problem = f"No column of {files[1]} holds the codes or names of the districts in {files[0]}."
-    if counters:
-        problem += f" {quoted(counters[0])} share values, but may only count the rows."
-    return f"{problem} Check that both cover the same area, or set `table_key` and `boundary_key`."
+    return MEASURES if boundary.may_be_measure and table.may_be_measure else CODES

@@ -1,17 +1,22 @@
 """Match one table's rows to districts, and account for every row and district left over."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
-from engine.base.messages import Caution, InputError, count, districts, listing, quoted
+from engine.base.messages import Caution, InputError, Message
+from engine.data.files.uploads import about_file
 from engine.data.join.keys import BARE, CITY, match_keys, parse_name, rough_form, same_name
 from engine.data.join.near_misses import find_near_misses
 from engine.data.join.report import Join
 from engine.data.join.roster import Roster
 from engine.data.tables import roles
 from engine.data.tables.table import Table
+
+NO_DISTRICT, NO_KEY = Message("no such district"), Message("no key")
+NO_PERIOD, COPY = Message("no period"), Message("copied from an earlier row")
+TOTAL = Message("province totals, in capitals beside a district of the same name")
 
 
 def join_table(
@@ -29,33 +34,35 @@ def join_table(
     ids = _ids(written, targets, matches)
     if ids.isna().all():
         raise InputError(
-            f"No `{table_key}` of {table.name} (such as {quoted(written.unique()[:2])}) matches "
-            f"one `{boundary_key}` of the districts (such as {quoted(targets.unique()[:2])}). "
-            "Choose another `table_key` or `boundary_key`."
+            "No `{keys[1]}` of {file} (such as {ours:names}) matches one `{keys[0]}` of the "
+            "districts (such as {theirs:names}). Choose another `table_key` or `boundary_key`.",
+            keys=keys,
+            file=table.name,
+            ours=list(written.unique()[:2]),
+            theirs=list(targets.unique()[:2]),
         )
-    reasons = pd.Series("no such district", written.index, dtype="str").where(ids.isna())
-    reasons[written == ""] = "no key"
-    if periods is not None and (undated := periods.isna() & ids.notna()).any():
-        reasons[undated] = "no period"
-        notices.append(_left_out(undated, f"with no `{periods.name}`", written, table))
-    if (totals := _province_totals(written, ids, periods)).any():
-        reasons[totals] = "province total"
-        why = "taken as province totals, being in capitals beside a district of the same name"
-        notices.append(_left_out(totals, why, written, table))
+    reasons = pd.Series(NO_DISTRICT, written.index, dtype="str").where(ids.isna())
+    reasons[written == ""] = NO_KEY
+    if periods is not None:
+        reasons[periods.isna() & ids.notna()] = NO_PERIOD
+    reasons[_province_totals(written, ids, periods)] = TOTAL
     ids = ids.where(reasons.isna())
 
-    repeated, unused = _repeats(table, table_key, ids, reasons, periods, notices)
+    repeated, copies, clashes = _repeats(table, table_key, ids, reasons, periods)
+    unused = copies | clashes
     used = ids[~unused].dropna()
     if used.empty:
         raise InputError(
-            f"Every district appears more than once in `{table_key}` of {table.name}. Keep one "
-            "row for each, name the column of periods in `time`, or choose another `table_key`."
+            "Every district appears more than once in `{key}` of {file}. Keep one row for each, "
+            "name the column of periods in `time`, or choose another `table_key`.",
+            key=table_key,
+            file=table.name,
         )
     absent = roster.names[~_among(roster.ids, used)]
     strays = reasons.notna()
     name_column = _name_column(table, table_key, roster)
     names = table.columns[name_column or table_key]
-    open_rows = (reasons == "no such district") | (unused & ~_among(ids, used))
+    open_rows = (reasons == NO_DISTRICT) | (unused & ~_among(ids, used))
     shown = list(dict.fromkeys([table_key, name_column or table_key]))
     join = Join(
         table.name,
@@ -68,8 +75,9 @@ def join_table(
         _disagreements(used, written, names if name_column else None, roster),
         find_near_misses(written[open_rows], names[open_rows], absent),
     )
-    notices += _summarise(join, absent, written[reasons.isin(["no such district", "no key"])])
-    notices += _twins_in_doubt(written, used, targets, matches)
+    notices += about_file(table.name, _left_out(written, reasons.mask(copies, COPY), clashes, ids))
+    notices += about_file(table.name, _summarise(join))
+    notices += about_file(table.name, _twins_in_doubt(written, used, targets, matches))
     return used, join
 
 
@@ -91,11 +99,32 @@ def _rows(cells: pd.DataFrame, **more: pd.Series) -> pd.DataFrame:
     return shown.rename_axis("row in file").reset_index()
 
 
-def _left_out(rows: pd.Series, why: str, written: pd.Series, table: Table) -> str:
-    return (
-        f"Left out {count(rows.sum(), 'row')} of {table.name} {why}: "
-        f"{quoted(written[rows].unique(), 5)}."
-    )
+def _left_out(
+    written: pd.Series, reasons: pd.Series, clashes: pd.Series, ids: pd.Series
+) -> Iterator[str]:
+    for reason in (NO_PERIOD, TOTAL, COPY, NO_DISTRICT, NO_KEY):
+        if keys := written[reasons == reason].replace("", "–").tolist():
+            yield Message(
+                "Left out 1 row ({reason}): {keys:names 3}.",
+                "Left out {count:,} rows ({reason}): {keys:names 3}.",
+                count=len(keys),
+                reason=reason,
+                keys=list(dict.fromkeys(keys)),
+            )
+    if lost := written[clashes & ids.notna()].unique().tolist():
+        yield Caution(
+            "Some districts have several rows with different figures, and none of those rows is "
+            "used: {keys:names 5}. Keep one row for each district and period, give twins their "
+            "prefix, or name the column of periods in `time`.",
+            keys=lost,
+        )
+    if others := written[clashes & ids.isna()].unique().tolist():
+        yield Message(
+            "The unmatched rows have 1 repeated value: {keys:names 5}.",
+            "The unmatched rows have {count:,} repeated values: {keys:names 5}.",
+            count=len(others),
+            keys=others,
+        )
 
 
 def _province_totals(written: pd.Series, ids: pd.Series, periods: pd.Series | None) -> pd.Series:
@@ -110,50 +139,20 @@ def _province_totals(written: pd.Series, ids: pd.Series, periods: pd.Series | No
 
 
 def _repeats(
-    table: Table,
-    key: str,
-    ids: pd.Series,
-    reasons: pd.Series,
-    periods: pd.Series | None,
-    notices: list[str],
-) -> tuple[pd.DataFrame, pd.Series]:
-    """Return the rows whose key repeats, and which rows cannot be used because of it."""
+    table: Table, key: str, ids: pd.Series, reasons: pd.Series, periods: pd.Series | None
+) -> tuple[pd.DataFrame, pd.Series, pd.Series]:
+    """Return the rows whose key repeats, which of them are mere copies, and which clash."""
     written = table.columns[key]
-    slots = pd.DataFrame(
-        {
-            "id": ids.fillna(""),
-            "key": written.where(ids.isna(), ""),
-            "period": 0 if periods is None else periods,
-        }
-    )
-    repeats = slots.duplicated(keep=False) & (ids.notna() | (reasons == "no such district"))
-    figures = [name for name in table.values if name != key and not roles.is_counter_name(name)]
-    whole = pd.concat([slots[repeats], table.values.loc[repeats, figures]], axis=1)
+    slots = pd.DataFrame({"id": ids.fillna(""), "key": written.where(ids.isna(), "")})
+    slots["period"] = 0 if periods is None else periods
+    repeats = slots.duplicated(keep=False) & (ids.notna() | (reasons == NO_DISTRICT))
+    columns = [name for name in table.values if name != key and not roles.is_counter_name(name)]
+    whole = pd.concat([slots[repeats], table.values.loc[repeats, columns]], axis=1)
     copies = whole.set_axis(range(whole.shape[1]), axis=1).duplicated()
     copies = copies.reindex(written.index, fill_value=False) & ids.notna()
     clashes = slots[~copies].duplicated(keep=False).reindex(written.index, fill_value=False)
-    clashes &= repeats
-
-    if copies.any():
-        notices.append(_left_out(copies, "copied from an earlier row", written, table))
-    if (lost := clashes & ids.notna()).any():
-        within = "" if periods is None else f" within one `{periods.name}`"
-        notices.append(
-            Caution(
-                f"{count(ids[lost].nunique(), 'district')} of {table.name} had several rows"
-                f"{within} with different figures, and none of those rows is used: "
-                f"{quoted(written[lost].unique(), 5)}. Keep one row for each, give twins their "
-                "prefix, or name the column of periods in `time`."
-            )
-        )
-    if (elsewhere := clashes & ids.isna()).any():
-        notices.append(
-            f"Among the unmatched rows of {table.name}, `{key}` has "
-            f"{count(written[elsewhere].nunique(), 'repeated value')}: "
-            f"{quoted(written[elsewhere].unique(), 5)}."
-        )
     order = slots[repeats].sort_values(["key", "id", "period"], kind="stable").index
-    return _rows(table.columns.loc[order, [key, *figures[:8]]]), copies | clashes
+    return _rows(table.columns.loc[order, [key, *columns[:8]]]), copies, clashes & repeats
 
 
 def _name_column(table: Table, key: str, roster: Roster) -> str | None:
@@ -190,52 +189,44 @@ def _disagreements(
     return pairs[~agree].reset_index(drop=True)
 
 
-def _summarise(join: Join, absent: pd.Series, strays: pd.Series) -> list[str]:
-    notices: list[str] = []
-    if len(absent):
-        cure = " Similar names are offered as near misses." if len(join.near_misses) else ""
-        notices.append(
-            Caution(
-                f"{join.table} has no usable row for {len(absent):,} of "
-                f"{count(len(absent) + join.matched, 'district')}: {districts(absent)}.{cure}"
-            )
+def _summarise(join: Join) -> Iterator[str]:
+    if absent := join.unmatched_districts["district"].tolist():
+        yield Caution(
+            "There is no usable row for {absent:,} of {total:,} districts: {names:districts}.",
+            absent=len(absent),
+            total=len(absent) + join.matched,
+            names=absent,
         )
-    if len(join.near_misses):
-        offers = (f"`{row.row}` for `{row.id}`" for row in join.near_misses.itertuples())
-        notices.append(f"Near misses, used only if confirmed in `matches`: {listing(offers)}.")
-    if len(strays):
-        notices.append(
-            f"Left out {count(len(strays), 'row')} of {join.table} whose `{join.table_key}` "
-            f"matches no district: {quoted(strays.replace('', '(empty)').unique(), 3)}."
+    pairs = join.near_misses[["row", "id"]].to_numpy()
+    if offers := [Message("`{row}` for `{id}`", row=row, id=to) for row, to in pairs]:
+        yield Message(
+            "Near misses, used only if confirmed in `matches`: {offers:list}.", offers=offers
         )
-    if len(join.disagreements):
-        rows = join.disagreements.to_numpy()
-        cases = (f"`{code}` is {ours}, not {theirs}" for code, ours, theirs in rows)
-        notices.append(
-            Caution(
-                f"The names disagree for {count(len(rows), 'matching code')} in `{join.table_key}`"
-                f". In {join.table}, {listing(cases, 3)}. If the files use different lists of "
-                "codes, set `table_key` and `boundary_key` to the names."
-            )
+    rows = join.disagreements.to_numpy()
+    if cases := [Message("`{row[0]}` is {row[1]}, not {row[2]}", row=tuple(row)) for row in rows]:
+        yield Caution(
+            "The names disagree for 1 matching code. In the table, {cases:list 3}. {cure}",
+            "The names disagree for {count:,} matching codes. In the table, {cases:list 3}. {cure}",
+            count=len(cases),
+            cases=cases,
+            cure=Message(
+                "If the lists of codes differ, set `table_key` and `boundary_key` to the names."
+            ),
         )
-    return notices
 
 
 def _twins_in_doubt(
     written: pd.Series, used: pd.Series, targets: pd.Series, matches: Mapping[str, str]
-) -> list[str]:
+) -> Iterator[str]:
     """Warn where the boundaries mark no cities, and the table has a city of the same name."""
     keys = written[~written.index.isin(used.index)].unique().tolist()
     cities = {name.base for name in map(parse_name, keys) if name.kind == CITY}
     if not cities or any(parse_name(target).kind == CITY for target in targets.tolist()):
-        return []
+        return
     taken = [key for key in written[used.index].unique().tolist() if key not in matches]
-    doubtful = [key for key in taken if parse_name(key).base in cities]
-    if not doubtful:
-        return []
-    return [
-        Caution(
-            f"The boundaries do not say which districts are cities. {quoted(doubtful)} of the "
-            "table was matched, not the city of the same name. Use `matches` to change that."
+    if doubtful := [key for key in taken if parse_name(key).base in cities]:
+        yield Caution(
+            "The boundaries do not say which districts are cities. {keys:names} of the table was "
+            "matched, not the city of the same name. Use `matches` to change that.",
+            keys=doubtful,
         )
-    ]

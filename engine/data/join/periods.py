@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from engine.base.messages import InputError, quoted
+from engine.base.messages import InputError, Message
 from engine.data.tables import roles
 from engine.data.tables.table import Table
 
@@ -60,7 +60,7 @@ def period_column_of_each(
         for table, key in zip(tables, keys, strict=True)
     ]
     if not any(found):
-        return [None] * len(tables)
+        return found
     for number, table in enumerate(tables):
         # One table's `Year` beside another's `Tahun`, but not a `time` that is a measurement.
         other = named(table, sorted(roles.PERIOD_WORDS))
@@ -82,10 +82,13 @@ def as_periods(column: pd.Series, place: str, notices: list[str]) -> pd.Series:
         parts = {period: re.findall(LOCAL_DATE, period)[0] for period in written}
         month_first = any(int(second) > 12 for _, second, _ in parts.values())
         dates = {p: (y, a, b) if month_first else (y, b, a) for p, (a, b, y) in parts.items()}
-        notices.append(
-            f"The dates in `{column.name}` of {place} were read with the "
-            f"{'month' if month_first else 'day'} first. Write them like 2021-12-31 to be sure."
+        notice = Message(
+            "In {file}, `{written}` is read as {date}. Write dates like 2021-12-31 to be sure.",
+            file=place,
+            written=written[0],
+            date="-".join(dates[written[0]]),
         )
+        notices.append(notice)
     iso = {period: f"{y}-{m:0>2}-{d:0>2}" for period, (y, m, d) in dates.items()}
     return (text.map(iso) if iso else text.mask(text == "")).astype("str")
 
@@ -94,10 +97,13 @@ def choose_period(period: Any, periods: list[Any], time: str | None) -> Any:
     """Return the period that the analyst means, whether she wrote a number or text."""
     if time is None:
         raise InputError(
-            f"`period` is {period!r}, but the data have no periods. Name their column in `time`, "
-            "or leave `period` out."
+            "`period` is {period!r}, but the data have no periods. Name their column in `time`, "
+            "or leave `period` out.",
+            period=period,
         )
     for option in periods:
         if option == period or str(option) == str(period).strip():
             return option
-    raise InputError(f"`{time}` has no period `{period}`. Choose from {quoted(periods, 12)}.")
+    raise InputError(
+        "There is no period `{period}`. Choose from {all:names 12}.", period=period, all=periods
+    )

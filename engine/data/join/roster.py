@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from engine.base.messages import Caution, count, districts, quoted
+from engine.base.messages import Caution, Message
 from engine.data.tables import roles
 
 
@@ -49,11 +49,7 @@ def build_roster(
 
 
 def _tell_apart(
-    ids: pd.Series,
-    columns: pd.DataFrame,
-    key: str,
-    label: str | None,
-    notices: list[str],
+    ids: pd.Series, columns: pd.DataFrame, key: str, label: str | None, notices: list[str]
 ) -> pd.Series:
     """Number the features that share a key but are different districts: 'Bogor (2)'."""
     codes = [n for n in columns if roles.is_code_name(n) and not roles.is_serial(columns[n])]
@@ -68,13 +64,13 @@ def _tell_apart(
     shared = variants.transform("nunique") > 1
     if not shared.any():
         return ids
-    notices.append(
-        Caution(
-            f"Different districts of the boundaries share a `{key}`: {quoted(ids[shared].unique())}"
-            ". No row can be matched to them by it. Choose another `boundary_key`, or confirm "
-            "each row in `matches`."
-        )
+    notice = Caution(
+        "Different districts of the boundaries share a `{key}`: {shared:names}. No row can be "
+        "matched to them by it. Choose another `boundary_key`, or confirm each row in `matches`.",
+        key=key,
+        shared=ids[shared].unique().tolist(),
     )
+    notices.append(notice)
     return ids.mask(shared, ids + " (" + variants.rank("dense").astype(int).astype("str") + ")")
 
 
@@ -86,16 +82,13 @@ def _merge(
     for rows in ids.groupby(ids).indices.values():
         if len(rows) > 1:
             shapes[rows[0]] = shapely.union_all(shapes[rows])
-    split = ids.duplicated(keep=False)
-    notice = (
-        f"Merged {count(split.sum(), 'feature')} of the boundaries into "
-        f"{count(ids[split].nunique(), 'district')}: {districts(names[split])}."
-    )
-    figures = columns.select_dtypes("number").groupby(ids)
-    differs = figures.transform("nunique") > 1
+    split = list(names[ids.duplicated(keep=False)])
+    notices.append(Message("Merged the several features of {names:districts}.", names=split))
+    differs = columns.select_dtypes("number").groupby(ids).transform("nunique") > 1
     if unclear := [name for name in differs if differs[name].any()]:
-        notice += f" Their parts differ in {quoted(unclear)}, which is left empty for them."
-    notices.append(notice)
+        notices.append(
+            Message("Left empty where merged features differ: {names:names}.", names=unclear)
+        )
     merged = columns.groupby(ids).transform("first")
     for name in unclear:
         merged[name] = merged[name].astype(float).mask(differs[name])

@@ -1,11 +1,12 @@
 """Join the boundaries and all the tables into one frame, finding keys and periods on the way."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from engine.base.messages import InputError, require_columns
+from engine.base.messages import InputError, Message, require_columns
+from engine.data.dataset import THE_DATA
 from engine.data.geometry.boundaries import Boundaries
 from engine.data.join import periods
 from engine.data.join.combine import Piece, combine
@@ -37,7 +38,7 @@ def join_study(
         require_columns([key] if key else [], list(table.columns), table.name)
     sources = [table.values for table in tables] + ([boundaries.columns] if boundaries else [])
     known = list(dict.fromkeys(name for source in sources for name in source))
-    require_columns(filter(None, [options.label, options.time]), known, "the data")
+    require_columns(filter(None, [options.label, options.time]), known, THE_DATA)
 
     if boundaries is None:
         roster, options = _roster_of_table(tables, options, notices)
@@ -45,25 +46,25 @@ def join_study(
         roster, options = _roster_of_boundaries(boundaries, tables, options, notices)
     else:
         return _boundaries_alone(boundaries, options, notices)
-    _check_matches(options, tables, roster, notices)
+    notices += _check_matches(options, tables, roster)
     times = periods.period_column_of_each(tables, options.table_key, options.time)
     time = options.time or next(filter(None, times), None)
     if time is not None and not any(times):
-        raise InputError(f"`{time}` is in the boundaries only. `time` must be a table's column.")
+        raise InputError("`{time}` is in the boundaries only. Give a table's column.", time=time)
 
     pieces, joins = [], []
-    for table, boundary_key, key, own_time in zip(
-        tables, options.boundary_key, options.table_key, times, strict=True
-    ):
-        dates = (
-            periods.as_periods(table.values[own_time], table.name, notices) if own_time else None
-        )
+    keys_of_each = zip(options.boundary_key, options.table_key, strict=True)
+    for table, (boundary_key, key), column in zip(tables, keys_of_each, times, strict=True):
         values = table.values
+        dates = periods.as_periods(values[column], table.name, notices) if column else None
         if key is None or boundary_key is None:
             ids = pd.Series(roster.ids, values.index)
             if dates is not None and dates.isna().any():
-                rows = dates.index[dates.isna()]
-                raise InputError(f"`{time}` is empty in row {rows[0]} of {table.name}. Fill it in.")
+                raise InputError(
+                    "`{time}` is empty in row {row}. Fill it in.",
+                    time=time,
+                    row=dates.isna().idxmax(),
+                )
         else:
             keys = boundary_key, key
             ids, join = join_table(table, roster, keys, dates, options.matches, notices)
@@ -91,9 +92,8 @@ def _find_keys(
 
 
 def _with_keys(options: Options, pairs: Sequence[tuple[str | None, str | None]]) -> Options:
-    return replace(
-        options, boundary_key=[pair[0] for pair in pairs], table_key=[pair[1] for pair in pairs]
-    )
+    boundary_keys, table_keys = map(list, zip(*pairs, strict=True))
+    return replace(options, boundary_key=boundary_keys, table_key=table_keys)
 
 
 def _label(columns: pd.DataFrame, key: str | None, label: str | None) -> str | None:
@@ -169,9 +169,9 @@ def _boundaries_alone(boundaries: Boundaries, options: Options, notices: list[st
     unclear = dates.isna() | ~ids.isin(roster.ids) | pd.concat([ids, dates], axis=1).duplicated()
     if unclear.any():
         raise InputError(
-            f"{boundaries.name} needs one feature, under one name, for each district and "
-            f"`{time}`, which `{ids[unclear].iloc[0]}` lacks. Correct it, or give the figures "
-            "as a table."
+            "The boundaries need one feature, under one name, for each district and period, which "
+            "`{id}` lacks. Correct it, or give the figures as a table.",
+            id=ids[unclear].iloc[0],
         )
     frame = combine([Piece(boundaries.name, columns, ids, dates, key)], roster, time, notices)
     return Study(frame, roster, [], options)
@@ -179,28 +179,29 @@ def _boundaries_alone(boundaries: Boundaries, options: Options, notices: list[st
 
 def _key_of_split_districts(columns: pd.DataFrame) -> str | None:
     """Return the code or name of districts whose figures are copied onto several features."""
-    figures = [name for name in columns if not roles.is_counter_name(name)]
-    distinct = len(columns[figures].drop_duplicates()) if figures else len(columns)
+    compared = [name for name in columns if not roles.is_counter_name(name)]
+    distinct = len(columns[compared].drop_duplicates()) if compared else len(columns)
     if distinct == len(columns):
         return None
-    options = [*(name for name in figures if roles.is_code_name(name)), roles.name_column(columns)]
+    options = [*(name for name in compared if roles.is_code_name(name)), roles.name_column(columns)]
     return next((name for name in options if name and columns[name].nunique() == distinct), None)
 
 
-def _check_matches(
-    options: Options, tables: Sequence[Table], roster: Roster, notices: list[str]
-) -> None:
+def _check_matches(options: Options, tables: Sequence[Table], roster: Roster) -> Iterator[str]:
     keys = [table.columns[key] for table, key in zip(tables, options.table_key, strict=True) if key]
     for row, district in options.matches.items():
         if district not in roster.ids:
             raise InputError(
-                f"`matches` sends `{row}` to `{district}`, but no district has that id. Use a "
-                f"value of the boundaries' key as text, such as `{roster.ids[0]}`."
+                "`matches` names `{id}`, but no district has that id. Use a value of the "
+                "boundaries' key as text, such as `{example}`.",
+                id=district,
+                example=roster.ids[0],
             )
         if any((column == row).any() for column in keys):
-            notices.append(f"`{row}` is matched to {roster.names[district]}, as confirmed.")
+            name = roster.names[district]
+            yield Message("`{row}` is matched to {name}, as confirmed.", row=row, name=name)
         else:
-            notices.append(f"`matches` names `{row}`, which no table has as a key.")
+            yield Message("`matches` names `{row}`, which no table has as a key.", row=row)
 
 
 def _named_from_tables(roster: Roster, frame: pd.DataFrame, label: str | None) -> Roster:

@@ -1,13 +1,13 @@
 """Turn boundaries and tables that have been read into a `Dataset`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import shapely
 
-from engine.base.messages import InputError, count, districts, quoted
+from engine.base.messages import InputError, Message
 from engine.data.dataset import Dataset
 from engine.data.geometry import checks, places, reference
 from engine.data.geometry.boundaries import Boundaries
@@ -20,48 +20,14 @@ from engine.data.prepare.stacking import stack_years
 from engine.data.tables import roles
 from engine.data.tables.table import Table
 
-PerTable = str | Sequence[str | None] | None
-
 
 def assemble(
-    boundaries: Boundaries | None,
-    tables: Sequence[Table],
-    *,
-    boundary_key: PerTable = None,
-    table_key: PerTable = None,
-    x: str | None = None,
-    y: str | None = None,
-    crs: int | str | None = None,
-    time: str | None = None,
-    stack: bool = False,
-    period: Any = None,
-    label: str | None = None,
-    matches: Mapping[str, str] | None = None,
-    filter: Mapping[str, Any] | None = None,
-    log: Sequence[str] | None = None,
-    standardise: Sequence[str] | None = None,
-    dummies: Sequence[str] | None = None,
+    boundaries: Boundaries | None, tables: Sequence[Table], **keywords: Any
 ) -> tuple[Dataset, Report]:
     """Join, place, check and prepare the data. The keywords are those of `load`."""
     if boundaries is None and not tables:
         raise InputError("There is nothing to load. Give `boundaries`, `tables` or both.")
-    options = read_options(
-        len(tables),
-        boundary_key=boundary_key,
-        table_key=table_key,
-        x=x,
-        y=y,
-        crs=crs,
-        time=time,
-        stack=stack,
-        period=period,
-        label=label,
-        matches=matches,
-        filter=filter,
-        log=log,
-        standardise=standardise,
-        dummies=dummies,
-    )
+    options = read_options(len(tables), **keywords)
     notices = list(boundaries.notices) if boundaries else []
     notices += [notice for table in tables for notice in table.notices]
     study = join_study(boundaries, tables, options, notices)
@@ -76,10 +42,13 @@ def assemble(
         options = replace(options, period=choose_period(options.period, periods, options.time))
         frame = frame[frame[options.time] == options.period]
     elif len(periods) > 1:
-        notices.append(
-            f"The data are a panel of {count(frame.index.nunique(), 'district')} and "
-            f"{len(periods):,} periods of `{options.time}`, from {periods[0]} to {periods[-1]}."
+        notice = Message(
+            "The data are a panel of {count:,} periods of `{time}`, from {ends[0]} to {ends[1]}.",
+            count=len(periods),
+            time=options.time,
+            ends=(periods[0], periods[-1]),
         )
+        notices.append(notice)
     frame = filtered = filter_rows(frame, options.filter, notices)
     if options.x and options.y:
         frame = places.with_coordinates(frame, (options.x, options.y), names, notices)
@@ -92,13 +61,7 @@ def assemble(
     ignored = set(study.roster.columns) - in_tables if tables else set()
     watched = [name for name in dataset.variables if name not in ignored]
     incomplete = checks.incomplete_rows(frame, names, watched, dataset.time)
-    if len(incomplete):
-        gaps = [name for name in watched if frame[name].isna().any()]
-        notices.append(
-            f"Values of {quoted(gaps, 5)} are missing in {len(incomplete):,} of "
-            f"{count(len(frame), 'row')} ({districts(incomplete['name'], 3)}). A model leaves "
-            "out the rows that lack one of its columns."
-        )
+    notices += _missing_values(frame[watched], incomplete)
     if options.x and options.y and len(frame) < len(filtered):
         unplaced = checks.incomplete_rows(filtered, names, [options.x, options.y], dataset.time)
         incomplete = pd.concat([unplaced, incomplete], ignore_index=True)
@@ -108,12 +71,21 @@ def assemble(
     return replace(dataset, notices=list(dict.fromkeys(notices))), report
 
 
+def _missing_values(frame: pd.DataFrame, incomplete: pd.DataFrame) -> Iterator[str]:
+    if len(incomplete):
+        yield Message(
+            "Values of {columns:names 5} are missing in {rows:,} of {total:,} rows "
+            "({names:districts 3}). A model leaves out the rows that lack one of its columns.",
+            columns=list(frame.columns[frame.isna().any()]),
+            rows=len(incomplete),
+            total=len(frame),
+            names=list(incomplete["name"]),
+        )
+
+
 def _stacked(study: Study, notices: list[str]) -> Study:
     if study.options.time is not None:
-        raise InputError(
-            f"The table already has its periods in `{study.options.time}`, so it cannot be "
-            "stacked. Leave out `stack`."
-        )
+        raise InputError("The table already has its periods in a column. Leave out `stack`.")
     frame = stack_years(study.frame, "year", notices)
     return replace(study, frame=frame, options=replace(study.options, time="year"))
 
@@ -124,10 +96,11 @@ def _with_guessed_coordinates(
     pair = places.guess_coordinates(frame, options.crs)
     if pair is None:
         raise InputError(
-            f"Nothing says where the rows of {name} are. Add a boundary file, or name its "
-            "coordinate columns in `x` and `y`."
+            "Nothing says where the rows of {file} are. Add a boundary file, or name its "
+            "coordinate columns in `x` and `y`.",
+            file=name,
         )
-    notices.append(f"{quoted(pair)} were taken as the coordinates. Set `x` and `y` to use others.")
+    notices.append(Message("{xy:names} were taken as the coordinates, `x` and `y`.", xy=pair))
     return replace(options, x=pair[0], y=pair[1])
 
 
@@ -152,24 +125,23 @@ def _place(
         if found is not None or roles.names_degrees(*other):
             structural += other
         # The boundaries' own label points cannot reveal mixed-up rows.
-        own = roster.columns.reindex(frame.index, columns=other)
-        if found and pair is None and not own.equals(frame[list(other)]):
+        label_points = roster.columns.reindex(frame.index, columns=other)
+        if found and pair is None and not label_points.equals(frame[list(other)]):
             notices += found
 
     if pair is not None:
         xy, system = places.read_points(frame, pair, options.crs, outlines, names, notices)
-        located, what = reference.as_places(xy, system), quoted(pair)
+        located = reference.as_places(xy, system)
         if outlines is None:
             points = pd.Series(shapely.points(xy), frame.index)
             outlines = places.Outlines(points[~frame.index.duplicated()], system)
     else:
         assert outlines is not None
         located, system = places.centres(outlines, frame.index, options.crs == reference.PLANAR)
-        what = "the districts' centres"
 
     time = options.time if options.period is None else None
-    notices += checks.shared_points(located, names, frame[time] if time else None, what)
-    notices += checks.far_points(located, names, what)
+    notices += checks.shared_points(located, names, frame[time] if time else None)
+    notices += checks.far_points(located, names)
     drawn = places.drawable(outlines, roster.names)
     distinct = tuple(dict.fromkeys(structural))
     dataset = Dataset(frame, located, drawn, time=time, structural=distinct, crs=system)
@@ -196,6 +168,6 @@ def _settings(
     settings = options.settings()
     if boundaries is not None and len(boundaries.layers) > 1:
         settings["layer"] = boundaries.layer
-    if sheet := compact([table.sheet if len(table.sheets) > 1 else None for table in tables]):
+    if sheet := compact("sheet", [one.sheet if len(one.sheets) > 1 else None for one in tables]):
         settings["sheet"] = sheet
     return settings

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.base.messages import Caution, InputError, count, districts, quoted, require_columns
+from engine.base.messages import Caution, InputError, Message, require_columns
+from engine.data.dataset import THE_DATA, numeric_columns
 from engine.data.options import Options
 from engine.data.tables import roles
 
@@ -17,7 +18,7 @@ def filter_rows(
     frame: pd.DataFrame, conditions: Mapping[str, Any], notices: list[str]
 ) -> pd.DataFrame:
     """Keep the rows that meet every condition. `id` may be used like a column."""
-    require_columns(conditions, [*frame.columns, "id"], "the data")
+    require_columns(conditions, [*frame.columns, "id"], THE_DATA)
     for name, condition in conditions.items():
         column = frame[name] if name in frame else frame.index.to_series()
         if isinstance(condition, Mapping):
@@ -26,12 +27,12 @@ def filter_rows(
             kept = _among(column, name, condition, notices)
         if not kept.any():
             raise InputError(
-                f"The `filter` on `{name}` leaves no rows. Widen it: the column holds "
-                f"{quoted(roles.as_text(column.dropna().sort_values()).unique())}."
+                "The `filter` on `{name}` leaves no rows. Widen it: the column holds {held:names}.",
+                name=name,
+                held=roles.as_text(column.dropna().sort_values()).unique().tolist(),
             )
-        notices.append(
-            f"The filter on `{name}` keeps {kept.sum():,} of {count(len(frame), 'row')}."
-        )
+        tally = {"name": name, "kept": kept.sum(), "rows": len(frame)}
+        notices.append(Message("The filter on `{name}` keeps {kept:,} of {rows:,} rows.", **tally))
         frame = frame[kept.to_numpy()]
     return frame
 
@@ -39,10 +40,9 @@ def filter_rows(
 def _within(column: pd.Series, name: str, bounds: Mapping[str, Any]) -> pd.Series:
     is_numeric = pd.api.types.is_numeric_dtype(column)
     if any(isinstance(bound, str) == is_numeric for bound in bounds.values()):
-        cure = "numbers as `min` and `max`" if is_numeric else "a list of the values to keep"
-        raise InputError(
-            f"`{name}` holds {'numbers' if is_numeric else 'text'}, so its `filter` needs {cure}."
-        )
+        if is_numeric:
+            raise InputError("`{name}` holds numbers, so its `filter` needs numbers.", name=name)
+        raise InputError("`{name}` holds text, so its `filter` needs a list of values.", name=name)
     kept = column.notna()
     if "min" in bounds:
         kept &= column >= bounds["min"]
@@ -59,7 +59,9 @@ def _among(column: pd.Series, name: str, values: list[Any], notices: list[str]) 
         wanted = pd.Series([str(value).strip() for value in values], dtype="str")
     found = wanted.isin(column.dropna().unique())
     if absent := [value for value, is_found in zip(values, found, strict=True) if not is_found]:
-        notices.append(Caution(f"The filter asks for {quoted(absent)}, not found in `{name}`."))
+        notices.append(
+            Caution("`{name}` has no {values:names} to filter.", name=name, values=absent)
+        )
     return column.isin(wanted.dropna())
 
 
@@ -68,59 +70,57 @@ def add_columns(
 ) -> pd.DataFrame:
     """Add logarithms, then standard scores, then dummies. `names` maps an id to its name."""
     for name in options.log:
-        column = _numbers(frame, name, "log")
+        column = numeric_columns(frame, [name])[name]
         if not (column > 0).any():
-            raise InputError(f"`{name}` has no value above 0. Take it out of `log`.")
-        if (impossible := (column <= 0).to_numpy()).any():
-            notices.append(
-                Caution(
-                    f"`{name}` is 0 or less in {count(impossible.sum(), 'row')} "
-                    f"({districts(names.reindex(frame.index[impossible]))}), so `log_{name}` is "
-                    "missing there and a model that uses it leaves those rows out."
-                )
+            raise InputError("`{name}` has no value above 0. Take it out of `log`.", name=name)
+        if impossible := list(names.reindex(frame.index[column <= 0])):
+            notice = Caution(
+                "`{name}` is 0 or less for {rows:districts}, so `log_{name}` is missing there and "
+                "a model that uses it leaves those rows out.",
+                name=name,
+                rows=impossible,
             )
+            notices.append(notice)
         frame = _add(frame, f"log_{name}", np.log(column.where(column > 0)))
     for name in options.standardise:
-        column = _numbers(frame, name, "standardise")
+        column = numeric_columns(frame, [name])[name]
         if column.nunique() < 2:
-            raise InputError(f"`{name}` never varies. Take it out of `standardise`.")
+            raise InputError("`{name}` never varies. Take it out of `standardise`.", name=name)
         frame = _add(frame, f"z_{name}", (column - column.mean()) / column.std())
     for name in options.dummies:
         frame = _add_dummies(frame, name, notices)
     return frame
 
 
-def _numbers(frame: pd.DataFrame, name: str, setting: str) -> pd.Series:
-    require_columns([name], list(frame.columns), "the data")
-    if not pd.api.types.is_numeric_dtype(frame[name]):
-        raise InputError(
-            f"`{name}` holds text such as {quoted(frame[name].dropna().unique()[:2])}, not "
-            f"numbers. Take it out of `{setting}`, or use `dummies`."
-        )
-    return frame[name].astype(float)
-
-
 def _add(frame: pd.DataFrame, name: str, column: pd.Series) -> pd.DataFrame:
     if name in frame:
-        raise InputError(f"The data already have a column `{name}`. Use it, or rename it.")
+        raise InputError(
+            "The data already have a column `{name}`. Use it, or rename it.", name=name
+        )
     return pd.concat([frame, column.rename(name)], axis=1)
 
 
 def _add_dummies(frame: pd.DataFrame, name: str, notices: list[str]) -> pd.DataFrame:
-    require_columns([name], list(frame.columns), "the data")
+    require_columns([name], list(frame.columns), THE_DATA)
     column = frame[name]
     sizes = column.value_counts().sort_index()
     if not 2 <= len(sizes) <= MOST_LEVELS:
         raise InputError(
-            f"`{name}` has {count(len(sizes), 'category', 'categories')}, and `dummies` needs "
-            f"between 2 and {MOST_LEVELS}. Choose another column."
+            "`dummies` needs between 2 and {most} categories, and `{name}` has {found:,}.",
+            most=MOST_LEVELS,
+            name=name,
+            found=len(sizes),
         )
     levels = dict(zip(sizes.index, roles.as_text(sizes.index.to_series()), strict=True))
     reference = levels.pop(sizes.idxmax())
     for level, text in levels.items():
         frame = _add(frame, f"{name}_{text}", (column == level).astype(float).where(column.notna()))
-    notices.append(
-        f"`{name}` became {quoted(f'{name}_{text}' for text in levels.values())}. Their effects "
-        f"are measured against the reference level `{reference}`, the most common one."
+    notice = Message(
+        "`{name}` became {dummies:names}. Their effects are measured against the reference level "
+        "`{reference}`, the most common one.",
+        name=name,
+        dummies=list(frame.columns[-len(levels) :]),
+        reference=reference,
     )
+    notices.append(notice)
     return frame

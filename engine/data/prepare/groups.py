@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from engine.base.messages import InputError, quoted
-from engine.data.files.uploads import Upload
+from engine.base.messages import InputError, Message
+from engine.data.files.uploads import Upload, about_file
 from engine.data.tables.table import read_table
 
 
@@ -12,8 +12,8 @@ def groups_by_prefix(predictors: Sequence[str]) -> dict[str, str]:
     """Return each predictor's group: its name up to the first mark, space or final digits."""
     parts = {name: re.split(r"[\s_.:\-]", name.strip(" _.:-"), maxsplit=1) for name in predictors}
     return {
-        name: (own[0] if len(own) > 1 else own[0].rstrip("0123456789")) or name
-        for name, own in parts.items()
+        name: (first if rest else first.rstrip("0123456789")) or name
+        for name, (first, *rest) in parts.items()
     }
 
 
@@ -23,17 +23,20 @@ def read_groups(upload: Upload, predictors: Sequence[str]) -> tuple[dict[str, st
     hits = [int(cells[name].isin(predictors).sum()) for name in cells]
     if len(hits) != 2 or not any(hits):
         raise InputError(
-            f"{upload.name} must have two columns, one with names of predictors such as "
-            f"{quoted(predictors[:2])} and one with their groups."
+            "The file of groups must have two columns, one with names of predictors such as "
+            "{examples:names} and one with their groups.",
+            examples=predictors[:2],
         )
     names, groups = cells.to_numpy().T[:: 1 if hits[0] >= hits[1] else -1]
     found: dict[str, str] = {}
     for name, group in zip(names, groups, strict=True):
         if name in predictors and found.setdefault(name, group) != group:
-            raise InputError(f"`{name}` is in two groups in {upload.name}. Keep one of its rows.")
+            raise InputError("`{name}` is in two groups. Keep one of its rows.", name=name)
     notices = []
     if strangers := [name for name in names[1:] if name not in predictors]:
-        notices.append(f"{upload.name} also lists {quoted(strangers)}, not among the predictors.")
+        notices.append(
+            Message("Listed, but not among the predictors: {names:names}.", names=strangers)
+        )
     if missing := [name for name in predictors if not found.get(name)]:
-        notices.append(f"{quoted(missing)} has no group in {upload.name}, and stands alone.")
-    return found, notices
+        notices.append(Message("{names:names} has no group, and stands alone.", names=missing))
+    return found, about_file(upload.name, notices)

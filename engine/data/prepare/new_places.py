@@ -12,13 +12,16 @@ from engine.spatial.distance import Places
 
 def places_beside(new: Dataset, known: Dataset) -> Places:
     """Return the new places in the system in which the known ones were measured."""
-    if (new.crs is None) != (known.crs is None):
-        which, cure = "fitted data", "Load the new places with `crs` set to `planar`"
-        if new.crs is None:
-            which, cure = "new places", f"Set their `crs`, such as {reference.crs_name(known.crs)}"
+    if new.crs is None and known.crs is not None:
         raise InputError(
-            f"The {which} have no coordinate system and the others do, so the distances between "
-            f"them are unknown. {cure}."
+            "The new places have no coordinate system and the fitted data do, so the distances "
+            "between them are unknown. Set their `crs`, such as {crs}.",
+            crs=reference.crs_name(known.crs),
+        )
+    if new.crs is not None and known.crs is None:
+        raise InputError(
+            "The fitted data have no coordinate system and the new places do, so the distances "
+            "between them are unknown. Load the new places with `crs` set to `planar`."
         )
     if new.crs == known.crs or (new.places.spherical and known.places.spherical):
         return new.places
@@ -47,14 +50,10 @@ def columns_beside(new: Dataset, known: Dataset) -> pd.DataFrame:
             frame[f"z_{name}"] = (frame[name] - known.frame[name].mean()) / known.frame[name].std()
     for name in known.settings.get("dummies", []):
         if name in frame:
-            levels, text = (
-                set(roles.as_text(known.frame[name].dropna())),
-                roles.as_text(frame[name]),
-            )
+            levels = set(roles.as_text(known.frame[name].dropna()))
+            text = roles.as_text(frame[name])
+            seen = text.isin(levels)  # a category that the model never saw has no effect to apply
             for level in levels:
                 if f"{name}_{level}" in known.frame:
-                    # A category that the model never saw has no effect to apply.
-                    frame[f"{name}_{level}"] = (
-                        (text == level).astype(float).where(text.isin(levels))
-                    )
+                    frame[f"{name}_{level}"] = (text == level).astype(float).where(seen)
     return frame

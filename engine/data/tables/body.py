@@ -1,13 +1,15 @@
 """Separate the rows of data from the footnotes, repeated headers and gaps around them."""
 
 import re
+from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 import pyarrow.compute as pc
 
-from engine.base.messages import Caution, InputError, count
+from engine.base.messages import Caution, InputError, Message
 from engine.data.tables.grid import MARGIN_ROWS, Grid, flags, name_rows
-from engine.data.tables.headers import GAP, NUMBER, YEAR, Header, kind_of
+from engine.data.tables.headers import GAP, NUMBER, YEAR, Header, kind_of, no_rows
 
 NOTE = re.compile(
     r"(?:sources?|notes?|sumber|catatan|keterangan|ket|fuente|fonte|notas?|quelle)\b[^:]{0,20}:"
@@ -22,31 +24,33 @@ def data_rows(grid: Grid, header: Header, name: str, notices: list[str]) -> np.n
     end = _footnote_start(grid, header)
     keep = np.zeros(len(grid.rows), dtype=bool)
     keep[header.data : end] = True
-    if end < len(keep):
-        notices.append(
-            f"In {name}, the notes in {name_rows(grid.rows[end:])} were left out: "
-            f"`{next(filter(None, grid.cells(end, end + 1)[0]))[:80]}`."
-        )
     repeats = _repeats(grid, header, keep)
-    if repeats.any():
-        notices.append(
-            f"In {name}, the header is repeated in {name_rows(grid.rows[repeats])}, "
-            "which is left out of the data."
-        )
     keep &= ~repeats
     if not keep.any():
-        raise InputError(f"{name} has no rows of data below its header.")
-    if empty := grid.last_row - grid.rows[header.data] + 1 - (len(keep) - header.data):
-        notices.append(f"In {name}, {count(empty, 'empty row')} had nothing to read.")
-    _check_lengths(grid, header, keep, name, notices)
-    if label := next(filter(TOTAL.fullmatch, grid.cells(end - 1, end)[0][:2]), None):
-        notices.append(
-            Caution(
-                f"In {name}, row {grid.rows[end - 1]} (`{label}`) looks like a summary of the "
-                "others. Remove it if it is not a district."
-            )
-        )
+        raise no_rows(name)
+    notices += _left_out(grid, header, end, repeats)
+    notices += _check_lengths(grid, header, keep, name)
     return keep
+
+
+def _left_out(grid: Grid, header: Header, end: int, repeats: np.ndarray) -> Iterator[str]:
+    if end < len(grid.rows):
+        note, rows = next(filter(None, grid.cells(end, end + 1)[0])), name_rows(grid.rows[end:])
+        yield Message("The notes in {rows} were left out: `{note:.80}`.", rows=rows, note=note)
+    if repeats.any():
+        rows = name_rows(grid.rows[repeats])
+        yield Message("The header is repeated in {rows}, left out of the data.", rows=rows)
+    if empty := grid.last_row - grid.rows[header.data] + 1 - (len(grid.rows) - header.data):
+        yield Message(
+            "{count} empty row was left out.", "{count:,} empty rows were left out.", count=empty
+        )
+    if label := next(filter(TOTAL.fullmatch, grid.cells(end - 1, end)[0][:2]), None):
+        yield Caution(
+            "Row {row} (`{label}`) looks like a summary of the others. Remove it if it is not a "
+            "district.",
+            row=grid.rows[end - 1],
+            label=label,
+        )
 
 
 def _footnote_start(grid: Grid, header: Header) -> int:
@@ -55,15 +59,11 @@ def _footnote_start(grid: Grid, header: Header) -> int:
     start = max(header.data + 1, end - MARGIN_ROWS)
     for position, row in reversed(list(enumerate(grid.cells(start, end), start))):
         cells = [cell for cell in row if cell]
-        figures = [
-            cell
-            for cell, numeric in zip(row, header.numeric, strict=True)
-            if numeric and kind_of(cell) in (NUMBER, GAP)
-        ]
+        numbers = [cell for cell in compress(row, header.numeric) if kind_of(cell) in (NUMBER, GAP)]
         # In a comma-separated file, "Source: BPS, 2021" has a number in its second cell.
-        labelled = bool(NOTE.match(cells[0])) and len(figures) <= 1
+        labelled = bool(NOTE.match(cells[0])) and len(numbers) <= 1
         sentence = len(cells[0].split()) > 6 or ": " in cells[0]
-        if not labelled and figures and not (sentence and all(map(YEAR.fullmatch, figures))):
+        if not labelled and numbers and not (sentence and all(map(YEAR.fullmatch, numbers))):
             break
         alone = len(cells) == 1 < len(row)
         if not (labelled or alone or 2 * header.numeric.sum() >= len(row) or sentence):
@@ -87,9 +87,7 @@ def _repeats(grid: Grid, header: Header, keep: np.ndarray) -> np.ndarray:
     return repeats
 
 
-def _check_lengths(
-    grid: Grid, header: Header, keep: np.ndarray, name: str, notices: list[str]
-) -> None:
+def _check_lengths(grid: Grid, header: Header, keep: np.ndarray, name: str) -> Iterator[str]:
     """Refuse rows that run past the header, and point out others that may be shifted."""
     usual = int(np.bincount(grid.lengths[keep]).argmax())
     width = int(grid.lengths[header.first : header.data].max()) if header.data else usual
@@ -102,19 +100,16 @@ def _check_lengths(
             too_long |= flags(column.is_valid()) & keep & (grid.lengths > width)
     if too_long.any():
         raise InputError(
-            f"In {name}, there are more cells in {name_rows(grid.rows[too_long])} than the "
-            f"{width} of the header. Put quotation marks around any name or number that holds "
-            "the separator, or check `separator` and `header_rows`."
+            "In {file}, there are more cells in {rows} than the {width} of the header. Put "
+            "quotation marks around any name or number that holds the separator, or check "
+            "`separator` and `header_rows`.",
+            file=name,
+            width=width,
+            rows=name_rows(grid.rows[too_long]),
         )
-    uneven = {
-        "fewer cells than the header, so the last columns are missing": grid.lengths < named,
-        "extra empty cells at the end": grid.lengths > max(width, usual),
-    }
-    for problem, rows in uneven.items():
-        if (rows & keep).any():
-            notices.append(
-                Caution(
-                    f"In {name}, check that the values of {name_rows(grid.rows[rows & keep])} "
-                    f"are in the right columns: there are {problem}."
-                )
-            )
+    if (uneven := keep & ((grid.lengths < named) | (grid.lengths > max(width, usual)))).any():
+        yield Caution(
+            "Check that the values of {rows} are in the right columns: there are fewer cells than "
+            "in the header, or extra empty ones at the end.",
+            rows=name_rows(grid.rows[uneven]),
+        )

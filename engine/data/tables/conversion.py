@@ -1,18 +1,17 @@
 """Turn columns of text into numbers where they are numbers, and say what that involved."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from engine.base.messages import Caution, count, listing, quoted
+from engine.base.messages import Caution, Message, listing
 from engine.data.tables import decimals
 from engine.data.tables.grid import flags
 from engine.data.tables.numerals import scan, without_missing
 
-MARK_NAMES = {".": "point", ",": "comma"}
 MISSING_CODES = (-99, -999, -9999, -99999)
 
 
@@ -20,13 +19,12 @@ MISSING_CODES = (-99, -999, -9999, -99999)
 class Converter:
     """Converts the columns of one table, and collects the results."""
 
-    name: str
     rows: np.ndarray
     notices: list[str]
     text: dict[str, pa.Array] = field(default_factory=dict)
     numbers: dict[str, np.ndarray] = field(default_factory=dict)
     doubtful: dict[str, str] = field(default_factory=dict)
-    _evidence: dict[str, decimals.Evidence] = field(default_factory=dict)
+    _clues: dict[str, decimals.MarkClues] = field(default_factory=dict)
     _marked_missing: dict[str, int] = field(default_factory=dict)
 
     def add(self, column: str, written: pa.Array, stored: np.ndarray | None = None) -> None:
@@ -42,7 +40,7 @@ class Converter:
         if found >= words.sum():
             self.text[column] = among_numbers
             stored = np.zeros(len(text), dtype=bool) if stored is None else stored
-            self._evidence[column] = decimals.gather(numerals, stored)
+            self._clues[column] = decimals.gather(numerals, stored)
         else:
             # Among two-letter codes, NA is one of them.
             codes = pc.all(pc.match_substring_regex(text, "^[A-Z]{2}$")).as_py()
@@ -50,87 +48,103 @@ class Converter:
                 pc.if_else(pc.equal(written, "NA"), written, text) if codes else text
             )
             if 4 * found >= words.sum():
-                self.notices.append(
-                    f"In {self.name}, `{column}` is kept as text, since most of it is not "
-                    f"numbers: {self._cells(column, words)}. Correct these to use it as numbers."
+                notice = Message(
+                    "`{column}` is kept as text, since most of it is not numbers: {cells}. "
+                    "Correct these to use it as numbers.",
+                    column=column,
+                    cells=self._cells(column, words),
                 )
+                self.notices.append(notice)
         if marked := self.text[column].null_count - written.null_count:
             self._marked_missing[column] = marked
 
-    def finish(self, decimal: Mapping[str, str], separator: str | None) -> None:
-        """Read the numbers, now that every column can bear on the decimal mark."""
-        elsewhere = decimals.table_mark(list(self._evidence.values()))
+    def finish(self, decimal: Mapping[str, str], separator: str | None) -> Iterator[str]:
+        """Read the numbers, now that every column can bear on the decimal mark. Yield notices."""
+        elsewhere = decimals.table_mark(list(self._clues.values()))
         assumed: dict[tuple[str, bool], dict[str, int]] = {}
-        for column, evidence in self._evidence.items():
-            values, doubt = decimals.settle(evidence, decimal.get(column), elsewhere, separator)
+        for column, clues in self._clues.items():
+            values, doubt = decimals.settle(clues, decimal.get(column), elsewhere, separator)
             values[np.isinf(values)] = np.nan
             self.numbers[column] = values
-            self._report_cells(column, evidence, decimal.get(column))
+            yield from self._suspect_cells(column, clues, decimal.get(column))
             if doubt:
                 self.doubtful[column] = doubt.mark
                 assumed.setdefault((doubt.mark, doubt.weak), {})[column] = doubt.example
         for (mark, weak), examples in assumed.items():
-            self._report_assumption(mark, weak, examples)
-        units = [name for name, found in self._evidence.items() if found.numerals.with_unit.any()]
-        if units:
-            self.notices.append(
-                f"In {self.name}, percent or currency signs were taken off {quoted(units)}; "
-                "the figures are unchanged, so `12%` is 12."
+            column, at = next(iter(examples.items()))
+            notice = Message(
+                "The decimal mark of {columns:names} was assumed to be `{mark}`, so {cell} is read "
+                "as {value:g}. If that is wrong, set `decimal` to the other mark for the column.",
+                columns=list(examples),
+                mark=mark,
+                cell=self._cell(column, at),
+                value=self.numbers[column][at],
+            )
+            yield Caution(notice) if weak else notice
+        if units := [name for name, one in self._clues.items() if one.numerals.with_unit.any()]:
+            yield Message(
+                "Percent or currency signs were taken off {columns:names}; the figures are "
+                "unchanged, so `12%` is 12.",
+                columns=units,
             )
         if self._marked_missing:
-            self.notices.append(
-                f"In {self.name}, marks such as `-` or `NA` were read as missing: "
-                f"{count(sum(self._marked_missing.values()), 'cell')} "
-                f"of {quoted(self._marked_missing)}."
+            yield Message(
+                "A mark such as `-` or `NA` was read as missing: 1 cell of {names:names}.",
+                "Marks such as `-` or `NA` were read as missing: {count:,} cells of {names:names}.",
+                count=sum(self._marked_missing.values()),
+                names=list(self._marked_missing),
             )
 
-    def _report_assumption(self, mark: str, weak: bool, examples: dict[str, int]) -> None:
-        column, position = next(iter(examples.items()))
-        other = decimals.OTHER[mark]
-        notice = (
-            f"In {self.name}, the decimal mark of {quoted(examples)} was assumed to be a "
-            f"{MARK_NAMES[mark]}, so `{self.text[column][position]}` in row {self.rows[position]} "
-            f"is read as {self.numbers[column][position]:g}. If that is wrong, set `decimal` "
-            f"to a {MARK_NAMES[other]} for the column."
-        )
-        self.notices.append(Caution(notice) if weak else notice)
+    def _suspect_cells(
+        self, column: str, clues: decimals.MarkClues, given: str | None
+    ) -> Iterator[str]:
+        def about(chosen: np.ndarray) -> dict[str, str]:
+            return {"column": column, "cells": self._cells(column, chosen)}
 
-    def _report_cells(self, column: str, evidence: decimals.Evidence, given: str | None) -> None:
-        values, place = self.numbers[column], f"In {self.name}, `{column}`"
+        values, with_unit = self.numbers[column], clues.numerals.with_unit
         present = ~np.isnan(values)
-        shown = [mark for mark, cells in evidence.proves.items() if cells.any()]
+        shown = [mark for mark, cells in clues.proves.items() if cells.any()]
         if len(shown) == 2:
-            self.notices.append(f"{place} mixes decimal commas and points; both were read.")
-        elif given and shown == [decimals.OTHER[given]]:
-            self.notices.append(
-                f"{place} has numbers that need a decimal {MARK_NAMES[shown[0]]}, and were read "
-                f"with one despite `decimal`: {self._cells(column, evidence.proves[shown[0]])}."
+            yield Message(
+                "`{column}` mixes decimal commas and points; both were read.", column=column
             )
-        with_unit = evidence.numerals.with_unit & present
-        codes = np.isin(values, MISSING_CODES)
-        suspects = {
-            "has text among its numbers, left missing: {}. Correct or clear these cells.": (
-                flags(self.text[column].is_valid()) & ~present
-            ),
-            "has small fractions among large counts, read as they are: {}. If they stand for "
-            "thousands, correct them in the file.": decimals.lost_thousands(values),
-            "has a percent or currency sign on some numbers but not on {}. Check that all are "
-            "on one scale.": present & ~with_unit & (values != 0) & with_unit.any(),
-            "has what may be a code for a missing value, read as a number: {}. If it is one, "
-            "clear these cells.": codes & ~(values[~codes] < 0).any(),
-        }
-        for message, cells in suspects.items():
-            if cells.any():
-                self.notices.append(
-                    Caution(f"{place} {message.format(self._cells(column, cells))}")
-                )
+        elif given and shown == [decimals.OTHER[given]]:
+            yield Message(
+                "`{column}` has numbers that need the other decimal mark, and were read with it "
+                "despite `decimal`: {cells}.",
+                **about(clues.proves[shown[0]]),
+            )
+        if (words := flags(self.text[column].is_valid()) & ~present).any():
+            yield Caution(
+                "`{column}` has text among its numbers, left missing: {cells}. Correct or clear "
+                "these cells.",
+                **about(words),
+            )
+        if (fractions := decimals.lost_thousands(values)).any():
+            yield Caution(
+                "`{column}` has small fractions among large counts, read as they are: {cells}. If "
+                "they stand for thousands, correct them in the file.",
+                **about(fractions),
+            )
+        if (with_unit & present).any() and (bare := present & ~with_unit & (values != 0)).any():
+            yield Caution(
+                "`{column}` has a percent or currency sign on some numbers but not on {cells}. "
+                "Check that all are on one scale.",
+                **about(bare),
+            )
+        if (codes := np.isin(values, MISSING_CODES)).any() and not (values[~codes] < 0).any():
+            yield Caution(
+                "`{column}` has what may be a code for a missing value, read as a number: {cells}. "
+                "If it is one, clear these cells.",
+                **about(codes),
+            )
+
+    def _cell(self, column: str, at: int) -> Message:
+        return Message(
+            "`{text:.40}` in row {row}", text=str(self.text[column][at]), row=self.rows[at]
+        )
 
     def _cells(self, column: str, chosen: np.ndarray) -> str:
-        """Return '`word` in row 4, `other` in row 9 and 12 other cells'."""
-        positions = np.flatnonzero(chosen)
-        parts = [
-            f"`{str(self.text[column][at])[:40]}` in row {self.rows[at]}" for at in positions[:5]
-        ]
-        if len(positions) > 5:
-            parts.append(count(len(positions) - 5, "other cell"))
-        return listing(parts)
+        """Return '`word` in row 4, `other` in row 9 and 12 others'."""
+        positions = np.flatnonzero(chosen).tolist()
+        return listing([*(self._cell(column, at) for at in positions[:6]), *positions[6:]])

@@ -10,7 +10,7 @@ OTHER = {".": ",", ",": "."}
 
 
 @dataclass(frozen=True)
-class Evidence:
+class MarkClues:
     """What the cells of one column say about its decimal mark."""
 
     numerals: Numerals
@@ -28,7 +28,7 @@ class Assumption:
     weak: bool  # not even the rest of the table bears it out
 
 
-def gather(numerals: Numerals, stored: np.ndarray) -> Evidence:
+def gather(numerals: Numerals, stored: np.ndarray) -> MarkClues:
     """Read the cells that have one reading, and set the others aside."""
     point, comma = numerals.allows["."], numerals.allows[","] & ~stored
     open_cells = {mark: point & comma & numerals.holds[mark] for mark in OTHER}
@@ -37,17 +37,17 @@ def gather(numerals: Numerals, stored: np.ndarray) -> Evidence:
     plain = point & ~open_cells["."] & ~open_cells[","]
     known[plain] = numerals.read(".", plain)
     known[proves[","]] = numerals.read(",", proves[","])
-    return Evidence(numerals, known, proves, open_cells)
+    return MarkClues(numerals, known, proves, open_cells)
 
 
-def table_mark(columns: list[Evidence]) -> str | None:
+def table_mark(columns: list[MarkClues]) -> str | None:
     """Return the decimal mark of the table, if all the columns that show one agree."""
     shown = {mark for column in columns for mark in OTHER if column.proves[mark].any()}
     return shown.pop() if len(shown) == 1 else None
 
 
 def settle(
-    column: Evidence, given: str | None, elsewhere: str | None, separator: str | None
+    column: MarkClues, given: str | None, elsewhere: str | None, separator: str | None
 ) -> tuple[np.ndarray, Assumption | None]:
     """Return every number of the column, and the assumption that was needed, if any."""
     values, assumption = column.known.copy(), None
@@ -78,7 +78,7 @@ def lost_thousands(values: np.ndarray) -> np.ndarray:
 
 
 def _weigh(
-    column: Evidence, held: str, elsewhere: str | None, separator: str | None
+    column: MarkClues, held: str, elsewhere: str | None, separator: str | None
 ) -> tuple[str, str]:
     """Return the decimal mark for the cells that hold `held`, and '', 'mild' or 'weak' doubt."""
     other = OTHER[held]

@@ -12,13 +12,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from engine.base.messages import Caution, InputError
+from engine.base.messages import Caution, InputError, Message
 from engine.data.files import limits
 from engine.data.files.decoding import SAMPLE_BYTES
 from engine.data.tables.grid import MARGIN_ROWS, Grid, build_grid, in_batches, name_rows
 
 # In order of preference: commas come last because they also occur inside numbers and names.
-SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas"}
+SEPARATORS = {"\t": Message("tabs"), ";": Message("semicolons"), "|": "|", ",": Message("commas")}
 DECLARATION = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(?=\n)', re.IGNORECASE)
 FIGURE = re.compile(r"(?:^|[\t;|,]) *-?(?!(?:19|20)\d\d\b)\d[\d.]* *(?:$|[\t;|,])")
 # Excel can pad a row with empty cells up to its own last column.
@@ -36,8 +36,9 @@ def split_text(
     """Return the cells of UTF-8 text, and the separator between them."""
     if re.match(rb"(?i)\s*(<[!?]|<(html|head|body|table|div|meta)\b|%PDF|\{\s*\"|\[\s*\{)", text):
         raise InputError(
-            f"{name} holds a web page, XML, JSON or PDF and not a table. "
-            "Open it in a spreadsheet program and save it as XLSX or CSV."
+            "{file} holds a web page, XML, JSON or PDF and not a table. "
+            "Open it in a spreadsheet program and save it as XLSX or CSV.",
+            file=name,
         )
     if declared := DECLARATION.match(text):
         separator = separator or declared[1].decode()
@@ -47,8 +48,7 @@ def split_text(
     # Spreadsheet programs can append a million empty rows, which count against no limit.
     end = text.find(b"\n", len(text.rstrip(b" \n\0" + separator.encode()))) + 1 or len(text)
     text, empty_rows = text[:end], text.count(b"\n", end)
-    if (lines := text.count(b"\n")) > limits.ROWS + MARGIN_ROWS:
-        limits.require_within(lines, limits.ROWS, "rows", name)
+    limits.require_within(name, rows=text.count(b"\n") - MARGIN_ROWS)
     try:
         grid = build_grid(_regular_batches(text, separator), name)
     except csv.Error:
@@ -116,7 +116,7 @@ def _lines(text: bytes, name: str, separator: str) -> Iterator[str]:
             if line.count(b'"') <= WIDEST_LINE:
                 columns = sum(part.count(mark) for part in line.split(b'"')[::2])
             if columns > WIDEST_LINE:
-                limits.require_within(columns + 1, limits.COLUMNS, "columns", name)
+                limits.require_within(name, columns=columns + 1)
         yield line.decode() if line.endswith(b"\n") else line.decode() + "\n"
 
 
@@ -143,13 +143,15 @@ def _records(
         if strict:
             raise
         raise InputError(
-            f'In {name}, a quotation mark (") in row {number + 1} is not closed, so the cells '
-            "after it cannot be told apart. Close it or remove it."
+            'In {file}, a quotation mark (") in row {row} is not closed, so the cells '
+            "after it cannot be told apart. Close it or remove it.",
+            file=name,
+            row=number + 1,
         ) from None
     if suspects:
-        notices.append(
-            Caution(
-                f"In {name}, a quoted cell in {name_rows(suspects)} runs over several lines and "
-                'may have swallowed other rows. If so, remove the stray quotation marks (").'
-            )
+        notice = Caution(
+            "A quoted cell in {rows} runs over several lines and may have swallowed other rows. "
+            'If so, remove the stray quotation marks (").',
+            rows=name_rows(suspects),
         )
+        notices.append(notice)

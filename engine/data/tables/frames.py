@@ -5,20 +5,16 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api import types
 
-from engine.base.messages import Caution, InputError, count
+from engine.base.messages import Caution, InputError, Message
 from engine.data.files import limits
 from engine.data.tables.conversion import Converter
 from engine.data.tables.grid import trimmed
 from engine.data.tables.headers import distinct_names
 
-NAME = "the DataFrame"
-
 
 def convert_frame(frame: pd.DataFrame, notices: list[str]) -> Converter:
     """Keep the numbers exactly, and treat text as it would be treated in a file."""
-    limits.require_within(frame.shape[0], limits.ROWS, "rows", "The DataFrame")
-    limits.require_within(frame.shape[1], limits.COLUMNS, "columns", "The DataFrame")
-    limits.require_within(frame.size, limits.CELLS, "cells", "The DataFrame")
+    limits.require_within("DataFrame", rows=len(frame), columns=frame.shape[1], cells=frame.size)
     levels = [
         (label, pd.Series(frame.index.get_level_values(level)))
         for level, label in enumerate(frame.index.names)
@@ -28,12 +24,12 @@ def convert_frame(frame: pd.DataFrame, notices: list[str]) -> Converter:
     if not len(frame) or not columns:
         raise InputError("The DataFrame is empty. Give one with a row for each district.")
     numbered = not levels and types.is_integer_dtype(frame.index) and frame.index.is_unique
-    converter = Converter(NAME, np.asarray(frame.index if numbered else range(len(frame))), notices)
+    converter = Converter(np.asarray(frame.index if numbered else range(len(frame))), notices)
     labels = [_label(label) for label, _ in columns]
-    names = distinct_names(labels, list(range(len(labels))), NAME, notices)
+    names = distinct_names(labels, list(range(len(labels))), notices)
     for name, (_, column) in zip(names, columns, strict=True):
         if column.dtype.name == "geometry":
-            notices.append(f"In {NAME}, the shapes in `{name}` are not part of the table.")
+            notices.append(Message("The shapes in `{name}` are not part of the table.", name=name))
         elif types.is_any_real_numeric_dtype(column) or types.is_bool_dtype(column):
             _add_numbers(converter, name, column)
         else:
@@ -56,15 +52,16 @@ def _add_numbers(converter: Converter, name: str, column: pd.Series) -> None:
     values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
     if (infinite := np.isinf(values)).any():
         values[infinite] = np.nan
-        converter.notices.append(
-            Caution(
-                f"In {NAME}, `{name}` has {count(int(infinite.sum()), 'infinite value')}, left "
-                f"missing; the first is in row {converter.rows[infinite][0]}."
-            )
+        notice = Caution(
+            "`{column}` has infinite values, left missing; the first is in row {row}.",
+            column=name,
+            row=converter.rows[infinite][0],
         )
+        converter.notices.append(notice)
     whole = np.nan_to_num(values)
     if types.is_integer_dtype(column):
-        written = pa.array(column.to_numpy(dtype=object, na_value=None), _integer_type(column))
+        kind = pa.uint64() if types.is_unsigned_integer_dtype(column) else pa.int64()
+        written = pa.array(column.to_numpy(dtype=object, na_value=None), kind)
     elif (whole == whole.round()).all() and np.abs(whole).max() < 2**53:
         # Codes become floats as soon as one is missing, and must not be written as 3.2e+10.
         written = pa.array(values, from_pandas=True).cast(pa.int64())
@@ -72,10 +69,6 @@ def _add_numbers(converter: Converter, name: str, column: pd.Series) -> None:
         written = pa.array(values, from_pandas=True)
     converter.text[name] = written.cast(pa.large_string())
     converter.numbers[name] = values
-
-
-def _integer_type(column: pd.Series) -> pa.DataType:
-    return pa.uint64() if types.is_unsigned_integer_dtype(column) else pa.int64()
 
 
 def _add_text(converter: Converter, name: str, column: pd.Series) -> None:

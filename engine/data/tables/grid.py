@@ -1,13 +1,13 @@
 """The cells of a file before anything is known about headers or numbers."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from engine.base.messages import listing
+from engine.base.messages import Message
 from engine.data.files import limits
 
 PADDING = " \t\r\n\v\f\x1a\x00\u00a0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
@@ -47,10 +47,9 @@ def trimmed(text: pa.Array) -> pa.Array:
     return pc.if_else(empty, NO_TEXT, text) if empty.true_count else text
 
 
-def name_rows(numbers: Iterable[int]) -> str:
+def name_rows(numbers: Collection[int]) -> Message:
     """Return 'row 4' or 'rows 4, 9 and 12'."""
-    found = list(numbers)
-    return f"row{'s' * (len(found) != 1)} {listing(found)}"
+    return Message("row {rows:list}", "rows {rows:list}", rows=numbers, count=len(numbers))
 
 
 def in_batches(records: Iterable[list[str]]) -> Iterator[pa.ListArray]:
@@ -78,11 +77,10 @@ def build_grid(batches: Iterable[pa.ListArray], name: str) -> Grid:
         used = np.flatnonzero(np.diff(filled_before[offsets]))
         if len(used):
             places = np.arange(len(cells)) - np.repeat(offsets[:-1], sizes)
-            reach = int(places[filled].max()) + 1
-            height, width = height + len(used), max(width, reach)
-            limits.require_within(width, limits.COLUMNS, "columns", name)
-            limits.require_within(height * width, limits.CELLS, "cells or more", name)
-            across = np.arange(reach)[:, None]
+            extent = int(places[filled].max()) + 1
+            height, width = height + len(used), max(width, extent)
+            limits.require_within(name, columns=width, cells=height * width)
+            across = np.arange(extent)[:, None]
             picks = pa.array((offsets[used] + across).ravel(), mask=(sizes[used] <= across).ravel())
             blocks.append((cells.take(picks), len(used)))
             rows.append(last_row + used + 1)
@@ -98,10 +96,5 @@ def build_grid(batches: Iterable[pa.ListArray], name: str) -> Grid:
         ]
         if any(piece.null_count < len(piece) for piece in pieces):
             columns[place] = pa.concat_arrays(pieces)
-    return Grid(
-        list(columns.values()),
-        list(columns),
-        np.concatenate(rows),
-        np.concatenate(lengths),
-        last_row,
-    )
+    numbers = np.concatenate(rows)
+    return Grid(list(columns.values()), list(columns), numbers, np.concatenate(lengths), last_row)

@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.base.messages import Caution, InputError, quoted
-from engine.data.tables.grid import MARGIN_ROWS, Grid, name_rows
+from engine.base.messages import Caution, InputError, Message
+from engine.data.tables.grid import MARGIN_ROWS, Grid
 from engine.data.tables.numerals import MISSING, MISSING_AMONG_NUMBERS, looks_numeric
 
 YEAR = re.compile(r"(?:19|20)\d\d")
@@ -44,26 +45,22 @@ def find_header(grid: Grid, name: str, header_rows: int | None, notices: list[st
     numeric = numbers >= np.maximum(words, 1)
     data = _data_start(top, kinds, numeric) if header_rows is None else given
     if data >= len(top):
-        cure = "" if header_rows is None else " Lower `header_rows`."
-        raise InputError(f"{name} has no rows of data below its header.{cure}")
+        raise no_rows(name)
     first = _header_start(top[:data], grid.rows[:data])
     names = _merged(top[first:data]) if data else [""] * len(numeric)
-    if first:
-        notices.append(
-            f"In {name}, the title in {name_rows(grid.rows[:first])} was left out: "
-            f"`{next(filter(None, top[0]))[:80]}`."
-        )
-    if data - first > 1:
-        notices.append(
-            f"In {name}, {name_rows(grid.rows[first:data])} were merged into one header. "
-            "If the data starts elsewhere, set `header_rows`."
-        )
-    if header_rows is None:
-        _question_choice(grid, top, data, numeric, name, notices)
-    return Header(first, data, names, numeric)
+    header = Header(first, data, names, numeric)
+    notices += _assumptions(header, top, grid.rows, header_rows is None)
+    return header
 
 
-def distinct_names(names: list[str], places: list[int], name: str, notices: list[str]) -> list[str]:
+def no_rows(name: str) -> InputError:
+    """Return the refusal of a table that is all header."""
+    return InputError(
+        "{file} has no rows of data below its header. Check `header_rows`.", file=name
+    )
+
+
+def distinct_names(names: list[str], places: list[int], notices: list[str]) -> list[str]:
     """Give every column a name of its own."""
     taken, seen = set(names), Counter[str]()
     result, made = [], []
@@ -78,7 +75,9 @@ def distinct_names(names: list[str], places: list[int], name: str, notices: list
         taken.add(label)
         result.append(label)
     if made:
-        notices.append(f"In {name}, columns with an empty or repeated name became {quoted(made)}.")
+        notices.append(
+            Message("Columns with an empty or repeated name became {new:names}.", new=made)
+        )
     return result
 
 
@@ -182,25 +181,35 @@ def _merged(rows: list[list[str]]) -> list[str]:
     return [" ".join(labels) for labels in parts]
 
 
-def _question_choice(
-    grid: Grid, top: list[list[str]], data: int, numeric: np.ndarray, name: str, notices: list[str]
-) -> None:
-    """Warn when the last header row looks like data, or the first data row like a header."""
-    last = top[data - 1]
-    figures = [cell for cell in last if looks_numeric(cell) and not YEAR.fullmatch(cell)]
-    if 2 * len(figures) >= max(numeric.sum(), 1) and not _is_numbering(last):
-        row = grid.rows[data - 1]
-        notices.append(
-            Caution(
-                f"In {name}, row {row} was taken as the header although it holds numbers "
-                f"({quoted(figures, 3)}). If it is data, set `header_rows` to {row - 1}."
-            )
+def _assumptions(
+    header: Header, top: list[list[str]], rows: np.ndarray, guessed: bool
+) -> Iterator[str]:
+    """Say what was left out or merged, and whether the header may end elsewhere."""
+    first, data = header.first, header.data
+    if first:
+        title = next(filter(None, top[0]))
+        yield Message(
+            "The title above row {row} was left out: `{title:.80}`.", row=rows[first], title=title
         )
-    elif data + 1 < len(top) and _only_years(top, numeric, data):
-        row = grid.rows[data]
-        notices.append(
-            Caution(
-                f"In {name}, row {row} was taken as data although its numbers look like years. "
-                f"If it belongs to the header, set `header_rows` to {row}."
-            )
+    if data - first > 1:
+        yield Message(
+            "Rows {rows:list} were merged into one header. If the data starts elsewhere, set "
+            "`header_rows`.",
+            rows=rows[first:data],
+        )
+    last = top[data - 1]
+    numbers = [cell for cell in last if looks_numeric(cell) and not YEAR.fullmatch(cell)]
+    if guessed and 2 * len(numbers) >= max(header.numeric.sum(), 1) and not _is_numbering(last):
+        yield Caution(
+            "The header, row {row}, holds numbers ({numbers:names 3}). If it is data, set "
+            "`header_rows` to {above}.",
+            row=rows[data - 1],
+            numbers=numbers,
+            above=rows[data - 1] - 1,
+        )
+    elif guessed and data + 1 < len(top) and _only_years(top, header.numeric, data):
+        yield Caution(
+            "Row {row} was taken as data although its numbers look like years. If it belongs to "
+            "the header, set `header_rows` to {row}.",
+            row=rows[data],
         )

@@ -16,17 +16,7 @@ PERIOD_WORDS = {
 LONGITUDES = {"longitude", "longitud", "long", "lon", "lng", "bujur"}
 LATITUDES = {"latitude", "latitud", "lat", "lintang"}
 AXES = ((LONGITUDES, LATITUDES), ({"easting"}, {"northing"}), ({"x"}, {"y"}))
-COORDINATE_WORDS = {
-    "coord",
-    "coordinate",
-    "koordinat",
-    "utm",
-    "point",
-    "centroid",
-    "dd",
-    "deg",
-    "m",
-}
+AXIS_WORDS = {"coord", "coordinate", "koordinat", "utm", "point", "centroid", "dd", "deg", "m"}
 SAMPLE = 2_000
 
 
@@ -114,7 +104,7 @@ def period_columns(values: pd.DataFrame) -> list[str]:
 def coordinate_pairs(values: pd.DataFrame) -> list[tuple[str, str]]:
     """Return the pairs of columns that are named like x and y, longitude and latitude first."""
     names = values.select_dtypes("number").columns
-    bare = {name: "".join(w for w in words(name) if w not in COORDINATE_WORDS) for name in names}
+    bare = {name: "".join(w for w in words(name) if w not in AXIS_WORDS) for name in names}
     pairs: list[tuple[str, str]] = []
     for axes in AXES:
         across, up = ([name for name in bare if bare[name] in axis] for axis in axes)

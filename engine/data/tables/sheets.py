@@ -5,14 +5,14 @@ import io
 import json
 import subprocess
 import sys
-import zipfile
 from dataclasses import replace
 
 import pyarrow.compute as pc
 
-from engine.base.messages import InputError, quoted
+from engine.base.messages import InputError
 from engine.data.files import limits
-from engine.data.files.uploads import Upload
+from engine.data.files.archive import zip_members
+from engine.data.files.uploads import Upload, damaged
 from engine.data.tables import sheet_worker
 from engine.data.tables.grid import MARGIN_ROWS, Grid, build_grid, flags, in_batches
 
@@ -29,24 +29,23 @@ def is_workbook(upload: Upload) -> bool:
 def read_sheet(upload: Upload, sheet: str | None) -> tuple[Grid, list[str], str]:
     """Return the cells of a sheet, the names of all sheets, and the name of the one read."""
     if upload.content.startswith(ZIP_START):
-        _check_archive(upload)
+        zip_members(upload)  # refuses a zip that is damaged or too large
     output = io.TextIOWrapper(io.BytesIO(_run_worker(upload, sheet)), "utf-8", newline="")
     facts = json.loads(output.readline())
     if facts["sheet"] is None:
         raise InputError(
-            f"There is no sheet `{sheet}` in {upload.name}. "
-            f"Choose from {quoted(facts['sheets'], 12)}."
+            "There is no sheet `{sheet}` in {file}. Choose from {sheets:names 12}.",
+            sheet=sheet,
+            file=upload.name,
+            sheets=facts["sheets"],
         )
-    place = f"Sheet `{facts['sheet']}` of {upload.name}"
-    if facts["rows"] > limits.ROWS + MARGIN_ROWS:
-        limits.require_within(facts["rows"], limits.ROWS, "rows", place)
-    limits.require_within(facts["columns"], limits.COLUMNS, "columns", place)
-    cells = facts["rows"] * facts["columns"]
-    limits.require_within(cells, limits.CELLS, "cells between its first and its last", place)
+    height, width = facts["rows"], facts["columns"]
+    limits.require_within(upload.name, rows=height - MARGIN_ROWS, columns=width)
+    limits.require_within(upload.name, sheet_cells=height * width)
     try:
         grid = build_grid(in_batches(csv.reader(output)), upload.name)
     except csv.Error:
-        raise _damaged(upload) from None
+        raise damaged(upload.name) from None
     mark = sheet_worker.NUMBER_MARK
     grid = replace(
         grid,
@@ -56,18 +55,6 @@ def read_sheet(upload: Upload, sheet: str | None) -> tuple[Grid, list[str], str]
         stored=[flags(pc.starts_with(column, mark)) for column in grid.columns],
     )
     return grid, facts["sheets"], facts["sheet"]
-
-
-def _check_archive(upload: Upload) -> None:
-    # Counted before the list of members is built, which is itself costly.
-    members = upload.content.count(b"PK\x01\x02")
-    limits.require_within(members, limits.ZIP_MEMBERS, "packed files", upload.name)
-    try:
-        with zipfile.ZipFile(io.BytesIO(upload.content)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        raise _damaged(upload) from None
-    limits.require_within(size, limits.UNPACKED_BYTES, "bytes when unpacked", upload.name)
 
 
 def _run_worker(upload: Upload, sheet: str | None) -> bytes:
@@ -89,23 +76,17 @@ def _run_worker(upload: Upload, sheet: str | None) -> bytes:
     except subprocess.TimeoutExpired:
         raise _too_large(upload) from None
     if result.returncode == sheet_worker.LOCKED:
-        raise InputError(f"{upload.name} is protected by a password. Save a copy without one.")
+        raise InputError("{file} has a password. Save a copy without one.", file=upload.name)
     if result.returncode == sheet_worker.TOO_LARGE or b"memory allocation" in result.stderr:
         raise _too_large(upload)
     if result.returncode:
-        raise _damaged(upload)
+        raise damaged(upload.name)
     return result.stdout
 
 
 def _too_large(upload: Upload) -> InputError:
     return InputError(
-        f"{upload.name} is too large to open, often because of a stray cell far below or to "
-        "the right of the table. Copy the table alone into a new workbook, or save it as CSV."
-    )
-
-
-def _damaged(upload: Upload) -> InputError:
-    return InputError(
-        f"{upload.name} is damaged or is not a workbook. "
-        "Open it in a spreadsheet program and save it again as XLSX or CSV."
+        "{file} is too large to open, often because of a stray cell far below or to "
+        "the right of the table. Copy the table alone into a new workbook, or save it as CSV.",
+        file=upload.name,
     )

@@ -75,15 +75,15 @@ def outcomes(tmp_path_factory):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("heavy.csv", "201 MB, and the limit is 200"),
-        ("long.csv", "rows, and the limit"),
-        ("wide.csv", "2,001 columns"),
-        ("one_line.csv", "columns, and the limit"),
-        ("ragged.csv", "cells or more, and the limit"),
+        ("heavy.csv", "megabytes: 201 or more, and the limit is 200"),
+        ("long.csv", "(rows: 1,999,901 or more, and the limit"),
+        ("wide.csv", "columns: 2,001"),
+        ("one_line.csv", "columns: 10,000,001 or more, and the limit"),
+        ("ragged.csv", "cells: 150,101,501 or more, and the limit"),
         ("corner.xlsx", "stray cell"),
         ("sparse.xlsx", "cells between its first and its last"),
         ("members.xlsx", "packed files"),
-        ("bomb.xlsx", "MB when unpacked"),
+        ("bomb.xlsx", "megabytes when unpacked"),
     ],
 )
 def test_oversized_files_are_refused(outcomes, name, cause):

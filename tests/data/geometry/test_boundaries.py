@@ -50,7 +50,7 @@ def test_layers_of_a_zip(parts):
     upload = zipped({f"{stem}{end}": parts[end] for end in parts for stem in ("a/x", "b/x", "y")})
     boundaries = read_boundaries(upload)
     assert boundaries.layers == ["a/x.shp", "b/x.shp", "y"]
-    assert "3 layers" in said(boundaries)
+    assert "layers `a/x.shp`, `b/x.shp` and `y`" in said(boundaries)
     assert load(upload, layer="y").settings["layer"] == "y"
     with pytest.raises(InputError, match="no layer `z`"):
         read_boundaries(upload, "z")
@@ -127,7 +127,7 @@ def test_invalid_empty_and_raised_shapes():
     boundaries = read_boundaries(source)
     assert shapely.area(boundaries.shapes).tolist() == [2, 1, 1]
     assert not shapely.has_z(boundaries.shapes).any()
-    assert "1 invalid polygon in the boundaries: Tie" in said(boundaries)
+    assert "invalid polygons of Tie." in said(boundaries)
     assert "Empty and Void" in said(boundaries)
     assert source.geometry[0] is bow_tie
 
@@ -153,7 +153,7 @@ def test_one_district_in_several_features():
     assert shapely.area(data.districts.geometry.to_numpy()).tolist() == [2, 1]
     assert data.places.xy[0].tolist() == [107, -6.5]
     np.testing.assert_equal(data.frame["area"].to_numpy(), [np.nan, 3])
-    assert "Merged 2 features" in said(data)
+    assert "Merged the several features of Isles." in said(data)
 
 
 def test_copied_features_merge_without_a_table():

@@ -124,5 +124,5 @@ def test_oversized_files_are_refused_under_a_memory_cap(tmp_path):
     (tmp_path / "map.shx").write_bytes(index + index[100:] * 5_000)
 
     messages = run(CAPPED, many, large, dense, tmp_path / "map.shp")
-    causes = ["2,001 files", "MB when unpacked", "vertices", "vertices"]
+    causes = ["packed files: 2,001", "megabytes when unpacked", "vertices", "vertices"]
     assert all(cause in message for cause, message in zip(causes, messages, strict=True))

@@ -102,7 +102,7 @@ def test_swapped_boundaries():
 
 def test_one_impossible_point_is_named():
     table = csv(area=NAMES, lon=LONGITUDES, lat=[*LATITUDES[:5], -6700])
-    with pytest.raises(InputError, match="1 row: Kota Banjar"):
+    with pytest.raises(InputError, match="except for Kota Banjar "):
         load(tables=table)
     assert load(tables=table, filter={"lat": {"min": -90}}).places.spherical
 
@@ -130,7 +130,7 @@ def test_rows_on_one_point():
 
 def test_far_off_point():
     data = load(tables=csv(area=NAMES, lon=[*LONGITUDES[:5], 0], lat=[*LATITUDES[:5], 0]))
-    assert "1 point far from the rest (Kota Banjar)" in cautions(data)
+    assert "Points far from the rest (Kota Banjar)" in cautions(data)
 
 
 def test_rows_without_coordinates_are_listed():

@@ -14,7 +14,7 @@ def test_prefixes_end_at_a_mark_or_at_final_digits():
 def test_a_file_is_read_in_either_order_with_or_without_a_header(text):
     groups, notices = read_groups(Upload("groups.csv", text.encode()), ["a", "b", "c"])
     assert groups == {"a": "one", "b": "two"}
-    assert notices == ["`c` has no group in groups.csv, and stands alone."]
+    assert notices == ["groups.csv: `c` has no group, and stands alone."]
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_log_of_zero_is_missing_and_reported():
     assert data.frame["log_rate"].tolist() == pytest.approx(
         [np.nan, *np.log([10, 20, 30, 40, 50])], nan_ok=True
     )
-    assert "1 row (Kabupaten Bogor)" in cautions(data)
+    assert "0 or less for Kabupaten Bogor," in cautions(data)
 
 
 def test_standard_scores_use_the_rows_that_are_kept():
@@ -89,7 +89,7 @@ def test_settings_repeat_the_reading():
         ({"log": ["zone"]}, "`zone` holds text"),
         ({"log": 3}, "list of column names"),
         ({"standardise": ["flat"]}, "never varies"),
-        ({"dummies": ["flat"]}, "1 category"),
+        ({"dummies": ["flat"]}, "`flat` has 1"),
         ({"x": "rate"}, "go together"),
         ({"x": "rate", "y": "zone"}, "cannot be a coordinate"),
         ({"x": 1, "y": 2}, "`x` cannot be"),

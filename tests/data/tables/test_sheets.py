@@ -58,7 +58,7 @@ def test_stored_numbers_are_exact_and_text_is_kept(write):
     assert table.columns["count"].tolist() == ["789", "1.033", "466"]
     assert table.values["count"].tolist() == [789, 1.033, 466]
     assert table.values["rate"].tolist() == [0.1 + 0.7, 2.5, 3]
-    assert table.description == "3 rows, 3 columns; sheet Data"
+    assert table.description == "3 rows, 3 columns, sheet Data"
     assert "thousands" in table.notices[0]
 
 
