@@ -4,9 +4,8 @@ import streamlit as st
 
 from engine.base.messages import Caution, Message
 from engine.data.prepare.stacking import yearly_columns
-from engine.present.explore import coverage_layer
 from ui.navigation import begin, link
-from ui.views import data_files, data_settings
+from ui.views import data_files, data_join, data_settings
 from ui.widgets import show
 from ui.widgets.form import Form
 
@@ -55,7 +54,8 @@ with left.container():
             about = "The table holds several periods. Models of one period use this one."
             form.select("Period", "period", report.periods, report.periods[-1], help=about)
         for join in report.joins:
-            data_settings.join_report(sources, join)
+            data_join.report(sources, join)
+        data_files.dashes(sources, reading)
         show.notices(notice for notice in data.notices if isinstance(notice, Caution))
         link("model", "Next: fit a model")
         if notes := [notice for notice in data.notices if not isinstance(notice, Caution)]:
@@ -66,12 +66,12 @@ with left.container():
             with st.expander(Message("Rows with missing values ({rows:,})", rows=gaps)):
                 show.text("A model leaves out the rows that lack one of its columns.", quiet=True)
                 show.table(report.incomplete)
-    data_settings.confirmed_matches(sources)
+    data_join.confirmed_matches(sources)
 
 with left:
     with st.expander("Change how the files are read"):
         data_files.reading_options(sources, reading)
-    with st.expander("Change the keys and coordinates"):
+    with st.expander("Change the keys and coordinates", reading.question is not None):
         data_settings.join_options(sources, reading)
     if sources.unprepared is not None:
         with st.expander("Filter rows and add columns"):
@@ -79,9 +79,12 @@ with left:
     with st.expander("Open an example"):
         data_files.examples(work)
 
-if data is not None:
+if reading.question is not None:
     with right:
-        show.layer(data, coverage_layer(data), "preview", height=480)
+        data_join.key_choices(sources, reading.question)
+if data is not None and report is not None:
+    with right:
+        show.layer(data, data_join.coverage_layer(data, report.joins), "preview", height=480)
         rows, columns = data.frame.shape
         show.text(Message("{rows:,} rows and {n:,} columns", rows=rows, n=columns), quiet=True)
         if rows > PREVIEW_ROWS:

@@ -14,6 +14,8 @@ import pandas as pd
 from engine.base.arrays import Floats
 from engine.base.messages import InputError, Message, require_columns
 from engine.data.files.origin import Origin
+from engine.data.tables.dates import calendars
+from engine.data.tables.roles import as_text
 from engine.spatial.distance import Places
 
 THE_DATA = Message("the data")
@@ -136,13 +138,18 @@ def period_order(period: Any) -> Any:
 
 def _times(periods: pd.Series) -> Floats:
     """Return numbers, dates or names as counts of periods since the first."""
-    if pd.api.types.is_numeric_dtype(periods):
+    rows, distinct = pd.factorize(periods)
+    labels = as_text(distinct.to_series())
+    first_numbers = labels.str.extract(r"(\d+)")[0].astype(float)
+    if readings := calendars(labels.tolist()):
+        values = readings[0].times[rows]
+    elif pd.api.types.is_numeric_dtype(periods):
         values = periods.to_numpy(dtype=float)
-    elif (dates := pd.to_datetime(periods, format="%Y-%m-%d", errors="coerce")).notna().all():
-        values = (dates - dates.min()).dt.days.to_numpy(dtype=float)
-        months = (12 * dates.dt.year + dates.dt.month).to_numpy(dtype=float)
-        if len(np.unique(months)) == dates.nunique():  # months differ in days, not in length
-            values = months
+    elif (
+        first_numbers.nunique() == len(labels)
+        and labels.str.replace(r"\d+", "", regex=True).nunique() == 1
+    ):
+        values = first_numbers.to_numpy()[rows]  # as in `FY2015` or `2019/20`
     else:
         values = pd.factorize(periods.map(period_order), sort=True)[0].astype(float)
     steps = np.diff(np.unique(values))

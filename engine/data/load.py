@@ -10,21 +10,22 @@ import pandas as pd
 
 from engine.data.dataset import Dataset
 from engine.data.files.origin import Origin
-from engine.data.files.uploads import as_upload
-from engine.data.geometry.boundaries import BoundarySource, File, boundary_uploads, read_boundaries
+from engine.data.files.uploads import File, as_upload
+from engine.data.geometry.boundaries import BoundarySource, boundary_uploads, read_boundaries
 from engine.data.options import READING_OPTIONS, compact, per_table
 from engine.data.prepare.assemble import assemble
 from engine.data.tables.table import read_table
 
 PerTable = str | Sequence[str | None] | None
+Keys = str | Sequence[str | Sequence[str] | None] | None
 
 
 def load(
     boundaries: BoundarySource | None = None,
     tables: Sequence[File | pd.DataFrame] | File | pd.DataFrame | None = None,
     *,
-    boundary_key: PerTable = None,
-    table_key: PerTable = None,
+    boundary_key: Keys = None,
+    table_key: Keys = None,
     x: str | None = None,
     y: str | None = None,
     crs: int | str | None = None,
@@ -43,19 +44,22 @@ def load(
     separator: PerTable = None,
     header_rows: int | str | Sequence[int | str | None] | None = None,
     decimal: str | Mapping[str, str] | Sequence[Any] | None = None,
+    dash: PerTable = None,
 ) -> Dataset:
     """Read boundaries and tables, join them by key, and check the result.
 
-    Whatever is left out is found from the files. The keys and the last five keywords take one
+    Whatever is left out is found from the files. The keys and the last six keywords take one
     value for all tables, or a list with one for each, in which `None` or "" means automatic.
 
     Args:
-        boundaries: A shapefile (its zip, its .shp or a list of its parts), GeoJSON, GeoPackage
-            or GeoDataFrame. Optional when the first table has coordinates.
-        tables: Paths or DataFrames. Optional when the boundaries hold the figures.
-        boundary_key: The boundaries' column of codes or names. The one used for the first
-            table becomes each district's `id`.
-        table_key: The table's column of the same codes or names.
+        boundaries: A shapefile (its zip, its .shp or a list of its parts), GeoJSON, TopoJSON,
+            GeoPackage or GeoDataFrame. Optional when the first table has coordinates.
+        tables: Files or DataFrames. Optional when the boundaries hold the figures. Any file may
+            be a path, bytes or an open file.
+        boundary_key: The boundaries' column of codes or names, or a list such as
+            `["state", "county"]`. The key used for the first table becomes each district's `id`.
+        table_key: The table's column of the same codes or names. Several columns are a list
+            within the list of tables: `[["state", "county"]]`.
         x: The column of longitudes or eastings, to use in place of the districts' centres.
         y: The column of latitudes or northings.
         crs: For coordinates that state no system: an EPSG code, or "planar" for plain units.
@@ -76,6 +80,7 @@ def load(
         separator: The character between the cells of a text file.
         header_rows: The number of rows of column names; "auto" in a list means automatic.
         decimal: The decimal mark, "." or ",", or a mapping from a column to its mark.
+        dash: What `-` among numbers means: "missing", the default, or "zero".
 
     Returns:
         The data. `frame` is the joined table, indexed by `id`, and `notices` lists what was

@@ -11,16 +11,18 @@ import numpy as np
 
 from engine.base.messages import InputError, Message, require_choice
 
-READING_OPTIONS = ("sheet", "encoding", "separator", "header_rows", "decimal")
+READING_OPTIONS = ("sheet", "encoding", "separator", "header_rows", "decimal", "dash")
 KEY_OPTIONS = ("boundary_key", "table_key")
+
+Key = str | list[str]  # one column, or several that identify a district together
 
 
 @dataclass(frozen=True)
 class Options:
     """How the files are put together. `None` means automatic."""
 
-    boundary_key: list[str | None]
-    table_key: list[str | None]
+    boundary_key: list[Key | None]
+    table_key: list[Key | None]
     x: str | None
     y: str | None
     crs: int | str | None
@@ -52,7 +54,7 @@ def read_options(tables: int, **given: Any) -> Options:
         raise InputError("`x` and `y` go together. Name both coordinate columns, or neither.")
     if options["x"] is not None and options["x"] == options["y"]:
         raise InputError("`x` and `y` are both `{x}`. Name two different columns.", x=options["x"])
-    if not tables and _text("table_key", given["table_key"] or None):
+    if not tables and given["table_key"]:
         raise InputError("`table_key` is set, but there is no table. Add one, or leave it out.")
     if not isinstance(given["stack"], bool):
         raise _wrong("stack", given["stack"], Message("Give true or false."))
@@ -61,8 +63,7 @@ def read_options(tables: int, **given: Any) -> Options:
         raise _wrong("crs", crs, Message('Give an EPSG code such as 4326, or "planar".'))
     if isinstance(crs, str):
         crs = "planar" if crs.strip().lower() == "planar" else crs.strip() or None
-    for name in KEY_OPTIONS:
-        options[name] = [_text(name, key) for key in per_table(name, given[name], max(tables, 1))]
+    options |= _keys(given["boundary_key"], given["table_key"], max(tables, 1))
     options |= {name: _columns(name, given[name]) for name in ("log", "standardise", "dummies")}
     matches, conditions = _mapping("matches", given["matches"]), _mapping("filter", given["filter"])
     return Options(
@@ -76,6 +77,30 @@ def read_options(tables: int, **given: Any) -> Options:
         filter={str(column): _condition(column, rule) for column, rule in conditions.items()},
         **options,
     )
+
+
+def key_columns(key: Key | None) -> list[str]:
+    """Return the columns of a key."""
+    return [key] if isinstance(key, str) else key or []
+
+
+def _keys(boundary_key: Any, table_key: Any, tables: int) -> dict[str, list[Key | None]]:
+    """Return a key for each table. A flat `boundary_key` is one key where it cannot be one each."""
+
+    def each(name: str, value: Any) -> list[Key | None]:
+        lists = [_columns(name, key) for key in per_table(name, value, tables)]
+        return [columns if len(columns) > 1 else next(iter(columns), None) for columns in lists]
+
+    in_tables = each("table_key", table_key)
+    is_flat = isinstance(boundary_key, list | tuple) and all(
+        isinstance(one, str) and one for one in boundary_key
+    )
+    width = len(set(boundary_key)) if is_flat else 0
+    is_one_key = width > 1 and (
+        len(boundary_key) != tables or all(len(key_columns(key)) == width for key in in_tables)
+    )
+    in_boundaries = each("boundary_key", [boundary_key] * tables if is_one_key else boundary_key)
+    return {"boundary_key": in_boundaries, "table_key": in_tables}
 
 
 def check_reading(
@@ -104,7 +129,8 @@ def per_table(name: str, value: Any, tables: int) -> list[Any]:
     if len(values) != tables:
         raise InputError(
             "`{name}` lists {values} values, but the number of tables is {tables}. Give "
-            'one value for all of them, or one for each, with "" for automatic.',
+            'one value for all of them, or one for each, with "" for automatic. A key of several '
+            'columns is a list of its own: [["state", "county"]].',
             name=name,
             values=len(values),
             tables=tables,
@@ -115,7 +141,7 @@ def per_table(name: str, value: Any, tables: int) -> list[Any]:
 
 def compact(name: str, values: list[Any]) -> Any:
     """Undo `per_table`: return one value if the tables agree, else a list without `None`."""
-    if all(value == values[0] for value in values):
+    if all(value == values[0] and not isinstance(value, list) for value in values):
         return values[0] if values else None
     automatic = "auto" if name == "header_rows" else ""
     return [automatic if value is None else value for value in values]

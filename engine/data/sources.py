@@ -11,14 +11,14 @@ import pandas as pd
 from engine.base.messages import InputError
 from engine.data.dataset import Dataset
 from engine.data.files.origin import Origin
-from engine.data.files.uploads import Upload, sort_uploads
+from engine.data.files.uploads import SHAPEFILE_PARTS, WHOLE_BOUNDARIES, Upload, sort_uploads
 from engine.data.geometry.boundaries import Boundaries, read_boundaries
+from engine.data.join.key_search import UncertainJoinError
+from engine.data.join.periods import choose_period
 from engine.data.join.report import Report
 from engine.data.options import KEY_OPTIONS, READING_OPTIONS, per_table
 from engine.data.prepare.assemble import assemble
 from engine.data.tables.table import Table, read_table
-
-WHOLE_FILES = (".zip", ".geojson", ".json", ".gpkg")
 
 
 @dataclass
@@ -31,6 +31,7 @@ class Reading:
     panel: Dataset | None = None  # all periods, if there are several
     report: Report | None = None
     error: str | None = None
+    question: UncertainJoinError | None = None  # the error, if choosing the keys would cure it
 
 
 def _given(settings: dict[str, Any]) -> dict[str, Any]:
@@ -77,11 +78,20 @@ class Sources:
 
     def add(self, uploads: Sequence[Upload]) -> None:
         """Add tables; boundaries replace earlier ones, unless they complete a shapefile."""
-        boundaries, tables = sort_uploads(uploads)
+        # A .dbf is a table until the rest of its shapefile arrives, and the other way round.
+        stems = {PurePath(upload.name.lower()).stem for upload in uploads}
+        earlier = [
+            upload
+            for upload in [*self.boundaries, *self.tables]
+            if (name := PurePath(upload.name.lower())).suffix in SHAPEFILE_PARTS
+            and name.stem in stems
+        ]
+        boundaries, tables = sort_uploads(_merged(earlier, list(uploads)))
+        self.tables = [upload for upload in self.tables if upload not in boundaries]
         if boundaries:
             names = [PurePath(upload.name.lower()) for upload in [*self.boundaries, *boundaries]]
             completes = all(
-                name.suffix not in WHOLE_FILES and name.stem == names[0].stem for name in names
+                name.suffix not in WHOLE_BOUNDARIES and name.stem == names[0].stem for name in names
             )
             self.boundaries = _merged(self.boundaries if completes else [], boundaries)
             self.settings.pop("layer", None)
@@ -109,6 +119,7 @@ class Sources:
                     self._assemble(reading)
             except InputError as error:
                 reading.error = error.message
+                reading.question = error if isinstance(error, UncertainJoinError) else None
             self._last = (state, reading)
         return self._last[1]
 
@@ -144,7 +155,10 @@ class Sources:
         self.unprepared = reading.report.unprepared
         if periods := reading.report.periods:
             reading.panel = replace(whole, origin=self.origin(whole.settings))
-            period = period if period in periods else periods[-1]
+            try:  # a stored period may be in the file's own spelling
+                period = choose_period(period, periods, reading.report.time)
+            except InputError:
+                period = periods[-1]
             whole, reading.report = assemble(reading.boundaries, tables, period=period, **keywords)
         reading.data = replace(whole, origin=self.origin(whole.settings))
 

@@ -23,13 +23,6 @@ from engine.spatial.neighbours import find_neighbours
 CLUSTER_COLOURS = ("#b2182b", "#92c5de", "#2166ac", "#f4a582")
 
 
-def coverage_layer(data: Dataset) -> Layer:
-    """Show which districts have figures."""
-    labels = pd.Series("Has figures", data.frame.index.unique())
-    note = f"{len(labels):,} of {len(data.districts):,} districts have figures"
-    return category_layer(labels, {"Has figures": "#7fb8c9"}, "Districts", note)
-
-
 def column_layer(data: Dataset, name: str, style: Style) -> Layer:
     """Map any column, of numbers or of categories."""
     column = data.frame[name]

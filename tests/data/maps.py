@@ -36,7 +36,7 @@ def region(shapes=None, crs=4326, **columns):
     return gpd.GeoDataFrame(columns, geometry=shapes or squares(number), crs=crs)
 
 
-def csv(name="table.csv", **columns):
+def csv(name="table.csv", /, **columns):
     rows = [list(columns), *zip(*columns.values(), strict=True)]
     return Upload(name, "\n".join(";".join(map(str, row)) for row in rows).encode())
 

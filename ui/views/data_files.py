@@ -22,13 +22,14 @@ ENCODINGS = {
     "cp1256": "Windows, Arabic",
     "cp1258": "Windows, Vietnamese",
     "cp874": "Windows, Thai",
-    "gb18030": "Chinese",
-    "cp932": "Japanese",
+    "gb18030": "Chinese, simplified (GBK)",
+    "cp950": "Chinese, traditional (Big5)",
+    "cp932": "Japanese (Shift-JIS)",
     "cp949": "Korean",
 }
 ACCEPTED = (
-    "Boundaries: a shapefile (zipped, or all its parts), GeoJSON or GeoPackage. "
-    "Tables: CSV, TSV or Excel. A table with coordinates is enough by itself. "
+    "Boundaries: a shapefile (zipped, or all its parts), GeoJSON, TopoJSON or GeoPackage. "
+    "Tables: CSV, TSV, Excel, dBase, Stata or SPSS. A table with coordinates is enough by itself. "
     "A saved project opens here too."
 )
 SEPARATORS = {",": "Comma", ";": "Semicolon", "\t": "Tab"}
@@ -89,6 +90,17 @@ def _file_row(sources: Sources, names: list[str], description: str) -> None:
             sentences(Message("{files:names}", files=names), description or Message("not read"))
         )
     button.button("Remove", key=f"remove:{names[0]}", on_click=remove, type="tertiary")
+
+
+def dashes(sources: Sources, reading: Reading) -> None:
+    """Offer the other meaning of `-` for each table that has it among numbers."""
+    for name, table in reading.tables.items():
+        if table.dashed:
+            show.text(
+                Message("`{file}` has `-` in {columns:names 3}.", file=name, columns=table.dashed)
+            )
+            form = Form(sources.options.setdefault(name, {}), f"table:{name}")
+            form.radio("A dash means", "dash", {"": "Missing", "zero": "Zero"}, "")
 
 
 def reading_options(sources: Sources, reading: Reading) -> None:

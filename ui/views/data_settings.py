@@ -1,10 +1,10 @@
-"""The Data page's choices: how files are joined and located, and how the table is prepared."""
+"""The Data page's choices: the keys and coordinates, and how the table is prepared."""
 
 import pandas as pd
 import streamlit as st
 
 from engine.base.messages import Message
-from engine.data.join.report import Join
+from engine.data.options import key_columns
 from engine.data.sources import Reading, Sources
 from ui.widgets import show
 from ui.widgets.form import Form
@@ -20,16 +20,14 @@ def join_options(sources: Sources, reading: Reading) -> None:
     joins = reading.report.joins if reading.report is not None else []
     for name, table in reading.tables.items():
         keys = Form(sources.options.setdefault(name, {}), f"table:{name}")
-        found = next((join for join in joins if join.table == table.name), None)
+        found = next((vars(join) for join in joins if join.table == table.name), {})
         show.text(f"`{name}`")
         left, right = st.columns(2)
         with left:
-            blank = _automatic(found and found.table_key)
-            keys.optional("Key in the table", "table_key", list(table.columns), blank)
+            _key(keys, "Key in the table", "table_key", list(table.columns), found)
         if mapped:
             with right:
-                blank = _automatic(found and found.boundary_key)
-                keys.optional("Key in the boundaries", "boundary_key", mapped, blank)
+                _key(keys, "Key in the boundaries", "boundary_key", mapped, found)
     tables = [column for table in reading.tables.values() for column in table.columns]
     columns = list(dict.fromkeys([*tables, *mapped]))
     report = reading.report
@@ -50,52 +48,15 @@ def join_options(sources: Sources, reading: Reading) -> None:
         form.optional("Latitude or y", "y", columns, blank)
 
 
+def _key(form: Form, label: str, field: str, columns: list[str], found: dict) -> None:
+    form.values[field] = key_columns(form.values.get(field) or None)
+    about = "One column, or several in the same order for both files, such as state and county."
+    blank = _automatic(", ".join(key_columns(found.get(field))))
+    form.several(label, field, columns, placeholder=blank, help=about)
+
+
 def _automatic(found: object) -> str:
     return Message("Automatic: {found}", found=found) if found else "Automatic"
-
-
-def join_report(sources: Sources, join: Join) -> None:
-    """Say what matched, and list everything that did not."""
-    summary = Message(
-        "`{file}`: 1 district matched, by `{keys[0]}` against `{keys[1]}`.",
-        "`{file}`: {count:,} districts matched, by `{keys[0]}` against `{keys[1]}`.",
-        file=join.table,
-        count=join.matched,
-        keys=(join.table_key, join.boundary_key),
-    )
-    show.text(summary)
-    if misses := len(join.near_misses):
-        with st.expander(Message("Near misses to confirm ({rows:,})", rows=misses), expanded=True):
-            _near_misses(sources, join)
-    for title, rows in {
-        Message("Districts with no row, drawn as no data"): join.unmatched_districts,
-        Message("Rows with no district"): join.unmatched_rows,
-        Message("Repeated keys"): join.repeated,
-        Message("Codes that match while the names disagree"): join.disagreements,
-    }.items():
-        if len(rows):
-            with st.expander(Message("{title} ({rows:,})", title=title, rows=len(rows))):
-                show.table(rows)
-
-
-def _near_misses(sources: Sources, join: Join) -> None:
-    def confirm(row: str, district: str) -> None:
-        sources.settings["matches"] = sources.settings.get("matches", {}) | {row: district}
-
-    for position, miss in enumerate(join.near_misses.head(50).to_dict("records")):
-        words, button = st.columns([3, 1], vertical_alignment="center")
-        with words:
-            show.text(Message("Is `{row}` the district `{district}`?", **miss))
-        key = f"match:{join.table}:{position}"
-        button.button("Yes, match", key=key, on_click=confirm, args=(miss["row"], miss["id"]))
-
-
-def confirmed_matches(sources: Sources) -> None:
-    """List the near misses that were confirmed, with a way back."""
-    if matches := sources.settings.get("matches"):
-        pairs = [Message("`{row}` is `{id}`", row=row, id=to) for row, to in matches.items()]
-        show.text(Message("Confirmed by you: {pairs:list 50}.", pairs=pairs))
-        st.button("Undo these matches", on_click=sources.settings.pop, args=("matches",))
 
 
 def preparing(sources: Sources, frame: pd.DataFrame) -> None:

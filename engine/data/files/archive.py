@@ -11,17 +11,16 @@ from pathlib import Path, PurePosixPath
 
 from engine.base.messages import InputError
 from engine.data.files import limits
-from engine.data.files.uploads import Upload, damaged
+from engine.data.files.uploads import SHAPEFILE_PARTS, Upload, damaged
 
-SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-MAIN_ENDINGS = (".shp", ".gpkg", ".geojson", ".json")
+MAIN_ENDINGS = (".shp", ".gpkg", ".geojson", ".topojson", ".json")
 
 Reader = Callable[[], bytes]
 
 
 @dataclass(frozen=True)
 class BoundaryFile:
-    """A shapefile, GeoPackage or GeoJSON file. `parts` maps an ending to a reader of its bytes."""
+    """A file of boundaries, in any format. `parts` maps an ending to a reader of its bytes."""
 
     path: PurePosixPath
     parts: dict[str, Reader]
@@ -92,7 +91,7 @@ def _nothing_found(name: str, paths: list[PurePosixPath]) -> InputError:
         if path.suffix.lower() == ".zip":
             return InputError("{file} holds another zip. Unpack it and give that one.", file=name)
     return InputError(
-        "{file} holds no boundaries. Give a shapefile, GeoJSON or GeoPackage.", file=name
+        "{file} holds no boundaries. Give a shapefile, GeoJSON, TopoJSON or GeoPackage.", file=name
     )
 
 

@@ -8,6 +8,7 @@ from engine.base.messages import Caution, InputError, Message
 from engine.data.files.uploads import Upload
 
 SAMPLE_BYTES = 200_000
+EXPORT_AGAIN = Message("Export the file again as UTF-8.")
 # UTF-32 comes first because its mark starts with that of UTF-16.
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -20,6 +21,14 @@ CODE_PAGES = [
     *(f"cp{number}" for number in (*range(1250, 1259), 850, 866, 874, 932, 949, 950)),
     *("gb18030", "koi8_r", "mac_roman"),
 ]
+# The two bytes of each script's everyday characters. Korean comes first, since its bytes are
+# also everyday Chinese, while much Chinese is not Korean.
+EVERYDAY = {
+    "cp949": rb"[\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp932": rb"[\x81-\x83\x88-\x98].",
+    "cp950": rb"[\xa1\xa4-\xc6].",
+}
 # What other alphabets look like when they are read as Windows-1252.
 SYMBOL_IN_WORD = re.compile(r"[A-Za-z][‚ƒ„†‡ˆ‰‹˜›¡¢£¤¥¦§¨©ª«¬¯±³¶¸¹»¼½¾¿]+[a-z]")
 FOREIGN_RUN = re.compile(r"[^\x00-\x7f\xa0…–—]{3,}|(?:[ƒ‚][@-~]){2,}")
@@ -85,21 +94,44 @@ def _guessed(upload: Upload, notices: list[str]) -> str:
         raise _not_text(upload)
     if 2 * sum(_declared(line) == "utf-8" for line in special) >= len(special):
         return "utf-8"  # Partly UTF-8: decoding will name the row that is not.
-    encoding = "cp1252"
-    if not _looks_western(sample):
-        from charset_normalizer import from_bytes
+    return guess_encoding(sample, notices, CURE)
 
-        best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
-        encoding = best.encoding if best else encoding
+
+def guess_encoding(sample: bytes, notices: list[str], cure: str = EXPORT_AGAIN) -> str:
+    """Return the likeliest code page of some text that is not UTF-8, and say so."""
+    sample = sample[:SAMPLE_BYTES]
+    encoding = max(EVERYDAY, key=lambda name: _everyday_share(sample, name))
+    if _everyday_share(sample, encoding) < 0.75:
+        encoding = "cp1252"
+        if not _looks_western(sample):
+            from charset_normalizer import from_bytes
+
+            best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
+            encoding = best.encoding if best else encoding
     word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "replace"))
     notice = Message(
         "The text is not UTF-8 and was read as {encoding}. Does `{word}` look wrong? {cure}",
         encoding=_label(encoding),
         word=word[0] if word else "",
-        cure=CURE,
+        cure=cure,
     )
     notices.append(notice if encoding == "cp1252" else Caution(notice))
     return encoding
+
+
+def _everyday_share(sample: bytes, encoding: str) -> float:
+    """Measure how much of the text reads as ordinary East Asian words.
+
+    The general detector often takes a short list of place names for another script.
+    """
+    text = re.sub("[\uff61-\uff9f]", "", sample[:20_000].decode(encoding, "replace"))  # narrow kana
+    special = sum(not letter.isascii() for letter in text)
+    if not special or text.count("\ufffd") > special / 50:
+        return 0
+    # A lone character is more likely an accent or an apostrophe with the letter after it.
+    words = "".join(re.findall(r"[^\x00-\x7f]{2,}", text))
+    pairs = (letter.encode(encoding, "replace") for letter in words)
+    return sum(bool(re.fullmatch(EVERYDAY[encoding], pair)) for pair in pairs) / special
 
 
 def _looks_western(sample: bytes) -> bool:

@@ -1,15 +1,32 @@
 """Files as they arrive, from disk or from the browser."""
 
+import gzip
+import io
 import os
+import re
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
+from typing import IO, Any
 
 from engine.base.messages import Caution, InputError, Message
 from engine.data.files import limits
 
-TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
-BOUNDARY_ENDINGS = (".zip", ".geojson", ".json", ".gpkg", ".shp", ".shx", ".dbf", ".prj", ".cpg")
+TABLE_ENDINGS = (
+    *(".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods"),
+    *(".dbf", ".dta", ".sav", ".zsav"),
+)
+WHOLE_BOUNDARIES = (".zip", ".geojson", ".topojson", ".json", ".gpkg")
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+# For bytes that come without a name. A table's format is found from its content in any case.
+ENDING_BY_START = {
+    rb"(?s)PK\x03\x04.{26}(\[Content_Types\]|_rels/|docProps/|xl/|mimetype)": ".xlsx",
+    rb"PK\x03\x04": ".zip",
+    rb"SQLite format 3": ".gpkg",
+    rb"(\xef\xbb\xbf)?\s*\{": ".json",
+    rb"": ".txt",
+}
 # Indexes and metadata that GIS programs leave beside a shapefile.
 SIDE_ENDINGS = (
     *(".sbn", ".sbx", ".fbn", ".fbx", ".ain", ".aih", ".atx", ".ixs", ".mxs", ".qix"),
@@ -25,15 +42,40 @@ class Upload:
     content: bytes = field(repr=False)
 
 
-def as_upload(source: Upload | str | os.PathLike[str]) -> Upload:
+File = Upload | str | os.PathLike[str] | bytes | IO[Any]
+
+
+def as_upload(source: File) -> Upload:
     """Return the file's name and bytes, refusing one that is missing or too large."""
-    if isinstance(source, Upload):
-        limits.require_within(source.name, size=len(source.content))
-        return source
-    if not isinstance(source, str | os.PathLike):
+    if isinstance(source, str | os.PathLike):
+        return _from_path(source)
+    upload = source if isinstance(source, Upload) else _from_memory(source)
+    limits.require_within(upload.name, size=len(upload.content))
+    return upload
+
+
+def _from_memory(source: Any) -> Upload:
+    stream = io.BytesIO(source) if isinstance(source, bytes | bytearray | memoryview) else source
+    if not hasattr(stream, "read"):
         raise InputError(
-            "A file is given by its path, not by a {kind}.", kind=type(source).__name__
+            "A file is given by its path, as bytes or as an open file, not as a {kind}.",
+            kind=type(source).__name__,
         )
+    try:
+        if hasattr(stream, "seekable") and stream.seekable():
+            stream.seek(0)
+        content = stream.read(limits.UPLOAD_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError('An open file cannot be read. Open it with the mode "rb".') from error
+    content = content.encode() if isinstance(content, str) else content
+    name = getattr(source, "name", None)
+    name = PurePath(name).name if name and isinstance(name, str | PurePath) else "data"
+    if not name.lower().endswith(TABLE_ENDINGS + WHOLE_BOUNDARIES + SHAPEFILE_PARTS + SIDE_ENDINGS):
+        name += next(end for start, end in ENDING_BY_START.items() if re.match(start, content))
+    return Upload(name, content)
+
+
+def _from_path(source: str | os.PathLike[str]) -> Upload:
     try:
         path = Path(source).expanduser()
         if path.is_dir():
@@ -52,20 +94,33 @@ def as_upload(source: Upload | str | os.PathLike[str]) -> Upload:
         ) from error
 
 
+def unpacked(upload: Upload) -> Upload:
+    """Return the content of a file that is packed with gzip, and any other file as it is."""
+    if not upload.content.startswith(b"\x1f\x8b"):
+        return upload
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(upload.content)).read(limits.UPLOAD_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise damaged(upload.name) from error
+    return as_upload(Upload(upload.name, content))
+
+
 def sort_uploads(uploads: Iterable[Upload]) -> tuple[list[Upload], list[Upload]]:
     """Return the boundary files and the table files, told apart by the ends of their names."""
+    named = [(upload, PurePath(upload.name.lower())) for upload in uploads]
+    shapefiles = {name.stem for _, name in named if name.suffix in (".shp", ".shx", ".prj")}
     boundaries, tables = [], []
-    for upload in uploads:
-        name = upload.name.lower()
-        if name.endswith(BOUNDARY_ENDINGS + SIDE_ENDINGS):
+    for upload, name in named:
+        is_part = name.suffix in SHAPEFILE_PARTS and name.stem in shapefiles
+        if is_part or name.name.endswith(WHOLE_BOUNDARIES + SIDE_ENDINGS):
             boundaries.append(upload)
-        elif name.endswith(TABLE_ENDINGS):
+        elif name.suffix in TABLE_ENDINGS:
             tables.append(upload)
-        else:
+        elif name.suffix != ".cpg":  # beside a lone .dbf, whose letters are found from its bytes
             raise InputError(
-                "{file} is not a kind of file that can be read. Give boundaries as a "
-                "shapefile (zipped or in parts), GeoJSON or GeoPackage, and tables as CSV, TSV, "
-                "TXT, XLSX, XLSM, XLS or ODS.",
+                "{file} is not a kind of file that can be read. Give boundaries as a shapefile "
+                "(zipped or in parts), GeoJSON, TopoJSON or GeoPackage, and tables as CSV, TSV, "
+                "TXT, Excel, ODS, dBase, Stata or SPSS.",
                 file=upload.name,
             )
     return boundaries, tables

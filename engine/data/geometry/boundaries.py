@@ -17,12 +17,12 @@ from pyproj import CRS
 from engine.base.messages import InputError, Message
 from engine.data.files import limits
 from engine.data.files.archive import BoundaryFile, find_boundary_files, with_siblings
-from engine.data.files.uploads import Upload, as_upload, describe
+from engine.data.files.uploads import File, Upload, about_file, as_upload, describe
 from engine.data.geometry import formats
 from engine.data.geometry.reference import across_date_line, crs_name, is_on_earth
+from engine.data.tables.conversion import clear_no_data
 from engine.data.tables.roles import as_text, is_code_name, name_column
 
-File = Upload | str | os.PathLike[str]
 BoundarySource: TypeAlias = File | Sequence[File] | gpd.GeoDataFrame
 
 PLAIN_NUMBER = r"-?(0|[1-9]\d{0,14})(\.\d+)?"
@@ -43,7 +43,7 @@ class Boundaries:
 
 
 def read_boundaries(source: BoundarySource, layer: str | None = None) -> Boundaries:
-    """Read a shapefile (zipped, in parts, or by the path of its .shp), GeoJSON or GeoPackage."""
+    """Read a shapefile (zipped, in parts, or by its .shp), GeoJSON, TopoJSON or GeoPackage."""
     if layer is not None and not isinstance(layer, str):
         raise InputError(
             "`layer` cannot be {layer!r}. Give a layer's name, in quotes.", layer=layer
@@ -78,7 +78,7 @@ def read_boundaries(source: BoundarySource, layer: str | None = None) -> Boundar
         elif file.ending == ".gpkg":
             frame = formats.read_geopackage(copy, table, file.path.name)
         else:
-            frame = formats.read_geojson(file, folder, notices)
+            frame = formats.read_json(file, table, folder, notices)
     return _tidy(frame, name if len(uploads) == 1 else file.path.name, known, chosen, notices)
 
 
@@ -99,13 +99,19 @@ def _list_layers(
     found = []
     for number, file in enumerate(files):
         copy = folder / f"{number}.gpkg"
-        is_package = file.ending == ".gpkg"
-        names = formats.geopackage_layers(file, copy) if is_package else [file.path.stem]
+        if file.ending == ".gpkg":
+            names = formats.geopackage_layers(file, copy)
+        else:
+            names = [file.path.stem] if file.ending == ".shp" else formats.json_layers(file)
         found += [(file, copy, name) for name in names]
     uses = Counter(name for _, _, name in found)
     layers = {}
     for file, copy, name in found:
-        full_name = f"{file.path}/{name}" if file.ending == ".gpkg" else str(file.path)
+        full_name = (
+            f"{file.path}/{name}"
+            if file.ending == ".gpkg" or name != file.path.stem
+            else str(file.path)
+        )
         layers[name if uses[name] == 1 else full_name] = file, copy, name
     return layers
 
@@ -116,6 +122,10 @@ def _tidy(
     shapes = frame.geometry.to_numpy()
     limits.require_within(name, vertices=int(shapely.get_num_coordinates(shapes).sum()))
     columns = _attributes(frame)
+    for title in columns.select_dtypes("floating"):
+        values = columns[title].to_numpy(copy=True)
+        notices += about_file(name, clear_no_data(title, values))
+        columns[title] = values
     label = name_column(columns)
     names = as_text(columns[label]) if label else "row " + columns.index.astype(str)
     crs = frame.crs if frame.crs is not None and is_on_earth(frame.crs) else None

@@ -1,6 +1,5 @@
-"""Check a shapefile, GeoPackage or GeoJSON file, then let GDAL read a private copy of it."""
+"""Check a file of boundaries, then let GDAL read a private copy of it."""
 
-import codecs
 import json
 import re
 import sqlite3
@@ -12,12 +11,13 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 
 from engine.base.messages import InputError, Message
-from engine.data.files import limits
+from engine.data.files import dbase, limits
 from engine.data.files.archive import BoundaryFile, missing_part
-from engine.data.files.uploads import damaged
+from engine.data.files.decoding import guess_encoding
+from engine.data.files.uploads import about_file, damaged
+from engine.data.geometry import topojson
 
 SHAPEFILE_MARK = b"\x00\x00\x27\x0a"
 SQLITE_MARK = b"SQLite format 3\x00"
@@ -40,20 +40,15 @@ def read_shapefile(file: BoundaryFile, folder: Path, notices: list[str]) -> gpd.
     if not index.startswith(SHAPEFILE_MARK) or len(index) < HEADER_BYTES or len(index) % 8 != 4:
         parts[".shx"] = _rebuild_index(parts[".shp"], name)
         notices.append(Message("{stem}.shx is missing or damaged, and was rebuilt.", stem=stem))
-    records = parts[".dbf"][_check_sizes(parts, name, stem) :]
-    encoding = _choose_encoding(records, parts.pop(".cpg", b""), name, notices)
+    _check_sizes(parts, name, stem)
+    stated = parts.pop(".cpg", b"")[:40].decode("ascii", "ignore")
     for ending, content in parts.items():
         (folder / f"layer{ending}").write_bytes(content)
-
-    def decode(text: str) -> str:
-        return text.encode("latin-1", "replace").decode(encoding, "replace")
-
-    # Latin-1 hands over every byte unchanged, so one bad letter cannot stop the reading.
-    frame = _read(str(folder / "layer.shp"), name, encoding="ISO-8859-1")
-    for column in frame.columns:
-        if pd.api.types.is_string_dtype(frame[column]):
-            frame[column] = frame[column].map(decode, na_action="ignore")
-    return frame.rename(columns=decode)
+    guesses: list[str] = []
+    frame = _read(str(folder / "layer.shp"), name, encoding=dbase.RAW)
+    frame = dbase.decoded(frame, parts[".dbf"], stated, guesses)
+    notices += about_file(name, guesses)
+    return frame
 
 
 def _rebuild_index(shapes: bytes, name: str) -> bytes:
@@ -67,9 +62,9 @@ def _rebuild_index(shapes: bytes, name: str) -> bytes:
     return shapes[:24] + length + shapes[28:HEADER_BYTES] + entries
 
 
-def _check_sizes(parts: dict[str, bytes], name: str, stem: str) -> int:
-    """Refuse an oversized or inconsistent shapefile, and return the length of its .dbf header."""
-    shapes, table = np.frombuffer(parts[".shp"], np.uint8), parts[".dbf"]
+def _check_sizes(parts: dict[str, bytes], name: str, stem: str) -> None:
+    """Refuse an oversized or inconsistent shapefile."""
+    shapes = np.frombuffer(parts[".shp"], np.uint8)
     entries = np.frombuffer(parts[".shx"], ">u4", offset=HEADER_BYTES).reshape(-1, 2)
     limits.require_within(name, shapes=len(entries))
     starts = 2 * entries[:, 0].astype(np.int64) + 8
@@ -87,10 +82,7 @@ def _check_sizes(parts: dict[str, bytes], name: str, stem: str) -> int:
     )
     limits.require_within(name, vertices=int(vertices.sum()))
 
-    rows, header_length, row_length = struct.unpack_from("<IHH", table.ljust(12, b"\0"), 4)
-    if header_length < 32 or len(table) < header_length + rows * row_length:
-        raise damaged(f"{stem}.dbf")
-    if rows != len(entries):
+    if (rows := dbase.count_rows(parts[".dbf"], f"{stem}.dbf")) != len(entries):
         raise InputError(
             "{stem}.shp has {shapes:,} shapes but {stem}.dbf has {rows:,} rows, so they do not "
             "belong together. Export the shapefile again.",
@@ -98,39 +90,10 @@ def _check_sizes(parts: dict[str, bytes], name: str, stem: str) -> int:
             shapes=len(entries),
             rows=rows,
         )
-    _require_table_size(rows, header_length // 32 - 1, name)
-    return header_length
 
 
 def _require_table_size(rows: int, columns: int, name: str) -> None:
     limits.require_within(name, shapes=rows, columns=columns, cells=rows * columns)
-
-
-def _choose_encoding(text: bytes, code_page: bytes, name: str, notices: list[str]) -> str:
-    if text.isascii():
-        return "utf-8"
-    decoded = text.decode("utf-8", "replace")
-    broken = decoded.count("\ufffd")
-    # Other encodings hardly ever form valid UTF-8, while a narrow field can cut a letter in two.
-    if len(decoded) - len(decoded.encode("ascii", "ignore")) > 5 * broken:
-        return "utf-8"
-    stated = code_page[:40].decode("ascii", "ignore").strip().upper().removeprefix("ANSI ")
-    stated = re.sub(r"^(\d+)$", r"cp\1", re.sub(r"^8859-?", "ISO-8859-", stated))
-    try:
-        if not codecs.lookup(stated).name.startswith("utf") and b"a".decode(stated) == "a":
-            return stated
-    except (LookupError, ValueError):
-        pass
-    notices.append(_western(name))
-    return "cp1252"
-
-
-def _western(name: str) -> Message:
-    return Message(
-        "{file} is not in UTF-8 and names no encoding, so its text was read as Western European "
-        "(Windows-1252). If names look wrong, export it again as UTF-8.",
-        file=name,
-    )
 
 
 def geopackage_layers(file: BoundaryFile, path: Path) -> list[str]:
@@ -181,22 +144,40 @@ def _query(path: Path, name: str, statement: str, *values: str) -> list[Any]:
         raise damaged(name) from error
 
 
-def read_geojson(file: BoundaryFile, folder: Path, notices: list[str]) -> gpd.GeoDataFrame:
-    """Read GeoJSON in UTF-8, UTF-16 or the Western European code page."""
+def json_layers(file: BoundaryFile) -> list[str]:
+    """Return the objects of a TopoJSON file, or the one name of a GeoJSON file."""
+    if not topojson.MARK.search(file.parts[file.ending]()):
+        return [file.path.stem]
+    return list(topojson.layers(_json_text(file, []), file.path.name))
+
+
+def read_json(file: BoundaryFile, layer: str, folder: Path, notices: list[str]) -> gpd.GeoDataFrame:
+    """Read GeoJSON, or one object of a TopoJSON file."""
+    name, path, text = file.path.name, folder / "layer.json", _json_text(file, notices)
+    _check_geojson(text, name)
+    if not topojson.MARK.search(file.parts[file.ending]()):
+        path.write_text(text, encoding="utf-8")
+        return _read(f"GeoJSON:{path}", name)
+    path.write_text(json.dumps(topojson.layers(text, name)[layer]), encoding="utf-8")
+    frame = _read(f"TopoJSON:{path}", name)
+    # GDAL adds this column whether or not the shapes have an id.
+    return frame.drop(columns="id") if "id" in frame and frame["id"].isna().all() else frame
+
+
+def _json_text(file: BoundaryFile, notices: list[str]) -> str:
     name, content = file.path.name, file.parts[file.ending]()
     # Every vertex opens one bracket, and rings of four or more add at most as many again.
     limits.require_within(
         name, vertices=content.count(b"[") // 2, shapes=content.count(b'"Feature"')
     )
     try:
-        text = content.decode(json.detect_encoding(content))
+        return content.decode(json.detect_encoding(content))
     except UnicodeDecodeError:
-        text = content.decode("cp1252", "replace")
-        notices.append(_western(name))
-    _check_geojson(text, name)
-    path = folder / "layer.geojson"
-    path.write_text(text, encoding="utf-8")
-    return _read(f"GeoJSON:{path}", name)
+        guesses: list[str] = []
+        special = b"\n".join(cell for cell in content.split(b'"') if not cell.isascii())
+        encoding = guess_encoding(special, guesses)
+        notices += about_file(name, guesses)
+        return content.decode(encoding, "replace")
 
 
 def _check_geojson(text: str, name: str) -> None:

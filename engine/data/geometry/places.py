@@ -65,14 +65,18 @@ def read_outlines(
     return Outlines(shapes, system)
 
 
-def centres(outlines: Outlines, ids: pd.Index, planar: bool) -> tuple[Places, CRS | None]:
+def centres(
+    outlines: Outlines, ids: pd.Index, planar: bool, notices: list[str]
+) -> tuple[Places, CRS | None]:
     """Return the centroid of each row's district."""
     shapes, crs = outlines.shapes.to_numpy(), None if planar else outlines.crs
-    measured_in = crs
-    if crs is not None and reference.is_spherical(crs):
+    corners = shapely.bounds(shapes).reshape(-1, 2)
+    spherical, measured_in = reference.is_spherical(corners, crs, notices), crs
+    if crs is not None and spherical:
         shapes, measured_in = reference.shapes_in_degrees(shapes, crs), DEGREES
     xy = shapely.get_coordinates(shapely.centroid(shapes))
-    return reference.as_places(xy[outlines.shapes.index.get_indexer(ids)], measured_in), crs
+    rows = outlines.shapes.index.get_indexer(ids)
+    return reference.as_places(xy[rows], measured_in, spherical), crs
 
 
 def guess_coordinates(frame: pd.DataFrame, crs: int | str | None) -> tuple[str, str] | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import shapely
-from pyproj import CRS, Transformer
+from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from engine.base.arrays import Flags, Floats
@@ -15,6 +15,8 @@ from engine.spatial.distance import Places
 DEGREES = CRS.from_epsg(4326)
 PLANAR = "planar"
 ROUNDING = 1e-3  # world maps overshoot the poles and the date line by a little
+# More than a UTM zone's error in the zone beside it, and less than Web Mercator's least, 0.67%.
+TOLERATED_DISTORTION = 0.006
 
 
 def parse_crs(crs: int | str | None) -> CRS | None:
@@ -141,18 +143,38 @@ def shapes_in_degrees(shapes: np.ndarray, crs: CRS) -> np.ndarray:
     return shapely.transform(shapes, lambda xy: to_degrees(xy, crs))
 
 
-def is_spherical(crs: CRS) -> bool:
-    """Tell whether distances go along the globe: Web Mercator's metres are stretched."""
-    method = crs.coordinate_operation.method_name if crs.coordinate_operation else ""
-    stretched = re.search(r"(pseudo|web).mercator|auxiliary.sphere", f"{method} {crs.name}".lower())
-    return crs.is_geographic or stretched is not None
+def is_spherical(xy: Floats, crs: CRS | None, notices: list[str]) -> bool:
+    """Tell whether distances must go along the globe, since the system's own are not true there."""
+    if crs is None or crs.is_geographic:
+        return crs is not None
+    if (error := _distortion(xy, crs)) > TOLERATED_DISTORTION:
+        notice = Message(
+            "{crs} distorts distances here by up to {error:.1%}, so they are measured along the "
+            "globe instead.",
+            crs=crs_name(crs),
+            error=error,
+        )
+        notices.append(notice)
+    return error > TOLERATED_DISTORTION
 
 
-def as_places(xy: Floats, crs: CRS | None) -> Places:
+def _distortion(xy: Floats, crs: CRS) -> float:
+    """Return the largest relative error of a short step, in four directions from some points."""
+    extremes = xy[[*xy.argmin(axis=0), *xy.argmax(axis=0)]]
+    starts = np.concatenate([xy[:: len(xy) // 200 + 1], extremes]).repeat(4, axis=0)
+    angles, metres = np.arange(len(starts)) * np.pi / 4, 100
+    step = metres / crs.axis_info[0].unit_conversion_factor
+    ends = starts + step * np.column_stack([np.cos(angles), np.sin(angles)])
+    start, end = convert(starts, crs, DEGREES), convert(ends, crs, DEGREES)
+    true = Geod(ellps="WGS84").inv(*start.T, *end.T)[2]
+    return float(np.abs(metres / true[true > 0] - 1).max(initial=0))
+
+
+def as_places(xy: Floats, crs: CRS | None, spherical: bool) -> Places:
     """Return places whose distances are in kilometres, or in plain units without a system."""
     if crs is None:
         return Places(np.ascontiguousarray(xy))
-    if is_spherical(crs):
+    if spherical:
         return Places(np.ascontiguousarray(to_degrees(xy, crs)), spherical=True, unit="km")
     metres = crs.axis_info[0].unit_conversion_factor
     return Places(np.ascontiguousarray(xy * metres / 1000), unit="km")

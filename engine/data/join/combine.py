@@ -23,7 +23,7 @@ class Piece:
     values: pd.DataFrame
     ids: pd.Series
     periods: pd.Series | None
-    key: str | None
+    key: list[str]
 
 
 def combine(
@@ -92,7 +92,7 @@ def _add_columns(
         earlier = columns[name]
         both = earlier.notna() & column.notna()
         same_type = earlier.dtype == column.dtype
-        identifies = name == piece.key or roles.is_counter_name(name)
+        identifies = name in piece.key or roles.is_counter_name(name)
         if same_type and (identifies or (earlier[both] == column[both]).all()):
             if not identifies and (earlier.isna() & column.notna()).any():
                 filled.append(name)

@@ -1,175 +1,284 @@
-"""Find the pair of columns that joins a table to the boundaries, from their values."""
+"""Choose the keys that join a table to the boundaries, or ask when nothing speaks for any."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import permutations
 
 import pandas as pd
 
-from engine.base.messages import Caution, InputError, Message
-from engine.data.join.keys import match_keys, rough_form
+from engine.base.messages import Caution, InputError, Message, sentences
+from engine.data.join.key_pairs import (
+    MOST,
+    Candidate,
+    Grade,
+    Pair,
+    candidates,
+    joined,
+    shortlist,
+    two_against_one,
+)
+from engine.data.options import Key, key_columns
 from engine.data.tables import roles
+from engine.data.tables.table import Table
 
-SAMPLE = 1_000
-SHORTLIST = 8
 NEARLY_AS_MANY = 0.9
-MOST = 0.8
-# How much a match of each kind of column says, from least to most.
-ROW_NUMBERS, SERIAL_CODES, MEASURES, NAMES, CODES = range(5)
+LONG = 1_000
+OFFERED, SAMPLE_ROWS = 3, 4
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
-    """A column that might be a key."""
+class KeyChoice:
+    """One way to join a table, with some rows of both files as it would pair them."""
 
-    name: str
-    text: pd.Series
-    values: pd.Series
-    is_chosen: bool
-
-    @cached_property
-    def keys(self) -> list[str]:
-        """The distinct values, as written."""
-        return [key for key in self.text.unique().tolist() if key]
-
-    @cached_property
-    def is_serial(self) -> bool:
-        """Whether the values only count the rows."""
-        return roles.is_serial(self.values) or roles.is_counter_name(self.name)
-
-    @property
-    def may_be_measure(self) -> bool:
-        """Whether these are numbers that nothing marks as codes."""
-        is_marked = self.is_chosen or roles.is_code_name(self.name)
-        return not is_marked and pd.api.types.is_numeric_dtype(self.values)
-
-    def rough_forms(self) -> list[str]:
-        """Return the distinct values in a form that ignores how they are written."""
-        if self.text.str.isdigit().all():
-            return self.text.str.strip("0").unique().tolist()
-        if pd.api.types.is_numeric_dtype(self.values):
-            digits = self.text.drop_duplicates().str.replace(".", "").str.replace(",", "")
-            return digits.str.strip("0").unique().tolist()
-        return list(dict.fromkeys(map(rough_form, self.keys)))
+    boundary_key: Key
+    table_key: Key
+    matched: int
+    sample: pd.DataFrame
 
 
-def candidates(
-    text: pd.DataFrame | None, values: pd.DataFrame, only: str | None
-) -> list[Candidate]:
-    """Return the columns that could be keys, or just the one that the analyst named."""
-    names = [only] if only else [name for name in values if _could_be_key(name, values[name])]
-    written = values[names].apply(roles.as_text) if text is None else text
-    return [Candidate(name, written[name], values[name], bool(only)) for name in names]
+class UncertainJoinError(InputError):
+    """The files do not show how they belong together. `choices` are the likeliest ways."""
 
-
-def _could_be_key(name: str, column: pd.Series) -> bool:
-    if roles.is_code_name(name) or not pd.api.types.is_float_dtype(column):
-        return True
-    # Dotted codes have two decimals and few digits, unlike most measurements.
-    numbers = column.dropna()
-    is_dotted = bool(numbers.between(0, 100).all() and (numbers.round(2) == numbers).all())
-    return is_dotted or bool((numbers % 1 == 0).all())
+    table: str
+    choices: list[KeyChoice]
 
 
 def find_keys(
-    in_boundaries: Sequence[Candidate],
-    in_table: Sequence[Candidate],
-    files: tuple[str, str],
-    notices: list[str],
-) -> tuple[str, str]:
-    """Return the boundary key and the table key that match the most districts, codes first."""
-    scored = []
-    pairs = [
+    name: str, columns: pd.DataFrame, table: Table, given: Sequence[Key | None], notices: list[str]
+) -> tuple[Key, Key]:
+    """Return the key of the boundaries' `columns` and of the table. Either may be `given`."""
+    ours, theirs = (
+        candidates(None, columns, given[0]),
+        candidates(table.columns, table.values, given[1]),
+    )
+    pairs = shortlist(ours, theirs)
+    if len(pairs) == 1 and len(pairs[0].boundary.keys) > LONG and _needs_no_count(pairs[0]):
+        return pairs[0].boundary.key, pairs[0].table.key
+    pairs = _with_parents(pairs, roles.period_columns(table.values))
+    if not any(pair.is_sound and pair.matched >= MOST * len(columns) for pair in pairs):
+        pairs += _parted_pairs(ours, theirs, given)
+    pairs = [pair for pair in pairs if pair.matched]
+    if sound := _sound(pairs):
+        best = _best(sound)
+        if rival := next((pair for pair in sound if _contradicts(pair, best, sound)), None):
+            problem = Message(
+                "The columns of {file} disagree on which district a row belongs to.",
+                file=table.name,
+            )
+            raise _question(problem, [best, rival, *sound], columns, table)
+        return best.boundary.key, best.table.key
+    for pair in pairs:
+        if _is_borne_out(pair, columns, table):
+            return pair.boundary.key, pair.table.key
+        if _is_only_link(pair, ours, theirs):
+            notice = Caution(
+                "{file} was joined on `{key}`, which may only count the rows. See that both files "
+                "number the districts alike, or set `table_key` and `boundary_key`.",
+                file=table.name,
+                key=pair.table.title,
+            )
+            notices.append(notice)
+            return pair.boundary.key, pair.table.key
+    problem = Message(
+        "No column of {file} is sure to hold the codes or names of the districts in {boundaries}. "
+        "Check that both cover the same area.",
+        file=table.name,
+        boundaries=name,
+    )
+    if any(pair.grade < Grade.NAMES for pair in pairs):
+        doubt = Message("Some numbers are shared, but they may be figures or only count the rows.")
+        problem = sentences(problem, doubt)
+    raise _question(problem, sorted(pairs, key=lambda pair: -pair.matched), columns, table)
+
+
+def _needs_no_count(pair: Pair) -> bool:
+    """Tell whether a pair with no rival is sound enough to leave its matching to the join."""
+    shared = len(pair.boundary.forms & pair.table.forms)
+    is_marked = pair.boundary.grade == pair.table.grade >= Grade.NAMES
+    return is_marked and shared >= MOST * min(len(pair.boundary.forms), len(pair.table.forms))
+
+
+def _with_parents(pairs: list[Pair], periods: list[str]) -> list[Pair]:
+    """Replace a pair by one with a second column, such as the state, where it needs that."""
+    usable = [
         pair
-        for pair in _shortlist(in_boundaries, in_table)
-        if not _may_be_chance(min(len(column.keys) for column in pair), *pair)
+        for pair in pairs
+        if isinstance(pair.boundary.key, str)
+        and isinstance(pair.table.key, str)
+        and pair.table.key not in periods
+        and (pair.is_sound or (pair.boundary.repeats and roles.is_key_name(pair.table.title)))
     ]
-    if len(pairs) == 1 and _needs_no_count(*pairs[0]):
-        return pairs[0][0].name, pairs[0][1].name
-    for boundary, table in pairs:
-        matched = len(set(match_keys(table.keys, boundary.keys).values()))
-        if matched and not _may_be_chance(matched, boundary, table):
-            scored.append((matched, _trust(boundary, table), boundary, table))
-
-    most = max((matched for matched, *_ in scored), default=0)
-    sound = [pair for pair in scored if pair[1] >= MEASURES and pair[0] >= most / 2]
-    usable = sound or [pair for pair in scored if pair[1] == SERIAL_CODES]
-    usable = usable or [pair for pair in scored if pair[1] >= MEASURES]
-    if not usable:
-        counters = [column.name for pair in scored[:1] for column in pair[2:]]
-        doubt = Message("{pair:names} share values, but may only count the rows.", pair=counters)
-        raise InputError(
-            "No column of {files[1]} holds the codes or names of the districts in {files[0]}. "
-            "Check that both cover the same area, or set `table_key` and `boundary_key`. {doubt}",
-            files=files,
-            doubt=doubt if counters else "",
+    better: dict[Pair, Pair] = {}
+    for parent, child in permutations(usable, 2):
+        is_shared = parent.boundary is child.boundary or parent.table is child.table
+        if is_shared or not parent.boundary.repeats:
+            continue
+        grade = Grade.NAMES if child.grade == Grade.NAMES else Grade.CODES
+        both = Pair(
+            joined(parent.boundary, child.boundary, grade), joined(parent.table, child.table, grade)
         )
-    most = max(matched for matched, *_ in usable)
-    matched, trust, boundary, table = max(
-        (pair for pair in usable if pair[0] >= NEARLY_AS_MANY * most),
-        key=lambda pair: (pair[1], pair[0], _same_title(pair[2], pair[3])),
-    )
-    if trust <= MEASURES or (table.may_be_measure and matched < MOST * len(boundary.keys)):
-        notice = Caution(
-            "{file} was joined on {pair:names}, which may only count the rows, or be figures. See "
-            "that both files number the districts alike, or set `table_key` and `boundary_key`.",
-            file=files[1],
-            pair=(table.name, boundary.name),
-        )
-        notices.append(notice)
-    return boundary.name, table.name
+        if _improves(both, parent, child) and both.matched > (
+            better[child].matched if child in better else 0
+        ):
+            better[child] = both
+    # The wider column comes first, in whichever order the two were tried.
+    found = sorted(better.items(), key=lambda item: -len(item[0].boundary.keys))
+    distinct = {frozenset(both.boundary.key): both for _, both in reversed(found)}
+    return [*distinct.values(), *(pair for pair in pairs if pair not in better)]
 
 
-def _needs_no_count(boundary: Candidate, table: Candidate) -> bool:
-    """Tell whether a long pair with no rival is sound enough to leave its matching to the join."""
-    is_marked = not (boundary.may_be_measure or table.may_be_measure)
-    return is_marked and len(boundary.keys) > SAMPLE and _trust(boundary, table) >= NAMES
-
-
-def _may_be_chance(matched: int, boundary: Candidate, table: Candidate) -> bool:
-    """Figures meet codes by chance, as a rate of 73.01 does, so they must match well to count."""
-    if boundary.may_be_measure and len(boundary.keys) <= len(boundary.text) / 2:
+def _improves(both: Pair, parent: Pair, child: Pair) -> bool:
+    """Tell whether the parent tells districts apart, or keeps out namesakes from elsewhere."""
+    if both.matched < max(MOST * child.matched - 1, parent.matched + 1):
+        return False
+    if len(both.boundary.keys) > len(child.boundary.keys):
         return True
-    needed = max(3, MOST * min(len(boundary.keys), len(table.keys)))
-    return (boundary.may_be_measure or table.may_be_measure) and matched < needed
+    strangers = child.rows.notna() & both.rows.isna() & (parent.table.text != "")
+    may_recur = child.grade == Grade.NAMES or child.table.repeats
+    return may_recur and strangers.any() and parent.matched == len(parent.boundary.keys)
 
 
-def _shortlist(
-    in_boundaries: Sequence[Candidate], in_table: Sequence[Candidate]
-) -> list[tuple[Candidate, Candidate]]:
-    """Return the pairs worth matching in full, judged on samples."""
-    known = [(boundary, boundary.rough_forms()) for boundary in in_boundaries]
-    sets = [set(forms) for _, forms in known]
-    estimates = []
-    for table in in_table:
-        forms = table.rough_forms()
-        our_set = set(forms)
-        for (boundary, theirs), their_set in zip(known, sets, strict=True):
-            few, many = (forms, their_set) if len(forms) < len(theirs) else (theirs, our_set)
-            step = len(few) // SAMPLE + 1
-            shared = step * len(many.intersection(few[::step]))
-            may_be_measure = boundary.may_be_measure or table.may_be_measure
-            if shared > (MOST / 2 * len(few) if may_be_measure else 0):
-                estimates.append((shared, boundary, table))
-    most = max((shared for shared, _, _ in estimates), default=0)
-    estimates.sort(
-        key=lambda pair: (pair[0] >= most / 3, _trust(*pair[1:]), pair[0], _same_title(*pair[1:])),
-        reverse=True,
+def _parted_pairs(
+    ours: Sequence[Candidate], theirs: Sequence[Candidate], given: Sequence[Key | None]
+) -> list[Pair]:
+    pairs = [Pair(*columns) for columns in two_against_one(ours, theirs)]
+    pairs += [Pair(*columns[::-1]) for columns in two_against_one(theirs, ours)]
+    if any(isinstance(key, list) for key in given):
+        pairs += [
+            Pair(one, other)
+            for one in ours
+            for other in theirs
+            if min(one.grade, other.grade) >= Grade.NAMES
+        ]
+        pairs += _same_width(ours, theirs)
+    return [pair for pair in pairs if pair.share >= MOST]
+
+
+def _same_width(ours: Sequence[Candidate], theirs: Sequence[Candidate]) -> Iterator[Pair]:
+    """Yield each two columns of one file against the key of two that was given for the other."""
+    for given, others, order in ((ours[0], theirs, 1), (theirs[0], ours, -1)):
+        parts = [one for one in others if isinstance(one.key, str) and one.grade != Grade.MEASURE]
+        for first, second in permutations(parts[:6], 2) if isinstance(given.key, list) else ():
+            yield Pair(*(given, joined(first, second, Grade.CODES))[::order])
+
+
+def _sound(pairs: list[Pair]) -> list[Pair]:
+    """Return the pairs of codes or names, without those of wider areas such as provinces."""
+    sound = [pair for pair in pairs if pair.is_sound]
+    enough = NEARLY_AS_MANY * max((pair.matched for pair in sound), default=0)
+    return [
+        pair for pair in sound if len(pair.boundary.keys) >= enough or not pair.boundary.repeats
+    ]
+
+
+def _support(pair: Pair, sound: list[Pair]) -> tuple[float, bool]:
+    """Rank pairs that match about as many: by agreeing with the names, then by their titles."""
+    names = max(
+        (one for one in sound if one.grade < pair.grade), key=lambda one: one.matched, default=None
     )
-    # Columns of counts meet codes by chance, and must not crowd out the names.
-    pairs = [(boundary, table) for _, boundary, table in estimates]
-    names = [pair for pair in pairs[SHORTLIST:] if _trust(*pair) == NAMES]
-    return pairs[:SHORTLIST] + names[:2]
+    return -pair.conflict(names) if names else 0, pair.same_title
 
 
-def _same_title(boundary: Candidate, table: Candidate) -> bool:
-    return roles.words(boundary.name) == roles.words(table.name)
+def _best(sound: list[Pair]) -> Pair:
+    """Let codes decide. Names stand in for them only where they agree and fill in for blanks."""
+    grade = max(pair.grade for pair in sound)
+    most = max(pair.matched for pair in sound if pair.grade == grade)
+    level = [one for one in sound if one.grade == grade and one.matched >= NEARLY_AS_MANY * most]
+    best = max(level, key=lambda pair: (_support(pair, sound)[0], pair.matched, pair.same_title))
+    for names in sound:
+        if NEARLY_AS_MANY * names.matched > best.matched and not names.conflict(best):
+            gained = names.rows.notna() & best.rows.isna()
+            uncoded = names.boundary.text[best.boundary.text == ""]
+            if ((best.table.text == "") | names.rows.isin(uncoded))[gained].all():
+                return names
+    return best
 
 
-def _trust(boundary: Candidate, table: Candidate) -> int:
-    named = [roles.is_code_name(column.name) for column in (boundary, table)]
-    if boundary.is_serial or table.is_serial:
-        return SERIAL_CODES if all(named) else ROW_NUMBERS
-    if roles.holds_names(boundary.values) and not all(named):
-        return NAMES
-    return MEASURES if boundary.may_be_measure and table.may_be_measure else CODES
+def _contradicts(pair: Pair, best: Pair, sound: list[Pair]) -> bool:
+    """Tell whether another pair has as good a claim to put rows elsewhere."""
+    if pair is best or pair.matched < best.matched / 2:
+        return False
+    if pair.grade < best.grade:
+        # Most names against the codes: the files use different lists of codes.
+        return pair.conflict(best) > 0.5
+    is_level = pair.matched >= NEARLY_AS_MANY * best.matched and pair.conflict(best) > 0
+    return is_level and _support(pair, sound) >= _support(best, sound)
+
+
+def _is_borne_out(pair: Pair, columns: pd.DataFrame, table: Table) -> bool:
+    """Tell whether serial numbers pair the rows so that a column of both files agrees."""
+    if pair.grade != Grade.COUNTER or pair.boundary.repeats or pair.matched < 5:
+        return False
+    rows = pair.rows.dropna()
+    mapped = columns.set_axis(pair.boundary.text).loc[rows.tolist()]
+    for name in columns.columns.intersection(table.values.columns):
+        ours, theirs = (
+            roles.as_text(mapped[name]),
+            roles.as_text(table.values.loc[rows.index, name]),
+        )
+        is_telling = ours.nunique() > pair.matched / 2 and not roles.is_serial(columns[name])
+        is_other = name not in (pair.boundary.key, pair.table.key)
+        if is_other and is_telling and (ours.to_numpy() == theirs.to_numpy()).all():
+            return True
+    return False
+
+
+def _is_only_link(pair: Pair, ours: Sequence[Candidate], theirs: Sequence[Candidate]) -> bool:
+    """Tell whether both files call the same serial numbers codes, with nothing to gainsay it."""
+    if (
+        pair.grade != Grade.COUNTER
+        or not pair.titled_as_codes
+        or pair.matched < len(pair.table.keys)
+    ):
+        return False
+    is_whole = pair.matched == len(pair.boundary.keys)
+    keeps_gaps = pair.same_title and not roles.is_serial(
+        pair.table.text.mask(pair.table.text == "")
+    )
+    have_others = all(
+        any(
+            one.grade >= Grade.NAMES and one is not key and len(one.keys) > len(key.keys) / 2
+            for one in side
+        )
+        for side, key in ((ours, pair.boundary), (theirs, pair.table))
+    )
+    return (is_whole or keeps_gaps) and not have_others
+
+
+def _question(
+    problem: str, pairs: list[Pair], columns: pd.DataFrame, table: Table
+) -> UncertainJoinError:
+    choices = [_choice(pair, columns, table) for pair in list(dict.fromkeys(pairs))[:OFFERED]]
+    offers = [
+        Message(
+            "{table_key:names} against {boundary_key:names} ({count:,} matched)",
+            table_key=key_columns(choice.table_key),
+            boundary_key=key_columns(choice.boundary_key),
+            count=choice.matched,
+        )
+        for choice in choices
+    ]
+    cure = Message("Choose the keys, as `table_key` and `boundary_key`.")
+    listed = Message("The likeliest: {offers:list}.", offers=offers) if offers else ""
+    error = UncertainJoinError(sentences(problem, cure, listed))
+    error.table, error.choices = table.name, choices
+    return error
+
+
+def _choice(pair: Pair, columns: pd.DataFrame, table: Table) -> KeyChoice:
+    """Show each file's key beside its names, from which a person sees at once if they belong."""
+    rows = pair.rows.dropna().drop_duplicates()
+    rows = rows.iloc[:: max(len(rows) // SAMPLE_ROWS, 1)].head(SAMPLE_ROWS)
+    features = [(pair.boundary.text == key).idxmax() for key in rows]
+
+    def shown(key: Candidate, cells: pd.DataFrame, at: Sequence[int]) -> list[str]:
+        label = roles.name_column(cells, len(cells) / len(key.keys))
+        if label is None or label in key_columns(key.key):
+            return key.text[at].tolist()
+        return (key.text[at] + ": " + roles.as_text(cells.loc[at, label])).tolist()
+
+    sample = {
+        Message("Row of the table"): shown(pair.table, table.values, rows.index.tolist()),
+        Message("District on the map"): shown(pair.boundary, columns, features),
+    }
+    return KeyChoice(pair.boundary.key, pair.table.key, pair.matched, pd.DataFrame(sample))

@@ -1,99 +1,150 @@
-"""Decide which written codes and names mean the same district."""
+"""Decide which written keys mean the same district: codes, names, or several columns of them."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
-CITY, REGENCY, BARE = "city", "regency", ""
-PREFIX = re.compile(
-    r"(?:(?P<city>kota ?madya|kodya|kota|city of)|kabupaten|kab|regency of)"
-    r"(?: administrasi| adm)? (?P<base>.+)"
-)
-SUFFIX = re.compile(r"(?P<base>.+) (?:(?P<city>city|kota)|regency|county|district|kab)")
+import pandas as pd
+
+from engine.data.join.names import match_names, parse_name
+from engine.data.options import Key, key_columns
+from engine.data.tables import roles
+
+BETWEEN = " | "  # the parts of a key of several columns
 NUMBER = re.compile(r"(\d+)(?:[.,](\d*))?")
 DOTTED_CODE = re.compile(r"[\d.,\-/ ]+")
-NOT_A_WORD = re.compile(r"[\W_]+")
-ACCENTS = re.compile("[\u0300-\u036f]")
-STROKED_LETTERS = str.maketrans("łøđı", "lodi")
+CODE = r"(?P<code>(?:\d*[A-Z]{1,4})?\d[\dA-Z]*(?:[.\-]\d+)*)"
+CODE_AND_NAME = (
+    re.compile(rf"[(\[]?{CODE}(?:[)\]]|[-–:._ ])[-–:. ]*(?P<name>[^\W\d_].*)"),
+    re.compile(rf"(?P<name>[^\W\d_].*?)[-–:, ]*[ (\[]{CODE}[)\]]?"),
+)
+# What offices add to a code. Each is tried on a whole column, of either file.
+ADDITIONS = (
+    re.compile(r"(?P<prefix>\d*[A-Za-z]+)[-_.: ]?(?P<code>\d[\d.]*)"),  # 0500000US01001
+    re.compile(r"(?P<code>\d{4,})[-.]?\d"),  # a check digit
+    *(re.compile(rf"(?P<code>\d\d+)0{{{zeros}}}") for zeros in range(2, 9)),  # the levels below
+)
 AMBIGUOUS = -1
 
-
-class Name(NamedTuple):
-    """A name without case, accents, spaces or punctuation: `whole`, and split at its prefix."""
-
-    whole: str
-    kind: str
-    base: str
+Matches = dict[str, int]
 
 
-def parse_name(text: str) -> Name:
-    """Return 'Kab. Toli-Toli' as ('kabtolitoli', 'regency', 'tolitoli')."""
-    text = text.casefold()
-    if text.isascii() and text.isalnum():
-        return Name(text, BARE, text)
-    if not text.isascii():
-        text = ACCENTS.sub("", unicodedata.normalize("NFKD", text)).translate(STROKED_LETTERS)
-        # Marks that remain are letters in their own scripts, such as Thai vowels.
-        text = "".join(c if unicodedata.category(c)[0] in "LMN" else " " for c in text)
-    elif not text.replace(" ", "").isalnum():
-        text = NOT_A_WORD.sub(" ", text)
-    text = " ".join(text.split())
-    whole = text.replace(" ", "")
-    titled = PREFIX.fullmatch(text) or SUFFIX.fullmatch(text)
-    if titled is None:
-        return Name(whole, BARE, whole)
-    return Name(whole, CITY if titled["city"] else REGENCY, titled["base"].replace(" ", ""))
+def key_text(columns: pd.DataFrame, key: Key) -> pd.Series:
+    """Return each row's key as text, which is empty if any of its parts is."""
+    first, *others = (roles.as_text(columns[name]) for name in key_columns(key))
+    for part in others:
+        first = (first + BETWEEN + part).mask((first == "") | (part == ""), "")
+    return first
 
 
-def same_name(first: str, second: str) -> bool:
-    """Tell whether two names could be one district's. A city is never its twin regency."""
-    one, other = parse_name(first), parse_name(second)
-    if one.whole in (other.whole, other.base) or one.base == other.whole:
-        return True
-    return one.base == other.base and one.kind == other.kind
+def split_cell(text: str) -> tuple[str, str]:
+    """Return the code and the name in '3201 Bogor' or 'Bogor (3201)', or else the text twice."""
+    for form in CODE_AND_NAME:
+        if parts := form.fullmatch(text):
+            return parts["code"], parts["name"]
+    return text, text
 
 
-def rough_form(text: str) -> str:
-    """Return a form that nearly all matching keys share, for a quick look at whole columns."""
-    if text.isdigit():
-        return text.strip("0")
-    base = text.replace(".", "")
-    base = base if base.isdigit() else parse_name(text).base
-    return base.strip("0")
+def holds_both(keys: Sequence[str]) -> bool:
+    """Tell whether most keys are a code and a name in one cell."""
+    sample = keys[:: len(keys) // 50 + 1]
+    return sum(split_cell(key)[0] != key for key in sample) > len(sample) / 2
 
 
-def match_keys(keys: Sequence[str], targets: Sequence[str]) -> dict[str, int]:
+def rough_forms(keys: Sequence[str]) -> Iterator[str]:
+    """Yield forms of which nearly all matching keys share one, for a quick look at columns."""
+    for key in [part for cell in keys for part in split_cell(cell)] if holds_both(keys) else keys:
+        digits = key.replace(".", "").replace(",", "").replace("-", "").replace(" ", "")
+        if digits.isdigit():
+            yield digits.strip("0")
+            if len(digits) > 4:
+                yield digits[:-1].strip("0")
+        elif key:
+            yield parse_name(key).base.strip("0")
+            if key[-1].isdigit() and (prefixed := ADDITIONS[0].fullmatch(key)):
+                yield prefixed["code"].replace(".", "").strip("0")
+
+
+def match_keys(keys: Sequence[str], targets: Sequence[str]) -> Matches:
     """Map each of a table's distinct keys to the position of the one target it can mean."""
-    exact = _positions(targets)
-    found = {key: exact[key] for key in keys if key and key in exact}
-    codes: list[str] = []
-    names: list[str] = []
-    for key in keys:
-        if key and key not in found:
-            (codes if DOTTED_CODE.fullmatch(key) else names).append(key)
-    for form in (_as_number, _as_digits, _as_padded_digits):
-        codes = [key for key in codes if key not in found]
-        if codes:
-            found |= _match_form(codes, targets, form)
-    if names:
-        found |= _match_names(names, keys, targets)
+    keys = [key for key in keys if key]
+    if _have_parts(keys) or _have_parts(targets):
+        return _match_parts(keys, targets)
+    found = _match_single(keys, targets)
+    if len(found) < min(len(keys), len(targets)) and holds_both(keys) != holds_both(targets):
+        found = _through(keys, _half(keys, targets), _half(targets, keys), _match_single) | found
+    return found
+
+
+def _match_single(keys: Sequence[str], targets: Sequence[str]) -> Matches:
+    found, fewest = _match_plain(keys, targets), min(len(keys), len(targets))
+    if len(found) < fewest / 2:
+        best = max(_without_additions(keys, targets), key=len, default={})
+        if len(best) > max(len(found), (fewest - len(found)) / 2):
+            found = best | found
+    return found
+
+
+def _through(
+    keys: Sequence[str], ours: Sequence[str], theirs: Sequence[str], match: Callable[..., Matches]
+) -> Matches:
+    """Match keys by another form of each, `ours`."""
+    found = match([form for form in dict.fromkeys(ours) if form], theirs)
+    return {key: found[form] for key, form in zip(keys, ours, strict=True) if form in found}
+
+
+def _half(cells: Sequence[str], others: Sequence[str]) -> Sequence[str]:
+    """Cut cells of a code and a name to the half that the other file has."""
+    if not holds_both(cells):
+        return cells
+    wants_names = roles.holds_names(pd.Series(others[: roles.SAMPLE], dtype="str"))
+    return [split_cell(cell)[1 if wants_names else 0] for cell in cells]
+
+
+def _without_additions(keys: Sequence[str], targets: Sequence[str]) -> Iterator[Matches]:
+    for addition in ADDITIONS:
+        (our_prefix, ours), (their_prefix, theirs) = _cut(keys, addition), _cut(targets, addition)
+        if ours:
+            yield _through(keys, ours, targets, _match_plain)
+        if theirs:
+            yield _match_plain(keys, theirs)
+        # `US01001` is `0500000US01001`, but `DE11` is not `FR11`.
+        shorter, longer = sorted([our_prefix, their_prefix], key=len)
+        if ours and theirs and shorter and longer.endswith(shorter):
+            yield _through(keys, ours, theirs, _match_plain)
+
+
+def _cut(keys: Sequence[str], addition: re.Pattern[str]) -> tuple[str, list[str]]:
+    """Return the usual prefix, and the keys without the addition if that confuses none of them."""
+    found = [addition.fullmatch(key) for key in keys]
+    prefixes = [match.groupdict().get("prefix", "").upper() if match else None for match in found]
+    tally = Counter(prefix for prefix in prefixes if prefix is not None)
+    usual, uses = tally.most_common(1)[0] if tally else ("", 0)
+    pairs = zip(found, prefixes, strict=True)
+    codes = [match["code"] if match and prefix == usual else "" for match, prefix in pairs]
+    kept = {key for key, code in zip(keys, codes, strict=True) if code}
+    is_safe = uses > 0.6 * tally.total() and len(set(codes) - {""}) == len(kept)
+    return usual, codes if is_safe else []
+
+
+def _match_plain(keys: Sequence[str], targets: Sequence[str]) -> Matches:
+    codes = [key for key in keys if DOTTED_CODE.fullmatch(key)]
+    found: Matches = {}
+    if len(codes) < len(keys):
+        found = match_names([key for key in keys if not DOTTED_CODE.fullmatch(key)], targets)
+    for form in (str, _as_number, _as_digits, _as_padded_digits):
+        if codes := [key for key in codes if key not in found]:
+            positions = _positions(map(form, targets))
+            found |= {key: positions[one] for key in codes if (one := form(key)) in positions}
     return {key: position for key, position in found.items() if position != AMBIGUOUS}
 
 
-def _positions(forms: Iterable[Hashable]) -> dict[Hashable, int]:
-    positions: dict[Hashable, int] = {}
+def _positions(forms: Iterable[str]) -> Matches:
+    positions: Matches = {}
     for position, form in enumerate(forms):
         positions[form] = AMBIGUOUS if form in positions else position
     positions.pop("", None)
     return positions
-
-
-def _match_form(
-    keys: Sequence[str], targets: Sequence[str], form: Callable[[str], str]
-) -> dict[str, int]:
-    positions = _positions(map(form, targets))
-    return {key: positions[written] for key in keys if (written := form(key)) in positions}
 
 
 def _as_number(text: str) -> str:
@@ -116,34 +167,44 @@ def _as_padded_digits(text: str) -> str:
     return _as_digits(text + "0" if re.fullmatch(r"\d\d[.,]\d", text) else text)
 
 
-def _match_names(
-    names: Sequence[str], keys: Sequence[str], targets: Sequence[str]
-) -> dict[str, int]:
-    parsed = [parse_name(target) for target in targets]
-    wholes = _positions(target.whole for target in parsed)
-    titled = _positions((target.kind, target.base) for target in parsed)
-    targets_mark_cities = any(target.kind == CITY for target in parsed)
-    written = {key: parse_name(key) for key in keys}
-    uses_city_prefix = any(name.kind == CITY for name in written.values())
-    not_cities = {name.base for name in written.values() if name.kind != CITY}
+def _have_parts(keys: Sequence[str]) -> bool:
+    return any(keys) and all(BETWEEN in key for key in keys if key)
 
-    found = {}
-    for key in names:
-        name = written[key]
-        options = [(name.kind, name.base)]
-        if name.kind == BARE:
-            options.append((REGENCY, name.base))
-            if not uses_city_prefix:
-                options.append((CITY, name.base))
-        elif name.kind == REGENCY:
-            options.append((BARE, name.base))
-        else:
-            # 'Kota Baru' is how some tables write the regency of Kotabaru.
-            options.append((REGENCY, name.whole))
-            if not targets_mark_cities and name.base not in not_cities:
-                options.append((BARE, name.base))
-        if name.whole in wholes:
-            found[key] = wholes[name.whole]
-        elif known := [titled[option] for option in options if option in titled]:
-            found[key] = known[0]
+
+def _match_parts(keys: Sequence[str], targets: Sequence[str]) -> Matches:
+    """Match keys of several columns, which the other file may have in one."""
+    if _have_parts(keys) and _have_parts(targets):
+        return _match_nested(keys, targets)
+    if _have_parts(keys):
+        tries = (_match_nested(keys, cut) for cut in _cuts(targets))
+    else:
+        tries = (_through(keys, cut, targets, _match_nested) for cut in _cuts(keys))
+    return max(tries, key=len)
+
+
+def _cuts(keys: Sequence[str]) -> Iterator[list[str]]:
+    """Yield the ways to part single cells: `01001` after any digit, `Kent, Ohio` at its comma."""
+    halves = [key.rpartition(",")[::2] for key in keys]
+    for order in (1, -1):
+        yield [BETWEEN.join(half.strip() for half in pair[::order]) for pair in halves]
+    digits = [key.replace(".", "") if DOTTED_CODE.fullmatch(key) else "" for key in keys]
+    for width in range(1, min(max(map(len, digits), default=0), 8)):
+        yield [key[:-width] + BETWEEN + key[-width:] for key in digits]
+
+
+def _match_nested(keys: Sequence[str], targets: Sequence[str]) -> Matches:
+    """Match the first parts, and then the rest within each of them."""
+    ours: dict[str, dict[str, str]] = defaultdict(dict)
+    theirs: dict[str, dict[int, str]] = defaultdict(dict)
+    for key in keys:
+        parent, _, rest = key.partition(BETWEEN)
+        ours[parent][rest] = key
+    for position, target in enumerate(targets):
+        parent, _, rest = target.partition(BETWEEN)
+        theirs[parent][position] = rest
+    found, groups = {}, list(theirs.values())
+    for parent, group in match_keys(list(ours), list(theirs)).items():
+        positions, rests = zip(*groups[group].items(), strict=True)
+        for rest, at in match_keys(list(ours[parent]), rests).items():
+            found[ours[parent][rest]] = positions[at]
     return found

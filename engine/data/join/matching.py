@@ -7,77 +7,90 @@ import pandas as pd
 
 from engine.base.messages import Caution, InputError, Message
 from engine.data.files.uploads import about_file
-from engine.data.join.keys import BARE, CITY, match_keys, parse_name, rough_form, same_name
+from engine.data.join.keys import match_keys
+from engine.data.join.names import BARE, parse_name, same_name
 from engine.data.join.near_misses import find_near_misses
 from engine.data.join.report import Join
 from engine.data.join.roster import Roster
+from engine.data.join.written import WrittenKeys
+from engine.data.options import key_columns
 from engine.data.tables import roles
 from engine.data.tables.table import Table
 
+FEW_ROWS = 30  # with more left over, the table covers a wider area and most belong elsewhere
 NO_DISTRICT, NO_KEY = Message("no such district"), Message("no key")
 NO_PERIOD, COPY = Message("no period"), Message("copied from an earlier row")
 TOTAL = Message("province totals, in capitals beside a district of the same name")
+TWIN = Message("no type, beside a row that has the district's own")
 
 
 def join_table(
     table: Table,
     roster: Roster,
-    keys: tuple[str, str],
+    keys: WrittenKeys,
     periods: pd.Series | None,
     matches: Mapping[str, str],
     notices: list[str],
 ) -> tuple[pd.Series, Join]:
     """Return the district's id for each row that is used, and the report of the join."""
-    boundary_key, table_key = keys
-    written = table.columns[table_key]
-    targets = roles.as_text(roster.columns[boundary_key])
-    ids = _ids(written, targets, matches)
+    written, targets = keys.rows[table.values.index], keys.districts
+    key = key_columns(keys.table_key)
+    ids = _ids(written, targets, matches, periods)
     if ids.isna().all():
         raise InputError(
-            "No `{keys[1]}` of {file} (such as {ours:names}) matches one `{keys[0]}` of the "
+            "No {key:names} of {file} (such as {ours:names}) matches one {their_key:names} of the "
             "districts (such as {theirs:names}). Choose another `table_key` or `boundary_key`.",
-            keys=keys,
+            key=key,
+            their_key=key_columns(keys.boundary_key),
             file=table.name,
             ours=list(written.unique()[:2]),
             theirs=list(targets.unique()[:2]),
         )
     reasons = pd.Series(NO_DISTRICT, written.index, dtype="str").where(ids.isna())
-    reasons[written == ""] = NO_KEY
+    reasons[(table.columns[key] == "").any(axis=1) & ids.isna()] = NO_KEY
     if periods is not None:
         reasons[periods.isna() & ids.notna()] = NO_PERIOD
     reasons[_province_totals(written, ids, periods)] = TOTAL
+    reasons[_bare_twins(written, ids.where(reasons.isna()), periods, targets)] = TWIN
     ids = ids.where(reasons.isna())
 
-    repeated, copies, clashes = _repeats(table, table_key, ids, reasons, periods)
+    repeated, copies, clashes = _repeats(table, key, written, ids, reasons, periods)
     unused = copies | clashes
     used = ids[~unused].dropna()
     if used.empty:
         raise InputError(
-            "Every district appears more than once in `{key}` of {file}. Keep one row for each, "
-            "name the column of periods in `time`, or choose another `table_key`.",
-            key=table_key,
+            "Every district appears more than once in {key:names} of {file}. Keep one row for "
+            "each, name the column of periods in `time`, or choose another `table_key`.",
+            key=key,
             file=table.name,
         )
     absent = roster.names[~_among(roster.ids, used)]
     strays = reasons.notna()
-    name_column = _name_column(table, table_key, roster)
-    names = table.columns[name_column or table_key]
-    open_rows = (reasons == NO_DISTRICT) | (unused & ~_among(ids, used))
-    shown = list(dict.fromkeys([table_key, name_column or table_key]))
+    names = None if keys.names is None else keys.names[written.index]
+    shown = table.columns[key] if names is None else table.columns[key].assign(name=names)
+    is_open = reasons.isin([NO_DISTRICT, NO_KEY]) | (unused & ~_among(ids, used))
+    open_names = (written if names is None else names)[is_open]
+    bases = {parse_name(name).base for name in absent.tolist()}
+    is_namesake = open_names.map(
+        lambda name: bool(bases) and parse_name(name).base in bases
+    ).astype(bool)
+    offered = written[is_open & (written != "")]
+    if offered.nunique() > FEW_ROWS:
+        offered = offered[is_namesake[offered.index]]
     join = Join(
         table.name,
-        table_key,
-        boundary_key,
+        keys.table_key,
+        keys.boundary_key,
         len(roster.ids) - len(absent),
         pd.DataFrame({"id": absent.index, "district": absent.to_numpy()}),
-        _rows(table.columns.loc[strays, shown], reason=reasons[strays]),
+        _rows(shown[strays], reason=reasons[strays]),
         repeated,
-        _disagreements(used, written, names if name_column else None, roster),
-        find_near_misses(written[open_rows], names[open_rows], absent),
+        _disagreements(used, written, names, roster),
+        find_near_misses(written[is_open], open_names, absent),
+        offered.unique().tolist(),
     )
     notices += about_file(table.name, _left_out(written, reasons.mask(copies, COPY), clashes, ids))
-    notices += about_file(table.name, _summarise(join))
-    notices += about_file(table.name, _twins_in_doubt(written, used, targets, matches))
+    notices += about_file(table.name, _summarise(join, open_names[is_namesake]))
     return used, join
 
 
@@ -86,11 +99,24 @@ def _among(values: pd.Series | pd.Index, known: pd.Series) -> np.ndarray:
     return pd.Index(known.unique()).get_indexer(values) >= 0
 
 
-def _ids(written: pd.Series, targets: pd.Series, matches: Mapping[str, str]) -> pd.Series:
-    ids = targets.index.tolist()
+def _ids(
+    written: pd.Series, targets: pd.Series, matches: Mapping[str, str], periods: pd.Series | None
+) -> pd.Series:
+    districts = targets.index.tolist()
     found = match_keys(written.unique().tolist(), targets.tolist())
-    known = {key: ids[position] for key, position in found.items()} | dict(matches)
-    return pd.Series([known.get(key) for key in written.tolist()], written.index, dtype="str")
+    known = {key: districts[position] for key, position in found.items()} | dict(matches)
+    ids = pd.Series([known.get(key) for key in written.tolist()], written.index, dtype="str")
+    if matches:  # a confirmed row takes its district from any row that was matched by rule
+        confirmed, slots = written.isin(list(matches)), _shared_slots(ids, periods)
+        taken = confirmed[slots.index].groupby([slots["id"], slots["period"]]).transform("any")
+        ids[slots.index[taken & ~confirmed[slots.index]]] = None
+    return ids
+
+
+def _shared_slots(ids: pd.Series, periods: pd.Series | None) -> pd.DataFrame:
+    """Return the district and period of the rows that share them with another row."""
+    slots = pd.DataFrame({"id": ids, "period": 0 if periods is None else periods}).dropna()
+    return slots[slots.duplicated(keep=False)]
 
 
 def _rows(cells: pd.DataFrame, **more: pd.Series) -> pd.DataFrame:
@@ -102,7 +128,7 @@ def _rows(cells: pd.DataFrame, **more: pd.Series) -> pd.DataFrame:
 def _left_out(
     written: pd.Series, reasons: pd.Series, clashes: pd.Series, ids: pd.Series
 ) -> Iterator[str]:
-    for reason in (NO_PERIOD, TOTAL, COPY, NO_DISTRICT, NO_KEY):
+    for reason in (NO_PERIOD, TOTAL, TWIN, COPY, NO_DISTRICT, NO_KEY):
         if keys := written[reasons == reason].replace("", "–").tolist():
             yield Message(
                 "Left out 1 row ({reason}): {keys:names 3}.",
@@ -128,8 +154,7 @@ def _left_out(
 
 
 def _province_totals(written: pd.Series, ids: pd.Series, periods: pd.Series | None) -> pd.Series:
-    slots = pd.DataFrame({"id": ids, "period": 0 if periods is None else periods}).dropna()
-    slots = slots[slots.duplicated(keep=False)]
+    slots = _shared_slots(ids, periods)
     keys = written[slots.index]
     is_mixed = ~keys.str.isupper() & ~keys.str.islower()
     has_mixed = is_mixed.groupby([slots["id"], slots["period"]]).transform("any")
@@ -138,37 +163,36 @@ def _province_totals(written: pd.Series, ids: pd.Series, periods: pd.Series | No
     return pd.Series(written.index.isin(capitals.index[is_bare]), written.index)
 
 
+def _bare_twins(
+    written: pd.Series, ids: pd.Series, periods: pd.Series | None, targets: pd.Series
+) -> pd.Series:
+    """Find a bare `Bogor` beside `Kab. Bogor`, where the map has only the regency."""
+    rows = _shared_slots(ids, periods).index
+    pairs = set(zip(written[rows].tolist(), ids[rows].tolist(), strict=True))
+    kinds = {key: parse_name(key).kind for key, _ in pairs}
+    settled = {to for key, to in pairs if BARE != kinds[key] == parse_name(targets[to]).kind}
+    return written.isin([key for key, to in pairs if to in settled and kinds[key] == BARE])
+
+
 def _repeats(
-    table: Table, key: str, ids: pd.Series, reasons: pd.Series, periods: pd.Series | None
+    table: Table,
+    key: list[str],
+    written: pd.Series,
+    ids: pd.Series,
+    reasons: pd.Series,
+    periods: pd.Series | None,
 ) -> tuple[pd.DataFrame, pd.Series, pd.Series]:
     """Return the rows whose key repeats, which of them are mere copies, and which clash."""
-    written = table.columns[key]
     slots = pd.DataFrame({"id": ids.fillna(""), "key": written.where(ids.isna(), "")})
     slots["period"] = 0 if periods is None else periods
     repeats = slots.duplicated(keep=False) & (ids.notna() | (reasons == NO_DISTRICT))
-    columns = [name for name in table.values if name != key and not roles.is_counter_name(name)]
+    columns = [name for name in table.values if name not in key and not roles.is_counter_name(name)]
     whole = pd.concat([slots[repeats], table.values.loc[repeats, columns]], axis=1)
     copies = whole.set_axis(range(whole.shape[1]), axis=1).duplicated()
     copies = copies.reindex(written.index, fill_value=False) & ids.notna()
     clashes = slots[~copies].duplicated(keep=False).reindex(written.index, fill_value=False)
     order = slots[repeats].sort_values(["key", "id", "period"], kind="stable").index
-    return _rows(table.columns.loc[order, [key, *columns[:8]]]), copies, clashes & repeats
-
-
-def _name_column(table: Table, key: str, roster: Roster) -> str | None:
-    """Return the table's column of district names, when the join itself is on codes."""
-    if roster.label is None or roles.holds_names(table.values[key]):
-        return None
-    columns = [name for name in table.values if roles.holds_names(table.values[name])]
-    known = set(map(rough_form, roster.names.tolist())) if columns else set()
-    shared = {
-        name: len(known.intersection(map(rough_form, table.columns[name].unique()[:5000].tolist())))
-        for name in columns
-    }
-    best = max(shared, key=shared.__getitem__, default=None)
-    if best is not None and shared[best] >= min(3, len(known) / 2):
-        return best
-    return next((name for name in columns if roles.words(name) == roles.words(roster.label)), None)
+    return _rows(table.columns.loc[order, [*key, *columns[:8]]]), copies, clashes & repeats
 
 
 def _disagreements(
@@ -189,7 +213,7 @@ def _disagreements(
     return pairs[~agree].reset_index(drop=True)
 
 
-def _summarise(join: Join) -> Iterator[str]:
+def _summarise(join: Join, namesakes: pd.Series) -> Iterator[str]:
     if absent := join.unmatched_districts["district"].tolist():
         yield Caution(
             "There is no usable row for {absent:,} of {total:,} districts: {names:districts}.",
@@ -203,30 +227,21 @@ def _summarise(join: Join) -> Iterator[str]:
             "Near misses, used only if confirmed in `matches`: {offers:list}.", offers=offers
         )
     rows = join.disagreements.to_numpy()
-    if cases := [Message("`{row[0]}` is {row[1]}, not {row[2]}", row=tuple(row)) for row in rows]:
+    if cases := [Message("`{r[0]}` is {r[1]} in the table, not {r[2]}", r=tuple(r)) for r in rows]:
         yield Caution(
-            "The names disagree for 1 matching code. In the table, {cases:list 3}. {cure}",
-            "The names disagree for {count:,} matching codes. In the table, {cases:list 3}. {cure}",
+            "The names disagree for 1 matching code: {cases:list 12}. {cure}",
+            "The names disagree for {count:,} matching codes: {cases:list 12}. {cure}",
             count=len(cases),
             cases=cases,
             cure=Message(
-                "If the lists of codes differ, set `table_key` and `boundary_key` to the names."
+                "The codes were followed. If the files use different lists of codes, set "
+                "`table_key` and `boundary_key` to the names."
             ),
         )
-
-
-def _twins_in_doubt(
-    written: pd.Series, used: pd.Series, targets: pd.Series, matches: Mapping[str, str]
-) -> Iterator[str]:
-    """Warn where the boundaries mark no cities, and the table has a city of the same name."""
-    keys = written[~written.index.isin(used.index)].unique().tolist()
-    cities = {name.base for name in map(parse_name, keys) if name.kind == CITY}
-    if not cities or any(parse_name(target).kind == CITY for target in targets.tolist()):
-        return
-    taken = [key for key in written[used.index].unique().tolist() if key not in matches]
-    if doubtful := [key for key in taken if parse_name(key).base in cities]:
+    if found := namesakes.unique().tolist():
         yield Caution(
-            "The boundaries do not say which districts are cities. {keys:names} of the table was "
-            "matched, not the city of the same name. Use `matches` to change that.",
-            keys=doubtful,
+            "{names:names} could be a district that has no row, but nothing shows that it is not a "
+            "twin of the same name. Add the code or the type (such as Kota or Kabupaten) in the "
+            "file, or confirm each row in `matches`.",
+            names=found,
         )

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from engine.data.join.keys import BARE, parse_name
+from engine.data.join.names import BARE, parse_name
 
 LEAST_SIMILARITY = 0.75
 MOST_PAIRS = 4_000_000
@@ -34,6 +34,10 @@ def find_near_misses(keys: pd.Series, names: pd.Series, districts: pd.Series) ->
     differ = our_kinds != their_kinds
     scores[differ] = np.minimum(scores[differ], 0.95)
     scores[differ & (our_kinds != BARE) & (their_kinds != BARE)] = 0
+
+    # Between twins that fit a row equally well, a suggestion would be the toss of a coin.
+    best = scores == scores.max(axis=1, keepdims=True)
+    scores[(best.sum(axis=1) > 1) & (scores.max(axis=1) >= 0.95)] = 0
 
     written = list(rows)
     close = np.argwhere(scores >= LEAST_SIMILARITY)

@@ -4,17 +4,19 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from engine.base.messages import InputError, Message
+from engine.base.messages import Caution, InputError, Message
+from engine.data.dataset import period_order
+from engine.data.join.keys import key_text
+from engine.data.options import Key, key_columns
 from engine.data.tables import roles
+from engine.data.tables.dates import DAY, calendars
 from engine.data.tables.table import Table
 
-ISO_DATE = r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]00:00(?::00)?)?"
-LOCAL_DATE = r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})"
 
-
-def find_period(keys: pd.Series, values: pd.DataFrame, key: str) -> str | None:
+def find_period(keys: pd.Series, values: pd.DataFrame, key: Key) -> str | None:
     """Return the period column that explains most repeats of the keys."""
     filled = keys != ""
     repeats = keys[filled].duplicated().sum()
@@ -23,30 +25,53 @@ def find_period(keys: pd.Series, values: pd.DataFrame, key: str) -> str | None:
     left = {
         name: pd.DataFrame({"key": keys, "period": values[name]})[filled].duplicated().sum()
         for name in roles.period_columns(values)
-        if name != key and values[name].duplicated().any()
+        if name not in key_columns(key) and values[name].duplicated().any()
     }
     best = min(left, key=left.__getitem__, default=None)
     return best if best is not None and left[best] <= repeats / 2 else None
 
 
-def find_panel_key(text: pd.DataFrame, values: pd.DataFrame, time: str | None) -> str | None:
-    """Return the column that names the districts of a lone table, if that table is a panel."""
-    periods = [time] if time else roles.period_columns(values)
-    if not periods:
-        return None
+def find_panel_key(
+    text: pd.DataFrame, values: pd.DataFrame, time: str | None, sites: pd.Series | None
+) -> str | None:
+    """Return the column that names the districts or `sites` of a lone table that is a panel."""
     codes = [name for name in values if roles.is_code_name(name)]
-    options: list[tuple[float, bool, int, str]] = []
-    for name in codes + [name for name in values if roles.holds_names(values[name])]:
-        keys = text[name]
-        if name not in periods and keys.duplicated(keep=False).mean() > 0.5:
-            pairs = (pd.DataFrame({"key": keys, "period": values[period]}) for period in periods)
-            if (clashes := min(pair.duplicated().mean() for pair in pairs)) < 0.05:
-                options.append((clashes, roles.is_serial(values[name]), len(options), name))
+    named = codes + [name for name in values if roles.holds_names(values[name])]
+    options: list[tuple[bool, float, bool, int, str]] = []
+    for name in dict.fromkeys([*named, *_site_columns(text, values, sites)]):
+        if name != time and (clashes := panel_clashes(text[name], values, time)) < 0.05:
+            options.append(
+                (name not in named, clashes, roles.is_serial(values[name]), len(options), name)
+            )
     return min(options)[-1] if options else None
 
 
+def _site_columns(text: pd.DataFrame, values: pd.DataFrame, sites: pd.Series | None) -> list[str]:
+    """Return the columns of text, such as `S07`, that have one value for each site."""
+    if sites is None or sites.is_unique:
+        return []
+    return [
+        name
+        for name in values.select_dtypes(exclude="number")
+        if text[name].nunique() == sites.nunique() == text[name].groupby(sites).nunique().sum()
+    ]
+
+
+def panel_clashes(keys: pd.Series, values: pd.DataFrame, time: str | None) -> float:
+    """Return the share of rows that repeat a key within a period and indicator; 1 if no panel."""
+    if keys.duplicated(keep=False).mean() <= 0.5:
+        return 1
+    indicators = [values[name] for name in values if roles.is_indicator_name(name)]
+    periods = [[values[name]] for name in ([time] if time else roles.period_columns(values))]
+    slots = (
+        pd.concat([keys, *period, *indicators], axis=1, ignore_index=True)
+        for period in periods or [[]]
+    )
+    return min(rows.duplicated().mean() for rows in slots)
+
+
 def period_column_of_each(
-    tables: Sequence[Table], keys: Sequence[str | None], time: str | None
+    tables: Sequence[Table], keys: Sequence[Key | None], time: str | None
 ) -> list[str | None]:
     """Return each table's period column. A table of one period has one if another table does."""
 
@@ -56,7 +81,7 @@ def period_column_of_each(
 
     found = [
         named(table, [time])
-        or (find_period(table.columns[key], table.values, key) if key else None)
+        or (find_period(key_text(table.columns, key), table.values, key) if key else None)
         for table, key in zip(tables, keys, strict=True)
     ]
     if not any(found):
@@ -69,28 +94,79 @@ def period_column_of_each(
     return found
 
 
-def as_periods(column: pd.Series, place: str, notices: list[str]) -> pd.Series:
-    """Return periods as numbers, or as text with dates in the form 2021-12-31."""
-    if pd.api.types.is_numeric_dtype(column):
-        return column.astype(float)
-    text = roles.as_text(column)
-    written = [period for period in text.unique() if period]
-    dates = {}
-    if all(re.fullmatch(ISO_DATE, period) for period in written):
-        dates = {period: re.findall(ISO_DATE, period)[0] for period in written}
-    elif all(re.fullmatch(LOCAL_DATE, period) for period in written):
-        parts = {period: re.findall(LOCAL_DATE, period)[0] for period in written}
-        month_first = any(int(second) > 12 for _, second, _ in parts.values())
-        dates = {p: (y, a, b) if month_first else (y, b, a) for p, (a, b, y) in parts.items()}
+def spelling(labels: pd.Series) -> frozenset[str]:
+    """Return the shapes of some labels, which tell `2020-07` from `2020M07`."""
+    return frozenset(re.sub(r"\d", "0", label) for label in labels.unique().tolist() if label)
+
+
+def as_periods(
+    column: pd.Series, text: pd.Series, notices: list[str], *, respell: bool, need_order: bool
+) -> pd.Series:
+    """Return periods that sort by time: as they are written if those do, else like 2021-12-31.
+
+    Tables that spell their periods differently must `respell` them in any case.
+    """
+    is_numeric = pd.api.types.is_numeric_dtype(column)
+    as_written = column.astype(float) if is_numeric else text.mask(text == "").astype("str")
+    labels = [label for label in text.unique().tolist() if label]
+    # A spreadsheet leaves 2020.1 of October, which the 2020.09 beside it gives away.
+    is_cut = is_numeric and any(re.fullmatch(r"\d{4}\.0\d", label) for label in labels)
+    readings = calendars([label.ljust(7, "0") for label in labels] if is_cut else labels)
+    if not readings:
+        if need_order and not is_numeric:
+            notices += _check_order(str(column.name), labels)
+        return as_written
+    first = readings[0]
+    spelt = text.map(dict(zip(labels, first.labels, strict=True))).astype("str")
+    for other in readings[1:] if need_order else ():
+        steps = [one.times - one.times.min() for one in (first, other)]
+        if not np.allclose(steps[0] * steps[1].max(), steps[1] * steps[0].max()):
+            at = next(n for n, label in enumerate(first.labels) if label != other.labels[n])
+            raise InputError(
+                "In `{column}`, `{label}` could be {one} or {other}, and no other period settles "
+                "it. Write the periods like 2021-12-31.",
+                column=column.name,
+                label=labels[at],
+                one=first.labels[at],
+                other=other.labels[at],
+            )
+    sorts_well = as_written.rank(method="dense").equals(spelt.rank(method="dense"))
+    is_plain = all(map(str.isdigit, labels)) if is_numeric else first.unit != DAY
+    if sorts_well and is_plain and not respell:
+        return as_written
+    if changed := [pair for pair in zip(labels, first.labels, strict=True) if pair[0] != pair[1]]:
         notice = Message(
-            "In {file}, `{written}` is read as {date}. Write dates like 2021-12-31 to be sure.",
-            file=place,
-            written=written[0],
-            date="-".join(dates[written[0]]),
+            "In `{column}`, `{pair[0]}` is read as {pair[1]}, and the others likewise. If that is "
+            "wrong, write the periods like 2021-12-31.",
+            column=column.name,
+            pair=changed[0],
         )
         notices.append(notice)
-    iso = {period: f"{y}-{m:0>2}-{d:0>2}" for period, (y, m, d) in dates.items()}
-    return (text.map(iso) if iso else text.mask(text == "")).astype("str")
+    return spelt
+
+
+def _check_order(column: str, labels: list[str]) -> list[str]:
+    """Accept labels that are no dates if their numbers order them, as in `wave 3` or `2019/20`."""
+    numbers = [re.findall(r"\d+", label) for label in labels]
+    if len(labels) < 2:
+        return []
+    if not any(numbers) and not any(calendars([label]) for label in labels):
+        notice = Caution(
+            "The periods in `{column}` are not dates, and are taken in alphabetical order: "
+            "{labels:names}. Number them to set another order.",
+            column=column,
+            labels=sorted(labels, key=period_order),
+        )
+        return [notice]
+    is_alike = len({re.sub(r"\d+", "0", label) for label in labels}) == 1
+    if is_alike and numbers[0] and all(len(one) == 1 or len(one[0]) == 4 for one in numbers):
+        return []
+    raise InputError(
+        "The periods in `{column}`, such as {labels:names}, cannot be put in the order of time. "
+        "Write them like 2021, 2021-Q4, 2021-12 or 2021-12-31, or keep one with `period`.",
+        column=column,
+        labels=labels[:3],
+    )
 
 
 def choose_period(period: Any, periods: list[Any], time: str | None) -> Any:
@@ -104,6 +180,9 @@ def choose_period(period: Any, periods: list[Any], time: str | None) -> Any:
     for option in periods:
         if option == period or str(option) == str(period).strip():
             return option
+    for reading in calendars([str(period).strip()]):
+        if reading.labels[0] in periods:
+            return reading.labels[0]
     raise InputError(
         "There is no period `{period}`. Choose from {all:names 12}.", period=period, all=periods
     )

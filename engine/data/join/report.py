@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from engine.data.options import Key
+
 
 @dataclass(frozen=True, eq=False)
 class Join:
@@ -15,14 +17,15 @@ class Join:
     """
 
     table: str
-    table_key: str
-    boundary_key: str
+    table_key: Key
+    boundary_key: Key
     matched: int
     unmatched_districts: pd.DataFrame
     unmatched_rows: pd.DataFrame
     repeated: pd.DataFrame
     disagreements: pd.DataFrame
     near_misses: pd.DataFrame
+    open_keys: list[str]  # of rows left over that are worth offering a district
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,8 @@ import pandas as pd
 import shapely
 
 from engine.base.messages import Caution, Message
+from engine.data.join.keys import key_text
+from engine.data.options import Key, key_columns
 from engine.data.tables import roles
 
 
@@ -28,13 +30,13 @@ class Roster:
 def build_roster(
     columns: pd.DataFrame,
     shapes: np.ndarray | None,
-    key: str | None,
+    key: Key | None,
     label: str | None,
     notices: list[str],
 ) -> Roster:
     """Make districts of features. Without a key, the id is the row number."""
     numbers = pd.Series(columns.index.astype("str"), columns.index)
-    keys = roles.as_text(columns[key]) if key else numbers
+    keys = key_text(columns, key) if key else numbers
     ids = keys.mask(keys == "", "row " + numbers)
     if key and shapes is not None and ids.duplicated().any():
         ids = _tell_apart(ids, columns, key, label, notices)
@@ -49,11 +51,12 @@ def build_roster(
 
 
 def _tell_apart(
-    ids: pd.Series, columns: pd.DataFrame, key: str, label: str | None, notices: list[str]
+    ids: pd.Series, columns: pd.DataFrame, key: Key, label: str | None, notices: list[str]
 ) -> pd.Series:
     """Number the features that share a key but are different districts: 'Bogor (2)'."""
-    codes = [n for n in columns if roles.is_code_name(n) and not roles.is_serial(columns[n])]
-    if roles.holds_names(columns[key]):
+    codes = [n for n in columns if roles.is_key_name(n) and not roles.is_serial(columns[n])]
+    is_name = any(roles.holds_names(columns[name]) for name in key_columns(key))
+    if is_name:
         others = codes + [name for name in columns if roles.holds_names(columns[name])]
     else:
         # Beside a district's code, a code that never repeats belongs to the feature.
@@ -65,12 +68,13 @@ def _tell_apart(
     if not shared.any():
         return ids
     notice = Caution(
-        "Different districts of the boundaries share a `{key}`: {shared:names}. No row can be "
-        "matched to them by it. Choose another `boundary_key`, or confirm each row in `matches`.",
-        key=key,
+        "Different districts of the boundaries share a {key:names}, so their ids are numbered: "
+        "{shared:names}. If rows fail to match them, choose another `boundary_key`, or confirm "
+        "each row in `matches`.",
+        key=key_columns(key),
         shared=ids[shared].unique().tolist(),
     )
-    notices.append(notice)
+    notices.append(Message(notice) if is_name else notice)  # the join may yet tell twins apart
     return ids.mask(shared, ids + " (" + variants.rank("dense").astype(int).astype("str") + ")")
 
 

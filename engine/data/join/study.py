@@ -4,18 +4,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
+import shapely
 
 from engine.base.messages import InputError, Message, require_columns
 from engine.data.dataset import THE_DATA
 from engine.data.geometry.boundaries import Boundaries
 from engine.data.join import periods
 from engine.data.join.combine import Piece, combine
-from engine.data.join.key_search import candidates, find_keys
+from engine.data.join.key_search import find_keys
+from engine.data.join.keys import key_text
 from engine.data.join.matching import join_table
 from engine.data.join.report import Join
 from engine.data.join.roster import Roster, build_roster
-from engine.data.options import Options
+from engine.data.join.written import WrittenKeys, written_keys
+from engine.data.options import Key, Options, key_columns
 from engine.data.tables import roles
+from engine.data.tables.long_form import widen
 from engine.data.tables.table import Table
 
 
@@ -35,7 +39,7 @@ def join_study(
     """Join the tables to the boundaries or, without boundaries, to the first table."""
     tables = [replace(table, columns=table.columns.fillna("")) for table in tables]
     for table, key in zip(tables, options.table_key, strict=False):
-        require_columns([key] if key else [], list(table.columns), table.name)
+        require_columns(key_columns(key), list(table.columns), table.name)
     sources = [table.values for table in tables] + ([boundaries.columns] if boundaries else [])
     known = list(dict.fromkeys(name for source in sources for name in source))
     require_columns(filter(None, [options.label, options.time]), known, THE_DATA)
@@ -46,18 +50,35 @@ def join_study(
         roster, options = _roster_of_boundaries(boundaries, tables, options, notices)
     else:
         return _boundaries_alone(boundaries, options, notices)
-    notices += _check_matches(options, tables, roster)
+    keys = [
+        written_keys(table, roster, boundary_key, key) if key and boundary_key else None
+        for table, boundary_key, key in zip(
+            tables, options.boundary_key, options.table_key, strict=True
+        )
+    ]
+    notices += _check_matches(options, keys, roster)
+    tables = [
+        widen(table, written.rows, options.time, notices) if written else table
+        for table, written in zip(tables, keys, strict=True)
+    ]
     times = periods.period_column_of_each(tables, options.table_key, options.time)
     time = options.time or next(filter(None, times), None)
     if time is not None and not any(times):
         raise InputError("`{time}` is in the boundaries only. Give a table's column.", time=time)
 
     pieces, joins = [], []
-    keys_of_each = zip(options.boundary_key, options.table_key, strict=True)
-    for table, (boundary_key, key), column in zip(tables, keys_of_each, times, strict=True):
-        values = table.values
-        dates = periods.as_periods(values[column], table.name, notices) if column else None
-        if key is None or boundary_key is None:
+    spellings = {
+        periods.spelling(one.columns[at]) for one, at in zip(tables, times, strict=True) if at
+    }
+    rules = {"respell": len(spellings) > 1, "need_order": options.period is None}
+    for table, written, column in zip(tables, keys, times, strict=True):
+        values, key = table.values, key_columns(written.table_key if written else None)
+        dates = (
+            periods.as_periods(values[column], table.columns[column], notices, **rules)
+            if column
+            else None
+        )
+        if written is None:
             ids = pd.Series(roster.ids, values.index)
             if dates is not None and dates.isna().any():
                 raise InputError(
@@ -66,10 +87,11 @@ def join_study(
                     row=dates.isna().idxmax(),
                 )
         else:
-            keys = boundary_key, key
-            ids, join = join_table(table, roster, keys, dates, options.matches, notices)
+            ids, join = join_table(table, roster, written, dates, options.matches, notices)
             joins.append(join)
-            values = values.assign(**{key: table.columns[key]})
+            # Codes keep their written form, but a site's coordinates stay numbers.
+            if tuple(key) not in (*roles.coordinate_pairs(values), (options.x, options.y)):
+                values = values.assign(**table.columns[key])
         pieces.append(Piece(table.name, values, ids, dates, key))
     frame = combine(pieces, roster, time, notices)
     roster = _named_from_tables(roster, frame, options.label)
@@ -80,29 +102,28 @@ def join_study(
 
 
 def _find_keys(
-    name: str, columns: pd.DataFrame, table: Table, keys: Sequence[str | None], notices: list[str]
-) -> tuple[str, str]:
+    name: str, columns: pd.DataFrame, table: Table, keys: Sequence[Key | None], notices: list[str]
+) -> tuple[Key, Key]:
     boundary_key, table_key = keys
-    require_columns([boundary_key] if boundary_key else [], list(columns), name)
+    require_columns(key_columns(boundary_key), list(columns), name)
     if boundary_key and table_key:
         return boundary_key, table_key
-    ours = candidates(None, columns, boundary_key)
-    theirs = candidates(table.columns, table.values, table_key)
-    return find_keys(ours, theirs, (name, table.name), notices)
+    return find_keys(name, columns, table, keys, notices)
 
 
-def _with_keys(options: Options, pairs: Sequence[tuple[str | None, str | None]]) -> Options:
+def _with_keys(options: Options, pairs: Sequence[tuple[Key | None, Key | None]]) -> Options:
     boundary_keys, table_keys = map(list, zip(*pairs, strict=True))
     return replace(options, boundary_key=boundary_keys, table_key=table_keys)
 
 
-def _label(columns: pd.DataFrame, key: str | None, label: str | None) -> str | None:
+def _label(columns: pd.DataFrame, key: Key | None, label: str | None) -> str | None:
     """Return the column of `columns` that names the districts."""
     if label in columns:
         return label
-    if key and roles.holds_names(columns[key]) and not roles.is_code_name(key):
-        return key
-    rows_per_name = len(columns) / max(1, columns[key].nunique()) if key else 1
+    parts = [name for name in key_columns(key) if not roles.is_code_name(name)]
+    if named := [name for name in parts if roles.holds_names(columns[name])]:
+        return max(reversed(named), key=lambda name: columns[name].nunique())
+    rows_per_name = len(columns) / max(1, key_text(columns, key).nunique()) if key else 1
     return roles.name_column(columns, rows_per_name)
 
 
@@ -123,15 +144,17 @@ def _roster_of_table(
     tables: Sequence[Table], options: Options, notices: list[str]
 ) -> tuple[Roster, Options]:
     first, key = tables[0], options.table_key[0] or options.boundary_key[0]
-    require_columns([key] if key else [], list(first.columns), first.name)
-    time = options.time if options.time in first.values else None
-    key = key or periods.find_panel_key(first.columns, first.values, time)
+    require_columns(key_columns(key), list(first.columns), first.name)
+    key = key or _panel_key(first, options)
+    named = [
+        name for one in (key, options.label, *options.boundary_key) for name in key_columns(one)
+    ]
     # Codes keep their written form; periods and figures identify no district.
     identifiers = pd.DataFrame(
         {
             name: first.columns[name].mask(first.values[name].isna())
             for name in first.values
-            if name in (key, options.label, *options.boundary_key)
+            if name in named
             or roles.is_code_name(name)
             or not pd.api.types.is_numeric_dtype(first.values[name])
         },
@@ -141,19 +164,34 @@ def _roster_of_table(
     pairs = [_find_keys(first.name, identifiers, table, keys, notices) for table, *keys in others]
     key = key or next((pair[0] for pair in pairs), None)
     if key:
-        identifiers[key] = first.columns[key].to_numpy()
-        identifiers = identifiers[identifiers[key] != ""]
+        identifiers[key_columns(key)] = first.columns[key_columns(key)].to_numpy()
+        identifiers = identifiers[key_text(identifiers, key) != ""]
     roster = build_roster(identifiers, None, key, _label(identifiers, key, options.label), notices)
     return roster, _with_keys(options, [(key, key), *pairs])
 
 
+def _panel_key(table: Table, options: Options) -> Key | None:
+    """Return what names the districts or sites of a lone table: at the least, their coordinates."""
+    time = options.time if options.time in table.values else None
+    pairs = (
+        [(options.x, options.y)]
+        if options.x and options.y
+        else roles.coordinate_pairs(table.values)
+    )
+    xy = [name for pair in pairs[:1] for name in pair if name in table.values]
+    sites = key_text(table.columns, xy) if len(xy) == 2 else None
+    key = periods.find_panel_key(table.columns, table.values, time, sites)
+    is_panel = sites is not None and periods.panel_clashes(sites, table.values, time) < 0.05
+    return key or (xy if is_panel else None)
+
+
 def _boundaries_alone(boundaries: Boundaries, options: Options, notices: list[str]) -> Study:
     columns, key, time = boundaries.columns, options.boundary_key[0], options.time
-    require_columns([key] if key else [], list(columns), boundaries.name)
+    require_columns(key_columns(key), list(columns), boundaries.name)
     if time is not None or roles.period_columns(columns):
-        text = columns.apply(roles.as_text)
-        key = key or periods.find_panel_key(text, columns, time)
-        time = time or (periods.find_period(text[key], columns, key) if key else None)
+        sites = pd.Series(pd.factorize(shapely.to_wkb(boundaries.shapes))[0], columns.index)
+        key = key or periods.find_panel_key(columns.apply(roles.as_text), columns, time, sites)
+        time = time or (periods.find_period(key_text(columns, key), columns, key) if key else None)
     key = key or _key_of_split_districts(columns)
     label = _label(columns, key, options.label)
     options = replace(options, boundary_key=[key], time=time, label=label)
@@ -162,10 +200,13 @@ def _boundaries_alone(boundaries: Boundaries, options: Options, notices: list[st
         return Study(roster.columns, roster, [], options)
 
     # A panel repeats each shape in every period, which calls for no notice of merging.
-    identifiers = columns[list(dict.fromkeys(filter(None, [key, label])))]
+    identifiers = columns[list(dict.fromkeys(key_columns(key) + key_columns(label)))]
     roster = build_roster(identifiers, boundaries.shapes, key, label, [])
-    dates = periods.as_periods(columns[time], boundaries.name, notices)
-    ids = roles.as_text(columns[key]) if key else pd.Series(roster.ids, columns.index)
+    written, need_order = roles.as_text(columns[time]), options.period is None
+    dates = periods.as_periods(
+        columns[time], written, notices, respell=False, need_order=need_order
+    )
+    ids = key_text(columns, key) if key else pd.Series(roster.ids, columns.index)
     unclear = dates.isna() | ~ids.isin(roster.ids) | pd.concat([ids, dates], axis=1).duplicated()
     if unclear.any():
         raise InputError(
@@ -173,7 +214,9 @@ def _boundaries_alone(boundaries: Boundaries, options: Options, notices: list[st
             "`{id}` lacks. Correct it, or give the figures as a table.",
             id=ids[unclear].iloc[0],
         )
-    frame = combine([Piece(boundaries.name, columns, ids, dates, key)], roster, time, notices)
+    frame = combine(
+        [Piece(boundaries.name, columns, ids, dates, key_columns(key))], roster, time, notices
+    )
     return Study(frame, roster, [], options)
 
 
@@ -187,8 +230,9 @@ def _key_of_split_districts(columns: pd.DataFrame) -> str | None:
     return next((name for name in options if name and columns[name].nunique() == distinct), None)
 
 
-def _check_matches(options: Options, tables: Sequence[Table], roster: Roster) -> Iterator[str]:
-    keys = [table.columns[key] for table, key in zip(tables, options.table_key, strict=True) if key]
+def _check_matches(
+    options: Options, keys: Sequence[WrittenKeys | None], roster: Roster
+) -> Iterator[str]:
     for row, district in options.matches.items():
         if district not in roster.ids:
             raise InputError(
@@ -197,7 +241,7 @@ def _check_matches(options: Options, tables: Sequence[Table], roster: Roster) ->
                 id=district,
                 example=roster.ids[0],
             )
-        if any((column == row).any() for column in keys):
+        if any((written.rows == row).any() for written in keys if written):
             name = roster.names[district]
             yield Message("`{row}` is matched to {name}, as confirmed.", row=row, name=name)
         else:

@@ -8,13 +8,13 @@ import pandas as pd
 import shapely
 
 from engine.base.messages import InputError, Message
-from engine.data.dataset import Dataset
+from engine.data.dataset import Dataset, period_order
 from engine.data.geometry import checks, places, reference
 from engine.data.geometry.boundaries import Boundaries
 from engine.data.join.periods import choose_period
 from engine.data.join.report import Report
 from engine.data.join.study import Study, join_study
-from engine.data.options import Options, compact, read_options
+from engine.data.options import Options, compact, key_columns, read_options
 from engine.data.prepare.columns import add_columns, filter_rows
 from engine.data.prepare.stacking import stack_years
 from engine.data.tables import roles
@@ -37,7 +37,9 @@ def assemble(
     if boundaries is None and options.x is None:
         options = _with_guessed_coordinates(options, frame, tables[0].name, notices)
 
-    periods = sorted(frame[options.time].unique().tolist()) if options.time else []
+    periods = (
+        sorted(frame[options.time].unique().tolist(), key=period_order) if options.time else []
+    )
     if options.period is not None:
         options = replace(options, period=choose_period(options.period, periods, options.time))
         frame = frame[frame[options.time] == options.period]
@@ -131,13 +133,15 @@ def _place(
 
     if pair is not None:
         xy, system = places.read_points(frame, pair, options.crs, outlines, names, notices)
-        located = reference.as_places(xy, system)
+        located = reference.as_places(xy, system, reference.is_spherical(xy, system, notices))
         if outlines is None:
             points = pd.Series(shapely.points(xy), frame.index)
             outlines = places.Outlines(points[~frame.index.duplicated()], system)
     else:
         assert outlines is not None
-        located, system = places.centres(outlines, frame.index, options.crs == reference.PLANAR)
+        located, system = places.centres(
+            outlines, frame.index, options.crs == reference.PLANAR, notices
+        )
 
     time = options.time if options.period is None else None
     notices += checks.shared_points(located, names, frame[time] if time else None)
@@ -151,8 +155,8 @@ def _place(
 def _identifiers(study: Study, options: Options) -> list[str]:
     """Return the columns that identify or locate rows."""
     frame = study.frame
-    chosen = [*options.boundary_key, *options.table_key, options.x, options.y]
-    chosen += [options.time, options.label]
+    chosen = [name for key in options.boundary_key + options.table_key for name in key_columns(key)]
+    chosen += filter(None, [options.x, options.y, options.time, options.label])
 
     def identifies(name: str) -> bool:
         is_named = roles.is_code_name(name) or roles.is_counter_name(name)

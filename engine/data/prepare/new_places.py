@@ -23,7 +23,8 @@ def places_beside(new: Dataset, known: Dataset) -> Places:
             "The fitted data have no coordinate system and the new places do, so the distances "
             "between them are unknown. Load the new places with `crs` set to `planar`."
         )
-    if new.crs == known.crs or (new.places.spherical and known.places.spherical):
+    spherical = known.places.spherical
+    if new.places.spherical == spherical and (spherical or new.crs == known.crs):
         return new.places
     xy, system = new.places.xy, reference.DEGREES
     if not new.places.spherical:
@@ -31,7 +32,7 @@ def places_beside(new: Dataset, known: Dataset) -> Places:
     xy = reference.convert(xy, system, known.crs)
     if not np.isfinite(xy).all():
         raise InputError("Some new places lie outside the fitted data's system. Check their `crs`.")
-    return reference.as_places(xy, known.crs)
+    return reference.as_places(xy, known.crs, spherical)
 
 
 def columns_beside(new: Dataset, known: Dataset) -> pd.DataFrame:

@@ -10,9 +10,28 @@ import pyarrow.compute as pc
 from engine.base.messages import Caution, Message, listing
 from engine.data.tables import decimals
 from engine.data.tables.grid import flags
-from engine.data.tables.numerals import scan, without_missing
+from engine.data.tables.numerals import DASHES, FLAGGED, scan, without_missing
+from engine.data.tables.roles import is_code_name
 
 MISSING_CODES = (-99, -999, -9999, -99999)
+# GIS programs write the largest number they can hold, such as -1.797e308 or -3.403e38.
+NO_DATA = 1e30
+
+
+def clear_no_data(column: str, values: np.ndarray) -> list[str]:
+    """Make the marks for "no data" missing, in place, and return the notice of it."""
+    marks = np.abs(values) >= NO_DATA
+    if not marks.any():
+        return []
+    notice = Message(
+        '`{column}` has {mark:.4g}, a mark for "no data", in 1 row. It is left missing.',
+        '`{column}` has {mark:.4g}, a mark for "no data", in {count:,} rows. It is left missing.',
+        column=column,
+        mark=values[marks][0],
+        count=marks.sum(),
+    )
+    values[marks] = np.nan
+    return [notice]
 
 
 @dataclass
@@ -21,24 +40,39 @@ class Converter:
 
     rows: np.ndarray
     notices: list[str]
+    dash_is_zero: bool = False
+    dashed: list[str] = field(default_factory=list)  # the numeric columns that hold a dash
     text: dict[str, pa.Array] = field(default_factory=dict)
     numbers: dict[str, np.ndarray] = field(default_factory=dict)
     doubtful: dict[str, str] = field(default_factory=dict)
     _clues: dict[str, decimals.MarkClues] = field(default_factory=dict)
+    _flagged: dict[str, str] = field(default_factory=dict)
     _marked_missing: dict[str, int] = field(default_factory=dict)
 
     def add(self, column: str, written: pa.Array, stored: np.ndarray | None = None) -> None:
         """Take one column. It is numeric when at least half of its filled cells are numbers."""
         text = without_missing(written)
         numerals = scan(text)
-        valid = numerals.valid
-        found = int(valid.sum())
-        among_numbers = text
-        if 0 < found < len(text) - text.null_count:
-            among_numbers = without_missing(text, among_numbers=True)
-        words = flags(among_numbers.is_valid()) & ~valid
+        bare, flagged = text, np.zeros(len(text), dtype=bool)
+        if numerals.valid.sum() < len(text) - text.null_count and not is_code_name(column):
+            flagged = flags(pc.match_substring_regex(text, FLAGGED))
+        if flagged.any():
+            bare = pc.replace_substring_regex(text, FLAGGED, r"\1\2")
+            numerals = scan(bare)
+        found = int(numerals.valid.sum())
+        if found < len(text) - text.null_count and (found or pc.any(pc.equal(bare, ":")).as_py()):
+            bare = without_missing(bare, among_numbers=True)
+        words = flags(bare.is_valid()) & ~numerals.valid
         if found >= words.sum():
-            self.text[column] = among_numbers
+            self.text[column] = pc.if_else(bare.is_valid(), text, bare)
+            if flagged.any():
+                self._flagged[column] = self._cell(column, int(flagged.argmax()), written)
+            if text.null_count > written.null_count and not is_code_name(column):
+                dashes = pc.is_in(written, pa.array(DASHES, written.type))
+                self.dashed += [column] * bool(dashes.true_count)
+                if self.dash_is_zero:
+                    self.text[column] = pc.if_else(dashes, "0", self.text[column])
+                    numerals = scan(pc.if_else(dashes, "0", bare))
             stored = np.zeros(len(text), dtype=bool) if stored is None else stored
             self._clues[column] = decimals.gather(numerals, stored)
         else:
@@ -87,6 +121,21 @@ class Converter:
                 "unchanged, so `12%` is 12.",
                 columns=units,
             )
+        for column, values in self.numbers.items():
+            yield from clear_no_data(column, values)
+        if self._flagged:
+            yield Message(
+                "Flags were taken off the numbers of {columns:names}, as in {cell}.",
+                columns=list(self._flagged),
+                cell=next(iter(self._flagged.values())),
+            )
+        if self.dashed and self.dash_is_zero:
+            yield Message("`-` was read as zero in {columns:names}.", columns=self.dashed)
+        elif self.dashed:
+            yield Message(
+                '`-` was read as missing in {columns:names}. If it means 0, set `dash` to "zero".',
+                columns=self.dashed,
+            )
         if self._marked_missing:
             yield Message(
                 "A mark such as `-` or `NA` was read as missing: 1 cell of {names:names}.",
@@ -103,6 +152,7 @@ class Converter:
 
         values, with_unit = self.numbers[column], clues.numerals.with_unit
         present = ~np.isnan(values)
+        values = np.where(np.abs(values) < NO_DATA, values, np.nan)
         shown = [mark for mark, cells in clues.proves.items() if cells.any()]
         if len(shown) == 2:
             yield Message(
@@ -139,10 +189,9 @@ class Converter:
                 **about(codes),
             )
 
-    def _cell(self, column: str, at: int) -> Message:
-        return Message(
-            "`{text:.40}` in row {row}", text=str(self.text[column][at]), row=self.rows[at]
-        )
+    def _cell(self, column: str, at: int, cells: pa.Array | None = None) -> Message:
+        text = str((self.text[column] if cells is None else cells)[at])
+        return Message("`{text:.40}` in row {row}", text=text, row=self.rows[at])
 
     def _cells(self, column: str, chosen: np.ndarray) -> str:
         """Return '`word` in row 4, `other` in row 9 and 12 others'."""

@@ -20,6 +20,8 @@ from engine.data.tables.grid import MARGIN_ROWS, Grid, build_grid, in_batches, n
 # In order of preference: commas come last because they also occur inside numbers and names.
 SEPARATORS = {"\t": Message("tabs"), ";": Message("semicolons"), "|": "|", ",": Message("commas")}
 DECLARATION = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(?=\n)', re.IGNORECASE)
+# Eurostat packs several columns into the first, as in `freq,unit,geo\TIME_PERIOD`.
+PACKED_COLUMNS = re.compile(rb"([\w,]+)\\\w+(?= *\t)")
 FIGURE = re.compile(r"(?:^|[\t;|,]) *-?(?!(?:19|20)\d\d\b)\d[\d.]* *(?:$|[\t;|,])")
 # Excel can pad a row with empty cells up to its own last column.
 WIDEST_LINE = 16_384
@@ -43,6 +45,13 @@ def split_text(
     if declared := DECLARATION.match(text):
         separator = separator or declared[1].decode()
         text = text[declared.end() :]
+    if packed := PACKED_COLUMNS.match(text):
+        text = re.sub(
+            rb"(?m)^[^\t\n]*",
+            lambda cell: cell[0].replace(b",", b"\t"),
+            packed[1] + text[packed.end() :],
+        )
+        separator = "\t"
     separator = separator or _find_separator(text[:SAMPLE_BYTES].decode(errors="ignore"))
 
     # Spreadsheet programs can append a million empty rows, which count against no limit.

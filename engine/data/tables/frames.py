@@ -12,7 +12,7 @@ from engine.data.tables.grid import trimmed
 from engine.data.tables.headers import distinct_names
 
 
-def convert_frame(frame: pd.DataFrame, notices: list[str]) -> Converter:
+def convert_frame(frame: pd.DataFrame, notices: list[str], dash_is_zero: bool) -> Converter:
     """Keep the numbers exactly, and treat text as it would be treated in a file."""
     limits.require_within("DataFrame", rows=len(frame), columns=frame.shape[1], cells=frame.size)
     levels = [
@@ -22,9 +22,10 @@ def convert_frame(frame: pd.DataFrame, notices: list[str]) -> Converter:
     ]
     columns = [*levels, *frame.items()]
     if not len(frame) or not columns:
-        raise InputError("The DataFrame is empty. Give one with a row for each district.")
+        raise InputError("The table is empty. Give one with a row for each district.")
     numbered = not levels and types.is_integer_dtype(frame.index) and frame.index.is_unique
-    converter = Converter(np.asarray(frame.index if numbered else range(len(frame))), notices)
+    rows = np.asarray(frame.index if numbered else range(len(frame)))
+    converter = Converter(rows, notices, dash_is_zero)
     labels = [_label(label) for label, _ in columns]
     names = distinct_names(labels, list(range(len(labels))), notices)
     for name, (_, column) in zip(names, columns, strict=True):

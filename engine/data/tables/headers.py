@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.base.messages import Caution, InputError, Message
+from engine.data.tables.dates import is_date
 from engine.data.tables.grid import MARGIN_ROWS, Grid
-from engine.data.tables.numerals import MISSING, MISSING_AMONG_NUMBERS, looks_numeric
+from engine.data.tables.numerals import MISSING, MISSING_AMONG_NUMBERS, looks_numeric, unflagged
 
 YEAR = re.compile(r"(?:19|20)\d\d")
 EMPTY, GAP, NUMBER, WORD = range(4)
@@ -29,7 +30,7 @@ def kind_of(cell: str) -> int:
     """Return EMPTY, GAP (a mark for a missing value), NUMBER or WORD."""
     if not cell:
         return EMPTY
-    if cell in MISSING or cell.lower() in MISSING_AMONG_NUMBERS:
+    if cell in MISSING or unflagged(cell).lower() in MISSING_AMONG_NUMBERS:
         return GAP
     return NUMBER if looks_numeric(cell) else WORD
 
@@ -115,23 +116,28 @@ def _data_start(top: list[list[str]], kinds: np.ndarray, numeric: np.ndarray) ->
 def _labels_with_numbers(
     top: list[list[str]], kinds: np.ndarray, numeric: np.ndarray, row: int
 ) -> bool:
-    """Say whether a row holds years as column names, or the numbering 1, 2, 3 below them."""
+    """Say whether a row holds periods as column names, or the numbering 1, 2, 3 below them."""
     if _is_numbering(top[row]):
         return not numeric.all()
     if not _only_years(top, numeric, row):
         return False
     all_named = (kinds[:row, numeric] == WORD).any(axis=0).all()
-    keyed = kinds[row, ~numeric].any() or numeric.all()
+    keyed = kinds[row, ~numeric].any() or (numeric.all() and kinds[row, 0])
     return not (all_named and keyed)
 
 
 def _only_years(top: list[list[str]], numeric: np.ndarray, row: int) -> bool:
-    """Say whether the row's numbers are all years, in columns that are not columns of years."""
+    """Say whether the row's numbers are all periods, in columns that are not columns of periods."""
     places = [place for place in np.flatnonzero(numeric) if looks_numeric(top[row][place])]
-    if not places or not all(YEAR.fullmatch(top[row][place]) for place in places):
+    if not places or not all(_is_period(top[row][place]) for place in places):
         return False
     below = [cells[place] for cells in top[row + 1 :] for place in places if cells[place]]
-    return 2 * sum(bool(YEAR.fullmatch(cell)) for cell in below) <= len(below)
+    return 2 * sum(map(_is_period, below)) <= len(below)
+
+
+def _is_period(cell: str) -> bool:
+    # Short numbers such as 2010.5 or 12020 are too often figures to pass for dates.
+    return bool(YEAR.fullmatch(cell)) or (sum(map(str.isdigit, cell)) >= 6 and is_date(cell))
 
 
 def _is_numbering(row: list[str]) -> bool:
@@ -198,7 +204,7 @@ def _assumptions(
             rows=rows[first:data],
         )
     last = top[data - 1]
-    numbers = [cell for cell in last if looks_numeric(cell) and not YEAR.fullmatch(cell)]
+    numbers = [cell for cell in last if looks_numeric(cell) and not _is_period(cell)]
     if guessed and 2 * len(numbers) >= max(header.numeric.sum(), 1) and not _is_numbering(last):
         yield Caution(
             "The header, row {row}, holds numbers ({numbers:names 3}). If it is data, set "
@@ -209,7 +215,7 @@ def _assumptions(
         )
     elif guessed and data + 1 < len(top) and _only_years(top, header.numeric, data):
         yield Caution(
-            "Row {row} was taken as data although its numbers look like years. If it belongs to "
+            "Row {row} was taken as data although its numbers look like dates. If it belongs to "
             "the header, set `header_rows` to {row}.",
             row=rows[data],
         )

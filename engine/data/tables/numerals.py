@@ -16,6 +16,10 @@ MISSING = frozenset(
 # These can be names or categories (Nan is a province), so they are missing only among numbers.
 MISSING_AMONG_NUMBERS = frozenset({"na", "nan", "null", "none", "n/a", "?", ":", "_"})
 UNIT = r"^(?:Rp\.?|IDR|US\$|[$€£¥₹]) ?| ?[%€]$"
+DASHES = ("-", "–", "—", "−")
+# Notes on a value, such as Eurostat's `p` for provisional. The `k` and `m` of units are not.
+NOTE = r" [bcdefnprsuz]{1,3}| [EPRU]| ?[(\[][A-Za-z]{1,2}[)\]]| ?[*†‡¹²³]+\)?"
+FLAGGED = rf"^([-+−]?\d[\d., ]*?%?|:)(?:{NOTE})$|^([-+−]?\d+[.,]\d+|:)[bcdefnprsuz]$"
 DECORATIONS = {
     **dict.fromkeys(["Rp.", "Rp", "IDR", "US$", *"$€£¥₹%'’ \u00a0\u2009\u202f"], ""),
     **dict.fromkeys("−–", "-"),
@@ -59,9 +63,14 @@ class Numerals:
         return text.cast(pa.float64()).to_numpy()
 
 
+def unflagged(cell: str) -> str:
+    """Return `12.3 p` as `12.3`."""
+    return re.sub(FLAGGED, r"\1\2", cell) if len(cell) < 60 else cell
+
+
 def looks_numeric(cell: str) -> bool:
     """Say roughly whether one cell is a number, which is enough to tell data from headers."""
-    return len(cell) < 60 and bool(ROUGH_NUMBER.fullmatch(re.sub(UNIT, "", cell)))
+    return len(cell) < 60 and bool(ROUGH_NUMBER.fullmatch(re.sub(UNIT, "", unflagged(cell))))
 
 
 def without_missing(text: pa.Array, among_numbers: bool = False) -> pa.Array:

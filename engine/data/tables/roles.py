@@ -5,13 +5,28 @@ import re
 import numpy as np
 import pandas as pd
 
+from engine.data.tables.dates import calendars
+
 CODE_WORDS = {"id", "key", "code", "kode", "kd", "cd", "cod", "codigo", "cc", "gid", "iso", "nuts"}
 CODE_NAME = re.compile(r"(kode|kd|id)(kab|kec|prov|des|wil|bps|p).*|.*(fips|geoid|pcode|zipcode).*")
+# Titles under which a column of numbers is taken for codes, when all their words are here.
+KEY_WORDS = {
+    *("district", "county", "state", "region", "province", "municipality", "tract", "ward", "geo"),
+    *("kabupaten", "kab", "kota", "kabkot", "kabkota", "kecamatan", "kec", "desa", "provinsi"),
+    *("prov", "wilayah", "bps", "municipio", "município", "mun", "commune", "comune", "gemeinde"),
+    *("kreis", "ags", "ars", "rs", "schlüssel", "kennziffer", "insee", "ibge", "istat", "lau"),
+    *("cve", "clave", "cvegeo", "codmun", "geocode", "statefp", "countyfp", "zip", "postcode"),
+}
 COUNTER_NAMES = {"no", "nomor", "nr", "num", "number", "row", "index", "fid", "objectid", "ogcfid"}
 NAME_WORDS = {"name", "nama", "nom", "nombre", "nome", "label", "district", "county", "wilayah"}
 PERIOD_WORDS = {
     *("year", "yr", "period", "date", "time", "quarter", "month", "wave"),
     *("tahun", "thn", "periode", "tanggal", "waktu", "triwulan", "bulan", "ano", "año", "jahr"),
+    *("week", "minggu", "semester", "mes", "mois", "monat", "année", "anno", "fecha", "datum"),
+}
+INDICATOR_WORDS = {
+    *("indicator", "variable", "measure", "series", "item", "statistic", "metric"),
+    *("indikator", "variabel", "indicador", "indicateur", "merkmal"),
 }
 LONGITUDES = {"longitude", "longitud", "long", "lon", "lng", "bujur"}
 LATITUDES = {"latitude", "latitud", "lat", "lintang"}
@@ -40,9 +55,20 @@ def is_code_name(name: str) -> bool:
     return is_short and bool(CODE_WORDS.intersection(parts) or CODE_NAME.fullmatch("".join(parts)))
 
 
+def is_key_name(name: str) -> bool:
+    """Tell whether a column is named like a code, a kind of district or an office's code list."""
+    parts = {word for word in words(name) if not word.isdigit()} - COUNTER_NAMES
+    return is_code_name(name) or (bool(parts) and parts <= KEY_WORDS)
+
+
 def is_counter_name(name: str) -> bool:
     """Tell whether a column is named like a row counter."""
     return "".join(word for word in words(name) if not word.isdigit()) in COUNTER_NAMES
+
+
+def is_indicator_name(name: str) -> bool:
+    """Tell whether a column is named like the one that says what a long table's row measures."""
+    return bool(INDICATOR_WORDS.intersection(words(name)))
 
 
 def is_serial(column: pd.Series) -> bool:
@@ -61,7 +87,7 @@ def holds_names(column: pd.Series) -> bool:
         return False
     sample = as_text(column.dropna().head(SAMPLE))
     sample = sample[sample != ""]
-    is_code = sample.str.fullmatch(r"[A-Za-z]{0,4}[-_.]?\d[-\d.,_/: ]*[A-Za-z]?")
+    is_code = sample.str.fullmatch(r"\d*[A-Za-z]{0,4}[-_.]?\d[-\d.,_/: ]*[A-Za-z]?")
     return not sample.empty and is_code.mean() < 0.5
 
 
@@ -94,6 +120,9 @@ def period_columns(values: pd.DataFrame) -> list[str]:
             is_dated = sample.between(1900, 2100).all() and (sample % 1 == 0).all()
         else:
             is_dated = as_text(sample).str.match(r"(19|20)\d\d[-/ ]?[-/Q]\d").all()
+        if not is_dated and not is_code_name(name):
+            readings = calendars(as_text(sample.drop_duplicates().head(50)).tolist())
+            is_dated = any(reading.has_years for reading in readings)
         if PERIOD_WORDS.intersection(parts) and len(parts) <= 2:
             named.append(name)
         elif is_dated:

@@ -1,16 +1,15 @@
-"""Read a table as an analyst has it: CSV, TSV, a workbook or a DataFrame."""
+"""Read a table as an analyst has it: text, a workbook, dBase, Stata, SPSS or a DataFrame."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from engine.base.messages import Caution, InputError, Message, require_columns
+from engine.base.messages import Caution, InputError, Message, require_choice, require_columns
 from engine.data.files import limits
 from engine.data.files.decoding import to_utf8
-from engine.data.files.uploads import Upload, about_file, as_upload, describe
+from engine.data.files.uploads import File, about_file, as_upload, describe, unpacked
 from engine.data.options import check_reading
 from engine.data.tables.body import data_rows
 from engine.data.tables.conversion import Converter
@@ -19,6 +18,7 @@ from engine.data.tables.frames import convert_frame
 from engine.data.tables.grid import Grid
 from engine.data.tables.headers import distinct_names, find_header
 from engine.data.tables.sheets import is_workbook, read_sheet
+from engine.data.tables.typed_files import read_typed, typed_format
 
 
 @dataclass(frozen=True)
@@ -33,27 +33,31 @@ class Table:
     description: str  # one line on the size and form of the table
     notices: list[str]
     doubtful: dict[str, str]  # the decimal mark of each column for which one had to be assumed
+    dashed: list[str]  # the numeric columns in which a dash may mean missing or zero
 
 
 def read_table(
-    source: Upload | str | os.PathLike[str] | pd.DataFrame,
+    source: File | pd.DataFrame,
     *,
     sheet: str | None = None,
     encoding: str | None = None,
     separator: str | None = None,
     header_rows: int | None = None,
     decimal: str | Mapping[str, str] | None = None,
+    dash: str | None = None,
 ) -> Table:
     """Read a table, working out from its content whatever keyword of `load` is not given."""
     check_reading(sheet, encoding, separator, header_rows, decimal)
+    require_choice("dash", "missing" if dash is None else dash, ("missing", "zero"))
     notices: list[str] = []
     sheets: list[str] = []
-    if isinstance(source, pd.DataFrame):
-        name, form, sheet, separator = "DataFrame", "DataFrame", None, None
-        converter = convert_frame(source, notices)
+    upload = None if isinstance(source, pd.DataFrame) else unpacked(as_upload(source))
+    name = upload.name if upload else "DataFrame"
+    if upload is None or typed_format(upload.content):
+        frame = read_typed(upload, encoding, notices) if upload else source
+        form, sheet, separator = (upload and typed_format(upload.content)) or name, None, None
+        converter = convert_frame(frame, notices, dash == "zero")
     else:
-        upload = as_upload(source)
-        name = upload.name
         if is_workbook(upload):
             grid, sheets, chosen = read_sheet(upload, sheet)
             if sheet is None and len(sheets) > 1:
@@ -73,7 +77,7 @@ def read_table(
                 ),
                 None,
             )
-        converter = _convert_grid(grid, name, header_rows, notices)
+        converter = _convert_grid(grid, name, header_rows, notices, dash == "zero")
 
     marks = dict.fromkeys(converter.text, decimal) if isinstance(decimal, str) else decimal or {}
     require_columns(marks, converter.text, name)
@@ -83,10 +87,22 @@ def read_table(
     columns = pd.DataFrame(written, index)
     values = pd.DataFrame(written | converter.numbers, index)
     description = describe(Message("1 row", "{count:,} rows", count=len(index)), len(written), form)
-    return Table(name, columns, values, sheets, sheet, description, notices, converter.doubtful)
+    return Table(
+        name,
+        columns,
+        values,
+        sheets,
+        sheet,
+        description,
+        notices,
+        converter.doubtful,
+        converter.dashed,
+    )
 
 
-def _convert_grid(grid: Grid, name: str, header_rows: int | None, notices: list[str]) -> Converter:
+def _convert_grid(
+    grid: Grid, name: str, header_rows: int | None, notices: list[str], dash_is_zero: bool
+) -> Converter:
     if not grid.columns:
         raise InputError("{file} is empty. Give a table with a row for each district.", file=name)
     header = find_header(grid, name, header_rows, notices)
@@ -109,7 +125,7 @@ def _convert_grid(grid: Grid, name: str, header_rows: int | None, notices: list[
     names = distinct_names([header.names[at] for at in used], places, notices)
     if len(names) == 1 and not grid.stored:
         notices.append(Caution("It was read as a single column. If it has more, set `separator`."))
-    converter = Converter(grid.rows[keep], notices)
+    converter = Converter(grid.rows[keep], notices, dash_is_zero)
     for column, at in zip(names, used, strict=True):
         converter.add(column, cells[at], grid.stored[at][keep] if grid.stored else None)
     return converter

@@ -49,12 +49,26 @@ def test_keys_match_however_they_are_written(ours, theirs):
 @pytest.mark.parametrize(
     ("keys", "targets", "expected"),
     [
-        (["Bogor"], ["Kota Bogor", "Kabupaten Bogor"], {"Bogor": 1}),
+        (["Bogor"], ["Kota Bogor", "Kabupaten Bogor"], {}),
+        (["Bogor", "Kota Depok"], ["Kota Bogor", "Kabupaten Bogor"], {"Bogor": 1}),
         (["Banjar"], ["Kota Banjar"], {"Banjar": 0}),
         (["Banjar", "Kota Depok"], ["Kota Banjar"], {}),
         (["Kab. Bogor"], ["Kota Bogor"], {}),
         (["Kota Bogor"], ["Kabupaten Bogor"], {}),
-        (["Kota Bogor", "Kab. Bogor"], ["Bogor"], {"Kab. Bogor": 0}),
+        (["Kota Bogor", "Kab. Bogor"], ["Bogor"], {}),
+        (["Kota Bogor", "Kab. Bogor"], ["Bogor", "Kota Depok"], {"Kab. Bogor": 0}),
+        (["Banjar", "Kota Banjar", "Kota Depok"], ["Banjar", "Depok", "Kota Bogor"], {}),
+        (
+            ["Kassel", "Kassel, Landkreis"],
+            ["Kassel", "Stadt Kassel"],
+            {"Kassel": 1, "Kassel, Landkreis": 0},
+        ),
+        (["朝阳市", "朝阳区"], ["朝阳县", "朝阳市"], {"朝阳市": 1}),
+        (["Eger", "Eger járás", "Pécs"], ["Eger", "Eger város", "Pécs"], {"Pécs": 2}),
+        (["Bandung", "Bandung Brt"], ["Bandung", "Bandung Barat"], {"Bandung": 0}),
+        (["DE11", "DE12", "DE13"], ["FR11", "FR12", "FR13"], {}),
+        (["DE11", "DE12", "FR13", "FR14"], ["11", "12", "13", "14"], {}),
+        (["32011", "32012", "32021"], ["3201", "3202"], {}),
         (["Kota Depok"], ["Depok"], {"Kota Depok": 0}),
         (["33.1", "33.10"], ["33.10", "33.1"], {"33.1": 1, "33.10": 0}),
         (["1"], ["01", "001"], {}),
@@ -67,7 +81,14 @@ def test_twins_and_lookalikes(keys, targets, expected):
 
 def test_boundaries_without_prefixes_leave_a_doubt():
     table = csv(area=["Banjar", "Kota Banjar", "Garut"], rate=[1, 2, 3])
-    assert "`Banjar` of the table" in cautions(load(region(nama=["Banjar", "Garut"]), table))
+    boundaries = region(nama=["Banjar", "Garut"])
+    data = load(boundaries, table)
+    assert data.frame["rate"].tolist() == [3]
+    assert "`Banjar` and `Kota Banjar` could be" in cautions(data)
+    assert load(boundaries, table, matches={"Kota Banjar": "Banjar"}).frame["rate"].tolist() == [
+        2,
+        3,
+    ]
 
 
 def test_leftovers_are_reported_and_near_misses_wait_for_confirmation():

@@ -85,7 +85,7 @@ def test_a_mark_for_an_unknown_column_is_refused():
         read("1|2", decimal={"y": ","})
 
 
-@pytest.mark.parametrize("word", ["pending", "<5", "12.5*", "1.2.3", "inf", "1e999"])
+@pytest.mark.parametrize("word", ["pending", "<5", "12.5 k", "1.2.3", "inf", "1e999"])
 def test_a_stray_word_is_reported_with_its_row(word):
     table = read(f"1|{word}|3")
     np.testing.assert_array_equal(table.values["x"], [1, np.nan, 3])
