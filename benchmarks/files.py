@@ -35,9 +35,12 @@ def write_files(folder: Path, districts: int, key: str) -> tuple[Path, Path]:
     # Codes have lost their leading zeros, and names their prefix and case.
     keys = 7 * number + 11 if key == "code" else np.char.upper(words)
     columns = {key: np.resize(keys, ROWS), "year": 2000 + np.arange(ROWS) // districts}
+    if key == "code and name":
+        columns["code"] = np.resize(7 * number + 11, ROWS)
+        columns["name"] = columns.pop(key)
     for column in range(COLUMNS - len(columns)):
-        figures = random.lognormal(8, 2, ROWS)
-        columns[f"v{column}"] = figures.astype(int) if column % 4 == 0 else figures.round(2)
+        values = random.lognormal(8, 2, ROWS)
+        columns[f"v{column}"] = values.astype(int) if column % 4 == 0 else values.round(2)
     table = pd.DataFrame(columns).sample(frac=1, random_state=0)
     table.to_csv(folder / "table.csv", sep=";", decimal=",", index=False)
     return folder / "districts.shp", folder / "table.csv"
@@ -46,7 +49,12 @@ def write_files(folder: Path, districts: int, key: str) -> tuple[Path, Path]:
 def main() -> int:
     """Print the time of each case, and fail if one is too slow."""
     slowest = 0.0
-    for districts, key in [(ROWS, "code"), (ROWS, "name"), (ROWS // 20, "name")]:
+    for districts, key in [
+        (ROWS, "code"),
+        (ROWS, "name"),
+        (ROWS // 20, "name"),
+        (ROWS, "code and name"),
+    ]:
         with tempfile.TemporaryDirectory() as folder:
             files = write_files(Path(folder), districts, key)
             start = time.perf_counter()

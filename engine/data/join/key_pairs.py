@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
-from itertools import permutations
+from itertools import permutations, product
 
 import numpy as np
 import pandas as pd
@@ -54,10 +54,10 @@ class Candidate:
     @cached_property
     def forms(self) -> set[str]:
         """The values in forms that ignore how they are written."""
-        if self.grade == Grade.MEASURE:  # there may be dozens of these, so they must be quick
-            return set(
-                self.text.str.replace(r"[.,]", "", regex=True).str.strip("0").unique().tolist()
-            )
+        if self.text.str.fullmatch(r"\d*").all():  # there may be dozens of these, so be quick
+            codes = self.text[self.text != ""]
+            codes = pd.concat([codes, codes[codes.str.len() > 4].str[:-1]])
+            return set(codes.str.strip("0").unique().tolist())
         return set(rough_forms(self.keys))
 
     @property
@@ -184,15 +184,20 @@ def _runs_in_steps(keys: Sequence[str]) -> bool:
     return len(numbers) > 2 and not is_dated and np.isin(np.diff(numbers), (1, 2)).mean() > 0.5
 
 
-def shortlist(in_boundaries: Sequence[Candidate], in_table: Sequence[Candidate]) -> list[Pair]:
-    """Return the pairs that share enough values to be worth matching in full, the best first."""
+def shortlist(
+    in_boundaries: Sequence[Candidate], in_table: Sequence[Candidate], measures: bool
+) -> list[Pair]:
+    """Return the pairs that share enough values to be worth matching in full, the best first.
+
+    They are the pairs that have a column of `measures`, or else all the others.
+    """
     ranked = []
-    for table in in_table:
-        for boundary in in_boundaries:
-            shared, weaker = len(table.forms & boundary.forms), min(table.grade, boundary.grade)
-            needed = MOST / 2 * min(len(table.keys), len(boundary.keys))
-            if shared > (needed if weaker in (Grade.MEASURE, Grade.POSSIBLE_CODES) else 0):
-                pair = Pair(boundary, table)
+    for table, boundary in product(in_table, in_boundaries):
+        weaker = min(table.grade, boundary.grade)
+        if (weaker == Grade.MEASURE) == measures:
+            shared, pair = len(table.forms & boundary.forms), Pair(boundary, table)
+            needed = MOST * min(len(table.keys), len(boundary.keys)) - 1
+            if shared > (max(needed, 1) if weaker in (Grade.MEASURE, Grade.POSSIBLE_CODES) else 0):
                 ranked.append(((min(weaker, Grade.NAMES), shared, pair.same_title), pair))
     ranked.sort(key=lambda entry: entry[0], reverse=True)
     return [pair for _, pair in ranked[:SHORTLIST]]

@@ -51,13 +51,12 @@ def find_keys(
         candidates(None, columns, given[0]),
         candidates(table.columns, table.values, given[1]),
     )
-    pairs = shortlist(ours, theirs)
+    pairs = shortlist(ours, theirs, measures=False)
     if len(pairs) == 1 and len(pairs[0].boundary.keys) > LONG and _needs_no_count(pairs[0]):
         return pairs[0].boundary.key, pairs[0].table.key
     pairs = _with_parents(pairs, roles.period_columns(table.values))
     if not any(pair.is_sound and pair.matched >= MOST * len(columns) for pair in pairs):
         pairs += _parted_pairs(ours, theirs, given)
-    pairs = [pair for pair in pairs if pair.matched]
     if sound := _sound(pairs):
         best = _best(sound)
         if rival := next((pair for pair in sound if _contradicts(pair, best, sound)), None):
@@ -67,6 +66,7 @@ def find_keys(
             )
             raise _question(problem, [best, rival, *sound], columns, table)
         return best.boundary.key, best.table.key
+    pairs = [pair for pair in pairs if pair.matched]
     for pair in pairs:
         if _is_borne_out(pair, columns, table):
             return pair.boundary.key, pair.table.key
@@ -85,6 +85,7 @@ def find_keys(
         file=table.name,
         boundaries=name,
     )
+    pairs += [pair for pair in shortlist(ours, theirs, measures=True)[:OFFERED] if pair.matched]
     if any(pair.grade < Grade.NAMES for pair in pairs):
         doubt = Message("Some numbers are shared, but they may be figures or only count the rows.")
         problem = sentences(problem, doubt)
@@ -129,7 +130,10 @@ def _with_parents(pairs: list[Pair], periods: list[str]) -> list[Pair]:
 
 def _improves(both: Pair, parent: Pair, child: Pair) -> bool:
     """Tell whether the parent tells districts apart, or keeps out namesakes from elsewhere."""
-    if both.matched < max(MOST * child.matched - 1, parent.matched + 1):
+    # A column that is not called a place or a code may be a category, shared by chance.
+    is_place = roles.is_key_name(parent.table.title) or roles.is_key_name(parent.boundary.title)
+    needed = child.matched / 2 if is_place else 0.95 * child.matched
+    if both.matched < max(needed, parent.matched + 1):
         return False
     if len(both.boundary.keys) > len(child.boundary.keys):
         return True
@@ -184,7 +188,11 @@ def _best(sound: list[Pair]) -> Pair:
     grade = max(pair.grade for pair in sound)
     most = max(pair.matched for pair in sound if pair.grade == grade)
     level = [one for one in sound if one.grade == grade and one.matched >= NEARLY_AS_MANY * most]
-    best = max(level, key=lambda pair: (_support(pair, sound)[0], pair.matched, pair.same_title))
+    best = (
+        max(level, key=lambda pair: (*_support(pair, sound), pair.matched))
+        if level[1:]
+        else level[0]
+    )
     for names in sound:
         if NEARLY_AS_MANY * names.matched > best.matched and not names.conflict(best):
             gained = names.rows.notna() & best.rows.isna()

@@ -116,6 +116,8 @@ def _without_additions(keys: Sequence[str], targets: Sequence[str]) -> Iterator[
 
 def _cut(keys: Sequence[str], addition: re.Pattern[str]) -> tuple[str, list[str]]:
     """Return the usual prefix, and the keys without the addition if that confuses none of them."""
+    if not any(map(addition.fullmatch, keys[:: len(keys) // 20 + 1])):
+        return "", []
     found = [addition.fullmatch(key) for key in keys]
     prefixes = [match.groupdict().get("prefix", "").upper() if match else None for match in found]
     tally = Counter(prefix for prefix in prefixes if prefix is not None)
@@ -132,7 +134,8 @@ def _match_plain(keys: Sequence[str], targets: Sequence[str]) -> Matches:
     found: Matches = {}
     if len(codes) < len(keys):
         found = match_names([key for key in keys if not DOTTED_CODE.fullmatch(key)], targets)
-    for form in (str, _as_number, _as_digits, _as_padded_digits):
+    is_dotted = not all(map(str.isalnum, [*codes, *targets]))
+    for form in (str, _as_number, _as_digits, _as_padded_digits)[: 4 if is_dotted else 2]:
         if codes := [key for key in codes if key not in found]:
             positions = _positions(map(form, targets))
             found |= {key: positions[one] for key in codes if (one := form(key)) in positions}

@@ -80,6 +80,8 @@ LAST_CHARACTERS = {word[0]: kind for word, kind in KINDS.items() if word[0] >= "
 
 def parse_name(text: str) -> Name:
     """Return 'Kab. Toli-Toli' as ('kabtolitoli', 'rural', 'tolitoli')."""
+    if text.isascii() and text.isalnum():
+        return Name(text.lower(), BARE, text.lower())
     words = tuple(_words(text))
     whole = "".join(words)
     sizes = range(min(len(words) - 1, 3), 0, -1)
@@ -229,8 +231,11 @@ def _stated_types(columns: pd.DataFrame, others: Sequence[str]) -> pd.Series | N
             return text.where(text.isin(known), "")
     used = {word for other in others[: roles.SAMPLE] for word in _words(other)}
     for signs, any_code, city_code, city, rural in CODE_LISTS:
-        for name in columns if used & signs else ():
+        for name in filter(roles.is_key_name, columns) if used & signs else ():
             codes = roles.as_text(columns[name]).str.replace(r"^[A-Z]{2,3}", "", regex=True)
-            if roles.is_key_name(name) and codes.str.fullmatch(any_code).all():
-                return codes.str.fullmatch(city_code).map({True: city, False: rural})
+            # Without any city's code, this may be another country's list.
+            if (is_city := codes.str.fullmatch(city_code)).any() and codes.str.fullmatch(
+                any_code
+            ).all():
+                return is_city.map({True: city, False: rural})
     return None

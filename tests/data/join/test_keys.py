@@ -131,6 +131,13 @@ def test_bare_twins_are_told_apart_by_another_column(clue, in_table):
     assert not cautions(data)
 
 
+@pytest.mark.parametrize(("code", "expected"), [("35.01", [1.5, 3.5]), ("35.72", [2.5, 3.5])])
+def test_the_code_says_which_twin_a_map_has(code, expected):
+    table = csv(area=["Ashby", "Kota Ashby", "Kota Brill"], rate=RATES[:3])
+    data = load(region(kode=[code, "35.71"], name=TOWNS[:2]), table)
+    assert data.frame["rate"].tolist() == expected
+
+
 def test_codes_decide_and_names_fill_in_only_if_they_agree():
     boundaries, codes = region(code=CODES, name=TOWNS), [*CODES[:4], *[""] * 4]
     assert load(boundaries, backwards(code=codes, name=TOWNS)).frame["rate"].tolist() == RATES

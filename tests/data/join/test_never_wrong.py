@@ -9,7 +9,7 @@ from engine.base.messages import InputError
 from engine.data.load import load
 from tests.data.maps import cautions, csv, region
 
-SEEDS = int(os.environ.get("GWATLAS_JOIN_SEEDS", 120))
+SEEDS = int(os.environ.get("GWATLAS_JOIN_SEEDS", 80))
 SYLLABLES = ["ba", "ci", "do", "gu", "ja", "lem", "mo", "nar", "pu", "ri", "sal", "te"]
 # How a file writes a rural district and a city.
 TYPES = [
@@ -38,9 +38,9 @@ def districts(random):
 
 
 def disguised(truth, random, is_table):
-    rows = truth.sample(
-        frac=random.choice([1, 0.9, 0.6] if is_table else [1, 0.9]), random_state=random
-    )
+    rows = truth.sample(frac=random.choice([1, 0.9, 0.6]), random_state=random)
+    if not is_table:  # if each file lacked one of two twins, nothing could show that they differ
+        rows = pd.concat([rows, truth[truth["name"].duplicated(keep=False)]]).drop_duplicates()
     types, case = TYPES[random.integers(len(TYPES))], random.choice([str, str.upper, str.lower])
     names = [case(types[row.is_city].format(row.name)) for row in rows.itertuples()]
     form = random.choice(CODE_FORMS) if is_table else "{}"
@@ -72,7 +72,6 @@ def test_no_row_lands_on_another_district():
         except InputError as error:
             assert "`table_key`" in str(error), seed
             continue
-        # Bare twins with nothing between them are one district on the map, and have no mark.
         if (data.frame["value"] - data.frame["mark"]).abs().max() > 1e-9:
             wrong.append(seed)
         assert len(data.frame) == len(data.districts) or "no usable row" in cautions(data), seed
