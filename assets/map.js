@@ -1,31 +1,39 @@
 // Draws districts once and recolours them on demand. All text arrives escaped.
 
-// Returns a fill for "no data" that works with either of Leaflet's renderers.
-function atlasHatching(onCanvas) {
+// Returns a fill that works with either of Leaflet's renderers: hatching for "no data", or with a
+// colour, that colour under the veil.
+function atlasPattern(onCanvas, colour) {
+  const [ground, mark, ink] = colour
+    ? [colour, "M2.3 3a.7 .7 0 1 0 1.4 0a.7 .7 0 1 0 -1.4 0", "#3a3a3a"]
+    : ["#fff", "M0 0h1v6h-1z", "#8a8a8a"];
   if (!onCanvas) {
+    const id = colour ? `veil-${colour.slice(1)}` : "hatched";
     document.body.insertAdjacentHTML(
       "beforeend",
-      '<svg width="0" height="0" style="position:absolute"><pattern id="hatched" width="6"' +
+      `<svg width="0" height="0" style="position:absolute"><pattern id="${id}" width="6"` +
         ' height="6" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">' +
-        '<rect width="6" height="6" fill="#fff"/><rect width="1" height="6" fill="#8a8a8a"/>' +
-        "</pattern></svg>",
+        `<rect width="6" height="6" fill="#fff"/><rect width="6" height="6" fill="${ground}"` +
+        ` opacity="0.6"/><path d="${mark}" fill="${ink}"/></pattern></svg>`,
     );
-    return "url(#hatched)";
+    return `url(#${id})`;
   }
   const tile = document.createElement("canvas");
   tile.width = tile.height = 6;
   const pen = tile.getContext("2d");
-  pen.fillStyle = "#fff";
-  pen.fillRect(0, 0, 6, 6);
-  pen.strokeStyle = "#8a8a8a";
-  pen.moveTo(0, 6);
-  pen.lineTo(6, 0);
-  pen.stroke();
-  return pen.createPattern(tile, "repeat");
+  for (const fill of [ground, "#ffffff66"]) {
+    pen.fillStyle = fill;
+    pen.fillRect(0, 0, 6, 6);
+  }
+  pen.fillStyle = ink;
+  pen.fill(new Path2D(mark));
+  const pattern = pen.createPattern(tile, "repeat");
+  pattern.setTransform(new DOMMatrix().rotate(45));
+  return pattern;
 }
 
 function drawAtlas(map, shapes, names) {
-  const hatching = atlasHatching(map.options.preferCanvas);
+  const patterns = {};
+  const pattern = (colour) => (patterns[colour] ??= atlasPattern(map.options.preferCanvas, colour));
   const border = { color: "#262626", opacity: 0.6, weight: names.length > 1000 ? 0.15 : 0.6 };
   const radius = Math.max(2, Math.min(9, 110 / Math.sqrt(names.length)));
   const heading = L.DomUtil.create("div", "atlas-heading", map.getContainer());
@@ -81,14 +89,15 @@ function drawAtlas(map, shapes, names) {
     heading.innerHTML = `<h2>${view.title}</h2><p>${view.note}</p>`;
     legend.innerHTML = view.legend
       .map(([label, colour]) => {
-        const look = colour === "hatched" ? 'class="hatched"' : `style="background:${colour}"`;
+        const look = colour[0] !== "#" ? `class="${colour}"` : `style="background:${colour}"`;
         return `<span><i ${look}></i>${label}</span>`;
       })
       .join("");
     place();
-    const fills = view.legend.map(([, colour]) => (colour === "hatched" ? hatching : colour));
+    const fill = (colour, veiled) =>
+      colour === "hatched" ? pattern("") : veiled ? pattern(colour) : colour;
     districts.setStyle(({ id }) => ({
-      fillColor: fills[view.classes[id]],
+      fillColor: fill(view.legend[view.classes[id]][1], view.veiled[id]),
       fillOpacity: view.opacity,
     }));
     districts.addTo(map);

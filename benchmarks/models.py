@@ -1,6 +1,6 @@
 """The time of the larger jobs that no peer offers, or that no peer finishes.
 
-Run: python -m benchmarks.models JOB, with JOB one of bootstrap, gamma, gwr, multiscale, loop.
+Run: python -m benchmarks.models JOB, with JOB one of verdict, bootstrap, gamma, gwr, multiscale, loop.
 Each job has a process to itself, so that its peak memory is its own.
 """
 
@@ -28,6 +28,17 @@ def georgia_bootstrap() -> None:
     fit = gwatlas.fit(example.sources().read().data, **example.model)
     seconds, result = timed(partial(bootstrap, fit.estimate, fit.spec), 3)
     print(f"{result.draws} bootstrap draws on Georgia: {seconds:.2f} s")
+
+
+def verdict() -> None:
+    """Judge a fitted GWR: the test of variation, the bootstrap and the held-out errors."""
+    str(gwatlas.fit(load_points(surfaces(200)), **MODEL).summary["verdict"])
+    for rows in (300, 3000):
+        fits = [gwatlas.fit(load_points(surfaces(rows, seed)), **MODEL) for seed in range(3)]
+        judging = [timed(partial(fit.summary.get, "verdict"))[0] for fit in fits]
+        rules = [fit.with_rule(0.05, "spatial_bootstrap") for fit in fits]
+        rule = np.median([timed(partial(getattr, fit, "local"))[0] for fit in rules])
+        print(f"{rows:,} rows: verdict {np.median(judging):.2f} s, spatial bootstrap {rule:.2f} s")
 
 
 def gamma() -> None:
@@ -75,6 +86,7 @@ def inner_loop() -> None:
 if __name__ == "__main__":
     print(machine())
     {
+        "verdict": verdict,
         "bootstrap": georgia_bootstrap,
         "gamma": gamma,
         "gwr": partial(large, "gwr", 100_000),

@@ -103,6 +103,12 @@ EXAMPLES = {
         _georgia,
         {"response": "PctBach", "predictors": ["PctFB", "PctPov", "PctBlack", "PctEld"]},
     ),
+    "varying": Example(
+        "An effect that varies",
+        "Synthetic: schooling pays more in the east of 150 districts, and the test finds it.",
+        lambda: _synthetic("varying", synthetic.varying_table()),
+        {"response": "income", "predictors": ["schooling", "distance_to_market", "rainfall"]},
+    ),
     "wide": Example(
         "Many predictors",
         "Synthetic: 27 districts and 143 grouped predictors, for LASSO and multiscale GWR.",

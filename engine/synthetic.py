@@ -46,6 +46,18 @@ def wide_table(seed: int = 0) -> pd.DataFrame:
     return pd.concat([table.assign(income=income), x + 50], axis=1).round(3)
 
 
+def varying_table(seed: int = 0) -> pd.DataFrame:
+    """Return 150 districts in which the effect of `schooling` rises eastwards, and no other."""
+    random = np.random.default_rng(seed)
+    table = _scattered(15, 10, 150, random)
+    east, north = table["east"] / 300, table["north"] / 200
+    table["schooling"] = random.normal(9, 1.5, 150) + north
+    table["distance_to_market"] = random.uniform(2, 30, 150)
+    table["rainfall"] = random.normal(200, 30, 150) + 40 * east
+    gain = (4 * east - 0.5) * (table["schooling"] - 9) - 0.2 * table["distance_to_market"]
+    return table.assign(income=40 + gain + random.normal(0, 2, 150)).round(2)
+
+
 def population(varying: bool = True, seed: int = 0) -> pd.DataFrame:
     """Return a 20 x 20 population whose surfaces have exponential variograms.
 

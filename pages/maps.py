@@ -4,15 +4,13 @@ import streamlit as st
 
 from engine.present import charts, tables
 from engine.present.maps import local_terms
-from ui.navigation import begin, need_fit, warn_if_unsupported
+from ui.navigation import begin, need_fit
 from ui.widgets import show
 from ui.widgets.form import Form
 from ui.widgets.map_controls import choose_layer, choose_period, choose_rule, choose_style
 
 work = begin("Maps")
 fit = need_fit(work)
-with st.container():
-    warn_if_unsupported(work, fit)
 controls, sheet = st.columns([1, 3.4], gap="medium")
 
 with controls:
@@ -45,4 +43,4 @@ with sheet:
         column = kind.removesuffix("s") + f"_{subject}" * bool(subject)
         show.table(tables.clusters_table(fit, column))
     about = "These effects are the same in every district, so each is a number and not a map."
-    show.section("Global coefficients", about, tables.global_table(fit.estimate, fit.spec.alpha))
+    show.section("Global coefficients", about, tables.global_table(fit))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
 from multiprocessing import get_context
 from typing import Any
 
@@ -11,11 +11,15 @@ import pandas as pd
 from engine.base.work import CORES, in_place
 
 
+@cache
+def _pool() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(CORES, get_context("spawn"))
+
+
 def repeated(trial: Callable[[int], dict[str, Any]], times: int) -> pd.DataFrame:
     """Run a trial with each seed, a process to a core, and return a row for each."""
     seeds = [[seed] for seed in range(times)]
-    with ProcessPoolExecutor(CORES, get_context("spawn")) as pool:
-        return pd.DataFrame([row for [row] in pool.map(partial(in_place, trial), seeds)])
+    return pd.DataFrame([row for [row] in _pool().map(partial(in_place, trial), seeds)])
 
 
 def show(rows: dict[Any, Any]) -> None:

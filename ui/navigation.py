@@ -1,12 +1,18 @@
 """The menu, and the opening lines of every page."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from engine.base.assets import app_folder, read_asset
 from engine.base.messages import Caution
+from engine.core.records import Verdict
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
+from engine.families.registry import family_of
 from engine.fitting.fit import Fit
+from engine.present.text import verdict_html
+from ui.state.drafts import draft_of
 from ui.state.visitors import remembering_script, workspace
 from ui.state.workspace import Workspace
 from ui.widgets import show
@@ -72,15 +78,16 @@ def need_fit(work: Workspace) -> Fit:
         link("model", "Go to Model")
         st.stop()
     warn_if_stale(work)
-    return ready(work, work.fit)
+    headline(work, fit := ready(work, work.fit))
+    return fit
 
 
 def ready(work: Workspace, fit: Fit) -> Fit:
     """Wait for the bootstrap if the significance rule needs it, and fall back if it fails."""
-    if fit.spec.correction != "bootstrap" or fit.estimate.is_global:
+    if "bootstrap" not in fit.spec.correction:
         return fit
-    key = (fit.evidence, "rule")
-    job = work.job(key, lambda: fit.evidence.calibration, "Running the bootstrap")
+    key = (fit.evidence, fit.spec.correction)
+    job = work.job(key, lambda: fit.results, "Running the bootstrap")
     if not job.finished:
         show.progress(job)
         st.stop()
@@ -99,9 +106,18 @@ def warn_if_stale(work: Workspace) -> None:
         show.notices([Caution(message)])
 
 
-def warn_if_unsupported(work: Workspace, fit: Fit) -> None:
-    """Repeat the verdict over maps that it does not support, once it is known."""
-    job = work.jobs.get((fit.evidence, "verdict"))
-    verdict = job and job.result
-    if verdict and verdict.favours != ("global" if fit.estimate.is_global else "local"):
-        show.notices([Caution(f"{verdict.headline} The Model page gives the reasons.")])
+def headline(work: Workspace, fit: Fit, in_full: bool = False) -> Verdict | None:
+    """Show the verdict's headline, or all of it, with the button that follows its advice."""
+    with st.container():
+        key = (fit.evidence, "verdict")
+        verdict = show.awaited(work, key, lambda: fit.evidence.verdict, "Checking the model")
+        if verdict is None:
+            return None
+        offers_global = verdict.favours == "global" and not fit.estimate.is_global
+        with st.container(horizontal=not in_full, vertical_alignment="center"):
+            st.html(verdict_html(verdict if in_full else replace(verdict, reasons=())))
+            if offers_global and st.button("Fit the global model"):
+                work.draft = draft_of(spec := family_of(fit.spec).baseline(fit.spec))
+                work.start_fit(fit.data, spec)
+                st.switch_page("pages/model.py")
+    return verdict

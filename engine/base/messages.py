@@ -1,6 +1,6 @@
 """Messages for the user: whole sentences with named fields, which a catalogue can translate.
 
-A field's format is Python's, or one of those in `LISTS`: `{columns:names}` gives "`a` and `b`".
+A field's format is Python's, or one of those in `FORMATS`: `{columns:names}` gives "`a` and `b`".
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -75,7 +75,13 @@ def quoted(names: Iterable[object], most: int = 8) -> str:
     return listing((f"`{name}`" for name in names), most)
 
 
-LISTS: dict[str, Any] = {
+def p_phrase(p: float) -> str:
+    """Return 'p = 0.031'."""
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
+FORMATS: dict[str, Any] = {
+    "p": p_phrase,
     "list": listing,
     "districts": districts,
     "names": quoted,
@@ -87,7 +93,10 @@ class _Filler(Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         """Know the lists too. `{columns:names 12}` shows up to twelve before it counts the rest."""
         kind, *most = format_spec.split(" ")
-        return LISTS[kind](value, *map(int, most)) if kind in LISTS else format(value, format_spec)
+        if kind in FORMATS:
+            return FORMATS[kind](value, *map(int, most))
+        text = format(value, format_spec)
+        return text.replace("-", "−") if isinstance(value, float) else text
 
 
 def _nearest(name: str, known: Collection[str], otherwise: Message) -> Message:

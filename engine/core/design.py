@@ -61,6 +61,11 @@ class Design:
         labels = self.index.get_level_values(1).tolist()
         return dict(sorted(set(zip(self.places.times.tolist(), labels, strict=True))))
 
+    @property
+    def is_panel(self) -> bool:
+        """Whether some district has several rows."""
+        return len(self.places.sites) < len(self)
+
     def reweighted(self, weighting: Weighting) -> Weighting:
         """Return a weighting that includes the rows' own weights."""
         return weighting if self.row_weights is None else Reweighted(weighting, self.row_weights)

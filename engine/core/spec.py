@@ -11,6 +11,7 @@ from engine.spatial.bandwidth.search import CRITERIA
 from engine.spatial.kernels import KERNELS
 
 INTERCEPT = "Intercept"
+SPATIAL_BOOTSTRAP = "spatial_bootstrap"
 CORRECTIONS = {
     "da_silva_fotheringham": "da Silva–Fotheringham correction",
     "none": "no correction",
@@ -19,6 +20,7 @@ CORRECTIONS = {
     "benjamini_hochberg": "Benjamini–Hochberg correction",
     "benjamini_yekutieli": "Benjamini–Yekutieli correction",
     "bootstrap": "bootstrap correction",
+    SPATIAL_BOOTSTRAP: "spatial bootstrap correction",
 }
 SELECTIONS = {
     "none": "no selection",
@@ -150,6 +152,10 @@ class Spec:
         plain = ("bandwidth", "time_bandwidth", "global_predictors", "condition_limit")
         defaults = {name: getattr(Spec, name) for name in plain}
         return replace(self, family="ols", stepwise_model="auto", **defaults)
+
+    def pooled(self) -> "Spec":
+        """Return the global variant of the same family, which keeps all periods of a panel."""
+        return replace(self.as_global(), family=self.family, variant="global")
 
     def for_share(self, share: float) -> "Spec":
         """Return the settings for a share of the rows, where k neighbours would reach further."""

@@ -83,12 +83,11 @@ def end_notices(curve: Curve) -> list[str]:
     best = describe_bandwidth(curve.best, curve.unit)
     if curve.end == "upper" and curve.unit == "periods":
         return [
-            f"The best temporal bandwidth is the widest tried ({best}): the effects are steady."
+            f"The best temporal bandwidth is the widest tried ({best}), so all periods count alike."
         ]
     if curve.end == "upper":
         return [
-            f"The best bandwidth is the widest tried ({best}), so the model is close to global: "
-            "the data show little sign that the effects vary."
+            f"The best bandwidth is the widest tried ({best}), so the model is close to global."
         ]
     if curve.end == "lower" and curve.unit == "periods":
         return [

@@ -8,13 +8,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import eigh
 
+from engine.base.arrays import Floats
 from engine.base.messages import Caution, InputError, count, districts
-from engine.base.work import advance, stage
+from engine.base.work import advance, once, stage
 from engine.core.design import Design, check_estimable
 from engine.core.spec import Spec
 from engine.estimation.least_squares import LeastSquares, smoother_of
-from engine.estimation.s_estimate import bisquare, m_scale, s_estimate
+from engine.estimation.s_estimate import BREAKDOWN_CUTOFF, bisquare, m_scale, s_estimate
 from engine.families.ols import estimate_ols
 from engine.spatial.compiled.solver import Solver
 
@@ -25,6 +27,7 @@ MOST_STEPS = 300
 RESCALED_STEPS = 15  # after these the scale is held, so that the weights settle
 MOST_SEARCHES = 4
 TOLERANCE = 1e-7
+FLATTEST = 0.05  # the least curvature that is believed, relative to that of least squares
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,6 +51,41 @@ class Robust(LeastSquares):
         return float(
             (weights.mean() / slope) ** 2 * spread * self.design.counted / self.residual_df
         )
+
+    @once
+    def standard_errors(self) -> Floats:
+        """The local terms' errors take the spread as even; the global terms' do not."""
+        errors = np.sqrt(self.sigma2 * self.local.variance)
+        if self.global_terms:
+            errors[:, self.global_flags] = np.sqrt(self._global_covariance().diagonal())
+        return errors
+
+    def _global_covariance(self) -> Floats:
+        """Return the sandwich of Croux, Dhaene and Hoorelbeke (2003), row by row.
+
+        A row on the falling side of the bisquare makes the estimate less stable, the more so the
+        higher its leverage, and a mean slope over all rows hides that.
+        """
+        design, is_global, weights = self.design, self.global_flags, self.design.weights
+        x, residuals = design.x[:, is_global], self.residuals
+        operator = next(self.smoother().operators(design.places.take(slice(1))))[1][0, is_global]
+        if not self.is_global:
+            local = smoother_of(replace(design, x=design.x[:, ~is_global]), self.kernel)
+            fits = [np.vecdot(design.x[:, ~is_global], local.fit(v).coefficients) for v in x.T]
+            x, residuals = x - np.column_stack(fits), self.adjusted_residuals
+        slopes = np.sqrt(weights) * (5 * np.sqrt(weights) - 4)
+        values, vectors = eigh((x.T * slopes) @ x, (x.T * weights) @ x)
+        inverse = vectors / np.maximum(values, FLATTEST) @ vectors.T
+        influence = inverse @ (x.T * weights) @ x @ operator * residuals
+        covariance = influence @ influence.T
+        if self.is_global:  # the scale was estimated too, from the S-estimate's residuals
+            start, _ = s_estimate(Solver(design.x).z, design.y, 0)
+            inside = np.sqrt(bisquare(start / (BREAKDOWN_CUTOFF * self.scale)))
+            loss, rows = 1 - inside**3, len(design)
+            shift = inverse @ (x.T @ (slopes * residuals)) / np.sum(6 * inside**2 * (1 - inside))
+            shared = np.outer(shift, influence @ loss)
+            covariance += (loss @ loss - rows / 4) * np.outer(shift, shift) - shared - shared.T
+        return covariance
 
     def columns(self) -> dict[str, np.ndarray]:
         """Return the usual columns and each row's weight."""

@@ -14,8 +14,9 @@ from engine.present.selection import kept_table
 def check_tables(fit: Fit) -> dict[str, pd.DataFrame]:
     """Return every test and diagnostic that applies, by title. One that cannot be run says why."""
     builders: dict[str, Callable[[Fit], pd.DataFrame]] = {
+        "Which effects vary": diagnostics.variation_table,
         "Tests": diagnostics.tests_table,
-        "Bootstrap test of variation": diagnostics.bootstrap_table,
+        "Bootstrap under independent errors": diagnostics.bootstrap_table,
         "Variants": diagnostics.variants_table,
         "Held-out error": diagnostics.held_out_table,
         "Selected predictors": kept_table,

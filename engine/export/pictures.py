@@ -63,4 +63,7 @@ def pictures_of(fit: Fit, options: ExportOptions) -> list[tuple[str, str, Pictur
             if name == "masked" and len(layer.periods) > 1:
                 maker = partial(periods_sheet, fit, layer)
                 pictures.append(("periods", f"{layer.title}, all periods", maker))
+    for title, terms in sheets_of(fit).items():  # last, so that the other files keep their numbers
+        maker = partial(sheet, fit, "veiled", title, terms, style)
+        pictures.append(("sheet of veiled", f"Sheet, {MAPS['veiled'].title}: {title}", maker))
     return pictures

@@ -19,8 +19,8 @@ from engine.present.tables import cluster_tables, model_tables
 from engine.present.text import notice_html, table_html, verdict_html
 
 SHOWN_MAPS = (
+    "sheet of veiled",
     "sheet of significance",
-    "sheet of masked",
     "clusters",
     "group_clusters",
     "local_r2",
@@ -36,6 +36,7 @@ def report_html(fit: Fit, options: ExportOptions) -> str:
     with stage("Checking the model", 0.0, 0.6):
         verdict, checks = fit.evidence.verdict, check_tables(fit)
     chosen = [picture for picture in pictures_of(fit, options) if picture[0] in SHOWN_MAPS]
+    chosen.sort(key=lambda picture: SHOWN_MAPS.index(picture[0]))
     maps: list[tuple[str, str]] = []
     with stage("Drawing the report's maps", 0.6, 1.0):
         for _, title, make in chosen:

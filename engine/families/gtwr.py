@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.base.messages import InputError, districts
+from engine.base.messages import InputError, districts, require_choice
 from engine.base.work import stage
 from engine.core.design import Design, check_estimable
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import check_spread, end_notices, given_kernel, require_found
 from engine.estimation.least_squares import LeastSquares
 from engine.families.gwr import estimate_gwr, local_estimate
+from engine.families.ols import estimate_ols
 from engine.spatial.bandwidth.scan import Regression, score_weightings
 from engine.spatial.bandwidth.search import REFITTED, Curve, Effort, first_grid, search
 from engine.spatial.compiled.solver import Solver
@@ -49,6 +50,9 @@ def estimate_gtwr(design: Design, spec: Spec) -> LeastSquares:
 
     The weights are equation 12 of Yasin and others, with the lag taken from each row's period.
     """
+    require_choice("variant", spec.variant, ("auto", "global", "space_time"))
+    if spec.variant == "global":
+        return estimate_ols(design)
     if len(design.periods) < 2:
         estimate = estimate_gwr(design, spec)
         return replace(

@@ -23,6 +23,7 @@ class Family:
     short_title: str
     estimate: Callable[[Design, Spec], Any]
     takes: tuple[str, ...]
+    baseline: Callable[[Spec], Spec] = Spec.as_global
     uses_kernel: bool = True
     in_time: bool = False  # fitted to all periods of a panel
     several_bandwidths: bool = False
@@ -60,7 +61,8 @@ FAMILIES = {
         "Space-time regression (GTWR)",
         "GTWR",
         estimate_gtwr,
-        takes=("selection", "time_bandwidth"),
+        takes=("selection", "time_bandwidth", "variant"),
+        baseline=Spec.pooled,
         in_time=True,
     ),
     "gamma": Family(
@@ -68,6 +70,7 @@ FAMILIES = {
         "Gamma",
         estimate_gamma,
         takes=("time_bandwidth", "variant", "shape"),
+        baseline=Spec.pooled,
         in_time=True,
         several_bandwidths=True,
         several_responses=True,

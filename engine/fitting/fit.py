@@ -11,7 +11,7 @@ from engine.base.messages import InputError
 from engine.base.work import once
 from engine.core.design import Design, build_design
 from engine.core.estimate import Estimate
-from engine.core.spec import SELECTIONS, Spec
+from engine.core.spec import SELECTIONS, SPATIAL_BOOTSTRAP, Spec
 from engine.data.dataset import Dataset, require_dataset
 from engine.estimation.least_squares import LeastSquares
 from engine.families.gamma.diagnostics import GammaEvidence
@@ -19,10 +19,10 @@ from engine.families.gamma.estimate import variant_of
 from engine.families.registry import family_of
 from engine.fitting.pipeline import estimate_model
 from engine.fitting.results import Results, tabulate
-from engine.inference.diagnostics.panel_checks import persistence_notices
 from engine.inference.evidence import Evidence, LeastSquaresEvidence
 from engine.inference.prediction.new_places import predict, rows_to_predict
 from engine.inference.prediction.totals import totals_table
+from engine.inference.testing.spatial_bootstrap import MOST_ROWS
 from engine.selection.result import Selection
 from engine.spatial.kernels import bandwidth_unit, describe_bandwidth
 
@@ -35,12 +35,15 @@ class Summary(Mapping[str, Any]):
         self._later: dict[str, Callable[[], Any]] = {
             "verdict": lambda: str(evidence.verdict),
             "favours": lambda: evidence.verdict.favours,
+            "varying": lambda: evidence.spatial_tests.varying,
         }
         if isinstance(evidence, LeastSquaresEvidence):
             self._later |= {
                 "held_out_r2": lambda: evidence.held_out.r2,
                 "held_out_rmse": lambda: evidence.held_out.rmse,
             }
+            if evidence.candidates.is_panel:
+                self._later["held_out_rows_r2"] = lambda: evidence.held_out_rows.r2
 
     def __getitem__(self, key: str) -> Any:
         return self._later[key]() if key in self._later else self._figures[key]
@@ -118,7 +121,16 @@ class Fit:
     def with_rule(self, alpha: float, correction: str) -> "Fit":
         """Return the same estimates under another significance rule, with no refit."""
         spec = replace(self.spec, alpha=alpha, correction=correction)
-        return self if spec == self.spec else replace(self, spec=spec)
+        if spec == self.spec:
+            return self
+        cautions = self.evidence.spatial_tests.cautions
+        notices = [notice for notice in self.notices if notice not in cautions]
+        return replace(self, spec=spec, notices=notices + _rule_cautions(spec, self.evidence))
+
+    @property
+    def soundest_correction(self) -> str:
+        """The spatial bootstrap, unless the model is too large for it."""
+        return SPATIAL_BOOTSTRAP if len(self.design) <= MOST_ROWS else self.spec.correction
 
     @once
     def results(self) -> Results:
@@ -177,12 +189,16 @@ class Fit:
         return totals_table(self.data, self.spec, self.evidence.candidates, self._linear(), by)
 
 
+def _rule_cautions(spec: Spec, evidence: Evidence) -> list[str]:
+    return [] if spec.correction == SPATIAL_BOOTSTRAP else [*evidence.spatial_tests.cautions]
+
+
 def as_fit(data: Dataset, spec: Spec, estimate: Estimate, selection: Selection | None) -> Fit:
     """Label an estimate of the model that `spec` describes."""
     candidates, notices = build_design(data, spec, family_of(spec).in_time)
     kind: Any = LeastSquaresEvidence if isinstance(estimate, LeastSquares) else GammaEvidence
     evidence = kind(data, spec, candidates, estimate)
-    notices += [*estimate.notices, *persistence_notices(estimate)]
+    notices += [*estimate.notices, *_rule_cautions(spec, evidence)]
     return Fit(data, spec, estimate, evidence, selection, notices)
 
 

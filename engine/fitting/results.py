@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from engine.base.arrays import Flags
+from engine.base.arrays import Flags, Floats
 from engine.core.estimate import Estimate
-from engine.core.spec import Spec
+from engine.core.spec import SPATIAL_BOOTSTRAP, Spec
 from engine.inference.diagnostics.clusters import NOTHING, find_clusters
 from engine.inference.evidence import Evidence
 from engine.inference.testing.significance import adjust, p_values
@@ -18,15 +18,18 @@ class Results:
     """The table of rows, and a table of clusters for each of its cluster columns."""
 
     local: pd.DataFrame
+    adjusted: Floats  # the p-values that the rule compares with alpha: rows by terms
     clusters: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
-def tabulate(estimate: Estimate, spec: Spec, evidence: Evidence | None = None) -> Results:
-    """Apply the rule of `spec`. The bootstrap rule needs `evidence`."""
+def tabulate(estimate: Estimate, spec: Spec, evidence: Evidence) -> Results:
+    """Apply the rule of `spec`."""
     errors = estimate.standard_errors
     t = estimate.coefficients / errors
     p = p_values(t, estimate.residual_df)
-    if spec.correction == "bootstrap" and evidence is not None and not estimate.is_global:
+    if spec.correction == SPATIAL_BOOTSTRAP:
+        adjusted = np.maximum(p, evidence.spatial_p)  # so that no table contradicts the map
+    elif spec.correction == "bootstrap" and not estimate.is_global:
         adjusted = evidence.calibration.adjust(t)
     else:
         rule = Spec.correction if spec.correction == "bootstrap" else spec.correction
@@ -53,7 +56,7 @@ def tabulate(estimate: Estimate, spec: Spec, evidence: Evidence | None = None) -
         clusters["cluster"] = _with_split(
             clusters["cluster"], estimate, significant, columns["cluster"]
         )
-    return Results(pd.DataFrame(columns, design.index), clusters)
+    return Results(pd.DataFrame(columns, design.index), adjusted, clusters)
 
 
 def _patterns(

@@ -5,24 +5,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
+from engine.base.arrays import Floats
+from engine.base.messages import Message
 from engine.base.work import once, stage
 from engine.core.design import Design
 from engine.core.estimate import Estimate
+from engine.core.neighbours import Neighbours, neighbours_of
+from engine.core.records import Verdict
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.estimation.least_squares import LeastSquares
 from engine.estimation.robust import retained_rows
 from engine.families.ols import estimate_ols
 from engine.fitting.pipeline import estimate_as_given
+from engine.inference.diagnostics import comparison
 from engine.inference.diagnostics.local_checks import collinearity
 from engine.inference.diagnostics.validation import HeldOut, held_out, selection_frequency
 from engine.inference.testing.bootstrap import Bootstrap, bootstrap, bootstrap_limit
 from engine.inference.testing.f_tests import f_tests
 from engine.inference.testing.moran import Moran, moran, residual_moran
-from engine.inference.verdict import Verdict, judge
-from engine.spatial.neighbours import Neighbours, find_neighbours
+from engine.inference.testing.spatial_tests import SpatialTests
+from engine.inference.verdict import Comparison, judge
+from engine.spatial.smoother import Smoother
 
 
 @dataclass(eq=False)
@@ -39,15 +44,22 @@ class Evidence(ABC):
     def tests(self) -> pd.DataFrame:
         """The tests of the whole model and its terms."""
 
-    @property
     @abstractmethod
-    def verdict(self) -> Verdict:
-        """Whether to believe the map."""
+    def compare(self) -> Comparison:
+        """Weigh the model against the global one."""
+
+    @abstractmethod
+    def working_designs(self) -> list[Design]:
+        """Return the rows to test, once for each response, on a scale where effects add."""
+
+    @abstractmethod
+    def working_smoother(self) -> Smoother:
+        """Return the least-squares model of those rows that stands for this one."""
 
     @property
     @abstractmethod
-    def variation(self) -> Bootstrap | None:
-        """The bootstrap of "does it vary?", unless the model is global or too large."""
+    def bootstrap(self) -> Bootstrap | None:
+        """The bootstrap of the fit under independent errors, unless it is global or too large."""
 
     @property
     @abstractmethod
@@ -65,16 +77,31 @@ class Evidence(ABC):
     @once
     def neighbours(self) -> Neighbours:
         """The neighbours of the fitted rows; in a panel, those of the same period."""
-        design = self.estimate.design
-        ids = design.index.get_level_values(0)
-        times = np.zeros(len(design)) if design.places.times is None else design.places.times
-        periods = [np.flatnonzero(times == time) for time in np.unique(times)]
-        parts = [
-            find_neighbours(self.data, ids[rows], design.places.take(rows)) for rows in periods
-        ]
-        back = np.argsort(np.concatenate(periods))
-        weights = sparse.csr_array(sparse.block_diag([part.weights for part in parts]))
-        return Neighbours(weights[back][:, back], parts[-1].description)
+        return neighbours_of(self.data, self.estimate.design)
+
+    @once
+    def spatial_tests(self) -> SpatialTests:
+        """The tests that allow for clustered errors."""
+        designs = self.working_designs()
+        is_whole = len(designs[0]) == len(self.estimate.design)
+        neighbours = self.neighbours if is_whole else neighbours_of(self.data, designs[0])
+        return SpatialTests(designs, neighbours, self.spec.seed)
+
+    @once
+    def spatial_p(self) -> Floats:
+        """The p-values of the spatial bootstrap rule: rows by terms."""
+        estimate, places = self.estimate, self.estimate.design.places
+        at = places.take(slice(1)) if estimate.is_global else places
+        p = self.spatial_tests.p_values(self.working_smoother(), at)
+        return np.broadcast_to(p, estimate.coefficients.shape)
+
+    @once
+    def verdict(self) -> Verdict:
+        """Whether to believe the map."""
+        with stage("", 0.0, 0.2):
+            _ = self.spatial_tests.variation
+        with stage("", 0.2, 1.0):
+            return judge(self.estimate, self.compare(), self.spatial_tests)
 
     @once
     def residual_moran(self) -> Moran:
@@ -106,6 +133,14 @@ class LeastSquaresEvidence(Evidence):
             return self.estimate, self.spec
         split = {"global_predictors": self.estimate.global_terms} if self._is_split else {}
         return self._refit(retained_rows(self.estimate.design), **split)
+
+    def working_designs(self) -> list[Design]:
+        """Return the rows that are not set aside as outliers."""
+        return [retained_rows(self.estimate.design)]
+
+    def working_smoother(self) -> Smoother:
+        """Return the model of those rows."""
+        return self._tested[0].smoother()
 
     @property
     def _is_split(self) -> bool:
@@ -139,8 +174,8 @@ class LeastSquaresEvidence(Evidence):
         return bootstrap(*self._tested)
 
     @once
-    def variation(self) -> Bootstrap | None:
-        """The bootstrap of "does it vary?", unless the model is global or too large."""
+    def bootstrap(self) -> Bootstrap | None:
+        """The bootstrap of the fit under independent errors, unless it is global or too large."""
         if self.estimate.is_global or bootstrap_limit(self.estimate):
             return None
         if self._is_split and self.spec.global_predictors == "auto":
@@ -150,9 +185,16 @@ class LeastSquaresEvidence(Evidence):
 
     @once
     def held_out(self) -> HeldOut:
-        """The predictions for rows that the model has not seen."""
+        """The predictions for districts that the model has not seen."""
         with stage("Predicting held-out rows", 0.0, 1.0):
             return held_out(self.candidates, self.spec, self.estimate)
+
+    @once
+    def held_out_rows(self) -> HeldOut:
+        """The same for single rows, whose districts' other periods stay in a panel."""
+        if not self.candidates.is_panel:
+            return self.held_out
+        return held_out(self.candidates, self.spec, self.estimate, whole_districts=False)
 
     @once
     def global_held_out(self) -> HeldOut:
@@ -166,12 +208,28 @@ class LeastSquaresEvidence(Evidence):
         with stage("Repeating the selection", 0.0, 1.0):
             return selection_frequency(self.candidates, self.spec)
 
-    @once
-    def verdict(self) -> Verdict:
-        """Whether to believe the map."""
+    def compare(self) -> Comparison:
+        """Weigh the local model against the global one, and both against the plain mean."""
+        estimate, spec, is_local, reasons = self.estimate, self.spec, False, []
         with stage("", 0.0, 0.5):
-            _ = self.variation
+            p = None if self.bootstrap is None else float(self.bootstrap.table["p"].iloc[0])
         with stage("", 0.5, 0.9):
-            _ = self.held_out
-        with stage("", 0.9, 1.0):
-            return judge(self)
+            held = plain = self.held_out
+        if not estimate.is_global:
+            gain, plain = self.gain, self.global_held_out
+            is_local = comparison.fits_better(spec, gain, p, held, plain)
+            reasons = comparison.gain_reasons(spec, gain, p)
+        reasons += comparison.prediction_reasons(estimate, spec, held, plain, self.held_out_rows)
+        local = pd.DataFrame() if estimate.is_global else self.collinearity
+        reasons += comparison.instability_reasons(estimate.design, local)
+        if self.spec.family == "mixed" and self.spec.global_predictors == "auto":
+            reasons.append(
+                Message(
+                    "The split into global and local terms follows F3, which assumes independent "
+                    "errors; on whether an effect varies, go by this verdict."
+                )
+            )
+        predicts = comparison.beats_the_mean(spec, held if is_local else plain)
+        if not (predicts and (is_local or estimate.design.predictors)):
+            return Comparison("neither", reasons)
+        return Comparison("local" if is_local else "global", reasons)

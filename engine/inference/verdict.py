@@ -1,159 +1,144 @@
-"""A few plain sentences on whether to believe the map."""
+"""A graded headline and a few plain sentences on whether to believe the map.
+
+Only the test of variation may say that an effect varies. A better fit cannot, since clustered
+errors, a missing predictor, a curve or a lasting district effect all give one too.
+"""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from engine.base.messages import districts, quoted
-from engine.inference.diagnostics.global_checks import HIGH_VIF, variance_inflation
-from engine.inference.testing.bootstrap import Bootstrap
+from engine.base.messages import Message
+from engine.core.estimate import Estimate
+from engine.core.records import Verdict
+from engine.inference.testing.significance import LEVEL
+from engine.inference.testing.spatial_tests import SpatialTests
 
-if TYPE_CHECKING:
-    from engine.inference.evidence import LeastSquaresEvidence
-
-LEVEL = 0.05
-CLEAR_GAIN = 2.0  # in AICc
-LARGE_GAIN = 10.0  # asked for when there is no bootstrap
-CLEAR_LEAD = 2.0  # standard errors by which a selected model must beat the mean
-OVERFIT_GAP = 0.2  # between R² and held-out R²
+FEW_ROWS = 100  # at 35, a slope that rises fivefold is found about one time in four
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """`favours` is "local", "global" or "neither"."""
+class Comparison:
+    """A family's own account of which model describes the data better, and why."""
 
     favours: str
-    headline: str
-    reasons: tuple[str, ...]
-
-    def __str__(self) -> str:
-        return " ".join([self.headline, *self.reasons])
+    reasons: list[Message]
 
 
-def p_phrase(p: float) -> str:
-    """Return 'p = 0.031'."""
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
-
-
-def _two_places(value: float) -> str:
-    return f"{value:.2f}".replace("-", "−")
-
-
-def judge(evidence: "LeastSquaresEvidence") -> Verdict:
-    """Weigh the local model against the global one, and both against the plain mean."""
-    estimate, own = evidence.estimate, evidence.held_out
-    is_local, comparison = (False, []) if estimate.is_global else _comparison(evidence)
-    favoured = own if is_local or estimate.is_global else evidence.global_held_out
-    if evidence.spec.selection != "none":
-        predicts = favoured.lead_over_mean() > CLEAR_LEAD and (
-            favoured.r2 > 0 or evidence.spec.robust
-        )
-    else:
-        predicts = favoured.lead_over_mean() > 0 if evidence.spec.robust else favoured.r2 > 0
-    predicts &= is_local or bool(estimate.design.predictors)
-    reasons = [*comparison, *_prediction(evidence), *_instability(evidence)]
-    if not predicts:
-        advice = "Try fewer predictors, chosen from theory, or more districts."
-        headline = (
+def judge(estimate: Estimate, comparison: Comparison, tests: SpatialTests) -> Verdict:
+    """Grade a fit by its comparison with the global model and by the test of variation."""
+    favours, reasons, varying = comparison.favours, comparison.reasons, tests.varying
+    rows, is_tested = len(estimate.design), bool(tests.p_varies.notna().any())
+    districts = len(estimate.design.places.sites)
+    if favours == "neither":
+        headline = Message(
             "Do not rely on these maps: the model does not clearly predict better than the mean."
         )
-        return Verdict("neither", headline, (*reasons, advice))
-    if is_local:
-        headline = "The local model is better than the global one."
-        return Verdict(
-            "local",
-            headline,
-            (*_effects(evidence.variation), *reasons, *_next(evidence, True)),
+        advice = Message("Try fewer predictors, chosen from theory, or more districts.")
+        found = _variation(tests) if varying else []
+        return Verdict("unreliable", favours, headline, (*reasons, *found, advice))
+    if varying:
+        headline = Message(
+            "The effect of {names:names} varies.",
+            "The effects of {names:names} vary.",
+            names=varying,
+            count=len(varying),
         )
-    headline = "A global model is enough: these data do not show that the effects vary."
+        if favours == "global" and not estimate.is_global:
+            headline = Message(
+                "The effect of {names:names} varies, but this model maps it poorly.",
+                "The effects of {names:names} vary, but this model maps them poorly.",
+                names=varying,
+                count=len(varying),
+            )
+        advice = _use_of_variation(estimate, favours, varying)
+        return Verdict("varies", favours, headline, (*_variation(tests), *reasons, advice))
+    reasons = [*_variation(tests), *reasons]
+    if favours == "local":
+        if is_tested and rows < FEW_ROWS:
+            reasons.append(Message("{count} districts are too few to tell.", count=districts))
+        advice = Message("Read the maps as a description, not as proof that effects differ.")
+        headline = Message("The local model fits better, but variation was not tested.")
+        headline = _rival(tests) if is_tested else headline
+        return Verdict("fits_better", favours, headline, (*reasons, advice))
+    headline = Message("A global model is enough: no effect is shown to vary.")
+    if rows < FEW_ROWS:
+        headline = Message(
+            "A global model is enough for these data, but {count} districts are too few to tell "
+            "whether the effects vary.",
+            count=districts,
+        )
+    elif not is_tested:
+        headline = Message("A global model is enough for these data; variation was not tested.")
+    if tests.is_clustered:
+        reasons.append(Message("Neighbours have similar residuals, so a predictor may be missing."))
+    if not estimate.is_global:
+        reasons.append(Message("Report the global model; the local maps could be chance."))
+    return Verdict("global", favours, headline, tuple(reasons))
+
+
+def _variation(tests: SpatialTests) -> list[Message]:
+    """Report the test of variation."""
+    p, varying = tests.p_varies, tests.varying
+    if tests.limit:
+        return [tests.limit]
+    if p.isna().all():
+        return [Message("With this many predictors, too few rows remain to test for variation.")]
+    if not varying:
+        sentence = Message(
+            "Once clustered errors, uneven spread, curves and interactions are allowed for, no "
+            "effect is shown to vary (lowest adjusted {p:p}).",
+            p=p.min(),
+        )
+        return [sentence]
+    found = Message(
+        "The variation of {names:names} passes a test that allows for clustered errors, uneven "
+        "spread, curves and interactions (adjusted {p:p}).",
+        names=varying,
+        p=p[varying].max(),
+    )
+    others = [name for name in p.index if name not in varying]
+    rest = Message("For {names:names 4}, variation is not shown.", names=others)
+    return [found, rest] if others else [found]
+
+
+def _use_of_variation(estimate: Estimate, favours: str, varying: list[str]) -> Message:
     if estimate.is_global:
-        headline = "The global model predicts better than the mean."
-    return Verdict("global", headline, (*reasons, *_next(evidence, False)))
-
-
-def _comparison(evidence: "LeastSquaresEvidence") -> tuple[bool, list[str]]:
-    gain, bootstrap = evidence.gain, evidence.variation
-    sentence = f"Its AICc is {abs(gain):,.1f} {'below' if gain > 0 else 'above'} the global model's"
-    if evidence.spec.robust:
-        sentence += " on the rows that are not outliers"
-    if bootstrap is None:
-        is_local = gain > LARGE_GAIN
-    else:
-        p = float(bootstrap.table["p"].iloc[0])
-        is_local = gain > CLEAR_GAIN and p <= LEVEL
-        chance = (
-            f"chance gives {'seldom' if p <= LEVEL else 'often enough'} (bootstrap {p_phrase(p)})"
+        return Message("This model holds every effect constant: fit a local one to map it.")
+    if held := [name for name in varying if name in estimate.global_terms]:
+        return Message("This model holds {names:names} constant: change its split.", names=held)
+    if favours == "global":
+        return Message(
+            "It does not clearly describe the data better than the global model. Try a wider "
+            "bandwidth, fewer predictors, or a model in which the other effects are global."
         )
-        if evidence.spec.criterion == "cv":
-            is_local |= p <= LEVEL and evidence.held_out.rmse < evidence.global_held_out.rmse
-            sentence += f", and its cross-validation score is one that {chance}"
-        elif gain > 0:
-            sentence += f", a gain that {chance}"
-    if is_local and (bootstrap is None or evidence.spec.selection != "none"):
-        # The bootstrap does not repeat the selection, so the held-out rows must agree.
-        is_local = evidence.held_out.rmse < evidence.global_held_out.rmse
-    return is_local, [f"{sentence}."]
+    return Message("The maps of {names:names} can be reported.", names=varying)
 
 
-def _effects(bootstrap: Bootstrap | None) -> list[str]:
-    if bootstrap is None:
-        return []
-    p = bootstrap.table["p"].iloc[1:]
-    varying, steady = p.index[p <= LEVEL], p.index[~(p <= LEVEL)]
-    if not len(varying):
-        return ["No single effect can be shown to vary, so read each coefficient map with care."]
-    rest = f"; for {quoted(steady, 4)} the map's pattern could be chance" if len(steady) else ""
-    return [f"The effect of {quoted(varying)} varies{rest}."]
-
-
-def _prediction(evidence: "LeastSquaresEvidence") -> list[str]:
-    estimate, own = evidence.estimate, evidence.held_out
-    if evidence.spec.robust:
-        sentence = f"Its median error on held-out rows is {own.median_error:.3g}"
-        rival = "" if estimate.is_global else f"{evidence.global_held_out.median_error:.3g}"
-    else:
-        sentence = f"R² is {_two_places(estimate.r2)}, and {_two_places(own.r2)} on held-out rows"
-        rival = "" if estimate.is_global else _two_places(evidence.global_held_out.r2)
-    sentences = [f"{sentence} (global model: {rival})." if rival else f"{sentence}."]
-    if not evidence.spec.robust and estimate.r2 - own.r2 > OVERFIT_GAP:
-        sentences.append(
-            f"It is overfitted: it spends {estimate.parameters:.0f} parameters on "
-            f"{len(estimate.design):,} rows, and fits them far better than it predicts."
+def _rival(tests: SpatialTests) -> Message:
+    """Name what else in these data would make a local model fit better."""
+    if tests.persistence is not None:
+        return Message(
+            "The local model fits better, but districts that keep their level over time would "
+            "look the same."
         )
-    if own.unpredicted:
-        sentences.append(
-            f"{own.unpredicted:,} held-out rows could not be predicted and got the mean."
+    shapes = tests.shapes()
+    curved, interacting = shapes["curve"].min(), shapes["interaction"].min()
+    if curved <= min(LEVEL, interacting):
+        return Message(
+            "The local model fits better, but a curve in `{name}` would look the same.",
+            name=shapes["curve"].idxmin(),
         )
-    return sentences
-
-
-def _instability(evidence: "LeastSquaresEvidence") -> list[str]:
-    design = evidence.estimate.design
-    inflation = variance_inflation(design)
-    if len(high := inflation.index[inflation > HIGH_VIF]):
-        return [
-            f"{quoted(high, 4)} overlap so much (VIF above 10) that their effects are unstable."
-        ]
-    if evidence.estimate.is_global:
-        return []
-    local = evidence.collinearity.filter(regex="^vif_")
-    unstable = (local > HIGH_VIF).any(axis=1).to_numpy()
-    if not unstable.any():
-        return []
-    return [
-        f"The coefficients are unstable around {districts(design.names[unstable], 3)}, where "
-        "predictors overlap (local VIF above 10)."
-    ]
-
-
-def _next(evidence: "LeastSquaresEvidence", is_local: bool) -> list[str]:
-    spec, estimate, pattern = evidence.spec, evidence.estimate, evidence.residual_moran
-    advice, varies = [], evidence.variation
-    if pattern.p <= LEVEL and pattern.index > pattern.expectation:
-        advice.append("Neighbours have similar residuals, so a predictor may be missing.")
-    if estimate.is_global:
-        advice.append("Fit GWR to see whether the effects vary from place to place.")
-    elif not is_local:
-        advice.append("Report the global regression; patterns in the local maps could be chance.")
-    elif spec.family == "gwr" and varies and (varies.table["p"].iloc[2:] > LEVEL).any():
-        advice.append("Try mixed or multiscale GWR, which let the steady effects be global.")
-    return advice
+    if interacting <= LEVEL:
+        return Message(
+            "The local model fits better, but an interaction of `{name}` with another predictor "
+            "would look the same.",
+            name=shapes["interaction"].idxmin(),
+        )
+    if tests.is_clustered:
+        return Message(
+            "The local model fits better, but clustered errors, as from a missing predictor, "
+            "would look the same."
+        )
+    return Message(
+        "The local model fits better, but clustered errors, uneven spread or a curve would look "
+        "the same."
+    )

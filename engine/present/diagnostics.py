@@ -1,5 +1,7 @@
 """The tests of a fit as tables, each with a one-line reading."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,7 @@ from engine.families.gamma.estimate import VARIANTS
 from engine.fitting.fit import Fit
 from engine.fitting.results import tabulate
 from engine.inference.diagnostics.global_checks import HIGH_VIF, variance_inflation
+from engine.inference.testing.significance import LEVEL
 
 # By the start of a test's name: its title, what a small p says, and what a large one says.
 READINGS = {
@@ -20,7 +23,7 @@ READINGS = {
         "No clear drop; F1 seldom finds one.",
     ),
     "F2": ("F2", "The local model fits clearly better.", "The gain in fit could be chance."),
-    "F3": ("F3", "This coefficient varies.", "Its variation could be chance."),
+    "F3": ("F3", "Varies, if that assumption holds.", "Its variation could be chance."),
     "F4": ("F4", "The residuals are clearly smaller.", "No clear drop; F4 seldom finds one."),
     "F_global": ("All global terms", "At least one matters.", "No clear effect."),
     "F_local": ("All local terms", "At least one matters.", "No clear effect."),
@@ -31,7 +34,8 @@ READINGS = {
         "The difference could be chance.",
     ),
 }
-SIMILARITY = "As published. It mostly reflects the degrees of freedom: go by the bootstrap."
+SIMILARITY = "As published. It mostly reflects the degrees of freedom."
+INDEPENDENT = "Independent, even errors; no curve"
 UNTESTABLE = "Cannot be tested, as the two models are almost the same."
 
 
@@ -49,18 +53,29 @@ def tests_table(fit: Fit) -> pd.DataFrame:
         readings.append(UNTESTABLE if np.isnan(p) else small if p <= fit.spec.alpha else large)
     headings = ["Statistic", "Degrees of freedom 1", "Degrees of freedom 2", "p"]
     table = table.set_axis(headings, axis=1).set_axis(pd.Index(titles, name="Test"))
-    return table.assign(Reading=readings)
+    return table.assign(Assumes=INDEPENDENT, Reading=readings)
+
+
+def variation_table(fit: Fit) -> pd.DataFrame:
+    """Return the test by which the verdict says that an effect varies."""
+    table = fit.evidence.spatial_tests.variation.set_axis(["Statistic", "p", "Adjusted p"], axis=1)
+    readings = np.where(table["Adjusted p"] <= LEVEL, "Varies.", "Not shown to vary.")
+    table = table.assign(Reading=np.where(table["p"].isna(), "Not tested.", readings))
+    table = table.rename_axis(["Response", "Predictor"])
+    return table if len(fit.spec.responses) > 1 else table.droplevel(0)
 
 
 def bootstrap_table(fit: Fit) -> pd.DataFrame:
     """Return the bootstrap's answer to "does it vary?" for the model and each term."""
-    bootstrap = fit.evidence.variation
+    bootstrap = fit.evidence.bootstrap
     if bootstrap is None or not fit.checks:
         return pd.DataFrame()
     table = bootstrap.table.rename(columns={"statistic": "Statistic"})
-    readings = np.where(table["p"] <= fit.spec.alpha, "Varies.", "Could be chance.")
+    readings = np.where(
+        table["p"] <= fit.spec.alpha, "Beyond chance, if that assumption holds.", "Could be chance."
+    )
     measures = ["Gain over global", *["F3"] * (len(table) - 1)]
-    return table.assign(Of=measures, Reading=readings)[["Of", "Statistic", "p", "Reading"]]
+    return table.assign(Of=measures, Assumes=INDEPENDENT, Reading=readings).iloc[:, [2, 0, 1, 3, 4]]
 
 
 def variants_table(fit: Fit) -> pd.DataFrame:
@@ -84,6 +99,9 @@ def held_out_table(fit: Fit) -> pd.DataFrame:
     models = {"This model": (fit.checks.estimate, fit.checks.held_out)}
     if not fit.estimate.is_global:
         models["Global model"] = (fit.checks.ols, fit.checks.global_held_out)
+    if fit.design.is_panel:
+        models = {f"{name}, whole districts held out": pair for name, pair in models.items()}
+        models["This model, single rows held out"] = (fit.checks.estimate, fit.checks.held_out_rows)
     rows = {
         name: [np.nan if fit.spec.robust else estimate.r2, held.r2, held.rmse, held.median_error]
         for name, (estimate, held) in models.items()
@@ -106,9 +124,9 @@ def robust_changes_table(fit: Fit) -> pd.DataFrame:
     """Return how a robust fit's conclusions differ from those of least squares."""
     if fit.checks is None or not fit.spec.robust:
         return pd.DataFrame()
-    plain, robust = (
-        tabulate(own, fit.spec).local for own in (fit.checks.least_squares, fit.estimate)
-    )
+    spec = replace(fit.spec, robust=False)
+    checks = replace(fit.checks, spec=spec, estimate=fit.checks.least_squares)
+    plain, robust = tabulate(checks.estimate, spec, checks).local, fit.results.local
     rows = {}
     for term in fit.estimate.terms:
         before, after = (

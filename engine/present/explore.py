@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from engine.base.arrays import Floats
 from engine.base.messages import InputError
 from engine.core.design import is_constant
+from engine.core.neighbours import find_neighbours
 from engine.data.dataset import Dataset
 from engine.estimation.least_squares import LeastSquares
 from engine.families.gamma.response_checks import ResponseChecks
@@ -18,7 +19,6 @@ from engine.present.charts import ACCENT, FAINT, MAIN, add_points, chart
 from engine.present.classes import NOT_SIGNIFICANT, QUALITATIVE, REMAINDER, Style
 from engine.present.layer import Layer, category_layer, number_layer
 from engine.present.text import chart_text
-from engine.spatial.neighbours import find_neighbours
 
 CLUSTER_COLOURS = ("#b2182b", "#92c5de", "#2166ac", "#f4a582")
 

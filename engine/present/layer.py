@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from engine.base.arrays import Integers
+from engine.base.arrays import Flags, Integers
 from engine.data.dataset import Dataset, period_order
 from engine.present.classes import NOT_SIGNIFICANT, Style, class_labels, cut
 from engine.present.text import rounded
 
 NO_DATA = "No data"
 HATCHED = "hatched"  # stands in for a colour, so that "no data" can be taken for no class
+VEIL = "veil"  # stands in for a colour too: dots over a paler shade of the class's own
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Layer:
     legend: tuple[tuple[str, str], ...]  # label and colour
     classes: pd.Series
     tips: pd.Series
+    veiled: pd.Series | None = None  # True for the rows that are drawn under the veil
 
     @property
     def periods(self) -> list:
@@ -55,6 +57,21 @@ class Layer:
             title=f"{self.title}, {period}",
             classes=self.classes[chosen].droplevel(1),
             tips=self.tips[chosen].droplevel(1),
+            veiled=None if self.veiled is None else self.veiled.xs(period, level=1),
+        )
+
+    def veiling(self, rows: pd.Series) -> "Layer":
+        """Return the map with the rows that are not significant under a veil."""
+        rows = rows & rows.index.isin(self.classes.index)
+        tips = self.tips.mask(rows, self.tips + " (not significant)")
+        return replace(
+            self, legend=(*self.legend, ("Not significant", VEIL)), tips=tips, veiled=rows
+        )
+
+    def veiled_on(self, data: Dataset) -> Flags:
+        """Return which of the drawn districts are under the veil."""
+        return data.districts.index.isin(
+            [] if self.veiled is None else self.veiled.index[self.veiled]
         )
 
     def on(self, data: Dataset) -> tuple[list[tuple[str, str]], Integers]:

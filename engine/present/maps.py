@@ -65,6 +65,11 @@ def _column(prefix: str, signed: bool) -> Builder:
     return build
 
 
+def _veiled(fit: Fit, term: str, style: Style) -> Layer:
+    layer = _column("coef", signed=True)(fit, term, style)
+    return layer.veiling(~fit.results.local[f"significant_{term}"])
+
+
 def _masked(fit: Fit, term: str, style: Style) -> Layer:
     local = fit.results.local
     shown = local[f"significant_{term}"]
@@ -139,6 +144,12 @@ def _collinearity(fit: Fit, term: str, style: Style) -> Layer:
 
 
 MAPS = {
+    "veiled": MapKind(
+        "Effect",
+        "The size of the effect. A veil of dots covers it where it cannot be told from zero.",
+        _veiled,
+        uses_rule=True,
+    ),
     "masked": MapKind(
         "Coefficient where significant",
         "The size of the effect, shown only where it can be told from zero.",

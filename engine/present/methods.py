@@ -149,6 +149,8 @@ def _inference(fit: Fit) -> str:
         else f", with {rule}"
     )
     return (
+        "Variation in each effect was tested by a restricted likelihood ratio with sign flips, "
+        "allowing for spatially correlated errors, uneven variance, curves and interactions. "
         f"Coefficients were tested by two-sided {test} tests at the {spec.alpha * 100:g}% "
         f"level{rule}. The analysis was done in GW Atlas."
     )

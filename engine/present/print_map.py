@@ -24,7 +24,7 @@ from matplotlib.transforms import Affine2D, Transform
 
 from engine.base.arrays import Floats
 from engine.data.dataset import Dataset
-from engine.present.layer import HATCHED, Layer
+from engine.present.layer import HATCHED, VEIL, Layer
 from engine.present.shapes import PRINT_VERTICES, simplified
 
 WIDTH = 6.7  # inches: the text width of an A4 page
@@ -99,6 +99,8 @@ def print_settings() -> Iterator[None]:
 
 
 def _fill(colour: str) -> dict:
+    if colour == VEIL:
+        return {"facecolor": (1, 1, 1, 0.4), "hatch": "...."}
     return {"facecolor": "white", "hatch": "/////"} if colour == HATCHED else {"facecolor": colour}
 
 
@@ -110,7 +112,7 @@ def _districts(axes: Axes, data: Dataset, layer: Layer, small: bool) -> list[tup
         "linewidth": 0.05 if len(classes) > 1000 else 0.3 - 0.1 * small,
     }
     for position, (_, colour) in enumerate(legend):
-        members = np.flatnonzero(classes == position)
+        members = np.flatnonzero(layer.veiled_on(data) if colour == VEIL else classes == position)
         outlines = [path for i in members if (path := ground.outlines[i]) is not None]
         axes.add_collection(PathCollection(outlines, **_fill(colour), **line))
         points = [ground.shapes[i] for i in members if ground.outlines[i] is None]

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from engine.core.estimate import Estimate
+from engine.core.spec import SPATIAL_BOOTSTRAP
 from engine.families.gamma.diagnostics import GammaEvidence
 from engine.families.registry import family_of
 from engine.fitting.fit import Fit
@@ -67,8 +68,9 @@ def coefficients_table(fit: Fit) -> pd.DataFrame:
     return table.drop(list(fit.estimate.global_terms))
 
 
-def global_table(estimate: Estimate, alpha: float) -> pd.DataFrame:
+def global_table(fit: Fit) -> pd.DataFrame:
     """Return each global coefficient as one number, with its interval and test."""
+    estimate, alpha = fit.estimate, fit.spec.alpha
     coefficients, errors = estimate.coefficients[0], estimate.standard_errors[0]
     reach = stdtrit(estimate.residual_df, 1 - alpha / 2) * errors
     level = f"{100 * (1 - alpha):g}%"
@@ -83,6 +85,8 @@ def global_table(estimate: Estimate, alpha: float) -> pd.DataFrame:
         },
         pd.Index(estimate.terms, name="Term"),
     )
+    if fit.spec.correction == SPATIAL_BOOTSTRAP:
+        table["Spatial bootstrap p"] = fit.results.adjusted[0]
     if np.isinf(estimate.residual_df):
         is_slope = np.arange(len(table)) % len(estimate.design.terms) > 0
         table["Change per unit, %"] = 100 * np.expm1(table["Coefficient"].where(is_slope))
@@ -151,7 +155,7 @@ def model_tables(fit: Fit) -> dict[str, pd.DataFrame]:
         "Fit": figures_table(fit),
         "Bandwidths": bandwidths_table(fit),
         "Local coefficients": coefficients_table(fit),
-        "Global coefficients": global_table(fit.estimate, fit.spec.alpha),
+        "Global coefficients": global_table(fit),
     }
     return {title: table for title, table in tables.items() if len(table)}
 

@@ -9,9 +9,9 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 
-from engine.base.messages import Caution
+from engine.base.messages import Caution, p_phrase
+from engine.core.records import Verdict
 from engine.inference.testing.moran import Moran
-from engine.inference.verdict import Verdict, p_phrase
 
 MISSING = "–"
 _NOT_PLAIN = re.compile(r"[^\w .,−-]|_")
@@ -22,6 +22,7 @@ TWO_PLACES = (
     "Log-likelihood",
     "Deviance",
     "Held-out deviance",
+    "Held-out deviance, by district",
     "Null deviance",
 )
 
@@ -86,7 +87,7 @@ def notice_html(message: str, kind: str = "") -> str:
 
 def verdict_html(verdict: Verdict) -> str:
     """Return the verdict as a box, its first sentence in bold."""
-    kind = "caution" if verdict.favours == "neither" else "good"
+    kind = "caution" if verdict.grade in ("unreliable", "fits_better") else "good"
     words = f"<b>{message_html(verdict.headline)}</b> {message_html(' '.join(verdict.reasons))}"
     return f'<div class="atlas-notice {kind} verdict">{words}</div>'
 

@@ -82,6 +82,7 @@ def _colours_code(data: Dataset, layer: Layer, tiles: bool) -> str:
         "note": entities(layer.note),
         "legend": [[entities(label), colour] for label, colour in legend],
         "classes": classes.tolist(),
+        "veiled": layer.veiled_on(data).tolist(),
         "tips": [entities(tip) for tip in tips.tolist()],
         "opacity": 0.8 if tiles else 1,
     }

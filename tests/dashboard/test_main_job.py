@@ -24,6 +24,11 @@ def test_from_upload_to_download(visitor, tmp_path):
     visitor.sees("869.70")
 
     visitor.go("Maps")
+    visitor.map_shows("Effect: PctFB")
+    visitor.sees("The local model fits better, but clustered errors")
+    expect(visitor.widget("Correction").locator("input")).to_have_value("spatial bootstrap")
+    assert any(fill.startswith("url(#veil") for fill in visitor.fills())
+    visitor.tick("Significant only")
     visitor.map_shows("Coefficient where significant: PctFB")
     expect(visitor.districts()).to_have_count(159)
     before = visitor.fills()
@@ -137,3 +142,17 @@ def test_real_files_reach_a_significance_map_untouched(visitor, real_data):
     visitor.map_shows(f"Significance: {columns[3]}")
     expect(visitor.districts()).to_have_count(24)
     assert "url(#hatched)" not in visitor.fills()
+
+
+@pytest.mark.walk
+def test_a_global_verdict_comes_with_the_global_model(visitor, tmp_path):
+    table = synthetic(35, seed=0, slope=0).rename(columns={"east": "x", "north": "y"})
+    table.to_csv(tmp_path / "points.csv", index=False)
+    visitor.upload(tmp_path / "points.csv")
+    visitor.fit("outcome", ["a", "b"])
+    for page in ("Maps", "Diagnostics", "Compare", "Export"):
+        visitor.go(page)
+        visitor.sees("A global model is enough for these data, but 35 districts are too few")
+    visitor.press("Fit the global model")
+    visitor.finish()
+    assert visitor.table("Spatial bootstrap p")["Term"].tolist() == ["Intercept", "a", "b"]

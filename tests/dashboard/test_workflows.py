@@ -22,9 +22,10 @@ def test_explore_diagnose_and_compare(visitor):
     visitor.sees("Influential districts")
 
     visitor.fit()
-    visitor.sees("The local model is better than the global one.")
+    visitor.sees("The local model fits better, but")
     visitor.go("Diagnostics")
     visitor.finish()
+    assert set(visitor.table("Adjusted p")["Reading"]) == {"Not shown to vary."}
     visitor.sees("Whole model")
     visitor.sees("F1")
     visitor.tab("Residuals")
@@ -85,7 +86,7 @@ def test_mixed_and_robust_on_south_sulawesi(visitor, real_data):
     visitor.tab("Outliers")
     visitor.sees("Robust against least squares")
     visitor.go("Maps")
-    visitor.sees("The Model page gives the reasons")
+    visitor.sees("24 districts are too few to tell")
     visitor.choose("Map", "Clusters")
     expect(visitor.districts()).to_have_count(24)
     assert sum(names.count(";") + 1 for names in visitor.table("Districts")["Districts"]) == 24

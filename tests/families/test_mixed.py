@@ -85,6 +85,7 @@ def test_robust_ols_matches_robustbase(georgia):
     for name, fit in fits.items():
         expected = reference("mm.json")[name]
         assert_close(fit.estimate.coefficients[0], list(expected["coef"].values()), 1e-5)
+        assert_close(fit.estimate.standard_errors[0], list(expected["se"].values()), 1e-4)
         assert_close(fit.summary["scale"], expected["scale"], 1e-6)
         assert fit.summary["converged"]
         assert fit.summary["aicc"] is None

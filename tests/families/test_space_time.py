@@ -89,4 +89,4 @@ def test_residuals_that_last_from_period_to_period_are_flagged(lasting):
     settings = {"family": "gtwr", "bandwidth": 35, "time_bandwidth": 9}
     data = load_points(table, table_key="name", time="year")
     fit = gwatlas.fit(data, response="primary", predictors=["x1", "x2"], **settings)
-    assert any("partly repeat" in notice for notice in fit.notices) == bool(lasting)
+    assert any("keep their level" in notice for notice in fit.notices) == bool(lasting)

@@ -24,9 +24,12 @@ from tests.support import (
 def test_a_varying_slope_is_found_and_a_steady_one_is_not(family):
     varying = fit_points(synthetic(80, seed=0, slope=3), family=family)
     assert varying.summary["favours"] == "local"
-    assert "`a`" in varying.summary["verdict"].split("varies")[0]
+    assert varying.summary["varying"] == ["a"]
+    assert varying.summary["verdict"].startswith("The effect of `a` varies.")
     steady = fit_points(synthetic(80, seed=0, slope=0), family=family)
     assert steady.summary["verdict"].startswith("A global model is enough")
+    assert "80 districts are too few to tell" in steady.summary["verdict"]
+    assert steady.summary["varying"] == []
 
 
 def test_noise_is_not_endorsed():
@@ -55,8 +58,8 @@ def test_the_shared_search_equals_a_refit_of_each_draw(settings):
 
 
 def test_the_bootstrap_statistic_is_f3(b100):
-    table = b100.evidence.variation.table
-    assert b100.evidence.variation.draws == 999
+    table = b100.evidence.bootstrap.table
+    assert b100.evidence.bootstrap.draws == 999
     assert_close(table["statistic"].iloc[1:], b100.tests.filter(like="F3", axis=0)["statistic"])
     # At a held bandwidth the F distribution is nearly exact, so the two p-values agree.
     assert np.abs(table["p"].iloc[1:].to_numpy() - b100.tests["p"].iloc[2:7]).max() < 0.05
@@ -122,6 +125,6 @@ def test_local_clusters_find_a_planted_patch():
 def test_a_bandwidth_chosen_by_cross_validation_is_judged_by_it():
     """On this survey, cross-validation picks a bandwidth whose AICc barely beats the global one."""
     fit = gwatlas.fit(load_points(survey()), **HARVEST)
-    assert fit.evidence.variation.table["p"].iloc[0] < 0.01
+    assert fit.evidence.bootstrap.table["p"].iloc[0] < 0.01
     assert fit.summary["favours"] == "local"
     assert fit.summary["held_out_r2"] > fit.evidence.global_held_out.r2 + 0.05

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from engine.present.classes import BREAKS, NOT_SIGNIFICANT, Style, cut
-from engine.present.layer import number_layer
+from engine.present.layer import VEIL, number_layer
 from engine.present.maps import draw, maps_of
 from engine.present.print_map import print_map
 from engine.present.text import rounded
@@ -58,7 +58,16 @@ def test_every_map_prints_in_its_legend_colours(b100):
         layer = draw(b100, name, kind.subjects(b100)[0], Style())
         image = Image.open(io.BytesIO(print_map(b100.data, layer, dpi=60))).convert("RGB")
         drawn = {"#" + bytes(colour).hex() for _, colour in image.getcolors(10**6)}
-        assert {colour for _, colour in layer.legend} <= drawn
+        assert {colour for _, colour in layer.legend} - {VEIL} <= drawn
+
+
+def test_the_first_map_colours_every_district_though_none_is_significant(b100):
+    fit = b100.with_rule(1e-9, "bonferroni")
+    layer = draw(fit, next(iter(maps_of(fit))), "PctEld", Style())
+    assert layer.veiled_on(fit.data).all()
+    assert layer.classes.equals(draw(fit, "coefficient", "PctEld", Style()).classes)
+    image = Image.open(io.BytesIO(print_map(fit.data, layer, dpi=100))).convert("HSV")
+    assert (np.asarray(image)[..., 1] > 15).mean() > 0.25
 
 
 def test_the_web_page_links_to_nothing(b100):

@@ -51,13 +51,12 @@ class Workspace:
         """The current model, under the significance rule chosen for viewing."""
         if (current := self.current) is None:
             return None
-        rule = [
-            self.view.get(name, getattr(current.spec, name)) for name in ("alpha", "correction")
-        ]
+        alpha = self.view.get("alpha", current.spec.alpha)
+        correction = self.view.get("correction", current.soundest_correction)
         # Kept apart from `current`, which a background fit may replace at any moment.
         if self._viewed is None or self._viewed.estimate is not current.estimate:
             self._viewed = current
-        self._viewed = self._viewed.with_rule(*rule)
+        self._viewed = self._viewed.with_rule(alpha, correction)
         return self._viewed
 
     @property

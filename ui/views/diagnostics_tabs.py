@@ -32,14 +32,13 @@ def _section(
 
 def variation(work: Workspace, fit: Fit) -> None:
     """Show the tests, and how far each coefficient strays from its global value."""
-    about = (
-        "Data with no variation are simulated many times, and the bandwidth is searched anew in "
-        "each. The p-value is the share that look at least as varied as yours."
-    )
-    _section(work, fit, "Bootstrap", about, diagnostics.bootstrap_table)
+    about = "Go by this test: it allows for clustered errors, uneven spread and curves."
+    _section(work, fit, "Which effects vary", about, diagnostics.variation_table)
+    about = "Data with independent errors are simulated many times, each with its own search."
+    _section(work, fit, "Bootstrap under independent errors", about, diagnostics.bootstrap_table)
     about = "Compare by the held-out deviance: lower is better. G² tests all predictors at once."
     _section(work, fit, "Variants", about, diagnostics.variants_table)
-    about = "The F tests take the bandwidth as given. Where the bootstrap disagrees, go by it."
+    about = "These take the bandwidth as given. Where the first table disagrees, go by it."
     _section(work, fit, "Classical tests", about, diagnostics.tests_table)
     if fit.spec.robust:
         show.text(
@@ -77,7 +76,7 @@ def residuals(work: Workspace, fit: Fit) -> None:
         "The error on rows that the model has not seen. An R² below zero is worse than the mean."
     )
     if _section(work, fit, "Held-out error", about, diagnostics.held_out_table) and fit.checks:
-        show.text(f"By {fit.checks.held_out.method}.", quiet=True)
+        show.text(fit.checks.held_out.method, quiet=True)
     st.subheader("Observed against fitted", help="Points on the line are fitted exactly.")
     show.charts(charts.fitted_charts(fit), "fitted", max(2, min(3, len(fit.spec.responses))))
 

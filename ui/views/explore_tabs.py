@@ -3,11 +3,11 @@
 import pandas as pd
 import streamlit as st
 
+from engine.base.messages import p_phrase
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit, fit_model
 from engine.inference.diagnostics.global_checks import assumption_tests, influential
-from engine.inference.verdict import p_phrase
 from engine.present import explore, tables
 from engine.present.diagnostics import inflation_table
 from engine.present.text import moran_text, rounded
@@ -88,6 +88,7 @@ def regression(work: Workspace, data: Dataset) -> None:
 
     def check() -> tuple[Fit, pd.DataFrame]:
         fit = fit_model(data, spec)
+        fit = fit.with_rule(spec.alpha, fit.soundest_correction)
         assert fit.checks is not None
         return fit, assumption_tests(fit.checks.ols, fit.evidence.neighbours)
 
@@ -101,7 +102,7 @@ def _regression_results(fit: Fit, tests: pd.DataFrame) -> None:
     ols, figures = fit.checks.ols, fit.summary
     show.notices(fit.notices)
     about = "The change in the response for one more unit of each predictor, the same everywhere."
-    show.section("Coefficients", about, tables.global_table(ols, fit.spec.alpha))
+    show.section("Coefficients", about, tables.global_table(fit))
     show.text(
         f"R² {figures['r2']:.3f}, adjusted {figures['adj_r2']:.3f}; AICc {figures['aicc']:,.2f}; "
         f"F {rounded(fit.tests['statistic'].iloc[0])} ({p_phrase(fit.tests['p'].iloc[0])}).",

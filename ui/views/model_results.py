@@ -12,8 +12,7 @@ from engine.fitting.fit import Fit
 from engine.inference.diagnostics.global_checks import influential
 from engine.inference.diagnostics.validation import RESAMPLES
 from engine.present import charts, selection, tables
-from engine.present.text import verdict_html
-from ui.navigation import link
+from ui.navigation import headline, link
 from ui.state.drafts import draft_of
 from ui.state.workspace import Workspace
 from ui.widgets import show
@@ -23,7 +22,7 @@ ABOUT = {
     "Bandwidths": "The interval holds the bandwidths whose score is within 3.84 of the best.",
     "Local coefficients": "How each effect ranges over the districts, in the data's own units.",
     "Global coefficients": "Effects that are the same in every district.",
-    VARIABILITY: "Leung's F3 on the all-local model. A small p keeps the term local.",
+    VARIABILITY: "A small p keeps a term local. F3 assumes independent errors: go by the verdict.",
 }
 
 
@@ -31,10 +30,7 @@ def model_results(work: Workspace, fit: Fit) -> None:
     """Show what was fitted, whether to believe it, and its coefficients."""
     st.subheader(fit.title)
     show.text(f"`{fit.response_text}` in {count(len(fit.design), 'row')}", quiet=True)
-    with st.container():
-        key = (fit.evidence, "verdict")
-        if verdict := show.awaited(work, key, lambda: fit.evidence.verdict, "Checking the model"):
-            st.html(verdict_html(verdict))
+    verdict = headline(work, fit, in_full=True)
     show.notices(fit.notices)
     _suggest_robust(work, fit)
     link("maps", "Next: see the maps")

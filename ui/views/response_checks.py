@@ -4,12 +4,11 @@ from typing import Any
 
 import streamlit as st
 
-from engine.base.messages import InputError, quoted
+from engine.base.messages import InputError, p_phrase, quoted
 from engine.core.design import build_design
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.families.gamma.response_checks import check_response_shapes
-from engine.inference.verdict import p_phrase
 from engine.present.explore import distribution_chart
 from ui.state.workspace import Workspace
 from ui.widgets import show

@@ -30,6 +30,8 @@ def choose_layer(
     kinds = {name: kind for name, kind in maps_of(fit).items() if name in among}
     name = form.select("Map", field, {name: kind.title for name, kind in kinds.items()})
     st.caption(kinds[name].help)
+    if name == "veiled" and form.check("Significant only", "significant only"):
+        name = "masked"
     subjects, label = kinds[name].subjects(fit), kinds[name].subject
     if label == "Term" and len(fit.spec.responses) > 1 and any(subjects):
         response = form.select("Response", "map response", fit.spec.responses)

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
 from engine.base.work import once, stage
+from engine.core.design import Design
+from engine.estimation.least_squares import smoother_of
 from engine.families.gamma.bootstrap import (
     MOST_ROWS,
     local_likelihood,
@@ -15,11 +17,14 @@ from engine.families.gamma.bootstrap import (
     variation_bootstrap,
 )
 from engine.families.gamma.estimate import GammaEstimate, estimate_with, start_globally, variant_of
+from engine.inference.diagnostics.comparison import LARGE_GAIN
 from engine.inference.evidence import Evidence
 from engine.inference.testing.bootstrap import Bootstrap
 from engine.inference.testing.f_tests import Form, tests_table
-from engine.inference.verdict import LEVEL, Verdict, p_phrase
+from engine.inference.testing.significance import LEVEL
+from engine.inference.verdict import Comparison
 from engine.spatial.kernels import SpaceTimeKernel
+from engine.spatial.smoother import Smoother
 
 
 @dataclass(eq=False)
@@ -51,22 +56,24 @@ class GammaEvidence(Evidence):
         """Each variant's deviance, fitted and held out, and its test against no predictor."""
         local = local_likelihood(self.estimate)
         empty = start_globally(self.estimate.design.using([]), self.estimate.hold_shape)
-        rows = {}
+        rows, is_panel = {}, self.estimate.design.is_panel
         for number, (name, own) in enumerate(self.variants.items()):
             with stage("Fitting the variants", number / 4, (number + 1) / 4):
                 kernel = own.kernel if isinstance(own.kernel, SpaceTimeKernel) else None
                 null = estimate_with(empty, kernel).deviance
                 df = own.parameters - (len(own.design.responses) if kernel is None else 0)
+                by_district = local.held_out_deviance(kernel, None, True) if is_panel else np.nan
                 rows[name] = {
                     "Log-likelihood": -own.deviance / 2,
                     "Deviance": own.deviance,
                     "Held-out deviance": local.held_out_deviance(kernel),
+                    "Held-out deviance, by district": by_district,
                     "Null deviance": null,
                     "G²": null - own.deviance,
                     "Degrees of freedom": df,
                     "p": float(chdtrc(df, max(0.0, null - own.deviance))),
                 }
-        return pd.DataFrame.from_dict(rows, "index")
+        return pd.DataFrame.from_dict(rows, "index").dropna(axis=1, how="all")
 
     def _bootstrap(self, simpler: str, fuller: str) -> Bootstrap | None:
         kernel = self.variants[fuller].kernel
@@ -76,7 +83,7 @@ class GammaEvidence(Evidence):
             return variation_bootstrap(self.variants[simpler], kernel, self.spec.seed)
 
     @once
-    def variation(self) -> Bootstrap | None:
+    def bootstrap(self) -> Bootstrap | None:
         """The bootstrap of "does it vary?", unless the model is global or too large."""
         return self._bootstrap("global", variant_of(self.estimate.kernel))
 
@@ -105,45 +112,51 @@ class GammaEvidence(Evidence):
             rows[f"F:{simpler}-{fuller}"] = forms[simpler].over(forms[fuller])
             with stage("", 0.3 + 0.17 * number, 0.47 + 0.17 * number):
                 is_main = (simpler, fuller) == ("global", own)
-                bootstrap = self.variation if is_main else self._bootstrap(simpler, fuller)
+                bootstrap = self.bootstrap if is_main else self._bootstrap(simpler, fuller)
             if bootstrap is not None:
                 statistic, p = bootstrap.table.iloc[0]
                 rows[f"bootstrap:{simpler}-{fuller}"] = [statistic, np.nan, np.nan, p]
         return tests_table(rows)
 
-    @once
-    def verdict(self) -> Verdict:
+    def working_designs(self) -> list[Design]:
+        """Return the rows with the logarithm of each response, as the link is the logarithm."""
+        design = self.estimate.design
+        columns = zip(design.responses, np.log(design.y).reshape(len(design), -1).T, strict=True)
+        return [replace(design, responses=(name,), y=y) for name, y in columns]
+
+    def working_smoother(self) -> Smoother:
+        """Return least squares with the same weights."""
+        return smoother_of(self.estimate.design, self.estimate.kernel)
+
+    def compare(self) -> Comparison:
         """Judge by the bootstrap and the held-out deviance; the published F says too little."""
         with stage("", 0.0, 0.5):
             table = self.deviances
         with stage("", 0.5, 1.0):
-            bootstrap = self.variation
-        plain, own = table.iloc[0], table.iloc[-1]
-        gain = plain["Held-out deviance"] - own["Held-out deviance"]
-        p = None if bootstrap is None else float(bootstrap.table["p"].iloc[0])
+            p = None if self.bootstrap is None else float(self.bootstrap.table["p"].iloc[0])
+        held_out = table.filter(like="Held-out").iloc[:, -1]  # by district, in a panel
+        local, plain = float(held_out.iloc[-1]), float(held_out.iloc[0])
         reasons = []
         if not self.estimate.is_global:
-            side = "below" if gain > 0 else "above"
-            chance = "" if p is None else f" The bootstrap test of variation gives {p_phrase(p)}."
-            size = f"{abs(gain):,.1f}" if np.isfinite(gain) else "far"
-            reasons.append(f"Its held-out deviance is {size} {side} the global model's.{chance}")
-        if gain > 0 and (gain > 10 if p is None else p <= LEVEL):
-            headline = "The local model is better than the global one."
-            return Verdict("local", headline, tuple(reasons))
-        reasons.append(
-            f"The likelihood-ratio test of the global effects gives {p_phrase(plain['p'])}."
-        )
-        if plain["p"] > LEVEL:
-            headline = "Do not rely on these maps: the predictors show no clear effect."
-            return Verdict("neither", headline, (*reasons, "Try other predictors."))
-        if self.estimate.is_global:
-            advice = "Fit the spatial variant to see whether the effects vary."
-            return Verdict("global", "The predictors have a clear effect.", (*reasons, advice))
-        if p is not None and p <= LEVEL:
-            headline = (
-                "The effects seem to vary, but this local model predicts worse than the global."
+            sentence = Message(
+                "On held-out districts its deviance is {local:,.1f}, and the global model's "
+                "{plain:,.1f}; lower is better.",
+                local=local,
+                plain=plain,
             )
-            advice = "Try fewer predictors."
-            return Verdict("global", headline, (*reasons, advice))
-        headline = "A global model is enough: these data do not show that the effects vary."
-        return Verdict("global", headline, (*reasons, "Report the global variant."))
+            failed = Message("It cannot be fitted around some districts once they are left out.")
+            reasons = [sentence if np.isfinite(local) else failed]
+        if p is not None:
+            reasons.append(Message("Against independent errors, its gain has {p:p}.", p=p))
+        if local < plain and (plain - local > LARGE_GAIN if p is None else p <= LEVEL):
+            return Comparison("local", reasons)
+        p = table["p"].iloc[0]
+        test = Message("The likelihood-ratio test of the global effects gives {p:p}.", p=p)
+        if self.spatial_tests.persistence is not None and not self.spatial_tests.limit:
+            p = min(1.0, self.spatial_tests.shapes()["constant"].min())
+            test = Message(
+                "Districts keep their level from period to period. With that allowed for, the "
+                "clearest global effect has an adjusted {p:p}.",
+                p=p,
+            )
+        return Comparison("global" if p <= LEVEL else "neither", [*reasons, test])

@@ -61,9 +61,12 @@ class LocalLikelihood:
         return results[:, :size], results[:, size] > 0, results[:, size + 1 :]
 
     def held_out_deviance(
-        self, kernel: SpaceTimeKernel | None, period: float | None = None
+        self,
+        kernel: SpaceTimeKernel | None,
+        period: float | None = None,
+        whole_districts: bool = False,
     ) -> float:
-        """Return -2 times the log-density of rows under fits that leave each out.
+        """Return -2 times the log-density of rows under fits that leave each, or its district, out.
 
         With `period`, only that period's rows take part, and the shape stays global, since one
         period has too few rows to estimate it.
@@ -78,9 +81,12 @@ class LocalLikelihood:
         hold_shape = self.hold_shape or period is not None
         floor = np.median(likelihood.rows(self.start, within.astype(float))[0][within]) - SURPRISE
 
+        units = design.places.owners if whole_districts else np.arange(len(design))
+        assert units is not None
+
         def score(focal: Integers) -> float:
             weights = self.weights(kernel, focal) * within
-            weights[np.arange(len(focal)), focal] = 0.0
+            weights[units[focal, None] == units] = 0.0
             # A neighbourhood needs a few more rows than terms for its likelihood to have a peak.
             mass = weights.sum(axis=1) ** 2 / np.maximum(np.sum(weights**2, axis=1), 1e-300)
             if (

@@ -5,9 +5,9 @@ import pandas as pd
 
 from engine.base.arrays import Floats
 from engine.core.design import Design
+from engine.core.neighbours import Neighbours
 from engine.estimation.least_squares import LeastSquares
 from engine.inference.testing.moran import residual_moran
-from engine.spatial.neighbours import Neighbours
 
 HIGH_VIF = 10
 SHAPIRO_ROWS = 5000  # its p-value is not valid above this

@@ -1,12 +1,12 @@
 """How well a model predicts rows it has not seen, with every choice made anew without them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats, Integers
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
 from engine.base.work import parallel_map
 from engine.core.design import Design
 from engine.core.spec import Spec
@@ -29,7 +29,8 @@ class HeldOut:
     observed: Floats
     predicted: Floats
     means: Floats  # the mean of the same training rows: the prediction to beat
-    method: str
+    method: Message
+    by_district: bool  # whether a panel's districts were left out whole
     unpredicted: int = 0  # rows that got that mean, as no model could be fitted or reach them
 
     @property
@@ -58,22 +59,36 @@ class HeldOut:
         return float(gains.mean() / (gains.std(ddof=1) or np.inf) * np.sqrt(len(gains)))
 
 
-def held_out(candidates: Design, spec: Spec, estimate: LeastSquares) -> HeldOut:
+def held_out(
+    candidates: Design, spec: Spec, estimate: LeastSquares, whole_districts: bool = True
+) -> HeldOut:
     """Cross-validate the whole pipeline: selection, bandwidth, split and weights."""
-    y = candidates.y
-    if len(y) > REFITTED_ROWS and spec.selection == "none":
+    y, by_district = candidates.y, whole_districts and candidates.is_panel
+    is_large = len(y) > REFITTED_ROWS and spec.selection == "none"
+    if is_large and not by_district:
         hat = estimate.local.hat
         predicted = y - estimate.residuals / np.where(hat < LEVERAGE_LIMIT, 1 - hat, np.nan)
         means = (y.sum() - y) / (len(y) - 1)
-        method = "leaving out one row at a time, at the fitted bandwidth"
+        method = Message("One row was left out at a time, at the fitted bandwidth.")
     else:
-        fold = assign_folds(candidates, FOLDS, spec.seed)
+        fold = (_district_folds if by_district else assign_folds)(candidates, FOLDS, spec.seed)
         tests = [np.flatnonzero(fold == number) for number in np.unique(fold)]
+        method = Message("Every choice was repeated in each of {count} folds.", count=len(tests))
+        if is_large and estimate.kernel is not None:
+            held = {"bandwidth": estimate.bandwidth, "time_bandwidth": estimate.time_bandwidth}
+            spec = replace(spec, **held)  # type: ignore[arg-type]
+            method = Message("The bandwidths were held in all {count} folds.", count=len(tests))
         parts = parallel_map(lambda rows: _predict_fold(candidates, spec, rows), tests)
         predicted, means = np.concatenate(parts)[np.argsort(np.concatenate(tests))].T
-        method = f"{len(tests)}-fold cross-validation, with every choice repeated in each fold"
     missing = np.isnan(predicted)
-    return HeldOut(y, np.where(missing, means, predicted), means, method, int(missing.sum()))
+    predicted = np.where(missing, means, predicted)
+    return HeldOut(y, predicted, means, method, by_district, int(missing.sum()))
+
+
+def _district_folds(design: Design, folds: int, seed: int) -> Integers:
+    district = np.unique(design.places.owners, return_inverse=True)[1]  # type: ignore[call-overload]
+    totals = replace(design.take(design.places.sites), y=1.0 * np.bincount(district, design.y))
+    return assign_folds(totals, folds, seed)[district]
 
 
 def _predict_fold(candidates: Design, spec: Spec, rows: Integers) -> Floats:

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from engine.base.arrays import Floats
 from engine.base.work import advance
-from engine.spatial.neighbours import Neighbours
+from engine.core.neighbours import Neighbours
 
 PERMUTATIONS = 999
 QUADRANTS = ("High among high", "Low among high", "Low among low", "High among low")

@@ -6,6 +6,8 @@ from scipy.special import stdtr
 from engine.base.arrays import Floats
 from engine.core.estimate import Estimate
 
+LEVEL = 0.05  # of the tests behind the verdict; `alpha` only changes the view of the maps
+
 
 def p_values(t: Floats, df: float) -> Floats:
     """Return two-sided p-values from Student's t."""

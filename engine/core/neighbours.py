@@ -10,6 +10,7 @@ from scipy import sparse
 
 from engine.base.arrays import Integers
 from engine.base.messages import districts
+from engine.core.design import Design
 from engine.data.dataset import Dataset
 from engine.spatial.distance import Places
 
@@ -51,6 +52,8 @@ def _nearest(places: Places, rows: Integers, number: int) -> Integers:
 def find_neighbours(data: Dataset, ids: pd.Index, places: Places) -> Neighbours:
     """Return the neighbours among some districts. An island is joined to its nearest district."""
     size, drawn = len(ids), data.districts.index.get_indexer(ids)
+    if size == 1:
+        return Neighbours(sparse.csr_array((1, 1)), "")
     if not shapely.area(data.districts.geometry.to_numpy()[drawn]).all():
         number = min(NEAREST, size - 1)
         pairs = _nearest(places, np.arange(size), number)
@@ -68,3 +71,14 @@ def find_neighbours(data: Dataset, ids: pd.Index, places: Places) -> Neighbours:
             description += f" Joined to the nearest district, for lack of any: {names}."
     shares = 1 / np.bincount(pairs[0], minlength=size)[pairs[0]]
     return Neighbours(sparse.csr_array((shares, tuple(pairs)), shape=(size, size)), description)
+
+
+def neighbours_of(data: Dataset, design: Design) -> Neighbours:
+    """Return the neighbours of a model's rows; in a panel, those of the same period."""
+    ids = design.index.get_level_values(0)
+    times = np.zeros(len(design)) if design.places.times is None else design.places.times
+    periods = [np.flatnonzero(times == time) for time in np.unique(times)]
+    parts = [find_neighbours(data, ids[rows], design.places.take(rows)) for rows in periods]
+    back = np.argsort(np.concatenate(periods))
+    weights = sparse.csr_array(sparse.block_diag([part.weights for part in parts]))
+    return Neighbours(weights[back][:, back], parts[-1].description)

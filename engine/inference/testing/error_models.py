@@ -1,0 +1,143 @@
+"""How a regression's errors hang together, chosen by restricted likelihood (REML).
+
+A candidate is its whitener, the product of three steps: I - ρW takes out what neighbours share
+(a spatial autoregression), the second a panel district's own level and trend, and the third a
+smooth Matérn field, as a missing predictor leaves. All three take time linear in the rows.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from scipy.spatial.distance import cdist
+
+from engine.base.arrays import Floats
+from engine.base.work import advance
+from engine.spatial.distance import Places
+
+RHOS = (0.0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
+LASTING_RATIOS = (0.0, 0.2, 0.5, 1.2, 3.0, 8.0, 20.0, 60.0, 200.0)  # to the passing variance
+RANGES = (0.1, 0.2, 0.4)  # as shares of the map's width
+FIELD_RATIOS = np.array([0.0, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0])
+LANDMARKS = 200
+
+
+def _landmarks(points: Floats) -> Floats:
+    """Return points that cover the map, each the farthest from those before."""
+    points = np.unique(points, axis=0)
+    gaps, chosen = np.linalg.norm(points - points.mean(axis=0), axis=1), []
+    for number in range(min(LANDMARKS, len(points))):
+        chosen.append(points[gaps.argmax()])
+        gaps = np.minimum(gaps if number else np.inf, np.linalg.norm(points - chosen[-1], axis=1))
+    return np.array(chosen)
+
+
+def smooth_fields(points: Floats, ranges: list[float]) -> list[Floats]:
+    """Return for each range the patterns of a centred Matérn 3/2 field, the strongest first.
+
+    They are orthogonal, and times independent normal numbers they give the field (by Nyström's
+    approximation, which is exact while there are no more places than `LANDMARKS`).
+    """
+    landmarks, fields = _landmarks(points), []
+    across, among = cdist(points, landmarks), cdist(landmarks, landmarks)
+
+    def matern(distances: Floats, length: float) -> Floats:
+        scaled = np.sqrt(3) * distances / (length or 1.0)
+        return (1 + scaled) * np.exp(-scaled)
+
+    for length in ranges:
+        values, vectors = np.linalg.eigh(matern(among, length))
+        kept = values > 1e-9 * values[-1]
+        features = matern(across, length) @ (vectors[:, kept] / np.sqrt(values[kept]))
+        features -= features.mean(axis=0)
+        values, vectors = np.linalg.eigh(features.T @ features)
+        fields.append(features @ vectors[:, values > 1e-9 * len(points)][:, ::-1])
+    return fields
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """One covariance. Its methods take and give matrices with one row for each row of data."""
+
+    autoregression: sparse.csc_array  # I - ρW
+    lasting: sparse.csr_array  # each district's level, then each one's trend, at unit length
+    lasting_scales: Floats
+    patterns: Floats  # with columns of unit length
+    pattern_scales: Floats
+
+    def whiten(self, values: Floats) -> Floats:
+        """Turn errors with this covariance into independent ones."""
+        values = _scaled(self.autoregression @ values, self.lasting, self.lasting_scales)
+        return _scaled(values, self.patterns, self.pattern_scales)
+
+    def colour(self, values: Floats) -> Floats:
+        """Undo `whiten`."""
+        values = _scaled(values, self.patterns, 1 / self.pattern_scales)
+        values = _scaled(values, self.lasting, 1 / self.lasting_scales)
+        return splu(self.autoregression).solve(values)
+
+
+def _scaled(values: Floats, directions: Floats | sparse.csr_array, scales: Floats) -> Floats:
+    """Stretch `values` along some orthonormal directions, and no others."""
+    return values + directions @ ((scales - 1)[:, None] * (directions.T @ values))
+
+
+class ErrorModels:
+    """The candidates for one map. `weights` are the neighbours', within each period."""
+
+    def __init__(self, places: Places, weights: sparse.csr_array) -> None:
+        self.weights, rows = weights, np.arange(len(places))
+        owners = rows if places.owners is None else places.owners
+        self.district = np.unique(owners, return_inverse=True)[1]
+        levels = sparse.csr_array((np.ones(len(rows)), (rows, self.district)))
+        times = np.zeros(len(rows)) if places.times is None else places.times
+        lags = times - levels @ (times @ levels / levels.sum(axis=0))
+        lasting = sparse.hstack([levels, levels * lags[:, None] / (lags.std() or 1.0)], "csr")
+        self.sizes = lasting.power(2).sum(axis=0)
+        self.lasting = sparse.csr_array(lasting / np.sqrt(np.maximum(self.sizes, 1e-300)))
+        self.lasting_ratios = LASTING_RATIOS if lags.any() else LASTING_RATIOS[:1]
+        identity = sparse.eye_array(len(places))
+        self.autoregressions = [sparse.csc_array(identity - rho * weights) for rho in RHOS]
+        self.log_determinants = [
+            np.log(np.abs(splu(matrix).U.diagonal())).sum() for matrix in self.autoregressions
+        ]
+        fields = smooth_fields(places.cartesian, [share * places.extent() for share in RANGES])
+        self.variances = [np.sum(field**2, axis=0) for field in fields]
+        self.patterns = [f / np.sqrt(v) for f, v in zip(fields, self.variances, strict=True)]
+
+    def choose(self, x: Floats, y: Floats) -> ErrorModel:
+        """Return the likeliest candidate, given a design `x` of full rank."""
+        columns = np.column_stack([x, y / np.linalg.norm(y)])
+
+        @cache
+        def best(level: float, trend: float) -> tuple[float, ErrorModel]:
+            advance()
+            ratios = np.repeat([level, trend], len(self.sizes) // 2)
+            return self._best_in_space(columns, (1 + ratios * self.sizes) ** -0.5)
+
+        level = trend = 0.0
+        for _ in range(2):  # each in turn: a grid over both would be three times the work
+            level = max(self.lasting_ratios, key=lambda ratio: best(ratio, trend)[0])
+            trend = max(self.lasting_ratios, key=lambda ratio: best(level, ratio)[0])
+        return best(level, trend)[1]
+
+    def _best_in_space(self, columns: Floats, scales: Floats) -> tuple[float, ErrorModel]:
+        """Maximise the likelihood of Harville (1974) over ρ and the fields, all from one pass."""
+        (rows, size), rhos, found = columns.shape, np.array(RHOS)[:, None, None], []
+        mixes = np.concatenate([np.eye(size) + 0 * rhos, -rhos * np.eye(size)], axis=1)
+        both = _scaled(np.hstack([columns, self.weights @ columns]), self.lasting, scales)
+        grams = mixes.mT @ (both.T @ both) @ mixes
+        for patterns, variances in zip(self.patterns, self.variances, strict=True):
+            parts = (patterns.T @ both @ mixes)[:, None]
+            kept = 1 / (1 + FIELD_RATIOS[:, None] * variances)
+            whitened = grams[:, None] - (parts.mT * (1 - kept)[:, None]) @ parts
+            pivots = np.linalg.cholesky(whitened + 1e-13 * np.eye(size)).diagonal(0, 2, 3)
+            likelihood = np.add.outer(self.log_determinants, np.log(kept).sum(axis=1) / 2)
+            likelihood += np.log(scales).sum() - np.log(pivots[..., :-1]).sum(axis=2)
+            likelihood -= (rows - size + 1) * np.log(pivots[..., -1])
+            rho, ratio = divmod(int(likelihood.argmax()), len(FIELD_RATIOS))
+            steps = self.autoregressions[rho], self.lasting, scales, patterns, kept[ratio] ** 0.5
+            found.append((likelihood.max(), ErrorModel(*steps)))
+        return max(found, key=lambda pair: pair[0])

@@ -1,0 +1,88 @@
+"""A wild bootstrap of a global regression whose errors may cluster (Wu 1986).
+
+Whitening takes out what the errors share. Flipping the signs of the whitened residuals then gives
+draws that keep each district's own variance, and in a panel its run of periods as a whole.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from engine.base.arrays import Floats
+from engine.core.design import Design
+from engine.inference.testing.error_models import ErrorModel, ErrorModels
+
+DRAWS = 999
+
+
+def span(columns: Floats) -> Floats:
+    """Return an orthonormal basis, leaving out what repeats, as a 0/1 column's curve does."""
+    lengths = np.linalg.norm(columns, axis=0)
+    vectors, values, _ = np.linalg.svd(columns / np.maximum(lengths, 1e-300), full_matrices=False)
+    return vectors[:, values > 1e-7]
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Whitened residuals under a null model: the data's in the first column, then the draws'."""
+
+    error_model: ErrorModel
+    null: Floats  # an orthonormal basis of the whitened null model
+    residuals: Floats  # each column scaled to unit length
+    errors: Floats  # one column: the data's residuals, freed of their leverage
+
+    @property
+    def spare_rows(self) -> int:
+        """The null model's residual degrees of freedom."""
+        return len(self.null) - self.null.shape[1]
+
+    def beyond(self, columns: Floats) -> Floats:
+        """Return what some further columns add to the null model, whitened."""
+        whitened = self.error_model.whiten(columns)
+        return whitened - self.null @ (self.null.T @ whitened)
+
+    def p_added(self, columns: Floats) -> float:
+        """Test whether some further columns explain anything, by their share of the residuals."""
+        explained = np.sum((span(self.beyond(columns)).T @ self.residuals) ** 2, axis=0)
+        return p_of(explained)
+
+
+def p_of(statistics: Floats) -> float:
+    """Return the share of the statistics that reach the first, which is the data's."""
+    return float(np.mean(statistics >= statistics[0] - 1e-12 * abs(statistics[0])))
+
+
+class SignFlips:
+    """The draws of one design. `base` is what every null model holds: a level for each period."""
+
+    def __init__(self, design: Design, weights: sparse.csr_array, seed: int) -> None:
+        places, x = design.places, design.x[:, 1:]
+        self.design, self.y = design, design.y - design.y.mean()
+        self.x = (x - x.mean(axis=0)) / x.std(axis=0)
+        self.error_models = ErrorModels(places, weights)
+        times = np.zeros(len(design)) if places.times is None else places.times
+        self.base = np.equal.outer(times, np.unique(times)).astype(float)
+        district = self.error_models.district
+        # Dealt out by place, so that the order of the rows changes nothing.
+        order = np.lexsort((np.bincount(district, design.y), *places.xy[places.sites].T))
+        signs = np.ones((len(order), 1 + DRAWS), dtype=np.int8)
+        signs[order, 1:] -= 2 * np.random.default_rng(seed).integers(2, size=(len(order), DRAWS))
+        self.signs = signs[district]
+
+    def error_model(self, columns: Floats) -> ErrorModel:
+        """Return the likeliest covariance of the errors, with these columns in the model."""
+        return self.error_models.choose(span(np.hstack([self.base, columns])), self.y)
+
+    def draws(self, columns: Floats, error_model: ErrorModel) -> Draws:
+        """Return the residuals of the model with these columns, and their draws."""
+        null = span(error_model.whiten(np.hstack([self.base, columns])))
+        whitened = error_model.whiten(self.y[:, None])
+        observed = whitened - null @ (null.T @ whitened)
+        leverage = np.sum(null**2, axis=1, keepdims=True)
+        errors = observed / np.sqrt(np.maximum(1 - leverage, 1e-6))
+        residuals = errors * self.signs
+        residuals -= null @ (null.T @ residuals)
+        residuals[:, :1] = observed
+        residuals /= np.maximum(np.linalg.norm(residuals, axis=0), 1e-300)
+        return Draws(error_model, null, residuals, errors)

@@ -1,0 +1,86 @@
+"""Does an effect vary, once clustered errors, uneven spread, curves and interactions are allowed?
+
+Each predictor's null model holds all predictors, a curve in this one, and its products with the
+others. The alternative adds the predictor times a smooth random field. The statistic is the
+restricted likelihood ratio of Crainiceanu and Ruppert (2004), and sign flips give its distribution.
+It needs no bandwidth, so it is the same for every family.
+"""
+
+import numpy as np
+import pandas as pd
+
+from engine.base.arrays import Floats
+from engine.base.work import parallel_map
+from engine.inference.testing.error_models import smooth_fields
+from engine.inference.testing.sign_flips import Draws, SignFlips, p_of
+
+MOST_ROWS = 20_000
+MOST_SLOPES = 50  # beyond, the draws are too few for any p-value to pass the correction
+FEWEST_SPARE_ROWS = 8
+PATTERNS = 40
+BROAD, FINE = 1.5, 0.15  # ranges, as shares of the map's width
+HANDICAP = 1.0  # for patterns other than the broad ones, which are the likeliest
+STRENGTHS = np.geomspace(0.03, 100, 12)  # of the strongest pattern, relative to the noise
+
+
+def curve(values: Floats) -> Floats:
+    """Return the two bent columns of a natural cubic spline (Hastie and others 2009, 5.2.1)."""
+    knots = np.quantile(values, [0.05, 0.35, 0.65, 0.95])
+    cubes = np.maximum(values[:, None] - knots, 0) ** 3
+    bends = (cubes[:, :3] - cubes[:, 3:]) / np.maximum(knots[3] - knots[:3], 1e-9)
+    return bends[:, :2] - bends[:, 2:]
+
+
+def products(x: Floats, position: int) -> Floats:
+    """Return one predictor times each of the others."""
+    return x[:, [position]] * np.delete(x, position, axis=1)
+
+
+def _likelihood_ratios(draws: Draws, alternative: Floats) -> Floats:
+    added = draws.beyond(alternative)
+    values, vectors = np.linalg.eigh(added.T @ added)
+    if not (kept := values > 1e-9 * max(values[-1], 1.0)).any():
+        return np.zeros(draws.residuals.shape[1])
+    shares = ((added @ (vectors[:, kept] / np.sqrt(values[kept]))).T @ draws.residuals) ** 2
+    signal = STRENGTHS[:, None] * values[kept] / values[-1]
+    ratios = -draws.spare_rows * np.log1p(-signal / (1 + signal) @ shares)
+    return np.max(ratios - np.log1p(signal).sum(axis=1, keepdims=True), axis=0)
+
+
+def variation_test(flips: SignFlips) -> pd.DataFrame:
+    """Return each predictor's statistic and p-value, blank if the rows cannot carry its test."""
+    x, places = flips.x, flips.design.places
+    fields = smooth_fields(places.cartesian, [BROAD * places.extent(), FINE * places.extent()])
+    if places.times is not None:
+        fields += smooth_fields(places.times[:, None], [np.ptp(places.times)])
+
+    def test(position: int) -> tuple[float, float]:
+        null = np.hstack([x, curve(x[:, position]), products(x, position)])
+        if len(x) - null.shape[1] - flips.base.shape[1] < FEWEST_SPARE_ROWS:
+            return np.nan, np.nan
+        draws = flips.draws(null, flips.error_model(null))
+        ratios = [
+            _likelihood_ratios(draws, x[:, [position]] * field[:, :PATTERNS]) - HANDICAP * (n > 0)
+            for n, field in enumerate(fields)
+            if field.size
+        ]
+        statistics = np.max(ratios or [np.zeros(1)], axis=0)
+        return max(0.0, statistics[0]), p_of(statistics)
+
+    rows = parallel_map(test, range(x.shape[1]))
+    return pd.DataFrame(rows, list(flips.design.predictors), ["statistic", "p"], dtype=float)
+
+
+def shape_tests(flips: SignFlips) -> pd.DataFrame:
+    """Return each predictor's p-values of a constant effect, a curve and an interaction."""
+    x, error_model = flips.x, flips.error_model(flips.x)
+    linear = flips.draws(x, error_model)
+    rows = [
+        [
+            flips.draws(np.delete(x, j, axis=1), error_model).p_added(x[:, [j]]),
+            linear.p_added(curve(x[:, j])),
+            linear.p_added(products(x, j)),
+        ]
+        for j in range(x.shape[1])
+    ]
+    return pd.DataFrame(rows, list(flips.design.predictors), ["constant", "curve", "interaction"])

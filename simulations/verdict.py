@@ -1,0 +1,46 @@
+"""How often variation and significance are claimed, on data with the habits of real districts.
+
+Run: python -m simulations.verdict PART [MAP ...]
+PART is gwr, multiscale, mixed or gtwr. A map is a boundary file, or the name of an example.
+"""
+
+import sys
+from functools import partial
+
+import gwatlas
+from simulations.common import repeated, show
+from simulations.districts import HABITS, PANEL_HABITS, PREDICTORS, cross_section, panel, region
+
+FIRST_SEED = 10_000  # the tests' constants were chosen on seeds below 200
+RISING = [("independent", 2), ("sar_0.5", 2), ("independent", 4), ("sar_0.5", 4)]
+CASES = {
+    "gwr": [*((habit, 0) for habit in HABITS), *RISING, ("independent", 3, "patches")],
+    "multiscale": [*((habit, 0) for habit in HABITS), RISING[2]],
+    "mixed": [*((habit, 0) for habit in HABITS), RISING[2]],
+    "gtwr": [*((habit, 0) for habit in PANEL_HABITS), ("lasting_0.5", 3), ("lasting_0.9", 3)],
+}
+
+
+def trial(family: str, name: str, case: tuple, number: int) -> dict[str, float]:
+    """Fit one data set, and say what the test of variation and two significance rules claim."""
+    place, seed = region(name), FIRST_SEED + number
+    table = (panel if family == "gtwr" else cross_section)(place, case[0], seed, *case[1:])
+    model = {"response": "y", "predictors": PREDICTORS, "family": family, "seed": seed}
+    fit = gwatlas.fit(place.load(table), correction="spatial_bootstrap", **model)
+    varying, usual = fit.summary["varying"], fit.with_rule(0.05, "da_silva_fotheringham")
+    return {
+        "a found" if case[1] else "any varying": "a" in varying if case[1] else bool(varying),
+        "idle flagged": fit.local["significant_idle"].any(),
+        "idle, default rule": usual.local["significant_idle"].any(),
+        "share with b": fit.local["significant_b"].mean(),
+    }
+
+
+if __name__ == "__main__":
+    family = sys.argv[1]
+    for name in sys.argv[2:] or ["gamma", "georgia"]:
+        is_slow = family in ("multiscale", "mixed") or (family, name) == ("gtwr", "georgia")
+        sets = 50 if is_slow else 200
+        print(f"{family} on {len(region(name).shapes)} districts, % of {sets} data sets")
+        trials = {str(case): partial(trial, family, name, case) for case in CASES[family]}
+        show({case: 100 * repeated(one, sets).mean() for case, one in trials.items()})

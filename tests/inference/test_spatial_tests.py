@@ -1,0 +1,188 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+
+import gwatlas
+from engine.base.messages import Caution
+from engine.examples import EXAMPLES
+from engine.inference.testing import error_models, spatial_bootstrap, spatial_tests
+from engine.inference.testing.variation import curve
+from simulations.districts import PREDICTORS, cross_section, panel, region
+from tests.support import MODEL, assert_close, dense_weights, fit_points, load_points, synthetic
+
+
+def fit_on(name, table, **settings):
+    return gwatlas.fit(region(name).load(table), response="y", predictors=PREDICTORS, **settings)
+
+
+@pytest.mark.parametrize("family", ["gwr", "gtwr"])
+def test_the_error_model_has_the_best_dense_restricted_likelihood(family):
+    place = region("gamma")
+    table = panel(place, "trends", 1) if family == "gtwr" else cross_section(place, "sar_0.8", 1)
+    fit = fit_on("gamma", table, family=family)
+    design = fit.design
+    models = error_models.ErrorModels(design.places, fit.evidence.neighbours.weights)
+    chosen, identity = models.choose(design.x, design.y), np.eye(len(design))
+
+    def likelihood(model):
+        whitener = model.whiten(identity)
+        gls = sm.OLS(whitener @ design.y, whitener @ design.x).fit()
+        information = np.linalg.slogdet(np.linalg.inv(gls.normalized_cov_params))[1]
+        return np.linalg.slogdet(whitener)[1] - (information + gls.df_resid * np.log(gls.ssr)) / 2
+
+    rivals = [
+        replace(chosen, autoregression=step, patterns=p, pattern_scales=(1 + ratio * v) ** -0.5)
+        for step in models.autoregressions
+        for p, v in zip(models.patterns, models.variances, strict=True)
+        for ratio in (0, 1, 10)
+    ]
+    assert likelihood(chosen) >= max(map(likelihood, rivals)) - 1e-8
+    assert likelihood(chosen) > likelihood(rivals[0])
+    assert_close(chosen.colour(chosen.whiten(design.x)), design.x)
+
+
+def test_the_patterns_give_the_centred_matern_covariance():
+    points = np.random.default_rng(0).uniform(size=(40, 2))
+    scaled = np.sqrt(3) * np.linalg.norm(points[:, None] - points, axis=2) / 0.3
+    centre = np.eye(40) - 1 / 40
+    [field] = error_models.smooth_fields(points, [0.3])
+    assert_close(field @ field.T, centre @ ((1 + scaled) * np.exp(-scaled)) @ centre, 1e-5)
+
+
+def test_the_curve_spans_scipys_natural_spline():
+    from scipy.interpolate import CubicSpline
+
+    x = np.random.default_rng(0).normal(size=200)
+    knots = np.quantile(x, [0.05, 0.35, 0.65, 0.95])
+    inside = (x >= knots[0]) & (x <= knots[-1])
+    spline = CubicSpline(knots, [1, -2, 0.5, 3], bc_type="natural")(x[inside])
+    assert sm.OLS(spline, sm.add_constant(np.column_stack([x, curve(x)])[inside])).fit().ssr < 1e-18
+
+
+def test_the_habits_of_real_districts_are_seldom_taken_for_variation_or_an_effect():
+    habits = ["sar_0.8", "omitted", "uneven", "curved", "interaction"]
+    fits = [
+        fit_on("georgia", cross_section(region("georgia"), habit, seed))
+        for habit in habits
+        for seed in range(500, 504)
+    ]
+    sound = [fit.with_rule(0.05, "spatial_bootstrap").local for fit in fits]
+    assert sum(bool(fit.summary["varying"]) for fit in fits) <= 3
+    assert sum(local["significant_idle"].any() for local in sound) <= 2
+    assert sum(fit.local["significant_idle"].any() for fit in fits) >= 6
+    assert np.mean([local["significant_b"].mean() for local in sound]) > 0.9
+
+
+@pytest.mark.parametrize("family", ["ols", "gwr", "mixed", "multiscale"])
+def test_every_family_finds_the_same_varying_effect(family):
+    table = cross_section(region("georgia"), "sar_0.5", 500, rise=4)
+    assert fit_on("georgia", table, family=family).summary["varying"] == ["a"]
+
+
+def test_a_varying_intercept_is_not_a_varying_effect():
+    table = synthetic(150, seed=1, slope=0)
+    fit = fit_points(table.assign(outcome=table["outcome"] + 4 * table["north"]))
+    assert (fit.summary["favours"], fit.summary["varying"]) == ("local", [])
+    assert "fits better, but clustered errors, as from" in fit.evidence.verdict.headline
+
+
+def test_a_curve_is_named_as_the_rival():
+    table = synthetic(150, seed=1, slope=0)
+    table["a"] = 0.3 * table["a"] + 3 * table["east"]
+    fit = fit_points(table.assign(outcome=table["outcome"] + 2 * table["a"] ** 2))
+    assert "a curve in `a` would look the same" in fit.evidence.verdict.headline
+
+
+def test_georgia_fits_better_and_only_the_synthetic_example_varies(georgia):
+    fit = gwatlas.fit(georgia, **MODEL)
+    assert (fit.evidence.verdict.grade, fit.summary["varying"]) == ("fits_better", [])
+    example = EXAMPLES["varying"]
+    fit = gwatlas.fit(example.sources().read().data, **example.model)
+    assert (fit.evidence.verdict.grade, fit.summary["varying"]) == ("varies", ["schooling"])
+
+
+def test_a_split_that_holds_a_varying_effect_constant_is_told_so():
+    fit = fit_points(synthetic(120, seed=0, slope=3), family="mixed", global_predictors=["a"])
+    assert "holds `a` constant" in fit.summary["verdict"]
+
+
+def test_neither_units_nor_row_order_nor_a_dummy_upset_the_tests():
+    table = synthetic(60, seed=4, slope=3).assign(code=lambda t: "c" + t.index.astype(str))
+    table["coast"] = (table.index % 3 == 0) * 1.0
+    other = table[::-1].assign(a=1e6 * table["a"] + 5e8, outcome=1e-6 * table["outcome"] - 3)
+    settings = {"response": "outcome", "predictors": ["a", "b", "coast"]}
+    one, two = (
+        gwatlas.fit(load_points(t, table_key="code"), correction="spatial_bootstrap", **settings)
+        for t in (table, other)
+    )
+    assert_close(one.evidence.spatial_tests.variation, two.evidence.spatial_tests.variation, 1e-5)
+    assert_close(one.results.adjusted[:, 1:], two.results.adjusted[::-1, 1:], 1e-4)
+
+
+def test_with_independent_errors_the_rule_is_close_to_a_robust_t_test():
+    table = synthetic(400, seed=2, slope=0, noise=8)
+    fit = fit_points(table, family="ols", correction="spatial_bootstrap")
+    expected = sm.OLS(fit.design.y, fit.design.x).fit(cov_type="HC2").pvalues
+    np.testing.assert_allclose(fit.results.adjusted[0], expected, atol=0.02)
+
+
+def test_the_default_rule_stays_and_warns_of_clustered_residuals():
+    fit = fit_on("georgia", cross_section(region("georgia"), "sar_0.8", 500))
+    assert fit.spec.correction == "da_silva_fotheringham"
+    [caution] = [notice for notice in fit.notices if "`spatial_bootstrap`" in notice]
+    assert isinstance(caution, Caution)
+    assert caution not in fit.with_rule(0.05, "spatial_bootstrap").notices
+    assert not any("spatial_bootstrap" in n for n in fit_points(synthetic(80, 0, 0)).notices)
+
+
+def test_what_is_too_large_or_too_small_is_not_tested_and_not_claimed(monkeypatch):
+    table = synthetic(120, seed=0, slope=3)
+    crowded = table.head(16).assign(**{f"x{i}": table["a"].shift(-i) for i in range(1, 4)})
+    fit = fit_points(crowded, predictors=["a", "b", "x1", "x2", "x3"], family="ols")
+    assert "too few rows remain" in fit.summary["verdict"]
+    monkeypatch.setattr(spatial_tests, "MOST_ROWS", 100)
+    monkeypatch.setattr(spatial_bootstrap, "MOST_ROWS", 100)
+    fit = fit_points(table)
+    assert fit.summary["varying"] == []
+    assert "variation was not tested" in fit.evidence.verdict.headline
+    with pytest.raises(gwatlas.InputError, match="stops at 100 rows"):
+        _ = fit.with_rule(0.05, "spatial_bootstrap").local
+
+
+def test_lasting_district_effects_are_not_variation_but_a_rising_slope_is():
+    place = region("gamma")
+    fits = [fit_on("gamma", panel(place, "lasting_0.9", s), family="gtwr") for s in range(500, 506)]
+    assert sum(bool(fit.summary["varying"]) for fit in fits) <= 1
+    assert all(any("keep their level" in notice for notice in fit.notices) for fit in fits)
+    assert fits[0].summary["held_out_r2"] < fits[0].summary["held_out_rows_r2"] - 0.15
+    rising = fit_on("gamma", panel(place, "lasting_0.9", 500, rise=3), family="gtwr")
+    assert "a" in rising.summary["varying"]
+
+
+def test_a_panel_holds_out_whole_districts():
+    """With ten districts each fold is one of them, so a dense calculation can follow."""
+    table = synthetic(10, seed=0).assign(code=list("abcdefghij"))
+    table = table.merge(synthetic(4, seed=1)[["a"]].reset_index(names="year"), "cross")
+    table = table.assign(a=table["a_x"] * table["a_y"], outcome=table["outcome"] + table["year"])
+    settings = {"kernel": "gaussian", "adaptive": False, "bandwidth": 0.5, "time_bandwidth": 2}
+    data = load_points(table, time="year", table_key="code")
+    fit = gwatlas.fit(data, response="outcome", predictors=["a"], family="gtwr", **settings)
+    x, y, places = fit.design.x, fit.design.y, fit.design.places
+    weights = dense_weights(places.xy, places.xy, "gaussian", False, 0.5)
+    weights *= np.exp(-((np.subtract.outer(places.times, places.times) / 2) ** 2) / 2)
+    weights *= ~np.equal.outer(*[fit.design.names] * 2)
+    expected = [row @ sm.WLS(y, x, w).fit().params for row, w in zip(x, weights, strict=True)]
+    assert_close(fit.evidence.held_out.predicted, expected)
+
+
+def test_the_gamma_verdict_heeds_districts_that_keep_their_level():
+    table = panel(region("gamma"), "lasting_0.9", 500)
+    table["y"] = np.exp(0.2 * table["y"])
+    settings = {"variant": "spatial", "shape": "global", "bandwidth": 20}
+    fit = fit_on("gamma", table, family="gamma", correction="spatial_bootstrap", **settings)
+    assert fit.summary["varying"] == []
+    assert "keep their level" in fit.summary["verdict"]
+    assert fit.local["significant_b"].any()
+    assert not fit.local["significant_idle"].any()
