@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import gwatlas
+from engine.families.gamma.estimate import estimate_with, start_globally
 from engine.families.gamma.likelihood import Likelihood
 from engine.families.gamma.newton import evaluate
 from engine.families.gamma.response_checks import check_response_shapes
@@ -105,12 +106,30 @@ def test_the_two_stage_search_recovers_a_trend(panel):
     )
 
 
+def test_the_similarity_f_follows_from_scipys_densities():
+    def deviance(estimate):
+        likelihood, slopes = estimate.likelihood, np.zeros((225, 3, 2))
+        found = likelihood.coefficients(estimate.thetas).reshape(225, 3, -1)
+        slopes[:, :, : found.shape[2]] = found
+        shapes = likelihood.shapes(estimate.thetas)
+        return -2 * sum(scipy_densities(slopes[i], *shapes[i])[i] for i in range(225))
+
+    fit = gwatlas.fit(load_points(TABLE), **LATTICE, variant="spatial", bandwidth=8, shape="local")
+    starts = [start_globally(design, False) for design in (fit.design.using([]), fit.design)]
+    plain, local = (
+        -np.diff([deviance(estimate_with(start, kernel)) for start in starts])[0]
+        for kernel in (None, fit.estimate.kernel)
+    )
+    df = fit.tests.loc["G2", "df1"]
+    assert_close(fit.tests.loc["G2", "statistic"], local)
+    ratio = (plain / 3) / (local / df)
+    assert_close(fit.tests.loc["F:global-spatial"], [ratio, 3, df, stats.f.sf(ratio, 3, df)])
+
+
 def test_tests_and_verdict(panel):
     table, tests = panel.evidence.deviances, panel.tests
     assert list(table.index) == ["global", "spatial", "temporal", "space_time"]
     assert table.loc["global", "Degrees of freedom"] == pytest.approx(6)
-    means = table["G²"] / table["Degrees of freedom"]
-    assert_close(tests.loc["F:global-spatial", "statistic"], means["global"] / means["spatial"])
     assert tests.loc["bootstrap:global-spatial", "p"] < 0.05
     assert panel.summary["favours"] == "local"
     steady = gwatlas.fit(load_points(gamma_lattice(1, seed=0)[0]), **LATTICE, shape="global")

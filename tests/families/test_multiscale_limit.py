@@ -8,7 +8,6 @@ from engine.families.multiscale.banded import Factors, checking, invert
 from engine.families.multiscale.limit import solve_limit
 from engine.families.multiscale.smoother import along_the_map
 from engine.spatial.distance import Places
-from engine.spatial.smoother import fit_by_operator
 from tests.support import assert_close, dense_weights, fit_points, synthetic
 
 ROWS = 530
@@ -113,17 +112,25 @@ def test_an_inverse_is_right_or_says_that_it_is_not():
 
 
 @pytest.mark.parametrize(("single_from", "apart", "tolerance"), [(999, 1e-3, 1e-8), (0, 0.2, 1e-4)])
-def test_the_fit_agrees_with_its_operators(single_from, apart, tolerance, monkeypatch):
+def test_the_fit_equals_a_dense_calculation(single_from, apart, tolerance, monkeypatch):
     """The fit works from products of the maps, where near-equal predictors could cost digits."""
     monkeypatch.setattr(backfit, "SINGLE_FROM", single_from)
-    table = synthetic(200, seed=5)
+    table, bandwidths = synthetic(200, seed=5), {"Intercept": 60, "a": 90, "b": 150}
     table = table.assign(b=500 + table["a"] + apart * table["b"], outcome=table["outcome"] + 1e4)
-    fit = fit_points(table, family="multiscale", bandwidth={"Intercept": 60, "a": 90, "b": 150})
-    design, smoother = fit.estimate.design, fit.estimate.smoother()
-    operator = np.concatenate([own for _, own in smoother.operators(design.places)])
-    expected = fit_by_operator(slice(None), operator, design.x, design.y)
-    for name, values in vars(smoother.fit(design.y)).items():
-        np.testing.assert_allclose(values, getattr(expected, name), rtol=tolerance, err_msg=name)
+    fit = fit_points(table, family="multiscale", bandwidth=bandwidths)
+    x, y, xy = (table[names].to_numpy() for names in (["a", "b"], "outcome", ["east", "north"]))
+    z = np.column_stack([np.ones(200), (x - x.mean(axis=0)) / x.std(axis=0)])
+    maps = dense_limit(z, smoothers(z, xy, "bisquare", bandwidths.values()))
+    hat = np.einsum("ij,jik->ik", z, maps)
+    maps[1:] /= x.std(axis=0)[:, None, None]
+    maps[0] -= np.tensordot(x.mean(axis=0), maps[1:], 1)
+    coefficients = (maps @ (y - y.mean())).T + np.array([y.mean(), 0, 0])
+    variance = np.sum((y - y.mean() - hat @ (y - y.mean())) ** 2) / (200 - hat.trace())
+    errors = np.sqrt(variance) * np.linalg.norm(maps, axis=2).T
+    np.testing.assert_allclose(fit.local.filter(like="se_"), errors, rtol=tolerance)
+    np.testing.assert_allclose(fit.local.filter(like="coef_"), coefficients, rtol=tolerance)
+    np.testing.assert_allclose(fit.estimate.local.hat, hat.diagonal(), rtol=tolerance)
+    assert fit.summary["trace_sts"] == pytest.approx(np.sum(hat**2), rel=tolerance)
 
 
 def test_double_precision_takes_over_when_single_fails(monkeypatch):

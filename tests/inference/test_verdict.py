@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import gwatlas
@@ -11,11 +12,13 @@ from engine.inference.testing import bootstrap
 from engine.inference.testing.moran import QUADRANTS, local_clusters
 from engine.synthetic import survey, wide_table
 from tests.support import (
+    TERMS,
     assert_close,
     dense_operators,
     dense_weights,
     fit_points,
     load_points,
+    reference,
     synthetic,
 )
 
@@ -57,9 +60,10 @@ def test_the_shared_search_equals_a_refit_of_each_draw(settings):
 def test_the_bootstrap_statistic_is_f3(b100):
     table = b100.evidence.variation.table
     assert b100.evidence.variation.draws == 999
-    assert_close(table["statistic"].iloc[1:], b100.tests.filter(like="F3", axis=0)["statistic"])
+    expected = pd.DataFrame(reference("f_tests.json")["correct"]["F3"])[TERMS].T
+    assert_close(table["statistic"].iloc[1:], expected["statistic"])
     # At a held bandwidth the F distribution is nearly exact, so the two p-values agree.
-    assert np.abs(table["p"].iloc[1:].to_numpy() - b100.tests["p"].iloc[2:7]).max() < 0.05
+    assert np.abs(table["p"].iloc[1:].to_numpy() - expected["p"]).max() < 0.05
 
 
 def test_the_bootstrap_rule_is_stricter_than_none_and_ignores_row_order():
