@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -12,11 +10,13 @@ import pandas as pd
 import shapely
 
 from engine import synthetic
+from engine.base.assets import app_folder
 from engine.data.archive import zip_bytes
 from engine.data.files import Upload, as_upload
 from engine.data.origin import geo_bytes
 from engine.data.sources import Sources
 
+FOLDER = app_folder() / "assets" / "examples"
 SYNTHETIC = "Synthetic data, generated from a seed. It describes no real place."
 
 
@@ -30,15 +30,8 @@ class Example:
     model: dict[str, Any]
 
 
-def libpysal_folder(name: str) -> Path:
-    """Return the folder of one of libpysal's data sets, without the slow import of libpysal."""
-    found = find_spec("libpysal")
-    assert found is not None and found.origin is not None
-    return Path(found.origin).parent / "examples" / name
-
-
 def _georgia() -> Sources:
-    folder = libpysal_folder("georgia")
+    folder = FOLDER / "georgia"
     return Sources(
         [as_upload(folder / f"G_utm.{part}") for part in ("shp", "shx", "dbf", "cpg")],
         [as_upload(folder / "GData_utm.csv")],
@@ -50,7 +43,7 @@ def _georgia() -> Sources:
 
 def _states() -> Sources:
     """Each state's yearly growth over a decade, with its relative income and growth before it."""
-    folder = libpysal_folder("us_income")
+    folder = FOLDER / "us_income"
     incomes = pd.read_csv(folder / "usjoin.csv", index_col="Name")
     decades = incomes[[str(year) for year in range(1929, 2010, 10)]].rename(columns=int)
     growth = 10 * np.log(decades).diff(axis=1)

@@ -4,42 +4,25 @@ The names here are public and stay. Everything in `engine` is internal.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import engine  # noqa: F401 - it must set GDAL's guard before a caller imports pyogrio
 
-if TYPE_CHECKING:
-    from gwatlas._library import (
-        Dataset,
-        Fit,
-        InputError,
-        design_study,
-        export,
-        fit,
-        load,
-        open_project,
-        save_project,
-    )
+__version__ = "0.1.0"
+__all__ = ["Caution", "Dataset", "Fit", "InputError"]
+__all__ += ["design_study", "export", "fit", "load", "open_project", "save_project"]
 
-__all__ = [
-    "Dataset",
-    "Fit",
-    "InputError",
-    "design_study",
-    "export",
-    "fit",
-    "load",
-    "open_project",
-    "save_project",
-]
+
+class Caution(UserWarning):
+    """A notice that may change the conclusions. It is also listed in the result's `notices`."""
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the dashboard's server need not wait for the engine.
     if name not in __all__:
-        raise AttributeError(f"module 'gwatlas' has no attribute {name!r}")
+        raise AttributeError(name)
     return getattr(import_module("gwatlas._library"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -1,16 +1,17 @@
 """Data and plain calculations that many tests share."""
 
 import json
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import gwatlas
-from engine.examples import libpysal_folder
 
 REFERENCE = Path(__file__).parent / "reference"
-GEORGIA = libpysal_folder("georgia")
+# libpysal's copy, which has GWR4's results beside it
+GEORGIA = Path(find_spec("libpysal").origin).parent / "examples" / "georgia"
 PREDICTORS = ["PctFB", "PctPov", "PctBlack", "PctEld"]
 TERMS = ["Intercept", *PREDICTORS]
 MODEL = {"response": "PctBach", "predictors": PREDICTORS}
