@@ -1,40 +1,87 @@
 """The public functions. `gwatlas` hands them out."""
 
-from collections.abc import Sequence
+import inspect
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 
-from engine.base.messages import InputError
+import gwatlas
+from engine.base.messages import Caution, InputError, quoted, require_keywords
+from engine.base.paths import user_path
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset, require_dataset
-from engine.data.load import load as load
+from engine.data.load import load as _load
+from engine.export.options import ExportOptions
 from engine.fitting import design_study as _study
 from engine.fitting.fit import Fit, fit_model
 
+Given = ParamSpec("Given")
+Result = TypeVar("Result")
 
+
+def _public(function: Callable[Given, Result]) -> Callable[Given, Result]:
+    """Suggest the right keyword for a misspelt one, and raise the result's cautions as warnings."""
+    keywords = inspect.signature(function).parameters
+
+    @wraps(function)
+    def call(*arguments: Given.args, **named: Given.kwargs) -> Result:
+        require_keywords(named, keywords, quoted([function.__name__]))
+        result = function(*arguments, **named)
+        for part in result if isinstance(result, list) else [result]:
+            for notice in getattr(part, "notices", ()):
+                if isinstance(notice, Caution):
+                    warnings.warn(notice, gwatlas.Caution, stacklevel=2)
+        return result
+
+    call.__module__ = "gwatlas"  # where `help` and `pickle` look for it
+    return call
+
+
+load = _public(_load)
+
+
+@_public
 def fit(
     data: Dataset,
     *,
     response: str | Sequence[str] = "",
     predictors: Sequence[str] = (),
-    **settings: Any,
+    family: str = Spec.family,
+    kernel: str = Spec.kernel,
+    adaptive: bool = Spec.adaptive,
+    bandwidth: str | float | Mapping[Any, float] = "aicc",
+    time_bandwidth: float | None = None,
+    selection: str = Spec.selection,
+    groups: Mapping[str, Sequence[str]] | None = None,
+    folds: int = Spec.folds,
+    penalty_rule: str = Spec.penalty_rule,
+    most_predictors: int | None = None,
+    stepwise_model: str = Spec.stepwise_model,
+    stepwise_criterion: str = Spec.stepwise_criterion,
+    global_predictors: str | Sequence[str] = Spec.global_predictors,
+    robust: bool = Spec.robust,
+    condition_limit: float | None = None,
+    variant: str = Spec.variant,
+    shape: str = Spec.shape,
+    variance: str = Spec.variance,
+    alpha: float = Spec.alpha,
+    correction: str = Spec.correction,
+    seed: int = Spec.seed,
 ) -> Fit:
     """Fit a model to the data that `load` returned.
 
-    Args:
-        data: The districts and their figures.
-        response: The column to explain; for the gamma family, one or several.
-        predictors: The columns that may explain it.
-        **settings: `family`, `kernel`, `adaptive`, `bandwidth`, `selection`, `robust` and the
-            other keywords listed in `docs/interface.md`.
+    `response` is the column to explain, and `predictors` are those that may explain it. The
+    manual's page on the interface gives the values of every keyword; so does a wrong value.
 
     Raises:
         InputError: The settings or the data cannot give a model. The message says why.
     """
-    spec = Spec.of(response=response, predictors=predictors, **settings)
+    spec = Spec.of(**{name: value for name, value in locals().items() if name != "data"})
     return fit_model(require_dataset(data), spec)
 
 
@@ -56,33 +103,45 @@ def design_study(
     return _study.design_study(require_dataset(data), spec, sizes, replicates)
 
 
-def export(fit: Fit, folder: str | PathLike[str], **options: Any) -> list[Path]:
-    """Write the tables, maps, report and project of a fit, and return their paths.
+@_public
+def export(
+    fit: Fit,
+    folder: str | PathLike[str],
+    *,
+    separator: str = ExportOptions.separator,
+    decimal: str = ExportOptions.decimal,
+    pictures: str | Sequence[str] = ExportOptions.pictures,
+    labels: bool = ExportOptions.labels,
+    breaks: str = ExportOptions.breaks,
+    classes: int = ExportOptions.classes,
+) -> list[Path]:
+    """Write the tables, maps, report and project of a fit into a folder, and return their paths.
 
-    Args:
-        fit: The model.
-        folder: Where to write. Files of the same names are replaced, all or none.
-        **options: `separator`, `decimal`, `pictures`, `labels`, `breaks` and `classes`.
+    `separator` and `decimal` shape the CSV files. `pictures` lists the maps' formats, `labels`
+    names their districts, and `breaks` and `classes` divide their colours.
     """
+    options = {name: value for name, value in locals().items() if name not in ("fit", "folder")}
     from engine.export.bundle import export_files, write_folder
-    from engine.export.options import ExportOptions
 
+    folder = user_path(folder)
     files = export_files(fit, ExportOptions.of(options))
-    write_folder(files, Path(folder))
-    return [Path(folder, name) for name in files]
+    write_folder(files, folder)
+    return [folder / name for name in files]
 
 
+@_public
 def save_project(fits: Fit | Sequence[Fit], path: str | PathLike[str]) -> None:
     """Save models with their inputs as one zip. The last becomes the current model."""
     from engine.export.bundle import write_folder
     from engine.export.project import Project, project_bytes
 
-    models = [fits] if isinstance(fits, Fit) else list(fits)
+    path, models = user_path(path), [fits] if isinstance(fits, Fit) else list(fits)
     if not models or not all(isinstance(model, Fit) for model in models):
         raise InputError("`fits` must be a result of `gwatlas.fit`, or a list of them.")
-    write_folder({Path(path).name: project_bytes(Project(models))}, Path(path).parent)
+    write_folder({path.name: project_bytes(Project(models))}, path.parent)
 
 
+@_public
 def open_project(path: str | PathLike[str]) -> list[Fit]:
     """Return the models of a project, with no refit. The last is the current one."""
     from engine.data.files import as_upload

@@ -9,12 +9,11 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from pathlib import Path
 
-import gwatlas
 from engine.base.assets import app_folder
 from engine.base.cluster import connected
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
+from engine.base.paths import user_path
 from engine.base.work import Progress, stage, watched
 
 USAGE = """\
@@ -40,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(error, file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("Stopped. Earlier output is as it was.", file=sys.stderr)
+        print(Message("Stopped. Earlier output is as it was."), file=sys.stderr)
         return 130
 
 
@@ -66,13 +65,15 @@ def _warm_up() -> None:
     time.sleep(0.2)  # the server opens its port
     importlib.import_module("gwatlas._library")
     importlib.import_module("folium.plugins")  # streamlit_folium registers only from a page
+    from engine.core.spec import Spec
     from engine.examples import EXAMPLES
+    from engine.fitting.fit import fit_model
 
     example = EXAMPLES["georgia"]
     data = example.sources().read().data
     assert data is not None
     time.sleep(2)  # the first page goes first
-    gwatlas.fit(data, **example.model)
+    fit_model(data, Spec.of(**example.model))
 
 
 def _machines(scheduler: str | None) -> AbstractContextManager:
@@ -85,8 +86,8 @@ def _run(arguments: list[str]) -> int:
     from engine.export.bundle import export_files, write_folder
 
     parser = argparse.ArgumentParser("gwatlas run", description="Run an analysis with no browser.")
-    parser.add_argument("analysis", type=Path, help="the analysis.toml file")
-    parser.add_argument("--out", type=Path, required=True, help="the folder for the results")
+    parser.add_argument("analysis", type=user_path, help="the analysis.toml file")
+    parser.add_argument("--out", type=user_path, required=True, help="the folder for the results")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, for long work")
     options = parser.parse_args(arguments)
     analysis, progress = read_analysis(options.analysis), Progress()
@@ -97,7 +98,14 @@ def _run(arguments: list[str]) -> int:
             write_folder(export_files(fit, analysis.options), options.out)
     for notice in [*fit.data.notices, *fit.notices]:
         print(notice, file=sys.stderr)
-    print(f"{fit.title}. {fit.evidence.verdict.headline} The results are in {options.out}.")
+    print(
+        Message(
+            "{model}. {verdict} The results are in {folder}.",
+            model=fit.title,
+            verdict=fit.evidence.verdict.headline,
+            folder=options.out,
+        )
+    )
     return 0
 
 

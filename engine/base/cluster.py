@@ -57,8 +57,9 @@ class Cluster:
             return list(itertools.chain.from_iterable(self.client.gather(futures)))
         except (KilledWorker, OSError, ImportError) as error:
             raise InputError(
-                f"The cluster could not do the work ({type(error).__name__}). Check that its "
-                "workers run, with enough memory and with GW Atlas installed, or use no scheduler."
+                "The cluster could not do the work ({cause}). Check that its workers run, with "
+                "enough memory and with GW Atlas installed, or use no scheduler.",
+                cause=type(error).__name__,
             ) from error
         finally:
             for future in futures:
@@ -92,8 +93,9 @@ def connected(address: str) -> Iterator[Cluster]:
         client = Client(address, timeout=PATIENCE, set_as_default=False)
     except (OSError, ValueError):
         raise InputError(
-            f"No Dask scheduler answers at `{address}`. Check the address, which looks like "
-            "`tcp://host:8786`, or leave it out to use this computer alone."
+            "No Dask scheduler answers at `{address}`. Check the address, which looks like "
+            "`tcp://host:8786`, or leave it out to use this computer alone.",
+            address=address,
         ) from None
     try:
         with sending_to(cluster := Cluster(client)):

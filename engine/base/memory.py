@@ -20,9 +20,12 @@ def available_bytes() -> float:
 
 
 def require_memory(needed: float, work: str, advice: str) -> None:
-    """Refuse `work` if it needs more bytes than are free."""
+    """Refuse work that needs more bytes than are free. `work` and `advice` are whole sentences."""
     if needed > GIGABYTE / 4 and needed > (free := available_bytes()):
         raise InputError(
-            f"{work} needs about {needed / GIGABYTE:,.1f} GB of memory, and "
-            f"{free / GIGABYTE:,.1f} GB is free. {advice}"
+            "{work} It needs about {needed:,.1f} GB of memory; {free:,.1f} GB is free. {advice}",
+            work=work,
+            needed=needed / GIGABYTE,
+            free=free / GIGABYTE,
+            advice=advice,
         )

@@ -8,7 +8,8 @@ from typing import Any
 
 import tomli_w
 
-from engine.base.messages import InputError, require_keywords
+from engine.base.messages import InputError, Message, quoted, require_keywords
+from engine.base.paths import user_path
 from engine.base.work import stage
 from engine.core.spec import Spec
 from engine.data.load import load
@@ -28,20 +29,25 @@ class Analysis:
 
     def run(self) -> Fit:
         """Load the files and fit the model."""
-        with stage("Reading the files", 0.0, 0.1):
+        with stage(Message("Reading the files"), 0.0, 0.1):
             data = load(**self.data)
-        with stage("Fitting", 0.1, 1.0):
+        with stage(Message("Fitting"), 0.1, 1.0):
             return fit_model(data, self.spec)
 
 
 def check_format(number: object, name: str) -> None:
     """Refuse a file with no format number, or one from a later release."""
     if type(number) is not int or number < 1:
-        raise InputError(f"`{name}` does not state its format. Start it with `format = {FORMAT}`.")
+        raise InputError(
+            "`{name}` does not state its format. Start it with `format = 1`.", name=name
+        )
     if number > FORMAT:
         raise InputError(
-            f"`{name}` has format {number}, and this GW Atlas reads up to format {FORMAT}. "
-            "Install a newer GW Atlas to open it."
+            "`{name}` has format {number}, and this GW Atlas reads up to format {newest}. "
+            "Install a newer GW Atlas to open it.",
+            name=name,
+            number=number,
+            newest=FORMAT,
         )
 
 
@@ -50,31 +56,28 @@ def read_analysis(path: Path) -> Analysis:
     try:
         content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:
-        raise InputError(f"`{path}` cannot be opened ({error.strerror}). Check the path.") from None
+        raise InputError(
+            "`{path}` cannot be opened ({cause}). Check the path.", path=path, cause=error.strerror
+        ) from None
     except UnicodeDecodeError:
-        raise InputError(f"`{path.name}` is not UTF-8 text. Save it again as UTF-8.") from None
+        raise InputError("`{path}` is not UTF-8 text. Save it again as UTF-8.", path=path) from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"`{path.name}` is not valid TOML: {error}. Correct that line.") from None
+        raise InputError(
+            "`{path}` is not valid TOML: {cause}. Correct that line.", path=path, cause=str(error)
+        ) from None
     check_format(content.get("format"), path.name)
-    require_keywords(content, ["format", "data", "model", "export"], f"`{path.name}`")
+    require_keywords(content, ["format", "data", "model", "export"], quoted([path.name]))
     for table in ("data", "model"):
         if not isinstance(content.get(table), dict):
-            raise InputError(f"`{path.name}` has no `[{table}]` table. Add one.")
+            raise InputError("`{path}` has no `[{table}]` table. Add one.", path=path, table=table)
     data = dict(content["data"])
-    require_keywords(data, list(inspect.signature(load).parameters), "`[data]`")
+    require_keywords(data, inspect.signature(load).parameters, "`[data]`")
     for name in {"boundaries", "tables"} & set(data):
-        data[name] = _paths(name, data[name], path.parent)
+        given = data[name] if isinstance(data[name], list) else [data[name]]
+        data[name] = [path.parent / user_path(file) for file in given]
     return Analysis(data, Spec.of(**content["model"]), ExportOptions.of(content.get("export", {})))
 
 
 def analysis_text(data: dict[str, Any], spec: Spec) -> str:
     """Return the file that repeats a run."""
     return tomli_w.dumps({"format": FORMAT, "data": data, "model": spec.keywords()})
-
-
-def _paths(setting: str, value: object, folder: Path) -> Path | list[Path]:
-    if isinstance(value, str):
-        return folder / value
-    if isinstance(value, list) and all(isinstance(item, str) for item in value):
-        return [folder / item for item in value]
-    raise InputError(f"`{setting}` must be a path in quotes, or a list of them, not {value!r}.")

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
 from engine.base.work import stage
 from engine.export.contents import has_blanks
 from engine.export.csv import csv_bytes, local_table
@@ -67,7 +67,7 @@ def export_files(
     fit: Fit, options: ExportOptions, project: Project | None = None
 ) -> dict[str, bytes]:
     """Return every export by its file name. `left-out.txt` explains any that cannot be made."""
-    with stage("Checking the model", 0.0, 0.3):
+    with stage(Message("Checking the model"), 0.0, 0.3):
         _ = fit.results, fit.evidence.verdict
     makers = file_makers(fit, options) | {
         PROJECT: partial(project_bytes, project or Project([fit]))
@@ -75,14 +75,10 @@ def export_files(
     for number, (_, title, make) in enumerate(pictures_of(fit, options), start=1):
         for kind in options.pictures:
             makers[f"maps/{number:02}-{file_stem(title)}.{kind}"] = partial(make, kind=kind)
-    files, reasons = {}, []
+    files, reasons, share = {}, [], 0.7 / len(makers)
     for position, (name, maker) in enumerate(makers.items()):
-        start = 0.3 + 0.7 * position / len(makers)
-        with stage(
-            "Drawing the maps" if "/" in name else f"Writing {name}",
-            start,
-            start + 0.7 / len(makers),
-        ):
+        start = 0.3 + share * position
+        with stage(Message("Writing {name}", name=name.split("/")[0]), start, start + share):
             try:
                 files[name] = maker()
             except InputError as error:
@@ -100,8 +96,10 @@ def write_folder(files: dict[str, bytes], folder: Path) -> None:
             _swap(list(files), Path(aside), folder)
     except OSError as error:
         raise InputError(
-            f"The results cannot be written to `{folder}` ({error.strerror}). Close any of its "
-            "files that is open, or choose another folder."
+            "The results cannot be written to `{folder}` ({cause}). Close any of its files that "
+            "is open, or choose another folder.",
+            folder=folder,
+            cause=error.strerror,
         ) from None
 
 

@@ -26,9 +26,7 @@ class ExportOptions:
         """Build from a user's keywords."""
         if not isinstance(keywords, dict):
             raise InputError("`export` must be a table. Start it with the line `[export]`.")
-        require_keywords(
-            keywords, [f.name for f in fields(cls) if f.name != "palette"], "the export"
-        )
+        require_keywords(keywords, [f.name for f in fields(cls) if f.name != "palette"], "`export`")
         pictures = keywords.get("pictures", PICTURES)
         pictures = tuple(pictures) if isinstance(pictures, list | tuple) else (pictures,)
         given: dict[str, Any] = keywords | {"pictures": pictures}

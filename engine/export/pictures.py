@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from engine.base.messages import Message
 from engine.export.options import ExportOptions
 from engine.fitting.fit import Fit
 from engine.present.classes import Style
@@ -11,7 +12,11 @@ from engine.present.maps import MAPS, draw, maps_of, sheets_of
 from engine.present.print_map import DOTS_PER_INCH, print_map, print_sheet
 
 SINGLE = ("masked", "significance", "clusters", "group_clusters", "local_r2", "residual", "weight")
-SHEETS = ("significance", "masked", "coefficient")
+SHEETS = {
+    "sheet of significance": "significance",
+    "sheet of masked": "masked",
+    "sheet of coefficient": "coefficient",
+}
 MOST_PERIODS = 24
 
 Picture = Callable[..., bytes]  # takes `kind`, and perhaps `dpi`
@@ -37,7 +42,8 @@ def sheet(
     title = f"{MAPS[name].title}: {title}"
     if periods := next(iter(layers.values())).periods:
         period = periods[-1] if period is None else period
-        layers, title = {term: own.at(period) for term, own in layers.items()}, f"{title}, {period}"
+        layers = {term: layer.at(period) for term, layer in layers.items()}
+        title = f"{title}, {period}"
     return print_sheet(fit.data, layers, title, kind, dpi)
 
 
@@ -51,10 +57,11 @@ def pictures_of(fit: Fit, options: ExportOptions) -> list[tuple[str, str, Pictur
     """Return the maps that every export holds: for each its kind, its title and its maker."""
     style, kinds = options.style, maps_of(fit)
     pictures: list[tuple[str, str, Picture]] = []
-    for name in SHEETS:
+    for kind, name in SHEETS.items():
         for title, terms in sheets_of(fit).items():
             maker = partial(sheet, fit, name, title, terms, style)
-            pictures.append((f"sheet of {name}", f"Sheet, {MAPS[name].title}: {title}", maker))
+            heading = Message("Sheet, {map}: {terms}", map=MAPS[name].title, terms=title)
+            pictures.append((kind, heading, maker))
     for name in filter(kinds.__contains__, SINGLE):
         for subject in kinds[name].subjects(fit):
             layer = draw(fit, name, subject, style)
@@ -62,5 +69,5 @@ def pictures_of(fit: Fit, options: ExportOptions) -> list[tuple[str, str, Pictur
             pictures.append((name, latest(layer).title, maker))
             if name == "masked" and len(layer.periods) > 1:
                 maker = partial(periods_sheet, fit, layer)
-                pictures.append(("periods", f"{layer.title}, all periods", maker))
+                pictures.append(("periods", Message("{map}, all periods", map=layer.title), maker))
     return pictures

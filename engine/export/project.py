@@ -122,7 +122,9 @@ def read_project(upload: Upload) -> Project:
     """Open a project, with its results and no refit."""
     members = zip_members(upload)
     if MANIFEST not in members:
-        raise InputError(f"{upload.name} is not a GW Atlas project: it has no {MANIFEST}.")
+        raise InputError(
+            "{name} is not a GW Atlas project: it has no project.json.", name=upload.name
+        )
     try:
         manifest = json.loads(members[MANIFEST]())
         check_format(manifest["format"], upload.name)
@@ -131,14 +133,16 @@ def read_project(upload: Upload) -> Project:
         raise
     except Exception as error:  # a file can be wrong in any way, and all of them mean the same
         raise InputError(
-            f"{upload.name} is damaged ({type(error).__name__}), so it cannot be opened. Download "
-            "it again, or unzip it and load the files in its `inputs` folder."
+            "{name} is damaged ({cause}), so it cannot be opened. Download it again, or unzip it "
+            "and load the files in its `inputs` folder.",
+            name=upload.name,
+            cause=type(error).__name__,
         ) from error
 
 
 def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) -> Project:
     if max(len(manifest["models"]), len(manifest["data"]) - 1) > MOST_MODELS:
-        raise InputError(f"The project holds more than {MOST_MODELS} models. Save fewer in it.")
+        raise InputError("A project holds up to {most} models. Save fewer in it.", most=MOST_MODELS)
     contents: dict[str, bytes] = {}
 
     def uploads(files: list[dict[str, str]]) -> list:
@@ -176,6 +180,8 @@ def _checked(fit: Fit) -> Fit:
         raise ValueError("The results do not belong to the inputs.")
     pairs = (saved.y, read.y), (saved.x, read.x), (saved.places.xy, read.places.xy)
     if not all(np.allclose(old, new, rtol=1e-9, atol=0) for old, new in pairs):
-        message = "The inputs now read differently than when this model was saved. Fit it again."
-        return replace(fit, notices=[Caution(message), *fit.notices])
+        changed = Caution(
+            "The inputs now read differently than when this model was saved. Fit it again."
+        )
+        return replace(fit, notices=[changed, *fit.notices])
     return fit

@@ -61,8 +61,9 @@ def shapefile_bytes(fit: Fit) -> bytes:
     frame, key = _with_shapes(fit, _short)
     if len(key) > SHAPEFILE_COLUMNS:
         raise InputError(
-            f"A shapefile holds {SHAPEFILE_COLUMNS} columns, and these results have {len(key)}. "
-            "Use the GeoPackage."
+            "A shapefile holds {most} columns, and these results have {count}. Use the GeoPackage.",
+            most=SHAPEFILE_COLUMNS,
+            count=len(key),
         )
     with warnings.catch_warnings():
         # GDAL warns when a number of nine digits or more loses some of its 15 decimals.

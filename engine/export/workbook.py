@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.base.messages import Message
 from engine.base.work import advance
 from engine.export.contents import check_tables, has_blanks, settings_table
 from engine.export.csv import local_table
@@ -44,16 +45,10 @@ def workbook_bytes(fit: Fit) -> bytes:
 
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as book:
-        top = {"valign": "top"}
+        top, ruled = {"valign": "top"}, {"top": 1, "bottom": 1}
         looks = {
             "title": {"bold": True, "font_size": 12},
-            "heading": {
-                "bold": True,
-                "bottom": 1,
-                "top": 1,
-                "bg_color": "#e9f3f6",
-                "text_wrap": True,
-            },
+            "heading": ruled | {"bold": True, "bg_color": "#e9f3f6", "text_wrap": True},
             "text": top | {"num_format": "@"},
             "long": top | {"text_wrap": True},
             "whole": top | {"num_format": "0"},
@@ -62,13 +57,12 @@ def workbook_bytes(fit: Fit) -> bytes:
         }
         formats = {name: book.add_format(look) for name, look in looks.items()}
         for name, tables in _sheets(fit).items():
-            _write_sheet(
-                book.add_worksheet(name), {t: flat(own) for t, own in tables.items()}, formats
-            )
+            _write_sheet(book.add_worksheet(name), tables, formats)
     return buffer.getvalue()
 
 
 def _write_sheet(sheet: Any, tables: dict[str, pd.DataFrame], formats: dict[str, Any]) -> None:
+    tables = {title: flat(table) for title, table in tables.items()}
     widths: dict[int, int] = {}
     for table in tables.values():
         for column, (name, cells) in enumerate(table.head(200).items()):
@@ -103,5 +97,5 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any, formats: dict[str,
     elif cell is not None:
         text = str(cell)
         if len(text) > LONGEST_TEXT:
-            text = text[:LONGEST_TEXT] + "… (cut here; the CSV files have all of it)"
+            text = Message("{text}… (the CSV files have the rest)", text=text[:LONGEST_TEXT])
         sheet.write_string(row, column, text, formats["long" if len(text) > 90 else "text"])

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
 from engine.base.work import Cancelled, Progress, watched
 
 
@@ -27,14 +27,15 @@ class Job:
         except Cancelled:
             self.cancelled = True
         except InputError as error:
-            self.error = str(error)
+            self.error = error.message
         except MemoryError:
-            self.error = "The computer ran out of memory. Use fewer rows or predictors."
+            self.error = Message("The computer ran out of memory. Use fewer rows or predictors.")
         except Exception as error:
             logging.getLogger("gwatlas").exception("A background job failed")
-            self.error = (
-                f"GW Atlas failed inside ({type(error).__name__}: {error}). Your data and earlier "
-                "results are kept. Try other settings, and please report this."
+            self.error = Message(
+                "GW Atlas failed inside ({cause}). Your data and earlier results are kept. Try "
+                "other settings, and please report this.",
+                cause=repr(error),
             )
         finally:
             self._done.set()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
 from engine.base.work import advance, stage
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
@@ -73,9 +73,8 @@ class Workspace:
         fits = list(self.fits.values())
         frames = {id(fit.data): fit.data.frame.size for fit in fits}
         results = sum(len(fit.design) * (len(fit.estimate.terms) + 4) for fit in fits)
-        uploads = [
-            u for own in (self.sources, self.new_places) for u in (*own.boundaries, *own.tables)
-        ]
+        uploads = [*self.sources.boundaries, *self.sources.tables]
+        uploads += [*self.new_places.boundaries, *self.new_places.tables]
         made = [job.result for job in list(self.jobs.values()) if isinstance(job.result, bytes)]
         files = 8 * sum(len(upload.content) for upload in uploads) + sum(map(len, made))
         return files + 8 * sum(frames.values()) + 100 * results
@@ -142,7 +141,7 @@ class Workspace:
             advance()  # a fit that was cancelled at the last moment must not replace a newer one
             self.current = fit
 
-        self.fitting = Job(run, "Fitting")
+        self.fitting = Job(run, Message("Fitting"))
         self.fitting.wait()
 
     def start_batch(self, data: Dataset, specs: Sequence[Spec]) -> None:
@@ -157,10 +156,10 @@ class Workspace:
                     try:
                         results[spec] = self.fitted(data, spec)
                     except InputError as error:
-                        results[spec] = str(error)
+                        results[spec] = error.message
             return results
 
-        self.batch = Job(run, "Fitting")
+        self.batch = Job(run, Message("Fitting"))
         self.batch.wait()
 
     def job(self, key: Hashable, function: Callable[[], Any], label: str) -> Job:

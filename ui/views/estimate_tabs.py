@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-from engine.base.messages import Caution, InputError, count
+from engine.base.messages import Caution, InputError, Message
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.data.files import Upload
@@ -27,7 +27,7 @@ from ui.widgets.map_controls import style_of
 
 MOST_REGIONS = 200
 POPULATIONS = {
-    "own": "My data and the current model",
+    "mine": "My data and the current model",
     "varying": "Synthetic 20 × 20, effects vary",
     "steady": "Synthetic 20 × 20, effects constant",
 }
@@ -44,12 +44,9 @@ def total(work: Workspace, fit: Fit) -> None:
         name for name in frame if 1 < frame[name].nunique() <= min(MOST_REGIONS, len(frame) / 2)
     ]
     with st.container(width=400):
-        by = (
-            Form(work.view, "view").optional("By region", "region", regions, "All together") or None
-        )
-    table = show.awaited(
-        work, (fit.evidence, fit.spec, "total", by), lambda: fit.total(by), "Estimating"
-    )
+        by = Form(work.view, "view").optional("By region", "region", regions, "All together")
+    key = (fit.evidence, fit.spec, "total", by)
+    table = show.awaited(work, key, lambda: fit.total(by or None), "Estimating")
     if table is None:
         return
     show.notices(estimates.totals_notices(table))
@@ -61,11 +58,11 @@ def total(work: Workspace, fit: Fit) -> None:
     show.section(
         "Mean", "The total divided by the number of units.", estimates.totals_table(table, "mean")
     )
-    level = f"{100 * (1 - fit.spec.alpha):g}%"
-    show.text(
-        f"The {level} intervals ignore smoothing bias; a design study measures their coverage.",
-        quiet=True,
+    about = Message(
+        "The {level:g}% intervals ignore smoothing bias; a design study measures their coverage.",
+        level=100 * (1 - fit.spec.alpha),
     )
+    show.text(about, quiet=True)
     download("Totals (CSV)", "totals.csv", lambda: csv_bytes(table))
 
 
@@ -76,20 +73,13 @@ def _new_places(work: Workspace, fit: Fit) -> Dataset | None:
         system = "planar" if fit.data.crs is None else fit.data.crs.to_string()
         work.new_places = Sources(settings={"crs": system})
         try:
-            work.new_places.add(
-                [Upload(f.name, f.getvalue()) for f in st.session_state["new places"]]
-            )
+            work.new_places.add([Upload(f.name, f.getvalue()) for f in st.session_state[key]])
         except InputError as error:
-            st.session_state["new places error"] = str(error)
+            st.session_state["new places error"] = error.message
 
     about = "A table with coordinates and the predictors, or boundaries with such a table."
-    st.file_uploader(
-        "Or predict at new places",
-        key="new places",
-        on_change=take,
-        accept_multiple_files=True,
-        help=about,
-    )
+    label, key = "Or predict at new places", "new places"
+    st.file_uploader(label, key=key, on_change=take, accept_multiple_files=True, help=about)
     if message := st.session_state.pop("new places error", None):
         show.error(message)
     sources = work.new_places
@@ -141,13 +131,11 @@ def study(work: Workspace, fit: Fit) -> None:
     controls, results = st.columns([1, 2.6], gap="large")
     form = Form(work.view, "view")
     with controls:
-        options = {
-            key: name for key, name in POPULATIONS.items() if key != "own" or not has_blanks(fit)
-        }
+        options = dict(list(POPULATIONS.items())[has_blanks(fit) :])
         about = "The study needs the response everywhere, so that the true total is known."
         source = form.select("Population", "population", options, help=about)
-        rows = len(fit.data.frame) if source == "own" else 400
-        field = f"sizes of {rows}"
+        rows = len(fit.data.frame) if source == "mine" else 400
+        field = f"sizes:{rows}"
         form.values.setdefault(
             field, ", ".join(str(max(5, round(rows * p / 100))) for p in range(20, 41, 5))
         )
@@ -156,8 +144,8 @@ def study(work: Workspace, fit: Fit) -> None:
         replicates = form.number("Replicates", "replicates", 200, step=100, help=about)
         seed = form.number("Seed", "study seed", 0, step=1)
         if st.button("Run the study", type="primary", width="stretch"):
-            own = (fit.data, fit.spec.without_rule()) if source == "own" else None
-            work.view["study"] = (source, own, tuple(sizes), replicates, seed)
+            model = (fit.data, fit.spec.without_rule()) if source == "mine" else None
+            work.view["study"] = (source, model, tuple(sizes), replicates, seed)
     with results:
         if "study" not in work.view:
             show.notices(["Each sample repeats the stepwise selection and the bandwidth search."])
@@ -170,15 +158,15 @@ def study(work: Workspace, fit: Fit) -> None:
 
 def _run_study(
     source: str,
-    own: tuple[Dataset, Spec] | None,
+    model: tuple[Dataset, Spec] | None,
     sizes: tuple[str, ...],
     replicates: int,
     seed: int,
 ) -> pd.DataFrame:
-    if own is None:
+    if model is None:
         table = population(varying=source == "varying")
-        own = load(tables=[table], x="east", y="north", crs="planar"), Spec.of(**HARVEST)
-    data, spec = own
+        model = load(tables=[table], x="east", y="north", crs="planar"), Spec.of(**HARVEST)
+    data, spec = model
     spec = replace(spec, seed=seed, selection=spec.selection.replace("none", "stepwise"))
     if not all(size.isdecimal() for size in sizes):
         raise InputError("The sample sizes must be whole numbers, such as `80, 120`.")
@@ -187,12 +175,12 @@ def _run_study(
 
 def _study_results(title: str, table: pd.DataFrame) -> None:
     if failed := int(table["failed"].groupby("size").first().sum()):
-        message = (
-            f"{count(failed, 'replicate')} gave no total and are left out for every estimator."
+        caution = Caution(
+            "Replicates that gave no total are left out for every estimator: {count:,} in all. "
+            "Larger samples, or an adaptive kernel, fail less often.",
+            count=failed,
         )
-        show.notices(
-            [Caution(f"{message} Larger samples, or an adaptive kernel, fail less often.")]
-        )
+        show.notices([caution])
     about = "All figures are percentages. An efficiency above 100 beats stepwise OLS."
     show.section(title, about, estimates.study_table(table))
     download("Study (CSV)", "design-study.csv", lambda: csv_bytes(table))

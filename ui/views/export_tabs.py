@@ -7,6 +7,7 @@ from typing import Any
 
 import streamlit as st
 
+from engine.base.messages import Message
 from engine.data.archive import zip_bytes
 from engine.export import pictures
 from engine.export.bundle import PROJECT, export_files, file_makers
@@ -34,18 +35,22 @@ TABLES = {
     "totals.csv": "Totals (CSV)",
 }
 SHAPES = {"local.gpkg": "GeoPackage", "local.geojson": "GeoJSON"}
+# Files that are slow or may fail are first made, with progress, and then handed over.
+PREPARED = {
+    "results.xlsx": ("Make the Excel workbook", "Download the Excel workbook"),
+    "shapefile.zip": ("Make the shapefile", "Download the shapefile"),
+    "report.html": ("Make the report", "Download the report"),
+    "gwatlas-results.zip": ("Make the zip of everything", "Download the zip of everything"),
+}
 
 
-def _prepared(
-    work: Workspace, key: tuple, label: str, name: str, make: Callable[[], bytes]
-) -> None:
-    """Offer a file that is slow or may fail: first make it, with progress, then hand it over."""
-    key = (*key, name)
+def _prepared(work: Workspace, key: tuple, name: str, make: Callable[[], bytes]) -> None:
+    key, (start, fetch), label = (*key, name), PREPARED[name], Message("Writing {name}", name=name)
     if key not in work.jobs:
-        start: Callable[[], Any] = partial(work.job, key, make, "Starting")
-        st.button(f"Make the {label}", on_click=start, width="stretch")
-    elif (content := show.awaited(work, key, make, f"Making the {label}")) is not None:
-        download(f"Download the {label}", name, lambda: content, type="primary", width="stretch")
+        run: Callable[[], Any] = partial(work.job, key, make, label)
+        st.button(start, on_click=run, width="stretch")
+    elif (content := show.awaited(work, key, make, label)) is not None:
+        download(fetch, name, lambda: content, type="primary", width="stretch")
 
 
 def files(work: Workspace, fit: Fit) -> None:
@@ -63,33 +68,30 @@ def files(work: Workspace, fit: Fit) -> None:
     labels = work.view.get("labels", False)
     options = ExportOptions(separator, decimal, labels=labels, **asdict(style_of(work)))
     makers, project = file_makers(fit, options), work.project()
-    key = (fit.evidence, fit.spec, options)
+    key: tuple = (fit.evidence, fit.spec, options)
     with buttons:
-        _prepared(work, key, "Excel workbook", "results.xlsx", makers["results.xlsx"])
+        _prepared(work, key, "results.xlsx", makers["results.xlsx"])
         for name in filter(makers.__contains__, TABLES):
             download(TABLES[name], name, makers[name], width="stretch")
     with shapes:
         st.subheader("For a GIS")
         for name, label in SHAPES.items():
             download(label, name, makers[name], width="stretch")
-        _prepared(work, key, "shapefile", "shapefile.zip", makers["shapefile.zip"])
+        _prepared(work, key, "shapefile.zip", makers["shapefile.zip"])
         st.caption("A shapefile cuts column names to ten letters; `columns.csv` inside is the key.")
     with whole:
         st.subheader("Report and project")
-        _prepared(work, key, "report", "report.html", makers["report.html"])
-        everything = (*key, *(own.evidence for own in project.fits))
-        _prepared(
-            work,
-            everything,
-            "zip of everything",
-            "gwatlas-results.zip",
-            lambda: zip_bytes(export_files(fit, options, project)),
-        )
+        _prepared(work, key, "report.html", makers["report.html"])
+        key = (*key, *(model.evidence for model in project.fits))
+        everything = partial(export_files, fit, options, project)
+        _prepared(work, key, "gwatlas-results.zip", lambda: zip_bytes(everything()))
         download("Project file", PROJECT, partial(project_bytes, project), width="stretch")
-        st.caption(
+        kept = Message(
             "The project holds your files and every model; drop it on the Data page to carry on. "
-            f"Without it, work is kept for {KEPT_MINUTES:g} minutes after you close this page."
+            "Without it, work is kept for {minutes:g} minutes after you close this page.",
+            minutes=KEPT_MINUTES,
         )
+        st.caption(kept)
     text, references = methods_text(fit)
     st.subheader("Methods", help="Written from the settings that were used, to paste into a paper.")
     show.text(text)
@@ -105,35 +107,28 @@ def maps(work: Workspace, fit: Fit) -> None:
         name, subject, layer = choose_layer(work, fit)
         layouts = {"one": "One map"}
         sheets = sheets_of(fit) if MAPS[name].subject == "Term" and subject else {}
-        layouts |= {f"sheet:{title}": f"Sheet: {title}" for title in sheets}
+        layouts |= {f"sheet:{title}": Message("Sheet: {terms}", terms=title) for title in sheets}
         layouts |= {"periods": "Sheet: all periods"} if len(layer.periods) > 1 else {}
         layout = form.select("Layout", "layout", layouts)
         period = None if layout == "periods" else choose_period(work, layer.periods)
         make: pictures.Picture
         if layout == "one":
             labels = form.check("Name the districts", "labels")
-            make, title = (
-                partial(print_map, fit.data, layer.at(period), labels=labels),
-                layer.at(period).title,
-            )
+            make = partial(print_map, fit.data, layer.at(period), labels=labels)
+            title = layer.at(period).title
         elif layout == "periods":
-            make, title = partial(pictures.periods_sheet, fit, layer), f"{layer.title} all periods"
+            make = partial(pictures.periods_sheet, fit, layer)
+            title = Message("{map}, all periods", map=layer.title)
         else:
             part = layout.removeprefix("sheet:")
-            make, title = (
-                partial(pictures.sheet, fit, name, part, sheets[part], style, period),
-                f"{name} {part}",
-            )
+            make = partial(pictures.sheet, fit, name, part, sheets[part], style, period)
+            title = f"{name} {part}"
         with st.expander("Classes and colours"):
             choose_style(work)
         stem = file_stem(title)
         for kind in PICTURES:
-            download(
-                f"Picture ({kind.upper()})",
-                f"{stem}.{kind}",
-                partial(make, kind=kind),
-                width="stretch",
-            )
+            label = Message("Picture ({format})", format=kind.upper())
+            download(label, f"{stem}.{kind}", partial(make, kind=kind), width="stretch")
         if layout == "one":
             page = partial(map_html, fit.data, layer.at(period))
             download("Web page (HTML)", f"{stem}.html", page, width="stretch")

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.base.arrays import Floats, Integers
 from engine.base.memory import require_memory
-from engine.base.messages import count
+from engine.base.messages import Message
 from engine.base.work import advance, on_threads
 from engine.core.design import Design
 from engine.families.multiscale.backfit import precision_for, term_smoother
@@ -31,7 +31,7 @@ def require_room(design: Design, precision: type | None = None, copies: int = 1)
     number = np.dtype(precision or precision_for(len(design))).itemsize
     require_memory(
         len(design) ** 2 * (number * (copies * len(design.terms) + 2) + 20.0),
-        f"A multiscale model of {count(len(design), 'row')} and {len(design.terms)} terms",
+        Message("A multiscale model of {rows:,} rows is too large.", rows=len(design)),
         "Use fewer rows or predictors, or plain GWR, which needs no n × n matrix.",
     )
 
