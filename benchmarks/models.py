@@ -1,6 +1,7 @@
 """The time of the larger jobs that no peer offers, or that no peer finishes.
 
-Run: python -m benchmarks.models JOB, with JOB one of verdict, bootstrap, gamma, gwr, multiscale, loop.
+Run: python -m benchmarks.models JOB
+JOB is one of verdict, bootstrap, gamma, gwr, multiscale, loop.
 Each job has a process to itself, so that its peak memory is its own.
 """
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from engine.base.messages import Message
 from engine.export.options import ExportOptions
 from engine.fitting.fit import Fit
 from engine.present.classes import Style
@@ -37,7 +38,8 @@ def sheet(
     title = f"{MAPS[name].title}: {title}"
     if periods := next(iter(layers.values())).periods:
         period = periods[-1] if period is None else period
-        layers, title = {term: own.at(period) for term, own in layers.items()}, f"{title}, {period}"
+        layers = {term: layer.at(period) for term, layer in layers.items()}
+        title = f"{title}, {period}"
     return print_sheet(fit.data, layers, title, kind, dpi)
 
 
@@ -50,11 +52,18 @@ def periods_sheet(fit: Fit, layer: Layer, kind: str = "png", dpi: int = DOTS_PER
 def pictures_of(fit: Fit, options: ExportOptions) -> list[tuple[str, str, Picture]]:
     """Return the maps that every export holds: for each its kind, its title and its maker."""
     style, kinds = options.style, maps_of(fit)
-    pictures: list[tuple[str, str, Picture]] = []
-    for name in SHEETS:
-        for title, terms in sheets_of(fit).items():
-            maker = partial(sheet, fit, name, title, terms, style)
-            pictures.append((f"sheet of {name}", f"Sheet, {MAPS[name].title}: {title}", maker))
+
+    def sheets(name: str) -> list[tuple[str, str, Picture]]:
+        return [
+            (
+                f"sheet:{name}",
+                Message("Sheet, {map}: {terms}", map=MAPS[name].title, terms=title),
+                partial(sheet, fit, name, title, terms, style),
+            )
+            for title, terms in sheets_of(fit).items()
+        ]
+
+    pictures = [picture for name in SHEETS for picture in sheets(name)]
     for name in filter(kinds.__contains__, SINGLE):
         for subject in kinds[name].subjects(fit):
             layer = draw(fit, name, subject, style)
@@ -62,8 +71,5 @@ def pictures_of(fit: Fit, options: ExportOptions) -> list[tuple[str, str, Pictur
             pictures.append((name, latest(layer).title, maker))
             if name == "masked" and len(layer.periods) > 1:
                 maker = partial(periods_sheet, fit, layer)
-                pictures.append(("periods", f"{layer.title}, all periods", maker))
-    for title, terms in sheets_of(fit).items():  # last, so that the other files keep their numbers
-        maker = partial(sheet, fit, "veiled", title, terms, style)
-        pictures.append(("sheet of veiled", f"Sheet, {MAPS['veiled'].title}: {title}", maker))
-    return pictures
+                pictures.append(("periods", Message("{map}, all periods", map=layer.title), maker))
+    return pictures + sheets("veiled")  # last, so that the other files keep their numbers

@@ -19,8 +19,8 @@ from engine.present.tables import cluster_tables, model_tables
 from engine.present.text import notice_html, table_html, verdict_html
 
 SHOWN_MAPS = (
-    "sheet of veiled",
-    "sheet of significance",
+    "sheet:veiled",
+    "sheet:significance",
     "clusters",
     "group_clusters",
     "local_r2",
