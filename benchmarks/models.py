@@ -16,6 +16,7 @@ from benchmarks.common import MODEL, load_points, machine, surfaces, timed
 from engine import synthetic
 from engine.base.work import single_threaded_blas
 from engine.examples import EXAMPLES
+from engine.fitting.pipeline import refit
 from engine.inference.testing.bootstrap import bootstrap
 from engine.spatial.bandwidth.scan import Regression
 from engine.spatial.compiled.running_sums import scan, working_space
@@ -27,7 +28,7 @@ def georgia_bootstrap() -> None:
     """Draw 999 times, with the search repeated in each draw."""
     example = EXAMPLES["georgia"]
     fit = gwatlas.fit(example.sources().read().data, **example.model)
-    seconds, result = timed(partial(bootstrap, fit.estimate, fit.spec), 3)
+    seconds, result = timed(partial(bootstrap, fit.estimate, fit.spec, refit), 3)
     print(f"{result.draws} bootstrap draws on Georgia: {seconds:.2f} s")
 
 

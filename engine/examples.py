@@ -72,10 +72,10 @@ def _synthetic(name: str, table: pd.DataFrame) -> Sources:
     outline = points.convex_hull.buffer(margin, join_style="mitre")
     cells = shapely.voronoi_polygons(points, extend_to=outline, ordered=True).geoms
     shapes = gpd.GeoDataFrame(places[["name"]], geometry=shapely.intersection(list(cells), outline))
-    figures = table.drop(columns=["east", "north"]).to_csv(index=False).encode()
+    content = table.drop(columns=["east", "north"]).to_csv(index=False).encode()
     return Sources(
         [Upload("synthetic_districts.zip", zip_bytes(geo_bytes(shapes, "districts.shp")))],
-        [Upload(f"synthetic_{name}.csv", figures)],
+        [Upload(f"synthetic_{name}.csv", content)],
         {"crs": "planar"},
         credit=SYNTHETIC,
     )

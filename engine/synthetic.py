@@ -69,8 +69,8 @@ def population(varying: bool = True, seed: int = 0) -> pd.DataFrame:
     points = table[["east", "north"]].to_numpy()
     distances = np.linalg.norm(points[:, None] - points, axis=2)
 
-    def fields(reach: float, number: int) -> Floats:
-        return np.linalg.cholesky(np.exp(-distances / reach)) @ random.normal(size=(400, number))
+    def fields(length: float, number: int) -> Floats:
+        return np.linalg.cholesky(np.exp(-distances / length)) @ random.normal(size=(400, number))
 
     x = 2 * fields(4, 4) + random.normal(size=(400, 4))
     effects = np.array([50, 2, 1.5, -1, 0]) + varying * fields(10, 5) * [4, 1, 1, 0, 0]

@@ -102,7 +102,7 @@ def _run(arguments: list[str]) -> int:
         Message(
             "{model}. {verdict} The results are in {folder}.",
             model=fit.title,
-            verdict=fit.evidence.verdict.headline,
+            verdict=fit.diagnostics.verdict.headline,
             folder=options.out,
         )
     )

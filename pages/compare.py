@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from engine.base.messages import Caution
+from engine.base.messages import Caution, Message
 from engine.core.spec import SELECTIONS
 from engine.export.csv import csv_bytes
-from engine.families.registry import family_of
 from engine.fitting.fit import Fit
 from engine.present import comparison
+from engine.spatial.kernels import describe_kernel
 from ui.navigation import begin, need_fit
 from ui.widgets import show
 from ui.widgets.downloads import download
@@ -18,12 +18,11 @@ fit = need_fit(work)
 
 with st.container(horizontal=True):
     batches = {"Try all five kernels, adaptive and fixed": comparison.all_kernels(fit.spec)}
-    if "selection" in family_of(fit.spec).takes:
+    if fit.family.takes("selection"):
         batches["Try each selection method with each kernel"] = comparison.selections_by_kernel(
             fit.spec
         )
-    if fit.checks and not family_of(fit.spec).in_time:
-        batches["Add the global regression"] = [fit.spec.as_global()]
+    batches["Add the global regression"] = [fit.family.baseline(fit.spec)]
     for label, specs in batches.items():
         st.button(label, on_click=work.start_batch, args=(fit.data, specs))
 
@@ -36,11 +35,11 @@ if batch is not None and batch.error:
     show.error(batch.error)
 for spec, outcome in results.items():
     if isinstance(outcome, str):
-        kernel = f"{'adaptive' if spec.adaptive else 'fixed'} {spec.kernel}"
-        show.notices([Caution(f"Not fitted ({kernel}, {SELECTIONS[spec.selection]}): {outcome}")])
+        tried = [describe_kernel(spec.kernel, spec.adaptive), SELECTIONS[spec.selection]]
+        show.notices([Caution("Not fitted ({tried:list}): {cause}", tried=tried, cause=outcome)])
 
 fits = list(work.fits.values()) or [fit]
-key = ("comparison", *(own.evidence for own in fits))
+key = ("comparison", *(model.diagnostics for model in fits))
 table = show.awaited(work, key, lambda: comparison.comparison_table(fits), "Validating each model")
 if table is None:
     st.stop()
@@ -50,11 +49,13 @@ about = (
     "Lower AICc and held-out error are better. Moran's I near zero means that no spatial pattern "
     "is left in the residuals."
 )
-marked = [own.title + " (current)" * (own.key == fit.key) for own in fits]
+marked = [
+    Message("{title} (current)", title=m.title) if m.key == fit.key else m.title for m in fits
+]
 show.section("Every model so far", about, table.assign(Model=marked))
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    titles = {number: f"{number}. {own.title}" for number, own in enumerate(fits, start=1)}
-    current = next((n for n, own in enumerate(fits, start=1) if own.key == fit.key), 1)
+    titles = {number: f"{number}. {model.title}" for number, model in enumerate(fits, start=1)}
+    current = next((n for n, model in enumerate(fits, start=1) if model.key == fit.key), 1)
     with st.container(width=560):
         Form({"current": current}, "compare").select(
             "Current model",
@@ -65,8 +66,8 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         )
     download("This table (CSV)", "comparison.csv", lambda: csv_bytes(table))
 
-crossed = [own for own in results.values() if isinstance(own, Fit) and own in fits]
-if len({own.spec.selection for own in crossed}) > 1:
+crossed = [model for model in results.values() if isinstance(model, Fit) and model in fits]
+if len({model.spec.selection for model in crossed}) > 1:
     about = (
         "R² and AIC reward a model for fitting noise. Only the held-out R² shows what it is worth."
     )

@@ -10,10 +10,10 @@ work = begin("Diagnostics")
 fit = need_fit(work)
 show.text(f"{fit.title}; `{fit.response_text}`", quiet=True)
 views = {
-    "Tests" if fit.estimate.is_global else "Do the effects vary?": diagnostics_tabs.variation,
+    "Do the effects vary?": diagnostics_tabs.variation,
     "Residuals": diagnostics_tabs.residuals,
     "Collinearity": diagnostics_tabs.collinearity,
 }
-if fit.checks:
+if fit.diagnostics.ols:
     views["Outliers"] = diagnostics_tabs.outliers
 show.tabs({title: partial(view, work, fit) for title, view in views.items()}, "diagnostics")

@@ -9,7 +9,7 @@ from ui.widgets import show
 work = begin("Estimate")
 fit = need_fit(work)
 show.text(f"{fit.title}; `{fit.response_text}`", quiet=True)
-if fit.checks is None or fit.design.periods:
+if not fit.family.predicts or fit.design.periods:
     show.notices(
         ["Predictions and totals need a least-squares model of one period. Fit one first."]
     )

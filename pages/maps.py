@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from engine.base.messages import Message
 from engine.present import charts, tables
 from engine.present.maps import local_terms
 from ui.navigation import begin, need_fit
@@ -32,7 +33,11 @@ with sheet:
     if clicked is None:
         show.text("Click a district to see its own equation.", quiet=True)
     elif row not in fit.design.index:
-        show.text(f"`{fit.data.districts['name'][clicked]}` is not in the model: it lacks figures.")
+        show.text(
+            Message(
+                "`{n}` lacks figures, so it is left out.", n=fit.data.districts["name"][clicked]
+            )
+        )
     else:
         name = fit.data.districts["name"][clicked] + ("" if period is None else f", {period}")
         show.notices([f"{name}: {text}" for text in tables.district_equations(fit, row)], "good")
@@ -42,5 +47,4 @@ with sheet:
     if kind in ("clusters", "group_clusters"):
         column = kind.removesuffix("s") + f"_{subject}" * bool(subject)
         show.table(tables.clusters_table(fit, column))
-    about = "These effects are the same in every district, so each is a number and not a map."
-    show.section("Global coefficients", about, tables.global_table(fit))
+    show.exhibits(work, fit, "global")

@@ -34,10 +34,7 @@ with right.container():
         show.error(job.error)
     elif job is not None and job.cancelled:
         show.notices(["The fit was cancelled."])
-    if settings["family"] == "gamma":
-        is_next = work.fit is None or work.fit.spec.family != "gamma"
-        with st.expander("Before the fit: the responses", expanded=is_next):
-            response_checks(work, data, settings)
+    response_checks(work, data, settings)
 
 with right:
     if work.fit is not None:

@@ -21,7 +21,7 @@ def trial(rows: int, rise: float, seed: int) -> dict[str, bool]:
     table[["a", "b", "idle"]] = random.normal(size=(rows, 3))
     table["y"] = 2 + (1 + rise * table["east"]) * table["a"] - table["b"] + random.normal(size=rows)
     fit = gwatlas.fit(load_points(table), response="y", predictors=["a", "b", "idle"], seed=seed)
-    variation = fit.evidence.bootstrap
+    variation = fit.diagnostics.bootstrap
     assert variation is not None
     p = variation.table["p"]
     flags = {

@@ -5,14 +5,12 @@ from dataclasses import replace
 import streamlit as st
 
 from engine.base.assets import app_folder, read_asset
-from engine.base.messages import Caution
+from engine.base.messages import Caution, sentences
 from engine.core.records import Verdict
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
-from engine.families.registry import family_of
 from engine.fitting.fit import Fit
 from engine.present.text import verdict_html
-from ui.state.drafts import draft_of
 from ui.state.visitors import remembering_script, workspace
 from ui.state.workspace import Workspace
 from ui.widgets import show
@@ -86,14 +84,14 @@ def ready(work: Workspace, fit: Fit) -> Fit:
     """Wait for the bootstrap if the significance rule needs it, and fall back if it fails."""
     if "bootstrap" not in fit.spec.correction:
         return fit
-    key = (fit.evidence, fit.spec.correction)
+    key = (fit.diagnostics, fit.spec.correction)
     job = work.job(key, lambda: fit.results, "Running the bootstrap")
     if not job.finished:
         show.progress(job)
         st.stop()
     if job.result is not None:
         return fit
-    show.error(f"{job.error or 'The bootstrap was cancelled.'} The usual correction is shown.")
+    show.error(sentences(job.error or "The bootstrap was cancelled.", "The usual rule is shown."))
     work.forget(key)
     work.view["correction"] = Spec.correction
     return fit.with_rule(fit.spec.alpha, Spec.correction)
@@ -109,15 +107,14 @@ def warn_if_stale(work: Workspace) -> None:
 def headline(work: Workspace, fit: Fit, in_full: bool = False) -> Verdict | None:
     """Show the verdict's headline, or all of it, with the button that follows its advice."""
     with st.container():
-        key = (fit.evidence, "verdict")
-        verdict = show.awaited(work, key, lambda: fit.evidence.verdict, "Checking the model")
+        key = (fit.diagnostics, "verdict")
+        verdict = show.awaited(work, key, lambda: fit.diagnostics.verdict, "Checking the model")
         if verdict is None:
             return None
         offers_global = verdict.favours == "global" and not fit.estimate.is_global
         with st.container(horizontal=not in_full, vertical_alignment="center"):
             st.html(verdict_html(verdict if in_full else replace(verdict, reasons=())))
             if offers_global and st.button("Fit the global model"):
-                work.draft = draft_of(spec := family_of(fit.spec).baseline(fit.spec))
-                work.start_fit(fit.data, spec)
+                work.refit(fit, fit.family.baseline(fit.spec))
                 st.switch_page("pages/model.py")
     return verdict

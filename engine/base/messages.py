@@ -50,24 +50,25 @@ def sentences(*parts: str) -> Message:
     return Message("{parts:sentences}", parts=[part for part in parts if part])
 
 
-def count(number: int, noun: str, plural: str = "") -> str:
-    """Return '1 row' or '1,200 rows'."""
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
-def listing(items: Iterable[object], most: int = 5, noun: str = "other") -> str:
+def listing(items: Iterable[object], most: int = 5, of_districts: bool = False) -> str:
     """Return 'a, b and c', or 'a, b and 4 others' past `most` items."""
     words = [str(item) for item in items]
-    if len(words) > most + 1:
-        words = [*words[:most], count(len(words) - most, noun)]
+    if (count := len(words) - most) > 1:
+        rest = Message("{count:,} others", count=count)
+        words[most:] = [Message("{count:,} other districts", count=count) if of_districts else rest]
     if len(words) < 2:
         return "".join(words)
     return Message("{first} and {last}", first=", ".join(words[:-1]), last=words[-1])
 
 
+def count(number: int, noun: str, plural: str = "") -> str:
+    """Return '1 row' or '1,200 rows'."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
 def districts(names: Iterable[object], most: int = 5) -> str:
     """Return 'Kota Bogor, Depok and 4 other districts'."""
-    return listing(dict.fromkeys(names), most, "other district")
+    return listing(dict.fromkeys(names), most, of_districts=True)
 
 
 def quoted(names: Iterable[object], most: int = 8) -> str:

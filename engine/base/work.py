@@ -211,6 +211,16 @@ def parallel_map(
     return first + (machines.map if is_long else on_threads)(function, items[1:])
 
 
+class _Lock:
+    """A lock whose copy is a new one, so that its owner can be pickled."""
+
+    def __init__(self) -> None:
+        self.held = threading.Lock()
+
+    def __reduce__(self) -> tuple:
+        return _Lock, ()
+
+
 class once(Generic[Result]):  # noqa: N801 - used like `property`
     """A property that is computed by one thread while others wait, or cancel their wait.
 
@@ -225,7 +235,7 @@ class once(Generic[Result]):  # noqa: N801 - used like `property`
         if owner is None:
             return self  # type: ignore[return-value]
         known = vars(owner)
-        lock = known.setdefault(f"{self.name} lock", threading.Lock())
+        lock = known.setdefault(f"{self.name} lock", _Lock()).held
         while not lock.acquire(timeout=0.1):
             advance()
         try:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Flags, Floats, Integers
-from engine.base.messages import Caution, InputError, count, districts, quoted
+from engine.base.messages import Caution, InputError, Message, districts, sentences
 from engine.core.spec import INTERCEPT, Spec
 from engine.data.dataset import Dataset
 from engine.spatial.compiled.solver import RANK_TOLERANCE
@@ -100,15 +100,18 @@ def build_design(data: Dataset, spec: Spec, in_time: bool = False) -> tuple[Desi
         gaps = values.columns[~np.isfinite(values.to_numpy()).all(axis=0)]
         if not complete.any():
             raise InputError(
-                f"No row has a value in every chosen column; the gaps are in {quoted(gaps)}. "
-                "Leave out the emptiest of them, or choose another period."
+                "No row has a value in every chosen column; the gaps are in {gaps:names}. Leave "
+                "out the emptiest of them, or choose another period.",
+                gaps=gaps,
             )
-        notices.append(
-            Caution(
-                f"{count(int((~complete).sum()), 'row')} with no value in {quoted(gaps)} left "
-                f"out: {districts(data.names[~complete], 30 if (~complete).sum() <= 30 else 5)}."
-            )
+        left_out = Caution(
+            "{count} row with no value in {gaps:names} left out: {names}.",
+            "{count:,} rows with no value in {gaps:names} left out: {names}.",
+            count=(count := int((~complete).sum())),
+            gaps=gaps,
+            names=districts(data.names[~complete], 30 if count <= 30 else 5),
         )
+        notices.append(left_out)
     y, x = np.hsplit(values.to_numpy(), [len(spec.responses)])
     design = Design(
         index=data.panel_index if in_time else data.frame.index,
@@ -127,15 +130,15 @@ def _check_names(spec: Spec) -> None:
         raise InputError("No predictor is chosen. Choose at least one column as `predictors`.")
     if both := [name for name in spec.responses if name in spec.predictors]:
         raise InputError(
-            f"`{both[0]}` is both the response and a predictor. Remove it from the predictors."
+            "`{name}` is both the response and a predictor. Remove it from the predictors.",
+            name=both[0],
         )
-    for role, names in {"predictors": spec.predictors, "responses": spec.responses}.items():
-        if repeated := [name for name, times in Counter(names).items() if times > 1]:
-            raise InputError(f"{quoted(repeated)} is listed twice among the {role}. Keep one.")
+    if twice := [name for name, n in Counter(spec.predictors + spec.responses).items() if n > 1]:
+        raise InputError("{names:names} is listed twice. Keep one.", names=twice)
     if INTERCEPT in spec.predictors:
         raise InputError(
-            f"A predictor cannot be called `{INTERCEPT}`: every model has that term already. "
-            "Leave the column out, or rename it."
+            "A predictor cannot be called `Intercept`: every model has that term already. Leave "
+            "the column out, or rename it."
         )
 
 
@@ -149,21 +152,25 @@ def check_estimable(design: Design) -> None:
     rows, size = design.x.shape
     if rows < size + SPARE_ROWS:
         most = rows - SPARE_ROWS - 1
-        cure = "Add more districts"
-        if most > 0:
-            cure = f"Use at most {count(most, 'predictor')}, or let a selection method choose"
-        raise InputError(
-            f"{count(rows, 'complete row')} cannot carry {count(size - 1, 'predictor')}: at "
-            f"least {size + SPARE_ROWS} rows are needed. {cure}."
+        cause = Message(
+            "{rows} complete rows cannot carry {count} predictor: at least {least} are needed.",
+            "{rows} complete rows cannot carry {count} predictors: at least {least} are needed.",
+            rows=rows,
+            count=size - 1,
+            least=size + SPARE_ROWS,
         )
+        cure = Message("Use at most {most}, or let a selection method choose.", most=most)
+        raise InputError(sentences(cause, cure if most > 0 else Message("Add more districts.")))
     columns = np.column_stack([design.x[:, 1:], design.y])
     names = [*design.predictors, *design.responses]
     for name, column in zip(names, columns.T, strict=True):
         if is_constant(column):
-            cure = "Choose another response" if name in design.responses else "Leave it out"
             raise InputError(
-                f"`{name}` is {column[0]:g} in all {rows} rows, so it tells the districts "
-                f"apart in no way. {cure}."
+                "`{name}` is {value:g} in all {rows} rows, so it tells the districts apart in no "
+                "way. Leave it out.",
+                name=name,
+                value=column[0],
+                rows=rows,
             )
     standard = (columns - columns.mean(axis=0)) / columns.std(axis=0)
     triangle = np.linalg.qr(standard / np.sqrt(rows)).R
@@ -173,11 +180,14 @@ def check_estimable(design: Design) -> None:
             continue
         mix = np.linalg.solve(triangle[:position, :position], triangle[:position, position])
         sources = [name for name, share in zip(names, mix, strict=False) if abs(share) > 1e-4]
-        relation = "repeats" if len(sources) == 1 else "is an exact combination of"
-        effect = (
-            "nothing is left to explain" if is_response else "their effects cannot be told apart"
+        cause = Message(
+            "`{name}` repeats {sources:names}.",
+            "`{name}` is an exact combination of {sources:names}.",
+            name=names[position],
+            sources=sources,
+            count=len(sources),
         )
-        raise InputError(
-            f"`{names[position]}` {relation} {quoted(sources)}, so {effect}. Leave one of "
-            "these columns out."
-        )
+        effect = Message("Their effects cannot be told apart. Leave one of these columns out.")
+        if is_response:
+            effect = Message("So nothing is left to explain. Leave one of these columns out.")
+        raise InputError(sentences(cause, effect))

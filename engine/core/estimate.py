@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from engine.spatial.kernels import Kernel, SpaceTimeKernel
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate(ABC):
     """A fitted model as plain data, with one row per row of its design."""
+
+    link: ClassVar[str] = "identity"  # or "log", under which an effect is a percent change
 
     design: Design
     kernel: Kernel | SpaceTimeKernel | None = None  # None for a global model
@@ -49,6 +52,8 @@ class Estimate(ABC):
     @property
     def bandwidth(self) -> float | dict[str, float] | None:
         """The spatial bandwidth: one, or one for each term or period."""
+        if self.term_bandwidths:
+            return self.term_bandwidths
         bandwidth = None if self.kernel is None else self.kernel.bandwidth
         if isinstance(bandwidth, tuple):
             return {str(self.design.periods[time]): value for time, value in bandwidth}
@@ -70,6 +75,16 @@ class Estimate(ABC):
     def residuals(self) -> Floats:
         """Observed minus fitted."""
         return self.design.y - self.fitted
+
+    @property
+    def studentised(self) -> Floats | None:
+        """Residuals in units of their own standard error, if the family has them."""
+        return None
+
+    @property
+    def term_bandwidths(self) -> dict[str, float]:
+        """Each term's bandwidth, if they have one each."""
+        return {}
 
     @property
     @abstractmethod
@@ -101,5 +116,5 @@ class Estimate(ABC):
         """Return the columns of `fit.local` that follow the coefficients and their tests."""
 
     @abstractmethod
-    def figures(self) -> dict[str, float | None]:
+    def measures(self) -> dict[str, float | None]:
         """Return the measures of fit."""

@@ -9,7 +9,7 @@ import shapely
 from scipy import sparse
 
 from engine.base.arrays import Integers
-from engine.base.messages import districts
+from engine.base.messages import Message, sentences
 from engine.core.design import Design
 from engine.data.dataset import Dataset
 from engine.spatial.distance import Places
@@ -57,18 +57,19 @@ def find_neighbours(data: Dataset, ids: pd.Index, places: Places) -> Neighbours:
     if not shapely.area(data.districts.geometry.to_numpy()[drawn]).all():
         number = min(NEAREST, size - 1)
         pairs = _nearest(places, np.arange(size), number)
-        description = f"Each place's neighbours are the {number} nearest."
+        description = Message("Each place's neighbours are the {count} nearest.", count=number)
     else:
         position = np.full(len(data.districts), -1)
         position[drawn] = np.arange(size)
         pairs = position[_bordering(data)]
         pairs = pairs[:, (pairs >= 0).all(axis=0)]
-        description = "Neighbours share a border or a corner, allowing for small gaps."
+        description = Message("Neighbours share a border or a corner, allowing for small gaps.")
         if len(islands := np.setdiff1d(np.arange(size), pairs[0])):
             bridges = _nearest(places, islands, 1)
             pairs = np.unique(np.hstack([pairs, bridges, bridges[::-1]]), axis=1)
-            names = districts(data.districts["name"].to_numpy()[drawn[islands]])
-            description += f" Joined to the nearest district, for lack of any: {names}."
+            names = data.districts["name"].to_numpy()[drawn[islands]]
+            joined = Message("Joined to the nearest, for lack of any: {n:districts}.", n=names)
+            description = sentences(description, joined)
     shares = 1 / np.bincount(pairs[0], minlength=size)[pairs[0]]
     return Neighbours(sparse.csr_array((shares, tuple(pairs)), shape=(size, size)), description)
 

@@ -1,6 +1,10 @@
 """Results as plain records, which pages and exports only lay out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from engine.base.messages import Message, sentences
 
@@ -20,3 +24,34 @@ class Verdict:
 
     def __str__(self) -> str:
         return str(sentences(self.headline, *self.reasons))
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """A table or a set of charts. `section` says where pages and exports put it.
+
+    `build` takes a `Fit`, and gives a table or a list of charts: empty, where it does not apply.
+    """
+
+    id: str
+    section: str
+    title: str
+    about: str
+    build: Callable[[Any], Any]
+
+
+class Reading(NamedTuple):
+    """A test's title, what a small p-value says, and what a large one says."""
+
+    title: str
+    if_small: str
+    if_large: str
+
+
+class ResponseChecks(NamedTuple):
+    """What a family says of the responses before it is fitted."""
+
+    order: tuple[str, ...]  # the one that suits the model
+    densities: dict[str, dict[str, Callable]]  # by response, then by the distribution's name
+    tables: list[tuple[str, str, pd.DataFrame]]  # each with its title and its help
+    notices: list[str]

@@ -6,21 +6,21 @@ from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
-from engine.base.messages import InputError, quoted, require_choice, require_keywords
+from engine.base.messages import InputError, require_choice
 from engine.spatial.bandwidth.search import CRITERIA
 from engine.spatial.kernels import KERNELS
 
 INTERCEPT = "Intercept"
 SPATIAL_BOOTSTRAP = "spatial_bootstrap"
 CORRECTIONS = {
-    "da_silva_fotheringham": "da Silva–Fotheringham correction",
-    "none": "no correction",
-    "fotheringham_byrne": "Fotheringham–Byrne correction",
-    "bonferroni": "Bonferroni correction",
-    "benjamini_hochberg": "Benjamini–Hochberg correction",
-    "benjamini_yekutieli": "Benjamini–Yekutieli correction",
-    "bootstrap": "bootstrap correction",
-    SPATIAL_BOOTSTRAP: "spatial bootstrap correction",
+    "da_silva_fotheringham": "da Silva–Fotheringham",
+    "none": "None",
+    "fotheringham_byrne": "Fotheringham–Byrne",
+    "bonferroni": "Bonferroni",
+    "benjamini_hochberg": "Benjamini–Hochberg",
+    "benjamini_yekutieli": "Benjamini–Yekutieli",
+    "bootstrap": "bootstrap",
+    SPATIAL_BOOTSTRAP: "spatial bootstrap",
 }
 SELECTIONS = {
     "none": "no selection",
@@ -71,11 +71,11 @@ class Spec:
     alpha: float = 0.05
     correction: str = "da_silva_fotheringham"
     seed: int = 0
+    family_settings: tuple[tuple[str, Any], ...] = ()  # those that only their family knows
 
     @classmethod
     def of(cls, **keywords: Any) -> "Spec":
         """Build from a user's keywords, which may hold lists and mistakes."""
-        require_keywords(keywords, [field.name for field in fields(cls)], "the model")
         given = {name: _plain(value) for name, value in keywords.items() if value is not None}
         responses = column_names("response", given.get("response", ""))
         if not any(responses):
@@ -90,19 +90,28 @@ class Spec:
             given["bandwidth"] = list(given["bandwidth"])  # refused below, like any other list
         if not isinstance(split := given.get("global_predictors", "auto"), str) or split != "auto":
             given["global_predictors"] = column_names("global_predictors", split)
-        return cls(**given)
+        known = [field.name for field in fields(cls)[:-1]]
+        others = tuple((name, given.pop(name)) for name in sorted(set(given) - set(known)))
+        return cls(**given, family_settings=others)
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
             require_choice(name, getattr(self, name), allowed)
         if not is_number(self.alpha) or not 0 < self.alpha < 1:
-            raise InputError(f"`alpha` cannot be {self.alpha!r}. Use a share such as 0.05.")
+            raise InputError(
+                "`alpha` cannot be {value!r}. Use a share such as 0.05.", value=self.alpha
+            )
         for name, least in {"seed": 0, "folds": 2, "most_predictors": 1}.items():
             require_whole(name, getattr(self, name), least)
         for name, floor in {"time_bandwidth": 0, "condition_limit": 1}.items():
             value = getattr(self, name)
             if value is not None and not (is_number(value) and value > floor):
-                raise InputError(f"`{name}` cannot be {value!r}. Use a number above {floor}.")
+                raise InputError(
+                    "`{name}` cannot be {value!r}. Use a number above {floor}.",
+                    name=name,
+                    value=value,
+                    floor=floor,
+                )
         if isinstance(self.bandwidth, tuple):
             for _, bandwidth in self.bandwidth:
                 self._check_bandwidth(bandwidth)
@@ -114,19 +123,22 @@ class Spec:
         for setting, names in named.items():
             if strangers := [name for name in names if name not in self.predictors]:
                 raise InputError(
-                    f"`{setting}` names {quoted(strangers)}, not among the predictors. Correct "
-                    "the spelling, or add them to `predictors`."
+                    "`{setting}` names {names:names}, not among the predictors. Correct the "
+                    "spelling, or add them to `predictors`.",
+                    setting=setting,
+                    names=strangers,
                 )
 
     def _check_bandwidth(self, bandwidth: Any) -> None:
         if not is_number(bandwidth) or bandwidth <= 0:
             raise InputError(
-                f"`bandwidth` cannot be {bandwidth!r}. Use `aicc`, `cv` or a positive number."
+                "`bandwidth` cannot be {b!r}. Use `aicc`, `cv` or a positive number.", b=bandwidth
             )
         if self.adaptive and bandwidth != int(bandwidth):
             raise InputError(
-                f"An adaptive bandwidth counts neighbours, so it cannot be {bandwidth}. Use a "
-                "whole number, or a fixed kernel (`adaptive` false) for a distance."
+                "An adaptive bandwidth counts neighbours, so it cannot be {value}. Use a whole "
+                "number, or a fixed kernel (`adaptive` false) for a distance.",
+                value=bandwidth,
             )
 
     @property
@@ -147,18 +159,8 @@ class Spec:
         """Return the settings that the estimates depend on."""
         return replace(self, alpha=Spec.alpha, correction=Spec.correction)
 
-    def as_global(self) -> "Spec":
-        """Return the global regression with the same predictors, selection and robustness."""
-        plain = ("bandwidth", "time_bandwidth", "global_predictors", "condition_limit")
-        defaults = {name: getattr(Spec, name) for name in plain}
-        return replace(self, family="ols", stepwise_model="auto", **defaults)
-
-    def pooled(self) -> "Spec":
-        """Return the global variant of the same family, which keeps all periods of a panel."""
-        return replace(self.as_global(), family=self.family, variant="global")
-
     def for_share(self, share: float) -> "Spec":
-        """Return the settings for a share of the rows, where k neighbours would reach further."""
+        """Return the settings for a share of the rows, where k neighbours would span more."""
         if not self.adaptive or isinstance(self.bandwidth, str):
             return self
 
@@ -172,7 +174,7 @@ class Spec:
     def keywords(self) -> dict[str, Any]:
         """Return the settings as plain values, ready for TOML, JSON or `Spec.of`."""
         plain: dict[str, Any] = {}
-        for name, value in vars(self).items():
+        for name, value in [*list(vars(self).items())[:-1], *self.family_settings]:
             if isinstance(value, tuple) and name in MAPPINGS:
                 value = {key: list(v) if isinstance(v, tuple) else v for key, v in value} or None
             if value is not None:
@@ -190,14 +192,21 @@ def require_whole(setting: str, value: Any, least: int) -> None:
     if value is not None and not (
         is_number(value) and value >= least and isinstance(value, Integral)
     ):
-        raise InputError(f"`{setting}` cannot be {value!r}. Use a whole number from {least} up.")
+        raise InputError(
+            "`{name}` cannot be {value!r}. Use a whole number from {least} up.",
+            name=setting,
+            value=value,
+            least=least,
+        )
 
 
 def column_names(setting: str, value: Any) -> tuple[str, ...]:
     """Return one name or several as a tuple."""
     names = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
     if not all(isinstance(name, str) for name in names):
-        raise InputError(f"`{setting}` must be a list of column names, not {value!r}.")
+        raise InputError(
+            "`{name}` must be a list of column names, not {value!r}.", name=setting, value=value
+        )
     return tuple(str(name) for name in names)
 
 
@@ -208,11 +217,17 @@ def _plain(value: Any) -> Any:
 
 def _groups(groups: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
     if not isinstance(groups, Mapping):
-        raise InputError(f"`groups` must map each group's name to its columns, not be {groups!r}.")
+        raise InputError(
+            "`groups` must map each group's name to its columns, not be {g!r}.", g=groups
+        )
     pairs = tuple((str(name), column_names("groups", names)) for name, names in groups.items())
     seen: dict[str, str] = {}
     for group, names in pairs:
         for name in names:
             if seen.setdefault(name, group) != group:
-                raise InputError(f"`{name}` is in both `{seen[name]}` and `{group}`. Keep one.")
+                raise InputError(
+                    "`{name}` is in both {groups:names}. Keep one.",
+                    name=name,
+                    groups=[seen[name], group],
+                )
     return pairs

@@ -1,6 +1,7 @@
 """The joined figures with their places: what every model starts from."""
 
 import hashlib
+import html
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -45,6 +46,10 @@ class Dataset:
     def __repr__(self) -> str:
         return f"<Dataset: {len(self.frame)} rows, {len(self.frame.columns)} columns>"
 
+    def _repr_html_(self) -> str:
+        words = "".join(f"<p>{html.escape(text)}</p>" for text in [repr(self), *self.notices])
+        return words + self.frame.to_html(max_rows=10, max_cols=20)
+
     @cached_property
     def names(self) -> np.ndarray:
         """The name of each row's district."""
@@ -61,8 +66,8 @@ class Dataset:
     def places_in_time(self) -> Places:
         """The places with their times, in which one period is the usual step between two."""
         periods = self.frame[self.time] if self.time else pd.Series(0, self.frame.index)
-        owners = pd.factorize(self.frame.index)[0]
-        return replace(self.places, times=_times(periods), owners=owners)
+        districts = pd.factorize(self.frame.index)[0]
+        return replace(self.places, times=_times(periods), districts=districts)
 
     @property
     def variables(self) -> list[str]:

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.base.messages import Caution, InputError, count, districts
+from engine.base.messages import Caution, InputError, Message, sentences
 from engine.core.design import Design, is_constant
 from engine.core.spec import Spec
 from engine.spatial.bandwidth.scores import Scores
-from engine.spatial.bandwidth.search import Curve, Effort, first_grid, search
+from engine.spatial.bandwidth.search import Curve, SearchPlan, first_grid, search
 from engine.spatial.compiled.solver import LocalFit, Solver
 from engine.spatial.distance import Distances
 from engine.spatial.kernels import Kernel, bandwidth_unit, describe_bandwidth
@@ -22,17 +22,17 @@ EXPLAINED_ROWS = 5000  # explaining the lower limit costs one more pass over all
 
 
 def choose_kernel(
-    design: Design, spec: Spec, score: Scorer, effort: Effort
+    design: Design, spec: Spec, score: Scorer, plan: SearchPlan
 ) -> tuple[Kernel, dict[str, Curve], list[str]]:
     """Return the kernel at the given or searched bandwidth, the search's curve and notices."""
-    check_spread(design)
+    check_extent(design)
     if spec.criterion is None:
         return given_kernel(design, spec, spec.bandwidth), {}, []
     criterion = spec.criterion
     curve = search(
         lambda bandwidths: getattr(score(bandwidths), criterion),
-        first_grid(design.places, spec.kernel, spec.adaptive, effort),
-        effort,
+        first_grid(design.places, spec.kernel, spec.adaptive, plan),
+        plan,
         criterion=criterion,
         rows=len(design),
         unit=bandwidth_unit(spec.adaptive, design.places),
@@ -46,20 +46,23 @@ def require_found(design: Design, curve: Curve) -> None:
     """Refuse a model for which no bandwidth was admissible."""
     if not curve.found:
         raise InputError(
-            f"No bandwidth lets {count(len(design), 'row')} carry "
-            f"{count(len(design.predictors), 'local predictor')}"
-            + (" once each row is left out" if curve.criterion != "aicc" else "")
-            + ". Use fewer predictors, leave out any that is non-zero in only one or two "
-            "districts, or fit the global model (`ols`)."
+            "No bandwidth lets {rows:,} rows carry {count} local predictor. {cure}",
+            "No bandwidth lets {rows:,} rows carry {count} local predictors. {cure}",
+            rows=len(design),
+            count=len(design.predictors),
+            cure=Message(
+                "Use fewer predictors, leave out any that is non-zero in only one or two "
+                "districts, or fit the global model."
+            ),
         )
 
 
-def check_spread(design: Design) -> None:
+def check_extent(design: Design) -> None:
     """Refuse rows that all lie on one point, where nothing is local."""
     if np.ptp(design.places.xy, axis=0).max() == 0:
         raise InputError(
-            f"All {len(design)} rows lie on one point, so no local model can be fitted. Check "
-            "the coordinate columns, or fit the global model (`ols`)."
+            "All rows lie on one point, so no local model can be fitted. Check the coordinate "
+            "columns, or fit the global model."
         )
 
 
@@ -68,8 +71,10 @@ def given_kernel(design: Design, spec: Spec, bandwidth: object) -> Kernel:
     value, sites = float(bandwidth), len(design.places.sites)  # type: ignore[arg-type]
     if spec.adaptive and value > sites:
         raise InputError(
-            f"The bandwidth is {value:,.0f} neighbours, but only {sites} districts are in the "
-            f"model. Use at most {sites}, or a fixed kernel if you meant a distance."
+            "The bandwidth is {value:,.0f} neighbours, but only {sites} districts are in the "
+            "model. Use at most {sites}, or a fixed kernel if you meant a distance.",
+            value=value,
+            sites=sites,
         )
     return Kernel(spec.kernel, spec.adaptive, int(value) if spec.adaptive else value)
 
@@ -80,28 +85,21 @@ def _describe(design: Design, kernel: Kernel, bandwidth: float) -> str:
 
 def end_notices(curve: Curve) -> list[str]:
     """Flag a best bandwidth that lies at either end of its range."""
-    best = describe_bandwidth(curve.best, curve.unit)
-    if curve.end == "upper" and curve.unit == "periods":
-        return [
-            f"The best temporal bandwidth is the widest tried ({best}), so all periods count alike."
-        ]
-    if curve.end == "upper":
-        return [
-            f"The best bandwidth is the widest tried ({best}), so the model is close to global."
-        ]
-    if curve.end == "lower" and curve.unit == "periods":
-        return [
-            f"The best temporal bandwidth is the narrowest tried ({best}), so each period is "
-            "fitted almost by itself."
-        ]
-    if curve.end == "lower":
-        return [
-            Caution(
-                f"The best bandwidth is the narrowest that can be fitted ({best}), so the local "
-                "estimates rest on very few districts. Try fewer predictors or another kernel."
-            )
-        ]
-    return []
+    ends = {
+        ("upper", True): Message("The best temporal bandwidth is the widest tried."),
+        ("lower", True): Message(
+            "The best temporal bandwidth is the narrowest tried, so each period is fitted almost "
+            "by itself."
+        ),
+        ("upper", False): Message(
+            "The best bandwidth is the widest tried, so the model is close to global."
+        ),
+        ("lower", False): Caution(
+            "The best bandwidth is the narrowest that can be fitted, so the local estimates rest "
+            "on very few districts. Try fewer predictors or another kernel."
+        ),
+    }
+    return [ends[curve.end, curve.unit == "periods"]] if curve.end else []
 
 
 def _limit_notices(design: Design, kernel: Kernel, curve: Curve) -> list[str]:
@@ -110,10 +108,11 @@ def _limit_notices(design: Design, kernel: Kernel, curve: Curve) -> list[str]:
         return []
     cause = _constant_predictor(design, replace(kernel, bandwidth=refused[-1]))
     limit = _describe(design, kernel, curve.smallest)
-    return [Caution(f"{cause} No bandwidth below {limit} could be considered.")] if cause else []
+    effect = Message("No bandwidth below {limit} could be considered.", limit=limit)
+    return [Caution(sentences(cause, effect))] if cause else []
 
 
-def _constant_predictor(design: Design, kernel: Kernel) -> str | None:
+def _constant_predictor(design: Design, kernel: Kernel) -> Message | None:
     """Name a predictor that is constant in neighbourhoods that are otherwise large enough."""
     if not any(len(np.unique(column)) < len(design) for column in design.x.T[1:]):
         return None
@@ -129,41 +128,59 @@ def _constant_predictor(design: Design, kernel: Kernel) -> str | None:
     if not cases:
         return None
     term, found = max(cases.items(), key=lambda item: len(item[1]))
-    _, neighbours, value = found[0]
-    where = districts(design.names[[row for row, _, _ in found]], 1)
-    same = f"is {value:g}" if all(case[2] == value for case in found) else "has one value"
-    return (
-        f"`{design.terms[term]}` {same} for all {neighbours} neighbours of {where}, so its "
-        "effect cannot be estimated there."
+    return Message(
+        "`{name}` is {values:list 2} for all {count} neighbours of {where:districts 1}, so its "
+        "effect cannot be estimated there.",
+        name=design.terms[term],
+        values=list(dict.fromkeys(f"{value:g}" for _, _, value in found)),
+        count=found[0][1],
+        where=design.names[[row for row, _, _ in found]],
     )
+
+
+def inadmissible(design: Design, hat: Floats) -> Message | None:
+    """Say why a fit with these leverages cannot be used, if it cannot."""
+    if (singular := np.isnan(hat)).any():
+        return Message(
+            "At this bandwidth, the neighbours of {where:districts 1} are too few or too alike to "
+            "estimate {terms} coefficients.",
+            where=design.names[singular],
+            terms=len(design.terms),
+        )
+    saturated = Message(
+        "At this bandwidth the model spends {spent:.1f} parameters on {rows} rows, so it only "
+        "repeats the data.",
+        spent=float(hat.sum()),
+        rows=len(design),
+    )
+    return None if hat.sum() < design.counted - 2 else saturated
+
+
+def require_admissible(design: Design, hat: Floats) -> None:
+    """Refuse a fit with several bandwidths, for which no single one can be advised."""
+    if cause := inadmissible(design, hat):
+        cure = Message("Widen the bandwidths, let them be searched, or use fewer predictors.")
+        raise InputError(sentences(cause, cure))
 
 
 def check_admissible(
-    design: Design, kernel: Kernel, local: LocalFit, score: Scorer, effort: Effort
+    design: Design, kernel: Kernel, local: LocalFit, score: Scorer, plan: SearchPlan
 ) -> None:
     """Refuse a bandwidth unless every local fit has full rank and tr S < n - 2."""
-    singular = np.isnan(local.hat)
-    if not singular.any() and local.hat.sum() < design.counted - 2:
+    if not (cause := inadmissible(design, local.hat)):
         return
-    given = _describe(design, kernel, kernel.bandwidth)
-    if singular.any():
-        cause = _constant_predictor(design, kernel) or (
-            f"At a bandwidth of {given}, the neighbours of {districts(design.names[singular], 1)} "
-            f"are too few or too alike to estimate {len(design.terms)} coefficients."
-        )
-    else:
-        cause = (
-            f"At a bandwidth of {given} the model spends {local.hat.sum():.1f} parameters on "
-            f"{len(design)} rows, so it only repeats the data."
-        )
-    grid = first_grid(design.places, kernel.name, kernel.adaptive, effort)
+    cause = (np.isnan(local.hat).any() and _constant_predictor(design, kernel)) or cause
+    grid = first_grid(design.places, kernel.name, kernel.adaptive, plan)
     wider = grid[grid > kernel.bandwidth]
     usable = wider[np.isfinite(score(wider).aicc)] if len(wider) else wider
     if not len(usable):
-        raise InputError(f"{cause} Use fewer predictors, or fit the global model (`ols`).")
+        raise InputError(
+            sentences(cause, Message("Use fewer predictors, or fit the global model."))
+        )
     step = 10.0 ** (math.floor(math.log10(usable[0])) - 2)
     least = usable[0] if kernel.adaptive else math.ceil(usable[0] / step) * step
-    raise InputError(
-        f"{cause} Use at least {_describe(design, kernel, least)}, fewer predictors, or a mixed "
-        "model with some of them global."
+    cure = Message(
+        "Use at least {least}, fewer predictors, or a model with some of them global.",
+        least=_describe(design, kernel, least),
     )
+    raise InputError(sentences(cause, cure))

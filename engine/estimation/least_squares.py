@@ -1,11 +1,11 @@
 """The estimate of any model whose coefficients are a linear map of the response."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.core.design import Design
+from engine.core.design import Design, check_estimable
 from engine.core.estimate import Estimate
 from engine.spatial.bandwidth.scores import aicc, tally
 from engine.spatial.compiled.solver import LocalFit, Solver
@@ -13,6 +13,11 @@ from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Weighting
 from engine.spatial.partial import MixedSmoother
 from engine.spatial.smoother import GlobalSmoother, LocalSmoother, Smoother
+
+STORED_FIELDS = (
+    "design kernel curves global_terms tables notices local local_r2 simple_variance "
+    "condition_limit"
+)
 
 
 def smoother_of(
@@ -107,8 +112,8 @@ class LeastSquares(Estimate):
     @property
     def adjusted_residuals(self) -> Floats:
         """Residuals freed of their leverage: their variance is σ²(I - S)(I - S)'."""
-        spread = 1 - 2 * self.local.hat + self.local.hat_squares
-        return self.residuals / np.sqrt(np.maximum(spread, 1e-12))
+        variance = 1 - 2 * self.local.hat + self.local.hat_squares
+        return self.residuals / np.sqrt(np.maximum(variance, 1e-12))
 
     @property
     def studentised(self) -> Floats:
@@ -119,7 +124,7 @@ class LeastSquares(Estimate):
         """Return the columns of `fit.local` that follow the coefficients and their tests."""
         return {"fitted": self.fitted, "residual": self.residuals, "local_r2": self.local_r2}
 
-    def figures(self) -> dict[str, float | None]:
+    def measures(self) -> dict[str, float | None]:
         """Return the measures of fit. AIC and BIC count the error variance, as mgwr and R do."""
         rows = self.design.counted
         deviance = rows * float(np.log(2 * np.pi * self.rss / rows)) + rows
@@ -141,3 +146,13 @@ class LeastSquares(Estimate):
             "r2": self.r2,
             "adj_r2": 1 - (1 - self.r2) * (rows - 1) / spare if spare > 0 else None,
         }
+
+
+def estimate_ols(design: Design) -> LeastSquares:
+    """Fit b = (X'X)^-1 X'y. Its local R² is the global one, repeated."""
+    check_estimable(design)
+    local = smoother_of(design, None).fit(design.y)
+    estimate = LeastSquares(
+        design=design, local=local, local_r2=design.y, global_terms=design.terms
+    )
+    return replace(estimate, local_r2=np.full(len(design), estimate.r2))

@@ -11,13 +11,12 @@ import numpy as np
 from scipy.linalg import eigh
 
 from engine.base.arrays import Floats
-from engine.base.messages import Caution, InputError, count, districts
+from engine.base.messages import Caution, InputError, Message, sentences
 from engine.base.work import advance, once, stage
 from engine.core.design import Design, check_estimable
 from engine.core.spec import Spec
-from engine.estimation.least_squares import LeastSquares, smoother_of
+from engine.estimation.least_squares import LeastSquares, estimate_ols, smoother_of
 from engine.estimation.s_estimate import BREAKDOWN_CUTOFF, bisquare, m_scale, s_estimate
-from engine.families.ols import estimate_ols
 from engine.spatial.compiled.solver import Solver
 
 CUTOFF = 4.685  # 95% efficiency with normal errors
@@ -47,14 +46,14 @@ class Robust(LeastSquares):
         weights = self.design.weights
         root = np.sqrt(weights)  # 1 - u², so that psi' = (1 - u²)(1 - 5u²)
         slope = max(float(np.mean(root * (5 * root - 4))), 0.1)
-        spread = np.sum((weights * self.residuals) ** 2) / np.sum(weights**2)
+        variance = np.sum((weights * self.residuals) ** 2) / np.sum(weights**2)
         return float(
-            (weights.mean() / slope) ** 2 * spread * self.design.counted / self.residual_df
+            (weights.mean() / slope) ** 2 * variance * self.design.counted / self.residual_df
         )
 
     @once
     def standard_errors(self) -> Floats:
-        """The local terms' errors take the spread as even; the global terms' do not."""
+        """The local terms' errors take the variance as even; the global terms' do not."""
         errors = np.sqrt(self.sigma2 * self.local.variance)
         if self.global_terms:
             errors[:, self.global_flags] = np.sqrt(self._global_covariance().diagonal())
@@ -91,11 +90,11 @@ class Robust(LeastSquares):
         """Return the usual columns and each row's weight."""
         return super().columns() | {"weight": self.design.weights}
 
-    def figures(self) -> dict[str, float | None]:
+    def measures(self) -> dict[str, float | None]:
         """Return the measures of fit, weighted. There is no likelihood, so no AIC."""
         absent = dict.fromkeys(["log_likelihood", "aic", "aicc", "bic", "cv"])
-        own = {"scale": self.scale, "iterations": self.steps, "converged": self.converged}
-        return super().figures() | absent | own
+        robust = {"scale": self.scale, "iterations": self.steps, "converged": self.converged}
+        return super().measures() | absent | robust
 
 
 def retained_rows(design: Design) -> Design:
@@ -112,7 +111,7 @@ def estimate_robust(
     check_estimable(design)
     with stage("Finding a robust start", 0.0, 0.2):
         residuals, scale = s_estimate(Solver(design.x).z, design.y, spec.seed)
-        _require_spread(design, scale)
+        _require_scale(design, scale)
         start = estimate_ols(replace(design, row_weights=bisquare(residuals / (CUTOFF * scale))))
         estimate, scale, steps, converged = _reweight(start, scale, rescale=False)
     for number in range(MOST_SEARCHES):
@@ -139,7 +138,7 @@ def _reweight(
         if rescale and step <= RESCALED_STEPS:
             # Raw residuals shrink with leverage, and a scale taken from them collapses.
             scale = float(m_scale(estimate.adjusted_residuals, len(estimate.design))[0])
-            _require_spread(estimate.design, scale)
+            _require_scale(estimate.design, scale)
         weights = bisquare(estimate.residuals / (CUTOFF * scale))
         if np.abs(weights - estimate.design.weights).max() < TOLERANCE:
             return estimate, scale, step, True
@@ -151,32 +150,34 @@ def _reweight(
     return estimate, scale, step, False
 
 
-def _require_spread(design: Design, scale: float) -> None:
+def _require_scale(design: Design, scale: float) -> None:
     if not scale > 1e-8 * design.y.std():
         raise InputError(
-            f"More than half of the rows fit exactly, as happens when `{design.responses[0]}` has "
-            "one value in most districts, so every other row would count as an outlier. Fit by "
-            "least squares instead."
+            "More than half of the rows fit exactly, as happens when `{name}` has one value in "
+            "most districts, so every other row would count as an outlier. Fit by least squares "
+            "instead.",
+            name=design.responses[0],
         )
 
 
 def _notices(design: Design, steps: int, converged: bool) -> list[str]:
     low = np.argsort(design.weights)[: int((design.weights < DOWN_WEIGHTED).sum())]
-    found = f"{count(len(low), 'row')} got under half weight: {districts(design.names[low], 8)}."
-    found = found if len(low) else "No row got under half weight."
-    notices: list[str] = [f"MM-estimation converged in {count(steps, 'step')}. {found}"]
+    found = Message("Under half weight went to {names:districts 8}.", names=design.names[low])
+    found = found if len(low) else Message("No row got under half weight.")
+    notices: list[str] = [
+        sentences(Message("MM-estimation converged at step {n}.", n=steps), found)
+    ]
     if not converged:
-        notices = [
-            Caution(
-                f"MM-estimation had not converged after {count(steps, 'step')}, so treat it as "
-                f"approximate. Try a wider bandwidth or fewer predictors. {found}"
-            )
-        ]
-    if len(design) < 5 * len(design.terms):
-        notices.append(
-            Caution(
-                f"With {len(design)} rows for {len(design.terms)} terms, a robust fit can mistake "
-                "ordinary districts for outliers, and its standard errors are too small."
-            )
+        failed = Message(
+            "MM-estimation had not converged at step {n}, so treat it as approximate. Try a wider "
+            "bandwidth or fewer predictors.",
+            n=steps,
         )
-    return notices
+        notices = [Caution(sentences(failed, found))]
+    crowded = Caution(
+        "With {rows} rows for {terms} terms, a robust fit can mistake ordinary districts for "
+        "outliers, and its standard errors are too small.",
+        rows=len(design),
+        terms=len(design.terms),
+    )
+    return [*notices, crowded] if len(design) < 5 * len(design.terms) else notices

@@ -68,7 +68,7 @@ def export_files(
 ) -> dict[str, bytes]:
     """Return every export by its file name. `left-out.txt` explains any that cannot be made."""
     with stage(Message("Checking the model"), 0.0, 0.3):
-        _ = fit.results, fit.evidence.verdict
+        _ = fit.results, fit.diagnostics.verdict
     makers = file_makers(fit, options) | {
         PROJECT: partial(project_bytes, project or Project([fit]))
     }

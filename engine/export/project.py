@@ -174,8 +174,8 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
 def _checked(fit: Fit) -> Fit:
     """Build the tables now, so that damage shows on opening and not on some later page."""
     saved, plain = fit.design, fit.with_rule(fit.spec.alpha, "none")
-    _ = plain.local, plain.title, fit.estimate.figures(), fit.selection and fit.selection.kept
-    read = fit.evidence.candidates.using(saved.predictors)
+    _ = plain.local, plain.title, fit.estimate.measures(), fit.selection and fit.selection.kept
+    read = fit.diagnostics.candidates.using(saved.predictors)
     if not saved.index.equals(read.index):
         raise ValueError("The results do not belong to the inputs.")
     pairs = (saved.y, read.y), (saved.x, read.x), (saved.places.xy, read.places.xy)

@@ -1,9 +1,8 @@
 """Results as plain JSON values, so that a project opens with no refit and holds no pickle.
 
-The tags and the field names are part of the project format: renaming one needs a migration.
+The tags and field names here and in each family's `stored` are the project format.
 """
 
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -11,46 +10,46 @@ import pandas as pd
 
 from engine.base.messages import Caution
 from engine.core.design import Design
-from engine.estimation.least_squares import LeastSquares
+from engine.core.family import Stored
+from engine.estimation.least_squares import STORED_FIELDS, LeastSquares
 from engine.estimation.robust import Robust
-from engine.families.gamma.estimate import GammaEstimate
-from engine.families.multiscale.estimate import Multiscale
+from engine.families.registry import FAMILIES
 from engine.selection.result import Selection
 from engine.spatial.bandwidth.search import Curve
 from engine.spatial.compiled.solver import LocalFit
 from engine.spatial.distance import Places
 from engine.spatial.kernels import Kernel, SpaceTimeKernel
 
-CLASSES: dict[str, Any] = {
-    "least_squares": LeastSquares,
-    "robust": Robust,
-    "multiscale": Multiscale,
-    "gamma": GammaEstimate,
-    "design": Design,
-    "places": Places,
-    "kernel": Kernel,
-    "space_time_kernel": SpaceTimeKernel,
-    "curve": Curve,
-    "local_fit": LocalFit,
-    "selection": Selection,
-}
-TAGS = {kind: tag for tag, kind in CLASSES.items()}
+SHARED = (
+    Stored("least_squares", LeastSquares, STORED_FIELDS),
+    Stored("robust", Robust, f"{STORED_FIELDS} scale steps converged"),
+    Stored("design", Design, "index names places responses y terms x row_weights"),
+    Stored("places", Places, "xy spherical unit times owners:districts"),
+    Stored("kernel", Kernel, "name adaptive bandwidth"),
+    Stored("space_time_kernel", SpaceTimeKernel, "name adaptive bandwidth time_bandwidth"),
+    Stored("curve", Curve, "criterion bandwidths scores rows unit"),
+    Stored("local_fit", LocalFit, "coefficients variance hat hat_squares"),
+    Stored("selection", Selection, "sets scores best chosen table path notices"),
+)
 ARRAYS = {"floats": np.float64, "integers": np.intp, "flags": np.bool_, "texts": object}
+
+
+def stored_classes() -> list[Stored]:
+    """Return every class that a project may hold."""
+    return [*SHARED, *(stored for family in FAMILIES.values() for stored in family.stored)]
 
 
 def encode(value: Any) -> Any:
     """Return a value as JSON can hold it. Anything but a scalar becomes {tag: content}."""
-    if type(value) in TAGS:
-        return {TAGS[type(value)]: {f.name: encode(getattr(value, f.name)) for f in fields(value)}}
+    if stored := next((one for one in stored_classes() if one.kind is type(value)), None):
+        items = stored.attributes.items()
+        return {stored.tag: {name: encode(getattr(value, attribute)) for name, attribute in items}}
     if isinstance(value, np.ndarray):
         tag = {"f": "floats", "i": "integers", "b": "flags"}.get(value.dtype.kind, "texts")
         return {tag: value.tolist()}
     if isinstance(value, pd.Index):
-        return {
-            "index": [
-                [name, value.get_level_values(i).tolist()] for i, name in enumerate(value.names)
-            ]
-        }
+        levels = [[name, value.get_level_values(i).tolist()] for i, name in enumerate(value.names)]
+        return {"index": levels}
     if isinstance(value, pd.DataFrame):
         return {"table": [encode(value.index), value.to_dict("list")]}
     if isinstance(value, dict):
@@ -63,7 +62,7 @@ def encode(value: Any) -> Any:
 
 
 def decode(value: Any) -> Any:
-    """Undo `encode`. Only the classes above can be built, whatever the file says."""
+    """Undo `encode`. Only the stored classes can be built, whatever the file says."""
     if isinstance(value, list):
         return tuple(decode(item) for item in value)
     if not isinstance(value, dict):
@@ -79,4 +78,7 @@ def decode(value: Any) -> Any:
     if tag == "caution":
         return Caution(content)
     items = {key: decode(item) for key, item in content.items()}
-    return items if tag == "mapping" else CLASSES[tag](**items)
+    if tag == "mapping":
+        return items
+    [stored] = [one for one in stored_classes() if one.tag == tag]
+    return stored.kind(**{stored.attributes[name]: item for name, item in items.items()})

@@ -6,16 +6,17 @@ from jinja2 import Environment
 from markupsafe import Markup
 
 from engine.base.assets import read_asset
-from engine.base.messages import Caution
+from engine.base.messages import Caution, Message
 from engine.base.work import advance, stage
-from engine.export.contents import check_tables, has_blanks, settings_table
+from engine.export.contents import has_blanks, settings_table
 from engine.export.options import ExportOptions
 from engine.export.pictures import pictures_of
 from engine.export.project import versions
 from engine.fitting.fit import Fit
 from engine.present import estimates, explore
+from engine.present.exhibits import CHECKS, RESULTS, tables_of
 from engine.present.methods import methods_text
-from engine.present.tables import cluster_tables, model_tables
+from engine.present.tables import cluster_tables
 from engine.present.text import notice_html, table_html, verdict_html
 
 SHOWN_MAPS = (
@@ -34,7 +35,7 @@ LONGEST_LIST = 600  # letters of one cluster's districts
 def report_html(fit: Fit, options: ExportOptions) -> str:
     """Return the report of one fit. The template escapes whatever is not marked as ours."""
     with stage("Checking the model", 0.0, 0.6):
-        verdict, checks = fit.evidence.verdict, check_tables(fit)
+        verdict, checks = fit.diagnostics.verdict, tables_of(fit, *CHECKS)
     chosen = [picture for picture in pictures_of(fit, options) if picture[0] in SHOWN_MAPS]
     chosen.sort(key=lambda picture: SHOWN_MAPS.index(picture[0]))
     maps: list[tuple[str, str]] = []
@@ -42,10 +43,11 @@ def report_html(fit: Fit, options: ExportOptions) -> str:
         for _, title, make in chosen:
             advance(len(maps) / len(chosen))
             maps.append((title, base64.b64encode(make(kind="png", dpi=170)).decode()))
-    tables = model_tables(fit)
+    tables = tables_of(fit, *RESULTS)
     for title, table in cluster_tables(fit).items():
         lists = table["Districts"].map(_shortened)
-        title += f" (the largest {MOST_CLUSTERS} of {len(table)})" * (len(table) > MOST_CLUSTERS)
+        if (n := len(table)) > MOST_CLUSTERS:
+            title = Message("{title} (the largest {k} of {n})", title=title, k=MOST_CLUSTERS, n=n)
         tables[title] = table.assign(Districts=lists).head(MOST_CLUSTERS)
     if has_blanks(fit):
         tables["Total"] = estimates.totals_table(fit.total(), "total")

@@ -10,21 +10,22 @@ import pandas as pd
 
 from engine.base.messages import Message
 from engine.base.work import advance
-from engine.export.contents import check_tables, has_blanks, settings_table
+from engine.export.contents import has_blanks, settings_table
 from engine.export.csv import local_table
 from engine.fitting.fit import Fit
 from engine.present.estimates import named
+from engine.present.exhibits import CHECKS, RESULTS, tables_of
 from engine.present.methods import methods_text
-from engine.present.tables import cluster_tables, model_tables
+from engine.present.tables import cluster_tables
 from engine.present.text import flat
 
 LONGEST_TEXT = 32_000  # Excel's cells end at 32,767 characters
 
 
 def _sheets(fit: Fit) -> dict[str, dict[str, pd.DataFrame]]:
-    model = model_tables(fit)
+    model = tables_of(fit, *RESULTS)
     about = {"Model": fit.title, "Response": fit.response_text, "Rows": len(fit.design)}
-    about |= {"Verdict": str(fit.evidence.verdict), "Methods": methods_text(fit)[0]}
+    about |= {"Verdict": str(fit.diagnostics.verdict), "Methods": methods_text(fit)[0]}
     notices = [("Notice", notice) for notice in (*fit.data.notices, *fit.notices)]
     words = pd.DataFrame([*about.items(), *notices], columns=["Item", "Value"])
     sheets = {
@@ -32,7 +33,7 @@ def _sheets(fit: Fit) -> dict[str, dict[str, pd.DataFrame]]:
         "Coefficients": model,
         "Local results": {"": local_table(fit)},
         "Clusters": cluster_tables(fit) or {"": fit.clusters},
-        "Tests": check_tables(fit),
+        "Tests": tables_of(fit, *CHECKS),
     }
     if has_blanks(fit):
         sheets |= {"Predictions": {"": named(fit.predict(), fit.data)}, "Totals": {"": fit.total()}}

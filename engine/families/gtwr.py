@@ -6,43 +6,31 @@ from functools import partial
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.base.messages import InputError, districts, require_choice
+from engine.base.messages import Message, require_choice
 from engine.base.work import stage
 from engine.core.design import Design, check_estimable
+from engine.core.family import Family
 from engine.core.spec import Spec
-from engine.estimation.bandwidth import check_spread, end_notices, given_kernel, require_found
-from engine.estimation.least_squares import LeastSquares
+from engine.estimation.bandwidth import (
+    check_extent,
+    end_notices,
+    require_admissible,
+    require_found,
+)
+from engine.estimation.least_squares import LeastSquares, estimate_ols
+from engine.estimation.space_time import SPACE, TIME, coarse_kernels, time_grid
 from engine.families.gwr import estimate_gwr, local_estimate
-from engine.families.ols import estimate_ols
+from engine.families.settings import SELECTION, TIME_BANDWIDTH, VARIANCE, as_global_variant, variant
+from engine.inference.diagnostics.linear import LinearDiagnostics
 from engine.spatial.bandwidth.scan import Regression, score_weightings
-from engine.spatial.bandwidth.search import REFITTED, Curve, Effort, first_grid, search
+from engine.spatial.bandwidth.search import REFITTED, Curve, first_grid, search
 from engine.spatial.compiled.solver import Solver
-from engine.spatial.distance import KEPT_PAIRS, Distances, Places
+from engine.spatial.distance import KEPT_PAIRS, Distances
 from engine.spatial.kernels import SpaceTimeKernel, bandwidth_unit
 from engine.spatial.smoother import LocalSmoother
 
-SPACE, TIME = "Space", "Time"
 MOST_ROUNDS = 5
-EFFORT = replace(REFITTED, every_up_to=60, precision=2e-3)
-COARSE = Effort(every_up_to=0, grid=8, dips=0, zoom=0)
-
-
-def time_grid(places: Places, size: int) -> Floats:
-    """Return temporal bandwidths, from each period by itself to all periods alike."""
-    assert places.times is not None
-    times = np.unique(places.times)
-    return np.geomspace(0.3 * np.diff(times).min(), 10 * np.ptp(times), size)
-
-
-def coarse_kernels(design: Design, spec: Spec, effort: Effort = COARSE) -> list[SpaceTimeKernel]:
-    """Return a grid over whichever of the two bandwidths is not given."""
-    spatial = first_grid(design.places, spec.kernel, spec.adaptive, effort).tolist()
-    if spec.criterion is None:
-        spatial = [given_kernel(design, spec, spec.bandwidth).bandwidth]
-    temporal = (
-        [spec.time_bandwidth] if spec.time_bandwidth else time_grid(design.places, 6).tolist()
-    )
-    return [SpaceTimeKernel(spec.kernel, spec.adaptive, s, t) for s in spatial for t in temporal]
+PLAN = replace(REFITTED, every_up_to=60, precision=2e-3)
 
 
 def estimate_gtwr(design: Design, spec: Spec) -> LeastSquares:
@@ -50,27 +38,22 @@ def estimate_gtwr(design: Design, spec: Spec) -> LeastSquares:
 
     The weights are equation 12 of Yasin and others, with the lag taken from each row's period.
     """
-    require_choice("variant", spec.variant, ("auto", "global", "space_time"))
+    require_choice("variant", spec.variant, ("auto", *VARIANTS))
     if spec.variant == "global":
         return estimate_ols(design)
     if len(design.periods) < 2:
         estimate = estimate_gwr(design, spec)
         return replace(
-            estimate, notices=("There is one period, so this is GWR.", *estimate.notices)
+            estimate, notices=(Message("There is one period, so this is GWR."), *estimate.notices)
         )
     check_estimable(design)
-    check_spread(design)
+    check_extent(design)
     solver, distances = Solver(design.x), Distances(design.places, keep=KEPT_PAIRS)
     with stage("Searching for the two bandwidths", 0.0, 0.85):
         kernel, curves = _search(design, spec, Regression(solver, design.y), distances)
     with stage("Fitting each district and period", 0.85, 0.95):
         local = LocalSmoother(solver, design.places, kernel).fit(design.y, distances)
-    if not local.hat.sum() < len(design) - 2:
-        where = districts(design.names[np.isnan(local.hat)], 1) or "each district"
-        raise InputError(
-            f"At these bandwidths the rows around {where} are too few or too alike to estimate "
-            f"{len(design.terms)} coefficients. Widen either bandwidth, or let it be searched."
-        )
+    require_admissible(design, local.hat)
     notices = [notice for curve in curves.values() for notice in end_notices(curve)]
     return local_estimate(design, spec, kernel, local, distances, notices, curves=curves)
 
@@ -89,7 +72,7 @@ def _search(
 
     axes = {}
     if spec.criterion:
-        grid = first_grid(design.places, spec.kernel, spec.adaptive, EFFORT)
+        grid = first_grid(design.places, spec.kernel, spec.adaptive, PLAN)
         axes[SPACE] = "bandwidth", grid, bandwidth_unit(spec.adaptive, design.places)
     if spec.time_bandwidth is None:
         axes[TIME] = "time_bandwidth", time_grid(design.places, 14), "periods"
@@ -107,12 +90,34 @@ def _search(
                     np.union1d(grid, [getattr(kernel, field)]),
                     partial(along, kernel, field),
                 )
-                curve = search(
-                    line, tried, EFFORT, criterion=criterion, rows=len(design), unit=unit
-                )
+                curve = search(line, tried, PLAN, criterion=criterion, rows=len(design), unit=unit)
             require_found(design, curve)
             best = int(curve.best) if unit == "neighbours" else curve.best
             kernel, curves[name] = replace(kernel, **{field: best}), curve  # type: ignore[arg-type]
         if before and before[-1] - curve.scores.min() < 1e-5 * abs(before[-1]):
             break
     return kernel, curves
+
+
+def _methods(estimate: LeastSquares, _: Spec) -> list[str]:
+    local = Message(
+        "The model was geographically and temporally weighted regression, with a spatial kernel "
+        "multiplied by a temporal one (Yasin and others)."
+    )
+    return [Message("The model was a pooled linear regression.") if estimate.is_global else local]
+
+
+VARIANTS = {"global": "Global (pooled)", "space_time": "Space-time"}
+GTWR = Family(
+    name="gtwr",
+    title="Space-time regression (GTWR)",
+    label=lambda estimate: "Pooled OLS" if estimate.is_global else "GTWR",
+    estimate=estimate_gtwr,
+    baseline=as_global_variant,
+    diagnostics=LinearDiagnostics,
+    methods=_methods,
+    settings=(variant(VARIANTS), SELECTION, TIME_BANDWIDTH, VARIANCE),
+    stepwise_model="ols",
+    in_time=True,
+    needs_panel=True,
+)

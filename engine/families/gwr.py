@@ -5,15 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from engine.base.messages import Message
 from engine.base.work import stage
 from engine.core.design import Design, check_estimable
+from engine.core.family import Family, Setting
 from engine.core.spec import Spec
 from engine.estimation import sampled_search
 from engine.estimation.bandwidth import check_admissible, choose_kernel
 from engine.estimation.least_squares import LeastSquares
+from engine.families.settings import ROBUST, SELECTION, VARIANCE, as_ols
+from engine.inference.diagnostics.linear import LinearDiagnostics
 from engine.inference.diagnostics.local_checks import ridge_notices
 from engine.spatial.bandwidth.scan import Regression, score_bandwidths
-from engine.spatial.bandwidth.search import REFITTED, effort_for
+from engine.spatial.bandwidth.search import REFITTED, plan_for
 from engine.spatial.compiled.solver import LocalFit, Solver
 from engine.spatial.distance import KEPT_PAIRS, Distances
 from engine.spatial.kernels import COMPACT, Kernel, SpaceTimeKernel
@@ -29,19 +33,19 @@ def estimate_gwr(design: Design, spec: Spec) -> LeastSquares:
     distances = Distances(design.places, keep=kept if spec.criterion else 0)
     regression = Regression(solver, design.y, design.row_weights)
     score = partial(score_bandwidths, regression, distances, spec.kernel, spec.adaptive)
-    effort = REFITTED if spec.condition_limit else effort_for(spec.kernel)
+    plan = REFITTED if spec.condition_limit else plan_for(spec.kernel)
     is_large = len(design) >= sampled_search.SAMPLED_FROM
     rough = sampled_search.sample_scorer(design, spec, regression) if is_large else score
     with stage("Searching for the bandwidth", 0.0, 0.8):
         if is_large and spec.criterion:
-            chosen = sampled_search.choose_from_sample(design, spec, rough, score, effort)
+            chosen = sampled_search.choose_from_sample(design, spec, rough, score, plan)
         else:
-            chosen = choose_kernel(design, spec, score, effort)
+            chosen = choose_kernel(design, spec, score, plan)
     kernel, curves, notices = chosen
     smoother = LocalSmoother(solver, design.places, design.reweighted(kernel))
     with stage("Fitting each district", 0.8, 0.95):
         local = smoother.fit(design.y, distances)
-    check_admissible(design, kernel, local, rough, effort)
+    check_admissible(design, kernel, local, rough, plan)
     notices += ridge_notices(design, kernel, spec.condition_limit)
     return local_estimate(design, spec, kernel, local, distances, curves=curves, notices=notices)
 
@@ -69,3 +73,25 @@ def local_estimate(
         notices=tuple(notices),
         **more,
     )
+
+
+RIDGE = Setting(
+    "condition_limit",
+    "number",
+    "rare",
+    "Local ridge above a condition number of",
+    "Where the local condition number is above this, a ridge penalty brings it down.",
+    blank="No ridge",
+)
+GWR = Family(
+    name="gwr",
+    title="Geographically weighted regression (GWR)",
+    label=lambda _: "GWR",
+    estimate=estimate_gwr,
+    baseline=as_ols,
+    diagnostics=LinearDiagnostics,
+    methods=lambda *_: [
+        Message("The model was geographically weighted regression (Brunsdon and others 1996).")
+    ],
+    settings=(SELECTION, ROBUST, VARIANCE, RIDGE),
+)

@@ -6,16 +6,21 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
-from engine.base.messages import InputError, quoted
-from engine.base.work import parallel_map, stage
+from engine.base.messages import InputError, Message, sentences
+from engine.base.work import once, parallel_map, stage
 from engine.core.design import Design, check_estimable
+from engine.core.family import Family, Setting
+from engine.core.records import Exhibit
 from engine.core.spec import INTERCEPT, Spec
 from engine.estimation.bandwidth import check_admissible, choose_kernel
-from engine.estimation.least_squares import LeastSquares
+from engine.estimation.least_squares import LeastSquares, estimate_ols
 from engine.estimation.robust import retained_rows
 from engine.families.gwr import estimate_gwr, local_estimate
-from engine.families.ols import estimate_ols
+from engine.families.settings import ROBUST, SELECTION, VARIANCE, as_ols
+from engine.inference.diagnostics.linear import LinearDiagnostics
+from engine.inference.testing.bootstrap import Bootstrap, bootstrap, bootstrap_limit
 from engine.inference.testing.f_tests import variability_tests
+from engine.inference.verdict import Comparison
 from engine.spatial.bandwidth.scores import Scores
 from engine.spatial.bandwidth.search import REFITTED
 from engine.spatial.distance import KEPT_PAIRS, Distances
@@ -34,10 +39,9 @@ def estimate_mixed(design: Design, spec: Spec) -> LeastSquares:
         with stage("Testing which effects vary", 0.0, 0.3):
             tables[VARIABILITY] = table = variability_table(design, spec)
         chosen = tuple(table.index[table["Treated as"] == "Global"])
-        notices.append(
-            f"The variability test made {quoted(chosen) or 'no predictor'} global, and the "
-            "intercept stays local. The p-values that follow do not allow for this choice."
-        )
+        split = Message("F3 made {names:names} global.", names=chosen)
+        caveat = Message("The intercept stays local, and no p-value allows for this choice.")
+        notices.append(sentences(split if chosen else Message("F3 kept all terms local."), caveat))
     else:
         chosen = tuple(spec.global_predictors)
     global_terms = tuple(term for term in design.terms if term in chosen)
@@ -58,8 +62,9 @@ def variability_table(design: Design, spec: Spec) -> pd.DataFrame:
         tests = variability_tests(estimate_gwr(rows, spec.for_share(len(rows) / len(design))))
     except InputError as error:
         raise InputError(
-            f"The variability test, which needs every term local, cannot be run. {error} Or name "
-            "the global predictors yourself."
+            "The variability test, which needs every term local, cannot be run. {cause} Or name "
+            "the global predictors yourself.",
+            cause=error.message,
         ) from None
     table = tests.rename(columns={"statistic": "F3"}).set_axis(pd.Index(design.terms, name="Term"))
     is_local = (table["p"] < SPLIT_LEVEL) | (table.index == INTERCEPT)
@@ -90,3 +95,71 @@ def _estimate_split(design: Design, spec: Spec, global_terms: tuple[str, ...]) -
     return local_estimate(
         design, spec, kernel, local, distances, notices, curves=curves, global_terms=global_terms
     )
+
+
+class MixedDiagnostics(LinearDiagnostics):
+    """The checks of a model whose split may have been chosen on the same rows."""
+
+    @once
+    def tested(self) -> tuple[LeastSquares, Spec]:
+        """A robust fit is tested on the rows that it retains, with its split held."""
+        if not self.spec.robust:
+            return self.estimate, self.spec
+        split = self.estimate.global_terms or self.spec.global_predictors
+        return self.least_squares(self.working_designs()[0], global_predictors=split)
+
+    @once
+    def bootstrap(self) -> Bootstrap | None:
+        """An automatic split keeps what looked variable, so the fair test has all terms local."""
+        if self.estimate.is_global or bootstrap_limit(self.estimate):
+            return None
+        if not (self.estimate.global_terms and self.spec.global_predictors == "auto"):
+            return self.calibration
+        return bootstrap(*self.least_squares(self.tested[0].design, family="gwr"), self.refit)
+
+    def compare(self) -> Comparison:
+        """Add which of the answers on variation to believe."""
+        found = super().compare()
+        caveat = Message(
+            "The split into global and local terms follows F3, which assumes independent errors; "
+            "on whether an effect varies, go by this verdict."
+        )
+        found.reasons.extend([caveat] * (self.spec.global_predictors == "auto"))
+        return found
+
+
+def _methods(estimate: LeastSquares, spec: Spec) -> list[str]:
+    how = Message("The split was set in advance.")
+    if spec.global_predictors == "auto":
+        how = Message("The split followed the F3 test at the 5% level (Leung and others 2000).")
+    model = Message("The model was mixed GWR (Djalumang and others 2025).")
+    held = Message("The global terms were {terms:list 99}.", terms=estimate.global_terms)
+    return [model, how, held if estimate.global_terms else Message("No term was global.")]
+
+
+SPLIT = Setting(
+    "global_predictors",
+    "terms",
+    "last",
+    "Global terms",
+    "Otherwise a test of variability decides which effects are the same everywhere.",
+    blank="Choose the global terms myself",
+)
+SPLIT_TEST = Exhibit(
+    "variability",
+    "split",
+    VARIABILITY,
+    "A small p keeps a term local. F3 assumes independent errors: go by the verdict.",
+    lambda fit: fit.estimate.tables.get(VARIABILITY, ()),
+)
+MIXED = Family(
+    name="mixed",
+    title="Mixed GWR: some effects global",
+    label=lambda _: "Mixed GWR",
+    estimate=estimate_mixed,
+    baseline=as_ols,
+    diagnostics=MixedDiagnostics,
+    methods=_methods,
+    settings=(SELECTION, SPLIT, ROBUST, VARIANCE),
+    exhibits=(SPLIT_TEST,),
+)

@@ -1,102 +1,43 @@
-"""The model families. Adding one takes a module and an entry here."""
+"""The families, by name. A new one takes a module or folder here, and an entry in this list."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import fields
 
-from engine.base.messages import InputError, quoted, require_choice
-from engine.core.design import Design
+from engine.base.messages import InputError, Message, require_choice, require_keywords
+from engine.core.family import Family
 from engine.core.spec import Spec
-from engine.families.gamma.estimate import estimate_gamma
-from engine.families.gtwr import estimate_gtwr
-from engine.families.gwr import estimate_gwr
-from engine.families.mixed import estimate_mixed
-from engine.families.multiscale.estimate import estimate_multiscale
-from engine.families.ols import estimate_ols
+from engine.families.gamma.family import GAMMA
+from engine.families.gtwr import GTWR
+from engine.families.gwr import GWR
+from engine.families.mixed import MIXED
+from engine.families.multiscale.estimate import MULTISCALE
+from engine.families.ols import OLS
 
-
-@dataclass(frozen=True)
-class Family:
-    """A way to estimate, the words that present it, and the settings that only some take."""
-
-    title: str
-    short_title: str
-    estimate: Callable[[Design, Spec], Any]
-    takes: tuple[str, ...]
-    baseline: Callable[[Spec], Spec] = Spec.as_global
-    uses_kernel: bool = True
-    in_time: bool = False  # fitted to all periods of a panel
-    several_bandwidths: bool = False
-    several_responses: bool = False
-
-
-FAMILIES = {
-    "gwr": Family(
-        "Geographically weighted regression (GWR)",
-        "GWR",
-        estimate_gwr,
-        takes=("selection", "robust", "condition_limit"),
-    ),
-    "ols": Family(
-        "Global regression (OLS)",
-        "OLS",
-        estimate_ols,
-        takes=("selection", "robust"),
-        uses_kernel=False,
-    ),
-    "multiscale": Family(
-        "Multiscale GWR: a bandwidth for each effect",
-        "Multiscale GWR",
-        estimate_multiscale,
-        takes=("selection",),
-        several_bandwidths=True,
-    ),
-    "mixed": Family(
-        "Mixed GWR: some effects global",
-        "Mixed GWR",
-        estimate_mixed,
-        takes=("selection", "robust", "global_predictors"),
-    ),
-    "gtwr": Family(
-        "Space-time regression (GTWR)",
-        "GTWR",
-        estimate_gtwr,
-        takes=("selection", "time_bandwidth", "variant"),
-        baseline=Spec.pooled,
-        in_time=True,
-    ),
-    "gamma": Family(
-        "Generalised gamma: positive, skewed responses",
-        "Gamma",
-        estimate_gamma,
-        takes=("time_bandwidth", "variant", "shape"),
-        baseline=Spec.pooled,
-        in_time=True,
-        several_bandwidths=True,
-        several_responses=True,
-    ),
-}
-OPTIONAL = tuple(dict.fromkeys(name for family in FAMILIES.values() for name in family.takes))
+FAMILIES = {family.name: family for family in (GWR, OLS, MULTISCALE, MIXED, GTWR, GAMMA)}
+NEVER_REFUSED = ("variance",)  # a family with no σ² ignores it
 
 
 def family_of(spec: Spec) -> Family:
     """Return the family that a specification asks for, refusing settings it would ignore."""
     require_choice("family", spec.family, list(FAMILIES))
-    family = FAMILIES[spec.family]
-
-    def refuse(what: str, others: list[str]) -> InputError:
-        return InputError(
-            f"The family `{spec.family}` does not take {what}. Leave that out, or choose a family "
-            f"that does: {quoted(others)}."
-        )
-
-    for name in OPTIONAL:
-        if name not in family.takes and getattr(spec, name) != getattr(Spec, name):
-            raise refuse(f"`{name}`", [key for key, own in FAMILIES.items() if name in own.takes])
-    for trait, value in {"bandwidths": spec.bandwidth, "responses": spec.response}.items():
-        if isinstance(value, tuple) and not getattr(family, f"several_{trait}"):
-            able = [key for key, own in FAMILIES.items() if getattr(own, f"several_{trait}")]
-            raise refuse(f"several {trait}", able)
+    family, given = FAMILIES[spec.family], dict(spec.family_settings)
+    optional = [setting.name for other in FAMILIES.values() for setting in other.settings]
+    require_keywords(given, [*(f.name for f in fields(Spec)), *optional], Message("the model"))
+    for name in optional:
+        is_set = name in given or getattr(spec, name, None) != getattr(Spec, name, None)
+        if is_set and not family.takes(name) and name not in NEVER_REFUSED:
+            raise InputError(
+                "The family `{family}` does not take `{name}`. Leave that out, or choose a family "
+                "that does: {others:names}.",
+                family=spec.family,
+                name=name,
+                others=[key for key, other in FAMILIES.items() if other.takes(name)],
+            )
+    if isinstance(spec.bandwidth, tuple) and not family.several_bandwidths:
+        able = [key for key, other in FAMILIES.items() if other.several_bandwidths]
+        raise InputError("Only {able:names} take several bandwidths. Give one.", able=able)
+    if isinstance(spec.response, tuple) and not family.several_responses:
+        able = [key for key, other in FAMILIES.items() if other.several_responses]
+        raise InputError("Only {able:names} can take several responses. Give one.", able=able)
     if spec.robust and spec.condition_limit:
         raise InputError("A robust fit cannot have a local ridge too. Leave out one of the two.")
     return family

@@ -14,14 +14,12 @@ from engine.base.work import parallel_map, stage
 from engine.core.design import Design, build_design
 from engine.core.spec import Spec, require_whole
 from engine.data.dataset import Dataset
-from engine.estimation.least_squares import LeastSquares
 from engine.families.registry import family_of
-from engine.fitting.pipeline import estimate_model
+from engine.fitting.pipeline import refit, stepwise_baseline
 from engine.inference.prediction.totals import (
     ESTIMATORS,
     expansion_totals,
     model_totals,
-    stepwise_ols,
 )
 
 SMALLEST_SAMPLE = 5
@@ -32,19 +30,13 @@ def _replicate(population: Design, spec: Spec, size: int, number: int) -> Floats
     """Return each estimator's total, standard error and degrees of freedom from one sample."""
     order = np.lexsort((population.y, *population.places.xy.T))
     rows = np.random.default_rng([spec.seed, size, number]).choice(order, size, replace=False)
-    sample, y, everyone = (
-        population.take(rows),
-        np.full(len(order), np.nan),
-        np.ones((1, len(order))),
-    )
+    sample, everyone = population.take(rows), np.ones((1, len(order)))
+    y = np.full(len(order), np.nan)
     y[rows] = sample.y
     masked = replace(population, y=y)
     try:
-        estimate, _ = estimate_model(sample, spec)
-        assert isinstance(estimate, LeastSquares)
-        models = [
-            model_totals(own, masked, everyone) for own in (estimate, stepwise_ols(sample, spec))
-        ]
+        estimates = refit(sample, spec), stepwise_baseline(sample, spec)
+        models = [model_totals(estimate, masked, everyone) for estimate in estimates]
     except InputError:
         return np.full((len(ESTIMATORS), 3), np.nan)
     return np.concatenate([*models, expansion_totals(y, everyone)])[:, :3]
@@ -56,13 +48,13 @@ def _measures(results: Floats, truth: float, alpha: float) -> pd.DataFrame:
     total, error, df = results[usable].transpose(2, 0, 1)
     relative = pd.DataFrame(100 * (total - truth) / truth, columns=list(ESTIMATORS))
     covered = np.abs(total - truth) <= stdtrit(df, 1 - alpha / 2) * error
-    spread = (relative**2).mean() ** 0.5
+    rmse = (relative**2).mean() ** 0.5
     return pd.DataFrame(
         {
             "relative_bias": relative.mean(),
             "absolute_relative_bias": relative.abs().mean(),
-            "relative_rmse": spread,
-            "relative_efficiency": 100 * spread["stepwise_ols"] / spread,
+            "relative_rmse": rmse,
+            "relative_efficiency": 100 * rmse["stepwise_ols"] / rmse,
             "coverage": 100 * pd.DataFrame(covered, columns=relative.columns).mean(),
             "replicates": int(usable.sum()),
             "failed": int((~usable).sum()),
@@ -72,18 +64,20 @@ def _measures(results: Floats, truth: float, alpha: float) -> pd.DataFrame:
 
 def design_study(data: Dataset, spec: Spec, sizes: Sequence[int], replicates: int) -> pd.DataFrame:
     """Draw simple random samples, repeat the whole analysis in each, and measure its errors."""
-    if family_of(spec).in_time:
-        raise InputError("A design study needs a least-squares model of one period, such as `gwr`.")
+    if family_of(spec).in_time or not family_of(spec).predicts:
+        raise InputError("A design study needs a least-squares model of one period.")
     population, gaps = build_design(data, spec)
     if gaps:
-        raise InputError(f"A design study needs complete data. {gaps[0]} Filter those rows out.")
+        raise InputError("A design study needs complete data. {gap} Filter those out.", gap=gaps[0])
     require_whole("replicates", replicates, 2)
     sizes = list(dict.fromkeys(sizes))
     for size in sizes or [0]:
         require_whole("sizes", size, SMALLEST_SAMPLE)
         if size >= len(population):
             raise InputError(
-                f"A sample of {size} is not below the {len(population)} rows. Use less."
+                "A sample of {n} is not below the {rows} rows. Use less.",
+                n=size,
+                rows=len(population),
             )
     truth = float(population.y.sum())
     if abs(truth) <= 1e-9 * np.abs(population.y).sum():

@@ -1,64 +1,52 @@
 """The one result type, the same for every family."""
 
+import html
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
 from engine.base.work import once
 from engine.core.design import Design, build_design
 from engine.core.estimate import Estimate
+from engine.core.family import Family
 from engine.core.spec import SELECTIONS, SPATIAL_BOOTSTRAP, Spec
 from engine.data.dataset import Dataset, require_dataset
 from engine.estimation.least_squares import LeastSquares
-from engine.families.gamma.diagnostics import GammaEvidence
-from engine.families.gamma.estimate import variant_of
 from engine.families.registry import family_of
-from engine.fitting.pipeline import estimate_model
+from engine.fitting.pipeline import estimate_model, refit, stepwise_baseline
 from engine.fitting.results import Results, tabulate
-from engine.inference.evidence import Evidence, LeastSquaresEvidence
+from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.prediction.new_places import predict, rows_to_predict
 from engine.inference.prediction.totals import totals_table
 from engine.inference.testing.spatial_bootstrap import MOST_ROWS
 from engine.selection.result import Selection
-from engine.spatial.kernels import bandwidth_unit, describe_bandwidth
+from engine.spatial.kernels import bandwidth_unit, describe_bandwidth, describe_kernel
 
 
 class Summary(Mapping[str, Any]):
-    """The figures of a whole model. Those that need refits are computed on first use."""
+    """The measures of a whole model. Those that need refits are computed on first use."""
 
-    def __init__(self, figures: dict[str, Any], evidence: Evidence) -> None:
-        self._figures = figures
-        self._later: dict[str, Callable[[], Any]] = {
-            "verdict": lambda: str(evidence.verdict),
-            "favours": lambda: evidence.verdict.favours,
-            "varying": lambda: evidence.spatial_tests.varying,
-        }
-        if isinstance(evidence, LeastSquaresEvidence):
-            self._later |= {
-                "held_out_r2": lambda: evidence.held_out.r2,
-                "held_out_rmse": lambda: evidence.held_out.rmse,
-            }
-            if evidence.candidates.is_panel:
-                self._later["held_out_rows_r2"] = lambda: evidence.held_out_rows.r2
+    def __init__(self, known: dict[str, Any], lazy: dict[str, Callable[[], Any]]) -> None:
+        self._entries, self._lazy = known | dict.fromkeys(lazy, ...), lazy
 
     def __getitem__(self, key: str) -> Any:
-        return self._later[key]() if key in self._later else self._figures[key]
+        return self._lazy[key]() if key in self._lazy else self._entries[key]
 
     def __contains__(self, key: object) -> bool:
-        return key in self._figures or key in self._later
+        return key in self._entries
 
     def __iter__(self) -> Iterator[str]:
-        return iter([*self._figures, *self._later])
+        return iter(self._entries)
 
     def __len__(self) -> int:
-        return len(self._figures) + len(self._later)
+        return len(self._entries)
 
     def __repr__(self) -> str:
-        return repr(dict(self))
+        return repr(self._entries).replace(": Ellipsis", ": <computed on first use>")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,12 +56,23 @@ class Fit:
     data: Dataset
     spec: Spec
     estimate: Estimate
-    evidence: Evidence
+    diagnostics: Diagnostics
     selection: Selection | None = None
     notices: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        return f"<Fit {self.title}: {self.response_text}, {len(self.design)} rows>"
+        return f"<Fit {self.title}: {self.response_text}, n = {len(self.design)}>"
+
+    def _repr_html_(self) -> str:
+        """Show a notebook the coefficients and the notices, which take no draws."""
+        table = pd.DataFrame(self.estimate.coefficients, columns=self.estimate.terms).describe().T
+        words = "".join(f"<p>{html.escape(text)}</p>" for text in [repr(self), *self.notices])
+        return words + table.drop(columns="count").to_html()
+
+    @property
+    def family(self) -> Family:
+        """What the model's family declares."""
+        return family_of(self.spec)
 
     @property
     def design(self) -> Design:
@@ -84,11 +83,6 @@ class Fit:
     def key(self) -> tuple[str, Spec]:
         """What the estimates depend on."""
         return self.data.fingerprint, self.spec.without_rule()
-
-    @property
-    def checks(self) -> LeastSquaresEvidence | None:
-        """The evidence, if this is a least-squares model."""
-        return self.evidence if isinstance(self.evidence, LeastSquaresEvidence) else None
 
     @property
     def response_text(self) -> str:
@@ -104,28 +98,29 @@ class Fit:
     def title(self) -> str:
         """A short name such as 'GWR, adaptive bisquare, 116 neighbours'."""
         spec, estimate = self.spec, self.estimate
-        parts = [family_of(spec).short_title + " by MM-estimation" * spec.robust]
-        if "variant" in family_of(spec).takes:
-            parts[0] = f"{variant_of(estimate.kernel).replace('_', '-')} {parts[0]}".capitalize()
+        name = self.family.label(estimate)
+        if spec.robust:
+            name = Message("{model} by MM-estimation", model=name)
         if spec.selection != "none":
-            parts[0] += f" after {SELECTIONS[spec.selection]}"
+            name = Message("{model} after {method}", model=name, method=SELECTIONS[spec.selection])
+        parts = [name]
         if estimate.kernel is not None:
-            reach = "" if estimate.bandwidth is None else "adaptive " if spec.adaptive else "fixed "
-            parts.append(reach + spec.kernel)
+            in_space = estimate.bandwidth is not None
+            parts.append(describe_kernel(spec.kernel, spec.adaptive) if in_space else spec.kernel)
         if isinstance(estimate.bandwidth, int | float):
             parts.append(describe_bandwidth(estimate.bandwidth, self.bandwidth_unit))
         if estimate.time_bandwidth is not None:
             parts.append(describe_bandwidth(estimate.time_bandwidth, "periods"))
-        return ", ".join(parts + ["local ridge"] * (spec.condition_limit is not None))
+        return ", ".join(parts + [Message("local ridge")] * (spec.condition_limit is not None))
 
     def with_rule(self, alpha: float, correction: str) -> "Fit":
         """Return the same estimates under another significance rule, with no refit."""
         spec = replace(self.spec, alpha=alpha, correction=correction)
         if spec == self.spec:
             return self
-        cautions = self.evidence.spatial_tests.cautions
+        cautions = self.diagnostics.spatial_tests.cautions
         notices = [notice for notice in self.notices if notice not in cautions]
-        return replace(self, spec=spec, notices=notices + _rule_cautions(spec, self.evidence))
+        return replace(self, spec=spec, notices=notices + _rule_cautions(spec, self.diagnostics))
 
     @property
     def soundest_correction(self) -> str:
@@ -135,7 +130,7 @@ class Fit:
     @once
     def results(self) -> Results:
         """The tables under this fit's significance rule, which must not be changed."""
-        return tabulate(self.estimate, self.spec, self.evidence)
+        return tabulate(self.diagnostics, self.spec)
 
     @property
     def local(self) -> pd.DataFrame:
@@ -150,13 +145,13 @@ class Fit:
     @property
     def tests(self) -> pd.DataFrame:
         """The tests of the whole model and of each term's variation."""
-        return self.evidence.tests.copy()
+        return self.diagnostics.tests.copy()
 
     @property
     def summary(self) -> Summary:
-        """The figures that describe the whole model."""
+        """The measures that describe the whole model."""
         estimate = self.estimate
-        figures = {
+        known = {
             "family": self.spec.family,
             "n": len(self.design),
             "response": self.spec.keywords()["response"],
@@ -169,12 +164,12 @@ class Fit:
                 zip(estimate.terms, estimate.term_parameters.tolist(), strict=True)
             ),
         }
-        return Summary(figures | estimate.figures(), self.evidence)
+        return Summary(known | estimate.measures(), self.diagnostics.lazy_summary())
 
     def _linear(self) -> LeastSquares:
-        if not isinstance(self.estimate, LeastSquares):
-            raise InputError("Predictions and totals need a least-squares family, such as `gwr`.")
-        return self.estimate
+        if not self.family.predicts:
+            raise InputError("Predictions and totals need a least-squares family.")
+        return cast(LeastSquares, self.estimate)
 
     def predict(self, data: Dataset | None = None) -> pd.DataFrame:
         """Predict every row of `data`, or without it the rows whose response is blank."""
@@ -186,20 +181,24 @@ class Fit:
 
     def total(self, by: str | None = None) -> pd.DataFrame:
         """Estimate the response's total and mean over all rows, or within each region of `by`."""
-        return totals_table(self.data, self.spec, self.evidence.candidates, self._linear(), by)
+        estimate, sample = self._linear(), self.diagnostics.candidates
+        if sample.periods:
+            raise InputError("A total is for one period. Fit a model of one period first.")
+        rival = stepwise_baseline(sample, self.spec)
+        return totals_table(self.data, self.spec, estimate, rival, by)
 
 
-def _rule_cautions(spec: Spec, evidence: Evidence) -> list[str]:
-    return [] if spec.correction == SPATIAL_BOOTSTRAP else [*evidence.spatial_tests.cautions]
+def _rule_cautions(spec: Spec, diagnostics: Diagnostics) -> list[str]:
+    return [] if spec.correction == SPATIAL_BOOTSTRAP else [*diagnostics.spatial_tests.cautions]
 
 
 def as_fit(data: Dataset, spec: Spec, estimate: Estimate, selection: Selection | None) -> Fit:
     """Label an estimate of the model that `spec` describes."""
-    candidates, notices = build_design(data, spec, family_of(spec).in_time)
-    kind: Any = LeastSquaresEvidence if isinstance(estimate, LeastSquares) else GammaEvidence
-    evidence = kind(data, spec, candidates, estimate)
-    notices += [*estimate.notices, *_rule_cautions(spec, evidence)]
-    return Fit(data, spec, estimate, evidence, selection, notices)
+    family = family_of(spec)
+    candidates, notices = build_design(data, spec, family.in_time)
+    diagnostics = family.diagnostics(data, spec, candidates, estimate, refit, family.baseline(spec))
+    notices += [*estimate.notices, *_rule_cautions(spec, diagnostics)]
+    return Fit(data, spec, estimate, diagnostics, selection, notices)
 
 
 def fit_model(data: Dataset, spec: Spec) -> Fit:

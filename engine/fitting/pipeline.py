@@ -1,16 +1,24 @@
 """From a design to an estimate: choose the predictors, then fit. Validation repeats all of it."""
 
 from dataclasses import replace
+from typing import Any
 
-from engine.base.messages import Caution, InputError, count
-from engine.base.work import stage
+import pandas as pd
+
+from engine.base.messages import Caution, InputError, Message, sentences
+from engine.base.work import parallel_map, stage
 from engine.core.design import SPARE_ROWS, Design
 from engine.core.estimate import Estimate
-from engine.core.spec import SELECTIONS, Spec
+from engine.core.spec import Spec
+from engine.estimation.least_squares import LeastSquares
 from engine.estimation.robust import estimate_robust
 from engine.families.registry import family_of
 from engine.selection.choose import choose_predictors
+from engine.selection.penalised import assign_folds
 from engine.selection.result import Selection
+
+RESAMPLES = 30
+RESAMPLED_SHARE = 0.8
 
 
 def estimate_as_given(design: Design, spec: Spec) -> Estimate:
@@ -19,8 +27,13 @@ def estimate_as_given(design: Design, spec: Spec) -> Estimate:
     return estimate_robust(estimator, design, spec) if spec.robust else estimator(design, spec)
 
 
-def most_predictors(design: Design, spec: Spec) -> int:
-    """Return how many predictors a selection may keep."""
+def _select(design: Design, spec: Spec) -> Selection:
+    if spec.stepwise_model == "auto":
+        spec = replace(spec, stepwise_model=family_of(spec).stepwise_model)
+    return choose_predictors(design, spec)
+
+
+def _most_predictors(design: Design, spec: Spec) -> int:
     return min(spec.most_predictors or len(design), max(0, len(design) - SPARE_ROWS - 1))
 
 
@@ -29,9 +42,9 @@ def estimate_model(design: Design, spec: Spec) -> tuple[Estimate, Selection | No
     if spec.selection == "none":
         return estimate_as_given(design, spec), None
     with stage("Choosing predictors", 0.0, 0.5):
-        selection = choose_predictors(design, spec)
+        selection = _select(design, spec)
     errors = []
-    for position in selection.preferred(most_predictors(design, spec)):
+    for position in selection.preferred(_most_predictors(design, spec)):
         try:
             with stage("", 0.5, 1.0):
                 estimate = estimate_as_given(design.using(selection.sets[position]), spec)
@@ -44,41 +57,66 @@ def estimate_model(design: Design, spec: Spec) -> tuple[Estimate, Selection | No
     raise errors[0]
 
 
+def refit(design: Design, spec: Spec) -> Any:
+    """Return the estimate alone. The checks are handed this, since they cannot import it."""
+    return estimate_model(design, spec)[0]
+
+
+def stepwise_baseline(sample: Design, spec: Spec) -> LeastSquares:
+    """Fit the global rival of a total (Paul and others 2025, equation 19)."""
+    baseline = family_of(spec).baseline(spec)
+    return refit(sample, replace(baseline, selection="stepwise", robust=False))
+
+
+def selection_frequency(candidates: Design, spec: Spec) -> pd.Series:
+    """Return the share of random subsets of the rows in which each predictor is chosen."""
+
+    def choose(number: int) -> tuple[str, ...] | None:
+        rank = assign_folds(candidates, len(candidates), spec.seed + 1 + number)
+        rows = candidates.take(rank < round(RESAMPLED_SHARE * len(candidates)))
+        share = len(rows.places.sites) / len(candidates.places.sites)
+        try:
+            selection = _select(rows, spec.for_share(share))
+        except InputError:
+            return None
+        return selection.sets[selection.preferred(_most_predictors(candidates, spec))[0]]
+
+    sets = [kept for kept in parallel_map(choose, range(RESAMPLES)) if kept is not None]
+    names = list(candidates.predictors)
+    return pd.DataFrame([[n in kept for n in names] for kept in sets], columns=names).mean()
+
+
 def _notices(design: Design, spec: Spec, selection: Selection) -> list[str]:
-    method, wanted, kept = (
-        SELECTIONS[spec.selection],
-        selection.sets[selection.best],
-        selection.kept,
-    )
-    method = method[0].upper() + method[1:]
+    wanted, kept = selection.sets[selection.best], selection.kept
+    rule = spec.penalty_rule if selection.is_penalised else None
     notices: list[str] = []
-    if len(wanted) > len(kept) and len(wanted) > (spec.most_predictors or len(wanted)):
-        notices.append(
-            f"{method} would keep {count(len(wanted), 'predictor')}. The best set within the limit "
-            f"of {spec.most_predictors} was used."
-        )
+    would_keep = Message(
+        "The selection would keep {count} predictor.",
+        "The selection would keep {count} predictors.",
+        count=len(wanted),
+    )
+    if len(wanted) > len(kept) and len(wanted) > (most := spec.most_predictors or len(wanted)):
+        limit = Message("The best set within the limit of {most} was used.", most=most)
+        notices.append(sentences(would_keep, limit))
     elif kept != wanted:
-        has_stricter = selection.is_penalised and spec.penalty_rule == "min"
-        stricter = "use the one-standard-error rule, or " * has_stricter
-        notices.append(
-            Caution(
-                f"{method} would keep {count(len(wanted), 'predictor')}, more than this model can "
-                f"carry on {len(design)} rows, so the best set that fits was used. For a leaner "
-                f"model, {stricter}set the most predictors to keep (`most_predictors`)."
-            )
+        limit = Message(
+            "That is more than this model can carry on {rows} rows, so the best set that fits was "
+            "used. For a leaner model, set the most predictors to keep (`most_predictors`).",
+            rows=len(design),
         )
+        stricter = Message("Or use the one-standard-error rule.") if rule == "min" else ""
+        notices.append(Caution(sentences(would_keep, limit, stricter)))
     if not kept:
-        cure = "the lowest-error rule, " * (spec.penalty_rule == "1se" and selection.is_penalised)
-        notices.append(
-            Caution(
-                f"{method} kept no predictor, so the model has only an intercept. Try {cure}"
-                "another selection method, or a few predictors chosen from theory."
-            )
+        empty = Message(
+            "The selection kept no predictor, so the model has only an intercept. Try another "
+            "selection method, or a few predictors chosen from theory."
         )
-    else:
-        notices.append(
-            f"{method} kept {len(kept)} of {count(len(design.predictors), 'predictor')}. They were "
-            "chosen on these same rows, so R² and the p-values are optimistic: trust the held-out "
-            "R²."
-        )
-    return notices
+        laxer = Message("Or use the lowest-error rule.") if rule == "1se" else ""
+        return [*notices, Caution(sentences(empty, laxer))]
+    optimistic = Message(
+        "The selection kept {kept} of {count:,} predictors. They were chosen on these same rows, "
+        "so R² and the p-values are optimistic: trust the held-out R².",
+        kept=len(kept),
+        count=len(design.predictors),
+    )
+    return [*notices, optimistic]

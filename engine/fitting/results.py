@@ -8,8 +8,8 @@ import pandas as pd
 from engine.base.arrays import Flags, Floats
 from engine.core.estimate import Estimate
 from engine.core.spec import SPATIAL_BOOTSTRAP, Spec
+from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.diagnostics.clusters import NOTHING, find_clusters
-from engine.inference.evidence import Evidence
 from engine.inference.testing.significance import adjust, p_values
 
 
@@ -22,15 +22,16 @@ class Results:
     clusters: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
-def tabulate(estimate: Estimate, spec: Spec, evidence: Evidence) -> Results:
+def tabulate(diagnostics: Diagnostics, spec: Spec) -> Results:
     """Apply the rule of `spec`."""
+    estimate = diagnostics.estimate
     errors = estimate.standard_errors
     t = estimate.coefficients / errors
     p = p_values(t, estimate.residual_df)
     if spec.correction == SPATIAL_BOOTSTRAP:
-        adjusted = np.maximum(p, evidence.spatial_p)  # so that no table contradicts the map
+        adjusted = np.maximum(p, diagnostics.spatial_p)  # so that no table contradicts the map
     elif spec.correction == "bootstrap" and not estimate.is_global:
-        adjusted = evidence.calibration.adjust(t)
+        adjusted = diagnostics.calibration.adjust(t)
     else:
         rule = Spec.correction if spec.correction == "bootstrap" else spec.correction
         adjusted = adjust(p, estimate, rule)
@@ -72,11 +73,9 @@ def _patterns(
             f"cluster_{name}": (predictors, slopes[:, i]) for i, name in enumerate(responses)
         }
     if spec.groups:
-        own = np.array([spec.group_of(name) for name in predictors])
-        groups = list(dict.fromkeys(own.tolist()))
-        members = np.array([own == group for group in groups], dtype=bool).reshape(
-            len(groups), len(own)
-        )
+        group_of = np.array([spec.group_of(name) for name in predictors])
+        groups = list(dict.fromkeys(group_of.tolist()))
+        members = np.equal.outer(np.array(groups), group_of)
         patterns["group_cluster"] = (groups, slopes.any(axis=1) @ members.T)
     return patterns
 

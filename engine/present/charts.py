@@ -8,7 +8,9 @@ import plotly.graph_objects as go
 from scipy.special import stdtrit
 
 from engine.base.arrays import Floats
+from engine.base.messages import Message
 from engine.fitting.fit import Fit
+from engine.present.maps import local_terms
 from engine.present.text import chart_text
 from engine.spatial.bandwidth.search import Curve
 from engine.spatial.kernels import describe_bandwidth
@@ -47,12 +49,12 @@ def add_points(figure: go.Figure, x: Floats, y: Floats, names: np.ndarray) -> go
     )
 
 
-def bandwidth_chart(fit: Fit, curve: Curve) -> go.Figure:
+def _bandwidth_chart(fit: Fit, curve: Curve) -> go.Figure:
     """Plot the criterion at every bandwidth tried, with the choice and the global model."""
     usable = np.isfinite(curve.scores)
     bandwidths, scores = curve.bandwidths[usable], curve.scores[usable]
     unit = curve.unit
-    figure = chart(f"Bandwidth ({unit})", CRITERIA[curve.criterion])
+    figure = chart(Message("Bandwidth ({unit})", unit=unit), CRITERIA[curve.criterion])
     figure.add_scatter(x=bandwidths, y=scores, mode="lines", line_color=MAIN, name="")
     figure.add_scatter(
         x=[curve.best],
@@ -67,8 +69,8 @@ def bandwidth_chart(fit: Fit, curve: Curve) -> go.Figure:
     # The narrowest bandwidths score so badly that they would flatten the rest of the curve.
     top = max(scores[-1], np.quantile(scores, 0.7))
     baseline = None
-    if fit.checks and not fit.spec.robust and not isinstance(fit.estimate.bandwidth, dict):
-        baseline = fit.checks.ols.figures()[curve.criterion]
+    if fit.diagnostics.ols and not fit.spec.robust:
+        baseline = fit.diagnostics.ols.measures()[curve.criterion]
     if baseline is not None:
         top = max(top, baseline)
         figure.add_hline(baseline, line={"dash": "dash", "color": FAINT}, annotation_text="OLS")
@@ -80,7 +82,7 @@ def bandwidth_chart(fit: Fit, curve: Curve) -> go.Figure:
     return figure
 
 
-def scales_chart(fit: Fit, bandwidths: dict[str, float]) -> go.Figure:
+def _scales_chart(fit: Fit, bandwidths: dict[str, float]) -> go.Figure:
     """Plot each term's or period's bandwidth with its interval, from local to global."""
     names, values = list(bandwidths), np.array(list(bandwidths.values()))
     curves = {name.removeprefix("Space, "): curve for name, curve in fit.estimate.curves.items()}
@@ -88,7 +90,8 @@ def scales_chart(fit: Fit, bandwidths: dict[str, float]) -> go.Figure:
         [curves[n].interval() if n in curves else (bandwidths[n],) * 2 for n in names]
     ).T
     figure = chart(
-        f"Local ← bandwidth ({fit.bandwidth_unit}) → global", height=130 + 26 * len(names)
+        Message("Local ← bandwidth ({unit}) → global", unit=fit.bandwidth_unit),
+        height=130 + 26 * len(names),
     )
     figure.add_scatter(
         x=values,
@@ -102,12 +105,25 @@ def scales_chart(fit: Fit, bandwidths: dict[str, float]) -> go.Figure:
     return figure.update_yaxes(type="category", autorange="reversed")
 
 
+def search_charts(fit: Fit) -> list[go.Figure]:
+    """Plot how the bandwidths were chosen."""
+    if isinstance(fit.estimate.bandwidth, dict):
+        return [_scales_chart(fit, fit.estimate.bandwidth)]
+    height = 20 + 340 // max(1, len(curves := fit.estimate.curves.values()))
+    return [_bandwidth_chart(fit, curve).update_layout(height=height) for curve in curves]
+
+
+def box_charts(fit: Fit) -> list[go.Figure]:
+    """Plot the range of each local coefficient, with its global value marked."""
+    plain = dict(zip(fit.estimate.terms, fit.diagnostics.baseline.coefficients[0], strict=True))
+    return [_box_chart(fit, term, plain[term]) for term in local_terms(fit)]
+
+
 def _wrapped(term: str) -> str:
     return "<br>".join(map(chart_text, textwrap.wrap(term, 48, max_lines=3, placeholder="…")))
 
 
-def box_chart(fit: Fit, term: str, global_value: float) -> go.Figure:
-    """Plot the spread of one local coefficient, with the global value marked."""
+def _box_chart(fit: Fit, term: str, global_value: float) -> go.Figure:
     figure = chart("", height=170).update_xaxes(title_text=_wrapped(term))
     values = fit.results.local[f"coef_{term}"].dropna()
     values = values.iloc[:: -(-len(values) // MOST_POINTS)]
@@ -124,7 +140,12 @@ def fitted_charts(fit: Fit) -> list[go.Figure]:
     rows, figures = len(fit.design), []
     pairs = fit.design.y.reshape(rows, -1).T, fit.estimate.fitted.reshape(rows, -1).T
     for name, observed, fitted in zip(fit.spec.responses, *pairs, strict=True):
-        figure = add_points(chart("Fitted", f"Observed {name}"), fitted, observed, fit.design.names)
+        figure = add_points(
+            chart("Fitted", Message("Observed {name}", name=name)),
+            fitted,
+            observed,
+            fit.design.names,
+        )
         ends = [observed.min(), observed.max()]
         figures.append(figure.add_scatter(x=ends, y=ends, mode="lines", line_color=FAINT, name=""))
     return figures
@@ -134,12 +155,12 @@ def over_time_chart(fit: Fit, district: str, term: str) -> go.Figure:
     """Plot one district's coefficient in each period, with its unadjusted interval."""
     rows: pd.DataFrame = fit.results.local.loc[district]
     rows = rows.loc[[name for name in fit.design.periods.values() if name in rows.index]]
-    reach = stdtrit(fit.estimate.residual_df, 1 - fit.spec.alpha / 2) * rows[f"se_{term}"]
+    margin = stdtrit(fit.estimate.residual_df, 1 - fit.spec.alpha / 2) * rows[f"se_{term}"]
     figure = chart("", "", height=220)
     figure.add_scatter(
         x=[chart_text(period) for period in rows.index],
         y=rows[f"coef_{term}"],
-        error_y={"array": reach, "color": FAINT, "width": 0},
+        error_y={"array": margin, "color": FAINT, "width": 0},
         line_color=MAIN,
         name="",
     )

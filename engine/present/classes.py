@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from engine.base.arrays import Floats
+from engine.base.messages import Message
 from engine.present.text import rounded
 
 BREAKS = {"quantiles": "Quantiles", "equal": "Equal intervals", "natural": "Natural breaks"}
@@ -48,10 +49,10 @@ class Style:
     palette: str = "Blue to red"
 
 
-def ramp(anchors: tuple[str, ...], steps: int, reach: float = 1.0) -> list[str]:
-    """Return evenly spaced colours along the first `reach` of a palette."""
+def ramp(anchors: tuple[str, ...], steps: int, share: float = 1.0) -> list[str]:
+    """Return evenly spaced colours along the first `share` of a palette."""
     channels = np.array([list(bytes.fromhex(colour[1:])) for colour in anchors])
-    at = np.linspace(0, reach, steps) if steps > 1 else np.array([reach / 2])
+    at = np.linspace(0, share, steps) if steps > 1 else np.array([share / 2])
     knots = np.linspace(0, 1, len(anchors))
     mixed = np.array([np.interp(at, knots, channel) for channel in channels.T]).T
     return ["#" + bytes(row.round().astype(np.uint8)).hex() for row in mixed]
@@ -117,4 +118,4 @@ def class_labels(limits: Floats) -> list[str]:
     if limits[0] == limits[-1]:
         return [rounded(limits[0])]
     words = [f"{limit:,.12g}".replace("-", "−") for limit in limits]
-    return [f"{low} to {high}" for low, high in pairwise(words)]
+    return [Message("{low} to {high}", low=low, high=high) for low, high in pairwise(words)]

@@ -6,17 +6,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from engine.base.messages import Caution
+from engine.base.messages import Caution, Message
 from engine.base.work import stage
 from engine.core.spec import SELECTIONS, Spec
+from engine.families.registry import family_of
 from engine.fitting.fit import Fit
 from engine.spatial.kernels import KERNELS
 
 
 def all_kernels(spec: Spec) -> list[Spec]:
     """Return a model with each kernel, adaptive and fixed, its bandwidth searched."""
-    family = "gwr" if spec.family == "ols" else spec.family
-    spec = replace(spec, family=family, bandwidth=spec.criterion or "aicc")
+    family = spec.family if family_of(spec).criteria else Spec.family
+    variant = Spec.variant if spec.variant == "global" else spec.variant
+    spec = replace(spec, family=family, variant=variant, bandwidth=spec.criterion or "aicc")
     return [replace(spec, kernel=name, adaptive=flag) for flag in (True, False) for name in KERNELS]
 
 
@@ -26,8 +28,8 @@ def selections_by_kernel(spec: Spec) -> list[Spec]:
     methods = list(
         dict.fromkeys([*methods, spec.selection] if spec.selection != "none" else methods)
     )
-    kernels = [own for own in all_kernels(spec) if own.adaptive == spec.adaptive]
-    return [replace(own, selection=method) for method in methods for own in kernels]
+    kernels = [one for one in all_kernels(spec) if one.adaptive == spec.adaptive]
+    return [replace(one, selection=method) for method in methods for one in kernels]
 
 
 def comparison_table(fits: Sequence[Fit]) -> pd.DataFrame:
@@ -35,20 +37,20 @@ def comparison_table(fits: Sequence[Fit]) -> pd.DataFrame:
     rows = []
     for position, fit in enumerate(fits):
         with stage("Validating each model", position / len(fits), (position + 1) / len(fits)):
-            figures, held = fit.estimate.figures(), fit.checks.held_out if fit.checks else None
+            measures, held = fit.estimate.measures(), fit.diagnostics.held_out
         rows.append(
             {
                 "Model": fit.title,
                 "Response": fit.response_text,
                 "Rows": len(fit.design),
                 "Predictors": len(fit.design.predictors),
-                "AICc": figures.get("aicc"),
-                "Adjusted R²": None if fit.spec.robust else figures.get("adj_r2"),
-                "Effective parameters": figures["effective_parameters"],
+                "AICc": measures.get("aicc"),
+                "Adjusted R²": None if fit.spec.robust else measures.get("adj_r2"),
+                "Effective parameters": measures["effective_parameters"],
                 "Held-out R²": held and held.r2,
                 "Held-out RMSE": held and held.rmse,
                 "Held-out median error": held and held.median_error,
-                "Residual Moran's I": fit.evidence.residual_moran.index,
+                "Residual Moran's I": fit.diagnostics.residual_moran.index,
             }
         )
     table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="Number"))
@@ -71,17 +73,25 @@ def comparison_notices(fits: Sequence[Fit], table: pd.DataFrame) -> list[str]:
         ]
     if len(fits) < 2:
         return []
-    measure, reason = "AICc", ""
+    measure = "AICc"
     if any(fit.spec.robust for fit in fits):
-        measure, reason = "Held-out median error", "Robust fits have no AICc. "
+        measure = "Held-out median error"
     elif any(fit.selection for fit in fits):
-        measure, reason = "Held-out RMSE", "AICc flatters a model whose predictors were selected. "
-    values = table[measure].astype(float)
-    if values.isna().any():
-        return [f"{reason}No measure is shared by all of these models."]
-    name = measure if measure == "AICc" else measure[0].lower() + measure[1:]
-    close = " A gap under 3 is slight." * (measure == "AICc")
-    return [f"{reason}Model {values.idxmin()} has the lowest {name}.{close}"]
+        measure = "Held-out RMSE"
+    if (values := table[measure].astype(float)).isna().any():
+        return [Message("No fair measure is shared by all of these models.")]
+    best = {
+        "AICc": Message(
+            "Model {n} has the lowest AICc. A gap under 3 is slight.", n=(n := values.idxmin())
+        ),
+        "Held-out median error": Message(
+            "Robust fits have no AICc. Model {n} has the lowest held-out median error.", n=n
+        ),
+        "Held-out RMSE": Message(
+            "AICc flatters selected predictors. Model {n} has the lowest held-out RMSE.", n=n
+        ),
+    }
+    return [best[measure]]
 
 
 def _same_rows(one: Fit, other: Fit) -> bool:
@@ -95,14 +105,9 @@ def selection_table(fits: Sequence[Fit]) -> pd.DataFrame:
     """Return R², AIC and held-out R² by kernel and selection method, as in that table 7."""
     rows: dict[str, dict] = {}
     for fit in fits:
-        assert fit.checks is not None
-        figures, method = fit.estimate.figures(), SELECTIONS[fit.spec.selection]
-        method = method[0].upper() + method[1:]
-        rows.setdefault(fit.spec.kernel.capitalize(), {}).update(
-            {
-                f"{method}: R²": figures["r2"],
-                f"{method}: AIC": figures["aic"],
-                f"{method}: held-out R²": fit.checks.held_out.r2,
-            }
-        )
+        measures, held = fit.estimate.measures(), fit.diagnostics.held_out
+        method = SELECTIONS[fit.spec.selection]
+        values = {"R²": measures.get("r2"), "AIC": measures["aic"], "held-out R²": held and held.r2}
+        columns = {f"{method[0].upper()}{method[1:]}: {name}": v for name, v in values.items()}
+        rows.setdefault(fit.spec.kernel.capitalize(), {}).update(columns)
     return pd.DataFrame.from_dict(rows, "index").rename_axis("Kernel")

@@ -44,7 +44,7 @@ def prediction_layer(table: pd.DataFrame, kind: str, observed: pd.Series, style:
         colours = {"Inside": "#cfe3ea", "A predictor is out of range": "#e69f00"}
         layer = category_layer(labels, colours | {"Outside the sample's area": "#882255"}, title)
     elif kind == "prediction":
-        note = "Sampled districts show their observed value" * bool(len(observed))
+        note = "Sampled districts show their observed value" if len(observed) else ""
         layer = number_layer(pd.concat([table[kind], observed]), title, note, style=style)
     else:
         layer = number_layer(table[kind], title, style=style)

@@ -1,6 +1,6 @@
 """Tables, charts and maps of the data, before any local model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,11 @@ import plotly.graph_objects as go
 from scipy.special import ndtri
 
 from engine.base.arrays import Floats
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
 from engine.core.design import is_constant
 from engine.core.neighbours import find_neighbours
 from engine.data.dataset import Dataset
 from engine.estimation.least_squares import LeastSquares
-from engine.families.gamma.response_checks import ResponseChecks
 from engine.inference.testing.moran import NO_CLUSTER, QUADRANTS, Moran, local_clusters, moran
 from engine.present.charts import ACCENT, FAINT, MAIN, add_points, chart
 from engine.present.classes import NOT_SIGNIFICANT, QUALITATIVE, REMAINDER, Style
@@ -26,7 +25,9 @@ CLUSTER_COLOURS = ("#b2182b", "#92c5de", "#2166ac", "#f4a582")
 def coverage_layer(data: Dataset) -> Layer:
     """Show which districts have figures."""
     labels = pd.Series("Has figures", data.frame.index.unique())
-    note = f"{len(labels):,} of {len(data.districts):,} districts have figures"
+    note = Message(
+        "{n:,} of {all:,} districts have figures", n=len(labels), all=len(data.districts)
+    )
     return category_layer(labels, {"Has figures": "#7fb8c9"}, "Districts", note)
 
 
@@ -69,16 +70,11 @@ def histogram(values: Floats, name: str, density: bool = False) -> go.Figure:
     return figure
 
 
-def distribution_chart(checks: ResponseChecks, values: Floats, name: str) -> go.Figure:
+def distribution_chart(values: Floats, name: str, densities: Mapping[str, Callable]) -> go.Figure:
     """Plot a response with the distributions fitted to it."""
-    figure, grid = (
-        histogram(values, name, density=True),
-        np.linspace(values.min(), values.max(), 200),
-    )
-    for (kind, law), colour in zip(
-        checks.distributions[name].items(), (REMAINDER, ACCENT), strict=True
-    ):
-        figure.add_scatter(x=grid, y=law.pdf(grid), mode="lines", name=kind, line_color=colour)
+    figure, grid = histogram(values, name, True), np.linspace(values.min(), values.max(), 200)
+    for (kind, density), colour in zip(densities.items(), (REMAINDER, ACCENT, MAIN), strict=False):
+        figure.add_scatter(x=grid, y=density(grid), mode="lines", name=kind, line_color=colour)
     return figure.update_layout(showlegend=True, height=280)
 
 
@@ -105,11 +101,13 @@ def spatial_pattern(data: Dataset, name: str) -> tuple[Moran, str, go.Figure, La
     values = data.numbers([name])[name].to_numpy()
     rows = np.isfinite(values)
     if rows.sum() < 5 or is_constant(values[rows]):
-        raise InputError(f"`{name}` has too few different values for Moran's I. Choose another.")
+        raise InputError("`{name}` has too few different values for Moran's I.", name=name)
     ids, z = data.frame.index[rows], (values[rows] - values[rows].mean()) / values[rows].std()
     neighbours = find_neighbours(data, ids, data.places.take(rows))
     test, lag = moran(z, neighbours), neighbours.weights @ z
-    figure = chart(f"{name} (standard score)", "Mean of the neighbours", height=400)
+    figure = chart(
+        Message("{name} (standard score)", name=name), "Mean of the neighbours", height=400
+    )
     add_points(figure, z, lag, data.names[rows])
     ends = np.array([z.min(), z.max()])
     figure.add_scatter(x=ends, y=lag.mean() + test.index * ends, mode="lines", line_color=ACCENT)
@@ -117,12 +115,8 @@ def spatial_pattern(data: Dataset, name: str) -> tuple[Moran, str, go.Figure, La
     colours = dict(zip(QUADRANTS, CLUSTER_COLOURS, strict=True)) | {NO_CLUSTER: NOT_SIGNIFICANT}
     kinds = pd.Series(local_clusters(z, neighbours), ids)
     note = "Local Moran (LISA), 5% level, 999 permutations, no correction"
-    return (
-        test,
-        neighbours.description,
-        figure,
-        category_layer(kinds, colours, f"Clusters: {name}", note),
-    )
+    layer = category_layer(kinds, colours, Message("Clusters: {name}", name=name), note)
+    return test, neighbours.description, figure, layer
 
 
 def residual_charts(ols: LeastSquares) -> list[go.Figure]:

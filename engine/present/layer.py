@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Flags, Integers
+from engine.base.messages import Message
 from engine.data.dataset import Dataset, period_order
 from engine.present.classes import NOT_SIGNIFICANT, Style, class_labels, cut
 from engine.present.text import rounded
@@ -63,7 +64,7 @@ class Layer:
     def veiling(self, rows: pd.Series) -> "Layer":
         """Return the map with the rows that are not significant under a veil."""
         rows = rows & rows.index.isin(self.classes.index)
-        tips = self.tips.mask(rows, self.tips + " (not significant)")
+        tips = self.tips.mask(rows, self.tips.map(_not_significant))
         return replace(
             self, legend=(*self.legend, ("Not significant", VEIL)), tips=tips, veiled=rows
         )
@@ -79,6 +80,10 @@ class Layer:
         classes = self.classes.reindex(data.districts.index)
         legend = [*self.legend, (NO_DATA, HATCHED)] if classes.isna().any() else list(self.legend)
         return legend, classes.fillna(len(self.legend)).to_numpy(dtype=np.intp)
+
+
+def _not_significant(value: str) -> str:
+    return Message("{value} (not significant)", value=value)
 
 
 def number_layer(
@@ -108,7 +113,7 @@ def number_layer(
     tips = values.map(rounded).astype(str)
     if shown is not None:
         classes[hidden] = len(legend)
-        tips[hidden] += " (not significant)"
+        tips = tips.mask(hidden, tips.map(_not_significant))
         legend.append(("Not significant", NOT_SIGNIFICANT))
     return Layer(title, note, tuple(legend), classes, tips)
 

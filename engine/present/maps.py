@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from engine.base.messages import Message
 from engine.core.spec import CORRECTIONS
-from engine.estimation.least_squares import LeastSquares
 from engine.estimation.robust import DOWN_WEIGHTED, OUTLIER
 from engine.fitting.fit import Fit
 from engine.inference.diagnostics.clusters import NOTHING
@@ -54,7 +54,10 @@ class MapKind:
 
 def rule_text(fit: Fit) -> str:
     """Return the significance rule in words."""
-    return f"{fit.spec.alpha * 100:g}% level, {CORRECTIONS[fit.spec.correction]}"
+    level, name = 100 * fit.spec.alpha, CORRECTIONS[fit.spec.correction]
+    if fit.spec.correction == "none":
+        return Message("{level:g}% level, no correction", level=level)
+    return Message("{level:g}% level, {name} correction", level=level, name=name)
 
 
 def _column(prefix: str, signed: bool) -> Builder:
@@ -104,7 +107,7 @@ def _clusters(prefix: str) -> Builder:
         empty = labels == NOTHING
         coloured = names[~empty].iloc[: len(QUALITATIVE)]
         colours = dict(zip(coloured, QUALITATIVE, strict=False))
-        rest = f"Smaller clusters ({int((~empty).sum()) - len(coloured)})"
+        rest = Message("Smaller clusters ({n})", n=int((~empty).sum()) - len(coloured))
         shown = names.where(empty | names.isin(coloured), rest)
         if (shown == rest).any():
             colours[rest] = REMAINDER
@@ -119,7 +122,6 @@ def _shortened(label: str) -> str:
 
 
 def _studentised(fit: Fit, _: str, style: Style) -> Layer:
-    assert isinstance(fit.estimate, LeastSquares)
     values = pd.Series(fit.estimate.studentised, fit.design.index)
     negative, positive = PALETTES[style.palette]
     colours = {"Below −3": negative[3], "−3 to −2": negative[1], "−2 to 2": "#f2f2f2"}
@@ -139,7 +141,7 @@ def _banded(values: pd.Series, limits: list[float], colours: dict[str, str]) -> 
 
 
 def _collinearity(fit: Fit, term: str, style: Style) -> Layer:
-    values = fit.evidence.collinearity[f"vif_{term}" if term else "condition_number"]
+    values = fit.diagnostics.collinearity[f"vif_{term}" if term else "condition_number"]
     return number_layer(values, "", style=style, signed=False)
 
 
@@ -164,20 +166,20 @@ MAPS = {
     ),
     "coefficient": MapKind(
         "Coefficient",
-        "The change in the response (gamma family: in its log) for one more unit of the predictor.",
+        "The change in the response (or in its log, under a log link) for one more unit.",
         _column("coef", signed=True),
     ),
     "percent": MapKind(
         "Percent change per unit",
         "By how many percent the response changes for one more unit of the predictor.",
         _column("percent", signed=True),
-        lambda fit: [] if fit.checks else local_slopes(fit),
+        lambda fit: local_slopes(fit) if fit.estimate.link == "log" else [],
     ),
     "standardised": MapKind(
         "Standardised coefficient",
         "The effect in standard deviations of both figures, so that predictors can be compared.",
         _standardised,
-        lambda fit: local_slopes(fit) if fit.checks else [],
+        lambda fit: local_slopes(fit) if fit.estimate.link == "identity" else [],
     ),
     "standard_error": MapKind(
         "Standard error",
@@ -228,7 +230,7 @@ MAPS = {
         "Studentised residual",
         "The residual in units of its own standard error. Beyond 3 either way marks an outlier.",
         _studentised,
-        lambda fit: [""] * bool(fit.checks),
+        lambda fit: [""] * (fit.estimate.studentised is not None),
     ),
     "condition_number": MapKind(
         "Local condition number",
@@ -272,20 +274,16 @@ def sheets_of(fit: Fit) -> dict[str, list[str]]:
     sheets = {"all predictors": slopes}
     if len(fit.spec.responses) > 1:
         sheets = {name: list(terms[1:]) for name, terms in fit.estimate.terms_by_response.items()}
-    sheets |= {f"group {group}": list(names) for group, names in fit.spec.groups}
+    sheets |= {Message("group {name}", name=name): list(names) for name, names in fit.spec.groups}
     kept = {title: [term for term in terms if term in slopes] for title, terms in sheets.items()}
     return {title: terms for title, terms in kept.items() if terms}
 
 
-def residual_pair(fit: Fit, style: Style) -> tuple[Layer, Layer]:
-    """Return the global and the model's residuals on one scale."""
-    assert fit.checks is not None
-    plain, own = (
-        pd.Series(fit.checks.ols.residuals, fit.design.index),
-        fit.results.local["residual"],
-    )
-    scale = pd.concat([plain, own])
-    return (
-        number_layer(plain, "Residual of OLS", style=style, signed=True, scale=scale),
-        number_layer(own, "Residual of this model", style=style, signed=True, scale=scale),
-    )
+def residual_pair(fit: Fit, style: Style) -> list[Layer]:
+    """Return the residuals of OLS and of a local model on one scale, where both exist."""
+    if fit.estimate.is_global or (ols := fit.diagnostics.ols) is None:
+        return []
+    residuals = {"Residual of OLS": pd.Series(ols.residuals, fit.design.index)}
+    residuals["Residual of this model"] = fit.results.local["residual"]
+    scale = pd.concat(residuals.values())
+    return [number_layer(v, t, style=style, signed=True, scale=scale) for t, v in residuals.items()]

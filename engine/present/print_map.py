@@ -121,9 +121,9 @@ def _districts(axes: Axes, data: Dataset, layer: Layer, small: bool) -> list[tup
         axes.scatter(x, y, s=size, **_fill(colour), **line)
     west, south, east, north = ground.bounds
     shape = axes.bbox.width / axes.bbox.height
-    reach = 0.52 * (max(east - west, (north - south) * shape) or 1.0)
-    axes.set_xlim((west + east) / 2 + reach * np.array([-1, 1]))
-    axes.set_ylim((south + north) / 2 + reach / shape * np.array([-1, 1]))
+    half_width = 0.52 * (max(east - west, (north - south) * shape) or 1.0)
+    axes.set_xlim((west + east) / 2 + half_width * np.array([-1, 1]))
+    axes.set_ylim((south + north) / 2 + half_width / shape * np.array([-1, 1]))
     axes.set_axis_off()
     return legend
 

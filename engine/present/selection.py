@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from engine.base.messages import Message
 from engine.fitting.fit import Fit
+from engine.fitting.pipeline import selection_frequency
 from engine.inference.diagnostics.global_checks import variance_inflation
 from engine.present.charts import ACCENT, FAINT, MAIN, chart
 from engine.present.classes import QUALITATIVE
@@ -29,8 +31,10 @@ def kept_table(fit: Fit) -> pd.DataFrame:
     return table
 
 
-def selection_charts(selection: Selection) -> list[go.Figure]:
+def selection_charts(fit: Fit) -> list[go.Figure]:
     """Plot every step, or the cross-validation curve and the path of the coefficients."""
+    if (selection := fit.selection) is None:
+        return []
     if selection.path is None:
         return [_steps_chart(selection)]
     table = selection.table
@@ -41,7 +45,7 @@ def selection_charts(selection: Selection) -> list[go.Figure]:
         error_y={"array": table["Standard error"], "color": "#d5dbde", "width": 0},
         mode="markers",
         marker={"color": MAIN, "size": 5},
-        hovertext=[f"{number} predictors" for number in table["Predictors"]],
+        hovertext=[Message("Predictors: {n}", n=n) for n in table["Predictors"]],
         name="",
     )
     path = chart("Penalty", "Standardised coefficient")
@@ -88,11 +92,14 @@ def _steps_chart(selection: Selection) -> go.Figure:
     return figure.update_xaxes(dtick=1)
 
 
-def frequency_chart(frequency: pd.Series, kept: tuple[str, ...]) -> go.Figure:
+def frequency_charts(fit: Fit) -> list[go.Figure]:
     """Plot how often each predictor is chosen, with the kept ones dark."""
+    if fit.selection is None:
+        return []
+    frequency, kept = selection_frequency(fit.diagnostics.candidates, fit.spec), fit.selection.kept
     shares = 100 * frequency[frequency > 0].sort_values(ascending=False).head(MOST_BARS)
     figure = chart("Chosen in % of resamples", height=110 + 20 * len(shares))
     colours = [MAIN if name in kept else FAINT for name in shares.index]
     labels = [chart_text(name) for name in shares.index]
     figure.add_bar(x=shares, y=labels, orientation="h", marker_color=colours, name="")
-    return figure.update_xaxes(range=[0, 100]).update_yaxes(type="category", autorange="reversed")
+    return [figure.update_xaxes(range=[0, 100]).update_yaxes(type="category", autorange="reversed")]

@@ -4,16 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from engine.core.estimate import Estimate
+from engine.base.messages import Message
 from engine.core.spec import SPATIAL_BOOTSTRAP
-from engine.families.gamma.diagnostics import GammaEvidence
-from engine.families.registry import family_of
 from engine.fitting.fit import Fit
 from engine.inference.testing.significance import p_values
 from engine.present.text import rounded
 from engine.spatial.kernels import describe_bandwidth
 
-FIGURES = {
+MEASURES = {
     "aicc": "AICc",
     "r2": "R²",
     "adj_r2": "Adjusted R²",
@@ -29,25 +27,20 @@ FIGURES = {
 FIVE_NUMBERS = ["Minimum", "Lower quartile", "Median", "Upper quartile", "Maximum"]
 
 
-def global_model(fit: Fit) -> Estimate:
-    """Return the global model of the same kind, on the same rows and terms."""
-    if isinstance(fit.evidence, GammaEvidence):
-        return fit.evidence.plain
-    assert fit.checks is not None
-    return fit.checks.ols
+def _baseline_name(fit: Fit) -> str:
+    return "OLS" if fit.diagnostics.ols else "Global"
 
 
-def figures_table(fit: Fit) -> pd.DataFrame:
+def measures_table(fit: Fit) -> pd.DataFrame:
     """Return the measures of fit, beside the global model's if they are the same measures."""
-    models = {family_of(fit.spec).short_title: fit.estimate.figures()}
+    models = {fit.family.label(fit.estimate): fit.estimate.measures()}
     if not fit.estimate.is_global and not fit.spec.robust:
-        models = {"OLS" if fit.checks else "Global": global_model(fit).figures()} | models
-    table = pd.DataFrame(models, dtype=float).reindex(list(FIGURES)).dropna(how="all")
-    table = table.rename(index=FIGURES).rename_axis("Measure")
+        models = {_baseline_name(fit): fit.diagnostics.baseline.measures()} | models
+    table = pd.DataFrame(models, dtype=float).reindex(list(MEASURES)).dropna(how="all")
+    table = table.rename(index=MEASURES).rename_axis("Measure")
     if fit.spec.robust:
-        table.index = table.index.where(
-            ~table.index.str.contains("R²|squares"), table.index + ", weighted"
-        )
+        weighted = table.index[table.index.str.contains("R²|squares")]
+        return table.rename({name: Message("{name}, weighted", name=name) for name in weighted})
     return table
 
 
@@ -59,11 +52,12 @@ def coefficients_table(fit: Fit) -> pd.DataFrame:
         pd.Index(terms, name="Term"),
         FIVE_NUMBERS,
     )
-    table.insert(0, "OLS" if fit.checks else "Global", global_model(fit).coefficients[0])
-    if not fit.checks:
+    table.insert(0, _baseline_name(fit), fit.diagnostics.baseline.coefficients[0])
+    if fit.estimate.link == "log":
         table["Median change, %"] = [local.get(f"percent_{t}", pd.Series()).median() for t in terms]
     table["Significant in"] = [
-        f"{local[f'significant_{term}'].sum():,} of {len(local):,}" for term in terms
+        Message("{some:,} of {rows:,}", some=local[f"significant_{t}"].sum(), rows=len(local))
+        for t in terms
     ]
     return table.drop(list(fit.estimate.global_terms))
 
@@ -72,14 +66,14 @@ def global_table(fit: Fit) -> pd.DataFrame:
     """Return each global coefficient as one number, with its interval and test."""
     estimate, alpha = fit.estimate, fit.spec.alpha
     coefficients, errors = estimate.coefficients[0], estimate.standard_errors[0]
-    reach = stdtrit(estimate.residual_df, 1 - alpha / 2) * errors
-    level = f"{100 * (1 - alpha):g}%"
+    margin = stdtrit(estimate.residual_df, 1 - alpha / 2) * errors
+    level = 100 * (1 - alpha)
     table = pd.DataFrame(
         {
             "Coefficient": coefficients,
             "Standard error": errors,
-            f"Lower {level}": coefficients - reach,
-            f"Upper {level}": coefficients + reach,
+            Message("Lower {level:g}%", level=level): coefficients - margin,
+            Message("Upper {level:g}%", level=level): coefficients + margin,
             "t": coefficients / errors,
             "p": p_values(coefficients / errors, estimate.residual_df),
         },
@@ -87,7 +81,7 @@ def global_table(fit: Fit) -> pd.DataFrame:
     )
     if fit.spec.correction == SPATIAL_BOOTSTRAP:
         table["Spatial bootstrap p"] = fit.results.adjusted[0]
-    if np.isinf(estimate.residual_df):
+    if estimate.link == "log":
         is_slope = np.arange(len(table)) % len(estimate.design.terms) > 0
         table["Change per unit, %"] = 100 * np.expm1(table["Coefficient"].where(is_slope))
     return table.loc[list(estimate.global_terms)]
@@ -96,17 +90,15 @@ def global_table(fit: Fit) -> pd.DataFrame:
 def bandwidths_table(fit: Fit) -> pd.DataFrame:
     """Return each searched bandwidth with its interval, and each given one."""
     estimate, rows = fit.estimate, {}
-    if fit.checks and isinstance(estimate.bandwidth, dict):
+    if estimate.term_bandwidths:
         for term, used in zip(estimate.terms, estimate.term_parameters, strict=True):
-            text = describe_bandwidth(estimate.bandwidth[term], fit.bandwidth_unit)
+            text = describe_bandwidth(estimate.term_bandwidths[term], fit.bandwidth_unit)
             level = fit.spec.alpha / max(1.0, used)
             rows[term] = {"Bandwidth": text, "Effective parameters": used, "Corrected level": level}
     for name, curve in estimate.curves.items():
-        low, high = curve.interval()
+        low, high = (describe_bandwidth(end, "") for end in curve.interval())
         row = rows.setdefault(name, {"Bandwidth": describe_bandwidth(curve.best, curve.unit)})
-        row["95% interval"] = (
-            f"{describe_bandwidth(low, '')}to {describe_bandwidth(high, '')}".strip()
-        )
+        row["95% interval"] = Message("{low} to {high}", low=low, high=high)
     return pd.DataFrame.from_dict(rows, "index").rename_axis("For")
 
 
@@ -125,7 +117,7 @@ def district_table(fit: Fit, key: object) -> pd.DataFrame:
     """Return one row's own coefficients and tests."""
     row, terms = fit.results.local.loc[key], fit.estimate.terms
     headings = {"coef": "Coefficient", "se": "Standard error", "t": "t", "p": "p"}
-    headings |= {} if fit.checks else {"percent": "Change per unit, %"}
+    headings |= {"percent": "Change per unit, %"} if fit.estimate.link == "log" else {}
     columns = {
         heading: [row.get(f"{prefix}_{term}", np.nan) for term in terms]
         for prefix, heading in (headings | {"significant": "Significant"}).items()
@@ -143,21 +135,11 @@ def district_equations(fit: Fit, key: object) -> list[str]:
         for term, name in zip(terms[1:], fit.design.predictors, strict=True):
             value = row[f"coef_{term}"]
             parts.append(f"{'−' if value < 0 else '+'} {rounded(abs(value))} × `{name}`")
+        total = " ".join(parts)
         equations.append(
-            f"`{response}` = " + (" ".join(parts) if fit.checks else f"exp({' '.join(parts)})")
+            f"`{response}` = " + (f"exp({total})" if fit.estimate.link == "log" else total)
         )
     return equations
-
-
-def model_tables(fit: Fit) -> dict[str, pd.DataFrame]:
-    """Return the tables that describe a model, by title, leaving out those that do not apply."""
-    tables = {
-        "Fit": figures_table(fit),
-        "Bandwidths": bandwidths_table(fit),
-        "Local coefficients": coefficients_table(fit),
-        "Global coefficients": global_table(fit),
-    }
-    return {title: table for title, table in tables.items() if len(table)}
 
 
 def cluster_tables(fit: Fit) -> dict[str, pd.DataFrame]:
@@ -167,6 +149,8 @@ def cluster_tables(fit: Fit) -> dict[str, pd.DataFrame]:
         name for name in fit.results.clusters if name != "cluster" or len(fit.spec.responses) == 1
     ]
     return {
-        titles.get(name, f"Clusters: {name.removeprefix('cluster_')}"): clusters_table(fit, name)
+        titles.get(
+            name, Message("Clusters: {name}", name=name.removeprefix("cluster_"))
+        ): clusters_table(fit, name)
         for name in ([] if fit.estimate.is_global else columns)
     }

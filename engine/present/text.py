@@ -9,22 +9,13 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 
-from engine.base.messages import Caution, p_phrase
+from engine.base.messages import Caution, Message
 from engine.core.records import Verdict
 from engine.inference.testing.moran import Moran
 
 MISSING = "–"
 _NOT_PLAIN = re.compile(r"[^\w .,−-]|_")
-TWO_PLACES = (
-    "AIC",
-    "AICc",
-    "BIC",
-    "Log-likelihood",
-    "Deviance",
-    "Held-out deviance",
-    "Held-out deviance, by district",
-    "Null deviance",
-)
+TWO_PLACES = re.compile(r"AICc?|BIC|Log-likelihood|(Held-out |Null )?[Dd]eviance.*")
 
 
 def rounded(value: float, digits: int = 4) -> str:
@@ -56,7 +47,7 @@ def cell_text(value: object, column: object = "") -> str:
         number, heading = float(value), str(column)
         if heading == "p" or heading.endswith(" p"):
             return p_text(number)
-        if heading in TWO_PLACES and math.isfinite(number):
+        if TWO_PLACES.fullmatch(heading) and math.isfinite(number):
             return f"{number:,.2f}".replace("-", "−")
         return f"{number:,.0f}".replace("-", "−") if number.is_integer() else rounded(number)
     return str(value)
@@ -139,4 +130,10 @@ def file_stem(text: str) -> str:
 
 def moran_text(test: Moran, what: str) -> str:
     """Return Moran's I with its p-value and its reading."""
-    return f"Moran's I is {rounded(test.index, 3)} ({p_phrase(test.p)}). {test.reading(what)}"
+    return Message(
+        "{what}: Moran's I is {index} ({p:p}). {reading}",
+        what=what,
+        index=rounded(test.index, 3),
+        p=test.p,
+        reading=test.reading,
+    )

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from engine.base.messages import InputError, quoted
+from engine.base.messages import InputError, Message
 from engine.core.design import Design, check_estimable, is_constant
 from engine.core.spec import Spec
 from engine.selection.penalised import select_penalised
@@ -27,7 +27,7 @@ def choose_predictors(design: Design, spec: Spec) -> Selection:
     )
     notices = list(selection.notices)
     if constant:
-        notices.append(f"{quoted(constant)} never varies, so it could not be chosen.")
+        notices.append(Message("{n:names} never varies, so it could not be chosen.", n=constant))
     if spec.robust:
-        notices.append("The predictors were chosen by least squares, which outliers can sway.")
+        notices.append(Message("The predictors were chosen by least squares, which outliers sway."))
     return replace(selection, notices=tuple(notices))

@@ -35,9 +35,9 @@ def assign_folds(design: Design, folds: int, seed: int) -> Integers:
 
 
 def _standardised(x: Floats) -> tuple[Floats, Floats]:
-    spread = x.std(axis=0)
-    spread[spread <= 1e-13 * np.abs(x).max(axis=0)] = np.inf  # constant within a fold
-    return (x - x.mean(axis=0)) / spread, spread
+    scale = x.std(axis=0)
+    scale[scale <= 1e-13 * np.abs(x).max(axis=0)] = np.inf  # constant within a fold
+    return (x - x.mean(axis=0)) / scale, scale
 
 
 def _group_path(
@@ -64,7 +64,7 @@ def solve_path(
     x: Floats, y: Floats, penalties: Floats, groups: Groups, tolerance: float = TOLERANCE
 ) -> Floats:
     """Return the intercept and coefficients at falling penalties, in the units of `x` and `y`."""
-    z, spread = _standardised(x)
+    z, scale = _standardised(x)
     size = y.std() or 1.0
     target, path = (y - y.mean()) / size, []
     with _solving, warnings.catch_warnings():
@@ -78,7 +78,7 @@ def solve_path(
             ].T
         else:
             path = _group_path(z, target, penalties / size, groups, tolerance)
-    slopes = np.array(path) * size / spread
+    slopes = np.array(path) * size / scale
     return np.column_stack([y.mean() - slopes @ x.mean(axis=0), slopes])
 
 
@@ -109,17 +109,19 @@ def cross_validate(
     return mean, np.sqrt(variance / (len(sizes) - 1))
 
 
-def apply_rule(errors: Floats, spreads: Floats, rule: str) -> int:
+def apply_rule(errors: Floats, deviations: Floats, rule: str) -> int:
     """Return the position of the lowest error, or of the first within one standard error of it."""
     lowest = int(errors.argmin())
-    return lowest if rule == "min" else int(np.argmax(errors <= errors[lowest] + spreads[lowest]))
+    return (
+        lowest if rule == "min" else int(np.argmax(errors <= errors[lowest] + deviations[lowest]))
+    )
 
 
 def _evaluate(x: Floats, y: Floats, groups: Groups, fold: Integers) -> tuple[Floats, ...]:
     ratio = 0.01 if x.shape[1] >= len(y) else 0.001
     penalties = largest_penalty(x, y, groups) * (1 + 1e-9) * np.geomspace(1, ratio, PENALTIES)
-    errors, spreads = cross_validate(x, y, penalties, groups, fold)
-    return penalties, errors, spreads, solve_path(x, y, penalties, groups)[:, 1:]
+    errors, deviations = cross_validate(x, y, penalties, groups, fold)
+    return penalties, errors, deviations, solve_path(x, y, penalties, groups)[:, 1:]
 
 
 @lru_cache(maxsize=200)
@@ -133,7 +135,9 @@ def _remembered(x: bytes, y: bytes, groups: Groups, fold: bytes) -> tuple[Floats
 def select_penalised(design: Design, spec: Spec) -> Selection:
     """Return the set of predictors at each penalty, with its cross-validated error."""
     if spec.folds > len(design):
-        raise InputError(f"{len(design)} rows cannot make {spec.folds} folds. Use fewer `folds`.")
+        raise InputError(
+            "{n} rows cannot make {k} folds. Use fewer `folds`.", n=len(design), k=spec.folds
+        )
     x, names, groups = design.x[:, 1:], np.array(design.predictors), None
     if spec.selection == "group_lasso":
         labels = np.array([spec.group_of(name) for name in design.predictors])
@@ -143,10 +147,10 @@ def select_penalised(design: Design, spec: Spec) -> Selection:
         results = _remembered(x.tobytes(), design.y.tobytes(), groups, fold.tobytes())
     else:
         results = _evaluate(x, design.y, groups, fold)
-    penalties, errors, spreads, slopes = results
+    penalties, errors, deviations, slopes = results
     sets = tuple(tuple(names[row != 0].tolist()) for row in slopes)
-    best = apply_rule(errors, spreads, spec.penalty_rule)
-    columns = {"Penalty": penalties, "Error": errors, "Standard error": spreads}
+    best = apply_rule(errors, deviations, spec.penalty_rule)
+    columns = {"Penalty": penalties, "Error": errors, "Standard error": deviations}
     return Selection(
         sets=sets,
         scores=errors,

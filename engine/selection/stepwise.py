@@ -10,7 +10,7 @@ from engine.base.messages import InputError
 from engine.base.work import advance
 from engine.core.design import Design
 from engine.core.spec import Spec
-from engine.estimation.bandwidth import check_spread, given_kernel
+from engine.estimation.bandwidth import check_extent, given_kernel
 from engine.selection.result import Selection
 from engine.spatial.bandwidth.scan import BandwidthGrid, Regression, Subsets
 from engine.spatial.bandwidth.scores import Scores
@@ -40,7 +40,7 @@ def _global_scorer(design: Design) -> Scorer:
 
 def _local_scorer(design: Design, spec: Spec) -> tuple[Scorer, Floats]:
     """Each model is scored on one grid of bandwidths, unless a single one is given."""
-    check_spread(design)
+    check_extent(design)
     if isinstance(spec.bandwidth, str | tuple):
         bandwidths = coarse_grid(design.places, spec.kernel, spec.adaptive, GRID)
     else:
@@ -54,7 +54,7 @@ def _local_scorer(design: Design, spec: Spec) -> tuple[Scorer, Floats]:
 
 def _judge(design: Design, spec: Spec) -> Callable[[list[str]], tuple[float, float, float]]:
     """Return what gives a model's criterion, residual sum of squares and best bandwidth."""
-    if is_under_gwr(spec):
+    if spec.stepwise_model == "gwr":
         score, bandwidths = _local_scorer(design, spec)
     else:
         score, bandwidths = _global_scorer(design), np.array([np.nan])
@@ -68,13 +68,6 @@ def _judge(design: Design, spec: Spec) -> Callable[[list[str]], tuple[float, flo
         return getattr(scores, spec.stepwise_criterion)[best], scores.rss[best], bandwidths[best]
 
     return judge
-
-
-def is_under_gwr(spec: Spec) -> bool:
-    """Say whether the steps are judged by local models. A panel's are judged by pooled OLS."""
-    if spec.stepwise_model == "auto":
-        return spec.family not in ("ols", "gtwr")
-    return spec.stepwise_model == "gwr"
 
 
 def select_stepwise(design: Design, spec: Spec) -> Selection:
@@ -100,6 +93,6 @@ def select_stepwise(design: Design, spec: Spec) -> Selection:
         scores.append(tried[winner][0])
     headings = ["Step", "Added", CRITERIA[spec.stepwise_criterion], "RSS", "Bandwidth", "Best"]
     table = pd.DataFrame(rows, columns=headings)
-    if not is_under_gwr(spec):
+    if spec.stepwise_model != "gwr":
         del table["Bandwidth"]
     return Selection(sets=tuple(sets), scores=np.array(scores), best=best, chosen=best, table=table)

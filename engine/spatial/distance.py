@@ -31,23 +31,25 @@ class Places:
     unit: str = "units"
     # In a panel: when each row was observed, counted in periods, and a number for its district.
     times: Floats | None = None
-    owners: Integers | None = None
+    districts: Integers | None = None
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def take(self, rows: Integers | Flags | slice) -> "Places":
         """Return some of the places."""
-        if self.times is None or self.owners is None:
+        if self.times is None or self.districts is None:
             return replace(self, xy=self.xy[rows])
-        return replace(self, xy=self.xy[rows], times=self.times[rows], owners=self.owners[rows])
+        return replace(
+            self, xy=self.xy[rows], times=self.times[rows], districts=self.districts[rows]
+        )
 
     @cached_property
     def sites(self) -> Integers:
         """One row of each district."""
-        if self.owners is None:
+        if self.districts is None:
             return np.arange(len(self))
-        return np.unique(self.owners, return_index=True)[1]
+        return np.unique(self.districts, return_index=True)[1]
 
     @cached_property
     def axes(self) -> Floats:

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from engine.base.arrays import Floats
+from engine.base.messages import Message
 from engine.spatial.compiled.vectors import compiled
 from engine.spatial.distance import Distances, Places
 
@@ -41,9 +42,9 @@ def _weigh(distances: Floats, radii: Floats, kernel: int, out: Floats) -> None:
     for i in range(len(radii)):
         row, weights = distances[i], out[i]
         if kernel == BOXCAR:
-            reach = radii[i] * TIE
+            radius = radii[i] * TIE
             for j in range(len(row)):
-                weights[j] = 1.0 if row[j] <= reach else 0.0
+                weights[j] = 1.0 if row[j] <= radius else 0.0
             continue
         if radii[i] == 0.0:
             for j in range(len(row)):
@@ -129,9 +130,9 @@ class SpaceTimeKernel:
         weights = np.ones_like(values)
         if isinstance(self.bandwidth, tuple):
             for time, bandwidth in self.bandwidth:
-                own = np.ascontiguousarray(values[:, times == time])
+                within = np.ascontiguousarray(values[:, times == time])
                 radii = self._radii(values, distances, bandwidth)
-                weights[:, times == time] = weigh(own, radii, self.name)
+                weights[:, times == time] = weigh(within, radii, self.name)
         elif self.bandwidth is not None:
             weights = weigh(values, self._radii(values, distances, self.bandwidth), self.name)
         if self.time_bandwidth is not None:
@@ -152,7 +153,12 @@ def bandwidth_unit(adaptive: bool, places: Places) -> str:
     return "neighbours" if adaptive else places.unit
 
 
+def describe_kernel(name: str, adaptive: bool) -> str:
+    """Return 'adaptive bisquare'."""
+    return Message("adaptive {name}", name=name) if adaptive else Message("fixed {name}", name=name)
+
+
 def describe_bandwidth(bandwidth: float, unit: str) -> str:
     """Return '116 neighbours' or '280.4 km'."""
-    figure = f"{bandwidth:,.0f}" if bandwidth >= 1000 else f"{bandwidth:.4g}"
-    return f"{figure} {unit}"
+    size = f"{bandwidth:,.0f}" if bandwidth >= 1000 else f"{bandwidth:.4g}"
+    return Message("{size} {unit}", size=size, unit=Message(unit)) if unit else size

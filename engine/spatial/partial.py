@@ -36,14 +36,14 @@ class MixedSmoother:
     def _project(self, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Return A, Z, (I - S)y and the diagonal of S, in one pass over the places."""
         columns = np.column_stack([self.x[:, self.is_global], y])
-        rest, back, own = np.empty_like(columns), np.zeros_like(columns), np.empty(len(y))
+        rest, back, leverage = np.empty_like(columns), np.zeros_like(columns), np.empty(len(y))
         for block in self.distances.blocks:
             advance()
             weights = self.local.weighting.weights(self.distances, block)
             hat = self.local.solver.hat_rows(weights, block)
             rest[block] = columns[block] - hat @ columns
             back += hat.T @ (rest[block] * self.row_weights[block, None])
-            own[block] = hat[:, block].diagonal()
+            leverage[block] = hat[:, block].diagonal()
         z = rest[:, :-1]
         weighted = z * self.row_weights[:, None]
         # On this scale, a global column that the local ones explain leaves a tiny eigenvalue.
@@ -51,15 +51,15 @@ class MixedSmoother:
         size = np.where(size > 0, size, 1.0)
         gram = z.T @ weighted / np.outer(size, size)
         if np.isnan(gram).any() or np.linalg.eigvalsh(gram)[0] <= RANK_TOLERANCE * len(y):
-            return np.full(z.T.shape, np.nan), z, rest[:, -1], own
+            return np.full(z.T.shape, np.nan), z, rest[:, -1], leverage
         projection = np.linalg.solve(gram, ((weighted - back[:, :-1]) / size).T) / size[:, None]
-        return projection, z, rest[:, -1], own
+        return projection, z, rest[:, -1], leverage
 
     def totals(self, y: Floats) -> Floats:
         """Return the totals of `tally`, which are all that a search needs."""
-        projection, z, rest, own = self._project(y)
+        projection, z, rest, leverage = self._project(y)
         residuals = (rest - z @ (projection @ y)) * np.sqrt(self.row_weights)
-        return tally(residuals, own + np.einsum("ij,ji->i", z, projection))
+        return tally(residuals, leverage + np.einsum("ij,ji->i", z, projection))
 
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places with their maps: places by terms by data rows."""
@@ -73,4 +73,4 @@ class MixedSmoother:
     def fit(self, y: Floats) -> LocalFit:
         """Fit at every data row."""
         operators = self.operators(self.distances.rows)
-        return joined([fit_by_operator(block, own, self.x, y) for block, own in operators])
+        return joined([fit_by_operator(block, maps, self.x, y) for block, maps in operators])

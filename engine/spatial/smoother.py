@@ -36,8 +36,8 @@ def joined(parts: Sequence[LocalFit]) -> LocalFit:
 def fit_by_operator(block: slice, operator: Floats, x: Floats, y: Floats) -> LocalFit:
     """Fit one block of a model for which the solver's p x p sums are not enough."""
     hat = (x[block, None] @ operator)[:, 0]
-    own = hat[:, block].diagonal().copy()
-    return LocalFit(operator @ y, np.vecdot(operator, operator), own, np.vecdot(hat, hat))
+    leverage = hat[:, block].diagonal().copy()
+    return LocalFit(operator @ y, np.vecdot(operator, operator), leverage, np.vecdot(hat, hat))
 
 
 def stacked(smoother: Smoother, places: Places, x: Floats) -> Floats:

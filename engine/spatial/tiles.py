@@ -21,7 +21,7 @@ SLACK = 1.02  # distances on the ellipsoid obey the triangle inequality only nea
 BlockWork = Callable[[Distances, slice], Floats]
 
 
-def reached_share(places: Places, kernel: Kernel) -> float:
+def weighted_share(places: Places, kernel: Kernel) -> float:
     """Return roughly what share of the rows each place gives any weight."""
     if kernel.name not in COMPACT:
         return 1.0
@@ -35,8 +35,8 @@ def _tiles(points: Floats, rows: Integers) -> list[Integers]:
     """Halve the rows across their longest side until the parts are small."""
     if len(rows) <= TILE_ROWS:
         return [rows]
-    own = points[rows]
-    halves = np.array_split(rows[np.argsort(own[:, np.ptp(own, axis=0).argmax()])], 2)
+    part = points[rows]
+    halves = np.array_split(rows[np.argsort(part[:, np.ptp(part, axis=0).argmax()])], 2)
     return [tile for half in halves for tile in _tiles(points, half)]
 
 
@@ -46,10 +46,10 @@ def _around(places: Places, tile: Integers, kernel: Kernel) -> Distances:
     points = focal.cartesian
     middle = np.linalg.norm(points - points.mean(axis=0), axis=1).argmin(keepdims=True)
     away = Distances(places, focal.take(middle)).block(slice(0, 1))[0]
-    width, reach = away[tile].max(), kernel.bandwidth
+    width, radius = away[tile].max(), kernel.bandwidth
     if kernel.adaptive:
-        reach = kth_smallest(away[None], int(reach))[0] + width
-    within = away <= SLACK * (reach + width)
+        radius = kth_smallest(away[None], int(radius))[0] + width
+    within = away <= SLACK * (radius + width)
     within[tile] = False
     taken = np.concatenate([tile, np.flatnonzero(within)])
     distances = Distances(places.take(taken), focal)
@@ -70,7 +70,7 @@ def each_block(
         len(places) >= TILED_FROM
         and distances.at is places
         and isinstance(kernel, Kernel)
-        and reached_share(places, kernel) <= WIDEST_SHARE
+        and weighted_share(places, kernel) <= WIDEST_SHARE
     ):
         return parallel_map(lambda block: work(distances, block), distances.blocks), slice(None)
 

@@ -40,8 +40,8 @@ def results():
     study = gwatlas.design_study(load_points(synthetic(60, 1)), **MODEL, sizes=[30], replicates=12)
     return [
         fit_points(synthetic(2600, seed=0, slope=9)).local,
-        small.evidence.bootstrap.table,
-        pd.DataFrame(small.evidence.held_out.predicted),
+        small.diagnostics.bootstrap.table,
+        pd.DataFrame(small.diagnostics.held_out.predicted),
         study,
     ]
 

@@ -125,7 +125,7 @@ def test_report(exported):
     assert not {"script", "i", "link"} & set(page.tags)
     assert page.addresses
     assert all(address.startswith("data:image/png") for address in page.addresses)
-    for words in (RESPONSE, FIRST, fit.evidence.verdict.headline.replace("`", ""), "Methods"):
+    for words in (RESPONSE, FIRST, fit.diagnostics.verdict.headline.replace("`", ""), "Methods"):
         assert words in page.words
     figure = fit.summary.get("aicc") or fit.summary.get("deviance")
     assert figure is None or f"{figure:,.2f}".replace("-", "−") in page.words

@@ -127,7 +127,7 @@ def test_the_similarity_f_follows_from_scipys_densities():
 
 
 def test_tests_and_verdict(panel):
-    table, tests = panel.evidence.deviances, panel.tests
+    table, tests = panel.diagnostics.deviances, panel.tests
     assert list(table.index) == ["global", "spatial", "temporal", "space_time"]
     assert table.loc["global", "Degrees of freedom"] == pytest.approx(6)
     assert tests.loc["bootstrap:global-spatial", "p"] < 0.05
@@ -163,8 +163,11 @@ def test_checks_before_the_fit():
     )
     checks = check_response_shapes(fit.design)
     assert checks.order == ("y1", "y2", "y3")
-    assert_close(checks.bartlett[0], -(224 - 11 / 6) * np.log(np.linalg.det(np.corrcoef(Y.T))))
-    heights = checks.fits.set_index(["Distribution", "Response"])["Log-likelihood"]
+    assert_close(
+        checks.notices[0].fields["statistic"],
+        -(224 - 11 / 6) * np.log(np.linalg.det(np.corrcoef(Y.T))),
+    )
+    heights = checks.tables[0][2].set_index(["Distribution", "Response"])["Log-likelihood"]
     assert (heights["Generalised gamma"] > heights["Normal"] - 0.1).all()
 
 

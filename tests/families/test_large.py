@@ -54,7 +54,7 @@ def test_tiles_change_nothing(settings, spherical, monkeypatch):
 
     def results():
         fit = gwatlas.fit(data, response="outcome", predictors=["a", "b"], **settings)
-        return pd.concat([fit.local, fit.evidence.collinearity], axis=1)
+        return pd.concat([fit.local, fit.diagnostics.collinearity], axis=1)
 
     whole, used, around = results(), [], tiles._around
     monkeypatch.setattr(tiles, "TILED_FROM", 0)

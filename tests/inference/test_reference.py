@@ -20,7 +20,7 @@ def test_f_tests(b100):
 
 def test_global_checks(georgia):
     fit, expected = gwatlas.fit(georgia, **MODEL, family="ols"), reference("ols.json")
-    ols, neighbours = fit.estimate, fit.evidence.neighbours
+    ols, neighbours = fit.estimate, fit.diagnostics.neighbours
     table = global_checks.assumption_tests(ols, neighbours)
     keys = [
         "shapiro_wilk",
@@ -32,7 +32,7 @@ def test_global_checks(georgia):
         assert_close(statistic, expected[key]["statistic"])
         assert p == pytest.approx(expected[key]["p"], rel=1e-6)
     for test, key in [
-        (fit.evidence.residual_moran, "lm_morantest"),
+        (fit.diagnostics.residual_moran, "lm_morantest"),
         (moran(ols.residuals, neighbours), "moran_test_randomisation"),
     ]:
         wanted = [expected[key][name] for name in ("I", "expectation", "variance", "p_two_sided")]
@@ -43,9 +43,9 @@ def test_global_checks(georgia):
 
 def test_influence_and_neighbours(b100):
     expected = reference("ols.csv").loc[b100.design.index]
-    table = global_checks.influence(b100.evidence.ols)
+    table = global_checks.influence(b100.diagnostics.ols)
     assert_close(table.iloc[:, 1:5], expected[["rstudent", "leverage", "dffits", "cooks_d"]])
-    links = b100.evidence.neighbours.weights.toarray() > 0
+    links = b100.diagnostics.neighbours.weights.toarray() > 0
     assert [sorted(b100.design.index[row]) for row in links] == [
         sorted(ids.split()) for ids in expected["queen_neighbours"]
     ]
@@ -77,6 +77,6 @@ def test_real_borders_have_gaps_and_islands(real_data):
     data = gwatlas.load(real_data / "boundaries" / "south_sulawesi.zip", table)
     response, predictor = data.variables[:2]
     fit = gwatlas.fit(data, response=response, predictors=[predictor], family="ols")
-    neighbours = fit.evidence.neighbours
+    neighbours = fit.diagnostics.neighbours
     assert neighbours.description.endswith("Kepulauan Selayar.")
     np.testing.assert_allclose(neighbours.weights.sum(axis=1), 1)

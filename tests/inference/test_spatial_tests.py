@@ -23,7 +23,7 @@ def test_the_error_model_has_the_best_dense_restricted_likelihood(family):
     table = panel(place, "trends", 1) if family == "gtwr" else cross_section(place, "sar_0.8", 1)
     fit = fit_on("gamma", table, family=family)
     design = fit.design
-    models = error_models.ErrorModels(design.places, fit.evidence.neighbours.weights)
+    models = error_models.ErrorModels(design.places, fit.diagnostics.neighbours.weights)
     chosen, identity = models.choose(design.x, design.y), np.eye(len(design))
 
     def likelihood(model):
@@ -85,22 +85,22 @@ def test_a_varying_intercept_is_not_a_varying_effect():
     table = synthetic(150, seed=1, slope=0)
     fit = fit_points(table.assign(outcome=table["outcome"] + 4 * table["north"]))
     assert (fit.summary["favours"], fit.summary["varying"]) == ("local", [])
-    assert "fits better, but clustered errors, as from" in fit.evidence.verdict.headline
+    assert "fits better, but clustered errors, as from" in fit.diagnostics.verdict.headline
 
 
 def test_a_curve_is_named_as_the_rival():
     table = synthetic(150, seed=1, slope=0)
     table["a"] = 0.3 * table["a"] + 3 * table["east"]
     fit = fit_points(table.assign(outcome=table["outcome"] + 2 * table["a"] ** 2))
-    assert "a curve in `a` would look the same" in fit.evidence.verdict.headline
+    assert "a curve in `a` would look the same" in fit.diagnostics.verdict.headline
 
 
 def test_georgia_fits_better_and_only_the_synthetic_example_varies(georgia):
     fit = gwatlas.fit(georgia, **MODEL)
-    assert (fit.evidence.verdict.grade, fit.summary["varying"]) == ("fits_better", [])
+    assert (fit.diagnostics.verdict.grade, fit.summary["varying"]) == ("fits_better", [])
     example = EXAMPLES["varying"]
     fit = gwatlas.fit(example.sources().read().data, **example.model)
-    assert (fit.evidence.verdict.grade, fit.summary["varying"]) == ("varies", ["schooling"])
+    assert (fit.diagnostics.verdict.grade, fit.summary["varying"]) == ("varies", ["schooling"])
 
 
 def test_a_split_that_holds_a_varying_effect_constant_is_told_so():
@@ -117,7 +117,9 @@ def test_neither_units_nor_row_order_nor_a_dummy_upset_the_tests():
         gwatlas.fit(load_points(t, table_key="code"), correction="spatial_bootstrap", **settings)
         for t in (table, other)
     )
-    assert_close(one.evidence.spatial_tests.variation, two.evidence.spatial_tests.variation, 1e-5)
+    assert_close(
+        one.diagnostics.spatial_tests.variation, two.diagnostics.spatial_tests.variation, 1e-5
+    )
     assert_close(one.results.adjusted[:, 1:], two.results.adjusted[::-1, 1:], 1e-4)
 
 
@@ -146,7 +148,7 @@ def test_what_is_too_large_or_too_small_is_not_tested_and_not_claimed(monkeypatc
     monkeypatch.setattr(spatial_bootstrap, "MOST_ROWS", 100)
     fit = fit_points(table)
     assert fit.summary["varying"] == []
-    assert "variation was not tested" in fit.evidence.verdict.headline
+    assert "variation was not tested" in fit.diagnostics.verdict.headline
     with pytest.raises(gwatlas.InputError, match="stops at 100 rows"):
         _ = fit.with_rule(0.05, "spatial_bootstrap").local
 
@@ -174,7 +176,7 @@ def test_a_panel_holds_out_whole_districts():
     weights *= np.exp(-((np.subtract.outer(places.times, places.times) / 2) ** 2) / 2)
     weights *= ~np.equal.outer(*[fit.design.names] * 2)
     expected = [row @ sm.WLS(y, x, w).fit().params for row, w in zip(x, weights, strict=True)]
-    assert_close(fit.evidence.held_out.predicted, expected)
+    assert_close(fit.diagnostics.held_out.predicted, expected)
 
 
 def test_the_gamma_verdict_heeds_districts_that_keep_their_level():

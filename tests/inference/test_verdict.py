@@ -50,19 +50,19 @@ def test_noise_is_not_endorsed():
 )
 def test_the_shared_search_equals_a_refit_of_each_draw(settings):
     fit = fit_points(synthetic(40, seed=3), **settings)
-    mean = fit.evidence.ols.fitted
+    mean = fit.diagnostics.ols.fitted
     responses = mean[:, None] + np.random.default_rng(0).normal(size=(40, 6))
     shared = bootstrap._searched(fit.estimate, fit.spec, responses, mean)
     for y, found in zip(responses.T, shared, strict=True):
         again = estimate_as_given(replace(fit.design, y=y), fit.spec)
-        t = (again.coefficients - fit.evidence.ols.coefficients) / again.standard_errors
-        assert_close(found[0], again.figures()[fit.spec.criterion])
+        t = (again.coefficients - fit.diagnostics.ols.coefficients) / again.standard_errors
+        assert_close(found[0], again.measures()[fit.spec.criterion])
         assert_close(found[4:], np.abs(t).max(axis=0))
 
 
 def test_the_bootstrap_statistic_is_f3(b100):
-    table = b100.evidence.bootstrap.table
-    assert b100.evidence.bootstrap.draws == 999
+    table = b100.diagnostics.bootstrap.table
+    assert b100.diagnostics.bootstrap.draws == 999
     expected = pd.DataFrame(reference("f_tests.json")["correct"]["F3"])[TERMS].T
     assert_close(table["statistic"].iloc[1:], expected["statistic"])
     # At a held bandwidth the F distribution is nearly exact, so the two p-values agree.
@@ -95,7 +95,7 @@ def test_held_out_predictions_equal_a_dense_calculation():
         others = fold != fold[row]
         weights = dense_weights(xy[[row]], xy[others], "gaussian", False, 0.4)
         expected = x[row] @ dense_operators(x[others], weights)[0] @ fit.design.y[others]
-        assert_close(fit.evidence.held_out.predicted[row], expected)
+        assert_close(fit.diagnostics.held_out.predicted[row], expected)
 
 
 def test_studentised_residuals_use_the_rows_of_the_residual_maker():
@@ -121,7 +121,7 @@ def test_selection_from_noise_predicts_nothing():
 def test_local_clusters_find_a_planted_patch():
     fit = fit_points(synthetic(150, seed=7), family="ols")
     east = fit.design.places.xy[:, 0]
-    kinds = local_clusters(5.0 * (east > 0.7) + fit.design.x[:, 1], fit.evidence.neighbours)
+    kinds = local_clusters(5.0 * (east > 0.7) + fit.design.x[:, 1], fit.diagnostics.neighbours)
     assert (kinds[east > 0.85] == QUADRANTS[0]).all()
     assert not (kinds[east < 0.5] == QUADRANTS[0]).any()
 
@@ -129,6 +129,6 @@ def test_local_clusters_find_a_planted_patch():
 def test_a_bandwidth_chosen_by_cross_validation_is_judged_by_it():
     """On this survey, cross-validation picks a bandwidth whose AICc barely beats the global one."""
     fit = gwatlas.fit(load_points(survey()), **HARVEST)
-    assert fit.evidence.bootstrap.table["p"].iloc[0] < 0.01
+    assert fit.diagnostics.bootstrap.table["p"].iloc[0] < 0.01
     assert fit.summary["favours"] == "local"
-    assert fit.summary["held_out_r2"] > fit.evidence.global_held_out.r2 + 0.05
+    assert fit.summary["held_out_r2"] > fit.diagnostics.global_held_out.r2 + 0.05

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import gwatlas
+from engine.fitting.pipeline import selection_frequency
 from engine.selection import penalised, stepwise
 from engine.synthetic import GROUP_SIZES, wide_table
 from tests.support import (
@@ -129,7 +130,7 @@ def test_keeping_nothing_leaves_an_intercept_and_advice(family):
 def test_frequencies_single_out_the_real_predictors():
     table = synthetic(60, seed=2).assign(c=np.random.default_rng(9).normal(size=60))
     fit = fit_points(table, predictors=["a", "b", "c"], selection="stepwise")
-    frequency = fit.evidence.selection_frequency
+    frequency = selection_frequency(fit.diagnostics.candidates, fit.spec)
     assert list(frequency[["a", "b"]]) == [1, 1]
     assert frequency["c"] < 0.5
 

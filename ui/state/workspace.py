@@ -143,6 +143,11 @@ class Workspace:
         self.fitting = Job(run, Message("Fitting"))
         self.fitting.wait()
 
+    def refit(self, fit: Fit, spec: Spec) -> None:
+        """Follow a piece of advice: fit the same data with other settings, and show those."""
+        self.draft = draft_of(spec)
+        self.start_fit(fit.data, spec)
+
     def start_batch(self, data: Dataset, specs: Sequence[Spec]) -> None:
         """Fit several models in the background. The job gives each one's fit, or its error."""
         if self.batch is not None:

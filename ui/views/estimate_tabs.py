@@ -45,7 +45,7 @@ def total(work: Workspace, fit: Fit) -> None:
     ]
     with st.container(width=400):
         by = Form(work.view, "view").optional("By region", "region", regions, "All together")
-    key = (fit.evidence, fit.spec, "total", by)
+    key = (fit.diagnostics, fit.spec, "total", by)
     table = show.awaited(work, key, lambda: fit.total(by or None), "Estimating")
     if table is None:
         return
@@ -111,7 +111,7 @@ def predictions(work: Workspace, fit: Fit) -> None:
         if new is None and not has_blanks(fit):
             show.notices(["No row has a blank response. Upload a table of new places to predict."])
             return
-        key = (fit.evidence, fit.spec, "predictions", new and new.fingerprint)
+        key = (fit.diagnostics, fit.spec, "predictions", new and new.fingerprint)
         table = show.awaited(work, key, lambda: fit.predict(new), "Predicting")
         if table is None:
             return

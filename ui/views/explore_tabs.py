@@ -1,16 +1,13 @@
 """The tabs of the Explore page."""
 
-import pandas as pd
 import streamlit as st
 
-from engine.base.messages import p_phrase
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
+from engine.families.registry import family_of
 from engine.fitting.fit import Fit, fit_model
-from engine.inference.diagnostics.global_checks import assumption_tests, influential
-from engine.present import explore, tables
-from engine.present.diagnostics import inflation_table
-from engine.present.text import moran_text, rounded
+from engine.present import explore
+from engine.present.text import moran_text
 from ui.state.workspace import Workspace
 from ui.views.model_form import variable_settings
 from ui.widgets import show
@@ -84,37 +81,16 @@ def regression(work: Workspace, data: Dataset) -> None:
                 ["Choose a response and its predictors. The Model page shares this choice."]
             )
         return
-    spec = Spec.of(family="ols", **settings)
+    spec = Spec.of(**settings)
+    spec = family_of(spec).baseline(spec)
 
-    def check() -> tuple[Fit, pd.DataFrame]:
-        fit = fit_model(data, spec)
-        fit = fit.with_rule(spec.alpha, fit.soundest_correction)
-        assert fit.checks is not None
-        return fit, assumption_tests(fit.checks.ols, fit.evidence.neighbours)
+    def fit() -> Fit:
+        found = fit_model(data, spec)
+        return found.with_rule(spec.alpha, found.soundest_correction)
 
     with results:
-        if found := show.awaited(work, ("global", data.fingerprint, spec), check, "Fitting"):
-            _regression_results(*found)
-
-
-def _regression_results(fit: Fit, tests: pd.DataFrame) -> None:
-    assert fit.checks is not None
-    ols, figures = fit.checks.ols, fit.summary
-    show.notices(fit.notices)
-    about = "The change in the response for one more unit of each predictor, the same everywhere."
-    show.section("Coefficients", about, tables.global_table(fit))
-    show.text(
-        f"R² {figures['r2']:.3f}, adjusted {figures['adj_r2']:.3f}; AICc {figures['aicc']:,.2f}; "
-        f"F {rounded(fit.tests['statistic'].iloc[0])} ({p_phrase(fit.tests['p'].iloc[0])}).",
-        quiet=True,
-    )
-    show.section("Assumptions", "A p of 0.05 or less speaks against the assumption.", tests)
-    show.text(fit.evidence.neighbours.description, quiet=True)
-    show.charts(explore.residual_charts(ols), "residuals")
-    about = "How much the other predictors inflate each one's variance. Above 10 is a warning."
-    show.section("Variance inflation", about, inflation_table(fit.design))
-    about = (
-        "Leverage above 2p/n marks unusual predictors. DFFITS above 2√(p/n) and Cook's distance "
-        "above 4/n mark districts that move the fit."
-    )
-    show.section("Influential districts", about, influential(ols).reset_index(drop=True))
+        if found := show.awaited(work, ("global", data.fingerprint, spec), fit, "Fitting"):
+            show.notices(found.notices)
+            show.exhibits(work, found, "global", "fit", "assumptions")
+            show.text(found.diagnostics.neighbours.description, quiet=True)
+            show.exhibits(work, found, "regression", "collinearity", "influence")

@@ -68,7 +68,7 @@ def files(work: Workspace, fit: Fit) -> None:
     labels = work.view.get("labels", False)
     options = ExportOptions(separator, decimal, labels=labels, **asdict(style_of(work)))
     makers, project = file_makers(fit, options), work.project()
-    key: tuple = (fit.evidence, fit.spec, options)
+    key: tuple = (fit.diagnostics, fit.spec, options)
     with buttons:
         _prepared(work, key, "results.xlsx", makers["results.xlsx"])
         for name in filter(makers.__contains__, TABLES):
@@ -82,7 +82,7 @@ def files(work: Workspace, fit: Fit) -> None:
     with whole:
         st.subheader("Report and project")
         _prepared(work, key, "report.html", makers["report.html"])
-        key = (*key, *(model.evidence for model in project.fits))
+        key = (*key, *(model.diagnostics for model in project.fits))
         everything = partial(export_files, fit, options, project)
         _prepared(work, key, "gwatlas-results.zip", lambda: zip_bytes(everything()))
         download("Project file", PROJECT, partial(project_bytes, project), width="stretch")

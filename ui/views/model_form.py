@@ -4,23 +4,18 @@ from typing import Any
 
 import streamlit as st
 
+from engine.base.messages import Message
+from engine.core.family import Family, Setting
 from engine.core.spec import INTERCEPT
 from engine.data.dataset import Dataset
-from engine.families.gamma.estimate import VARIANTS
-from engine.families.registry import FAMILIES, Family
+from engine.families.registry import FAMILIES
 from engine.spatial.kernels import KERNELS, bandwidth_unit
 from ui.state.drafts import TYPED, typed_field
 from ui.views.selection_form import selection_settings
 from ui.widgets import show
 from ui.widgets.form import Form
 
-BANDWIDTHS = {"aicc": "Lowest AICc", "cv": "Lowest cross-validation error", TYPED: "Type it in"}
-VARIANCES = {
-    "auto": "The model's usual one",
-    "gwmodel": "n − 2 tr S + tr S′S, as in GWmodel",
-    "mgwr": "n − tr S, as in mgwr",
-}
-SHAPES = {"auto": "Whichever predicts better", "local": "Local", "global": "Held at global values"}
+IN_TIME = ("temporal", "space_time")
 MANY = 12  # predictors from which the list is folded away
 
 
@@ -38,66 +33,73 @@ def variable_settings(form: Form, data: Dataset, several: bool = False) -> dict[
         ]
     others = [name for name in data.variables if name not in responses]
     chosen = [name for name in form.values.get("predictors", []) if name in others]
-    with st.expander(f"{len(chosen)} predictors") if len(chosen) > MANY else st.container():
+    folded = Message("{count} predictors", count=len(chosen))
+    with st.expander(folded) if len(chosen) > MANY else st.container():
         about = "The figures that may explain it."
         predictors = form.several("Predictors", "predictors", others, help=about)
     if len(predictors) < len(others) and len(others) > 4:
-        label, everything = f"Use all {len(others)} other columns", {"predictors": others}
-        st.button(label, on_click=form.values.update, args=(everything,))
+        label = Message("Use all {count} other columns", count=len(others))
+        st.button(label, on_click=form.values.update, args=({"predictors": others},))
     return {"response": responses, "predictors": predictors}
 
 
 def model_settings(form: Form, data: Dataset, periods: list) -> dict[str, Any]:
     """Draw the settings and return them as keywords of `gwatlas.fit`."""
-    titles = {name: own.title for name, own in FAMILIES.items() if periods or name != "gtwr"}
+    titles = {name: one.title for name, one in FAMILIES.items() if periods or not one.needs_panel}
     about = "A global model has one equation; a local one has an equation for each district."
     family = FAMILIES[name := form.select("Model", "family", titles, help=about)]
     settings = {"family": name} | variable_settings(form, data, family.several_responses)
     if periods and not family.in_time:
-        show.text(
-            f"Fitted to {data.settings['period']}, the period chosen on the Data page.", quiet=True
+        note = Message(
+            "Fitted to {p}, the period chosen on the Data page.", p=data.settings["period"]
         )
-    in_space, in_time = family.uses_kernel, family.in_time and len(periods) > 1
-    if "variant" in family.takes:
-        variants = {
-            key: VARIANTS[key] for key in VARIANTS if in_time or key in ("global", "spatial")
-        }
-        about = "Whether the effects may vary from place to place, from period to period, or both."
-        variant = form.select("Variant", "variant", variants, list(variants)[-1], help=about)
-        in_space, in_time = (
-            variant in ("spatial", "space_time"),
-            variant in ("temporal", "space_time"),
-        )
-        settings["variant"] = variant
-    if "selection" in family.takes:
-        settings |= selection_settings(form, settings["predictors"])
+        show.text(note, quiet=True)
+    is_panel = family.in_time and len(periods) > 1
+
+    def ask(place: str) -> None:
+        for setting in (setting for setting in family.settings if setting.place == place):
+            settings.update(_ask(form, setting, settings["predictors"], is_panel))
+
+    ask("first")
+    in_space = bool(family.criteria) and settings.get("variant") not in ("global", "temporal")
+    in_time = is_panel and settings.get("variant") not in ("global", "spatial")
     if in_space or in_time or settings.get("stepwise_model") == "gwr":
         settings |= _kernel_settings(form)
     if in_space:
-        parts = (
-            [str(p) for p in periods] if family.in_time else [INTERCEPT, *settings["predictors"]]
-        )
+        parts = list(map(str, periods)) if family.in_time else [INTERCEPT, *settings["predictors"]]
         settings["bandwidth"] = _bandwidth(form, data, family, settings["adaptive"], parts)
     if in_time:
-        about = "How many periods back and forward each local model looks."
-        settings["time_bandwidth"] = form.number(
-            "Temporal bandwidth in periods",
-            "time_bandwidth",
-            None,
-            format="%g",
-            placeholder="Searched",
-            help=about,
-        )
-    if "global_predictors" in family.takes:
-        about = "Otherwise a test of variability decides which effects are the same everywhere."
-        if form.check("Choose the global terms myself", "own split", help=about):
-            terms = [*settings["predictors"], INTERCEPT]
-            settings["global_predictors"] = form.several("Global terms", "global terms", terms)
-    if "robust" in family.takes:
-        about = "Gives little or no weight to districts far from the pattern of the others."
-        settings["robust"] = form.check("Resist outliers (MM-estimation)", "robust", help=about)
+        ask("time")
+    ask("last")
     with st.expander("More settings"):
-        return settings | _rare_settings(form, family)
+        ask("rare")
+        about = "Fixes the random folds and draws, so that a run can be repeated exactly."
+        return settings | {"seed": form.number("Seed", "seed", 0, step=1, help=about)}
+
+
+def _ask(form: Form, setting: Setting, predictors: list[str], is_panel: bool) -> dict[str, Any]:
+    """Draw the widget that a family asks for."""
+    label, name, about = setting.label, setting.name, setting.help
+    if setting.widget == "selection":
+        return selection_settings(form, setting, predictors)
+    if setting.widget == "switch":
+        return {name: form.check(label, name, help=about)}
+    if setting.widget == "number":
+        return {
+            name: form.number(label, name, None, format="%g", placeholder=setting.blank, help=about)
+        }
+    if setting.widget == "terms":
+        is_given = form.check(setting.blank, "own split", help=about)
+        return (
+            {name: form.several(label, "global terms", [*predictors, INTERCEPT])}
+            if is_given
+            else {}
+        )
+    if name == "variant":  # the fullest that the data allow comes preselected
+        options = {k: v for k, v in setting.options.items() if is_panel or k not in IN_TIME}
+        options = options if len(options) > 1 else dict(setting.options)
+        return {name: form.select(label, name, options, list(options)[-1], help=about)}
+    return {name: form.select(label, name, setting.options, help=about)}
 
 
 def _kernel_settings(form: Form) -> dict[str, Any]:
@@ -113,16 +115,14 @@ def _kernel_settings(form: Form) -> dict[str, Any]:
 
 
 def _bandwidth(form: Form, data: Dataset, family: Family, adaptive: bool, parts: list[str]) -> Any:
-    options = BANDWIDTHS
-    if "variant" in family.takes:
-        options = {"aicc": "Lowest held-out deviance", TYPED: BANDWIDTHS[TYPED]}
+    options = {**family.criteria, TYPED: "Type it in"}
     about = "How far each local model looks. AICc weighs the fit against the parameters spent."
     if (choice := form.select("Bandwidth", "bandwidth", options, help=about)) != TYPED:
         return choice
-    label = f"Bandwidth in {bandwidth_unit(adaptive, data.places)}"
+    label = Message("Bandwidth in {unit}", unit=bandwidth_unit(adaptive, data.places))
     start = len(data.frame) // 2 if adaptive else float(f"{data.places.extent() / 2:.2g}")
     look: dict[str, Any] = {"step": 1} if adaptive else {"format": "%g"}
-    each = f"One for each {'period' if family.in_time else 'term'}"
+    each = "One for each period" if family.in_time else "One for each term"
     if not (family.several_bandwidths and 1 < len(parts) <= 30 and form.check(each, "one each")):
         return form.number(label, typed_field(adaptive), start, **look)
     bandwidths = {}
@@ -136,27 +136,3 @@ def _bandwidth(form: Form, data: Dataset, family: Family, adaptive: bool, parts:
                 label, field, start, label_visibility="collapsed", **look
             )
     return bandwidths
-
-
-def _rare_settings(form: Form, family: Family) -> dict[str, Any]:
-    settings = {}
-    if "shape" in family.takes:
-        about = "The distribution's shape is hard to estimate locally. Holding it is steadier."
-        settings["shape"] = form.select("Shape (λ, τ, δ)", "shape", SHAPES, help=about)
-    else:
-        about = (
-            "What the residual sum of squares is divided by. It changes errors by a few percent."
-        )
-        settings["variance"] = form.select("Degrees of freedom", "variance", VARIANCES, help=about)
-    if "condition_limit" in family.takes:
-        about = "Where the local condition number is above this, a ridge penalty brings it down."
-        settings["condition_limit"] = form.number(
-            "Local ridge above a condition number of",
-            "condition_limit",
-            None,
-            format="%g",
-            placeholder="No ridge",
-            help=about,
-        )
-    about = "Fixes the random folds and draws, so that a run can be repeated exactly."
-    return settings | {"seed": form.number("Seed", "seed", 0, step=1, help=about)}

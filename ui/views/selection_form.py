@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from engine.base.messages import InputError, count
+from engine.base.messages import InputError, Message
+from engine.core.family import Setting
 from engine.data.files.uploads import Upload
 from engine.data.prepare.groups import groups_by_prefix, read_groups
 from ui.widgets import show
@@ -22,10 +23,9 @@ STEP_MODELS = {"auto": "The model's own kind", "gwr": "GWR", "ols": "OLS"}
 STEP_CRITERIA = {"aicc": "AICc", "aic": "AIC of Paul and others (keeps more)"}
 
 
-def selection_settings(form: Form, predictors: list[str]) -> dict[str, Any]:
+def selection_settings(form: Form, setting: Setting, predictors: list[str]) -> dict[str, Any]:
     """Choose a selection method, and return its keywords."""
-    about = "Lets the data pick the predictors. Group LASSO keeps or drops whole groups."
-    method = form.select("Selection", "selection", METHODS, help=about)
+    method = form.select(setting.label, "selection", METHODS, help=setting.help)
     settings: dict[str, Any] = {"selection": method}
     if method != "none":
         with st.expander("Selection settings"):
@@ -102,5 +102,7 @@ def _groups(form: Form, predictors: list[str], needed: bool) -> dict[str, list[s
     for name, group in assigned.items():
         if group:
             groups.setdefault(group, []).append(name)
-    show.text(f"{count(len(groups), 'group')}. A predictor with none stands alone.", quiet=True)
+    show.text(
+        Message("Groups: {n}. A predictor with none stands alone.", n=len(groups)), quiet=True
+    )
     return groups

@@ -36,7 +36,7 @@ def choose_layer(
     if label == "Term" and len(fit.spec.responses) > 1 and any(subjects):
         response = form.select("Response", "map response", fit.spec.responses)
         terms = zip(fit.estimate.terms_by_response[response], fit.design.terms, strict=True)
-        plain = {own: term for term, own in terms if term in subjects}
+        plain = {name: term for term, name in terms if term in subjects}
         first = fit.design.terms[len(fit.design.terms) > 1]
         subject = f"{response}:{form.select(label, 'map Term', plain, first)}"
     else:
@@ -59,13 +59,11 @@ def choose_rule(work: Workspace, fit: Fit) -> None:
     levels = {alpha: f"{alpha * 100:g}%" for alpha in sorted({*ALPHAS, fit.spec.alpha})}
     about = "The accepted chance of calling an effect significant when there is none."
     form.select("Significance level", "alpha", levels, fit.spec.alpha, help=about)
-    names = {key: name.removesuffix(" correction") for key, name in CORRECTIONS.items()}
     about = (
-        "Testing every district gives many chances of a false alarm. A correction allows for it."
+        "Testing every district gives many chances of a false alarm. Only the spatial bootstrap "
+        "also allows for neighbours being alike."
     )
-    form.select(
-        "Correction", "correction", names | {"none": "None"}, fit.spec.correction, help=about
-    )
+    form.select("Correction", "correction", CORRECTIONS, fit.spec.correction, help=about)
 
 
 def choose_style(work: Workspace) -> None:

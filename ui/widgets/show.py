@@ -1,14 +1,17 @@
 """Put results on the page. Users' text passes through here, and never through Markdown."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
 from typing import TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from engine.base.messages import Caution
+from engine.base.messages import Caution, Message
 from engine.data.dataset import Dataset
+from engine.fitting.fit import Fit
+from engine.present.exhibits import exhibits_of
 from engine.present.layer import Layer
 from engine.present.text import message_html, notice_html, table_html
 from ui.state.jobs import Job
@@ -63,6 +66,19 @@ def charts(figures: Sequence[go.Figure], key: str, across: int = 3) -> None:
                 chart(figures[position], f"{key}:{position}")
 
 
+def exhibits(work: Workspace, fit: Fit, *sections: str, across: int = 3) -> None:
+    """Show the tables and charts of some sections, each as soon as it is ready."""
+    for exhibit in exhibits_of(fit, *sections):
+        with st.container():
+            key = (fit.diagnostics, fit.spec, exhibit.id)
+            found = awaited(work, key, partial(exhibit.build, fit), exhibit.title)
+            if isinstance(found, pd.DataFrame):
+                section(exhibit.title, exhibit.about, found)
+            elif found:
+                st.subheader(exhibit.title, help=exhibit.about)
+                charts(found, exhibit.id, min(across, len(found)) if across > 2 else across)
+
+
 def tabs(views: dict[str, Callable[[], None]], key: str) -> None:
     """Draw only the open tab: that is quicker, and a hidden map cannot find its size."""
     for tab, view in zip(
@@ -84,7 +100,7 @@ def awaited(
         error(job.error)
     elif job.cancelled:
         st.button(
-            f"Cancelled. Start again: {label.lower()}",
+            Message("Cancelled. Start again: {work}", work=label),
             f"again:{id(job)}",
             on_click=work.forget,
             args=(key,),

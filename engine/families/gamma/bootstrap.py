@@ -12,10 +12,10 @@ import pandas as pd
 
 from engine.base.arrays import Floats
 from engine.base.work import parallel_map
+from engine.estimation.space_time import COARSE, time_grid
 from engine.families.gamma.estimate import GammaEstimate
 from engine.families.gamma.likelihood import Likelihood
 from engine.families.gamma.local import LocalLikelihood
-from engine.families.gtwr import COARSE, time_grid
 from engine.inference.testing.bootstrap import WHOLE_MODEL, Bootstrap, exceedance
 from engine.spatial.bandwidth.search import first_grid
 from engine.spatial.kernels import SpaceTimeKernel
@@ -69,13 +69,12 @@ def variation_bootstrap(null: GammaEstimate, kernel: SpaceTimeKernel, seed: int)
     def scores_of(number: int) -> Floats:
         again = _redraw(null, seed, number)
         thetas = again.start if null.kernel is None else again.fit(null.kernel)[0]  # type: ignore[arg-type]
-        return again.likelihood.own_rows(thetas, rows)[1][:, :slopes]
+        return again.likelihood.row_by_row(thetas, rows)[1][:, :slopes]
 
     draws = DRAWS if null.kernel is None else REFITTED_DRAWS
-    observed = local.likelihood.own_rows(null.thetas, rows)[1][:, :slopes]
-    scores = np.stack(
-        [observed, *parallel_map(scores_of, range(draws))], axis=2
-    )  # rows, terms, draws
+    observed = local.likelihood.row_by_row(null.thetas, rows)[1][:, :slopes]
+    drawn = parallel_map(scores_of, range(draws))
+    scores = np.stack([observed, *drawn], axis=2)  # rows, terms, draws
 
     def statistics(rival: SpaceTimeKernel) -> Floats:
         weights = local.weights(rival, rows)
@@ -90,8 +89,8 @@ def variation_bootstrap(null: GammaEstimate, kernel: SpaceTimeKernel, seed: int)
     best = np.max(parallel_map(statistics, _rival_kernels(null, kernel)), axis=0)[:, None]
     if isinstance(null.kernel, SpaceTimeKernel):
         # A step under the simpler model's own kernel gains too, and that is not variation in time.
-        own = statistics(null.kernel)[:, None]
-        best -= np.where(np.isfinite(own), own, 0.0)
+        steady = statistics(null.kernel)[:, None]
+        best -= np.where(np.isfinite(steady), steady, 0.0)
     table = pd.DataFrame({"statistic": best[0], "p": exceedance(best[0], best[1:])}, [WHOLE_MODEL])
     return Bootstrap(table, draws)
 

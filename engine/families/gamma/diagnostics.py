@@ -9,6 +9,7 @@ from scipy.special import chdtrc
 from engine.base.messages import InputError, Message
 from engine.base.work import once, stage
 from engine.core.design import Design
+from engine.core.records import Reading
 from engine.estimation.least_squares import smoother_of
 from engine.families.gamma.bootstrap import (
     MOST_ROWS,
@@ -17,8 +18,8 @@ from engine.families.gamma.bootstrap import (
     variation_bootstrap,
 )
 from engine.families.gamma.estimate import GammaEstimate, estimate_with, start_globally, variant_of
+from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.diagnostics.comparison import LARGE_GAIN
-from engine.inference.evidence import Evidence
 from engine.inference.testing.bootstrap import Bootstrap
 from engine.inference.testing.f_tests import Form, tests_table
 from engine.inference.testing.significance import LEVEL
@@ -28,13 +29,13 @@ from engine.spatial.smoother import Smoother
 
 
 @dataclass(eq=False)
-class GammaEvidence(Evidence):
+class GammaDiagnostics(Diagnostics):
     """A gamma fit beside its simpler variants, which share its bandwidths."""
 
     estimate: GammaEstimate
 
     @once
-    def plain(self) -> GammaEstimate:
+    def baseline(self) -> GammaEstimate:
         """The global variant."""
         return estimate_with(local_likelihood(self.estimate), None)
 
@@ -48,7 +49,7 @@ class GammaEvidence(Evidence):
             if variant_of(kernel) == "space_time":
                 kernels += [replace(kernel, time_bandwidth=None), replace(kernel, bandwidth=None)]
         local = local_likelihood(self.estimate)
-        simpler = {variant_of(own): estimate_with(local, own) for own in kernels}
+        simpler = {variant_of(k): estimate_with(local, k) for k in kernels}
         return simpler | {variant_of(kernel): self.estimate}
 
     @once
@@ -57,21 +58,21 @@ class GammaEvidence(Evidence):
         local = local_likelihood(self.estimate)
         empty = start_globally(self.estimate.design.using([]), self.estimate.hold_shape)
         rows, is_panel = {}, self.estimate.design.is_panel
-        for number, (name, own) in enumerate(self.variants.items()):
+        for number, (name, variant) in enumerate(self.variants.items()):
             with stage("Fitting the variants", number / 4, (number + 1) / 4):
-                kernel = own.kernel if isinstance(own.kernel, SpaceTimeKernel) else None
+                kernel = variant.kernel if isinstance(variant.kernel, SpaceTimeKernel) else None
                 null = estimate_with(empty, kernel).deviance
-                df = own.parameters - (len(own.design.responses) if kernel is None else 0)
+                df = variant.parameters - (len(variant.design.responses) if kernel is None else 0)
                 by_district = local.held_out_deviance(kernel, None, True) if is_panel else np.nan
                 rows[name] = {
-                    "Log-likelihood": -own.deviance / 2,
-                    "Deviance": own.deviance,
+                    "Log-likelihood": -variant.deviance / 2,
+                    "Deviance": variant.deviance,
                     "Held-out deviance": local.held_out_deviance(kernel),
                     "Held-out deviance, by district": by_district,
                     "Null deviance": null,
-                    "G²": null - own.deviance,
+                    "G²": null - variant.deviance,
                     "Degrees of freedom": df,
-                    "p": float(chdtrc(df, max(0.0, null - own.deviance))),
+                    "p": float(chdtrc(df, max(0.0, null - variant.deviance))),
                 }
         return pd.DataFrame.from_dict(rows, "index").dropna(axis=1, how="all")
 
@@ -91,7 +92,9 @@ class GammaEvidence(Evidence):
     def calibration(self) -> Bootstrap:
         """The bootstrap that serves as a significance rule."""
         if len(self.estimate.design) > MOST_ROWS:
-            raise InputError(f"The bootstrap stops at {MOST_ROWS:,} rows. Use another correction.")
+            raise InputError(
+                "The bootstrap stops at {n:,} rows. Use another correction.", n=MOST_ROWS
+            )
         with stage("Drawing from the global model", 0.0, 1.0):
             return rule_bootstrap(self.variants["global"], self.estimate, self.spec.seed)
 
@@ -99,24 +102,36 @@ class GammaEvidence(Evidence):
     def tests(self) -> pd.DataFrame:
         """The likelihood-ratio test, and each similarity F test with a bootstrap beside it."""
         with stage("", 0.0, 0.3):
-            table, own = self.deviances, variant_of(self.estimate.kernel)
-        ratio, df, p = table.loc[own, ["G²", "Degrees of freedom", "p"]]
+            table, fitted = self.deviances, variant_of(self.estimate.kernel)
+        ratio, df, p = table.loc[fitted, ["G²", "Degrees of freedom", "p"]]
         rows = {"G2": [ratio, df, np.nan, p]}
         forms = {
             name: Form(row["G²"] / row["Degrees of freedom"], row["Degrees of freedom"])
             for name, row in table.iterrows()
         }
         pairs = [("global", name) for name in list(table.index)[1:]]
-        pairs += [("spatial", own)] * (own == "space_time")
+        pairs += [("spatial", fitted)] * (fitted == "space_time")
         for number, (simpler, fuller) in enumerate(pairs):
             rows[f"F:{simpler}-{fuller}"] = forms[simpler].over(forms[fuller])
             with stage("", 0.3 + 0.17 * number, 0.47 + 0.17 * number):
-                is_main = (simpler, fuller) == ("global", own)
+                is_main = (simpler, fuller) == ("global", fitted)
                 bootstrap = self.bootstrap if is_main else self._bootstrap(simpler, fuller)
             if bootstrap is not None:
                 statistic, p = bootstrap.table.iloc[0]
                 rows[f"bootstrap:{simpler}-{fuller}"] = [statistic, np.nan, np.nan, p]
         return tests_table(rows)
+
+    def reading(self, test: str) -> Reading:
+        """Return the words for one of the tests."""
+        if test == "G2":
+            return Reading("Likelihood ratio", "The predictors matter.", "No clear effect.")
+        kind, simpler, fuller = test.replace(":", "-").split("-")
+        pair = {"simpler": simpler.replace("_", "-"), "fuller": fuller.replace("_", "-")}
+        if kind == "F":
+            title = Message("Similarity F: {simpler} against {fuller}", **pair)
+            return Reading(title, *["As published. It mostly reflects the degrees of freedom."] * 2)
+        title = Message("Bootstrap: {simpler} against {fuller}", **pair)
+        return Reading(title, "The second fits better, if that holds.", "It could be chance.")
 
     def working_designs(self) -> list[Design]:
         """Return the rows with the logarithm of each response, as the link is the logarithm."""

@@ -1,16 +1,17 @@
 """The gamma family's estimate, in its four variants."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from engine.base.arrays import Flags, Floats
-from engine.base.messages import Caution, InputError, count, districts
+from engine.base.messages import Caution, InputError, Message
 from engine.base.work import stage
 from engine.core.design import Design, check_estimable
 from engine.core.estimate import Estimate
 from engine.core.spec import Spec
-from engine.estimation.bandwidth import check_spread, end_notices
+from engine.estimation.bandwidth import check_extent, end_notices, require_admissible
 from engine.estimation.least_squares import smoother_of
 from engine.families.gamma.likelihood import Likelihood
 from engine.families.gamma.local import (
@@ -23,13 +24,6 @@ from engine.spatial.bandwidth.search import Curve
 from engine.spatial.distance import Distances
 from engine.spatial.kernels import SpaceTimeKernel
 from engine.spatial.smoother import local_r2
-
-VARIANTS = {
-    "global": "Global (MGGR)",
-    "spatial": "Spatial (GWMGGR)",
-    "temporal": "Temporal (TWMGGR)",
-    "space_time": "Space-time (GTWMGGR)",
-}
 
 
 def variant_of(kernel: object) -> str:
@@ -44,6 +38,8 @@ def variant_of(kernel: object) -> str:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GammaEstimate(Estimate):
     """Each row's parameters, laid out as in `density`. Unconverged ones are never shown."""
+
+    link = "log"
 
     thetas: Floats
     start: Floats  # the global fit
@@ -118,7 +114,7 @@ class GammaEstimate(Estimate):
         shape = {"lambda": shapes[:, 0], "tau": shapes[:, 1]}
         return columns | shape | {"converged": self.converged, "on_bound": self.on_bound}
 
-    def figures(self) -> dict[str, float | None]:
+    def measures(self) -> dict[str, float | None]:
         """Return the measures of fit. Local shapes count as much as one local coefficient each."""
         responses = len(self.design.responses)
         each = 1.0 if self.hold_shape else self.trace / len(self.design.terms)
@@ -142,9 +138,12 @@ def check_responses(design: Design) -> None:
     for name, values in zip(design.responses, design.y.reshape(len(design), -1).T, strict=True):
         if (impossible := values <= 0).any():
             raise InputError(
-                f"`{name}` is zero or negative in {count(int(impossible.sum()), 'row')} "
-                f"({districts(design.names[impossible], 3)}), and the gamma family needs positive "
-                "responses. Filter those rows out, or use a least-squares family such as `gtwr`."
+                "`{name}` is zero or negative in {count} row ({where:districts 3}). {cure}",
+                "`{name}` is zero or negative in {count:,} rows ({where:districts 3}). {cure}",
+                count=int(impossible.sum()),
+                cure=Message("This family needs positive responses. Filter, or use least squares."),
+                name=name,
+                where=design.names[impossible],
             )
     check_estimable(design)
 
@@ -165,12 +164,7 @@ def estimate_with(local: LocalLikelihood, kernel: SpaceTimeKernel | None) -> Gam
     """Fit at every row with one kernel; with none, the global model."""
     design, likelihood = local.design, local.likelihood
     hat = smoother_of(design, kernel).fit(likelihood.y[:, 0]).hat
-    if not hat.sum() < len(design) - 2:
-        where = districts(design.names[np.isnan(hat)], 1) or "each district"
-        raise InputError(
-            f"At this bandwidth the rows around {where} are too few or too alike to estimate "
-            f"{len(design.terms)} coefficients. Widen it, or let it be searched."
-        )
+    require_admissible(design, hat)
     local = replace(local, hold_shape=local.hold_shape and kernel is not None)
     thetas, converged, variances = local.fit(kernel)
     residuals = likelihood.y - likelihood.means(thetas)
@@ -184,7 +178,7 @@ def estimate_with(local: LocalLikelihood, kernel: SpaceTimeKernel | None) -> Gam
         start=local.start,
         converged=converged,
         variances=variances,
-        densities=likelihood.own_rows(thetas, np.arange(len(design)))[0],
+        densities=likelihood.row_by_row(thetas, np.arange(len(design)))[0],
         local_r2=np.column_stack(r2),
         trace=float(hat.sum()),
         hold_shape=local.hold_shape,
@@ -201,19 +195,20 @@ def estimate_gamma(design: Design, spec: Spec) -> GammaEstimate:
     in_space, in_time = variant in ("spatial", "space_time"), variant in ("temporal", "space_time")
     if in_time and not is_panel:
         raise InputError(
-            f"The variant `{variant}` needs several periods, and the data have one. Load a panel, "
-            "or choose `spatial` or `global`."
+            "The variant `{name}` needs several periods, and the data have one. Load a panel, or "
+            "choose `spatial` or `global`.",
+            name=variant,
         )
     if in_space:
-        check_spread(design)
+        check_extent(design)
     with stage("Fitting the global model", 0.0, 0.05):
         local = start_globally(design, hold_shape=False)
     holds = {"auto": [True, False], "global": [True], "local": [False]}[spec.shape]
     options: list[tuple] = []
     for number, hold_shape in enumerate(holds if variant != "global" else []):
         with stage("", 0.05 + 0.85 * number / len(holds), 0.05 + 0.85 * (number + 1) / len(holds)):
-            own = replace(local, hold_shape=hold_shape)
-            options.append((own, *_choose_kernel(own, spec, in_space, in_time)))
+            shaped = replace(local, hold_shape=hold_shape)
+            options.append((shaped, *_choose_kernel(shaped, spec, in_space, in_time)))
     if len(options) > 1:
         options.sort(key=lambda option: option[0].held_out_deviance(option[1]))
     local, kernel, curves = options[0] if options else (local, None, {})
@@ -224,8 +219,9 @@ def estimate_gamma(design: Design, spec: Spec) -> GammaEstimate:
     estimate = replace(estimate, curves=curves)
     notices = _notices(estimate)
     if len(options) > 1:
-        how = "were held at their global values" if local.hold_shape else "vary from place to place"
-        notices.append(f"The shapes λ, τ and δ {how}, which predicted held-out rows better.")
+        held = Message("The shapes λ, τ and δ were held global, which predicted better.")
+        free = Message("The shapes λ, τ and δ are local, which predicted held-out rows better.")
+        notices.append(held if local.hold_shape else free)
     return replace(estimate, notices=tuple(notices))
 
 
@@ -248,20 +244,18 @@ def _notices(estimate: GammaEstimate) -> list[str]:
     design, curves = estimate.design, estimate.curves
     # A note for every period's search would bury the others.
     notices = [n for name, curve in curves.items() if "," not in name for n in end_notices(curve)]
-    if (failed := ~estimate.converged).any():
-        notices.append(
-            Caution(
-                f"The fit did not converge in {count(int(failed.sum()), 'row')} "
-                f"({districts(design.names[failed])}), which show no results. Widen the "
-                "bandwidth, or hold the shape at its global value."
-            )
-        )
-    if bounded := int(estimate.on_bound.sum()):
-        notices.append(
-            f"In {bounded:,} of {count(len(design), 'row')}, λ, τ or δ ended on a bound, as "
-            "happens when the data barely tell them apart. The coefficients stand; do not "
-            "interpret those three."
-        )
-    if curves and len(design) > SEARCHED_ROWS:
-        notices.append(f"Bandwidths were scored on {SEARCHED_ROWS} rows spread over the data.")
-    return notices
+    failed = Caution(
+        "The fit did not converge in {where:districts}, where there are no results. Widen the "
+        "bandwidth, or hold the shape at its global value.",
+        where=design.names[~estimate.converged],
+    )
+    bounded = Message(
+        "In {count:,} of {rows:,} rows, λ, τ or δ ended on a bound, as happens when the data "
+        "barely tell them apart. The coefficients stand; do not interpret those three.",
+        count=int(estimate.on_bound.sum()),
+        rows=len(design),
+    )
+    sampled = Message("Bandwidths were scored on {n} rows from all over the data.", n=SEARCHED_ROWS)
+    applies = [not estimate.converged.all(), estimate.on_bound.any()]
+    applies.append(bool(curves) and len(design) > SEARCHED_ROWS)
+    return [*notices, *compress([failed, bounded, sampled], applies)]

@@ -39,7 +39,7 @@ class Likelihood:
         )
         return densities, scores
 
-    def own_rows(self, thetas: Floats, rows: np.ndarray) -> tuple[Floats, Floats]:
+    def row_by_row(self, thetas: Floats, rows: np.ndarray) -> tuple[Floats, Floats]:
         """Return the log-density and the score of some rows, each under its own parameters."""
         thetas = np.array(np.broadcast_to(thetas, (len(rows), self.bounds.shape[1])), order="C")
         densities, scores, one = np.empty(len(rows)), np.empty_like(thetas), np.ones(1)
@@ -69,12 +69,12 @@ class Likelihood:
         starts = []
         for slopes in (np.linalg.lstsq(self.z, np.log(self.y))[0].T, flat):
             means = np.diff(np.exp(self.z @ slopes.T), axis=1, prepend=0.0) - self.anchors[0]
-            spread = np.std(self.excess - means, axis=0) + 1e-3 * self.anchors[1]
+            scatter = np.std(self.excess - means, axis=0) + 1e-3 * self.anchors[1]
             least = np.maximum(0.0, -means.min(axis=0)) + 0.2 * self.anchors[1]
-            # All increments share one relative spread, so each δ is set to give it that spread.
-            widest = float(np.min(spread / (means.mean(axis=0) + least)))
+            # All increments share one relative scatter, so each δ is set to give it that scatter.
+            widest = float(np.min(scatter / (means.mean(axis=0) + least)))
             for q, sigma in ((0.3, widest), (1.0, widest), (0.3, widest / 3)):
-                eta = np.log((spread / sigma - means.mean(axis=0)) / self.anchors[1])
+                eta = np.log((scatter / sigma - means.mean(axis=0)) / self.anchors[1])
                 r = np.log(max(1 / sigma - LEAST_POWER * q, 0.1))
                 starts.append(np.clip([*slopes.ravel(), q, r, *eta], *self.bounds))
         return starts

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from engine.base.arrays import Flags, Floats, Integers
-from engine.base.messages import InputError, quoted
+from engine.base.messages import InputError
 from engine.base.work import advance, parallel_map, stage
 from engine.core.design import Design
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import given_kernel, require_found
+from engine.estimation.space_time import SPACE, TIME, time_grid
 from engine.families.gamma.likelihood import Likelihood
-from engine.families.gtwr import SPACE, TIME, time_grid
 from engine.spatial.bandwidth.search import COSTLY, Curve, first_grid, search
 from engine.spatial.distance import Distances
 from engine.spatial.kernels import SpaceTimeKernel, bandwidth_unit
@@ -81,7 +81,7 @@ class LocalLikelihood:
         hold_shape = self.hold_shape or period is not None
         floor = np.median(likelihood.rows(self.start, within.astype(float))[0][within]) - SURPRISE
 
-        units = design.places.owners if whole_districts else np.arange(len(design))
+        units = design.places.districts if whole_districts else np.arange(len(design))
         assert units is not None
 
         def score(focal: Integers) -> float:
@@ -95,10 +95,12 @@ class LocalLikelihood:
             ):
                 return np.inf
             thetas = []
-            for own in weights:
+            for around in weights:
                 advance()
-                thetas.append(likelihood.fit(self.start, own, hold_shape)[0])
-            return float(-2 * np.fmax(likelihood.own_rows(np.array(thetas), focal)[0], floor).sum())
+                thetas.append(likelihood.fit(self.start, around, hold_shape)[0])
+            return float(
+                -2 * np.fmax(likelihood.row_by_row(np.array(thetas), focal)[0], floor).sum()
+            )
 
         return sum(parallel_map(score, _chunks(sample))) * len(rows) / len(sample)
 
@@ -140,8 +142,9 @@ def choose_in_space(local: LocalLikelihood, spec: Spec) -> tuple[SpaceTimeKernel
         given, names = dict(spec.bandwidth), [str(name) for name in periods.values()]
         if set(given) != set(names):
             raise InputError(
-                f"`bandwidth` must give one number for each period ({quoted(names) or 'none'}), "
-                "or a single number for all."
+                "`bandwidth` must give one number for each period ({names:names}), or a single "
+                "number for all.",
+                names=names,
             )
         pairs = tuple((time, checked(given[str(name)])) for time, name in periods.items())
         kernel = replace(kernel, bandwidth=pairs)

@@ -1,6 +1,5 @@
 """Look at the responses before a gamma fit (Yasin and others, tables 6 and 7)."""
 
-from dataclasses import dataclass
 from itertools import permutations
 from typing import Any
 
@@ -9,23 +8,14 @@ import pandas as pd
 from scipy.special import chdtrc, gammaln
 
 from engine.base.arrays import Floats
+from engine.base.messages import Message
 from engine.base.work import advance
 from engine.core.design import Design
+from engine.core.records import ResponseChecks
 from engine.families.gamma.estimate import check_responses
 from engine.families.gamma.likelihood import Likelihood
 
 MOST_PERMUTED = 4
-
-
-@dataclass(frozen=True, eq=False)
-class ResponseChecks:
-    """How the responses are related and distributed, and the order that suits the model."""
-
-    correlations: pd.DataFrame
-    bartlett: tuple[float, float] | None  # statistic and p; None for one response
-    distributions: dict[str, dict[str, Any]]  # scipy's, by response and then by name
-    fits: pd.DataFrame
-    order: tuple[str, ...]
 
 
 def fitted_distributions(values: Floats) -> dict[str, Any]:
@@ -63,10 +53,6 @@ def check_response_shapes(design: Design) -> ResponseChecks:
 
     check_responses(design)
     responses = pd.DataFrame(design.y, columns=list(design.responses))
-    correlations, size, bartlett = responses.corr(), len(design.responses), None
-    if size > 1:
-        statistic = -(len(design) - 1 - (2 * size + 5) / 6) * np.linalg.slogdet(correlations)[1]
-        bartlett = float(statistic), float(chdtrc(size * (size - 1) / 2, statistic))
     distributions = {name: fitted_distributions(responses[name].to_numpy()) for name in responses}
     rows = [
         (name, kind, *stats.kstest(responses[name], law.cdf), law.logpdf(responses[name]).sum())
@@ -74,5 +60,17 @@ def check_response_shapes(design: Design) -> ResponseChecks:
         for kind, law in laws.items()
     ]
     headings = ["Response", "Distribution", "Kolmogorov–Smirnov", "p", "Log-likelihood"]
-    fits = pd.DataFrame(rows, columns=headings)
-    return ResponseChecks(correlations, bartlett, distributions, fits, suggested_order(design))
+    about = "A small p rejects the distribution. The test is lenient, as each was fitted here."
+    tables, notices = [("Distributions", about, pd.DataFrame(rows, columns=headings))], []
+    if (size := len(design.responses)) > 1:
+        correlations = responses.corr().rename_axis("Response")
+        statistic = -(len(design) - 1 - (2 * size + 5) / 6) * np.linalg.slogdet(correlations)[1]
+        tables.append(("Correlations", "A model of several gains if they correlate.", correlations))
+        bartlett = Message(
+            "Bartlett's statistic is {statistic:,.1f} ({p:p}). A small p says that they correlate.",
+            statistic=statistic,
+            p=chdtrc(size * (size - 1) / 2, statistic),
+        )
+        notices.append(bartlett)
+    densities = {n: {k: law.pdf for k, law in laws.items()} for n, laws in distributions.items()}
+    return ResponseChecks(suggested_order(design), densities, tables, [*notices])

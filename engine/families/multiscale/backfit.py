@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from engine.base.arrays import Floats
+from engine.base.messages import Message
 from engine.base.work import on_threads, stage
 from engine.spatial.bandwidth.scan import BandwidthGrid, Regression
 from engine.spatial.bandwidth.scores import Scores
@@ -102,7 +103,9 @@ class Backfit:
         for number in range(MOST_ROUNDS):
             before = self.parts.copy()
             with stage(
-                f"Backfitting, round {number + 1}", 1 - 0.7**number, 1 - 0.7 ** (number + 1)
+                Message("Backfitting, round {n}", n=number + 1),
+                1 - 0.7**number,
+                1 - 0.7 ** (number + 1),
             ):
                 for term in range(size):
                     if term in terms:

@@ -7,19 +7,23 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
-from engine.base.messages import Caution, InputError, districts, quoted
+from engine.base.messages import Caution, InputError, Message
 from engine.base.work import single_threaded_blas, stage
 from engine.core.design import Design, check_estimable
+from engine.core.family import Family, Stored
+from engine.core.records import Exhibit
 from engine.core.spec import Spec
-from engine.estimation.bandwidth import check_spread, given_kernel
-from engine.estimation.least_squares import LeastSquares
+from engine.estimation.bandwidth import check_extent, given_kernel, require_admissible
+from engine.estimation.least_squares import STORED_FIELDS, LeastSquares
 from engine.families.multiscale.backfit import MOST_ROUNDS, Backfit, Search, term_smoother
 from engine.families.multiscale.smoother import MultiscaleSmoother, along_the_map, require_room
+from engine.families.settings import SELECTION, VARIANCE, as_ols
+from engine.inference.diagnostics.linear import LinearDiagnostics
 from engine.spatial.bandwidth.scan import BandwidthGrid
 from engine.spatial.bandwidth.search import coarse_grid
 from engine.spatial.compiled.solver import Solver
 from engine.spatial.distance import Distances, Places
-from engine.spatial.kernels import Kernel, bandwidth_unit, describe_bandwidth
+from engine.spatial.kernels import Kernel, bandwidth_unit
 from engine.spatial.smoother import local_r2
 
 BACKFITTING = "Backfitting"
@@ -33,9 +37,9 @@ class Multiscale(LeastSquares):
     traces: Floats
 
     @property
-    def bandwidth(self) -> dict[str, float]:
+    def term_bandwidths(self) -> dict[str, float]:
         """Each term's bandwidth."""
-        return {term: own.bandwidth for term, own in zip(self.terms, self.kernels, strict=True)}
+        return {term: k.bandwidth for term, k in zip(self.terms, self.kernels, strict=True)}
 
     @property
     def term_parameters(self) -> Floats:
@@ -51,8 +55,8 @@ class Multiscale(LeastSquares):
         scaling, distances = Solver(self.design.x), Distances(self.design.places, places)
         standard = np.linalg.solve(scaling.basis, self.coefficients.T)
         columns = [
-            term_smoother(x, kernel, distances) @ (self.residuals + x * own)
-            for x, own, kernel in zip(scaling.z.T, standard, self.kernels, strict=True)
+            term_smoother(x, kernel, distances) @ (self.residuals + x * effect)
+            for x, effect, kernel in zip(scaling.z.T, standard, self.kernels, strict=True)
         ]
         return (scaling.basis @ np.array(columns)).T
 
@@ -63,7 +67,7 @@ def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
     Source: Rahman and others (2025), equations 25 to 36.
     """
     check_estimable(design)
-    check_spread(design)
+    check_extent(design)
     require_room(design)
     # Idle BLAS threads spin, and would take the cores from the scans between their turns.
     with stage("Backfitting", 0.0, 0.5), single_threaded_blas:
@@ -73,11 +77,7 @@ def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
     with stage("Computing standard errors", 0.5, 0.95):
         smoother = MultiscaleSmoother(design, kernels, smoothers)
         local = smoother.fit(design.y)
-    if not local.hat.sum() < len(design) - 2:
-        raise InputError(
-            f"The multiscale model spends {local.hat.sum():.1f} parameters on {len(design)} rows, "
-            "so it only repeats the data. Use fewer predictors or wider bandwidths."
-        )
+    require_admissible(design, local.hat)
     median = sorted(kernels, key=lambda kernel: kernel.bandwidth)[len(kernels) // 2]
     residuals = design.y - np.einsum("ij,ij->i", design.x, local.coefficients)
     return Multiscale(
@@ -102,8 +102,10 @@ def _choose_bandwidths(
         given = dict(spec.bandwidth)
         if strangers := set(given) - {*design.terms, *spec.predictors}:
             raise InputError(
-                f"`bandwidth` names {quoted(sorted(strangers))}, but the terms are "
-                f"{quoted(design.terms)}. Correct the spelling."
+                "`bandwidth` names {given:names}, but the terms are {terms:names}. Correct the "
+                "spelling.",
+                given=sorted(strangers),
+                terms=design.terms,
             )
     free = [position for position, term in enumerate(design.terms) if term not in given]
     distances = Distances(design.places, keep=len(design) ** 2 if free else 0)
@@ -116,8 +118,9 @@ def _choose_bandwidths(
             backfit.set_bandwidth(position, given_kernel(design, spec, given[term]).bandwidth)
             if (empty := np.isnan(backfit.smoothers[position][:, 0])).any():
                 raise InputError(
-                    f"At {describe_bandwidth(backfit.bandwidths[position], unit)}, `{term}` cannot "
-                    f"be estimated around {districts(design.names[empty], 1)}. Widen its bandwidth."
+                    "`{term}` cannot be estimated around {where:districts 1}. Widen its bandwidth.",
+                    term=term,
+                    where=design.names[empty],
                 )
     search = backfit.search(free, spec.criterion or "aicc", unit) if free else Search()
     kernels = tuple(given_kernel(design, spec, bandwidth) for bandwidth in backfit.bandwidths)
@@ -127,13 +130,13 @@ def _choose_bandwidths(
 def _rounds_table(design: Design, search: Search) -> pd.DataFrame:
     rounds = pd.RangeIndex(1, len(search.rss) + 1, name="Round")
     progress = pd.DataFrame({"Change": search.changes, "RSS": search.rss}, rounds)
-    names = [f"Bandwidth: {term}" for term in design.terms]
+    names = [Message("Bandwidth: {term}", term=term) for term in design.terms]
     return progress.join(pd.DataFrame(search.bandwidths, rounds, names))
 
 
 def _notices(design: Design, search: Search, smoother: MultiscaleSmoother) -> Iterator[str]:
     if smoother.maps[0].dtype == np.float32:
-        yield (
+        yield Message(
             "At this size the matrices are held in single precision, so the coefficients and "
             "standard errors are good to about four digits."
         )
@@ -144,8 +147,9 @@ def _notices(design: Design, search: Search, smoother: MultiscaleSmoother) -> It
         )
     elif search.rss and search.outcome != "converged":
         yield Caution(
-            f"The bandwidths had not settled after {MOST_ROUNDS} rounds. The best recent set was "
-            "used. Strongly correlated predictors are the usual cause: try fewer."
+            "The bandwidths had not settled after {rounds} rounds. The best recent set was used. "
+            "Strongly correlated predictors are the usual cause: try fewer.",
+            rounds=MOST_ROUNDS,
         )
     if not smoother.settled:
         yield Caution(
@@ -159,6 +163,33 @@ def _notices(design: Design, search: Search, smoother: MultiscaleSmoother) -> It
     ]
     if narrow:
         yield Caution(
-            f"The bandwidth of {quoted(narrow)} is the narrowest that can be fitted, so those "
-            "estimates rest on very few districts."
+            "The bandwidth of {names:names} is the narrowest that can be fitted, so those "
+            "estimates rest on very few districts.",
+            names=narrow,
         )
+
+
+METHODS = Message(
+    "The model was multiscale geographically weighted regression (Fotheringham and others 2017), "
+    "fitted by backfitting on standard scores and reported in the original units."
+)
+ROUNDS = Exhibit(
+    "backfitting",
+    "convergence",
+    BACKFITTING,
+    "Each round searches every bandwidth again, until none changes.",
+    lambda fit: fit.estimate.tables.get(BACKFITTING, ()),
+)
+MULTISCALE = Family(
+    name="multiscale",
+    title="Multiscale GWR: a bandwidth for each effect",
+    label=lambda _: "Multiscale GWR",
+    estimate=estimate_multiscale,
+    baseline=as_ols,
+    diagnostics=LinearDiagnostics,
+    methods=lambda *_: [METHODS],
+    settings=(SELECTION, VARIANCE),
+    stored=(Stored("multiscale", Multiscale, f"{STORED_FIELDS} kernels traces"),),
+    exhibits=(ROUNDS,),
+    several_bandwidths=True,
+)

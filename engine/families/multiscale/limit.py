@@ -46,8 +46,12 @@ def _system(z: Floats, smoothers: list[Floats]) -> tuple[Floats, list[Term]]:
     add_to_diagonal(room[:rows, :rows], 1.0)
     end = rows
     for term in terms:
-        own = slice(end, end := end + len(term.corner))
-        room[:rows, own], room[own, :rows], room[own, own] = term.down, term.across, term.corner
+        levels = slice(end, end := end + len(term.corner))
+        room[:rows, levels], room[levels, :rows], room[levels, levels] = (
+            term.down,
+            term.across,
+            term.corner,
+        )
     return room[:end, :end], terms
 
 
@@ -67,8 +71,8 @@ def _intercept_map(others: Floats, maps: list[Floats], residuals: Floats) -> Flo
 
     def fill(run: slice) -> None:
         np.negative(residuals[run], out=out[run])
-        for x, own in zip(others.T, maps, strict=True):
-            out[run] -= x[run, None] * own[run]
+        for x, term_map in zip(others.T, maps, strict=True):
+            out[run] -= x[run, None] * term_map[run]
 
     on_threads(fill, runs(len(out), CACHED_ROWS))
     add_to_diagonal(out, 1.0)

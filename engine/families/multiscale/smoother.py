@@ -77,19 +77,19 @@ class MultiscaleSmoother:
 
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places with their maps: places by terms by data rows."""
-        z, is_own, precision = self.scaling.z, at is self.places, self.maps[0].dtype.type
-        if not is_own:
+        z, at_data, precision = self.scaling.z, at is self.places, self.maps[0].dtype.type
+        if not at_data:
             residual = np.eye(len(z), dtype=precision)
-            for x, own in zip(z.T.astype(precision), self.maps, strict=True):
-                residual -= x[:, None] * own
+            for x, part in zip(z.T.astype(precision), self.maps, strict=True):
+                residual -= x[:, None] * part
         for block in Distances(self.places, at).blocks:
             advance(block.start / len(at))
-            if is_own:
-                maps = [own[self.back[block]] for own in self.maps]
+            if at_data:
+                maps = [part[self.back[block]] for part in self.maps]
             else:
                 smoothers = self._smoothers(at.take(block), precision)
                 terms = zip(z.T.astype(precision), self.maps, smoothers, strict=True)
-                maps = [smoother @ residual + (smoother * x) @ own for x, own, smoother in terms]
+                maps = [smoother @ residual + (smoother * x) @ part for x, part, smoother in terms]
             yield block, self._operator(maps).take(self.back, axis=2)
 
     def fit(self, y: Floats) -> LocalFit:
@@ -99,7 +99,7 @@ class MultiscaleSmoother:
         varying = y - z @ constant
 
         def fit_block(block: slice) -> LocalFit:
-            maps = np.stack([own[block] for own in self.maps], axis=1, dtype=float)
+            maps = np.stack([part[block] for part in self.maps], axis=1, dtype=float)
             products = np.vecdot(maps[:, :, None], maps[:, None])
             scaled = fit_by_operator(block, maps, z, varying)
             return replace(
@@ -114,4 +114,4 @@ class MultiscaleSmoother:
     def traces(self) -> Floats:
         """Return each term's share of tr S."""
         pairs = zip(self.scaling.z.T, self.maps, strict=True)
-        return np.array([x @ own.diagonal() for x, own in pairs])
+        return np.array([x @ part.diagonal() for x, part in pairs])

@@ -43,15 +43,15 @@ class BandedTerm:
         for number, block in enumerate(blocks):
             advance()
             np.multiply(smoother[block], -x[block, None], out=matrix[block])
-            self.patches[block, number] = own = x[block] / (np.linalg.norm(x[block]) or 1.0)
-            matrix[block, block] += np.outer(own, own)
+            self.patches[block, number] = patch = x[block] / (np.linalg.norm(x[block]) or 1.0)
+            matrix[block, block] += np.outer(patch, patch)
         add_to_diagonal(matrix, 1.0)
         with checking(matrix, smoother):
             self.factors = Factors(matrix, BLOCK_ROWS)
             self.factors.write_inverse(smoother)
         pairs = list(zip(blocks, self.patches.T, strict=True))
-        self.down = np.column_stack([smoother[:, block] @ own[block] for block, own in pairs])
-        self.across = np.array([own[block] @ smoother[block] for block, own in pairs])
+        self.down = np.column_stack([smoother[:, block] @ patch[block] for block, patch in pairs])
+        self.across = np.array([patch[block] @ smoother[block] for block, patch in pairs])
         self.corner = self.across @ self.patches - np.eye(len(blocks))
         add_to_diagonal(smoother, -1.0)
 

@@ -77,7 +77,7 @@ def assumption_tests(ols: LeastSquares, neighbours: Neighbours) -> pd.DataFrame:
         tests["Breusch–Pagan, studentised"] = (*_breusch_pagan(residuals, x, True), even)
     rows = {name: (value, p, said[int(p > 0.05)]) for name, (value, p, said) in tests.items()}
     pattern = residual_moran(residuals, x, neighbours)
-    rows["Moran's I of residuals"] = (pattern.index, pattern.p, pattern.reading("the residuals"))
+    rows["Moran's I of residuals"] = (pattern.index, pattern.p, pattern.reading)
     table = pd.DataFrame.from_dict(rows, "index", columns=["Statistic", "p", "Reading"])
     return table.rename_axis("Test")
 

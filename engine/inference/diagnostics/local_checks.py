@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
-from engine.base.messages import count
+from engine.base.messages import Message
 from engine.core.design import Design
 from engine.spatial.compiled.solver import Solver
 from engine.spatial.distance import Distances
@@ -40,8 +40,11 @@ def ridge_notices(design: Design, weighting: Weighting, limit: float | None) -> 
     if limit is None:
         return []
     number = int((collinearity(design, weighting)["condition_number"] > limit).sum())
-    return [
-        f"A local ridge holds the condition number at {limit:g} in {number:,} of "
-        f"{count(len(design), 'row')}. It pulls their coefficients towards zero, and the standard "
-        "errors do not include that bias."
-    ]
+    notice = Message(
+        "A local ridge holds the condition number at {limit:g} in {number:,} of {rows:,} rows. It "
+        "pulls their coefficients towards zero, and the standard errors do not include that bias.",
+        limit=limit,
+        number=number,
+        rows=len(design),
+    )
+    return [notice]

@@ -1,9 +1,9 @@
 """How well a model predicts rows it has not seen, with every choice made anew without them."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from engine.base.arrays import Floats, Integers
 from engine.base.messages import InputError, Message
@@ -11,15 +11,12 @@ from engine.base.work import parallel_map
 from engine.core.design import Design
 from engine.core.spec import Spec
 from engine.estimation.least_squares import LeastSquares
-from engine.fitting.pipeline import estimate_model, most_predictors
-from engine.selection.choose import choose_predictors
+from engine.inference.testing.bootstrap import Refit
 from engine.selection.penalised import assign_folds
 from engine.spatial.bandwidth.scores import LEVERAGE_LIMIT
 
 FOLDS = 10
 REFITTED_ROWS = 2000  # above this one row hardly moves the bandwidth, and leaving it out is exact
-RESAMPLES = 30
-RESAMPLED_SHARE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +57,10 @@ class HeldOut:
 
 
 def held_out(
-    candidates: Design, spec: Spec, estimate: LeastSquares, whole_districts: bool = True
+    candidates: Design, spec: Spec, estimate: LeastSquares, refit: Refit, by_district: bool = True
 ) -> HeldOut:
     """Cross-validate the whole pipeline: selection, bandwidth, split and weights."""
-    y, by_district = candidates.y, whole_districts and candidates.is_panel
+    y, by_district = candidates.y, by_district and candidates.is_panel
     is_large = len(y) > REFITTED_ROWS and spec.selection == "none"
     if is_large and not by_district:
         hat = estimate.local.hat
@@ -78,7 +75,7 @@ def held_out(
             held = {"bandwidth": estimate.bandwidth, "time_bandwidth": estimate.time_bandwidth}
             spec = replace(spec, **held)  # type: ignore[arg-type]
             method = Message("The bandwidths were held in all {count} folds.", count=len(tests))
-        parts = parallel_map(lambda rows: _predict_fold(candidates, spec, rows), tests)
+        parts = parallel_map(lambda rows: _predict_fold(candidates, spec, refit, rows), tests)
         predicted, means = np.concatenate(parts)[np.argsort(np.concatenate(tests))].T
     missing = np.isnan(predicted)
     predicted = np.where(missing, means, predicted)
@@ -86,40 +83,19 @@ def held_out(
 
 
 def _district_folds(design: Design, folds: int, seed: int) -> Integers:
-    district = np.unique(design.places.owners, return_inverse=True)[1]  # type: ignore[call-overload]
-    totals = replace(design.take(design.places.sites), y=1.0 * np.bincount(district, design.y))
+    district = np.unique(design.places.districts, return_inverse=True)[1]  # type: ignore[call-overload]
+    totals = replace(
+        design.take(design.places.sites), y=np.bincount(district, design.y).astype(float)
+    )
     return assign_folds(totals, folds, seed)[district]
 
 
-def _predict_fold(candidates: Design, spec: Spec, rows: Integers) -> Floats:
+def _predict_fold(candidates: Design, spec: Spec, refit: Refit, rows: Integers) -> Floats:
     training = candidates.take(np.setdiff1d(np.arange(len(candidates)), rows))
     share = len(training.places.sites) / len(candidates.places.sites)
     predicted = np.full(len(rows), np.nan)
-    try:
-        estimate, _ = estimate_model(training, spec.for_share(share))
-    except InputError:
-        pass
-    else:
-        assert isinstance(estimate, LeastSquares)
+    with suppress(InputError):
+        estimate = refit(training, spec.for_share(share))
         test = candidates.take(rows).using(estimate.design.predictors)
         predicted = np.sum(estimate.coefficients_at(test.places) * test.x, axis=1)
     return np.column_stack([predicted, np.full(len(rows), training.y.mean())])
-
-
-def selection_frequency(candidates: Design, spec: Spec) -> pd.Series:
-    """Return the share of random subsets of the rows in which each predictor is chosen."""
-
-    def choose(number: int) -> tuple[str, ...] | None:
-        rank = assign_folds(candidates, len(candidates), spec.seed + 1 + number)
-        rows = candidates.take(rank < round(RESAMPLED_SHARE * len(candidates)))
-        try:
-            selection = choose_predictors(
-                rows, spec.for_share(len(rows.places.sites) / len(candidates.places.sites))
-            )
-        except InputError:
-            return None
-        return selection.sets[selection.preferred(most_predictors(candidates, spec))[0]]
-
-    sets = [kept for kept in parallel_map(choose, range(RESAMPLES)) if kept is not None]
-    names = list(candidates.predictors)
-    return pd.DataFrame([[n in kept for n in names] for kept in sets], columns=names).mean()

@@ -8,7 +8,7 @@ import shapely
 from scipy.special import stdtrit
 
 from engine.base.arrays import Flags, Floats
-from engine.base.messages import Caution, InputError, count, districts, quoted
+from engine.base.messages import Caution, InputError, Message
 from engine.core.design import Design
 from engine.data.dataset import Dataset
 from engine.data.prepare.new_places import columns_beside, places_beside
@@ -44,9 +44,11 @@ def rows_to_predict(design: Design, known: Dataset, new: Dataset) -> Design:
 def _in_time(places: Places, known: Dataset, new: Dataset) -> Places:
     times = dict(zip(known.frame[known.time], known.places_in_time.times, strict=True))  # type: ignore[arg-type]
     if new.time is None or not new.frame[new.time].isin(list(times)).all():
-        raise InputError(f"Give each new row one of the fitted periods: {quoted(sorted(times))}.")
-    owners = pd.factorize(new.frame.index)[0]
-    return replace(places, times=new.frame[new.time].map(times).to_numpy(float), owners=owners)
+        raise InputError("Give each new row one of the fitted periods: {p:names}.", p=sorted(times))
+    districts = pd.factorize(new.frame.index)[0]
+    return replace(
+        places, times=new.frame[new.time].map(times).to_numpy(float), districts=districts
+    )
 
 
 def project(estimate: LeastSquares, rows: Design, groups: Floats | None = None) -> Projection:
@@ -77,14 +79,14 @@ def predict(estimate: LeastSquares, rows: Design, alpha: float) -> pd.DataFrame:
     """Return x'b(place), with the standard error of a new observation, σ sqrt(1 + c'c)."""
     design, projection = estimate.design, project(estimate, rows)
     errors = np.sqrt(estimate.sigma2 * (1 + projection.squares))
-    reach = stdtrit(estimate.residual_df, 1 - alpha / 2) * errors
+    margin = stdtrit(estimate.residual_df, 1 - alpha / 2) * errors
     status = np.where(np.isnan(projection.values), UNREACHED, PREDICTED)
     beyond = (rows.x < design.x.min(axis=0)) | (rows.x > design.x.max(axis=0))
     columns = {
         "prediction": projection.values,
         "prediction_se": errors,
-        "lower": projection.values - reach,
-        "upper": projection.values + reach,
+        "lower": projection.values - margin,
+        "upper": projection.values + margin,
         "outside_area": _outside_area(design.places, rows.places),
         "outside_range": beyond.any(axis=1),
         "status": np.where(np.isnan(rows.x).any(axis=1), INCOMPLETE, status),
@@ -94,19 +96,24 @@ def predict(estimate: LeastSquares, rows: Design, alpha: float) -> pd.DataFrame:
 
 def prediction_notices(table: pd.DataFrame, names: np.ndarray) -> list[str]:
     """Name the places that were not predicted, or that lie beyond the sample."""
-    predicted = table["status"] == PREDICTED
-    cases = {
-        "No prediction, as the kernel reaches too few sampled places (try an adaptive, Gaussian "
-        "or exponential kernel)": table["status"] == UNREACHED,
-        "No prediction, as a predictor is missing": table["status"] == INCOMPLETE,
-        "Less certain, as outside the sample's area": table["outside_area"] & predicted,
-        "Less certain, as a predictor is outside the sample's range": table["outside_range"]
-        & predicted,
-    }
-    return [
-        (Caution if text.startswith("No") else str)(
-            f"{text}: {count(int(rows.sum()), 'place')} ({districts(names[rows.to_numpy()], 3)})."
-        )
-        for text, rows in cases.items()
-        if rows.any()
+    status, predicted = table["status"].to_numpy(), table["status"] == PREDICTED
+    notices = [
+        Caution(
+            "No prediction for {places:districts 3}: the kernel reaches too few sampled places. "
+            "Try an adaptive, Gaussian or exponential kernel.",
+            places=names[status == UNREACHED],
+        ),
+        Caution(
+            "No prediction for {places:districts 3}: a predictor is missing.",
+            places=names[status == INCOMPLETE],
+        ),
+        Message(
+            "Less certain, as outside the sample's area: {places:districts 3}.",
+            places=names[table["outside_area"] & predicted],
+        ),
+        Message(
+            "Less certain, as a predictor is outside the sample's range: {places:districts 3}.",
+            places=names[table["outside_range"] & predicted],
+        ),
     ]
+    return [notice for notice in notices if len(notice.fields["places"])]

@@ -13,23 +13,13 @@ from scipy.special import stdtrit
 from engine.base.arrays import Floats
 from engine.base.messages import InputError, require_columns
 from engine.core.design import Design
-from engine.core.spec import Spec
+from engine.core.spec import INTERCEPT, Spec
 from engine.data.dataset import Dataset
 from engine.estimation.least_squares import LeastSquares
-from engine.fitting.pipeline import estimate_model
 from engine.inference.prediction.new_places import project, rows_to_predict
 
 ESTIMATORS = {"model": "Model", "stepwise_ols": "Stepwise OLS", "expansion": "Expansion"}
 EVERYWHERE, NO_REGION = "All", "(blank)"
-
-
-def stepwise_ols(sample: Design, spec: Spec) -> LeastSquares:
-    """Fit the global rival of the paper's equation 19."""
-    estimate, _ = estimate_model(
-        sample, replace(spec.as_global(), selection="stepwise", robust=False)
-    )
-    assert isinstance(estimate, LeastSquares)
-    return estimate
 
 
 def model_totals(estimate: LeastSquares, population: Design, groups: Floats) -> Floats:
@@ -63,34 +53,36 @@ def expansion_totals(y: Floats, groups: Floats) -> Floats:
 
 
 def totals_table(
-    data: Dataset, spec: Spec, sample: Design, estimate: LeastSquares, by: str | None
+    data: Dataset, spec: Spec, estimate: LeastSquares, rival: LeastSquares, by: str | None
 ) -> pd.DataFrame:
     """Return the total and the mean by each estimator, for all rows or for each region."""
-    if sample.periods:
-        raise InputError("A total is for one period. Fit a model of one period first.")
     y = data.numbers(spec.responses).to_numpy()[:, 0]
-    population = replace(rows_to_predict(sample, data, data), y=np.where(np.isfinite(y), y, np.nan))
+    used = estimate.design.predictors + rival.design.predictors
+    terms = replace(estimate.design, terms=(INTERCEPT, *dict.fromkeys(used)))
+    population = replace(rows_to_predict(terms, data, data), y=np.where(np.isfinite(y), y, np.nan))
     regions, groups = [EVERYWHERE], np.ones((1, len(y)))
     if by is not None:
         require_columns([by], list(data.frame.columns), "the data")
         codes, found = pd.factorize(data.frame[by], sort=True, use_na_sentinel=False)
         if len(found) * len(y) > 2e7:
             raise InputError(
-                f"`{by}` has {len(found):,} values, too many for regions. Choose another."
+                "`{by}` has {n:,} values, too many for regions. Choose another.",
+                by=by,
+                n=len(found),
             )
         regions = [NO_REGION if pd.isna(region) else region for region in found]
         groups = (codes == np.arange(len(found))[:, None]).astype(float)
     results = [
         model_totals(estimate, population, groups),
-        model_totals(stepwise_ols(sample, spec), population, groups),
+        model_totals(rival, population, groups),
         expansion_totals(population.y, groups),
     ]
     total, error, df, unpredicted = np.stack(results, axis=1).reshape(-1, 4).T
     units, observed = (
         np.repeat(groups @ v, len(results)) for v in (np.ones(len(y)), np.isfinite(y))
     )
-    reach = stdtrit(df, 1 - spec.alpha / 2) * error
-    sums = {"": total, "_se": error, "_lower": total - reach, "_upper": total + reach}
+    margin = stdtrit(df, 1 - spec.alpha / 2) * error
+    sums = {"": total, "_se": error, "_lower": total - margin, "_upper": total + margin}
     columns = {f"total{end}": values for end, values in sums.items()}
     columns |= {f"mean{end}": values / units for end, values in sums.items()}
     counts = {"units": units, "observed": observed, "unpredicted": unpredicted}

@@ -5,28 +5,30 @@ often. Here every draw gets its own search. All draws share each bandwidth's hat
 turns a thousand searches into a few matrix products.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message, sentences
 from engine.base.work import parallel_map, stage
+from engine.core.design import Design
 from engine.core.spec import Spec
-from engine.estimation.least_squares import LeastSquares, smoother_of
-from engine.families.gtwr import coarse_kernels
-from engine.families.ols import estimate_ols
-from engine.families.registry import family_of
+from engine.estimation.least_squares import LeastSquares, estimate_ols, smoother_of
+from engine.estimation.space_time import coarse_kernels
 from engine.spatial.bandwidth.scores import LEVERAGE_LIMIT, Scores
-from engine.spatial.bandwidth.search import Effort, first_grid
-from engine.spatial.kernels import Kernel, SpaceTimeKernel, Weighting
+from engine.spatial.bandwidth.search import SearchPlan, first_grid
+from engine.spatial.kernels import Kernel, Weighting
 from engine.spatial.smoother import Smoother
+
+Refit = Callable[[Design, Spec], LeastSquares]
 
 WHOLE_MODEL = "Whole model"
 MOST_ROWS = 5000
 MOST_REFITTED = 2000  # rows times terms, for a family in which every draw is a new fit
-GRID = Effort(every_up_to=200, grid=32, dips=0, zoom=0)
+GRID = SearchPlan(every_up_to=200, grid=32, dips=0, zoom=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,18 +58,14 @@ def exceedance(observed: Floats, draws: Floats) -> Floats:
 
 
 def _is_refitted(estimate: LeastSquares) -> bool:
-    return isinstance(estimate.bandwidth, dict) and bool(estimate.curves)
+    return bool(estimate.term_bandwidths and estimate.curves)
 
 
 def bootstrap_limit(estimate: LeastSquares) -> str | None:
     """Say why a model is too large for the bootstrap, if it is."""
-    rows = len(estimate.design)
-    if _is_refitted(estimate) and rows * max(5, len(estimate.terms)) > MOST_REFITTED:
-        return (
-            "The bootstrap refits this family for every draw, and stops at "
-            f"{MOST_REFITTED // max(5, len(estimate.terms))} rows for this many terms."
-        )
-    return f"The bootstrap stops at {MOST_ROWS:,} rows." if rows > MOST_ROWS else None
+    most = MOST_REFITTED // max(5, len(estimate.terms)) if _is_refitted(estimate) else MOST_ROWS
+    limit = Message("For this model the bootstrap stops at {most:,} rows.", most=most)
+    return limit if len(estimate.design) > most else None
 
 
 def _scores(smoother: Smoother, estimate: LeastSquares, responses: Floats) -> Scores:
@@ -75,11 +73,11 @@ def _scores(smoother: Smoother, estimate: LeastSquares, responses: Floats) -> Sc
     totals = np.zeros((3, responses.shape[1]))
     for block, operator in smoother.operators(design.places):
         hat = (design.x[block, None] @ operator)[:, 0]
-        own = hat[:, block].diagonal()
+        leverage = hat[:, block].diagonal()
         squares = (responses[block] - hat @ responses) ** 2
         totals[0] += squares.sum(axis=0)
-        totals[1] += own.sum()
-        totals[2] += np.where(own < LEVERAGE_LIMIT, 1 - own, np.nan) ** -2.0 @ squares
+        totals[1] += leverage.sum()
+        totals[2] += np.where(leverage < LEVERAGE_LIMIT, 1 - leverage, np.nan) ** -2.0 @ squares
     return Scores.of(totals, len(design))
 
 
@@ -121,7 +119,7 @@ def _statistics(
 
 def _rival_kernels(estimate: LeastSquares, spec: Spec) -> list[Weighting]:
     """Return the kernels that a search chooses among. They must not depend on the response."""
-    if isinstance(estimate.kernel, SpaceTimeKernel):
+    if estimate.time_bandwidth is not None:
         return list(coarse_kernels(estimate.design, spec, replace(GRID, every_up_to=0, grid=12)))
     grid = first_grid(estimate.design.places, spec.kernel, spec.adaptive, GRID)
     return [Kernel(spec.kernel, spec.adaptive, bandwidth) for bandwidth in grid]
@@ -150,21 +148,23 @@ def _searched(estimate: LeastSquares, spec: Spec, responses: Floats, mean: Float
     return found
 
 
-def _refitted(estimate: LeastSquares, spec: Spec, responses: Floats, mean: Floats) -> Floats:
-    def refit(y: Floats) -> Floats:
+def _refitted(
+    estimate: LeastSquares, spec: Spec, responses: Floats, mean: Floats, refit: Refit
+) -> Floats:
+    def statistics(y: Floats) -> Floats:
         try:
-            again = family_of(spec).estimate(replace(estimate.design, y=y), spec)
+            again = refit(replace(estimate.design, y=y), spec)
         except InputError:
             return np.full((1, 1 + 2 * len(estimate.terms)), np.nan)
         return _statistics(again.smoother(), again, y[:, None], mean)
 
-    return np.concatenate(parallel_map(refit, list(responses.T)))
+    return np.concatenate(parallel_map(statistics, list(responses.T)))
 
 
-def bootstrap(estimate: LeastSquares, spec: Spec) -> Bootstrap:
+def bootstrap(estimate: LeastSquares, spec: Spec, refit: Refit) -> Bootstrap:
     """Test whether the model and each coefficient vary, and calibrate the local t-values."""
     if reason := bootstrap_limit(estimate):
-        raise InputError(f"{reason} Use another correction, and judge by AICc and held-out error.")
+        raise InputError(sentences(reason, Message("Use another correction.")))
     design, size, is_refitted = estimate.design, len(estimate.terms), _is_refitted(estimate)
     draws = 199 if is_refitted or len(design) > 1000 else 999
     ols = estimate_ols(design)
@@ -177,7 +177,8 @@ def bootstrap(estimate: LeastSquares, spec: Spec) -> Bootstrap:
         found = held = _statistics(estimate.smoother(), estimate, responses, ols.fitted)
     if estimate.curves:
         with stage("Repeating the search on each draw", 0.1, 1.0):
-            found = (_refitted if is_refitted else _searched)(estimate, spec, responses, ols.fitted)
+            draw = estimate, spec, responses, ols.fitted
+            found = _refitted(*draw, refit) if is_refitted else _searched(*draw)
     plain = _scores(ols.smoother(), ols, responses)
     # The gain is in what the search minimised: AICc can be poor where cross-validation is best.
     by_cv = bool(estimate.curves) and spec.criterion == "cv" and not is_refitted

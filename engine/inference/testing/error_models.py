@@ -89,8 +89,8 @@ class ErrorModels:
 
     def __init__(self, places: Places, weights: sparse.csr_array) -> None:
         self.weights, rows = weights, np.arange(len(places))
-        owners = rows if places.owners is None else places.owners
-        self.district = np.unique(owners, return_inverse=True)[1]
+        numbers = rows if places.districts is None else places.districts
+        self.district = np.unique(numbers, return_inverse=True)[1]
         levels = sparse.csr_array((np.ones(len(rows)), (rows, self.district)))
         times = np.zeros(len(rows)) if places.times is None else places.times
         lags = times - levels @ (times @ levels / levels.sum(axis=0))

@@ -14,11 +14,28 @@ from scipy.special import fdtr, fdtrc
 from engine.base.arrays import Floats
 from engine.base.messages import InputError
 from engine.base.work import stage
+from engine.core.records import Reading
 from engine.estimation.least_squares import LeastSquares, smoother_of
 from engine.spatial.smoother import Smoother, stacked
 
 MOST_ROWS = 5000
 COLUMNS = ["statistic", "df1", "df2", "p"]
+READINGS = {
+    "F": ("Overall F", "The predictors explain something.", "No clear effect of the predictors."),
+    "F1": ("F1", "The local error variance is lower.", "No clear drop; F1 seldom finds one."),
+    "F2": ("F2", "The local model fits clearly better.", "The gain in fit could be chance."),
+    "F4": ("F4", "The residuals are clearly smaller.", "No clear drop; F4 seldom finds one."),
+    "F_global": ("All global terms", "At least one matters.", "No clear effect."),
+    "F_local": ("All local terms", "At least one matters.", "No clear effect."),
+}
+
+
+def f_reading(test: str) -> Reading:
+    """Return the words for a test, by its id."""
+    if test in READINGS:
+        return Reading(*READINGS[test])
+    title = test.replace(":", ": ", 1)
+    return Reading(title, "Varies, if that assumption holds.", "Its variation could be chance.")
 
 
 class Form(NamedTuple):
@@ -61,8 +78,9 @@ def _global_form(x: Floats) -> Floats:
 def _prepare(estimate: LeastSquares) -> tuple[Smoother, Floats]:
     if len(estimate.design) > MOST_ROWS:
         raise InputError(
-            f"The F tests need n × n matrices, and stop at {MOST_ROWS:,} rows. Judge a larger "
-            "model by its AICc and held-out error."
+            "The F tests need n × n matrices, and stop at {most:,} rows. Judge a larger model by "
+            "its AICc and held-out error.",
+            most=MOST_ROWS,
         )
     smoother = estimate.smoother()
     return smoother, _residual_form(smoother, estimate, estimate.design.x)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from engine.base.arrays import Floats
+from engine.base.messages import Message
 from engine.base.work import advance
 from engine.core.neighbours import Neighbours
 
@@ -29,13 +30,14 @@ class Moran:
             return np.nan
         return float(2 * ndtr(-abs(self.index - self.expectation) / np.sqrt(self.variance)))
 
-    def reading(self, what: str) -> str:
-        """Say in one line what the test shows about `what`."""
+    @property
+    def reading(self) -> Message:
+        """What the test shows, in one line."""
         if not self.p <= 0.05:
-            return f"No clear spatial pattern in {what}."
+            return Message("There is no clear spatial pattern.")
         if self.index > self.expectation:
-            return f"Neighbours are alike in {what}."
-        return f"Neighbours differ in {what} more than chance would have it."
+            return Message("Neighbours are alike.")
+        return Message("Neighbours differ more than chance would have it.")
 
 
 def moran(values: Floats, neighbours: Neighbours) -> Moran:

@@ -103,10 +103,10 @@ class SpatialTests:
     def persistence(self) -> float | None:
         """The correlation of a district's residual with its next, if it is clearly above zero."""
         places = self.designs[0].places
-        if places.times is None or places.owners is None:
+        if places.times is None or places.districts is None:
             return None
-        order = np.lexsort((places.times, places.owners))
-        follows = np.diff(places.owners[order]) == 0
+        order = np.lexsort((places.times, places.districts))
+        follows = np.diff(places.districts[order]) == 0
         if follows.sum() < 10:
             return None
         earlier, later = order[:-1][follows], order[1:][follows]

@@ -55,7 +55,7 @@ class Regression:
         """Return the totals of `tally`, from weights: bandwidths by places by data rows."""
         if self.solver.condition_limit is not None:
             moments, y = self.solver.moments(self.y), self.y[block]
-            fits = (self.solver.smooth(own, block, moments) for own in weights)
+            fits = (self.solver.smooth(layer, block, moments) for layer in weights)
             return np.array([tally(y - fitted, leverage) for fitted, leverage in fits]).T
         sums = (weights @ self.products).transpose(2, 0, 1)
         return totals_from_sums(sums, self.focal[block].T, self.response[block])
@@ -90,7 +90,9 @@ def score_weightings(
         step = max(1, BLOCK_PAIRS // ((block.stop - block.start) * len(near.rows)))
         for start in range(0, len(weightings), step):
             advance()
-            some = [own.weights(near, block) for own in weightings[start : start + step]]
+            some = [
+                weighting.weights(near, block) for weighting in weightings[start : start + step]
+            ]
             totals.append(regression.totals(np.array(some) if step > 1 else some[0][None], block))
         return np.hstack(totals)
 

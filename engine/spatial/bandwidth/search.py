@@ -19,7 +19,7 @@ CHI_SQUARED_95 = 3.841
 
 
 @dataclass(frozen=True)
-class Effort:
+class SearchPlan:
     """How many bandwidths a search can afford to try."""
 
     every_up_to: int  # rows up to which every number of neighbours is tried
@@ -29,9 +29,9 @@ class Effort:
     precision: float = 3e-4  # the relative gap between bandwidths at which refining stops
 
 
-SCANNED = Effort(every_up_to=1000, grid=600, dips=3, zoom=64)
-REFITTED = Effort(every_up_to=300, grid=16, dips=1, zoom=4)
-COSTLY = Effort(every_up_to=12, grid=9, dips=1, zoom=2, precision=0.04)
+SCANNED = SearchPlan(every_up_to=1000, grid=600, dips=3, zoom=64)
+REFITTED = SearchPlan(every_up_to=300, grid=16, dips=1, zoom=4)
+COSTLY = SearchPlan(every_up_to=12, grid=9, dips=1, zoom=2, precision=0.04)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +74,8 @@ class Curve:
         return float(close[0]), float(close[-1])
 
 
-def effort_for(kernel: str) -> Effort:
-    """Return the effort for a plain local regression: running sums make bandwidths nearly free."""
+def plan_for(kernel: str) -> SearchPlan:
+    """Return the plan for a plain local regression: running sums make bandwidths nearly free."""
     return SCANNED if kernel in COMPACT else REFITTED
 
 
@@ -87,21 +87,21 @@ def neighbour_distances(places: Places, neighbours: int) -> Floats:
     return KDTree(points).query(points, [min(neighbours + 1, len(points))])[0][:, 0]
 
 
-def first_grid(places: Places, kernel: str, adaptive: bool, effort: Effort) -> Floats:
+def first_grid(places: Places, kernel: str, adaptive: bool, plan: SearchPlan) -> Floats:
     """Return the bandwidths that a search starts from. Their range comes from the data."""
     rows = len(places.sites)
     if adaptive:
-        if rows <= effort.every_up_to:
+        if rows <= plan.every_up_to:
             return np.arange(2.0, rows + 1)
-        return np.unique(np.geomspace(2, rows, effort.grid).round())
-    if kernel == "boxcar" and effort is SCANNED and rows <= REFITTED.every_up_to:
+        return np.unique(np.geomspace(2, rows, plan.grid).round())
+    if kernel == "boxcar" and plan is SCANNED and rows <= REFITTED.every_up_to:
         # A boxcar's score is a step function: try the middle of every step.
         distances = Distances(places)
         steps = np.unique(np.concatenate([distances.block(b) for b in distances.blocks]))
         middles = ((steps[1:] + steps[:-1]) / 2)[np.diff(steps) > 1e-7 * steps[1:]]
         return np.append(middles, 2 * places.extent())
     spacing = float(np.median(neighbour_distances(places, 1)))
-    size = 3 * effort.grid if effort is REFITTED and rows <= effort.every_up_to else effort.grid
+    size = 3 * plan.grid if plan is REFITTED and rows <= plan.every_up_to else plan.grid
     return np.geomspace(spacing / 4, 2 * places.extent(), size)
 
 
@@ -109,21 +109,21 @@ def coarse_grid(places: Places, kernel: str, adaptive: bool, size: int) -> Float
     """Return about `size` bandwidths, or all that running sums score as cheaply."""
     if kernel in COMPACT:
         return first_grid(places, kernel, adaptive, SCANNED)
-    return first_grid(places, kernel, adaptive, Effort(size * adaptive, size, 0, 0))
+    return first_grid(places, kernel, adaptive, SearchPlan(size * adaptive, size, 0, 0))
 
 
-def _refinements(curve: Curve, effort: Effort) -> Floats:
+def _refinements(curve: Curve, plan: SearchPlan) -> Floats:
     """Return untried bandwidths on both sides of the curve's deepest dips."""
     padded = np.concatenate([[np.inf], curve.scores, [np.inf]])
     is_dip = np.isfinite(curve.scores) & (curve.scores <= padded[:-2]) & (curve.scores < padded[2:])
     dips = np.flatnonzero(is_dip)
-    wanted, steps = [np.empty(0)], np.arange(1, effort.zoom // 2 + 1) / (effort.zoom // 2 + 1)
-    for dip in dips[np.argsort(curve.scores[dips], kind="stable")][: effort.dips]:
+    wanted, steps = [np.empty(0)], np.arange(1, plan.zoom // 2 + 1) / (plan.zoom // 2 + 1)
+    for dip in dips[np.argsort(curve.scores[dips], kind="stable")][: plan.dips]:
         for side in (dip - 1, dip + 1):
             if not 0 <= side < len(curve.bandwidths):
                 continue
             here, there = curve.bandwidths[dip], curve.bandwidths[side]
-            if abs(there - here) > effort.precision * here:
+            if abs(there - here) > plan.precision * here:
                 wanted.append(here * (there / here) ** steps)
     merged = np.concatenate(wanted)
     return np.setdiff1d(merged.round() if curve.unit == "neighbours" else merged, curve.bandwidths)
@@ -132,7 +132,7 @@ def _refinements(curve: Curve, effort: Effort) -> Floats:
 def search(
     score: Callable[[Floats], Floats],
     grid: Floats,
-    effort: Effort,
+    plan: SearchPlan,
     *,
     criterion: str,
     rows: int,
@@ -147,6 +147,6 @@ def search(
         bandwidths = np.append(bandwidths, wanted)
         order = np.argsort(bandwidths)
         curve = Curve(criterion, bandwidths[order], scores[order], rows, unit)
-        wanted = _refinements(curve, effort)
+        wanted = _refinements(curve, plan)
         if not len(wanted):
             return curve

@@ -41,11 +41,11 @@ def _radix_sort(distances: Floats, scales: Floats, ranked: Floats, order: Ranks)
         moves = 0
         for rank in range(1, rows):
             if away[uint64(rank - 1)] > away[rank]:
-                place, distance, own = rank, away[rank], near[rank]
+                place, distance, neighbour = rank, away[rank], near[rank]
                 while place and away[place - 1] > distance:
                     away[place], near[place] = away[place - 1], near[place - 1]
                     place -= 1
-                away[place], near[place], moves = distance, own, moves + rank - place
+                away[place], near[place], moves = distance, neighbour, moves + rank - place
                 if moves > MOST_MOVES * rows:
                     return False
     return True

@@ -45,10 +45,10 @@ def tally_lanes(system: Floats, size: int, lanes: int, totals: Floats, start: in
     for lane in range(lanes):
         leverage[lane] = 0.0
     for column in range(size):
-        moment, own = system[moments + column], system[moments + size + column]
+        moment, focal = system[moments + column], system[moments + size + column]
         for lane in range(lanes):
-            residual[lane] -= own[lane] * moment[lane]
-            leverage[lane] += own[lane] * own[lane]
+            residual[lane] -= focal[lane] * moment[lane]
+            leverage[lane] += focal[lane] * focal[lane]
     rss, trace, left_out = totals[0][start:], totals[1][start:], totals[2][start:]
     for lane in range(lanes):
         rss[lane] += residual[lane] ** 2
@@ -85,10 +85,10 @@ def _combine(
         for lane in range(lanes):
             while rank < np.uint64(ends[lane]):
                 t = away[rank] ** 3 if cubic else away[rank] ** 2
-                own = load(products, near[rank] * entries + entry)
-                s0, s1, s2 = plus(s0, 1.0, own), plus(s1, t, own), plus(s2, t * t, own)
+                product = load(products, near[rank] * entries + entry)
+                s0, s1, s2 = plus(s0, 1.0, product), plus(s1, t, product), plus(s2, t * t, product)
                 if cubic:
-                    s3 = plus(s3, t * t * t, own)
+                    s3 = plus(s3, t * t * t, product)
                 rank += np.uint64(1)
             unit = units[lane]
             total = plus(plus(s0, first * unit, s1), second * unit**2, s2)
@@ -131,8 +131,8 @@ def scan(
                     end = max(end, int(radius))
                     radius = away[np.uint64(radius - 1)]
                 if kernel == BOXCAR or not adaptive:  # elsewhere, a tie at the edge has no weight
-                    reach = radius * TIE if kernel == BOXCAR else radius
-                    while end < rows and away[np.uint64(end)] <= reach:
+                    cutoff = radius * TIE if kernel == BOXCAR else radius
+                    while end < rows and away[np.uint64(end)] <= cutoff:
                         end += 1
                 units[lane], ends[lane] = radius, end
             for lane in range(lanes):

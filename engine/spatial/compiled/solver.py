@@ -30,14 +30,14 @@ def eliminate(system: Floats, size: int, extra: int, lanes: int) -> None:
     """
     mass, floor = system[0], system[-1]
     for column in range(size):
-        own = row_start = 1 + column * (column + 1) // 2
-        pivot = system[own + column]
+        pivot_row = row_start = 1 + column * (column + 1) // 2
+        pivot = system[pivot_row + column]
         for lane in range(lanes):
             floor[lane] = RANK_TOLERANCE * (pivot[lane] + mass[lane]) + 1e-300
         for row in range(column, size + extra):
             target = system[row_start + column]
             for earlier in range(column):
-                left, right = system[row_start + earlier], system[own + earlier]
+                left, right = system[row_start + earlier], system[pivot_row + earlier]
                 for lane in range(lanes):
                     target[lane] -= left[lane] * right[lane]
             if row > column:
@@ -156,15 +156,15 @@ class Solver:
     def fit(self, weights: Floats, rows: slice, moments: Floats) -> LocalFit:
         """Fit at data `rows`, given their weights. One row of weights serves them all."""
         inverse = self.inverse(weights)
-        spread = inverse @ self.gram(weights * weights) @ inverse
-        own = weights[:, rows].diagonal() if len(weights) > 1 else weights[0, rows]
+        sandwich = inverse @ self.gram(weights * weights) @ inverse
+        self_weight = weights[:, rows].diagonal() if len(weights) > 1 else weights[0, rows]
         focal = self.z[rows]
         shape = focal.shape
         coefficients = np.einsum("ijk,ik->ij", inverse, weights @ moments) @ self.basis.T
-        variance = np.einsum("ijk,jk->ij", self.basis @ spread, self.basis)
+        variance = np.einsum("ijk,jk->ij", self.basis @ sandwich, self.basis)
         return LocalFit(
             coefficients=np.broadcast_to(coefficients, shape),
             variance=np.broadcast_to(variance, shape),
-            hat=(focal[:, None, :] @ inverse @ focal[:, :, None]).ravel() * own,
-            hat_squares=(focal[:, None, :] @ spread @ focal[:, :, None]).ravel(),
+            hat=(focal[:, None, :] @ inverse @ focal[:, :, None]).ravel() * self_weight,
+            hat_squares=(focal[:, None, :] @ sandwich @ focal[:, :, None]).ravel(),
         )

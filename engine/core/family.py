@@ -1,0 +1,72 @@
+"""What a family of models declares. Forms, refusals, exports and the project are drawn from it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from engine.core.design import Design
+from engine.core.estimate import Estimate
+from engine.core.records import Exhibit, ResponseChecks
+from engine.core.spec import Spec
+
+CRITERIA = {"aicc": "Lowest AICc", "cv": "Lowest cross-validation error"}
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A setting that only some families take, and how the form asks for it.
+
+    `widget` is "choice", "switch", "number", "terms" or "selection". `place` is "first" (before the
+    kernel), "time" (with a temporal kernel), "last" or "rare" (folded away).
+    """
+
+    name: str
+    widget: str
+    place: str
+    label: str
+    help: str
+    options: Mapping[Any, str] = field(default_factory=dict)
+    blank: str = ""  # what it means to leave the widget alone
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A class in the project file. Its tag and the names in `fields` are the format."""
+
+    tag: str
+    kind: type
+    fields: str  # separated by spaces; `old:new` for an attribute that has another name now
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """The attribute that each stored name stands for."""
+        return {name.split(":")[0]: name.split(":")[-1] for name in self.fields.split()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family:
+    """One way to estimate, with all that is particular to it."""
+
+    name: str
+    title: str
+    label: Callable[[Estimate], str]  # the start of a fit's title
+    estimate: Callable[[Design, Spec], Any]
+    baseline: Callable[[Spec], Spec]  # the global model to beat
+    diagnostics: Callable[..., Any]  # a subclass of `Diagnostics`
+    methods: Callable[[Any, Spec], list[str]]  # its sentences of the methods paragraph
+    references: Mapping[str, str] = field(default_factory=dict)  # by how those sentences cite them
+    settings: tuple[Setting, ...] = ()
+    criteria: Mapping[str, str] = field(default_factory=CRITERIA.copy)  # empty if it has no kernel
+    stepwise_model: str = "gwr"
+    stored: tuple[Stored, ...] = ()
+    exhibits: tuple[Exhibit, ...] = ()
+    check_responses: Callable[[Design], ResponseChecks] | None = None  # shown before the fit
+    predicts: bool = True  # at new places, through its `Smoother`
+    in_time: bool = False  # it is fitted to all periods of a panel
+    needs_panel: bool = False
+    several_bandwidths: bool = False
+    several_responses: bool = False
+
+    def takes(self, name: str) -> bool:
+        """Say whether the family has a setting."""
+        return any(setting.name == name for setting in self.settings)

@@ -1,0 +1,73 @@
+"""What the generalised gamma family declares."""
+
+from engine.base.messages import Message
+from engine.core.family import Family, Setting, Stored
+from engine.core.records import Exhibit
+from engine.core.spec import Spec
+from engine.families.gamma.diagnostics import GammaDiagnostics
+from engine.families.gamma.estimate import GammaEstimate, estimate_gamma, variant_of
+from engine.families.gamma.response_checks import check_response_shapes
+from engine.families.settings import TIME_BANDWIDTH, as_global_variant, variant
+
+VARIANTS = {
+    "global": "Global (MGGR)",
+    "spatial": "Spatial (GWMGGR)",
+    "temporal": "Temporal (TWMGGR)",
+    "space_time": "Space-time (GTWMGGR)",
+}
+LABELS = {
+    "global": "Global gamma",
+    "spatial": "Spatial gamma",
+    "temporal": "Temporal gamma",
+    "space_time": "Space-time gamma",
+}
+SHAPE = Setting(
+    "shape",
+    "choice",
+    "rare",
+    "Shape (λ, τ, δ)",
+    "The distribution's shape is hard to estimate locally. Holding it is steadier.",
+    {"auto": "Whichever predicts better", "local": "Local", "global": "Held at global values"},
+)
+DEVIANCES = Exhibit(
+    "variants",
+    "variation",
+    "Variants",
+    "Compare by the held-out deviance: lower is better. G² tests all predictors at once.",
+    lambda fit: fit.diagnostics.deviances.rename(index=VARIANTS).rename_axis("Variant"),
+)
+
+
+def _methods(estimate: GammaEstimate, _: Spec) -> list[str]:
+    model = Message(
+        "The model was generalised gamma regression with a log link (Yasin and others), in the "
+        "variant {variant}, by weighted maximum likelihood with sandwich standard errors.",
+        variant=VARIANTS[variant_of(estimate.kernel)],
+    )
+    if estimate.hold_shape or estimate.is_global:
+        return [model, Message("The shape parameters were global.")]
+    return [model, Message("The shape parameters were local.")]
+
+
+FIELDS = (
+    "design kernel curves global_terms tables notices thetas start converged variances densities "
+    "local_r2 trace hold_shape"
+)
+GAMMA = Family(
+    name="gamma",
+    title="Generalised gamma: positive, skewed responses",
+    label=lambda estimate: LABELS[variant_of(estimate.kernel)],
+    estimate=estimate_gamma,
+    baseline=as_global_variant,
+    diagnostics=GammaDiagnostics,
+    methods=_methods,
+    settings=(variant(VARIANTS), TIME_BANDWIDTH, SHAPE),
+    criteria={"aicc": "Lowest held-out deviance"},
+    stored=(Stored("gamma", GammaEstimate, FIELDS),),
+    exhibits=(DEVIANCES,),
+    check_responses=check_response_shapes,
+    predicts=False,
+    in_time=True,
+    several_bandwidths=True,
+    several_responses=True,
+)

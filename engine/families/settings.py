@@ -1,0 +1,59 @@
+"""The settings that several families take, and their global baselines."""
+
+from dataclasses import replace
+
+from engine.core.family import Setting
+from engine.core.spec import Spec
+
+SELECTION = Setting(
+    "selection",
+    "selection",
+    "first",
+    "Selection",
+    "Lets the data pick the predictors. Group LASSO keeps or drops whole groups.",
+)
+ROBUST = Setting(
+    "robust",
+    "switch",
+    "last",
+    "Resist outliers (MM-estimation)",
+    "Gives little or no weight to districts far from the pattern of the others.",
+)
+TIME_BANDWIDTH = Setting(
+    "time_bandwidth",
+    "number",
+    "time",
+    "Temporal bandwidth in periods",
+    "How many periods back and forward each local model looks.",
+    blank="Searched",
+)
+VARIANCE = Setting(
+    "variance",
+    "choice",
+    "rare",
+    "Degrees of freedom",
+    "What the residual sum of squares is divided by. It changes errors by a few percent.",
+    {
+        "auto": "The model's usual one",
+        "gwmodel": "n − 2 tr S + tr S′S, as in GWmodel",
+        "mgwr": "n − tr S, as in mgwr",
+    },
+)
+
+
+def variant(options: dict[str, str]) -> Setting:
+    """Return the choice of where a family's effects may vary."""
+    about = "Whether the effects may vary from place to place, from period to period, or both."
+    return Setting("variant", "choice", "first", "Variant", about, options)
+
+
+def as_ols(spec: Spec) -> Spec:
+    """Return the global regression with the same predictors, selection and robustness."""
+    local = ("bandwidth", "time_bandwidth", "global_predictors", "condition_limit")
+    defaults = {name: getattr(Spec, name) for name in (*local, "stepwise_model", "family_settings")}
+    return replace(spec, family="ols", **defaults)
+
+
+def as_global_variant(spec: Spec) -> Spec:
+    """Return the global model of the same family, which keeps all periods of a panel."""
+    return replace(as_ols(spec), family=spec.family, variant="global")

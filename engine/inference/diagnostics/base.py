@@ -1,0 +1,145 @@
+"""The slower checks of a fit. Each is computed when first asked for, and then kept."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.base.arrays import Floats
+from engine.base.work import once, stage
+from engine.core.design import Design
+from engine.core.estimate import Estimate
+from engine.core.neighbours import Neighbours, neighbours_of
+from engine.core.records import Reading, Verdict
+from engine.core.spec import Spec
+from engine.data.dataset import Dataset
+from engine.estimation.least_squares import LeastSquares
+from engine.inference.diagnostics.local_checks import collinearity
+from engine.inference.diagnostics.validation import HeldOut
+from engine.inference.testing.bootstrap import Bootstrap, Refit
+from engine.inference.testing.moran import Moran, moran
+from engine.inference.testing.spatial_tests import SpatialTests
+from engine.inference.verdict import Comparison, judge
+from engine.spatial.smoother import Smoother
+
+
+@dataclass(eq=False)
+class Diagnostics(ABC):
+    """What can be asked of any family. A check that a family lacks is None."""
+
+    data: Dataset
+    spec: Spec
+    candidates: Design  # before any selection
+    estimate: Estimate
+    refit: Refit
+    baseline_spec: Spec
+
+    @property
+    @abstractmethod
+    def baseline(self) -> Estimate:
+        """The global model of the same kind, on the same rows and terms."""
+
+    @property
+    @abstractmethod
+    def tests(self) -> pd.DataFrame:
+        """The classical tests of the whole model and its terms, by their ids."""
+
+    @abstractmethod
+    def reading(self, test: str) -> Reading:
+        """Return the words for one of the tests."""
+
+    @property
+    @abstractmethod
+    def bootstrap(self) -> Bootstrap | None:
+        """The bootstrap of the fit under independent errors, unless it is global or too large."""
+
+    @property
+    @abstractmethod
+    def calibration(self) -> Bootstrap:
+        """The bootstrap that serves as a significance rule."""
+
+    @abstractmethod
+    def compare(self) -> Comparison:
+        """Weigh the model against the global one."""
+
+    @abstractmethod
+    def working_designs(self) -> list[Design]:
+        """Return the rows to test, once for each response, on a scale where effects add."""
+
+    @abstractmethod
+    def working_smoother(self) -> Smoother:
+        """Return the least-squares model of those rows that stands for this one."""
+
+    @property
+    def ols(self) -> LeastSquares | None:
+        """The baseline, if it is a least-squares regression."""
+        return None
+
+    @property
+    def unweighted(self) -> "Diagnostics | None":
+        """Those of the same model as a robust one, fitted to every row at full weight."""
+        return None
+
+    @property
+    def held_out(self) -> HeldOut | None:
+        """The predictions for districts that the model has not seen."""
+        return None
+
+    def validations(self) -> dict[str, tuple[LeastSquares, HeldOut]]:
+        """Return every held-out error with its model, by the words that describe it."""
+        return {}
+
+    def lazy_summary(self) -> dict[str, Callable[[], Any]]:
+        """Return what computes each entry of the summary that needs refits or draws."""
+        return {
+            "verdict": lambda: str(self.verdict),
+            "favours": lambda: self.verdict.favours,
+            "varying": lambda: self.spatial_tests.varying,
+        }
+
+    @once
+    def collinearity(self) -> pd.DataFrame:
+        """Condition numbers and VIFs of the local terms, in each row's neighbourhood."""
+        design, kernel = self.estimate.design, self.estimate.kernel
+        if kernel is None:
+            return pd.DataFrame()
+        local = [name for name in design.predictors if name not in self.estimate.global_terms]
+        return collinearity(design.using(local), design.reweighted(kernel))
+
+    @once
+    def neighbours(self) -> Neighbours:
+        """The neighbours of the fitted rows."""
+        return neighbours_of(self.data, self.estimate.design)
+
+    @once
+    def residual_moran(self) -> Moran:
+        """Moran's I of the residuals, of the first response if there are several."""
+        residuals = self.estimate.residuals.reshape(len(self.estimate.design), -1)[:, 0]
+        return moran(np.nan_to_num(residuals), self.neighbours)
+
+    @once
+    def spatial_tests(self) -> SpatialTests:
+        """The tests that allow for clustered errors."""
+        designs = self.working_designs()
+        is_whole = len(designs[0]) == len(self.estimate.design)
+        neighbours = self.neighbours if is_whole else neighbours_of(self.data, designs[0])
+        return SpatialTests(designs, neighbours, self.spec.seed)
+
+    @once
+    def spatial_p(self) -> Floats:
+        """The p-values of the spatial bootstrap rule: rows by terms."""
+        estimate, places = self.estimate, self.estimate.design.places
+        at = places.take(slice(1)) if estimate.is_global else places
+        p = self.spatial_tests.p_values(self.working_smoother(), at)
+        return np.broadcast_to(p, estimate.coefficients.shape)
+
+    @once
+    def verdict(self) -> Verdict:
+        """Whether to believe the map."""
+        with stage("", 0.0, 0.2):
+            _ = self.spatial_tests.variation
+        with stage("", 0.2, 1.0):
+            return judge(self.estimate, self.compare(), self.spatial_tests)

@@ -1,0 +1,152 @@
+"""The checks that all least-squares families share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from engine.base.work import once, stage
+from engine.core.design import Design
+from engine.core.records import Reading
+from engine.core.spec import Spec
+from engine.estimation.least_squares import LeastSquares, estimate_ols
+from engine.estimation.robust import retained_rows
+from engine.inference.diagnostics import comparison
+from engine.inference.diagnostics.base import Diagnostics
+from engine.inference.diagnostics.validation import HeldOut, held_out
+from engine.inference.testing.bootstrap import Bootstrap, bootstrap, bootstrap_limit
+from engine.inference.testing.f_tests import f_reading, f_tests
+from engine.inference.testing.moran import Moran, moran, residual_moran
+from engine.inference.verdict import Comparison
+from engine.spatial.smoother import Smoother
+
+
+@dataclass(eq=False)
+class LinearDiagnostics(Diagnostics):
+    """The checks of a linear smoother."""
+
+    estimate: LeastSquares
+
+    def least_squares(self, design: Design, **changes: Any) -> tuple[LeastSquares, Spec]:
+        """Fit the model to some rows with exactly their terms, and return it with its settings."""
+        spec = self.spec.for_share(len(design) / len(self.estimate.design))
+        spec = replace(spec, robust=False, selection="none", **changes)
+        return self.refit(design, spec), spec
+
+    @once
+    def tested(self) -> tuple[LeastSquares, Spec]:
+        """Tests assume fixed weights, so a robust fit is tested on the rows that it retains."""
+        if self.spec.robust:
+            return self.least_squares(self.working_designs()[0])
+        return self.estimate, replace(self.spec, selection="none")
+
+    def working_designs(self) -> list[Design]:
+        """Return the rows that are not set aside as outliers."""
+        return [retained_rows(self.estimate.design)]
+
+    def working_smoother(self) -> Smoother:
+        """Return the model of those rows."""
+        return self.tested[0].smoother()
+
+    @once
+    def ols(self) -> LeastSquares:
+        """The global least-squares regression on the same rows and terms."""
+        return estimate_ols(replace(self.estimate.design, row_weights=None))
+
+    @property
+    def baseline(self) -> LeastSquares:
+        """That same regression."""
+        return self.ols
+
+    @once
+    def unweighted(self) -> Diagnostics | None:
+        """Those of the same model as a robust one, fitted to every row at full weight."""
+        if not self.spec.robust:
+            return None
+        estimate, spec = self.least_squares(self.ols.design)
+        return replace(self, estimate=estimate, spec=spec)
+
+    @once
+    def tests(self) -> pd.DataFrame:
+        """The F tests."""
+        with stage("Computing the F tests", 0.0, 1.0):
+            return f_tests(self.tested[0])
+
+    def reading(self, test: str) -> Reading:
+        """Return the words for one of the F tests."""
+        return f_reading(test)
+
+    @once
+    def calibration(self) -> Bootstrap:
+        """The bootstrap of this very model."""
+        return bootstrap(*self.tested, self.refit)
+
+    @once
+    def bootstrap(self) -> Bootstrap | None:
+        """The bootstrap of the fit under independent errors, unless it is global or too large."""
+        is_possible = not (self.estimate.is_global or bootstrap_limit(self.estimate))
+        return self.calibration if is_possible else None
+
+    @once
+    def residual_moran(self) -> Moran:
+        """Moran's I of the residuals, with exact moments for those of plain OLS."""
+        if self.estimate.is_global and not self.spec.robust:
+            return residual_moran(self.estimate.residuals, self.estimate.design.x, self.neighbours)
+        return moran(self.estimate.residuals, self.neighbours)
+
+    @once
+    def held_out(self) -> HeldOut:
+        """The predictions for districts that the model has not seen."""
+        with stage("Predicting held-out rows", 0.0, 1.0):
+            return held_out(self.candidates, self.spec, self.estimate, self.refit)
+
+    @once
+    def held_out_rows(self) -> HeldOut:
+        """The same for single rows, whose districts' other periods stay in a panel."""
+        if not self.candidates.is_panel:
+            return self.held_out
+        return held_out(self.candidates, self.spec, self.estimate, self.refit, by_district=False)
+
+    @once
+    def global_held_out(self) -> HeldOut:
+        """The global model's predictions for districts, on the same folds."""
+        if self.estimate.is_global:
+            return self.held_out
+        return held_out(self.candidates, self.baseline_spec, self.ols, self.refit)
+
+    def validations(self) -> dict[str, tuple[LeastSquares, HeldOut]]:
+        """Return every held-out error with its model, by the words that describe it."""
+        found = {"This model": (self.estimate, self.held_out)}
+        if not self.estimate.is_global:
+            found["Global model"] = self.ols, self.global_held_out
+        if self.candidates.is_panel:
+            found["This model, with only single rows held out"] = self.estimate, self.held_out_rows
+        return found
+
+    def lazy_summary(self) -> dict[str, Callable[[], Any]]:
+        """Add the held-out errors."""
+        entries = super().lazy_summary()
+        entries["held_out_r2"] = lambda: self.held_out.r2
+        entries["held_out_rmse"] = lambda: self.held_out.rmse
+        if self.candidates.is_panel:
+            entries["held_out_rows_r2"] = lambda: self.held_out_rows.r2
+        return entries
+
+    def compare(self) -> Comparison:
+        """Weigh the local model against the global one, and both against the plain mean."""
+        estimate, spec, is_local, reasons = self.estimate, self.spec, False, []
+        with stage("", 0.0, 0.5):
+            p = None if self.bootstrap is None else float(self.bootstrap.table["p"].iloc[0])
+        with stage("", 0.5, 0.9):
+            held, plain = self.held_out, self.global_held_out
+        if not estimate.is_global:
+            gain = estimate_ols(self.tested[0].design).aicc - self.tested[0].aicc
+            is_local = comparison.fits_better(spec, gain, p, held, plain)
+            reasons = comparison.gain_reasons(spec, gain, p)
+        reasons += comparison.prediction_reasons(estimate, spec, held, plain, self.held_out_rows)
+        reasons += comparison.instability_reasons(estimate.design, self.collinearity)
+        predicts = comparison.beats_the_mean(spec, held if is_local else plain)
+        if not (predicts and (is_local or estimate.design.predictors)):
+            return Comparison("neither", reasons)
+        return Comparison("local" if is_local else "global", reasons)
