@@ -4,9 +4,19 @@ The names here are public and stay. Everything in `engine` is internal.
 """
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
-import engine  # noqa: F401 - it must set GDAL's guard before a caller imports pyogrio
+_HIDDEN = (
+    "Your `{path}` hides a part of GW Atlas that is also called `engine`. Give yours another "
+    "name, such as `my_engine`, and start Python again."
+)
+# Looked up, not imported, so that a user's file of that name is never run.
+_found = find_spec("engine")
+if _found and _found.origin and not (Path(_found.origin).parent / "export" / "bundle.py").exists():
+    raise ImportError(_HIDDEN.format(path=_found.origin))
+import_module("engine")  # it must set GDAL's guard before a caller imports pyogrio
 
 __version__ = "0.1.0"
 __all__ = ["Caution", "Dataset", "Fit", "InputError"]
