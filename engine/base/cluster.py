@@ -1,20 +1,28 @@
 """Send blocks of places and resampling replicates to a Dask cluster."""
 
 import hashlib
-import itertools
 import pickle
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from engine.base.messages import InputError
-from engine.base.work import advance, in_place, sending_to
+from engine.base.messages import Caution, InputError
+from engine.base.work import advance, in_place, notify, on_threads, sending_to, stage
 
 BATCHES = 4  # for each thread of the cluster, so that a slow or lost one holds up little
 PATIENCE = 30.0  # seconds to wait for a scheduler, or for a worker when there is none
+RETRY = 600.0  # seconds before a cluster that was lost is tried again
+LOST = Caution(
+    "The Dask cluster stopped answering, so this computer is doing the work alone. It may take "
+    "longer, and the results are the same."
+)
+
+
+class _LostError(Exception):
+    """The scheduler, or its last worker, has gone."""
 
 
 def source_digest() -> str:
@@ -35,47 +43,76 @@ class Cluster:
     least_seconds = 2.0
 
     def __init__(self, client: Any) -> None:
-        self.client = client
+        self.client, self._retry_at = client, 0.0
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-        """Apply `function` to every item. Dask repeats the batches of a worker that dies."""
-        import cloudpickle
-        from distributed import KilledWorker
+        """Apply `function` to every item. Whatever a lost cluster leaves undone is done here."""
+        results: dict[int, Any] = {}
+        if time.monotonic() >= self._retry_at:
+            with suppress(_LostError):
+                self._send(function, items, results)
+        if rest := [number for number in range(len(items)) if number not in results]:
+            notify(LOST)
+            with stage("", len(results) / len(items), 1.0):
+                results |= zip(rest, on_threads(function, [items[i] for i in rest]), strict=True)
+        return [results[number] for number in range(len(items))]
 
-        futures: list[Any] = []
+    @contextmanager
+    def _talking(self) -> Iterator[None]:
         try:
-            size = max(1, len(items) // (BATCHES * max(1, sum(self.client.nthreads().values()))))
-            with warnings.catch_warnings():
+            yield
+        except Exception as error:  # Dask has many ways to say that the line is down
+            self._retry_at = time.monotonic() + RETRY
+            raise _LostError from error
+
+    def _threads(self) -> int:
+        return sum(self.client.nthreads(callback_timeout=PATIENCE).values())
+
+    def _send(self, function: Callable, items: Sequence[Any], results: dict[int, Any]) -> None:
+        """Fill `results` as they come. Dask repeats the batches of a worker that dies."""
+        import cloudpickle
+
+        parcel = cloudpickle.dumps(function), source_digest()
+        futures: dict[int, Any] = {}
+        try:
+            with self._talking(), warnings.catch_warnings():
                 # As a task the data can be made again; scattered, they would die with a worker.
                 warnings.filterwarnings("ignore", "Sending large graph")
-                parcel = cloudpickle.dumps(function), source_digest()
+                size = max(1, len(items) // (BATCHES * max(1, self._threads())))
                 shared = self.client.submit(_unpack, *parcel, pure=False)
-            for start in range(0, len(items), size):
-                batch = pickle.dumps(items[start : start + size])
-                futures.append(self.client.submit(_run, shared, batch, pure=False))
-            self._wait(futures)
-            return list(itertools.chain.from_iterable(self.client.gather(futures)))
-        except (KilledWorker, OSError, ImportError) as error:
+                for start in range(0, len(items), size):
+                    batch = pickle.dumps(items[start : start + size])
+                    futures[start] = self.client.submit(_run, shared, batch, pure=False)
+            staffed = time.monotonic()
+            while futures:
+                advance(len(results) / len(items))
+                time.sleep(0.05)
+                for start in [start for start, future in futures.items() if future.done()]:
+                    results.update(enumerate(self._result(futures.pop(start)), start))
+                with self._talking():
+                    if self._threads():
+                        staffed = time.monotonic()
+                    elif time.monotonic() - staffed > PATIENCE:
+                        raise TimeoutError
+        finally:
+            for future in futures.values():
+                future.release()
+
+    def _result(self, future: Any) -> list[Any]:
+        from distributed import KilledWorker
+
+        with self._talking():
+            if future.status != "error":
+                return future.result(timeout=PATIENCE)
+            error = future.exception()
+        if isinstance(error, KilledWorker | OSError | ImportError):
+            # Work that ends one worker after another might end this process too.
             raise InputError(
                 "The cluster could not do the work ({cause}). Check that its workers run, with "
                 "enough memory and with GW Atlas installed, or use no scheduler.",
                 cause=type(error).__name__,
             ) from error
-        finally:
-            for future in futures:
-                future.release()
-
-    def _wait(self, futures: list[Any]) -> None:
-        staffed = time.monotonic()
-        while (done := sum(future.done() for future in futures)) < len(futures):
-            advance(done / len(futures))
-            if any(future.status == "cancelled" for future in futures):
-                raise ConnectionError
-            time.sleep(0.05)
-            if self.client.nthreads():
-                staffed = time.monotonic()
-            elif time.monotonic() - staffed > PATIENCE:
-                raise TimeoutError
+        raise error
 
 
 def _run(function: Callable[[Any], Any], batch: bytes) -> list[Any]:
@@ -101,4 +138,5 @@ def connected(address: str) -> Iterator[Cluster]:
         with sending_to(cluster := Cluster(client)):
             yield cluster
     finally:
-        client.close()
+        with suppress(OSError):  # a scheduler that has gone cannot be told
+            client.close(timeout=PATIENCE)

@@ -5,6 +5,7 @@ A small fit spends most of its time in Python, which runs only one thread at a t
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, wait
+from contextlib import suppress
 from typing import Any
 
 from engine.base.messages import InputError
@@ -21,22 +22,33 @@ class Processes:
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         """Apply `function` to every item, and return the results in order."""
-        # Unlike the standard library's, these workers take closures and rerun no user's script.
-        from loky import ProcessPoolExecutor
+        results: dict[int, Any] = {}
+        # Lack of memory is the usual cause, so after a loss half as many processes carry on.
+        for workers in (most := min(CORES, MOST_WORKERS), max(1, most // 2)):
+            with suppress(BrokenExecutor):
+                _fill(results, function, items, workers)
+                return [results[number] for number in range(len(items))]
+        raise InputError(
+            "A helper process was stopped, most likely for lack of memory. Close other "
+            "programs, or use smaller samples."
+        )
 
-        pool = ProcessPoolExecutor(min(CORES, MOST_WORKERS), timeout=IDLE_SECONDS)
-        try:
-            futures = [pool.submit(in_place, function, [item]) for item in items]
-            results: list[Any] = []
-            while (done := len(results)) < len(items):
-                advance(done / len(items))
-                if wait([futures[done]], timeout=0.1).done:
-                    results += futures[done].result()
-            return results
-        except BrokenExecutor as error:
-            raise InputError(
-                "A helper process was stopped, most likely for lack of memory. Close other "
-                "programs, or use smaller samples."
-            ) from error
-        finally:
-            pool.shutdown(kill_workers=True)
+
+def _fill(results: dict[int, Any], function: Callable, items: Sequence[Any], workers: int) -> None:
+    # Unlike the standard library's, these workers take closures and rerun no user's script.
+    from loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(workers, timeout=IDLE_SECONDS)
+    try:
+        futures = {
+            pool.submit(in_place, function, [item]): number
+            for number, item in enumerate(items)
+            if number not in results
+        }
+        while futures:
+            advance(len(results) / len(items))
+            done = wait(futures, timeout=0.1).done
+            for future in sorted(done, key=lambda future: future.exception() is not None):
+                [results[futures.pop(future)]] = future.result()
+    finally:
+        pool.shutdown(kill_workers=True)

@@ -35,6 +35,7 @@ class Progress:
     fraction: float = 0.0
     text: str = "Starting"
     stop: threading.Event = field(default_factory=threading.Event)
+    notices: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,12 @@ def advance(fraction: float = 0.0) -> None:
         raise Cancelled
     if not span.in_worker:
         span.move_to(fraction)
+
+
+def notify(message: str) -> None:
+    """Tell the watcher, once, something about the run that has no bearing on its result."""
+    if (span := _span.get()) and message not in span.progress.notices:
+        span.progress.notices.append(message)
 
 
 @contextmanager

@@ -1,7 +1,9 @@
 """A Dask cluster of two processes on this computer gives what the threads give."""
 
 import os
-import time
+import signal as signals
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -10,8 +12,9 @@ from distributed import LocalCluster
 import gwatlas
 from engine.base import cluster as module
 from engine.base.cluster import connected
-from engine.base.work import parallel_map
+from engine.base.work import Progress, parallel_map, watched
 from gwatlas.command import main
+from tests.dashboard.driver import ROOT, free_port
 from tests.support import fit_points, load_points, synthetic
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
@@ -89,7 +92,39 @@ def test_a_cluster_with_no_workers_or_no_scheduler_is_explained(sent, monkeypatc
     monkeypatch.setattr(module, "PATIENCE", 1.0)
     with LocalCluster(n_workers=0, **LOOPBACK) as empty:
         closed = empty.scheduler_address
-        with connected(closed), pytest.raises(gwatlas.InputError, match="workers run"):
-            parallel_map(time.sleep, [0, 0, 0])
+        with connected(closed), watched(progress := Progress()):
+            assert parallel_map(abs, [-1, -2, -3]) == [1, 2, 3]
+        assert "this computer is doing the work" in progress.notices[0]
     with pytest.raises(gwatlas.InputError, match="No Dask scheduler"), connected(closed):
         pass
+
+
+@pytest.mark.parametrize("signal", ["SIGKILL", "SIGSTOP"])
+def test_work_is_finished_here_when_the_scheduler_dies_or_hangs(signal, sent, monkeypatch):
+    monkeypatch.setattr(module, "PATIENCE", 5.0)
+    port, home, done_here = free_port(), os.getpid(), []
+    code = (
+        "import time, distributed\n"
+        f"with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, "
+        f"protocol='tcp', scheduler_port={port}, **{LOOPBACK}):\n"
+        "    print(flush=True)\n    time.sleep(600)"
+    )
+
+    def square(number):
+        if os.getpid() == home:
+            done_here.append(number)
+        elif number == 30:
+            os.kill(os.getpid(), getattr(signals, signal))
+        return number**2
+
+    command = [sys.executable, "-c", code]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=ROOT) as scheduler:
+        try:
+            scheduler.stdout.readline()
+            with connected(f"tcp://127.0.0.1:{port}"), watched(progress := Progress()):
+                for _ in range(2):
+                    assert parallel_map(square, range(40)) == [n**2 for n in range(40)]
+        finally:
+            scheduler.kill()
+    assert done_here.count(30) == 2
+    assert ["cluster stopped answering" in notice for notice in progress.notices] == [True]

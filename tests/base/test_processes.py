@@ -67,3 +67,17 @@ def test_cancel_is_heard_between_quick_items(tmp_path):
 def test_a_lost_worker_gets_a_message():
     with pytest.raises(gwatlas.InputError, match="helper process was stopped"):
         Processes().map(os._exit, [1, 1])
+
+
+def test_a_lost_worker_costs_only_what_was_unfinished(tmp_path):
+    def square(number):
+        with (tmp_path / "begun").open("a") as file:
+            print(number, file=file)
+        if number == 15 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        time.sleep(0.02)
+        return number**2
+
+    assert Processes().map(square, range(20)) == [number**2 for number in range(20)]
+    assert 21 <= len((tmp_path / "begun").read_text().split()) < 35
