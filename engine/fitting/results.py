@@ -40,13 +40,9 @@ def tabulate(estimate: Estimate, spec: Spec, evidence: Evidence | None = None) -
     }
     columns |= estimate.columns()
     design, clusters = estimate.design, {}
-    names = design.names
-    if len(design.periods) > 1:
-        periods = design.index.get_level_values(1)
-        names = np.array([f"{name} ({time})" for name, time in zip(names, periods, strict=True)])
-    has_result = ~np.isnan(t).all(axis=1)
+    has_result = np.flatnonzero(~np.isnan(t).all(axis=1))
     for column, (labels, flags) in _patterns(estimate, spec, significant).items():
-        found, clusters[column] = find_clusters(flags[has_result], labels, names[has_result])
+        found, clusters[column] = find_clusters(flags[has_result], labels, design.take(has_result))
         columns[column] = np.zeros(len(design), dtype=int)  # 0 marks a row with no result
         columns[column][has_result] = found
     if estimate.global_terms and not estimate.is_global:

@@ -111,8 +111,10 @@ def clusters_table(fit: Fit, column: str = "cluster") -> pd.DataFrame:
     table = fit.results.clusters[column]
     headings = {"predictors": "Significant groups" if column == "group_cluster" else "Significant"}
     headings |= {"global": "Significant, global", "local": "Significant, local"}
+    if "district_count" in table:
+        headings |= {"size": "District-periods", "district_count": "Number of districts"}
     table = table.drop(columns=["predictors"] * ("global" in table))
-    return table.rename(columns=headings | {"size": "Size", "districts": "Districts"}).rename_axis(
+    return table.rename(columns={"size": "Size", "districts": "Districts"} | headings).rename_axis(
         "Cluster"
     )
 

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import gwatlas
+from engine.inference.diagnostics.clusters import NOTHING
 from engine.inference.testing.significance import adjust
 from tests.support import GEORGIA, KERNELS, MODEL, TERMS, assert_close, reference
 
@@ -148,5 +149,5 @@ def test_clusters_share_their_significant_predictors(b100):
     assert clusters["size"].is_monotonic_decreasing
     assert local["cluster"].value_counts().to_dict() == clusters["size"].to_dict()
     for _, row in local.iterrows():
-        own = ", ".join(term for term in TERMS[1:] if row[f"significant_{term}"]) or "None"
+        own = ", ".join(term for term in TERMS[1:] if row[f"significant_{term}"]) or NOTHING
         assert clusters.loc[row["cluster"], "predictors"] == own

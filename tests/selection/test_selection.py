@@ -102,7 +102,7 @@ def test_any_selection_feeds_any_family(family, selection):
     assert fit.summary["trace_s"] < 25
     assert any("optimistic" in notice for notice in fit.notices)
     groups = fit.results.clusters["group_cluster"]["predictors"]
-    assert set(", ".join(groups).split(", ")) <= {*GROUPS, "None"}
+    assert set(", ".join(groups).split(", ")) <= {*GROUPS, "No significant predictor"}
 
 
 def test_too_many_predictors_are_cut_back_with_a_notice():

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Flags, Integers
+from engine.base.messages import Message
+from engine.core.design import Design
 
-NOTHING = "None"
+NOTHING = Message("No significant predictor")
 
 
 def find_clusters(
-    significant: Flags, labels: Sequence[str], names: np.ndarray
+    significant: Flags, labels: Sequence[str], design: Design
 ) -> tuple[Integers, pd.DataFrame]:
     """Return each row's cluster, numbered from 1 by falling size, and the table of clusters."""
     # The extra column lets a model with no predictor have its one cluster.
@@ -26,8 +28,17 @@ def find_clusters(
                 ", ".join(np.array([*labels, ""])[patterns[i]]) or NOTHING for i in order
             ],
             "size": sizes[order],
-            "districts": ["; ".join(names[cluster == number + 1]) for number in range(len(order))],
         },
         index=pd.RangeIndex(1, len(order) + 1, name="cluster"),
     )
+    names, owners = pd.Series(design.names), cluster
+    if len(design.periods) > 1:  # a district is listed once, with the periods that it is there
+        rows = design.index.to_frame(False, ["id", "period"]).assign(cluster=cluster, name=names)
+        rows = rows.assign(place=pd.factorize(rows["id"])[0], time=design.places.times)
+        rows = rows.sort_values(["place", "time"])
+        stays = rows.astype({"period": str}).groupby(["cluster", "id"], sort=False)
+        names = stays["name"].first() + " (" + stays["period"].agg(", ".join) + ")"
+        owners = names.index.get_level_values("cluster")
+        table["district_count"] = names.groupby(owners).size()
+    table.insert(2, "districts", names.groupby(owners).agg("; ".join))
     return cluster, table
