@@ -26,6 +26,12 @@ MARGIN = 2  # the exact search goes this many times past the sample's best, in n
 EXACT_PAIRS = 1.2e9
 
 
+def search_effort(rows: int, spec: Spec) -> float:
+    """Return the pairs of rows that a fit weighs. One whole pass costs a fraction of a search."""
+    is_sampled = rows >= SAMPLED_FROM and spec.criterion and spec.selection != "stepwise"
+    return SAMPLE * rows + rows**2 / 15 if is_sampled else rows**2
+
+
 def sample_scorer(design: Design, spec: Spec, regression: Regression) -> Scorer:
     """Return a scorer that fits only at places spread evenly over the map."""
     order = np.lexsort((design.y, *design.places.xy.T))

@@ -7,6 +7,7 @@ from typing import Any
 from engine.base.messages import InputError, quoted, require_choice
 from engine.core.design import Design
 from engine.core.spec import Spec
+from engine.estimation.sampled_search import search_effort
 from engine.families.gamma.estimate import estimate_gamma
 from engine.families.gtwr import estimate_gtwr
 from engine.families.gwr import estimate_gwr
@@ -27,6 +28,8 @@ class Family:
     in_time: bool = False  # fitted to all periods of a panel
     several_bandwidths: bool = False
     several_responses: bool = False
+    # How the time of a fit grows with its rows, in any unit.
+    effort: Callable[[int, Spec], float] = lambda rows, _: rows**2
 
 
 FAMILIES = {
@@ -35,6 +38,7 @@ FAMILIES = {
         "GWR",
         estimate_gwr,
         takes=("selection", "robust", "condition_limit"),
+        effort=search_effort,
     ),
     "ols": Family(
         "Global regression (OLS)",
@@ -42,12 +46,14 @@ FAMILIES = {
         estimate_ols,
         takes=("selection", "robust"),
         uses_kernel=False,
+        effort=lambda rows, _: rows,
     ),
     "multiscale": Family(
         "Multiscale GWR: a bandwidth for each effect",
         "Multiscale GWR",
         estimate_multiscale,
         takes=("selection",),
+        effort=lambda rows, _: rows**2 + rows**3 / 3000,
         several_bandwidths=True,
     ),
     "mixed": Family(
