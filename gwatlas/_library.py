@@ -12,7 +12,7 @@ import pandas as pd
 
 import gwatlas
 from engine.base.messages import Caution, InputError, quoted, require_keywords
-from engine.base.paths import user_path
+from engine.base.paths import disk_errors, user_path
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset, require_dataset
 from engine.data.load import load as _load
@@ -25,13 +25,14 @@ Result = TypeVar("Result")
 
 
 def _public(function: Callable[Given, Result]) -> Callable[Given, Result]:
-    """Suggest the right keyword for a misspelt one, and raise the result's cautions as warnings."""
+    """Explain a misspelt keyword or a full disk, and raise the result's cautions as warnings."""
     keywords = inspect.signature(function).parameters
 
     @wraps(function)
     def call(*arguments: Given.args, **named: Given.kwargs) -> Result:
         require_keywords(named, keywords, quoted([function.__name__]))
-        result = function(*arguments, **named)
+        with disk_errors():
+            result = function(*arguments, **named)
         for part in result if isinstance(result, list) else [result]:
             for notice in getattr(part, "notices", ()):
                 if isinstance(notice, Caution):
@@ -119,32 +120,31 @@ def export(
 
     `separator` and `decimal` shape the CSV files. `pictures` lists the maps' formats, `labels`
     names their districts, and `breaks` and `classes` divide their colours.
+
+    An earlier export in the folder is replaced, whole or not at all. No other file ever is.
     """
     options = {name: value for name, value in locals().items() if name not in ("fit", "folder")}
-    from engine.export.bundle import export_files, write_folder
+    from engine.export.bundle import check_export, write_export
 
-    folder = user_path(folder)
-    files = export_files(fit, ExportOptions.of(options))
-    write_folder(files, folder)
-    return [folder / name for name in files]
+    checked = ExportOptions.of(options)
+    check_export(user_path(folder), fit.data)
+    return write_export(fit, checked, user_path(folder))
 
 
 @_public
 def save_project(fits: Fit | Sequence[Fit], path: str | PathLike[str]) -> None:
     """Save models with their inputs as one zip. The last becomes the current model."""
-    from engine.export.bundle import write_folder
-    from engine.export.project import Project, project_bytes
+    from engine.export.project import Project, write_project
 
     path, models = user_path(path), [fits] if isinstance(fits, Fit) else list(fits)
     if not models or not all(isinstance(model, Fit) for model in models):
         raise InputError("`fits` must be a result of `gwatlas.fit`, or a list of them.")
-    write_folder({path.name: project_bytes(Project(models))}, path.parent)
+    write_project(Project(models), path)
 
 
 @_public
 def open_project(path: str | PathLike[str]) -> list[Fit]:
     """Return the models of a project, with no refit. The last is the current one."""
-    from engine.data.files import as_upload
-    from engine.export.project import read_project
+    from engine.export.project import open_file
 
-    return read_project(as_upload(path)).fits
+    return open_file(user_path(path)).fits

@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from engine.base.assets import app_folder
 from engine.base.cluster import connected
 from engine.base.messages import InputError, Message
-from engine.base.paths import user_path
+from engine.base.paths import disk_errors, require_writable, user_path
 from engine.base.work import Progress, stage, watched
 
 USAGE = """\
@@ -81,9 +81,10 @@ def _machines(scheduler: str | None) -> AbstractContextManager:
     return connected(address) if address else nullcontext()
 
 
+@disk_errors()
 def _run(arguments: list[str]) -> int:
     from engine.export.analysis import read_analysis
-    from engine.export.bundle import export_files, write_folder
+    from engine.export.bundle import check_export, write_export
 
     parser = argparse.ArgumentParser("gwatlas run", description="Run an analysis with no browser.")
     parser.add_argument("analysis", type=user_path, help="the analysis.toml file")
@@ -91,11 +92,12 @@ def _run(arguments: list[str]) -> int:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, for long work")
     options = parser.parse_args(arguments)
     analysis, progress = read_analysis(options.analysis), Progress()
+    require_writable(options.out)
     with _machines(options.scheduler), _progress_bar(progress), watched(progress):
         with stage("", 0.0, 0.4):
-            fit = analysis.run()
+            fit = analysis.run(lambda data: check_export(options.out, data))
         with stage("", 0.4, 1.0):
-            write_folder(export_files(fit, analysis.options), options.out)
+            write_export(fit, analysis.options, options.out)
     for notice in [*fit.data.notices, *fit.notices]:
         print(notice, file=sys.stderr)
     print(
@@ -120,13 +122,16 @@ def _progress_bar(progress: Progress) -> Iterator[None]:
         with tqdm(
             total=1.0, bar_format="{percentage:3.0f}% |{bar:30}| {desc}", disable=None
         ) as bar:
-            said = ""
-            while not done.wait(0.1):
-                if bar.disable and progress.text != said:
+            said, told, is_done = "", 0, False
+            while not is_done:
+                is_done = done.wait(0.1)
+                for notice in progress.notices[told:]:
+                    bar.write(notice, sys.stderr)
+                    told += 1
+                if bar.disable and progress.text != said and not is_done:
                     print(f"{progress.fraction:4.0%} {(said := progress.text)}", file=sys.stderr)
                 bar.n = progress.fraction
                 bar.set_description_str(progress.text)
-            bar.n = progress.fraction
 
     follower = threading.Thread(target=follow, daemon=True)
     follower.start()

@@ -105,7 +105,8 @@ def zip_members(upload: Upload) -> dict[str, Reader]:
         ) from error
     members = [member for member in archive.infolist() if not member.filename.endswith("/")]
     size = sum(member.file_size for member in members)
-    limits.require_within(size, limits.UNPACKED_BYTES, "bytes when unpacked", upload.name)
+    most = max(limits.UNPACKED_BYTES, len(upload.content))  # a large project is not compressed
+    limits.require_within(size, most, "bytes when unpacked", upload.name)
     return {member.filename: partial(_unpack, archive, member, upload.name) for member in members}
 
 
@@ -126,10 +127,12 @@ def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> byt
         ) from error
 
 
-def zip_bytes(files: Mapping[str, bytes]) -> bytes:
+def zip_bytes(files: Mapping[str, bytes], compress: bool = True) -> bytes:
     """Return a zip of some files."""
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(
+        buffer, "w", zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+    ) as archive:
         for name, content in files.items():
             archive.writestr(name, content)
     return buffer.getvalue()

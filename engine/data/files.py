@@ -15,6 +15,8 @@ SIDE_ENDINGS = (
     *(".sbn", ".sbx", ".fbn", ".fbx", ".ain", ".aih", ".atx", ".ixs", ".mxs", ".qix"),
     *(".qpj", ".qmd", ".qml", ".sld", ".cst", ".fix", ".lyr", ".shp.xml"),
 )
+# An invisible ending for a saved column such as `fid`, or `NAME` beside `name`. Reading drops it.
+NAME_MARK = "\N{INVISIBLE SEPARATOR}"
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ import pandas as pd
 from engine.base.messages import InputError, count
 from engine.data import limits
 from engine.data.archive import BoundaryFile
+from engine.data.files import NAME_MARK
 
 SHAPEFILE_MARK = b"\x00\x00\x27\x0a"
 SQLITE_MARK = b"SQLite format 3\x00"
@@ -170,7 +171,8 @@ def read_geopackage(path: Path, layer: str, name: str) -> gpd.GeoDataFrame:
     for column, is_key in columns:
         if is_key and column.lower() != "fid" and column not in frame:
             frame.insert(0, column, frame.index)
-    return frame
+    marked = {name: name.rstrip(NAME_MARK) for name in frame if name.endswith(NAME_MARK)}
+    return frame.rename_geometry(f"{NAME_MARK}shape").rename(columns=marked)
 
 
 def _query(path: Path, name: str, statement: str, *values: str) -> list[Any]:

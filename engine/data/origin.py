@@ -1,5 +1,6 @@
 """What a `Dataset` was read from, so that a project can hold it and read it again."""
 
+import io
 import tempfile
 import warnings
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from engine.data.files import Upload
+from engine.data.files import NAME_MARK, Upload
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +26,7 @@ class Origin:
         """Return the boundary files, the table files and their keywords. Frames become files."""
         keywords, boundaries = dict(self.keywords), self.boundaries
         if isinstance(boundaries, gpd.GeoDataFrame):
-            named = any(
-                name is not None and name not in boundaries for name in boundaries.index.names
-            )
-            content = geo_bytes(boundaries.reset_index(drop=not named), "boundaries.gpkg")
-            boundaries = [Upload("boundaries.gpkg", content["boundaries.gpkg"])]
+            boundaries = [Upload("boundaries.gpkg", _as_geopackage(boundaries))]
         is_frame = [isinstance(table, pd.DataFrame) for table in self.tables]
         if any(is_frame):
             # Nothing is left to be guessed about a file that was written here.
@@ -41,6 +38,34 @@ class Origin:
                     value if ours else own for ours, own in zip(is_frame, given, strict=True)
                 ]
         return boundaries, [_as_file(table) for table in self.tables], keywords
+
+
+def _as_geopackage(frame: gpd.GeoDataFrame) -> bytes:
+    """Write the columns that `load` reads, marking the names that a GeoPackage cannot hold."""
+    table, taken, columns = pd.DataFrame(frame), {"", "fid", "geom", "geometry"}, {}
+    if frame.index.name not in (None, "fid", *frame.columns):
+        table = table.reset_index()
+    for label, column in table.reset_index(drop=True).items():
+        if column.dtype.name != "geometry":
+            name = str(label)
+            while name.lower() in taken:
+                name += NAME_MARK
+            taken.add(name.lower())
+            if not pd.api.types.is_numeric_dtype(column):
+                column = column.astype("str")
+            columns[name] = column if column.dtype.kind != "f" else column.astype(float)
+    shapes = gpd.GeoDataFrame(columns, geometry=frame.geometry.to_numpy(), crs=frame.crs)
+    return layer_bytes(shapes, "GPKG", "boundaries")
+
+
+def layer_bytes(frame: gpd.GeoDataFrame, driver: str, layer: str, **options: Any) -> bytes:
+    """Return shapes in a format of one file, which needs no disk."""
+    import pyogrio
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        pyogrio.write_dataframe(frame, content := io.BytesIO(), layer, driver, **options)
+    return content.getvalue()
 
 
 def _as_file(table: Upload | pd.DataFrame) -> Upload:
@@ -63,5 +88,8 @@ def geo_bytes(frame: gpd.GeoDataFrame, name: str, **options: Any) -> dict[str, b
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "'crs' was not provided")
-        pyogrio.write_dataframe(frame, Path(folder, name), **options)
+        try:
+            pyogrio.write_dataframe(frame, Path(folder, name), **options)
+        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+            raise OSError(str(error)) from error
         return {path.name: path.read_bytes() for path in sorted(Path(folder).iterdir())}

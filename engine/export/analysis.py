@@ -2,6 +2,7 @@
 
 import inspect
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,13 @@ import tomli_w
 from engine.base.messages import InputError, Message, quoted, require_keywords
 from engine.base.paths import user_path
 from engine.base.work import stage
+from engine.core.design import build_design
 from engine.core.spec import Spec
+from engine.data.dataset import Dataset
 from engine.data.load import load
 from engine.export.options import ExportOptions
+from engine.families.registry import family_of
+from engine.fitting.duration import announce_duration
 from engine.fitting.fit import Fit, fit_model
 
 FORMAT = 1
@@ -27,10 +32,13 @@ class Analysis:
     spec: Spec
     options: ExportOptions
 
-    def run(self) -> Fit:
-        """Load the files and fit the model."""
+    def run(self, check: Callable[[Dataset], object] = lambda _: None) -> Fit:
+        """Load the files and fit the model. `check` may refuse the data before the long part."""
         with stage(Message("Reading the files"), 0.0, 0.1):
             data = load(**self.data)
+        build_design(data, self.spec, family_of(self.spec).in_time)  # her mistakes come first
+        check(data)
+        announce_duration(data, self.spec)
         with stage(Message("Fitting"), 0.1, 1.0):
             return fit_model(data, self.spec)
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,19 +11,24 @@ import pandas as pd
 
 from engine.base.messages import InputError, Message
 from engine.base.work import stage
+from engine.data.dataset import Dataset
+from engine.data.files import Upload
 from engine.export.contents import has_blanks
 from engine.export.csv import csv_bytes, local_table
+from engine.export.folder import CHECKSUMS, check_folder, with_checksums, write_folder
 from engine.export.options import ExportOptions
 from engine.export.pictures import pictures_of
 from engine.export.project import Project, project_bytes
 from engine.export.report import report_html
-from engine.export.spatial import shapefile_bytes, shapes_bytes
+from engine.export.spatial import geojson_bytes, geopackage_bytes, shapefile_bytes
 from engine.export.workbook import workbook_bytes
 from engine.fitting.fit import Fit
 from engine.present.estimates import named
 from engine.present.text import file_stem
 
 PROJECT = "project.gwatlas.zip"
+ALWAYS = ["local.csv", "clusters.csv", "tests.csv", "summary.json", "results.xlsx", "report.html"]
+ALWAYS += ["local.gpkg", "local.geojson", "shapefile.zip", PROJECT]
 
 
 def _finite(value: Any) -> Any:
@@ -53,8 +57,8 @@ def file_makers(fit: Fit, options: ExportOptions) -> dict[str, Callable[[], byte
         "summary.json": partial(summary_bytes, fit),
         "results.xlsx": partial(workbook_bytes, fit),
         "report.html": lambda: report_html(fit, options).encode(),
-        "local.gpkg": partial(shapes_bytes, fit, "local.gpkg"),
-        "local.geojson": partial(shapes_bytes, fit, "local.geojson"),
+        "local.gpkg": partial(geopackage_bytes, fit),
+        "local.geojson": partial(geojson_bytes, fit),
         "shapefile.zip": partial(shapefile_bytes, fit),
     }
     if has_blanks(fit):
@@ -70,7 +74,7 @@ def export_files(
     with stage(Message("Checking the model"), 0.0, 0.3):
         _ = fit.results, fit.evidence.verdict
     makers = file_makers(fit, options) | {
-        PROJECT: partial(project_bytes, project or Project([fit]))
+        PROJECT: partial(project_bytes, project or Project([fit], options=options))
     }
     for number, (_, title, make) in enumerate(pictures_of(fit, options), start=1):
         for kind in options.pictures:
@@ -83,38 +87,23 @@ def export_files(
                 files[name] = maker()
             except InputError as error:
                 reasons.append(f"{name}: {error}\n")
-    return files | ({"left-out.txt": "".join(reasons).encode()} if reasons else {})
+    return with_checksums(files | ({"left-out.txt": "".join(reasons).encode()} if reasons else {}))
 
 
-def write_folder(files: dict[str, bytes], folder: Path) -> None:
-    """Write all the files aside first, so that a failure leaves earlier output as it was."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as aside:
-            for position, content in enumerate(files.values()):
-                Path(aside, str(position)).write_bytes(content)
-            _swap(list(files), Path(aside), folder)
-    except OSError as error:
-        raise InputError(
-            "The results cannot be written to `{folder}` ({cause}). Close any of its files that "
-            "is open, or choose another folder.",
-            folder=folder,
-            cause=error.strerror,
-        ) from None
+def _inputs(data: Dataset) -> list[bytes]:
+    origin = data.origin
+    assert origin is not None
+    given = [*origin.tables, *(origin.boundaries if isinstance(origin.boundaries, list) else [])]
+    return [file.content for file in given if isinstance(file, Upload)]
 
 
-def _swap(names: list[str], aside: Path, folder: Path) -> None:
-    """Move the new files in, and if one cannot be, put all the old ones back."""
-    moves = []
-    try:
-        for position, name in enumerate(names):
-            target = folder / name
-            target.parent.mkdir(exist_ok=True)
-            steps = [(target, aside / f"old {position}")] * target.is_file()
-            for source, destination in [*steps, (aside / str(position), target)]:
-                source.replace(destination)
-                moves.append((source, destination))
-    except BaseException:
-        for source, destination in reversed(moves):
-            destination.replace(source)
-        raise
+def check_export(folder: Path, data: Dataset) -> None:
+    """Refuse, before any long work, a folder that cannot take an export."""
+    check_folder(folder, [*ALWAYS, CHECKSUMS], _inputs(data))
+
+
+def write_export(fit: Fit, options: ExportOptions, folder: Path) -> list[Path]:
+    """Write every export of a fit, and return the paths."""
+    files = export_files(fit, options)
+    write_folder(files, folder, _inputs(fit.data))
+    return [folder / name for name in files]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from engine.base.messages import InputError, require_choice, require_keywords
-from engine.present.classes import BREAKS, Style
+from engine.present.classes import BREAKS, PALETTES, Style
 
 PICTURES = ("png", "svg", "pdf")
 
@@ -38,6 +38,7 @@ class ExportOptions:
         require_choice("labels", self.labels, (True, False))
         require_choice("breaks", self.breaks, list(BREAKS))
         require_choice("classes", self.classes, range(3, 10))
+        require_choice("palette", self.palette, list(PALETTES))
         for kind in self.pictures:
             require_choice("pictures", kind, PICTURES)
 

@@ -7,29 +7,50 @@ is ever written to the disk or run.
 import json
 import platform
 import re
+import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
 from importlib import metadata
+from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
+import pandas as pd
 
 from engine.base.messages import Caution, InputError
+from engine.base.paths import replace_file
 from engine.base.work import Cancelled, advance
 from engine.core.spec import Spec
+from engine.data import limits
 from engine.data.archive import zip_bytes, zip_members
 from engine.data.dataset import Dataset
 from engine.data.files import Upload
 from engine.data.load import load
 from engine.data.origin import Origin
 from engine.export.analysis import FORMAT, analysis_text, check_format
+from engine.export.options import ExportOptions
 from engine.export.record import decode, encode
 from engine.fitting.fit import Fit, as_fit
+from engine.present.estimates import study_charts
 
 MANIFEST = "project.json"
 LIBRARIES = ("gwatlas", "numpy", "scipy", "pandas", "numba", "geopandas", "scikit-learn", "skglm")
 MOST_MODELS = 200
+MOST_BYTES = 2000 * limits.MEGABYTE  # the dashboard's upload limit is the same
 _UNSAFE = re.compile(r'[\x00-\x1f<>:"/\\|?*]|^[. ]+')
+# The dashboard saves at every step, and a large model takes seconds to write out.
+_RESULTS: WeakKeyDictionary[Any, bytes] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class DesignStudy:
+    """A design study's table, with what it was run on."""
+
+    title: str
+    seed: int
+    table: pd.DataFrame
 
 
 @dataclass
@@ -38,6 +59,9 @@ class Project:
 
     fits: list[Fit]
     origin: Origin | None = None  # the Data page's files, if not those of the current model
+    options: ExportOptions | None = None  # the look of the maps and of the CSV files
+    study: DesignStudy | None = None
+    draft: dict[str, Any] = field(default_factory=dict)  # choices that are not yet fitted
 
 
 def versions() -> dict[str, str]:
@@ -80,8 +104,47 @@ class _Inputs:
         return self.entries.index(entry)
 
 
-def project_bytes(project: Project) -> bytes:
-    """Return a project as a zip."""
+def project_bytes(project: Project, compress: bool = True) -> bytes:
+    """Return a project as a zip, or refuse one that would not open again."""
+    _require_few(len(project.fits))
+    files = _members(project)
+    # A zip that unpacks to more than this is taken for a trap.
+    compress = compress and sum(map(len, files.values())) <= limits.UNPACKED_BYTES
+    saved = Upload("project.gwatlas.zip", zip_bytes(files, compress))
+    origins = [fit.data.origin for fit in project.fits if fit.data.origin]
+    given = [one for origin in origins for one in (origin.boundaries, *origin.tables)]
+    try:
+        # Files are stored as they came, but frames have to be written out and read anew.
+        (read_project if any(isinstance(one, pd.DataFrame) for one in given) else _unzip)(saved)
+    except InputError as error:
+        raise InputError(
+            "The project was not saved, because it would not open again. {reason}",
+            reason=error.message,
+        ) from error
+    return saved.content
+
+
+def _require_few(models: int) -> None:
+    if models > MOST_MODELS:
+        raise InputError("A project holds up to {most} models. Save fewer in it.", most=MOST_MODELS)
+
+
+def _require_size(size: int) -> None:
+    if size > MOST_BYTES:
+        raise InputError(
+            "A project holds up to {most:,.0f} MB, and this one has {size:,.0f} MB. Save fewer "
+            "models in each.",
+            most=MOST_BYTES / limits.MEGABYTE,
+            size=size / limits.MEGABYTE,
+        )
+
+
+def _unzip(upload: Upload) -> dict[str, Callable[[], bytes]]:
+    _require_size(len(upload.content))
+    return zip_members(upload)
+
+
+def _members(project: Project) -> dict[str, bytes]:
     inputs, files = _Inputs(), {}
     models: list[dict[str, Any]] = []
     for number, fit in enumerate(project.fits, start=1):
@@ -90,8 +153,10 @@ def project_bytes(project: Project) -> bytes:
         models.append(
             {"title": fit.title, "data": position, "model": fit.spec.keywords(), "results": path}
         )
-        record = {"estimate": encode(fit.estimate), "selection": encode(fit.selection)}
-        files[path] = json.dumps(record).encode()
+        if fit.estimate not in _RESULTS:
+            record = {"estimate": encode(fit.estimate), "selection": encode(fit.selection)}
+            _RESULTS[fit.estimate] = json.dumps(record).encode()
+        files[path] = _RESULTS[fit.estimate]
     if models:
         entry = inputs.entries[position]
         paths = {
@@ -106,8 +171,39 @@ def project_bytes(project: Project) -> bytes:
         "current_data": position if project.origin is None else inputs.add(project.origin),
         "data": inputs.entries,
         "models": models,
+        "options": project.options and asdict(project.options),
+        "study": (study := project.study) and vars(study) | {"table": study.table.to_dict("tight")},
+        "draft": project.draft,
     }
-    return zip_bytes({MANIFEST: json.dumps(manifest, indent=1).encode(), **files, **inputs.files})
+    return {MANIFEST: json.dumps(manifest, indent=1).encode(), **files, **inputs.files}
+
+
+def write_project(project: Project, path: Path) -> None:
+    """Save a project, over nothing but another project or an empty file."""
+    if path.is_dir() or (path.exists() and path.stat().st_size and not _holds_project(path)):
+        raise InputError(
+            "`{path}` exists and is not a project, so it is left alone. Choose another name.",
+            path=path,
+        )
+    replace_file(path, project_bytes(project))
+
+
+def _holds_project(path: Path) -> bool:
+    with suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(path) as archive:
+        return b'"current_data"' in archive.read(MANIFEST)
+    return False
+
+
+def open_file(path: Path) -> Project:
+    """Open a project on the disk, where the size limit of other files does not hold."""
+    try:
+        _require_size(path.stat().st_size)
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            "`{path}` cannot be opened ({cause}). Check the path.", path=path, cause=error.strerror
+        ) from None
+    return read_project(Upload(path.name, content))
 
 
 def is_project(upload: Upload) -> bool:
@@ -120,7 +216,7 @@ def is_project(upload: Upload) -> bool:
 
 def read_project(upload: Upload) -> Project:
     """Open a project, with its results and no refit."""
-    members = zip_members(upload)
+    members = _unzip(upload)
     if MANIFEST not in members:
         raise InputError(
             "{name} is not a GW Atlas project: it has no project.json.", name=upload.name
@@ -129,7 +225,7 @@ def read_project(upload: Upload) -> Project:
         manifest = json.loads(members[MANIFEST]())
         check_format(manifest["format"], upload.name)
         return _restore(manifest, members)
-    except (InputError, Cancelled):
+    except (InputError, Cancelled, MemoryError, OSError):
         raise
     except Exception as error:  # a file can be wrong in any way, and all of them mean the same
         raise InputError(
@@ -141,8 +237,7 @@ def read_project(upload: Upload) -> Project:
 
 
 def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) -> Project:
-    if max(len(manifest["models"]), len(manifest["data"]) - 1) > MOST_MODELS:
-        raise InputError("A project holds up to {most} models. Save fewer in it.", most=MOST_MODELS)
+    _require_few(max(len(manifest["models"]), len(manifest["data"]) - 1))
     contents: dict[str, bytes] = {}
 
     def uploads(files: list[dict[str, str]]) -> list:
@@ -168,7 +263,14 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
         record = json.loads(members.pop(model["results"])())
         parts = decode(record["estimate"]), decode(record["selection"])
         fits.append(_checked(as_fit(datasets[model["data"]], Spec.of(**model["model"]), *parts)))
-    return Project(fits, origins[manifest["current_data"]])
+    project = Project(fits, origins[manifest["current_data"]], draft={**manifest.get("draft", {})})
+    if options := manifest.get("options"):
+        project.options = ExportOptions(**options | {"pictures": tuple(options["pictures"])})
+    if study := manifest.get("study"):
+        table = pd.DataFrame.from_dict(study["table"], "tight").apply(pd.to_numeric)
+        _ = study_charts(table), int(table["failed"].sum())  # damage shows now, not on the page
+        project.study = DesignStudy(str(study["title"]), int(study["seed"]), table)
+    return project
 
 
 def _checked(fit: Fit) -> Fit:

@@ -1,16 +1,18 @@
 """The local results with their shapes, for a GIS."""
 
 import re
+import struct
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from engine.base.messages import InputError
 from engine.data.archive import zip_bytes
-from engine.data.origin import geo_bytes
+from engine.data.origin import geo_bytes, layer_bytes
 from engine.export.csv import csv_bytes, local_table
 from engine.fitting.fit import Fit
 from engine.present.text import flat
@@ -44,16 +46,39 @@ def _short(name: str, ending: str) -> str:
 def _with_shapes(
     fit: Fit, shorten: Callable[[str, str], str]
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
-    table = flat(local_table(fit))
+    table = flat(local_table(fit)).replace([np.inf, -np.inf], np.nan)
     key = pd.DataFrame({"short": _distinct(table.columns, shorten), "full": table.columns})
     shapes = fit.data.districts.geometry.reindex(fit.design.index.get_level_values(0))
     table = table.set_axis(list(key["short"]), axis=1)
     return gpd.GeoDataFrame(table, geometry=shapes.to_numpy(), crs=shapes.crs), key
 
 
-def shapes_bytes(fit: Fit, name: str) -> bytes:
-    """Return a GeoPackage or a GeoJSON file, as the name's ending says."""
-    return geo_bytes(_with_shapes(fit, str.__add__)[0], name)[name]
+def geopackage_bytes(fit: Fit) -> bytes:
+    """Return a GeoPackage."""
+    return layer_bytes(_with_shapes(fit, str.__add__)[0], "GPKG", "local")
+
+
+def geojson_bytes(fit: Fit) -> bytes:
+    """Return GeoJSON by RFC 7946. Shapes with no place on Earth keep their own coordinates."""
+    frame = _with_shapes(fit, str.__add__)[0]
+    frame = frame.set_geometry(frame.orient_polygons())
+    rules = {"RFC7946": "YES", "COORDINATE_PRECISION": 15} if frame.crs else {}
+    return layer_bytes(frame, "GeoJSON", "local", AUTODETECT_JSON_STRINGS="NO", **rules)
+
+
+def _with_all_digits(table: bytes, frame: pd.DataFrame) -> bytes:
+    """Rewrite a .dbf's numbers with exponents, as ArcGIS does. GDAL stops at 15 decimals."""
+    content = bytearray(table)
+    rows, start, width = struct.unpack_from("<IHH", content, 4)
+    records = np.frombuffer(content, np.uint8, rows * width, start).reshape(rows, width)
+    end = 1  # a record starts with its mark of deletion
+    for position, (_, column) in enumerate(frame.items(), start=1):
+        size = content[32 * position + 16]
+        end += size
+        if pd.api.types.is_float_dtype(column):
+            cells = "".join(f"{x:{size}.16e}" if x == x else " " * size for x in column)
+            records[:, end - size : end] = np.frombuffer(cells.encode(), f"{size}u1")
+    return bytes(content)
 
 
 def shapefile_bytes(fit: Fit) -> bytes:
@@ -66,7 +91,9 @@ def shapefile_bytes(fit: Fit) -> bytes:
             count=len(key),
         )
     with warnings.catch_warnings():
-        # GDAL warns when a number of nine digits or more loses some of its 15 decimals.
-        warnings.filterwarnings("ignore", "Value .* not successfully written")
-        files = geo_bytes(frame, "local.shp")
+        # Numbers are written again below, and text ends at the format's 254 bytes.
+        warnings.filterwarnings("ignore", "(?s)Value .* (not successfully written|truncated)")
+        is_multiple = bool((frame.geom_type == "MultiPoint").any())  # they cannot mix with points
+        files = geo_bytes(frame, "local.shp", promote_to_multi=is_multiple)
+    files["local.dbf"] = _with_all_digits(files["local.dbf"], frame.drop(columns="geometry"))
     return zip_bytes(files | {"columns.csv": csv_bytes(key)})

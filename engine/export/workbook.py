@@ -2,11 +2,17 @@
 
 import io
 import math
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Real
+from traceback import clear_frames
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
 
 from engine.base.messages import Message
 from engine.base.work import advance
@@ -39,12 +45,24 @@ def _sheets(fit: Fit) -> dict[str, dict[str, pd.DataFrame]]:
     return sheets | {"Settings": {"": settings_table(fit)}}
 
 
+@contextmanager
+def _working_folder() -> Iterator[str]:
+    """Take the writer's files away whatever happens, and report a full disk as the system does."""
+    try:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            yield folder
+    except FileCreateError as error:
+        clear_frames(error.args[0].__traceback__)  # they hold a zip that would complain later
+        raise error.args[0] from None
+
+
 def workbook_bytes(fit: Fit) -> bytes:
     """Return the workbook of one fit, with every digit kept and few shown."""
-    import xlsxwriter
-
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as book:
+    buffer, sheets = io.BytesIO(), _sheets(fit)
+    with (
+        _working_folder() as folder,
+        xlsxwriter.Workbook(buffer, {"constant_memory": True, "tmpdir": folder}) as book,
+    ):
         top, ruled = {"valign": "top"}, {"top": 1, "bottom": 1}
         looks = {
             "title": {"bold": True, "font_size": 12},
@@ -56,7 +74,7 @@ def workbook_bytes(fit: Fit) -> bytes:
             "small": top | {"num_format": "0.00E+00"},
         }
         formats = {name: book.add_format(look) for name, look in looks.items()}
-        for name, tables in _sheets(fit).items():
+        for name, tables in sheets.items():
             _write_sheet(book.add_worksheet(name), tables, formats)
     return buffer.getvalue()
 

@@ -16,7 +16,6 @@ import pytest
 from PIL import Image
 
 import gwatlas
-from engine.export.bundle import write_folder
 from engine.present.classes import Style
 from engine.present.maps import draw
 from engine.present.print_map import print_map
@@ -147,12 +146,3 @@ def test_pictures_keep_names_as_text_and_the_colours_of_the_screen(exported):
     areas = {"#{:02x}{:02x}{:02x}".format(*rgb): n for n, rgb in picture.getcolors(1 << 24)}
     assert all(areas[layer.legend[position][1].lower()] > 20_000 for position in set(layer.classes))
     assert print_map(fit.data, layer, "pdf").startswith(b"%PDF")
-
-
-def test_a_failed_write_puts_the_earlier_files_back(tmp_path):
-    (tmp_path / "a.csv").write_text("earlier")
-    (tmp_path / "b.csv" / "in the way").mkdir(parents=True)
-    with pytest.raises(gwatlas.InputError, match="cannot be written"):
-        write_folder({"a.csv": b"new", "c.csv": b"new", "b.csv": b"new"}, tmp_path)
-    assert (tmp_path / "a.csv").read_text() == "earlier"
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "b.csv"]

@@ -1,4 +1,5 @@
 import json
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -7,6 +8,8 @@ import pandas as pd
 import pytest
 
 import gwatlas
+from engine.data import limits
+from engine.export import project
 from engine.export.analysis import read_analysis
 from engine.fitting import pipeline
 from gwatlas.command import main
@@ -112,3 +115,47 @@ def test_cut_or_garbled_bytes_give_a_message_or_the_same_fits(tmp_path, seed):
         assert "cut.zip" in str(error)
     else:
         assert_close(fits[-1].local, gwatlas.open_project(FORMAT_1)[-1].local, 0)
+
+
+def test_a_project_opens_though_it_is_larger_than_any_input_may_be(tmp_path, monkeypatch):
+    synthetic(300, seed=0).round(2).to_csv(tmp_path / "t.csv", index=False)
+    fits = [fit_points(tmp_path / "t.csv", bandwidth=k) for k in (50, 60, 70)]
+    monkeypatch.setattr(limits, "UPLOAD_BYTES", 20_000)
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 50_000)
+    gwatlas.save_project(fits, tmp_path / "large.zip")
+    assert (tmp_path / "large.zip").stat().st_size > 50_000
+    assert gwatlas.open_project(tmp_path / "large.zip")[-1].local.equals(fits[-1].local)
+    with pytest.raises(gwatlas.InputError, match="too large"):  # it unpacks to more than it weighs
+        gwatlas.open_project(FORMAT_1)
+
+
+@pytest.mark.parametrize(
+    ("limit", "value"),
+    [
+        (f"{project.__name__}.MOST_MODELS", 1),
+        (f"{project.__name__}.MOST_BYTES", 999),
+        (f"{limits.__name__}.UPLOAD_BYTES", 999),
+        (f"{limits.__name__}.ZIP_MEMBERS", 3),
+    ],
+)
+def test_what_would_not_open_is_not_saved(tmp_path, monkeypatch, limit, value):
+    fit = fit_points(synthetic(30, seed=0), family="ols")
+    monkeypatch.setattr(limit, value)
+    with pytest.raises(gwatlas.InputError, match=r"not saved|Save fewer"):
+        gwatlas.save_project([fit, fit], tmp_path / "work.zip")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_dashboard_takes_the_largest_project():
+    config = (Path(__file__).parents[2] / ".streamlit" / "config.toml").read_text()
+    assert tomllib.loads(config)["server"]["maxUploadSize"] * 2**20 >= project.MOST_BYTES
+
+
+@pytest.mark.parametrize(
+    "addition",
+    [{"options": {"palette": "<b>", "pictures": []}}, {"study": {"table": {}}}, {"draft": 1}],
+)
+def test_a_damaged_style_or_study_gets_a_message(tmp_path, addition):
+    path = changed(tmp_path, "project.json", lambda old: json.dumps(json.loads(old) | addition))
+    with pytest.raises(gwatlas.InputError, match=r"damaged|`palette` cannot be"):
+        gwatlas.open_project(path)
