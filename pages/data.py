@@ -7,12 +7,14 @@ from engine.data.stacking import yearly_columns
 from engine.present.explore import coverage_layer
 from ui.navigation import begin, link
 from ui.views import data_files, data_settings
+from ui.views.recent import recent_analyses
 from ui.widgets import show
 from ui.widgets.form import Form
 
 PREVIEW_ROWS = 1000
 
 work = begin("Data")
+recent_analyses(work)
 sources = work.sources
 with st.spinner("Reading the files"):
     reading = sources.read()

@@ -11,6 +11,15 @@ if worker := os.environ.get("PYTEST_XDIST_WORKER"):
     os.environ["NUMBA_CACHE_DIR"] = str(ROOT / "engine" / "__pycache__" / worker)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_saving_at_home(tmp_path_factory):
+    """Keeps every test, and every server that one starts, out of the user's data folder."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GWATLAS_SAVE_FOLDER", str(tmp_path_factory.mktemp("saved")))
+        patch.delenv("GWATLAS_SAVE", raising=False)
+        yield
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real Indonesian files, which is not part of the project."""

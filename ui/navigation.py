@@ -40,7 +40,10 @@ def begin(title: str) -> Workspace:
         navigate()
         st.stop()
     st.title(title, anchor=False)
-    return workspace()
+    work = workspace()
+    with st.container():
+        show.notices(work.notices)
+    return work
 
 
 def link(page: str, label: str) -> None:

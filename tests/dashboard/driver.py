@@ -1,6 +1,7 @@
 """Start the dashboard on this computer, and use it as an analyst would."""
 
 import contextlib
+import os
 import re
 import shutil
 import socket
@@ -33,6 +34,8 @@ def free_port():
 def serve(log, command=(sys.executable, "-m", "gwatlas"), folder=ROOT, environment=None, port=None):
     port = port or free_port()
     flags = ["--server.port", str(port), "--server.headless", "true"]
+    # Whoever starts a server here, its work is not saved in the user's data folder.
+    environment = {"GWATLAS_SAVE_FOLDER": str(log.parent / "saved"), **(environment or os.environ)}
     with log.open("w") as output:
         process = subprocess.Popen(
             [*command, *flags], cwd=folder, env=environment, stdout=output, stderr=output

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from engine.base.messages import InputError, Message
+from engine.base.paths import disk_errors
 from engine.base.work import Cancelled, Progress, watched
 
 
@@ -22,7 +23,7 @@ class Job:
 
     def _run(self, function: Callable[[], Any]) -> None:
         try:
-            with watched(self.progress):
+            with watched(self.progress), disk_errors():
                 self.result = function()
         except Cancelled:
             self.cancelled = True

@@ -1,24 +1,40 @@
 """Everything that one visitor has loaded, chosen and fitted."""
 
+import threading
+import time
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
-from engine.base.messages import InputError, Message
+from engine.base.messages import Caution, InputError, Message
+from engine.base.paths import disk_errors
 from engine.base.work import advance, stage
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.data.files import Upload
 from engine.data.sources import Sources
 from engine.examples import Example
-from engine.export.project import Project, is_project, read_project
+from engine.export.options import ExportOptions
+from engine.export.project import (
+    DesignStudy,
+    Project,
+    is_project,
+    open_file,
+    project_bytes,
+    read_project,
+)
 from engine.families.registry import FAMILIES
+from engine.fitting.duration import announce_duration
 from engine.fitting.fit import Fit, fit_model
 from ui.state.drafts import draft_of
 from ui.state.jobs import Job
+from ui.state.shelf import Shelf
 
 KEPT_FITS = 60
 KEPT_JOBS = 60
+LOOKS = ("separator", "decimal", "labels", "breaks", "classes", "palette")
+RETRY_SECONDS = 15  # after a save has failed
 
 
 @dataclass
@@ -34,7 +50,31 @@ class Workspace:
     batch: Job | None = None  # several fits at once, for the Compare page
     jobs: dict[Hashable, Job] = field(default_factory=dict)
     new_places: Sources = field(default_factory=Sources)  # for the Estimate page
+    study: DesignStudy | None = None
+    shelf: Shelf | None = None
+    saved_as: Path | None = None
     _viewed: Fit | None = None
+    _earlier: set[tuple[str, Spec]] = field(default_factory=set)  # the fits of earlier analyses
+    _saved_state: tuple = ()
+    _failure: tuple[float, Caution] | None = None  # when the last save failed, and why
+    _saving: threading.RLock = field(default_factory=threading.RLock)
+
+    @property
+    def has_files(self) -> bool:
+        """Whether anything is loaded."""
+        return bool(self.sources.boundaries or self.sources.tables)
+
+    @property
+    def options(self) -> ExportOptions:
+        """The look of the maps and of the CSV files."""
+        return ExportOptions(**{name: self.view[name] for name in LOOKS if name in self.view})
+
+    @property
+    def notices(self) -> list[str]:
+        """What every page should say: that work is not saved, or how the last fit was run."""
+        job, failure = self.fitting, self._failure
+        told = job.progress.notices if job and job.finished else []
+        return [notice for notice in (*told, *(failure or ())) if isinstance(notice, Caution)]
 
     @property
     def data(self) -> Dataset | None:
@@ -55,10 +95,10 @@ class Workspace:
             self.view.get(name, getattr(current.spec, name)) for name in ("alpha", "correction")
         ]
         # Kept apart from `current`, which a background fit may replace at any moment.
-        if self._viewed is None or self._viewed.estimate is not current.estimate:
-            self._viewed = current
-        self._viewed = self._viewed.with_rule(*rule)
-        return self._viewed
+        if (viewed := self._viewed) is None or viewed.estimate is not current.estimate:
+            viewed = current
+        self._viewed = viewed = viewed.with_rule(*rule)
+        return viewed
 
     @property
     def is_stale(self) -> bool:
@@ -86,46 +126,122 @@ class Workspace:
 
     def open_example(self, example: Example) -> None:
         """Load an example, with its model ready to fit."""
-        self.sources = example.sources()
+        self._begin(example.sources())
         self.draft = dict(example.model)
 
     def add_files(self, uploads: list[Upload]) -> None:
         """Add the analyst's files, which take the place of an example, or open her project."""
         for project in filter(is_project, uploads):
-            self.open_project(read_project(project))
+            with self._saving, disk_errors():
+                self.open_project(read_project(project))
             uploads = [upload for upload in uploads if upload is not project]
         if not uploads:
             return
-        sources = Sources() if self.sources.credit else self.sources
+        sources = self.sources if self.has_files and not self.sources.credit else Sources()
         sources.add(uploads)
-        self.sources = sources
+        if sources is not self.sources:
+            self._begin(sources)
 
     def project(self) -> Project:
         """Return the work as it stands, with the current model last."""
         current = self.fit
         others = [fit for fit in list(self.fits.values()) if not current or fit.key != current.key]
-        return Project([*others, *filter(None, [current])], self.sources.origin())
+        fits = [*others, *filter(None, [current])]
+        return Project(fits, self.sources.origin(), self.options, self.study)
 
     def open_project(self, project: Project) -> None:
         """Take up saved work. Models fitted so far stay on the Compare page."""
         assert project.origin is not None
-        self.sources = Sources.of(project.origin)
+        self._begin(Sources.of(project.origin))
         self.fits |= {fit.key: fit for fit in project.fits}
+        self._earlier -= {fit.key for fit in project.fits}
+        self.study = project.study
+        if project.options:
+            self.view |= {name: getattr(project.options, name) for name in LOOKS}
         if project.fits:
             current = project.fits[-1]
             self.use(current)
             self.view |= {"alpha": current.spec.alpha, "correction": current.spec.correction}
+
+    def _begin(self, sources: Sources) -> None:
+        """Start another analysis. The last one stays on the shelf as it is."""
+        with self._saving:
+            self.save()
+            self.sources, self.study, self._earlier = sources, None, set(self.fits)
+            self.saved_as, self._saved_state, self._failure = None, (), None
+            self.view.pop("study", None)
+
+    def _analysis(self) -> tuple[Project, tuple]:
+        """Return what is saved as she goes, and a summary that changes whenever it does."""
+        whole = self.project()
+        fits = [fit for fit in whole.fits if fit.key not in self._earlier]
+        project, origin = replace(whole, fits=fits, draft=dict(self.draft)), whole.origin
+        assert origin is not None
+        models = [(fit.key, fit.spec) for fit in fits]
+        choices = repr((origin.keywords, project.draft))
+        return project, (
+            origin.boundaries,
+            origin.tables,
+            choices,
+            models,
+            self.options,
+            self.study,
+        )
+
+    def save(self) -> None:
+        """Put the analysis on the shelf if it has changed. An untouched example is not work."""
+        with self._saving:
+            if self.shelf is None or (self._failure and time.monotonic() < self._failure[0]):
+                return
+            project, state = self._analysis()
+            is_work = self.has_files and (project.fits or project.study or not self.sources.credit)
+            if state == self._saved_state or not is_work:
+                return
+            try:
+                self.saved_as = self.shelf.put(project_bytes(project, False), self.saved_as)
+                self._saved_state, self._failure = state, None
+            except InputError as error:
+                caution = Caution(
+                    "Your latest work is not saved. {reason} Until then, keep it by downloading "
+                    "the project from the Export page.",
+                    reason=error.message,
+                )
+                self._failure = time.monotonic() + RETRY_SECONDS, caution
+
+    def reopen(self, path: Path) -> None:
+        """Carry on with an analysis from the shelf."""
+        with self._saving, disk_errors():
+            self.open_project(project := open_file(path))
+            path.touch()  # its time on the shelf starts again
+            self.draft = project.draft  # trusted here, unlike that of an uploaded project
+            self.saved_as, self._saved_state = path, self._analysis()[1]
+
+    def delete(self, path: Path | None = None) -> None:
+        """Take an analysis off the shelf. With no path, it is the open one, which is closed."""
+        with self._saving, disk_errors():
+            if doomed := path or self.saved_as:
+                doomed.unlink(missing_ok=True)
+            if path is None:
+                self.stop()
+                self.fits = {key: fit for key, fit in self.fits.items() if key in self._earlier}
+                self.sources, self.draft, self.jobs = Sources(), {}, {}
+                self.current = self._viewed = self.fitting = self.batch = self.study = None
+                self._begin(Sources())
+            self._failure = None
 
     def use(self, fit: Fit) -> None:
         """Make a model the current one, and show its settings on the Model page."""
         if self.fitting is not None:
             self.fitting.cancel()
         self.current, self.draft, self.fitting = fit, draft_of(fit.spec), None
+        self._earlier.discard(fit.key)
 
     def fitted(self, data: Dataset, spec: Spec) -> Fit:
         """Return a model, fitting it only if these data and settings are new."""
         key = (data.fingerprint, spec.without_rule())
+        self._earlier.discard(key)
         if key not in self.fits:
+            announce_duration(data, spec)
             self.fits[key] = fit_model(data, spec)
             for old in list(self.fits)[:-KEPT_FITS]:
                 self.fits.pop(old, None)

@@ -14,6 +14,7 @@ from engine.data.sources import Sources
 from engine.examples import HARVEST
 from engine.export.contents import has_blanks
 from engine.export.csv import csv_bytes
+from engine.export.project import DesignStudy
 from engine.fitting.design_study import design_study
 from engine.fitting.fit import Fit
 from engine.inference.prediction.new_places import prediction_notices
@@ -147,13 +148,22 @@ def study(work: Workspace, fit: Fit) -> None:
             model = (fit.data, fit.spec.without_rule()) if source == "mine" else None
             work.view["study"] = (source, model, tuple(sizes), replicates, seed)
     with results:
-        if "study" not in work.view:
+        if request := work.view.get("study"):
+
+            def run() -> DesignStudy:
+                title = (
+                    f"{fit.response_text}: {fit.title}" if request[1] else POPULATIONS[request[0]]
+                )
+                work.study = DesignStudy(title, request[-1], _run_study(*request))
+                return work.study
+
+            if finished := show.awaited(work, request, run, "Drawing samples"):
+                work.study = finished
+                _study_results(finished)
+        elif work.study:
+            _study_results(work.study)
+        else:
             show.notices(["Each sample repeats the stepwise selection and the bandwidth search."])
-            return
-        request = work.view["study"]
-        table = show.awaited(work, request, lambda: _run_study(*request), "Drawing samples")
-        if table is not None:
-            _study_results(POPULATIONS[request[0]], table)
 
 
 def _run_study(
@@ -173,7 +183,8 @@ def _run_study(
     return design_study(data, spec, [int(size) for size in sizes], replicates)
 
 
-def _study_results(title: str, table: pd.DataFrame) -> None:
+def _study_results(study: DesignStudy) -> None:
+    table = study.table
     if failed := int(table["failed"].groupby("size").first().sum()):
         caution = Caution(
             "Replicates that gave no total are left out for every estimator: {count:,} in all. "
@@ -182,6 +193,7 @@ def _study_results(title: str, table: pd.DataFrame) -> None:
         )
         show.notices([caution])
     about = "All figures are percentages. An efficiency above 100 beats stepwise OLS."
-    show.section(title, about, estimates.study_table(table))
+    show.section("Results", about, estimates.study_table(table))
+    show.text(Message("{title}; seed {seed}", title=study.title, seed=study.seed), quiet=True)
     download("Study (CSV)", "design-study.csv", lambda: csv_bytes(table))
     show.charts(estimates.study_charts(table), "study", 2)

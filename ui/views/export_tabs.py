@@ -1,7 +1,6 @@
 """The tabs of the Export page."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -11,8 +10,8 @@ from engine.base.messages import Message
 from engine.data.archive import zip_bytes
 from engine.export import pictures
 from engine.export.bundle import PROJECT, export_files, file_makers
-from engine.export.options import PICTURES, ExportOptions
-from engine.export.project import project_bytes
+from engine.export.options import PICTURES
+from engine.export.project import MOST_MODELS, project_bytes
 from engine.fitting.fit import Fit
 from engine.present.maps import MAPS, sheets_of
 from engine.present.methods import methods_text
@@ -27,6 +26,7 @@ from ui.widgets.downloads import download
 from ui.widgets.form import Form
 from ui.widgets.map_controls import choose_layer, choose_period, choose_style, style_of
 
+QUICK_BYTES = 2e8
 DECIMALS = {".": "Point", ",": "Comma"}
 TABLES = {
     "local.csv": "Local results (CSV)",
@@ -40,6 +40,7 @@ PREPARED = {
     "results.xlsx": ("Make the Excel workbook", "Download the Excel workbook"),
     "shapefile.zip": ("Make the shapefile", "Download the shapefile"),
     "report.html": ("Make the report", "Download the report"),
+    PROJECT: ("Make the project file", "Download the project file"),
     "gwatlas-results.zip": ("Make the zip of everything", "Download the zip of everything"),
 }
 
@@ -62,12 +63,11 @@ def files(work: Workspace, fit: Fit) -> None:
         buttons = st.container()
         left, right = st.columns(2)
         with left:
-            separator = form.select("CSV separator", "separator", SEPARATORS)
+            form.select("CSV separator", "separator", SEPARATORS)
         with right:
-            decimal = form.select("Decimal mark", "decimal", DECIMALS)
-    labels = work.view.get("labels", False)
-    options = ExportOptions(separator, decimal, labels=labels, **asdict(style_of(work)))
-    makers, project = file_makers(fit, options), work.project()
+            form.select("Decimal mark", "decimal", DECIMALS)
+    options, project = work.options, work.project()
+    makers = file_makers(fit, options)
     key: tuple = (fit.evidence, fit.spec, options)
     with buttons:
         _prepared(work, key, "results.xlsx", makers["results.xlsx"])
@@ -82,16 +82,20 @@ def files(work: Workspace, fit: Fit) -> None:
     with whole:
         st.subheader("Report and project")
         _prepared(work, key, "report.html", makers["report.html"])
-        key = (*key, *(model.evidence for model in project.fits))
+        key = (*key, project.study, *(model.evidence for model in project.fits))
         everything = partial(export_files, fit, options, project)
         _prepared(work, key, "gwatlas-results.zip", lambda: zip_bytes(everything()))
-        download("Project file", PROJECT, partial(project_bytes, project), width="stretch")
+        if work.size() < QUICK_BYTES and len(project.fits) <= MOST_MODELS:
+            download("Project file", PROJECT, partial(project_bytes, project), width="stretch")
+        else:
+            _prepared(work, key, PROJECT, partial(project_bytes, project))
         kept = Message(
-            "The project holds your files and every model; drop it on the Data page to carry on. "
-            "Without it, work is kept for {minutes:g} minutes after you close this page.",
+            "Nothing is saved here. Without the project, work is lost when the server stops, or "
+            "{minutes:g} minutes after you close this page.",
             minutes=KEPT_MINUTES,
         )
-        st.caption(kept)
+        st.caption("The project holds your files and models. Drop it on the Data page to carry on.")
+        show.text(work.shelf.terms if work.shelf else kept, quiet=True)
     text, references = methods_text(fit)
     st.subheader("Methods", help="Written from the settings that were used, to paste into a paper.")
     show.text(text)

@@ -121,6 +121,7 @@ def progress(job: Job) -> None:
     """Show a running job with its Cancel button, and redraw the page when it ends."""
     if job.finished:
         st.rerun()
+    notices(job.progress.notices)
     bar, button = st.columns([6, 1], vertical_alignment="bottom")
     bar.progress(job.progress.fraction, job.progress.text)
     button.button("Cancel", key=f"cancel:{id(job)}", on_click=job.cancel, width="stretch")

@@ -1,0 +1,53 @@
+"""The saved analyses, offered on the start page."""
+
+import time
+
+import streamlit as st
+
+from engine.base.messages import InputError, Message
+from ui.state.shelf import Saved
+from ui.state.workspace import Workspace
+from ui.widgets import show
+
+ROWS_IN_SIGHT = 4
+
+
+def recent_analyses(work: Workspace) -> None:
+    """List this visitor's saved analyses, each with Open and Delete."""
+    if message := st.session_state.pop("recent error", None):
+        show.error(message)
+    if work.shelf is None or not (analyses := work.shelf.analyses()):
+        return
+    with st.expander("Recent analyses", expanded=not work.has_files):
+        is_long = len(analyses) > ROWS_IN_SIGHT
+        with st.container(height=260 if is_long else "content", border=False):
+            for saved in analyses:
+                _row(work, saved)
+        show.text(work.shelf.terms, quiet=True)
+
+
+def _row(work: Workspace, saved: Saved) -> None:
+    is_open = saved.path == work.saved_as
+    key = "open now" if is_open else saved.path.name
+
+    def act(is_delete: bool) -> None:
+        try:
+            if not is_delete:
+                work.reopen(saved.path)
+            else:  # the open one may have been saved again since it was listed
+                work.delete(None if is_open else saved.path)
+        except InputError as error:
+            st.session_state["recent error"] = error.message
+
+    words, when, opening, deleting = st.columns([7, 2.4, 1.3, 1.3], vertical_alignment="center")
+    with words:
+        line = Message("{files:names 3}: {model}", files=saved.files, model=saved.model)
+        show.text(line.strip(": "))
+    when.caption(time.strftime("%Y-%m-%d %H:%M %Z", time.localtime(saved.time)))
+    label = "In use" if is_open else "Open"
+    opening.button(
+        label, f"open:{key}", on_click=act, args=(False,), disabled=is_open, width="stretch"
+    )
+    with deleting.popover("Delete", width="stretch", key=f"ask:{key}"):
+        st.caption("Its files and models will be gone from here. Your originals are not touched.")
+        st.button("Delete for good", f"delete:{key}", on_click=act, args=(True,), type="primary")
