@@ -11,9 +11,9 @@ import shapely
 
 from engine import synthetic
 from engine.base.assets import app_folder
-from engine.data.archive import zip_bytes
-from engine.data.files import Upload, as_upload
-from engine.data.origin import geo_bytes
+from engine.data.files.archive import zip_bytes
+from engine.data.files.origin import geo_bytes
+from engine.data.files.uploads import Upload, as_upload
 from engine.data.sources import Sources
 
 FOLDER = app_folder() / "assets" / "examples"
@@ -95,6 +95,12 @@ EXAMPLES = {
         "University degrees in 159 counties: a first GWR.",
         _georgia,
         {"response": "PctBach", "predictors": ["PctFB", "PctPov", "PctBlack", "PctEld"]},
+    ),
+    "varying": Example(
+        "An effect that varies",
+        "Synthetic: schooling pays more in the east of 150 districts, and the test finds it.",
+        lambda: _synthetic("varying", synthetic.varying_table()),
+        {"response": "income", "predictors": ["schooling", "distance_to_market", "rainfall"]},
     ),
     "wide": Example(
         "Many predictors",

@@ -12,7 +12,7 @@ import pandas as pd
 from engine.base.messages import InputError, Message
 from engine.base.work import stage
 from engine.data.dataset import Dataset
-from engine.data.files import Upload
+from engine.data.files.uploads import Upload
 from engine.export.contents import has_blanks
 from engine.export.csv import csv_bytes, local_table
 from engine.export.folder import CHECKSUMS, check_folder, with_checksums, write_folder

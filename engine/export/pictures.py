@@ -12,11 +12,7 @@ from engine.present.maps import MAPS, draw, maps_of, sheets_of
 from engine.present.print_map import DOTS_PER_INCH, print_map, print_sheet
 
 SINGLE = ("masked", "significance", "clusters", "group_clusters", "local_r2", "residual", "weight")
-SHEETS = {
-    "sheet of significance": "significance",
-    "sheet of masked": "masked",
-    "sheet of coefficient": "coefficient",
-}
+SHEETS = ("significance", "masked", "coefficient")
 MOST_PERIODS = 24
 
 Picture = Callable[..., bytes]  # takes `kind`, and perhaps `dpi`
@@ -56,12 +52,18 @@ def periods_sheet(fit: Fit, layer: Layer, kind: str = "png", dpi: int = DOTS_PER
 def pictures_of(fit: Fit, options: ExportOptions) -> list[tuple[str, str, Picture]]:
     """Return the maps that every export holds: for each its kind, its title and its maker."""
     style, kinds = options.style, maps_of(fit)
-    pictures: list[tuple[str, str, Picture]] = []
-    for kind, name in SHEETS.items():
-        for title, terms in sheets_of(fit).items():
-            maker = partial(sheet, fit, name, title, terms, style)
-            heading = Message("Sheet, {map}: {terms}", map=MAPS[name].title, terms=title)
-            pictures.append((kind, heading, maker))
+
+    def sheets(name: str) -> list[tuple[str, str, Picture]]:
+        return [
+            (
+                f"sheet:{name}",
+                Message("Sheet, {map}: {terms}", map=MAPS[name].title, terms=title),
+                partial(sheet, fit, name, title, terms, style),
+            )
+            for title, terms in sheets_of(fit).items()
+        ]
+
+    pictures = [picture for name in SHEETS for picture in sheets(name)]
     for name in filter(kinds.__contains__, SINGLE):
         for subject in kinds[name].subjects(fit):
             layer = draw(fit, name, subject, style)
@@ -70,4 +72,4 @@ def pictures_of(fit: Fit, options: ExportOptions) -> list[tuple[str, str, Pictur
             if name == "masked" and len(layer.periods) > 1:
                 maker = partial(periods_sheet, fit, layer)
                 pictures.append(("periods", Message("{map}, all periods", map=layer.title), maker))
-    return pictures
+    return pictures + sheets("veiled")  # last, so that the other files keep their numbers

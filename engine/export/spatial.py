@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from engine.base.messages import InputError
-from engine.data.archive import zip_bytes
-from engine.data.origin import geo_bytes, layer_bytes
+from engine.data.files.archive import zip_bytes
+from engine.data.files.origin import geo_bytes, layer_bytes
 from engine.export.csv import csv_bytes, local_table
 from engine.fitting.fit import Fit
 from engine.present.text import flat

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import gwatlas
-from engine.data import limits
+from engine.data.files import limits
 from engine.export import project
 from engine.export.analysis import read_analysis
 from engine.fitting import pipeline

@@ -10,7 +10,7 @@ import pytest
 
 import gwatlas
 from engine.core.spec import Spec
-from engine.data.files import Upload
+from engine.data.files.uploads import Upload
 from engine.examples import EXAMPLES
 from engine.export.project import DesignStudy, project_bytes
 from engine.present.classes import PALETTES

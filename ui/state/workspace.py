@@ -12,7 +12,7 @@ from engine.base.paths import disk_errors
 from engine.base.work import advance, stage
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
-from engine.data.files import Upload
+from engine.data.files.uploads import Upload
 from engine.data.sources import Sources
 from engine.examples import Example
 from engine.export.options import ExportOptions
@@ -91,13 +91,12 @@ class Workspace:
         """The current model, under the significance rule chosen for viewing."""
         if (current := self.current) is None:
             return None
-        rule = [
-            self.view.get(name, getattr(current.spec, name)) for name in ("alpha", "correction")
-        ]
+        alpha = self.view.get("alpha", current.spec.alpha)
+        correction = self.view.get("correction", current.soundest_correction)
         # Kept apart from `current`, which a background fit may replace at any moment.
         if (viewed := self._viewed) is None or viewed.estimate is not current.estimate:
             viewed = current
-        self._viewed = viewed = viewed.with_rule(*rule)
+        self._viewed = viewed = viewed.with_rule(alpha, correction)
         return viewed
 
     @property
