@@ -50,17 +50,19 @@ class Shelf:
             size=self.megabytes,
         )
 
-    def _files(self) -> dict[Path, os.stat_result]:
+    def files(self, pattern: str = "*.gwatlas.zip") -> dict[Path, os.stat_result]:
+        """Return the files on the shelf. One that cannot be reached has none."""
         found = {}
-        for path in self.folder.glob("*.gwatlas.zip"):
-            with suppress(OSError):  # replaced by a newer save just now
-                found[path] = path.stat()
+        with suppress(OSError):
+            for path in self.folder.glob(pattern):
+                with suppress(FileNotFoundError):  # replaced by a newer save just now
+                    found[path] = path.stat()
         return found
 
     def analyses(self) -> list[Saved]:
         """Return what is saved, the newest first."""
         found = []
-        for path, status in self._files().items():
+        for path, status in self.files().items():
             try:
                 with zipfile.ZipFile(path) as archive:
                     manifest = json.loads(archive.read(MANIFEST))
@@ -77,7 +79,7 @@ class Shelf:
 
         Each state has a name of its own, so two browsers never overwrite each other's changes.
         """
-        used = sum(status.st_size for path, status in self._files().items() if path != earlier)
+        used = sum(status.st_size for path, status in self.files().items() if path != earlier)
         if used + len(content) > 1e6 * self.megabytes:
             raise InputError(
                 "It would pass the {size:g} MB that this server keeps for you. Delete an older "
@@ -95,9 +97,9 @@ class Shelf:
     def sweep(self) -> None:
         """Remove what has been kept long enough, and what a save that was cut off left behind."""
         for pattern, days in {"*.gwatlas.zip": self.days, f"{ASIDE}*": 1 / 24}.items():
-            for path in self.folder.glob(pattern):
-                with suppress(OSError):
-                    if time.time() - path.stat().st_mtime > days * DAY:
+            for path, status in self.files(pattern).items():
+                if time.time() - status.st_mtime > days * DAY:
+                    with suppress(OSError):
                         path.unlink()
 
 
@@ -133,8 +135,8 @@ def shelf_of(token: str, is_owner: bool = False) -> Shelf | None:
 def sweep_shelves() -> None:
     """Tidy every shelf, whether or not its visitor comes back."""
     Shelf(_root() / "analyses").sweep()
-    for folder in _root().glob("visitors/*"):
+    for folder, status in Shelf(_root() / "visitors").files("*").items():
         _shared(folder).sweep()
-        with suppress(OSError):
-            if time.time() - folder.stat().st_mtime > DAY:
+        if time.time() - status.st_mtime > DAY:
+            with suppress(OSError):
                 folder.rmdir()  # only an empty one goes

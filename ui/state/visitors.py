@@ -39,7 +39,7 @@ class _Visit:
 def _has_saved(token: str) -> bool:
     """Say whether an earlier run of the server made this token."""
     shelf = shelf_of(token)
-    return shelf is not None and shelf.days < math.inf and shelf.folder.is_dir()
+    return shelf is not None and shelf.days < math.inf and bool(shelf.files())
 
 
 class Visitors:
@@ -135,7 +135,9 @@ def workspace() -> Workspace:
 
 def remembering_script() -> str:
     """Return the script that leaves this visitor's token in her browser."""
-    lasting = f";max-age={400 * DAY}" if workspace().shelf else ""  # the most that browsers allow
+    work = workspace()
+    lasting = f";max-age={400 * DAY}" if work.shelf else ""  # the most that browsers allow
     cookie = f"{_cookie()}={st.session_state['token']};path=/;SameSite=Strict{lasting}"
     secure = '(location.protocol === "https:" ? "; Secure" : "")'
-    return f'<script>document.cookie = "{cookie}" + {secure};</script>'
+    # A changed script runs again, so of two new tabs the one with saved work keeps the cookie.
+    return f'<script>document.cookie = "{cookie}" + {secure};{";" * bool(work.saved_as)}</script>'

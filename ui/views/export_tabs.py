@@ -82,7 +82,7 @@ def files(work: Workspace, fit: Fit) -> None:
     with whole:
         st.subheader("Report and project")
         _prepared(work, key, "report.html", makers["report.html"])
-        key = (*key, project.study, *(model.evidence for model in project.fits))
+        key = (*key, work.data, project.study, *(model.evidence for model in project.fits))
         everything = partial(export_files, fit, options, project)
         _prepared(work, key, "gwatlas-results.zip", lambda: zip_bytes(everything()))
         if work.size() < QUICK_BYTES and len(project.fits) <= MOST_MODELS:

@@ -14,16 +14,18 @@ ROWS_IN_SIGHT = 4
 
 def recent_analyses(work: Workspace) -> None:
     """List this visitor's saved analyses, each with Open and Delete."""
+    place = st.container()  # always there, so that the page below keeps its state
     if message := st.session_state.pop("recent error", None):
-        show.error(message)
-    if work.shelf is None or not (analyses := work.shelf.analyses()):
-        return
-    with st.expander("Recent analyses", expanded=not work.has_files):
-        is_long = len(analyses) > ROWS_IN_SIGHT
-        with st.container(height=260 if is_long else "content", border=False):
-            for saved in analyses:
-                _row(work, saved)
-        show.text(work.shelf.terms, quiet=True)
+        with place:
+            show.error(message)
+    analyses = work.shelf.analyses() if work.shelf else []
+    if work.shelf and (analyses or work.has_files):
+        with place.expander("Recent analyses", expanded=not work.has_files):
+            is_long = len(analyses) > ROWS_IN_SIGHT
+            with st.container(height=260 if is_long else "content", border=False):
+                for saved in analyses:
+                    _row(work, saved)
+            show.text(work.shelf.terms, quiet=True)
 
 
 def _row(work: Workspace, saved: Saved) -> None:
@@ -41,8 +43,7 @@ def _row(work: Workspace, saved: Saved) -> None:
 
     words, when, opening, deleting = st.columns([7, 2.4, 1.3, 1.3], vertical_alignment="center")
     with words:
-        line = Message("{files:names 3}: {model}", files=saved.files, model=saved.model)
-        show.text(line.strip(": "))
+        show.text(Message("{files:names 3} {model}", files=saved.files, model=saved.model))
     when.caption(time.strftime("%Y-%m-%d %H:%M %Z", time.localtime(saved.time)))
     label = "In use" if is_open else "Open"
     opening.button(
