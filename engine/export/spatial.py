@@ -1,5 +1,7 @@
 """The local results with their shapes, for a GIS."""
 
+import errno
+import os
 import re
 import struct
 import unicodedata
@@ -66,6 +68,16 @@ def geojson_bytes(fit: Fit) -> bytes:
     return layer_bytes(frame, "GeoJSON", "local", AUTODETECT_JSON_STRINGS="NO", **rules)
 
 
+def _require_whole(files: dict[str, bytes], count: int) -> None:
+    """Check each part against the length that it states. GDAL can miss that the disk is full."""
+    shapes, index, table = (files[f"local.{part}"] for part in ("shp", "shx", "dbf"))
+    rows, start, width = struct.unpack_from("<IHH", table.ljust(12), 4)
+    is_whole = all(2 * int.from_bytes(part[24:28]) == len(part) > 100 for part in (shapes, index))
+    is_whole &= rows == count and len(table) >= start + rows * width
+    if not is_whole or not all(files.values()):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
 def _with_all_digits(table: bytes, frame: pd.DataFrame) -> bytes:
     """Rewrite a .dbf's numbers with exponents, as ArcGIS does. GDAL stops at 15 decimals."""
     content = bytearray(table)
@@ -95,5 +107,6 @@ def shapefile_bytes(fit: Fit) -> bytes:
         warnings.filterwarnings("ignore", "(?s)Value .* (not successfully written|truncated)")
         is_multiple = bool((frame.geom_type == "MultiPoint").any())  # they cannot mix with points
         files = geo_bytes(frame, "local.shp", promote_to_multi=is_multiple)
+    _require_whole(files, len(frame))
     files["local.dbf"] = _with_all_digits(files["local.dbf"], frame.drop(columns="geometry"))
     return zip_bytes(files | {"columns.csv": csv_bytes(key)})

@@ -9,6 +9,7 @@ import tempfile
 import zipfile
 from pathlib import Path
 
+import pyogrio
 import pytest
 
 import gwatlas
@@ -197,3 +198,21 @@ def test_no_temporary_folder_gives_one_line(fit, tmp_path, monkeypatch, capsys):
     assert not (tmp_path / "out").exists()
     with pytest.raises(gwatlas.InputError, match="TMPDIR"):
         gwatlas.load(tmp_path / "first" / "local.gpkg")
+
+
+@pytest.mark.parametrize(
+    ("part", "kept"), [("shp", 120), ("shx", 100), ("dbf", 900), ("dbf", 0), ("cpg", 0)]
+)
+def test_a_shapefile_that_a_full_disk_cut_short_is_noticed(fit, tmp_path, monkeypatch, part, kept):
+    write = pyogrio.write_dataframe
+
+    def write_less(frame, path, *given, **options):
+        write(frame, path, *given, **options)
+        if isinstance(path, Path):
+            os.truncate(path.with_suffix(f".{part}"), kept)
+
+    monkeypatch.setattr(pyogrio, "write_dataframe", write_less)
+    monkeypatch.setattr("engine.export.bundle.report_html", lambda *_: "quick")
+    with pytest.raises(gwatlas.InputError, match="No space left"):
+        gwatlas.export(fit, tmp_path, pictures=[])
+    assert not contents(tmp_path)

@@ -92,4 +92,6 @@ def geo_bytes(frame: gpd.GeoDataFrame, name: str, **options: Any) -> dict[str, b
             pyogrio.write_dataframe(frame, Path(folder, name), **options)
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             raise OSError(str(error)) from error
-        return {path.name: path.read_bytes() for path in sorted(Path(folder).iterdir())}
+        files = {path.name: path.read_bytes() for path in sorted(Path(folder).iterdir())}
+        Path(folder, "room").write_bytes(bytes(65_536))  # fails if GDAL ran out and did not say
+        return files
