@@ -58,6 +58,7 @@ class Family:
     settings: tuple[Setting, ...] = ()
     criteria: Mapping[str, str] = field(default_factory=CRITERIA.copy)  # empty if it has no kernel
     stepwise_model: str = "gwr"
+    cost: Callable[[int, Spec], float] = lambda rows, _: rows**2  # how a fit's time grows
     stored: tuple[Stored, ...] = ()
     exhibits: tuple[Exhibit, ...] = ()
     check_responses: Callable[[Design], ResponseChecks] | None = None  # shown before the fit

@@ -94,4 +94,5 @@ GWR = Family(
         Message("The model was geographically weighted regression (Brunsdon and others 1996).")
     ],
     settings=(SELECTION, ROBUST, VARIANCE, RIDGE),
+    cost=sampled_search.search_cost,
 )

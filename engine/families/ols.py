@@ -16,5 +16,6 @@ OLS = Family(
     methods=lambda *_: [Message("The model was a global linear regression.")],
     settings=(SELECTION, ROBUST, VARIANCE),
     criteria={},
+    cost=lambda rows, _: rows,
     stepwise_model="ols",
 )

@@ -191,5 +191,6 @@ MULTISCALE = Family(
     settings=(SELECTION, VARIANCE),
     stored=(Stored("multiscale", Multiscale, f"{STORED_FIELDS} kernels traces"),),
     exhibits=(ROUNDS,),
+    cost=lambda rows, _: rows**2 + rows**3 / 3000,
     several_bandwidths=True,
 )
