@@ -22,6 +22,7 @@ from engine.spatial.bandwidth.scan import Regression
 from engine.spatial.compiled.running_sums import scan, working_space
 from engine.spatial.compiled.solver import Solver
 from engine.spatial.distance import Distances, Places
+from simulations.lattices import gamma_lattice
 
 
 def georgia_bootstrap() -> None:
@@ -46,7 +47,7 @@ def verdict() -> None:
 def gamma() -> None:
     """Search and fit the paper's hardest lattice, and a panel of its size."""
     fit = partial(gwatlas.fit, family="gamma", kernel="gaussian", adaptive=False)
-    lattice = load_points(synthetic.gamma_lattice(3, 0)[0])
+    lattice = load_points(gamma_lattice(3, 0)[0])
     panel = load_points(synthetic.gamma_panel(6), table_key="name", time="year")
     responses, predictors = ["primary", "secondary", "tertiary"], [f"x{i + 1}" for i in range(6)]
     for name, work in {

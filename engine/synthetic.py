@@ -18,14 +18,15 @@ def _scattered(
     columns: int, rows: int, districts: int, random: np.random.Generator
 ) -> pd.DataFrame:
     """Return named places on a jittered grid, which looks like a province."""
-    table = _grid(columns, rows).iloc[:districts].copy()
+    table = grid(columns, rows).iloc[:districts].copy()
     table[["east", "north"]] = 20 * (
         table[["east", "north"]] + random.uniform(-0.35, 0.35, (districts, 2))
     )
     return table
 
 
-def _grid(columns: int, rows: int) -> pd.DataFrame:
+def grid(columns: int, rows: int) -> pd.DataFrame:
+    """Return named places in a lattice."""
     north, east = np.divmod(np.arange(columns * rows), columns)
     names = [f"District {number + 1}" for number in range(len(east))]
     return pd.DataFrame({"name": names, "east": east + 1.0, "north": north + 1.0})
@@ -65,7 +66,7 @@ def population(varying: bool = True, seed: int = 0) -> pd.DataFrame:
     effect. If `varying`, the intercept has sill 16 and the slopes of the centred `x1` and `x2`
     sill 1, all with range 10. The error is independent, with variance 4.
     """
-    random, table = np.random.default_rng(seed), _grid(20, 20)
+    random, table = np.random.default_rng(seed), grid(20, 20)
     points = table[["east", "north"]].to_numpy()
     distances = np.linalg.norm(points[:, None] - points, axis=2)
 
@@ -85,20 +86,6 @@ def survey(seed: int = 0) -> pd.DataFrame:
     table.loc[np.random.default_rng(seed).permutation(400)[120:], "harvest"] = np.nan
     across = np.where(table["east"] > 10, "east", "west")
     return table.assign(region=np.where(table["north"] > 10, "North-", "South-") + across)
-
-
-def gamma_lattice(design: int, seed: int) -> tuple[pd.DataFrame, Floats]:
-    """Return design 1, 2 or 3 of Yasin and others, and its true coefficients: rows by terms."""
-    random, table = np.random.default_rng([design, seed]), _grid(15, 15)
-    u, v = table["east"].to_numpy(), table["north"].to_numpy()
-    slopes = np.tile([0.0044, 0.0011, 0.0013], (225, 1))
-    if design > 1:
-        hill = (36 - (6 - u / 2) ** 2) * (36 - (6 - v / 2) ** 2) / 324
-        slopes = np.log1p((u + v) / 12 if design == 2 else hill)[:, None] / [100, 75, 85]
-    table["x"], intercepts = random.uniform(5, 30, 225), np.tile([2.5, 3.5, 4.0], (225, 1))
-    means = np.exp(intercepts + slopes * table[["x"]].to_numpy())
-    table[["y1", "y2", "y3"]] = draw_responses(means, *GAMMA_SHAPE, random)
-    return table, np.stack([intercepts, slopes], axis=2).reshape(225, 6)
 
 
 def gamma_panel(predictors: int = 2, seed: int = 0) -> pd.DataFrame:

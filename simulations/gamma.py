@@ -11,8 +11,8 @@ import pandas as pd
 
 import gwatlas
 from benchmarks.common import load_points
-from engine.synthetic import gamma_lattice
 from simulations.common import repeated
+from simulations.lattices import gamma_lattice
 
 MODEL = {"response": ["y1", "y2", "y3"], "predictors": ["x"], "family": "gamma"}
 MODEL |= {"kernel": "gaussian", "adaptive": False}

@@ -9,7 +9,6 @@ from engine.base.arrays import Floats
 from engine.base.messages import Message, require_choice
 from engine.base.work import stage
 from engine.core.design import Design, check_estimable
-from engine.core.family import Family
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import (
     check_extent,
@@ -20,8 +19,14 @@ from engine.estimation.bandwidth import (
 from engine.estimation.least_squares import LeastSquares, estimate_ols
 from engine.estimation.space_time import SPACE, TIME, coarse_kernels, time_grid
 from engine.families.gwr import estimate_gwr, local_estimate
-from engine.families.settings import SELECTION, TIME_BANDWIDTH, VARIANCE, as_global_variant, variant
-from engine.inference.diagnostics.linear import LinearDiagnostics
+from engine.families.settings import (
+    SELECTION,
+    TIME_BANDWIDTH,
+    VARIANCE,
+    as_global_variant,
+    least_squares_family,
+    variant,
+)
 from engine.spatial.bandwidth.scan import Regression, score_weightings
 from engine.spatial.bandwidth.search import REFITTED, Curve, first_grid, search
 from engine.spatial.compiled.solver import Solver
@@ -108,13 +113,12 @@ def _methods(estimate: LeastSquares, _: Spec) -> list[str]:
 
 
 VARIANTS = {"global": "Global (pooled)", "space_time": "Space-time"}
-GTWR = Family(
+GTWR = least_squares_family(
     name="gtwr",
     title="Space-time regression (GTWR)",
     label=lambda estimate: "Pooled OLS" if estimate.is_global else "GTWR",
     estimate=estimate_gtwr,
     baseline=as_global_variant,
-    diagnostics=LinearDiagnostics,
     methods=_methods,
     settings=(variant(VARIANTS), SELECTION, TIME_BANDWIDTH, VARIANCE),
     stepwise_model="ols",

@@ -8,13 +8,12 @@ import numpy as np
 from engine.base.messages import Message
 from engine.base.work import stage
 from engine.core.design import Design, check_estimable
-from engine.core.family import Family, Setting
+from engine.core.family import Setting
 from engine.core.spec import Spec
 from engine.estimation import sampled_search
 from engine.estimation.bandwidth import check_admissible, choose_kernel
 from engine.estimation.least_squares import LeastSquares
-from engine.families.settings import ROBUST, SELECTION, VARIANCE, as_ols
-from engine.inference.diagnostics.linear import LinearDiagnostics
+from engine.families.settings import ROBUST, SELECTION, VARIANCE, least_squares_family
 from engine.inference.diagnostics.local_checks import ridge_notices
 from engine.spatial.bandwidth.scan import Regression, score_bandwidths
 from engine.spatial.bandwidth.search import REFITTED, plan_for
@@ -83,13 +82,11 @@ RIDGE = Setting(
     "Where the local condition number is above this, a ridge penalty brings it down.",
     blank="No ridge",
 )
-GWR = Family(
+GWR = least_squares_family(
     name="gwr",
     title="Geographically weighted regression (GWR)",
     label=lambda _: "GWR",
     estimate=estimate_gwr,
-    baseline=as_ols,
-    diagnostics=LinearDiagnostics,
     methods=lambda *_: [
         Message("The model was geographically weighted regression (Brunsdon and others 1996).")
     ],

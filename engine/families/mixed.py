@@ -9,14 +9,14 @@ from engine.base.arrays import Floats
 from engine.base.messages import InputError, Message, sentences
 from engine.base.work import once, parallel_map, stage
 from engine.core.design import Design, check_estimable
-from engine.core.family import Family, Setting
+from engine.core.family import Setting
 from engine.core.records import Exhibit
 from engine.core.spec import INTERCEPT, Spec
 from engine.estimation.bandwidth import check_admissible, choose_kernel
 from engine.estimation.least_squares import LeastSquares, estimate_ols
 from engine.estimation.robust import retained_rows
 from engine.families.gwr import estimate_gwr, local_estimate
-from engine.families.settings import ROBUST, SELECTION, VARIANCE, as_ols
+from engine.families.settings import ROBUST, SELECTION, VARIANCE, least_squares_family
 from engine.inference.diagnostics.linear import LinearDiagnostics
 from engine.inference.testing.bootstrap import Bootstrap, bootstrap, bootstrap_limit
 from engine.inference.testing.f_tests import variability_tests
@@ -152,12 +152,11 @@ SPLIT_TEST = Exhibit(
     "A small p keeps a term local. F3 assumes independent errors: go by the verdict.",
     lambda fit: fit.estimate.tables.get(VARIABILITY, ()),
 )
-MIXED = Family(
+MIXED = least_squares_family(
     name="mixed",
     title="Mixed GWR: some effects global",
     label=lambda _: "Mixed GWR",
     estimate=estimate_mixed,
-    baseline=as_ols,
     diagnostics=MixedDiagnostics,
     methods=_methods,
     settings=(SELECTION, SPLIT, ROBUST, VARIANCE),

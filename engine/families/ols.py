@@ -1,18 +1,14 @@
 """Ordinary least squares: the local solver with every weight at one."""
 
 from engine.base.messages import Message
-from engine.core.family import Family
 from engine.estimation.least_squares import estimate_ols
-from engine.families.settings import ROBUST, SELECTION, VARIANCE, as_ols
-from engine.inference.diagnostics.linear import LinearDiagnostics
+from engine.families.settings import ROBUST, SELECTION, VARIANCE, least_squares_family
 
-OLS = Family(
+OLS = least_squares_family(
     name="ols",
     title="Global regression (OLS)",
     label=lambda _: "OLS",
     estimate=lambda design, _: estimate_ols(design),
-    baseline=as_ols,
-    diagnostics=LinearDiagnostics,
     methods=lambda *_: [Message("The model was a global linear regression.")],
     settings=(SELECTION, ROBUST, VARIANCE),
     criteria={},

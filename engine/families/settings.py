@@ -1,9 +1,11 @@
-"""The settings that several families take, and their global baselines."""
+"""What several families share: settings, global baselines and the checks of least squares."""
 
 from dataclasses import replace
+from functools import partial
 
-from engine.core.family import Setting
+from engine.core.family import Family, Setting
 from engine.core.spec import Spec
+from engine.inference.diagnostics.linear import LinearDiagnostics
 
 SELECTION = Setting(
     "selection",
@@ -57,3 +59,6 @@ def as_ols(spec: Spec) -> Spec:
 def as_global_variant(spec: Spec) -> Spec:
     """Return the global model of the same family, which keeps all periods of a panel."""
     return replace(as_ols(spec), family=spec.family, variant="global")
+
+
+least_squares_family = partial(Family, baseline=as_ols, diagnostics=LinearDiagnostics)

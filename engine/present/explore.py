@@ -12,7 +12,7 @@ from engine.base.messages import InputError, Message
 from engine.core.design import is_constant
 from engine.core.neighbours import find_neighbours
 from engine.data.dataset import Dataset
-from engine.estimation.least_squares import LeastSquares
+from engine.fitting.fit import Fit
 from engine.inference.testing.moran import NO_CLUSTER, QUADRANTS, Moran, local_clusters, moran
 from engine.present.charts import ACCENT, FAINT, MAIN, add_points, chart
 from engine.present.classes import NOT_SIGNIFICANT, QUALITATIVE, REMAINDER, Style
@@ -119,8 +119,10 @@ def spatial_pattern(data: Dataset, name: str) -> tuple[Moran, str, go.Figure, La
     return test, neighbours.description, figure, layer
 
 
-def residual_charts(ols: LeastSquares) -> list[go.Figure]:
+def residual_charts(fit: Fit) -> list[go.Figure]:
     """Plot the residuals against the fitted values, the normal quantiles and the leverage."""
+    if (ols := fit.diagnostics.ols) is None:
+        return []
     names, residuals = ols.design.names, ols.studentised
     expected = ndtri((np.argsort(np.argsort(residuals)) + 0.5) / len(residuals))
     axes = {"Fitted value": ols.fitted, "Normal quantile": expected, "Leverage": ols.local.hat}

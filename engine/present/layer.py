@@ -9,7 +9,7 @@ import pandas as pd
 from engine.base.arrays import Flags, Integers
 from engine.base.messages import Message
 from engine.data.dataset import Dataset, period_order
-from engine.present.classes import NOT_SIGNIFICANT, Style, class_labels, cut
+from engine.present.classes import Style, class_labels, cut
 from engine.present.text import rounded
 
 NO_DATA = "No data"
@@ -64,7 +64,7 @@ class Layer:
     def veiling(self, rows: pd.Series) -> "Layer":
         """Return the map with the rows that are not significant under a veil."""
         rows = rows & rows.index.isin(self.classes.index)
-        tips = self.tips.mask(rows, self.tips.map(_not_significant))
+        tips = self.tips.mask(rows, [Message("{x} (not significant)", x=x) for x in self.tips])
         return replace(
             self, legend=(*self.legend, ("Not significant", VEIL)), tips=tips, veiled=rows
         )
@@ -82,10 +82,6 @@ class Layer:
         return legend, classes.fillna(len(self.legend)).to_numpy(dtype=np.intp)
 
 
-def _not_significant(value: str) -> str:
-    return Message("{value} (not significant)", value=value)
-
-
 def number_layer(
     values: pd.Series,
     title: str,
@@ -93,16 +89,12 @@ def number_layer(
     *,
     style: Style,
     signed: bool | None = None,
-    shown: pd.Series | None = None,
     scale: pd.Series | None = None,
 ) -> Layer:
-    """Class numbers. Rows not `shown` are grey; `scale` gives several maps the same classes."""
+    """Class numbers. `scale` gives several maps the same classes."""
     values = values.astype(float)
     values = values[np.isfinite(values)]
-    hidden = np.zeros(len(values), dtype=bool)
-    if shown is not None:
-        hidden = ~shown.reindex(values.index).to_numpy(dtype=bool)
-    pool = (values[~hidden] if scale is None else scale).to_numpy(dtype=float)
+    pool = (values if scale is None else scale).to_numpy(dtype=float)
     pool = pool[np.isfinite(pool)]
     legend: list[tuple[str, str]] = []
     classes = pd.Series(0, values.index)
@@ -110,12 +102,7 @@ def number_layer(
         limits, colours = cut(pool, bool(pool.min() < 0) if signed is None else signed, style)
         legend = list(zip(class_labels(limits), colours, strict=True))
         classes[:] = np.searchsorted(limits[1:-1], values, side="right")
-    tips = values.map(rounded).astype(str)
-    if shown is not None:
-        classes[hidden] = len(legend)
-        tips = tips.mask(hidden, tips.map(_not_significant))
-        legend.append(("Not significant", NOT_SIGNIFICANT))
-    return Layer(title, note, tuple(legend), classes, tips)
+    return Layer(title, note, tuple(legend), classes, values.map(rounded).astype(str))
 
 
 def category_layer(

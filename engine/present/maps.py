@@ -74,9 +74,10 @@ def _veiled(fit: Fit, term: str, style: Style) -> Layer:
 
 
 def _masked(fit: Fit, term: str, style: Style) -> Layer:
-    local = fit.results.local
-    shown = local[f"significant_{term}"]
-    return number_layer(local[f"coef_{term}"], "", style=style, signed=True, shown=shown)
+    values, shown = (fit.results.local[f"{prefix}_{term}"] for prefix in ("coef", "significant"))
+    layer = number_layer(values[shown], "", style=style, signed=True)
+    layer = layer.marking(values[~shown].dropna().index, "Not significant", NOT_SIGNIFICANT)
+    return replace(layer, tips=_veiled(fit, term, style).tips)
 
 
 def _significance(fit: Fit, term: str, style: Style) -> Layer:

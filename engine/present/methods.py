@@ -1,38 +1,17 @@
 """The methods paragraph and its references, written from the settings that were used."""
 
 import math
+import tomllib
 from collections.abc import Iterator
 
+from engine.base.assets import read_asset
 from engine.base.messages import Message, sentences
 from engine.core.spec import CORRECTIONS, SELECTIONS
 from engine.fitting.fit import Fit
 from engine.spatial.kernels import describe_bandwidth, describe_kernel
 
 CRITERIA = {"aicc": "AICc", "cv": "leave-one-out error", "deviance": "leave-one-out deviance"}
-REFERENCES = {
-    "Brunsdon and others 1996": "Brunsdon, C., Fotheringham, A. S. and Charlton, M. E. (1996). "
-    "Geographically weighted regression: a method for exploring spatial nonstationarity. "
-    "Geographical Analysis 28, 281–298.",
-    "Djalumang and others 2025": "Djalumang, A. M., Raupong, R. and Siswanto, S. (2025). Mixed "
-    "geographically weighted regression modeling using the MM-estimator method on data of poverty.",
-    "Fotheringham and others 2017": "Fotheringham, A. S., Yang, W. and Kang, W. (2017). Multiscale "
-    "geographically weighted regression (MGWR). Annals of the American Association of Geographers "
-    "107, 1247–1265.",
-    "Hastie and others 2015": "Hastie, T., Tibshirani, R. and Wainwright, M. (2015). Statistical "
-    "Learning with Sparsity. Chapman and Hall/CRC.",
-    "Leung and others 2000": "Leung, Y., Mei, C. L. and Zhang, W. X. (2000). Statistical tests for "
-    "spatial nonstationarity based on the geographically weighted regression model. Environment "
-    "and Planning A 32, 9–32.",
-    "Paul and others 2025": "Paul, N. C., Rai, A., Ahmad, T., Biswas, A. and Sahoo, P. M. (2025). "
-    "Spatial estimation of finite population total under geographically weighted regression using "
-    "forward stepwise variable selection.",
-    "Yasin and others": "Yasin, H., Purhadi and Choiruddin, A. Geographically and temporally "
-    "weighted multivariate generalised gamma regression for modelling three educational "
-    "indicators in Central Java, Indonesia.",
-    "da Silva and Fotheringham 2016": "da Silva, A. R. and Fotheringham, A. S. (2016). The "
-    "multiple testing issue in geographically weighted regression. Geographical Analysis 48, "
-    "233–247.",
-}
+REFERENCES = tomllib.loads(read_asset("references.toml"))
 
 
 def methods_text(fit: Fit) -> tuple[str, list[str]]:
@@ -124,8 +103,9 @@ def _inference(fit: Fit) -> Iterator[str]:
     rule, test = fit.spec.correction, "Wald" if math.isinf(fit.estimate.residual_df) else "t"
     if not fit.diagnostics.spatial_tests.limit:
         yield Message(
-            "Variation in each effect was tested by a restricted likelihood ratio with sign flips, "
-            "allowing for spatially correlated errors, uneven variance, curves and interactions."
+            "Variation in each effect was tested by a restricted likelihood ratio (Crainiceanu and "
+            "Ruppert 2004) with sign flips, allowing for spatially correlated errors, uneven "
+            "variance, curves and interactions."
         )
     level = {"test": test, "level": 100 * fit.spec.alpha}
     yield Message("Coefficients were tested by two-sided {test} tests at {level:g}%.", **level)

@@ -12,7 +12,8 @@ from engine.families.gamma.response_checks import check_response_shapes
 from engine.fitting.fit import as_fit
 from engine.present.classes import Style
 from engine.present.maps import draw
-from engine.synthetic import gamma_lattice, gamma_panel
+from engine.synthetic import gamma_panel
+from simulations.lattices import gamma_lattice
 from tests.support import assert_close, dense_weights, load_points
 
 GAMMA = {"family": "gamma", "kernel": "gaussian", "adaptive": False}

@@ -15,7 +15,7 @@ from engine.families.multiscale import backfit
 from engine.spatial import tiles
 from engine.spatial.compiled.ranking import kth_smallest, rank_rows
 from engine.spatial.kernels import weigh
-from engine.synthetic import gamma_lattice
+from simulations.lattices import gamma_lattice
 from tests.support import assert_close, fit_points, load_points, synthetic
 
 

@@ -10,15 +10,14 @@ from engine.base.arrays import Floats
 from engine.base.messages import Caution, InputError, Message
 from engine.base.work import single_threaded_blas, stage
 from engine.core.design import Design, check_estimable
-from engine.core.family import Family, Stored
+from engine.core.family import Stored
 from engine.core.records import Exhibit
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import check_extent, given_kernel, require_admissible
 from engine.estimation.least_squares import STORED_FIELDS, LeastSquares
 from engine.families.multiscale.backfit import MOST_ROUNDS, Backfit, Search, term_smoother
 from engine.families.multiscale.smoother import MultiscaleSmoother, along_the_map, require_room
-from engine.families.settings import SELECTION, VARIANCE, as_ols
-from engine.inference.diagnostics.linear import LinearDiagnostics
+from engine.families.settings import SELECTION, VARIANCE, least_squares_family
 from engine.spatial.bandwidth.scan import BandwidthGrid
 from engine.spatial.bandwidth.search import coarse_grid
 from engine.spatial.compiled.solver import Solver
@@ -180,13 +179,11 @@ ROUNDS = Exhibit(
     "Each round searches every bandwidth again, until none changes.",
     lambda fit: fit.estimate.tables.get(BACKFITTING, ()),
 )
-MULTISCALE = Family(
+MULTISCALE = least_squares_family(
     name="multiscale",
     title="Multiscale GWR: a bandwidth for each effect",
     label=lambda _: "Multiscale GWR",
     estimate=estimate_multiscale,
-    baseline=as_ols,
-    diagnostics=LinearDiagnostics,
     methods=lambda *_: [METHODS],
     settings=(SELECTION, VARIANCE),
     stored=(Stored("multiscale", Multiscale, f"{STORED_FIELDS} kernels traces"),),
