@@ -1,6 +1,7 @@
 """The time of the larger jobs that no peer offers, or that no peer finishes.
 
-Run: python -m benchmarks.models JOB, with JOB one of bootstrap, gamma, gwr, multiscale, loop.
+Run: python -m benchmarks.models JOB
+JOB is one of verdict, bootstrap, gamma, gwr, multiscale, loop.
 Each job has a process to itself, so that its peak memory is its own.
 """
 
@@ -15,25 +16,38 @@ from benchmarks.common import MODEL, load_points, machine, surfaces, timed
 from engine import synthetic
 from engine.base.work import single_threaded_blas
 from engine.examples import EXAMPLES
+from engine.fitting.pipeline import refit
 from engine.inference.testing.bootstrap import bootstrap
 from engine.spatial.bandwidth.scan import Regression
 from engine.spatial.compiled.running_sums import scan, working_space
 from engine.spatial.compiled.solver import Solver
 from engine.spatial.distance import Distances, Places
+from simulations.lattices import gamma_lattice
 
 
 def georgia_bootstrap() -> None:
     """Draw 999 times, with the search repeated in each draw."""
     example = EXAMPLES["georgia"]
     fit = gwatlas.fit(example.sources().read().data, **example.model)
-    seconds, result = timed(partial(bootstrap, fit.estimate, fit.spec), 3)
+    seconds, result = timed(partial(bootstrap, fit.estimate, fit.spec, refit), 3)
     print(f"{result.draws} bootstrap draws on Georgia: {seconds:.2f} s")
+
+
+def verdict() -> None:
+    """Judge a fitted GWR: the test of variation, the bootstrap and the held-out errors."""
+    str(gwatlas.fit(load_points(surfaces(200)), **MODEL).summary["verdict"])
+    for rows in (300, 3000):
+        fits = [gwatlas.fit(load_points(surfaces(rows, seed)), **MODEL) for seed in range(3)]
+        judging = [timed(partial(fit.summary.get, "verdict"))[0] for fit in fits]
+        rules = [fit.with_rule(0.05, "spatial_bootstrap") for fit in fits]
+        rule = np.median([timed(partial(getattr, fit, "local"))[0] for fit in rules])
+        print(f"{rows:,} rows: verdict {np.median(judging):.2f} s, spatial bootstrap {rule:.2f} s")
 
 
 def gamma() -> None:
     """Search and fit the paper's hardest lattice, and a panel of its size."""
     fit = partial(gwatlas.fit, family="gamma", kernel="gaussian", adaptive=False)
-    lattice = load_points(synthetic.gamma_lattice(3, 0)[0])
+    lattice = load_points(gamma_lattice(3, 0)[0])
     panel = load_points(synthetic.gamma_panel(6), table_key="name", time="year")
     responses, predictors = ["primary", "secondary", "tertiary"], [f"x{i + 1}" for i in range(6)]
     for name, work in {
@@ -75,6 +89,7 @@ def inner_loop() -> None:
 if __name__ == "__main__":
     print(machine())
     {
+        "verdict": verdict,
         "bootstrap": georgia_bootstrap,
         "gamma": gamma,
         "gwr": partial(large, "gwr", 100_000),

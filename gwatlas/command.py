@@ -9,12 +9,11 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from pathlib import Path
 
-import gwatlas
 from engine.base.assets import app_folder
 from engine.base.cluster import connected
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
+from engine.base.paths import disk_errors, require_writable, user_path
 from engine.base.work import Progress, stage, watched
 
 USAGE = """\
@@ -40,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(error, file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("Stopped. Earlier output is as it was.", file=sys.stderr)
+        print(Message("Stopped. Earlier output is as it was."), file=sys.stderr)
         return 130
 
 
@@ -66,13 +65,15 @@ def _warm_up() -> None:
     time.sleep(0.2)  # the server opens its port
     importlib.import_module("gwatlas._library")
     importlib.import_module("folium.plugins")  # streamlit_folium registers only from a page
+    from engine.core.spec import Spec
     from engine.examples import EXAMPLES
+    from engine.fitting.fit import fit_model
 
     example = EXAMPLES["georgia"]
     data = example.sources().read().data
     assert data is not None
     time.sleep(2)  # the first page goes first
-    gwatlas.fit(data, **example.model)
+    fit_model(data, Spec.of(**example.model))
 
 
 def _machines(scheduler: str | None) -> AbstractContextManager:
@@ -80,24 +81,33 @@ def _machines(scheduler: str | None) -> AbstractContextManager:
     return connected(address) if address else nullcontext()
 
 
+@disk_errors()
 def _run(arguments: list[str]) -> int:
     from engine.export.analysis import read_analysis
-    from engine.export.bundle import export_files, write_folder
+    from engine.export.bundle import check_export, write_export
 
     parser = argparse.ArgumentParser("gwatlas run", description="Run an analysis with no browser.")
-    parser.add_argument("analysis", type=Path, help="the analysis.toml file")
-    parser.add_argument("--out", type=Path, required=True, help="the folder for the results")
+    parser.add_argument("analysis", type=user_path, help="the analysis.toml file")
+    parser.add_argument("--out", type=user_path, required=True, help="the folder for the results")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, for long work")
     options = parser.parse_args(arguments)
     analysis, progress = read_analysis(options.analysis), Progress()
+    require_writable(options.out)
     with _machines(options.scheduler), _progress_bar(progress), watched(progress):
         with stage("", 0.0, 0.4):
-            fit = analysis.run()
+            fit = analysis.run(lambda data: check_export(options.out, data))
         with stage("", 0.4, 1.0):
-            write_folder(export_files(fit, analysis.options), options.out)
+            write_export(fit, analysis.options, options.out)
     for notice in [*fit.data.notices, *fit.notices]:
         print(notice, file=sys.stderr)
-    print(f"{fit.title}. {fit.evidence.verdict.headline} The results are in {options.out}.")
+    print(
+        Message(
+            "{model}. {verdict} The results are in {folder}.",
+            model=fit.title,
+            verdict=fit.diagnostics.verdict.headline,
+            folder=options.out,
+        )
+    )
     return 0
 
 
@@ -112,13 +122,16 @@ def _progress_bar(progress: Progress) -> Iterator[None]:
         with tqdm(
             total=1.0, bar_format="{percentage:3.0f}% |{bar:30}| {desc}", disable=None
         ) as bar:
-            said = ""
-            while not done.wait(0.1):
-                if bar.disable and progress.text != said:
+            said, told, is_done = "", 0, False
+            while not is_done:
+                is_done = done.wait(0.1)
+                for notice in progress.notices[told:]:
+                    bar.write(notice, sys.stderr)
+                    told += 1
+                if bar.disable and progress.text != said and not is_done:
                     print(f"{progress.fraction:4.0%} {(said := progress.text)}", file=sys.stderr)
                 bar.n = progress.fraction
                 bar.set_description_str(progress.text)
-            bar.n = progress.fraction
 
     follower = threading.Thread(target=follow, daemon=True)
     follower.start()

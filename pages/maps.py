@@ -2,17 +2,16 @@
 
 import streamlit as st
 
+from engine.base.messages import Message
 from engine.present import charts, tables
 from engine.present.maps import local_terms
-from ui.navigation import begin, need_fit, warn_if_unsupported
+from ui.navigation import begin, need_fit
 from ui.widgets import show
 from ui.widgets.form import Form
 from ui.widgets.map_controls import choose_layer, choose_period, choose_rule, choose_style
 
 work = begin("Maps")
 fit = need_fit(work)
-with st.container():
-    warn_if_unsupported(work, fit)
 controls, sheet = st.columns([1, 3.4], gap="medium")
 
 with controls:
@@ -34,7 +33,11 @@ with sheet:
     if clicked is None:
         show.text("Click a district to see its own equation.", quiet=True)
     elif row not in fit.design.index:
-        show.text(f"`{fit.data.districts['name'][clicked]}` is not in the model: it lacks figures.")
+        show.text(
+            Message(
+                "`{n}` lacks figures, so it is left out.", n=fit.data.districts["name"][clicked]
+            )
+        )
     else:
         name = fit.data.districts["name"][clicked] + ("" if period is None else f", {period}")
         show.notices([f"{name}: {text}" for text in tables.district_equations(fit, row)], "good")
@@ -44,5 +47,4 @@ with sheet:
     if kind in ("clusters", "group_clusters"):
         column = kind.removesuffix("s") + f"_{subject}" * bool(subject)
         show.table(tables.clusters_table(fit, column))
-    about = "These effects are the same in every district, so each is a number and not a map."
-    show.section("Global coefficients", about, tables.global_table(fit.estimate, fit.spec.alpha))
+    show.exhibits(work, fit, "global")

@@ -1,6 +1,6 @@
 """Messages for the user: whole sentences with named fields, which a catalogue can translate.
 
-A field's format is Python's, or one of those in `LISTS`: `{columns:names}` gives "`a` and `b`".
+A field's format is Python's, or one of those in `FORMATS`: `{columns:names}` gives "`a` and `b`".
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -50,24 +50,25 @@ def sentences(*parts: str) -> Message:
     return Message("{parts:sentences}", parts=[part for part in parts if part])
 
 
-def count(number: int, noun: str, plural: str = "") -> str:
-    """Return '1 row' or '1,200 rows'."""
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
-def listing(items: Iterable[object], most: int = 5, noun: str = "other") -> str:
+def listing(items: Iterable[object], most: int = 5, of_districts: bool = False) -> str:
     """Return 'a, b and c', or 'a, b and 4 others' past `most` items."""
     words = [str(item) for item in items]
-    if len(words) > most + 1:
-        words = [*words[:most], count(len(words) - most, noun)]
+    if (count := len(words) - most) > 1:
+        rest = Message("{count:,} others", count=count)
+        words[most:] = [Message("{count:,} other districts", count=count) if of_districts else rest]
     if len(words) < 2:
         return "".join(words)
     return Message("{first} and {last}", first=", ".join(words[:-1]), last=words[-1])
 
 
+def count(number: int, noun: str, plural: str = "") -> str:
+    """Return '1 row' or '1,200 rows'."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
 def districts(names: Iterable[object], most: int = 5) -> str:
     """Return 'Kota Bogor, Depok and 4 other districts'."""
-    return listing(dict.fromkeys(names), most, "other district")
+    return listing(dict.fromkeys(names), most, of_districts=True)
 
 
 def quoted(names: Iterable[object], most: int = 8) -> str:
@@ -75,7 +76,13 @@ def quoted(names: Iterable[object], most: int = 8) -> str:
     return listing((f"`{name}`" for name in names), most)
 
 
-LISTS: dict[str, Any] = {
+def p_phrase(p: float) -> str:
+    """Return 'p = 0.031'."""
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
+FORMATS: dict[str, Any] = {
+    "p": p_phrase,
     "list": listing,
     "districts": districts,
     "names": quoted,
@@ -87,7 +94,10 @@ class _Filler(Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         """Know the lists too. `{columns:names 12}` shows up to twelve before it counts the rest."""
         kind, *most = format_spec.split(" ")
-        return LISTS[kind](value, *map(int, most)) if kind in LISTS else format(value, format_spec)
+        if kind in FORMATS:
+            return FORMATS[kind](value, *map(int, most))
+        text = format(value, format_spec)
+        return text.replace("-", "−") if isinstance(value, float) else text
 
 
 def _nearest(name: str, known: Collection[str], otherwise: Message) -> Message:

@@ -35,6 +35,7 @@ class Progress:
     fraction: float = 0.0
     text: str = "Starting"
     stop: threading.Event = field(default_factory=threading.Event)
+    notices: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,12 @@ def advance(fraction: float = 0.0) -> None:
         raise Cancelled
     if not span.in_worker:
         span.move_to(fraction)
+
+
+def notify(message: str) -> None:
+    """Tell the watcher, once, something about the run that has no bearing on its result."""
+    if (span := _span.get()) and message not in span.progress.notices:
+        span.progress.notices.append(message)
 
 
 @contextmanager
@@ -211,6 +218,16 @@ def parallel_map(
     return first + (machines.map if is_long else on_threads)(function, items[1:])
 
 
+class _Lock:
+    """A lock whose copy is a new one, so that its owner can be pickled."""
+
+    def __init__(self) -> None:
+        self.held = threading.Lock()
+
+    def __reduce__(self) -> tuple:
+        return _Lock, ()
+
+
 class once(Generic[Result]):  # noqa: N801 - used like `property`
     """A property that is computed by one thread while others wait, or cancel their wait.
 
@@ -225,7 +242,7 @@ class once(Generic[Result]):  # noqa: N801 - used like `property`
         if owner is None:
             return self  # type: ignore[return-value]
         known = vars(owner)
-        lock = known.setdefault(f"{self.name} lock", threading.Lock())
+        lock = known.setdefault(f"{self.name} lock", _Lock()).held
         while not lock.acquire(timeout=0.1):
             advance()
         try:

@@ -2,28 +2,36 @@
 
 import io
 import math
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Real
+from traceback import clear_frames
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
 
+from engine.base.messages import Message
 from engine.base.work import advance
-from engine.export.contents import check_tables, has_blanks, settings_table
+from engine.export.contents import has_blanks, settings_table
 from engine.export.csv import local_table
 from engine.fitting.fit import Fit
 from engine.present.estimates import named
+from engine.present.exhibits import CHECKS, RESULTS, tables_of
 from engine.present.methods import methods_text
-from engine.present.tables import cluster_tables, model_tables
+from engine.present.tables import cluster_tables
 from engine.present.text import flat
 
 LONGEST_TEXT = 32_000  # Excel's cells end at 32,767 characters
 
 
 def _sheets(fit: Fit) -> dict[str, dict[str, pd.DataFrame]]:
-    model = model_tables(fit)
+    model = tables_of(fit, *RESULTS)
     about = {"Model": fit.title, "Response": fit.response_text, "Rows": len(fit.design)}
-    about |= {"Verdict": str(fit.evidence.verdict), "Methods": methods_text(fit)[0]}
+    about |= {"Verdict": str(fit.diagnostics.verdict), "Methods": methods_text(fit)[0]}
     notices = [("Notice", notice) for notice in (*fit.data.notices, *fit.notices)]
     words = pd.DataFrame([*about.items(), *notices], columns=["Item", "Value"])
     sheets = {
@@ -31,29 +39,35 @@ def _sheets(fit: Fit) -> dict[str, dict[str, pd.DataFrame]]:
         "Coefficients": model,
         "Local results": {"": local_table(fit)},
         "Clusters": cluster_tables(fit) or {"": fit.clusters},
-        "Tests": check_tables(fit),
+        "Tests": tables_of(fit, *CHECKS),
     }
     if has_blanks(fit):
         sheets |= {"Predictions": {"": named(fit.predict(), fit.data)}, "Totals": {"": fit.total()}}
     return sheets | {"Settings": {"": settings_table(fit)}}
 
 
+@contextmanager
+def _working_folder() -> Iterator[str]:
+    """Take the writer's files away whatever happens, and report a full disk as the system does."""
+    try:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            yield folder
+    except FileCreateError as error:
+        clear_frames(error.args[0].__traceback__)  # they hold a zip that would complain later
+        raise error.args[0] from None
+
+
 def workbook_bytes(fit: Fit) -> bytes:
     """Return the workbook of one fit, with every digit kept and few shown."""
-    import xlsxwriter
-
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as book:
-        top = {"valign": "top"}
+    buffer, sheets = io.BytesIO(), _sheets(fit)
+    with (
+        _working_folder() as folder,
+        xlsxwriter.Workbook(buffer, {"constant_memory": True, "tmpdir": folder}) as book,
+    ):
+        top, ruled = {"valign": "top"}, {"top": 1, "bottom": 1}
         looks = {
             "title": {"bold": True, "font_size": 12},
-            "heading": {
-                "bold": True,
-                "bottom": 1,
-                "top": 1,
-                "bg_color": "#e9f3f6",
-                "text_wrap": True,
-            },
+            "heading": ruled | {"bold": True, "bg_color": "#e9f3f6", "text_wrap": True},
             "text": top | {"num_format": "@"},
             "long": top | {"text_wrap": True},
             "whole": top | {"num_format": "0"},
@@ -61,14 +75,13 @@ def workbook_bytes(fit: Fit) -> bytes:
             "small": top | {"num_format": "0.00E+00"},
         }
         formats = {name: book.add_format(look) for name, look in looks.items()}
-        for name, tables in _sheets(fit).items():
-            _write_sheet(
-                book.add_worksheet(name), {t: flat(own) for t, own in tables.items()}, formats
-            )
+        for name, tables in sheets.items():
+            _write_sheet(book.add_worksheet(name), tables, formats)
     return buffer.getvalue()
 
 
 def _write_sheet(sheet: Any, tables: dict[str, pd.DataFrame], formats: dict[str, Any]) -> None:
+    tables = {title: flat(table) for title, table in tables.items()}
     widths: dict[int, int] = {}
     for table in tables.values():
         for column, (name, cells) in enumerate(table.head(200).items()):
@@ -103,5 +116,5 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any, formats: dict[str,
     elif cell is not None:
         text = str(cell)
         if len(text) > LONGEST_TEXT:
-            text = text[:LONGEST_TEXT] + "… (cut here; the CSV files have all of it)"
+            text = Message("{text}… (the CSV files have the rest)", text=text[:LONGEST_TEXT])
         sheet.write_string(row, column, text, formats["long" if len(text) > 90 else "text"])

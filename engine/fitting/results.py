@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from engine.base.arrays import Flags
+from engine.base.arrays import Flags, Floats
 from engine.core.estimate import Estimate
-from engine.core.spec import Spec
+from engine.core.spec import SPATIAL_BOOTSTRAP, Spec
+from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.diagnostics.clusters import NOTHING, find_clusters
-from engine.inference.evidence import Evidence
 from engine.inference.testing.significance import adjust, p_values
 
 
@@ -18,16 +18,20 @@ class Results:
     """The table of rows, and a table of clusters for each of its cluster columns."""
 
     local: pd.DataFrame
+    adjusted: Floats  # the p-values that the rule compares with alpha: rows by terms
     clusters: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
-def tabulate(estimate: Estimate, spec: Spec, evidence: Evidence | None = None) -> Results:
-    """Apply the rule of `spec`. The bootstrap rule needs `evidence`."""
+def tabulate(diagnostics: Diagnostics, spec: Spec) -> Results:
+    """Apply the rule of `spec`."""
+    estimate = diagnostics.estimate
     errors = estimate.standard_errors
     t = estimate.coefficients / errors
     p = p_values(t, estimate.residual_df)
-    if spec.correction == "bootstrap" and evidence is not None and not estimate.is_global:
-        adjusted = evidence.calibration.adjust(t)
+    if spec.correction == SPATIAL_BOOTSTRAP:
+        adjusted = np.maximum(p, diagnostics.spatial_p)  # so that no table contradicts the map
+    elif spec.correction == "bootstrap" and not estimate.is_global:
+        adjusted = diagnostics.calibration.adjust(t)
     else:
         rule = Spec.correction if spec.correction == "bootstrap" else spec.correction
         adjusted = adjust(p, estimate, rule)
@@ -40,20 +44,16 @@ def tabulate(estimate: Estimate, spec: Spec, evidence: Evidence | None = None) -
     }
     columns |= estimate.columns()
     design, clusters = estimate.design, {}
-    names = design.names
-    if len(design.periods) > 1:
-        periods = design.index.get_level_values(1)
-        names = np.array([f"{name} ({time})" for name, time in zip(names, periods, strict=True)])
-    has_result = ~np.isnan(t).all(axis=1)
+    has_result = np.flatnonzero(~np.isnan(t).all(axis=1))
     for column, (labels, flags) in _patterns(estimate, spec, significant).items():
-        found, clusters[column] = find_clusters(flags[has_result], labels, names[has_result])
+        found, clusters[column] = find_clusters(flags[has_result], labels, design.take(has_result))
         columns[column] = np.zeros(len(design), dtype=int)  # 0 marks a row with no result
         columns[column][has_result] = found
     if estimate.global_terms and not estimate.is_global:
         clusters["cluster"] = _with_split(
             clusters["cluster"], estimate, significant, columns["cluster"]
         )
-    return Results(pd.DataFrame(columns, design.index), clusters)
+    return Results(pd.DataFrame(columns, design.index), adjusted, clusters)
 
 
 def _patterns(
@@ -69,11 +69,9 @@ def _patterns(
             f"cluster_{name}": (predictors, slopes[:, i]) for i, name in enumerate(responses)
         }
     if spec.groups:
-        own = np.array([spec.group_of(name) for name in predictors])
-        groups = list(dict.fromkeys(own.tolist()))
-        members = np.array([own == group for group in groups], dtype=bool).reshape(
-            len(groups), len(own)
-        )
+        group_of = np.array([spec.group_of(name) for name in predictors])
+        groups = list(dict.fromkeys(group_of.tolist()))
+        members = np.equal.outer(np.array(groups), group_of)
         patterns["group_cluster"] = (groups, slopes.any(axis=1) @ members.T)
     return patterns
 

@@ -1,6 +1,6 @@
 """Tables, charts and maps of the data, before any local model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,17 +8,16 @@ import plotly.graph_objects as go
 from scipy.special import ndtri
 
 from engine.base.arrays import Floats
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
 from engine.core.design import is_constant
+from engine.core.neighbours import find_neighbours
 from engine.data.dataset import Dataset
-from engine.estimation.least_squares import LeastSquares
-from engine.families.gamma.response_checks import ResponseChecks
+from engine.fitting.fit import Fit
 from engine.inference.testing.moran import NO_CLUSTER, QUADRANTS, Moran, local_clusters, moran
 from engine.present.charts import ACCENT, FAINT, MAIN, add_points, chart
 from engine.present.classes import NOT_SIGNIFICANT, QUALITATIVE, REMAINDER, Style
 from engine.present.layer import Layer, category_layer, number_layer
 from engine.present.text import chart_text
-from engine.spatial.neighbours import find_neighbours
 
 CLUSTER_COLOURS = ("#b2182b", "#92c5de", "#2166ac", "#f4a582")
 
@@ -62,16 +61,11 @@ def histogram(values: Floats, name: str, density: bool = False) -> go.Figure:
     return figure
 
 
-def distribution_chart(checks: ResponseChecks, values: Floats, name: str) -> go.Figure:
+def distribution_chart(values: Floats, name: str, densities: Mapping[str, Callable]) -> go.Figure:
     """Plot a response with the distributions fitted to it."""
-    figure, grid = (
-        histogram(values, name, density=True),
-        np.linspace(values.min(), values.max(), 200),
-    )
-    for (kind, law), colour in zip(
-        checks.distributions[name].items(), (REMAINDER, ACCENT), strict=True
-    ):
-        figure.add_scatter(x=grid, y=law.pdf(grid), mode="lines", name=kind, line_color=colour)
+    figure, grid = histogram(values, name, True), np.linspace(values.min(), values.max(), 200)
+    for (kind, density), colour in zip(densities.items(), (REMAINDER, ACCENT, MAIN), strict=False):
+        figure.add_scatter(x=grid, y=density(grid), mode="lines", name=kind, line_color=colour)
     return figure.update_layout(showlegend=True, height=280)
 
 
@@ -98,11 +92,13 @@ def spatial_pattern(data: Dataset, name: str) -> tuple[Moran, str, go.Figure, La
     values = data.numbers([name])[name].to_numpy()
     rows = np.isfinite(values)
     if rows.sum() < 5 or is_constant(values[rows]):
-        raise InputError(f"`{name}` has too few different values for Moran's I. Choose another.")
+        raise InputError("`{name}` has too few different values for Moran's I.", name=name)
     ids, z = data.frame.index[rows], (values[rows] - values[rows].mean()) / values[rows].std()
     neighbours = find_neighbours(data, ids, data.places.take(rows))
     test, lag = moran(z, neighbours), neighbours.weights @ z
-    figure = chart(f"{name} (standard score)", "Mean of the neighbours", height=400)
+    figure = chart(
+        Message("{name} (standard score)", name=name), "Mean of the neighbours", height=400
+    )
     add_points(figure, z, lag, data.names[rows])
     ends = np.array([z.min(), z.max()])
     figure.add_scatter(x=ends, y=lag.mean() + test.index * ends, mode="lines", line_color=ACCENT)
@@ -110,16 +106,14 @@ def spatial_pattern(data: Dataset, name: str) -> tuple[Moran, str, go.Figure, La
     colours = dict(zip(QUADRANTS, CLUSTER_COLOURS, strict=True)) | {NO_CLUSTER: NOT_SIGNIFICANT}
     kinds = pd.Series(local_clusters(z, neighbours), ids)
     note = "Local Moran (LISA), 5% level, 999 permutations, no correction"
-    return (
-        test,
-        neighbours.description,
-        figure,
-        category_layer(kinds, colours, f"Clusters: {name}", note),
-    )
+    layer = category_layer(kinds, colours, Message("Clusters: {name}", name=name), note)
+    return test, neighbours.description, figure, layer
 
 
-def residual_charts(ols: LeastSquares) -> list[go.Figure]:
+def residual_charts(fit: Fit) -> list[go.Figure]:
     """Plot the residuals against the fitted values, the normal quantiles and the leverage."""
+    if (ols := fit.diagnostics.ols) is None:
+        return []
     names, residuals = ols.design.names, ols.studentised
     expected = ndtri((np.argsort(np.argsort(residuals)) + 0.5) / len(residuals))
     axes = {"Fitted value": ols.fitted, "Normal quantile": expected, "Leverage": ols.local.hat}

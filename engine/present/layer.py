@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from engine.base.arrays import Integers
+from engine.base.arrays import Flags, Integers
+from engine.base.messages import Message
 from engine.data.dataset import Dataset, period_order
-from engine.present.classes import NOT_SIGNIFICANT, Style, class_labels, cut
+from engine.present.classes import Style, class_labels, cut
 from engine.present.text import rounded
 
 NO_DATA = "No data"
 HATCHED = "hatched"  # stands in for a colour, so that "no data" can be taken for no class
+VEIL = "veil"  # stands in for a colour too: dots over a paler shade of the class's own
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,7 @@ class Layer:
     legend: tuple[tuple[str, str], ...]  # label and colour
     classes: pd.Series
     tips: pd.Series
+    veiled: pd.Series | None = None  # True for the rows that are drawn under the veil
 
     @property
     def periods(self) -> list:
@@ -55,6 +58,21 @@ class Layer:
             title=f"{self.title}, {period}",
             classes=self.classes[chosen].droplevel(1),
             tips=self.tips[chosen].droplevel(1),
+            veiled=None if self.veiled is None else self.veiled.xs(period, level=1),
+        )
+
+    def veiling(self, rows: pd.Series) -> "Layer":
+        """Return the map with the rows that are not significant under a veil."""
+        rows = rows & rows.index.isin(self.classes.index)
+        tips = self.tips.mask(rows, [Message("{x} (not significant)", x=x) for x in self.tips])
+        return replace(
+            self, legend=(*self.legend, ("Not significant", VEIL)), tips=tips, veiled=rows
+        )
+
+    def veiled_on(self, data: Dataset) -> Flags:
+        """Return which of the drawn districts are under the veil."""
+        return data.districts.index.isin(
+            [] if self.veiled is None else self.veiled.index[self.veiled]
         )
 
     def on(self, data: Dataset) -> tuple[list[tuple[str, str]], Integers]:
@@ -71,16 +89,12 @@ def number_layer(
     *,
     style: Style,
     signed: bool | None = None,
-    shown: pd.Series | None = None,
     scale: pd.Series | None = None,
 ) -> Layer:
-    """Class numbers. Rows not `shown` are grey; `scale` gives several maps the same classes."""
+    """Class numbers. `scale` gives several maps the same classes."""
     values = values.astype(float)
     values = values[np.isfinite(values)]
-    hidden = np.zeros(len(values), dtype=bool)
-    if shown is not None:
-        hidden = ~shown.reindex(values.index).to_numpy(dtype=bool)
-    pool = (values[~hidden] if scale is None else scale).to_numpy(dtype=float)
+    pool = (values if scale is None else scale).to_numpy(dtype=float)
     pool = pool[np.isfinite(pool)]
     legend: list[tuple[str, str]] = []
     classes = pd.Series(0, values.index)
@@ -88,12 +102,7 @@ def number_layer(
         limits, colours = cut(pool, bool(pool.min() < 0) if signed is None else signed, style)
         legend = list(zip(class_labels(limits), colours, strict=True))
         classes[:] = np.searchsorted(limits[1:-1], values, side="right")
-    tips = values.map(rounded).astype(str)
-    if shown is not None:
-        classes[hidden] = len(legend)
-        tips[hidden] += " (not significant)"
-        legend.append(("Not significant", NOT_SIGNIFICANT))
-    return Layer(title, note, tuple(legend), classes, tips)
+    return Layer(title, note, tuple(legend), classes, values.map(rounded).astype(str))
 
 
 def category_layer(

@@ -15,7 +15,7 @@ from engine.families.multiscale import backfit
 from engine.spatial import tiles
 from engine.spatial.compiled.ranking import kth_smallest, rank_rows
 from engine.spatial.kernels import weigh
-from engine.synthetic import gamma_lattice
+from simulations.lattices import gamma_lattice
 from tests.support import assert_close, fit_points, load_points, synthetic
 
 
@@ -54,7 +54,7 @@ def test_tiles_change_nothing(settings, spherical, monkeypatch):
 
     def results():
         fit = gwatlas.fit(data, response="outcome", predictors=["a", "b"], **settings)
-        return pd.concat([fit.local, fit.evidence.collinearity], axis=1)
+        return pd.concat([fit.local, fit.diagnostics.collinearity], axis=1)
 
     whole, used, around = results(), [], tiles._around
     monkeypatch.setattr(tiles, "TILED_FROM", 0)

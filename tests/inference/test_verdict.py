@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import gwatlas
@@ -11,11 +12,13 @@ from engine.inference.testing import bootstrap
 from engine.inference.testing.moran import QUADRANTS, local_clusters
 from engine.synthetic import survey, wide_table
 from tests.support import (
+    TERMS,
     assert_close,
     dense_operators,
     dense_weights,
     fit_points,
     load_points,
+    reference,
     synthetic,
 )
 
@@ -24,9 +27,12 @@ from tests.support import (
 def test_a_varying_slope_is_found_and_a_steady_one_is_not(family):
     varying = fit_points(synthetic(80, seed=0, slope=3), family=family)
     assert varying.summary["favours"] == "local"
-    assert "`a`" in varying.summary["verdict"].split("varies")[0]
+    assert varying.summary["varying"] == ["a"]
+    assert varying.summary["verdict"].startswith("The effect of `a` varies.")
     steady = fit_points(synthetic(80, seed=0, slope=0), family=family)
     assert steady.summary["verdict"].startswith("A global model is enough")
+    assert "80 districts are too few to tell" in steady.summary["verdict"]
+    assert steady.summary["varying"] == []
 
 
 def test_noise_is_not_endorsed():
@@ -44,22 +50,23 @@ def test_noise_is_not_endorsed():
 )
 def test_the_shared_search_equals_a_refit_of_each_draw(settings):
     fit = fit_points(synthetic(40, seed=3), **settings)
-    mean = fit.evidence.ols.fitted
+    mean = fit.diagnostics.ols.fitted
     responses = mean[:, None] + np.random.default_rng(0).normal(size=(40, 6))
     shared = bootstrap._searched(fit.estimate, fit.spec, responses, mean)
     for y, found in zip(responses.T, shared, strict=True):
         again = estimate_as_given(replace(fit.design, y=y), fit.spec)
-        t = (again.coefficients - fit.evidence.ols.coefficients) / again.standard_errors
-        assert_close(found[0], again.figures()[fit.spec.criterion])
+        t = (again.coefficients - fit.diagnostics.ols.coefficients) / again.standard_errors
+        assert_close(found[0], again.measures()[fit.spec.criterion])
         assert_close(found[4:], np.abs(t).max(axis=0))
 
 
 def test_the_bootstrap_statistic_is_f3(b100):
-    table = b100.evidence.variation.table
-    assert b100.evidence.variation.draws == 999
-    assert_close(table["statistic"].iloc[1:], b100.tests.filter(like="F3", axis=0)["statistic"])
+    table = b100.diagnostics.bootstrap.table
+    assert b100.diagnostics.bootstrap.draws == 999
+    expected = pd.DataFrame(reference("f_tests.json")["correct"]["F3"])[TERMS].T
+    assert_close(table["statistic"].iloc[1:], expected["statistic"])
     # At a held bandwidth the F distribution is nearly exact, so the two p-values agree.
-    assert np.abs(table["p"].iloc[1:].to_numpy() - b100.tests["p"].iloc[2:7]).max() < 0.05
+    assert np.abs(table["p"].iloc[1:].to_numpy() - expected["p"]).max() < 0.05
 
 
 def test_the_bootstrap_rule_is_stricter_than_none_and_ignores_row_order():
@@ -88,7 +95,7 @@ def test_held_out_predictions_equal_a_dense_calculation():
         others = fold != fold[row]
         weights = dense_weights(xy[[row]], xy[others], "gaussian", False, 0.4)
         expected = x[row] @ dense_operators(x[others], weights)[0] @ fit.design.y[others]
-        assert_close(fit.evidence.held_out.predicted[row], expected)
+        assert_close(fit.diagnostics.held_out.predicted[row], expected)
 
 
 def test_studentised_residuals_use_the_rows_of_the_residual_maker():
@@ -114,7 +121,7 @@ def test_selection_from_noise_predicts_nothing():
 def test_local_clusters_find_a_planted_patch():
     fit = fit_points(synthetic(150, seed=7), family="ols")
     east = fit.design.places.xy[:, 0]
-    kinds = local_clusters(5.0 * (east > 0.7) + fit.design.x[:, 1], fit.evidence.neighbours)
+    kinds = local_clusters(5.0 * (east > 0.7) + fit.design.x[:, 1], fit.diagnostics.neighbours)
     assert (kinds[east > 0.85] == QUADRANTS[0]).all()
     assert not (kinds[east < 0.5] == QUADRANTS[0]).any()
 
@@ -122,6 +129,6 @@ def test_local_clusters_find_a_planted_patch():
 def test_a_bandwidth_chosen_by_cross_validation_is_judged_by_it():
     """On this survey, cross-validation picks a bandwidth whose AICc barely beats the global one."""
     fit = gwatlas.fit(load_points(survey()), **HARVEST)
-    assert fit.evidence.variation.table["p"].iloc[0] < 0.01
+    assert fit.diagnostics.bootstrap.table["p"].iloc[0] < 0.01
     assert fit.summary["favours"] == "local"
-    assert fit.summary["held_out_r2"] > fit.evidence.global_held_out.r2 + 0.05
+    assert fit.summary["held_out_r2"] > fit.diagnostics.global_held_out.r2 + 0.05

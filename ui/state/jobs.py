@@ -5,7 +5,8 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
+from engine.base.paths import disk_errors
 from engine.base.work import Cancelled, Progress, watched
 
 
@@ -22,19 +23,20 @@ class Job:
 
     def _run(self, function: Callable[[], Any]) -> None:
         try:
-            with watched(self.progress):
+            with watched(self.progress), disk_errors():
                 self.result = function()
         except Cancelled:
             self.cancelled = True
         except InputError as error:
-            self.error = str(error)
+            self.error = error.message
         except MemoryError:
-            self.error = "The computer ran out of memory. Use fewer rows or predictors."
+            self.error = Message("The computer ran out of memory. Use fewer rows or predictors.")
         except Exception as error:
             logging.getLogger("gwatlas").exception("A background job failed")
-            self.error = (
-                f"GW Atlas failed inside ({type(error).__name__}: {error}). Your data and earlier "
-                "results are kept. Try other settings, and please report this."
+            self.error = Message(
+                "GW Atlas failed inside ({cause}). Your data and earlier results are kept. Try "
+                "other settings, and please report this.",
+                cause=repr(error),
             )
         finally:
             self._done.set()

@@ -1,17 +1,17 @@
 """The tabs of the Export page."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
+from engine.base.messages import Message
 from engine.data.files.archive import zip_bytes
 from engine.export import pictures
 from engine.export.bundle import PROJECT, export_files, file_makers
-from engine.export.options import PICTURES, ExportOptions
-from engine.export.project import project_bytes
+from engine.export.options import PICTURES
+from engine.export.project import MOST_MODELS, project_bytes
 from engine.fitting.fit import Fit
 from engine.present.maps import MAPS, sheets_of
 from engine.present.methods import methods_text
@@ -26,6 +26,7 @@ from ui.widgets.downloads import download
 from ui.widgets.form import Form
 from ui.widgets.map_controls import choose_layer, choose_period, choose_style, style_of
 
+QUICK_BYTES = 2e8
 DECIMALS = {".": "Point", ",": "Comma"}
 TABLES = {
     "local.csv": "Local results (CSV)",
@@ -34,18 +35,23 @@ TABLES = {
     "totals.csv": "Totals (CSV)",
 }
 SHAPES = {"local.gpkg": "GeoPackage", "local.geojson": "GeoJSON"}
+# Files that are slow or may fail are first made, with progress, and then handed over.
+PREPARED = {
+    "results.xlsx": ("Make the Excel workbook", "Download the Excel workbook"),
+    "shapefile.zip": ("Make the shapefile", "Download the shapefile"),
+    "report.html": ("Make the report", "Download the report"),
+    PROJECT: ("Make the project file", "Download the project file"),
+    "gwatlas-results.zip": ("Make the zip of everything", "Download the zip of everything"),
+}
 
 
-def _prepared(
-    work: Workspace, key: tuple, label: str, name: str, make: Callable[[], bytes]
-) -> None:
-    """Offer a file that is slow or may fail: first make it, with progress, then hand it over."""
-    key = (*key, name)
+def _prepared(work: Workspace, key: tuple, name: str, make: Callable[[], bytes]) -> None:
+    key, (start, fetch), label = (*key, name), PREPARED[name], Message("Writing {name}", name=name)
     if key not in work.jobs:
-        start: Callable[[], Any] = partial(work.job, key, make, "Starting")
-        st.button(f"Make the {label}", on_click=start, width="stretch")
-    elif (content := show.awaited(work, key, make, f"Making the {label}")) is not None:
-        download(f"Download the {label}", name, lambda: content, type="primary", width="stretch")
+        run: Callable[[], Any] = partial(work.job, key, make, label)
+        st.button(start, on_click=run, width="stretch")
+    elif (content := show.awaited(work, key, make, label)) is not None:
+        download(fetch, name, lambda: content, type="primary", width="stretch")
 
 
 def files(work: Workspace, fit: Fit) -> None:
@@ -57,39 +63,39 @@ def files(work: Workspace, fit: Fit) -> None:
         buttons = st.container()
         left, right = st.columns(2)
         with left:
-            separator = form.select("CSV separator", "separator", SEPARATORS)
+            form.select("CSV separator", "separator", SEPARATORS)
         with right:
-            decimal = form.select("Decimal mark", "decimal", DECIMALS)
-    labels = work.view.get("labels", False)
-    options = ExportOptions(separator, decimal, labels=labels, **asdict(style_of(work)))
-    makers, project = file_makers(fit, options), work.project()
-    key = (fit.evidence, fit.spec, options)
+            form.select("Decimal mark", "decimal", DECIMALS)
+    options, project = work.options, work.project()
+    makers = file_makers(fit, options)
+    key: tuple = (fit.diagnostics, fit.spec, options)
     with buttons:
-        _prepared(work, key, "Excel workbook", "results.xlsx", makers["results.xlsx"])
+        _prepared(work, key, "results.xlsx", makers["results.xlsx"])
         for name in filter(makers.__contains__, TABLES):
             download(TABLES[name], name, makers[name], width="stretch")
     with shapes:
         st.subheader("For a GIS")
         for name, label in SHAPES.items():
             download(label, name, makers[name], width="stretch")
-        _prepared(work, key, "shapefile", "shapefile.zip", makers["shapefile.zip"])
+        _prepared(work, key, "shapefile.zip", makers["shapefile.zip"])
         st.caption("A shapefile cuts column names to ten letters; `columns.csv` inside is the key.")
     with whole:
         st.subheader("Report and project")
-        _prepared(work, key, "report", "report.html", makers["report.html"])
-        everything = (*key, *(own.evidence for own in project.fits))
-        _prepared(
-            work,
-            everything,
-            "zip of everything",
-            "gwatlas-results.zip",
-            lambda: zip_bytes(export_files(fit, options, project)),
+        _prepared(work, key, "report.html", makers["report.html"])
+        key = (*key, work.data, project.study, *(model.diagnostics for model in project.fits))
+        everything = partial(export_files, fit, options, project)
+        _prepared(work, key, "gwatlas-results.zip", lambda: zip_bytes(everything()))
+        if work.size() < QUICK_BYTES and len(project.fits) <= MOST_MODELS:
+            download("Project file", PROJECT, partial(project_bytes, project), width="stretch")
+        else:
+            _prepared(work, key, PROJECT, partial(project_bytes, project))
+        kept = Message(
+            "Nothing is saved here. Without the project, work is lost when the server stops, or "
+            "{minutes:g} minutes after you close this page.",
+            minutes=KEPT_MINUTES,
         )
-        download("Project file", PROJECT, partial(project_bytes, project), width="stretch")
-        st.caption(
-            "The project holds your files and every model; drop it on the Data page to carry on. "
-            f"Without it, work is kept for {KEPT_MINUTES:g} minutes after you close this page."
-        )
+        st.caption("The project holds your files and models. Drop it on the Data page to carry on.")
+        show.text(work.shelf.terms if work.shelf else kept, quiet=True)
     text, references = methods_text(fit)
     st.subheader("Methods", help="Written from the settings that were used, to paste into a paper.")
     show.text(text)
@@ -105,35 +111,28 @@ def maps(work: Workspace, fit: Fit) -> None:
         name, subject, layer = choose_layer(work, fit)
         layouts = {"one": "One map"}
         sheets = sheets_of(fit) if MAPS[name].subject == "Term" and subject else {}
-        layouts |= {f"sheet:{title}": f"Sheet: {title}" for title in sheets}
+        layouts |= {f"sheet:{title}": Message("Sheet: {terms}", terms=title) for title in sheets}
         layouts |= {"periods": "Sheet: all periods"} if len(layer.periods) > 1 else {}
         layout = form.select("Layout", "layout", layouts)
         period = None if layout == "periods" else choose_period(work, layer.periods)
         make: pictures.Picture
         if layout == "one":
             labels = form.check("Name the districts", "labels")
-            make, title = (
-                partial(print_map, fit.data, layer.at(period), labels=labels),
-                layer.at(period).title,
-            )
+            make = partial(print_map, fit.data, layer.at(period), labels=labels)
+            title = layer.at(period).title
         elif layout == "periods":
-            make, title = partial(pictures.periods_sheet, fit, layer), f"{layer.title} all periods"
+            make = partial(pictures.periods_sheet, fit, layer)
+            title = Message("{map}, all periods", map=layer.title)
         else:
             part = layout.removeprefix("sheet:")
-            make, title = (
-                partial(pictures.sheet, fit, name, part, sheets[part], style, period),
-                f"{name} {part}",
-            )
+            make = partial(pictures.sheet, fit, name, part, sheets[part], style, period)
+            title = f"{name} {part}"
         with st.expander("Classes and colours"):
             choose_style(work)
         stem = file_stem(title)
         for kind in PICTURES:
-            download(
-                f"Picture ({kind.upper()})",
-                f"{stem}.{kind}",
-                partial(make, kind=kind),
-                width="stretch",
-            )
+            label = Message("Picture ({format})", format=kind.upper())
+            download(label, f"{stem}.{kind}", partial(make, kind=kind), width="stretch")
         if layout == "one":
             page = partial(map_html, fit.data, layer.at(period))
             download("Web page (HTML)", f"{stem}.html", page, width="stretch")

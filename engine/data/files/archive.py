@@ -104,7 +104,9 @@ def zip_members(upload: Upload) -> dict[str, Reader]:
     except (zipfile.BadZipFile, NotImplementedError, UnicodeError, OSError) as error:
         raise damaged(upload.name) from error
     members = [member for member in archive.infolist() if not member.filename.endswith("/")]
-    limits.require_within(upload.name, unpacked=sum(member.file_size for member in members))
+    size = sum(member.file_size for member in members)
+    if size > len(upload.content):  # a large project is not compressed
+        limits.require_within(upload.name, unpacked=size)
     return {member.filename: partial(_unpack, archive, member, upload.name) for member in members}
 
 
@@ -125,10 +127,12 @@ def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> byt
         raise damaged(name) from error
 
 
-def zip_bytes(files: Mapping[str, bytes]) -> bytes:
+def zip_bytes(files: Mapping[str, bytes], compress: bool = True) -> bytes:
     """Return a zip of some files."""
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(
+        buffer, "w", zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+    ) as archive:
         for name, content in files.items():
             archive.writestr(name, content)
     return buffer.getvalue()

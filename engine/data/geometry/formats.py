@@ -16,7 +16,7 @@ from engine.base.messages import InputError, Message
 from engine.data.files import dbase, limits
 from engine.data.files.archive import BoundaryFile, missing_part
 from engine.data.files.decoding import guess_encoding
-from engine.data.files.uploads import about_file, damaged
+from engine.data.files.uploads import NAME_MARK, about_file, damaged
 from engine.data.geometry import topojson
 
 SHAPEFILE_MARK = b"\x00\x00\x27\x0a"
@@ -133,7 +133,8 @@ def read_geopackage(path: Path, layer: str, name: str) -> gpd.GeoDataFrame:
     for column, is_key in columns:
         if is_key and column.lower() != "fid" and column not in frame:
             frame.insert(0, column, frame.index)
-    return frame
+    marked = {name: name.rstrip(NAME_MARK) for name in frame if name.endswith(NAME_MARK)}
+    return frame.rename_geometry(f"{NAME_MARK}shape").rename(columns=marked)
 
 
 def _query(path: Path, name: str, statement: str, *values: str) -> list[Any]:

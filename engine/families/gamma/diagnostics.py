@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
 from engine.base.work import once, stage
+from engine.core.design import Design
+from engine.core.records import Reading
+from engine.estimation.least_squares import smoother_of
 from engine.families.gamma.bootstrap import (
     MOST_ROWS,
     local_likelihood,
@@ -15,21 +18,24 @@ from engine.families.gamma.bootstrap import (
     variation_bootstrap,
 )
 from engine.families.gamma.estimate import GammaEstimate, estimate_with, start_globally, variant_of
-from engine.inference.evidence import Evidence
+from engine.inference.diagnostics.base import Diagnostics
+from engine.inference.diagnostics.comparison import LARGE_GAIN
 from engine.inference.testing.bootstrap import Bootstrap
 from engine.inference.testing.f_tests import Form, tests_table
-from engine.inference.verdict import LEVEL, Verdict, p_phrase
+from engine.inference.testing.significance import LEVEL
+from engine.inference.verdict import Comparison
 from engine.spatial.kernels import SpaceTimeKernel
+from engine.spatial.smoother import Smoother
 
 
 @dataclass(eq=False)
-class GammaEvidence(Evidence):
+class GammaDiagnostics(Diagnostics):
     """A gamma fit beside its simpler variants, which share its bandwidths."""
 
     estimate: GammaEstimate
 
     @once
-    def plain(self) -> GammaEstimate:
+    def baseline(self) -> GammaEstimate:
         """The global variant."""
         return estimate_with(local_likelihood(self.estimate), None)
 
@@ -43,7 +49,7 @@ class GammaEvidence(Evidence):
             if variant_of(kernel) == "space_time":
                 kernels += [replace(kernel, time_bandwidth=None), replace(kernel, bandwidth=None)]
         local = local_likelihood(self.estimate)
-        simpler = {variant_of(own): estimate_with(local, own) for own in kernels}
+        simpler = {variant_of(k): estimate_with(local, k) for k in kernels}
         return simpler | {variant_of(kernel): self.estimate}
 
     @once
@@ -51,22 +57,24 @@ class GammaEvidence(Evidence):
         """Each variant's deviance, fitted and held out, and its test against no predictor."""
         local = local_likelihood(self.estimate)
         empty = start_globally(self.estimate.design.using([]), self.estimate.hold_shape)
-        rows = {}
-        for number, (name, own) in enumerate(self.variants.items()):
+        rows, is_panel = {}, self.estimate.design.is_panel
+        for number, (name, variant) in enumerate(self.variants.items()):
             with stage("Fitting the variants", number / 4, (number + 1) / 4):
-                kernel = own.kernel if isinstance(own.kernel, SpaceTimeKernel) else None
+                kernel = variant.kernel if isinstance(variant.kernel, SpaceTimeKernel) else None
                 null = estimate_with(empty, kernel).deviance
-                df = own.parameters - (len(own.design.responses) if kernel is None else 0)
+                df = variant.parameters - (len(variant.design.responses) if kernel is None else 0)
+                by_district = local.held_out_deviance(kernel, None, True) if is_panel else np.nan
                 rows[name] = {
-                    "Log-likelihood": -own.deviance / 2,
-                    "Deviance": own.deviance,
+                    "Log-likelihood": -variant.deviance / 2,
+                    "Deviance": variant.deviance,
                     "Held-out deviance": local.held_out_deviance(kernel),
+                    "Held-out deviance, by district": by_district,
                     "Null deviance": null,
-                    "G²": null - own.deviance,
+                    "G²": null - variant.deviance,
                     "Degrees of freedom": df,
-                    "p": float(chdtrc(df, max(0.0, null - own.deviance))),
+                    "p": float(chdtrc(df, max(0.0, null - variant.deviance))),
                 }
-        return pd.DataFrame.from_dict(rows, "index")
+        return pd.DataFrame.from_dict(rows, "index").dropna(axis=1, how="all")
 
     def _bootstrap(self, simpler: str, fuller: str) -> Bootstrap | None:
         kernel = self.variants[fuller].kernel
@@ -76,7 +84,7 @@ class GammaEvidence(Evidence):
             return variation_bootstrap(self.variants[simpler], kernel, self.spec.seed)
 
     @once
-    def variation(self) -> Bootstrap | None:
+    def bootstrap(self) -> Bootstrap | None:
         """The bootstrap of "does it vary?", unless the model is global or too large."""
         return self._bootstrap("global", variant_of(self.estimate.kernel))
 
@@ -84,7 +92,9 @@ class GammaEvidence(Evidence):
     def calibration(self) -> Bootstrap:
         """The bootstrap that serves as a significance rule."""
         if len(self.estimate.design) > MOST_ROWS:
-            raise InputError(f"The bootstrap stops at {MOST_ROWS:,} rows. Use another correction.")
+            raise InputError(
+                "The bootstrap stops at {n:,} rows. Use another correction.", n=MOST_ROWS
+            )
         with stage("Drawing from the global model", 0.0, 1.0):
             return rule_bootstrap(self.variants["global"], self.estimate, self.spec.seed)
 
@@ -92,58 +102,76 @@ class GammaEvidence(Evidence):
     def tests(self) -> pd.DataFrame:
         """The likelihood-ratio test, and each similarity F test with a bootstrap beside it."""
         with stage("", 0.0, 0.3):
-            table, own = self.deviances, variant_of(self.estimate.kernel)
-        ratio, df, p = table.loc[own, ["G²", "Degrees of freedom", "p"]]
+            table, fitted = self.deviances, variant_of(self.estimate.kernel)
+        ratio, df, p = table.loc[fitted, ["G²", "Degrees of freedom", "p"]]
         rows = {"G2": [ratio, df, np.nan, p]}
         forms = {
             name: Form(row["G²"] / row["Degrees of freedom"], row["Degrees of freedom"])
             for name, row in table.iterrows()
         }
         pairs = [("global", name) for name in list(table.index)[1:]]
-        pairs += [("spatial", own)] * (own == "space_time")
+        pairs += [("spatial", fitted)] * (fitted == "space_time")
         for number, (simpler, fuller) in enumerate(pairs):
             rows[f"F:{simpler}-{fuller}"] = forms[simpler].over(forms[fuller])
             with stage("", 0.3 + 0.17 * number, 0.47 + 0.17 * number):
-                is_main = (simpler, fuller) == ("global", own)
-                bootstrap = self.variation if is_main else self._bootstrap(simpler, fuller)
+                is_main = (simpler, fuller) == ("global", fitted)
+                bootstrap = self.bootstrap if is_main else self._bootstrap(simpler, fuller)
             if bootstrap is not None:
                 statistic, p = bootstrap.table.iloc[0]
                 rows[f"bootstrap:{simpler}-{fuller}"] = [statistic, np.nan, np.nan, p]
         return tests_table(rows)
 
-    @once
-    def verdict(self) -> Verdict:
+    def reading(self, test: str) -> Reading:
+        """Return the words for one of the tests."""
+        if test == "G2":
+            return Reading("Likelihood ratio", "The predictors matter.", "No clear effect.")
+        kind, simpler, fuller = test.replace(":", "-").split("-")
+        pair = {"simpler": simpler.replace("_", "-"), "fuller": fuller.replace("_", "-")}
+        if kind == "F":
+            title = Message("Similarity F: {simpler} against {fuller}", **pair)
+            return Reading(title, *["As published. It mostly reflects the degrees of freedom."] * 2)
+        title = Message("Bootstrap: {simpler} against {fuller}", **pair)
+        return Reading(title, "The second fits better, if that holds.", "It could be chance.")
+
+    def working_designs(self) -> list[Design]:
+        """Return the rows with the logarithm of each response, as the link is the logarithm."""
+        design = self.estimate.design
+        columns = zip(design.responses, np.log(design.y).reshape(len(design), -1).T, strict=True)
+        return [replace(design, responses=(name,), y=y) for name, y in columns]
+
+    def working_smoother(self) -> Smoother:
+        """Return least squares with the same weights."""
+        return smoother_of(self.estimate.design, self.estimate.kernel)
+
+    def compare(self) -> Comparison:
         """Judge by the bootstrap and the held-out deviance; the published F says too little."""
         with stage("", 0.0, 0.5):
             table = self.deviances
         with stage("", 0.5, 1.0):
-            bootstrap = self.variation
-        plain, own = table.iloc[0], table.iloc[-1]
-        gain = plain["Held-out deviance"] - own["Held-out deviance"]
-        p = None if bootstrap is None else float(bootstrap.table["p"].iloc[0])
+            p = None if self.bootstrap is None else float(self.bootstrap.table["p"].iloc[0])
+        held_out = table.filter(like="Held-out").iloc[:, -1]  # by district, in a panel
+        local, plain = float(held_out.iloc[-1]), float(held_out.iloc[0])
         reasons = []
         if not self.estimate.is_global:
-            side = "below" if gain > 0 else "above"
-            chance = "" if p is None else f" The bootstrap test of variation gives {p_phrase(p)}."
-            size = f"{abs(gain):,.1f}" if np.isfinite(gain) else "far"
-            reasons.append(f"Its held-out deviance is {size} {side} the global model's.{chance}")
-        if gain > 0 and (gain > 10 if p is None else p <= LEVEL):
-            headline = "The local model is better than the global one."
-            return Verdict("local", headline, tuple(reasons))
-        reasons.append(
-            f"The likelihood-ratio test of the global effects gives {p_phrase(plain['p'])}."
-        )
-        if plain["p"] > LEVEL:
-            headline = "Do not rely on these maps: the predictors show no clear effect."
-            return Verdict("neither", headline, (*reasons, "Try other predictors."))
-        if self.estimate.is_global:
-            advice = "Fit the spatial variant to see whether the effects vary."
-            return Verdict("global", "The predictors have a clear effect.", (*reasons, advice))
-        if p is not None and p <= LEVEL:
-            headline = (
-                "The effects seem to vary, but this local model predicts worse than the global."
+            sentence = Message(
+                "On held-out districts its deviance is {local:,.1f}, and the global model's "
+                "{plain:,.1f}; lower is better.",
+                local=local,
+                plain=plain,
             )
-            advice = "Try fewer predictors."
-            return Verdict("global", headline, (*reasons, advice))
-        headline = "A global model is enough: these data do not show that the effects vary."
-        return Verdict("global", headline, (*reasons, "Report the global variant."))
+            failed = Message("It cannot be fitted around some districts once they are left out.")
+            reasons = [sentence if np.isfinite(local) else failed]
+        if p is not None:
+            reasons.append(Message("Against independent errors, its gain has {p:p}.", p=p))
+        if local < plain and (plain - local > LARGE_GAIN if p is None else p <= LEVEL):
+            return Comparison("local", reasons)
+        p = table["p"].iloc[0]
+        test = Message("The likelihood-ratio test of the global effects gives {p:p}.", p=p)
+        if self.spatial_tests.persistence is not None and not self.spatial_tests.limit:
+            p = min(1.0, self.spatial_tests.shapes()["constant"].min())
+            test = Message(
+                "Districts keep their level from period to period. With that allowed for, the "
+                "clearest global effect has an adjusted {p:p}.",
+                p=p,
+            )
+        return Comparison("global" if p <= LEVEL else "neither", [*reasons, test])

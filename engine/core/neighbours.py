@@ -9,7 +9,8 @@ import shapely
 from scipy import sparse
 
 from engine.base.arrays import Integers
-from engine.base.messages import districts
+from engine.base.messages import Message, sentences
+from engine.core.design import Design
 from engine.data.dataset import Dataset
 from engine.spatial.distance import Places
 
@@ -51,20 +52,34 @@ def _nearest(places: Places, rows: Integers, number: int) -> Integers:
 def find_neighbours(data: Dataset, ids: pd.Index, places: Places) -> Neighbours:
     """Return the neighbours among some districts. An island is joined to its nearest district."""
     size, drawn = len(ids), data.districts.index.get_indexer(ids)
+    if size == 1:
+        return Neighbours(sparse.csr_array((1, 1)), "")
     if not shapely.area(data.districts.geometry.to_numpy()[drawn]).all():
         number = min(NEAREST, size - 1)
         pairs = _nearest(places, np.arange(size), number)
-        description = f"Each place's neighbours are the {number} nearest."
+        description = Message("Each place's neighbours are the {count} nearest.", count=number)
     else:
         position = np.full(len(data.districts), -1)
         position[drawn] = np.arange(size)
         pairs = position[_bordering(data)]
         pairs = pairs[:, (pairs >= 0).all(axis=0)]
-        description = "Neighbours share a border or a corner, allowing for small gaps."
+        description = Message("Neighbours share a border or a corner, allowing for small gaps.")
         if len(islands := np.setdiff1d(np.arange(size), pairs[0])):
             bridges = _nearest(places, islands, 1)
             pairs = np.unique(np.hstack([pairs, bridges, bridges[::-1]]), axis=1)
-            names = districts(data.districts["name"].to_numpy()[drawn[islands]])
-            description += f" Joined to the nearest district, for lack of any: {names}."
+            names = data.districts["name"].to_numpy()[drawn[islands]]
+            joined = Message("Joined to the nearest, for lack of any: {n:districts}.", n=names)
+            description = sentences(description, joined)
     shares = 1 / np.bincount(pairs[0], minlength=size)[pairs[0]]
     return Neighbours(sparse.csr_array((shares, tuple(pairs)), shape=(size, size)), description)
+
+
+def neighbours_of(data: Dataset, design: Design) -> Neighbours:
+    """Return the neighbours of a model's rows; in a panel, those of the same period."""
+    ids = design.index.get_level_values(0)
+    times = np.zeros(len(design)) if design.places.times is None else design.places.times
+    periods = [np.flatnonzero(times == time) for time in np.unique(times)]
+    parts = [find_neighbours(data, ids[rows], design.places.take(rows)) for rows in periods]
+    back = np.argsort(np.concatenate(periods))
+    weights = sparse.csr_array(sparse.block_diag([part.weights for part in parts]))
+    return Neighbours(weights[back][:, back], parts[-1].description)
