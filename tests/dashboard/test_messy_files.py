@@ -23,6 +23,16 @@ def cell(visitor, row, x):
     return box["x"] + x * box["width"], box["y"] + 35 * (row + 1.5)
 
 
+def confirm_first(visitor):
+    visitor.page.mouse.move(*(place := cell(visitor, 0, 0.02)))  # beside the box, to select it
+    visitor.page.wait_for_timeout(500)
+    visitor.page.mouse.click(*place, delay=100)
+    visitor.page.wait_for_timeout(500)
+    visitor.page.keyboard.press("Space")
+    visitor.settle()
+    visitor.press("Match the ticked rows")
+
+
 def test_assumptions_can_be_changed_and_near_misses_confirmed(visitor, tmp_path):
     write_map(tmp_path)
     rows = [f"{town};{i + 1}.250" for i, town in enumerate([*TOWNS[:7], "Majalenka"])]
@@ -31,8 +41,7 @@ def test_assumptions_can_be_changed_and_near_misses_confirmed(visitor, tmp_path)
     visitor.sees("7 districts matched")
     expect(visitor.districts()).to_have_count(8)
     assert visitor.fills().count(UNMATCHED) == 1
-    visitor.page.mouse.click(*cell(visitor, 0, 0.1), delay=100)
-    visitor.press("Match the ticked rows")
+    confirm_first(visitor)
     visitor.sees("8 districts matched")
 
     means = []
@@ -58,19 +67,16 @@ def test_an_uncertain_join_is_settled_by_a_click(visitor, tmp_path):
     visitor.upload(tmp_path / "map.geojson", tmp_path / "table.csv")
     visitor.sees("Which columns belong together?")
     visitor.sees("3204: <b>Band</b>")
-    visitor.page.screenshot(path="/tmp/dw/s1.png")
     visitor.page.get_by_role("button", name="Join on these").nth(1).click()
     visitor.sees("7 districts matched, by code against new_code")
     visitor.settle()
-    visitor.page.screenshot(path="/tmp/dw/s2.png")
 
     visitor.page.mouse.dblclick(*cell(visitor, 0, 0.85), delay=100)
     visitor.page.get_by_role("option", name="Majalengka (3210)").click()
+    visitor.page.locator("h1").click()
     visitor.settle()
-    visitor.page.mouse.click(*cell(visitor, 0, 0.1), delay=100)
-    visitor.press("Match the ticked rows")
+    confirm_first(visitor)
     visitor.sees("8 districts matched")
     visitor.tick("Zero")
-    visitor.page.screenshot(path="/tmp/dw/s3.png")
     visitor.go("Explore")
     assert visitor.table("Mean")["Mean"][0] == "3.000"

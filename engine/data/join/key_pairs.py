@@ -93,9 +93,11 @@ def _could_be_key(name: str, column: pd.Series) -> bool:
 
 
 def _grade(name: str, text: pd.Series, values: pd.Series, is_chosen: bool) -> Grade:
+    sample = text[text != ""].head(roles.SAMPLE)
+    if not is_chosen and sample.str.match(r"\d{4}-\d\d-\d\d").all():
+        return Grade.MEASURE  # dates may well differ in every row
     if roles.holds_names(values):
         return Grade.NAMES
-    sample = text[text != ""].head(roles.SAMPLE)
     if roles.is_counter_name(name) or _counts_rows(values):
         return Grade.COUNTER
     is_marked = is_chosen or roles.is_key_name(name) or sample.str.match(r"0\d").any()

@@ -38,8 +38,8 @@ def join_table(
     ids = _ids(written, targets, matches, periods)
     if ids.isna().all():
         raise InputError(
-            "No {key:names} of {file} (such as {ours:names}) matches one {their_key:names} of the "
-            "districts (such as {theirs:names}). Choose another `table_key` or `boundary_key`.",
+            "No {key:names} of {file} (such as {ours:names}) matches the {their_key:names} of just "
+            "one district (such as {theirs:names}). Choose another `table_key` or `boundary_key`.",
             key=key,
             their_key=key_columns(keys.boundary_key),
             file=table.name,

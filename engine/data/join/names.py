@@ -5,6 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher
+from functools import lru_cache
 from typing import NamedTuple
 
 import pandas as pd
@@ -78,6 +79,7 @@ KINDS = {tuple(_words(word)): kind for kind in TYPE_WORDS for word in TYPE_WORDS
 LAST_CHARACTERS = {word[0]: kind for word, kind in KINDS.items() if word[0] >= "\u3000"}
 
 
+@lru_cache(maxsize=2**18)  # a join looks at each name several times, and then clears this
 def parse_name(text: str) -> Name:
     """Return 'Kab. Toli-Toli' as ('kabtolitoli', 'rural', 'tolitoli')."""
     if text.isascii() and text.isalnum():

@@ -14,6 +14,7 @@ from engine.data.join.combine import Piece, combine
 from engine.data.join.key_search import find_keys
 from engine.data.join.keys import key_text
 from engine.data.join.matching import join_table
+from engine.data.join.names import parse_name
 from engine.data.join.report import Join
 from engine.data.join.roster import Roster, build_roster
 from engine.data.join.written import WrittenKeys, written_keys
@@ -93,6 +94,7 @@ def join_study(
             if tuple(key) not in (*roles.coordinate_pairs(values), (options.x, options.y)):
                 values = values.assign(**table.columns[key])
         pieces.append(Piece(table.name, values, ids, dates, key))
+    parse_name.cache_clear()
     frame = combine(pieces, roster, time, notices)
     roster = _named_from_tables(roster, frame, options.label)
     options = replace(options, time=time, label=roster.label)

@@ -37,7 +37,7 @@ def widen(table: Table, keys: pd.Series, time: str | None, notices: list[str]) -
     first_row = values.index.to_series().groupby(slots).transform("first").rename(None)
     # A lone `value` adds nothing to the indicator's name, but a lone `2021` does.
     is_plain = len(measures) == 1 and not any(map(str.isdigit, measures[0]))
-    is_plain &= not title.isin([*values, ""]).any()
+    is_plain &= not (title.isin([*values, ""]) | title.str.isdigit()).any()
 
     def wide(cells: pd.DataFrame) -> pd.DataFrame:
         new = cells[measures].set_index([first_row, title]).unstack()

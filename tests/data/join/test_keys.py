@@ -156,6 +156,7 @@ def test_names_choose_between_two_lists_of_codes():
 
 COUNTS = [31, 47, 52, 68, 73, 85, 96, 104]
 LARGE = [10_000 + 731 * n for n in range(8)]
+DATES = [f"2021-03-1{n}" for n in SERIAL]
 SHORT = [town[:2] + "." for town in TOWNS]
 
 
@@ -164,6 +165,7 @@ SHORT = [town[:2] + "." for town in TOWNS]
     [
         ({"schools": COUNTS}, {"clinics": COUNTS}),
         ({"code": COUNTS}, {"clinics": COUNTS}),
+        ({"seen": DATES}, {"seen": DATES}),
         ({"people": LARGE}, {"people": LARGE}),
         ({"code": [1, 2, 3, 4, 5, 6, 7, 11]}, {"id": SERIAL}),
         ({"code": [1, 3, 5, 7, 9, 11, 13, 15]}, {"code": SERIAL}),
