@@ -151,6 +151,7 @@ def _roster_of_table(
     named = [
         name for one in (key, options.label, *options.boundary_key) for name in key_columns(one)
     ]
+    numeric = first.values.select_dtypes("number").columns
     # Codes keep their written form; periods and figures identify no district.
     identifiers = pd.DataFrame(
         {
@@ -158,7 +159,7 @@ def _roster_of_table(
             for name in first.values
             if name in named
             or roles.is_code_name(name)
-            or not pd.api.types.is_numeric_dtype(first.values[name])
+            or not (name in numeric or (key and roles.is_indicator_name(name)))
         },
         index=first.values.index,
     ).reset_index(drop=True)

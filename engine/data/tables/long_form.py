@@ -22,6 +22,8 @@ def widen(table: Table, keys: pd.Series, time: str | None, notices: list[str]) -
     if not (indicators := _indicators(values, slots)):
         return table
     title = table.columns[indicators[0]].str.cat(table.columns[indicators[1:]], sep=" ").str.strip()
+    spelling = title.str.normalize("NFKC").str.lower().str.rstrip(".")
+    title = title.groupby(spelling).transform("first").replace("", "(blank)")
     # Rows that still repeat stay apart, for the join to report.
     slots = _refined(slots, slots.groupby([slots, title]).cumcount())
     varying = [name for name in values if values[name].groupby(slots).nunique().max() > 1]
@@ -37,7 +39,7 @@ def widen(table: Table, keys: pd.Series, time: str | None, notices: list[str]) -
     first_row = values.index.to_series().groupby(slots).transform("first").rename(None)
     # A lone `value` adds nothing to the indicator's name, but a lone `2021` does.
     is_plain = len(measures) == 1 and not any(map(str.isdigit, measures[0]))
-    is_plain &= not (title.isin([*values, ""]) | title.str.isdigit()).any()
+    is_plain &= not (title.isin(values.columns) | title.str.isdigit()).any()
 
     def wide(cells: pd.DataFrame) -> pd.DataFrame:
         new = cells[measures].set_index([first_row, title]).unstack()

@@ -105,6 +105,17 @@ def test_a_long_table_is_left_alone_if_its_indicator_is_the_time():
     assert data.frame["value"].tolist() == RATES
 
 
+def test_a_long_table_of_sites_with_an_indicator_spelt_two_ways():
+    table = csv(
+        lon=[106, 107] * 2, lat=[-6, -7] * 2, indicator=["no2", "NO2.", "pm", "pm"], n=RATES[:4]
+    )
+    frame = load(tables=table).frame
+    assert frame.drop(columns=["lon", "lat"]).to_dict("list") == {
+        "no2": [1.5, 2.5],
+        "pm": [3.5, 4.5],
+    }
+
+
 def test_two_values_for_one_indicator_are_never_averaged():
     rows = LONG[LONG["year"] == 2020]
     data = load(region(), pd.concat([rows, rows[:1].assign(value=9)], ignore_index=True))
