@@ -3,6 +3,7 @@
 import os
 import platform
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import pandas as pd
 
 import gwatlas
 
+warnings.simplefilter("ignore", gwatlas.Caution)
 PREDICTORS = ["x1", "x2", "x3", "x4"]
 MODEL: dict[str, Any] = {"response": "outcome", "predictors": PREDICTORS}
 

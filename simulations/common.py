@@ -1,5 +1,6 @@
 """What the seeded simulations share."""
 
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
@@ -8,7 +9,10 @@ from typing import Any
 
 import pandas as pd
 
+import gwatlas
 from engine.base.work import CORES, in_place
+
+warnings.simplefilter("ignore", gwatlas.Caution)
 
 
 @cache

@@ -77,7 +77,8 @@ def _masked(fit: Fit, term: str, style: Style) -> Layer:
     values, shown = (fit.results.local[f"{prefix}_{term}"] for prefix in ("coef", "significant"))
     layer = number_layer(values[shown], "", style=style, signed=True)
     layer = layer.marking(values[~shown].dropna().index, "Not significant", NOT_SIGNIFICANT)
-    return replace(layer, tips=_veiled(fit, term, style).tips)
+    tips = _veiled(fit, term, style).tips
+    return replace(layer, classes=layer.classes.reindex(tips.index), tips=tips)
 
 
 def _significance(fit: Fit, term: str, style: Style) -> Layer:

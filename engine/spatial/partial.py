@@ -15,10 +15,10 @@ from engine.spatial.bandwidth.scores import tally
 from engine.spatial.compiled.solver import RANK_TOLERANCE, LocalFit, Solver
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Weighting
-from engine.spatial.smoother import LocalSmoother, fit_by_operator, joined
+from engine.spatial.smoother import LocalSmoother, Smoother, fit_by_operator, joined
 
 
-class MixedSmoother:
+class MixedSmoother(Smoother):
     """Local and global columns together. `weighting` must already include `row_weights`."""
 
     def __init__(
@@ -40,7 +40,7 @@ class MixedSmoother:
         for block in self.distances.blocks:
             advance()
             weights = self.local.weighting.weights(self.distances, block)
-            hat = self.local.solver.hat_rows(weights, block)
+            hat = self.local.solver.hat_rows(weights, self.local.solver.z[block])
             rest[block] = columns[block] - hat @ columns
             back += hat.T @ (rest[block] * self.row_weights[block, None])
             leverage[block] = hat[:, block].diagonal()

@@ -1,8 +1,8 @@
 """Run the solver over every place, a block at a time, with no n x n matrix."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
-from typing import Protocol
 
 import numpy as np
 
@@ -14,17 +14,23 @@ from engine.spatial.kernels import Weighting
 from engine.spatial.tiles import at_each_place
 
 
-class Smoother(Protocol):
+class Smoother(ABC):
     """A fitted model seen as a linear map from the response to the coefficients.
 
     Tests, studentised residuals and predictions are written against this alone.
     """
 
+    @abstractmethod
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places with their maps: places by terms by data rows."""
 
+    @abstractmethod
     def fit(self, y: Floats) -> LocalFit:
         """Fit at every data row."""
+
+    def hat_rows(self, at: Places, x: Floats) -> Iterator[tuple[slice, Floats]]:
+        """Yield blocks of places with their maps from the response to x'b."""
+        return ((block, (x[block, None] @ maps)[:, 0]) for block, maps in self.operators(at))
 
 
 def joined(parts: Sequence[LocalFit]) -> LocalFit:
@@ -44,13 +50,13 @@ def stacked(smoother: Smoother, places: Places, x: Floats) -> Floats:
     """Return the n x n map from the response to x'b: the hat matrix, if `x` is the design."""
     x = np.broadcast_to(x, (len(places), x.shape[-1]))
     matrix = np.empty((len(places), len(places)))
-    for block, operator in smoother.operators(places):
-        matrix[block] = (x[block, None] @ operator)[:, 0]
+    for block, rows in smoother.hat_rows(places, x):
+        matrix[block] = rows
     return matrix
 
 
 @dataclass(frozen=True, eq=False)
-class GlobalSmoother:
+class GlobalSmoother(Smoother):
     """One regression that holds everywhere."""
 
     solver: Solver
@@ -69,7 +75,7 @@ class GlobalSmoother:
 
 
 @dataclass(frozen=True, eq=False)
-class LocalSmoother:
+class LocalSmoother(Smoother):
     """A regression at each place, weighted by `weighting`."""
 
     solver: Solver
@@ -90,10 +96,18 @@ class LocalSmoother:
 
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places with their maps: places by terms by data rows."""
+        return ((block, self.solver.operator(weights)) for block, weights in self._weights(at))
+
+    def hat_rows(self, at: Places, x: Floats) -> Iterator[tuple[slice, Floats]]:
+        """Skip the maps of the single terms, which would take most of the time."""
+        z = x @ self.solver.basis
+        return ((block, self.solver.hat_rows(w, z[block])) for block, w in self._weights(at))
+
+    def _weights(self, at: Places) -> Iterator[tuple[slice, Floats]]:
         distances = Distances(self.places, at)
         for block in distances.blocks:
             advance(block.start / len(at))
-            yield block, self.solver.operator(self.weighting.weights(distances, block))
+            yield block, self.weighting.weights(distances, block)
 
 
 def local_r2(y: Floats, residuals: Floats, weighting: Weighting, distances: Distances) -> Floats:

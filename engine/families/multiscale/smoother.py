@@ -17,7 +17,7 @@ from engine.families.multiscale.limit import iterate_limit, solve_limit
 from engine.spatial.compiled.solver import LocalFit, Solver
 from engine.spatial.distance import BLOCK_PAIRS, Distances, Places
 from engine.spatial.kernels import Kernel
-from engine.spatial.smoother import fit_by_operator, joined
+from engine.spatial.smoother import Smoother, fit_by_operator, joined
 
 
 def along_the_map(places: Places) -> Integers:
@@ -36,7 +36,7 @@ def require_room(design: Design, precision: type | None = None, copies: int = 1)
     )
 
 
-class MultiscaleSmoother:
+class MultiscaleSmoother(Smoother):
     """Its matrices, and any `smoothers` that it takes over, have their rows `along_the_map`."""
 
     def __init__(

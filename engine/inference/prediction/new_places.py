@@ -56,8 +56,7 @@ def project(estimate: LeastSquares, rows: Design, groups: Floats | None = None) 
     groups = np.zeros((0, len(rows))) if groups is None else groups
     values, squares = np.empty((2, len(rows)))
     sums = np.zeros((len(groups), len(estimate.design)))
-    for block, operator in estimate.smoother().operators(rows.places) if len(rows) else ():
-        maps = (rows.x[block, None] @ operator)[:, 0]
+    for block, maps in estimate.smoother().hat_rows(rows.places, rows.x) if len(rows) else ():
         values[block], squares[block] = maps @ estimate.design.y, np.sum(maps**2, axis=1)
         sums += groups[:, block] @ np.nan_to_num(maps)
     return Projection(values, squares, np.sum(sums**2, axis=1))

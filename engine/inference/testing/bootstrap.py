@@ -71,8 +71,7 @@ def bootstrap_limit(estimate: LeastSquares) -> str | None:
 def _scores(smoother: Smoother, estimate: LeastSquares, responses: Floats) -> Scores:
     design = estimate.design
     totals = np.zeros((3, responses.shape[1]))
-    for block, operator in smoother.operators(design.places):
-        hat = (design.x[block, None] @ operator)[:, 0]
+    for block, hat in smoother.hat_rows(design.places, design.x):
         leverage = hat[:, block].diagonal()
         squares = (responses[block] - hat @ responses) ** 2
         totals[0] += squares.sum(axis=0)

@@ -139,9 +139,9 @@ class Solver:
         projection = (self.basis @ self.inverse(weights)).reshape(-1, self.size) @ self.z.T
         return projection.reshape(len(weights), self.size, -1) * weights[:, None, :]
 
-    def hat_rows(self, weights: Floats, rows: slice) -> Floats:
-        """Return the hat matrix's rows for data `rows`, given their weights."""
-        return np.einsum("ijk,ik->ij", self.inverse(weights), self.z[rows]) @ self.z.T * weights
+    def hat_rows(self, weights: Floats, focal: Floats) -> Floats:
+        """Return the hat matrix's rows for some rows on the scale of `z`, given their weights."""
+        return np.einsum("ijk,ik->ij", self.inverse(weights), focal) @ self.z.T * weights
 
     def moments(self, y: Floats) -> Floats:
         """Return the products z·y that `fit` and `smooth` sum, to be computed once."""
