@@ -29,7 +29,7 @@ EXACT_PAIRS = 1.2e9
 def search_effort(rows: int, spec: Spec) -> float:
     """Return the pairs of rows that a fit weighs. One whole pass costs a fraction of a search."""
     is_sampled = rows >= SAMPLED_FROM and spec.criterion and spec.selection != "stepwise"
-    return SAMPLE * rows + rows**2 / 15 if is_sampled else rows**2
+    return SAMPLE * rows + rows**2 / 8 if is_sampled else rows**2
 
 
 def sample_scorer(design: Design, spec: Spec, regression: Regression) -> Scorer:
