@@ -31,7 +31,9 @@ def defaults(function):
 
 
 def test_the_signatures_agree_with_the_settings():
-    assert set(defaults(gwatlas.fit)) == {field.name for field in fields(Spec)}
+    assert set(defaults(gwatlas.fit)) == {field.name for field in fields(Spec)} - {
+        "family_settings"
+    }
     assert Spec.of(**defaults(gwatlas.fit) | {"response": "y"}) == Spec.of(response="y")
     assert {*defaults(gwatlas.export), "palette"} == {field.name for field in fields(ExportOptions)}
     assert ExportOptions(**defaults(gwatlas.export)) == ExportOptions()

@@ -34,15 +34,15 @@ def expected_seconds(data: Dataset, spec: Spec) -> float:
     district, ids = pd.factorize(design.index.get_level_values(0))
     rank = np.random.default_rng(0).permutation(len(ids))[district] / len(ids)
     shares = [0.5**i for i in range(20, 1, -1) if 0.5**i * len(design) >= SMALLEST_TRIAL]
-    whole, trials = family.effort(len(design), spec), []
+    whole, trials = family.cost(len(design), spec), []
     for share in shares[:1] + shares if len(shares) > 1 else []:  # the first only warms up
         trial = design.take(rank < share)
         with suppress(InputError):  # too few rows for these settings
             seconds = _timed(trial, spec.for_share(share))
-            effort = family.effort(len(trial), spec)
-            if seconds * whole / effort < LONG_SECONDS / 3:
+            cost = family.cost(len(trial), spec)
+            if seconds * whole / cost < LONG_SECONDS / 3:
                 return 0.0
-            trials.append((effort, seconds))
+            trials.append((cost, seconds))
             if seconds > TRIAL_SECONDS and len(trials) > 2:
                 break
     if len(trials) < 2 or trials[-2][0] == trials[-1][0]:
