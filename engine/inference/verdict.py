@@ -12,7 +12,7 @@ from engine.core.records import Verdict
 from engine.inference.testing.significance import LEVEL
 from engine.inference.testing.spatial_tests import SpatialTests
 
-FEW_ROWS = 100  # at 35, a slope that rises fivefold is found about one time in four
+FEW_ROWS = 100  # at 35, a slope that rises fivefold is found about one time in three
 
 
 @dataclass(frozen=True)
