@@ -26,7 +26,7 @@ class Comparison:
 def judge(estimate: Estimate, comparison: Comparison, tests: SpatialTests) -> Verdict:
     """Grade a fit by its comparison with the global model and by the test of variation."""
     favours, reasons, varying = comparison.favours, comparison.reasons, tests.varying
-    rows, is_tested = len(estimate.design), bool(tests.p_varies.notna().any())
+    rows, is_tested = len(estimate.design), tests.p_varies.notna().any() or not tests.slopes
     districts = len(estimate.design.places.sites)
     if favours == "neither":
         headline = Message(
@@ -80,6 +80,8 @@ def _variation(tests: SpatialTests) -> list[Message]:
     p, varying = tests.p_varies, tests.varying
     if tests.limit:
         return [tests.limit]
+    if p.empty:
+        return [Message("With no predictor in the model, there is no effect that could vary.")]
     if p.isna().all():
         return [Message("With this many predictors, too few rows remain to test for variation.")]
     if not varying:

@@ -35,9 +35,9 @@ def beats_the_mean(spec: Spec, held: HeldOut) -> bool:
 
 def gain_reasons(spec: Spec, gain: float, p: float | None) -> list[Message]:
     """Report the gain in AICc, and how often chance alone would give it."""
-    reasons = [Message("Its AICc is {gap:,.1f} below the global model's.", gap=gain)]
+    reasons = [Message("The AICc is {gap:,.1f} below the global model's.", gap=gain)]
     if gain <= 0:
-        reasons = [Message("Its AICc is {gap:,.1f} above the global model's.", gap=abs(gain))]
+        reasons = [Message("The AICc is {gap:,.1f} above the global model's.", gap=abs(gain))]
     if spec.robust:
         reasons.append(Message("That is on the rows that are not outliers."))
     if p is not None and p <= LEVEL:

@@ -88,6 +88,14 @@ def test_a_varying_intercept_is_not_a_varying_effect():
     assert "fits better, but clustered errors, as from" in fit.diagnostics.verdict.headline
 
 
+def test_a_model_of_the_intercept_alone_has_no_effect_to_vary():
+    table = synthetic(40, seed=1)
+    table["outcome"] = 9 * table["east"] ** 2 + np.random.default_rng(3).normal(size=40)
+    summary = fit_points(table, selection="stepwise").summary
+    assert (summary["predictors"], summary["varying"]) == ([], [])
+    assert "no effect that could vary" in summary["verdict"]
+
+
 def test_a_curve_is_named_as_the_rival():
     table = synthetic(150, seed=1, slope=0)
     table["a"] = 0.3 * table["a"] + 3 * table["east"]
