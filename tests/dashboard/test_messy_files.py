@@ -79,4 +79,4 @@ def test_an_uncertain_join_is_settled_by_a_click(visitor, tmp_path):
     visitor.sees("8 districts matched")
     visitor.tick("Zero")
     visitor.go("Explore")
-    assert visitor.table("Mean")["Mean"][0] == "3.000"
+    assert visitor.table("Mean")["Mean"][0] == "3"

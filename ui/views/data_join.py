@@ -82,7 +82,7 @@ def _near_misses(sources: Sources, join: Join, keys: list[str]) -> None:
         },
         hide_index=True,
         placeholder="Choose",
-        key=f"near misses:{join.table}:{hash((*keys, *labels))}",  # new rows must not inherit ticks
+        key=f"near_misses:{join.table}:{hash((*keys, *labels))}",  # new rows must not inherit ticks
     )
     ids = {label: district for district, label in labels.items()}
     ticked = edited[edited["confirmed"] & edited["district"].notna()]

@@ -124,7 +124,7 @@ def read_geopackage(path: Path, layer: str, name: str) -> gpd.GeoDataFrame:
     statement = "SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?"
     shape = _query(path, name, statement, layer)[0][0]
     shape, table = ('"' + str(word).replace('"', '""') + '"' for word in (shape, layer))
-    rows, size = _query(path, name, f"SELECT count(*), total(length({shape})) FROM {table}")[0]
+    rows, size = _query(path, name, f"SELECT COUNT(*), TOTAL(LENGTH({shape})) FROM {table}")[0]
     columns = _query(path, name, "SELECT name, pk FROM pragma_table_info(?)", layer)
     _require_table_size(rows, len(columns), name)
     limits.require_within(name, vertices=int(size) // MOST_BYTES_PER_VERTEX - 3 * rows)

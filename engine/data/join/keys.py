@@ -24,6 +24,7 @@ ADDITIONS = (
     re.compile(r"(?P<code>\d{4,})[-.]?\d"),  # a check digit
     *(re.compile(rf"(?P<code>\d\d+)0{{{zeros}}}") for zeros in range(2, 9)),  # the levels below
 )
+SPACERS = re.compile(r"[.,\- ]")
 AMBIGUOUS = -1
 
 Matches = dict[str, int]
@@ -54,7 +55,7 @@ def holds_both(keys: Sequence[str]) -> bool:
 def rough_forms(keys: Sequence[str]) -> Iterator[str]:
     """Yield forms of which nearly all matching keys share one, for a quick look at columns."""
     for key in [part for cell in keys for part in split_cell(cell)] if holds_both(keys) else keys:
-        digits = key.replace(".", "").replace(",", "").replace("-", "").replace(" ", "")
+        digits = SPACERS.sub("", key) if key[:1].isdigit() else ""
         if digits.isdigit():
             yield digits.strip("0")
             if len(digits) > 4:
@@ -133,7 +134,9 @@ def _match_plain(keys: Sequence[str], targets: Sequence[str]) -> Matches:
     codes = [key for key in keys if DOTTED_CODE.fullmatch(key)]
     found: Matches = {}
     if len(codes) < len(keys):
-        found = match_names([key for key in keys if not DOTTED_CODE.fullmatch(key)], targets)
+        found = match_names(
+            [key for key in keys if not DOTTED_CODE.fullmatch(key)] if codes else keys, targets
+        )
     is_dotted = not all(map(str.isalnum, [*codes, *targets]))
     for form in (str, _as_number, _as_digits, _as_padded_digits)[: 4 if is_dotted else 2]:
         if codes := [key for key in codes if key not in found]:

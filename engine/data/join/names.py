@@ -113,7 +113,7 @@ class Side:
         self.written, self.names = written, list(names)
         self.marks = {name.kind for name in names}
         self.groups: dict[str, list[int]] = defaultdict(list)
-        bases = {name.base for name in others}
+        bases = {name.base for name in others} if self.marks != {BARE} else set()
         for at, name in enumerate(names):
             # The `Kota` of `Kota Baru` is no type word where the other file has `Kotabaru`.
             if name.kind and name.whole in bases and name.base not in bases:
@@ -164,8 +164,10 @@ def _options(at: int, ours: Side, theirs: Side) -> list[int]:
     """Return the targets of the same name that a key's kind allows."""
     _, kind, base = ours.names[at]
     twins, options = ours.groups[base], theirs.groups[base]
-    if len(twins) == len(options) == 1 and kind == theirs.names[options[0]].kind:
-        return options
+    if len(twins) == len(options) == 1:
+        kinds = (kind, theirs.names[options[0]].kind)
+        if kinds[0] == kinds[1] or (BARE in kinds and CITY not in kinds):
+            return options
     if {ours.written[one] for one in twins} == {theirs.written[one] for one in options}:
         return options
     our_kinds, their_kinds = ours.kinds(base), theirs.kinds(base)

@@ -106,14 +106,10 @@ def test_a_long_table_is_left_alone_if_its_indicator_is_the_time():
 
 
 def test_a_long_table_of_sites_with_an_indicator_spelt_two_ways():
-    table = csv(
-        lon=[106, 107] * 2, lat=[-6, -7] * 2, indicator=["no2", "NO2.", "pm", "pm"], n=RATES[:4]
-    )
-    frame = load(tables=table).frame
-    assert frame.drop(columns=["lon", "lat"]).to_dict("list") == {
-        "no2": [1.5, 2.5],
-        "pm": [3.5, 4.5],
-    }
+    indicators = ["no2", "NO2.", "no2", "pm", "pm", "pm"]
+    table = csv(lon=[106, 107, 108] * 2, lat=[-6] * 6, indicator=indicators, n=RATES)
+    frame = load(tables=table).frame.drop(columns=["lon", "lat"])
+    assert frame.to_dict("list") == {"no2": RATES[:3], "pm": RATES[3:]}
 
 
 def test_two_values_for_one_indicator_are_never_averaged():
