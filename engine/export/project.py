@@ -268,6 +268,7 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
         project.options = ExportOptions(**options | {"pictures": tuple(options["pictures"])})
     if study := manifest.get("study"):
         table = pd.DataFrame.from_dict(study["table"], "tight").apply(pd.to_numeric)
+        table = table.rename(index=int, level=0).rename_axis(["size", "estimator"])
         _ = study_charts(table), int(table["failed"].sum())  # damage shows now, not on the page
         project.study = DesignStudy(str(study["title"]), int(study["seed"]), table)
     return project

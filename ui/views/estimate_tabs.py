@@ -39,7 +39,11 @@ def total(work: Workspace, fit: Fit) -> None:
     frame = fit.data.frame
     if not has_blanks(fit):
         show.notices(
-            ["Every row has the response, so the total is exact. Add rows where it is blank."]
+            [
+                Message(
+                    "Every row has the response, so the total is exact. Add rows where it is blank."
+                )
+            ]
         )
     regions = [
         name for name in frame if 1 < frame[name].nunique() <= min(MOST_REGIONS, len(frame) / 2)
@@ -51,13 +55,15 @@ def total(work: Workspace, fit: Fit) -> None:
     if table is None:
         return
     show.notices(estimates.totals_notices(table))
-    about = (
+    about = Message(
         "Model and stepwise OLS add predictions to the observed values. Expansion multiplies the "
         "sample mean by the number of units, and assumes a simple random sample."
     )
     show.section("Total", about, estimates.totals_table(table, "total"))
     show.section(
-        "Mean", "The total divided by the number of units.", estimates.totals_table(table, "mean")
+        "Mean",
+        Message("The total divided by the number of units."),
+        estimates.totals_table(table, "mean"),
     )
     about = Message(
         "The {level:g}% intervals ignore smoothing bias; a design study measures their coverage.",
@@ -78,7 +84,7 @@ def _new_places(work: Workspace, fit: Fit) -> Dataset | None:
         except InputError as error:
             st.session_state["new places error"] = error.message
 
-    about = "A table with coordinates and the predictors, or boundaries with such a table."
+    about = Message("A table with coordinates and the predictors, or boundaries with such a table.")
     label, key = "Or predict at new places", "new places"
     st.file_uploader(label, key=key, on_change=take, accept_multiple_files=True, help=about)
     if message := st.session_state.pop("new places error", None):
@@ -93,7 +99,9 @@ def _new_places(work: Workspace, fit: Fit) -> Dataset | None:
         )
         form.optional("Longitude or x", "x", columns)
         form.optional("Latitude or y", "y", columns)
-        form.text("Coordinate system", "crs", help="An EPSG code such as 4326, or `planar`.")
+        form.text(
+            "Coordinate system", "crs", help=Message("An EPSG code such as 4326, or `planar`.")
+        )
         show.notices(reading.data.notices if reading.data else [])
     st.button("Back to the blank rows", on_click=setattr, args=(work, "new_places", Sources()))
     if reading.error:
@@ -110,7 +118,9 @@ def predictions(work: Workspace, fit: Fit) -> None:
     data = new or fit.data
     with sheet:
         if new is None and not has_blanks(fit):
-            show.notices(["No row has a blank response. Upload a table of new places to predict."])
+            show.notices(
+                [Message("No row has a blank response. Upload a table of new places to predict.")]
+            )
             return
         key = (fit.diagnostics, fit.spec, "predictions", new and new.fingerprint)
         table = show.awaited(work, key, lambda: fit.predict(new), "Predicting")
@@ -133,7 +143,7 @@ def study(work: Workspace, fit: Fit) -> None:
     form = Form(work.view, "view")
     with controls:
         options = dict(list(POPULATIONS.items())[has_blanks(fit) :])
-        about = "The study needs the response everywhere, so that the true total is known."
+        about = Message("The study needs the response everywhere, so that the true total is known.")
         source = form.select("Population", "population", options, help=about)
         rows = len(fit.data.frame) if source == "mine" else 400
         field = f"sizes:{rows}"
@@ -141,7 +151,7 @@ def study(work: Workspace, fit: Fit) -> None:
             field, ", ".join(str(max(5, round(rows * p / 100))) for p in range(20, 41, 5))
         )
         sizes = form.text("Sample sizes", field).replace(",", " ").split()
-        about = "How many samples of each size are drawn. The paper draws 1,000."
+        about = Message("How many samples of each size are drawn. The paper draws 1,000.")
         replicates = form.number("Replicates", "replicates", 200, step=100, help=about)
         seed = form.number("Seed", "study seed", 0, step=1)
         if st.button("Run the study", type="primary", width="stretch"):
@@ -163,7 +173,9 @@ def study(work: Workspace, fit: Fit) -> None:
         elif work.study:
             _study_results(work.study)
         else:
-            show.notices(["Each sample repeats the stepwise selection and the bandwidth search."])
+            show.notices(
+                [Message("Each sample repeats the stepwise selection and the bandwidth search.")]
+            )
 
 
 def _run_study(
@@ -192,7 +204,7 @@ def _study_results(study: DesignStudy) -> None:
             count=failed,
         )
         show.notices([caution])
-    about = "All figures are percentages. An efficiency above 100 beats stepwise OLS."
+    about = Message("All figures are percentages. An efficiency above 100 beats stepwise OLS.")
     show.section("Results", about, estimates.study_table(table))
     show.text(Message("{title}; seed {seed}", title=study.title, seed=study.seed), quiet=True)
     download("Study (CSV)", "design-study.csv", lambda: csv_bytes(table))

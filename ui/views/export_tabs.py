@@ -78,7 +78,11 @@ def files(work: Workspace, fit: Fit) -> None:
         for name, label in SHAPES.items():
             download(label, name, makers[name], width="stretch")
         _prepared(work, key, "shapefile.zip", makers["shapefile.zip"])
-        st.caption("A shapefile cuts column names to ten letters; `columns.csv` inside is the key.")
+        st.caption(
+            Message(
+                "A shapefile cuts column names to ten letters; `columns.csv` inside is the key."
+            )
+        )
     with whole:
         st.subheader("Report and project")
         _prepared(work, key, "report.html", makers["report.html"])
@@ -94,10 +98,16 @@ def files(work: Workspace, fit: Fit) -> None:
             "{minutes:g} minutes after you close this page.",
             minutes=KEPT_MINUTES,
         )
-        st.caption("The project holds your files and models. Drop it on the Data page to carry on.")
+        st.caption(
+            Message(
+                "The project holds your files and models. Drop it on the Data page to carry on."
+            )
+        )
         show.text(work.shelf.terms if work.shelf else kept, quiet=True)
     text, references = methods_text(fit)
-    st.subheader("Methods", help="Written from the settings that were used, to paste into a paper.")
+    st.subheader(
+        "Methods", help=Message("Written from the settings that were used, to paste into a paper.")
+    )
     show.text(text)
     for reference in references:
         show.text(reference, quiet=True)

@@ -50,5 +50,7 @@ def _row(work: Workspace, saved: Saved) -> None:
         label, f"open:{key}", on_click=act, args=(False,), disabled=is_open, width="stretch"
     )
     with deleting.popover("Delete", width="stretch", key=f"ask:{key}"):
-        st.caption("Its files and models will be gone from here. Your originals are not touched.")
+        st.caption(
+            Message("Its files and models will be gone from here. Your originals are not touched.")
+        )
         st.button("Delete for good", f"delete:{key}", on_click=act, args=(True,), type="primary")

@@ -188,6 +188,6 @@ MULTISCALE = least_squares_family(
     settings=(SELECTION, VARIANCE),
     stored=(Stored("multiscale", Multiscale, f"{STORED_FIELDS} kernels traces"),),
     exhibits=(ROUNDS,),
-    cost=lambda rows, _: rows**2 + rows**3 / 3000,
+    cost=lambda rows, _: rows**2 + rows**3 / 8000,
     several_bandwidths=True,
 )
