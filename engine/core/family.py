@@ -36,11 +36,13 @@ class Stored:
     tag: str
     kind: type
     fields: str  # separated by spaces; `old:new` for an attribute that has another name now
+    inherited: str = ""  # those of its parent class
 
     @property
     def attributes(self) -> dict[str, str]:
         """The attribute that each stored name stands for."""
-        return {name.split(":")[0]: name.split(":")[-1] for name in self.fields.split()}
+        names = [*self.inherited.split(), *self.fields.split()]
+        return {name.split(":")[0]: name.split(":")[-1] for name in names}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,7 +22,7 @@ from engine.spatial.kernels import Kernel, SpaceTimeKernel
 
 SHARED = (
     Stored("least_squares", LeastSquares, STORED_FIELDS),
-    Stored("robust", Robust, f"{STORED_FIELDS} scale steps converged"),
+    Stored("robust", Robust, "scale steps converged", STORED_FIELDS),
     Stored("design", Design, "index names places responses y terms x row_weights"),
     Stored("places", Places, "xy spherical unit times owners:districts"),
     Stored("kernel", Kernel, "name adaptive bandwidth"),

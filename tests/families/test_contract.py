@@ -55,7 +55,7 @@ TOY = Family(
     references={"Toy 2000": "Toy (2000). A made-up reference."},
     settings=(Setting("share", "choice", "last", "Share", "Of all.", {0.5: "Half", 0.75: "Most"}),),
     criteria={},
-    stored=(Stored("window", Window, f"{STORED_FIELDS} share"),),
+    stored=(Stored("window", Window, "share", STORED_FIELDS),),
     exhibits=(Exhibit("window", "coefficients", "The window", "Its size.", window_table),),
 )
 
