@@ -186,8 +186,8 @@ MULTISCALE = least_squares_family(
     estimate=estimate_multiscale,
     methods=lambda *_: [METHODS],
     settings=(SELECTION, VARIANCE),
-    stored=(Stored("multiscale", Multiscale, f"{STORED_FIELDS} kernels traces"),),
+    stored=(Stored("multiscale", Multiscale, "kernels traces", STORED_FIELDS),),
     exhibits=(ROUNDS,),
-    cost=lambda rows, _: rows**2 + rows**3 / 3000,
+    cost=lambda rows, _: rows**2 + rows**3 / 8000,
     several_bandwidths=True,
 )
