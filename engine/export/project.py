@@ -10,16 +10,15 @@ import re
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
-import numpy as np
 import pandas as pd
 
-from engine.base.messages import Caution, InputError
+from engine.base.messages import InputError
 from engine.base.paths import replace_file
 from engine.base.work import Cancelled, advance
 from engine.core.spec import Spec
@@ -28,11 +27,11 @@ from engine.data.files import limits
 from engine.data.files.archive import zip_bytes, zip_members
 from engine.data.files.origin import Origin
 from engine.data.files.uploads import Upload
-from engine.data.load import load
 from engine.export.analysis import FORMAT, analysis_text, check_format
 from engine.export.options import ExportOptions
 from engine.export.record import decode, encode
-from engine.fitting.fit import Fit, as_fit
+from engine.export.restore import read_again, restored_fit
+from engine.fitting.fit import Fit
 from engine.present.estimates import study_charts
 
 MANIFEST = "project.json"
@@ -252,17 +251,18 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
         )
         for e in manifest["data"]
     ]
-    datasets: dict[int, Dataset] = {}
+    datasets: dict[int, Dataset | None] = {}
     fits: list[Fit] = []
     for model in manifest["models"]:
         advance(len(fits) / len(manifest["models"]))
         origin = origins[model["data"]]
         if model["data"] not in datasets:
-            data = load(origin.boundaries or None, origin.tables, **origin.keywords)
-            datasets[model["data"]] = replace(data, origin=origin)
+            datasets[model["data"]] = read_again(origin)
         record = json.loads(members.pop(model["results"])())
         parts = decode(record["estimate"]), decode(record["selection"])
-        fits.append(_checked(as_fit(datasets[model["data"]], Spec.of(**model["model"]), *parts)))
+        fits.append(
+            restored_fit(origin, datasets[model["data"]], Spec.of(**model["model"]), *parts)
+        )
     project = Project(fits, origins[manifest["current_data"]], draft={**manifest.get("draft", {})})
     if options := manifest.get("options"):
         project.options = ExportOptions(**options | {"pictures": tuple(options["pictures"])})
@@ -272,19 +272,3 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
         _ = study_charts(table), int(table["failed"].sum())  # damage shows now, not on the page
         project.study = DesignStudy(str(study["title"]), int(study["seed"]), table)
     return project
-
-
-def _checked(fit: Fit) -> Fit:
-    """Build the tables now, so that damage shows on opening and not on some later page."""
-    saved, plain = fit.design, fit.with_rule(fit.spec.alpha, "none")
-    _ = plain.local, plain.title, fit.estimate.measures(), fit.selection and fit.selection.kept
-    read = fit.diagnostics.candidates.using(saved.predictors)
-    if not saved.index.equals(read.index):
-        raise ValueError("The results do not belong to the inputs.")
-    pairs = (saved.y, read.y), (saved.x, read.x), (saved.places.xy, read.places.xy)
-    if not all(np.allclose(old, new, rtol=1e-9, atol=0) for old, new in pairs):
-        changed = Caution(
-            "The inputs now read differently than when this model was saved. Fit it again."
-        )
-        return replace(fit, notices=[changed, *fit.notices])
-    return fit

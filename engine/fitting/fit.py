@@ -192,10 +192,16 @@ def _rule_cautions(spec: Spec, diagnostics: Diagnostics) -> list[str]:
     return [] if spec.correction == SPATIAL_BOOTSTRAP else [*diagnostics.spatial_tests.cautions]
 
 
-def as_fit(data: Dataset, spec: Spec, estimate: Estimate, selection: Selection | None) -> Fit:
-    """Label an estimate of the model that `spec` describes."""
+def as_fit(
+    data: Dataset,
+    spec: Spec,
+    estimate: Estimate,
+    selection: Selection | None,
+    built: tuple[Design, list[str]] | None = None,
+) -> Fit:
+    """Label an estimate of the model that `spec` describes, given `build_design`'s result."""
     family = family_of(spec)
-    candidates, notices = build_design(data, spec, family.in_time)
+    candidates, notices = built or build_design(data, spec, family.in_time)
     diagnostics = family.diagnostics(data, spec, candidates, estimate, refit, family.baseline(spec))
     notices += [*estimate.notices, *_rule_cautions(spec, diagnostics)]
     return Fit(data, spec, estimate, diagnostics, selection, notices)
@@ -203,5 +209,5 @@ def as_fit(data: Dataset, spec: Spec, estimate: Estimate, selection: Selection |
 
 def fit_model(data: Dataset, spec: Spec) -> Fit:
     """Fit the model that `spec` describes."""
-    design, _ = build_design(data, spec, family_of(spec).in_time)
-    return as_fit(data, spec, *estimate_model(design, spec))
+    built = build_design(data, spec, family_of(spec).in_time)
+    return as_fit(data, spec, *estimate_model(built[0], spec), built)

@@ -159,3 +159,18 @@ def test_a_damaged_style_or_study_gets_a_message(tmp_path, addition):
     path = changed(tmp_path, "project.json", lambda old: json.dumps(json.loads(old) | addition))
     with pytest.raises(gwatlas.InputError, match=r"damaged|`palette` cannot be"):
         gwatlas.open_project(path)
+
+
+def test_a_project_whose_files_now_read_differently_opens_with_its_saved_rows(tmp_path):
+    """Saved by the first release from synthetic files: twins, `Jul-20`, and World Mercator."""
+    fits = gwatlas.open_project(FORMAT_1.with_name("format1-reread.gwatlas.zip"))
+    assert [len(fit.local) for fit in fits] == [20, 120, 20]
+    for fit in fits:
+        assert any("read differently" in notice for notice in fit.notices)
+        assert len(fit.data.districts) == 20
+        assert (fit.data.districts.geom_type == "Polygon").all()
+        assert fit.summary["verdict"]
+    gwatlas.export(fits[0], tmp_path / "out", pictures=[])
+    gwatlas.save_project(fits, tmp_path / "again.gwatlas.zip")
+    for old, new in zip(fits, gwatlas.open_project(tmp_path / "again.gwatlas.zip"), strict=True):
+        pd.testing.assert_frame_equal(old.local, new.local)
