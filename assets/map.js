@@ -93,6 +93,7 @@ function drawAtlas(map, shapes, names) {
         return `<span><i ${look}></i>${label}</span>`;
       })
       .join("");
+    if (view.caption) legend.insertAdjacentHTML("afterbegin", `<b>${view.caption}</b>`);
     place();
     const fill = (colour, veiled) =>
       colour === "hatched" ? pattern("") : veiled ? pattern(colour) : colour;

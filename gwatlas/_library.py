@@ -115,11 +115,14 @@ def export(
     labels: bool = ExportOptions.labels,
     breaks: str = ExportOptions.breaks,
     classes: int = ExportOptions.classes,
+    titles: Mapping[str, str] | None = None,
+    captions: Mapping[str, str] | None = None,
 ) -> list[Path]:
     """Write the tables, maps, report and project of a fit into a folder, and return their paths.
 
     `separator` and `decimal` shape the CSV files. `pictures` lists the maps' formats, `labels`
-    names their districts, and `breaks` and `classes` divide their colours.
+    names their districts, and `breaks` and `classes` divide their colours. `titles` and
+    `captions` map a map's usual title to another title, and to a caption for its legend.
 
     An earlier export in the folder is replaced, whole or not at all. No other file ever is.
     """

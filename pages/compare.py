@@ -1,10 +1,11 @@
-"""Set models and kernels side by side."""
+"""Set families, kernels and selection methods side by side."""
 
 import streamlit as st
 
 from engine.base.messages import Caution, Message
 from engine.core.spec import SELECTIONS
 from engine.export.csv import csv_bytes
+from engine.families.registry import FAMILIES
 from engine.fitting.fit import Fit
 from engine.present import comparison
 from engine.spatial.kernels import describe_kernel
@@ -18,6 +19,8 @@ fit = need_fit(work)
 
 with st.container(horizontal=True):
     batches = {"Try all five kernels, adaptive and fixed": comparison.all_kernels(fit.spec)}
+    if len(families := comparison.all_families(fit)) > 1:
+        batches["Try each kind of model"] = families
     if fit.family.takes("selection"):
         batches["Try each selection method with each kernel"] = comparison.selections_by_kernel(
             fit.spec
@@ -35,7 +38,8 @@ if batch is not None and batch.error:
     show.error(batch.error)
 for spec, outcome in results.items():
     if isinstance(outcome, str):
-        tried = [describe_kernel(spec.kernel, spec.adaptive), SELECTIONS[spec.selection]]
+        kernel = describe_kernel(spec.kernel, spec.adaptive)
+        tried = [FAMILIES[spec.family].title, kernel, SELECTIONS[spec.selection]]
         show.notices([Caution("Not fitted ({tried:list}): {cause}", tried=tried, cause=outcome)])
 
 fits = list(work.fits.values()) or [fit]
@@ -46,13 +50,14 @@ if table is None:
 
 show.notices(comparison.comparison_notices(fits, table))
 about = (
-    "Lower AICc and held-out error are better. Moran's I near zero means that no spatial pattern "
-    "is left in the residuals."
+    "Lower AICc, CV score (the sum of squared leave-one-out errors) and held-out error are better. "
+    "Moran's I near zero means that no spatial pattern is left in the residuals."
 )
 marked = [
     Message("{title} (current)", title=m.title) if m.key == fit.key else m.title for m in fits
 ]
-show.section("Every model so far", about, table.assign(Model=marked))
+with st.container(key="ranked" if "Best" in table else None):
+    show.section("Every model so far", about, table.assign(Model=marked))
 with st.container(horizontal=True, vertical_alignment="bottom"):
     titles = {number: f"{number}. {model.title}" for number, model in enumerate(fits, start=1)}
     current = next((n for n, model in enumerate(fits, start=1) if model.key == fit.key), 1)

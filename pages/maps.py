@@ -1,11 +1,12 @@
 """Browse the maps of the current model, and click a district for its own equation."""
 
+from functools import partial
+
 import streamlit as st
 
-from engine.base.messages import Message
-from engine.present import charts, tables
 from engine.present.maps import local_terms
 from ui.navigation import begin, need_fit
+from ui.views import map_tabs
 from ui.widgets import show
 from ui.widgets.form import Form
 from ui.widgets.map_controls import choose_layer, choose_period, choose_rule, choose_style
@@ -28,23 +29,7 @@ with controls:
         )
 
 with sheet:
-    clicked = show.layer(fit.data, layer.at(period), "maps", tiles=tiles)
-    row = clicked if period is None else (clicked, period)
-    if clicked is None:
-        show.text("Click a district to see its own equation.", quiet=True)
-    elif row not in fit.design.index:
-        show.text(
-            Message(
-                "`{n}` lacks figures, so it is left out.", n=fit.data.districts["name"][clicked]
-            )
-        )
-    else:
-        name = fit.data.districts["name"][clicked] + ("" if period is None else f", {period}")
-        show.notices([f"{name}: {text}" for text in tables.district_equations(fit, row)], "good")
-        if len(layer.periods) > 1:
-            show.charts([charts.over_time_chart(fit, clicked, t) for t in local_terms(fit)], "time")
-        show.table(tables.district_table(fit, row))
-    if kind in ("clusters", "group_clusters"):
-        column = kind.removesuffix("s") + f"_{subject}" * bool(subject)
-        show.table(tables.clusters_table(fit, column))
-    show.exhibits(work, fit, "global")
+    views = {"One map": partial(map_tabs.one_map, work, fit, kind, subject, layer, period, tiles)}
+    if local_terms(fit):
+        views["All coefficients"] = partial(map_tabs.all_coefficients, work, fit, kind, period)
+    show.tabs({**views, "Districts": partial(map_tabs.districts, work, fit, period)}, "map views")

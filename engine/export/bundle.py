@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from engine.export.contents import has_blanks
 from engine.export.csv import csv_bytes, local_table
 from engine.export.folder import CHECKSUMS, check_folder, with_checksums, write_folder
 from engine.export.options import ExportOptions
-from engine.export.pictures import pictures_of
+from engine.export.pictures import pictures_of, released_stem
 from engine.export.project import Project, project_bytes
 from engine.export.report import report_html
 from engine.export.spatial import geojson_bytes, geopackage_bytes, shapefile_bytes
@@ -68,17 +68,22 @@ def file_makers(fit: Fit, options: ExportOptions) -> dict[str, Callable[[], byte
 
 
 def export_files(
-    fit: Fit, options: ExportOptions, project: Project | None = None
+    fit: Fit, options: ExportOptions, project: Project | None = None, released_names: bool = False
 ) -> dict[str, bytes]:
-    """Return every export by its file name. `left-out.txt` explains any that cannot be made."""
+    """Return every export by its file name. `left-out.txt` explains any that cannot be made.
+
+    With `released_names`, a map whose name was once not ASCII also comes under that name.
+    """
     with stage(Message("Checking the model"), 0.0, 0.3):
         _ = fit.results, fit.diagnostics.verdict
     makers = file_makers(fit, options) | {
         PROJECT: partial(project_bytes, project or Project([fit], options=options))
     }
+    stems = (file_stem, released_stem) if released_names else (file_stem,)
     for number, (_, title, make) in enumerate(pictures_of(fit, options), start=1):
         for kind in options.pictures:
-            makers[f"maps/{number:02}-{file_stem(title)}.{kind}"] = partial(make, kind=kind)
+            names = [f"maps/{number:02}-{stem(title)}.{kind}" for stem in stems]
+            makers |= dict.fromkeys(names, cache(partial(make, kind=kind)))
     files, reasons, share = {}, [], 0.7 / len(makers)
     for position, (name, maker) in enumerate(makers.items()):
         start = 0.3 + share * position
@@ -104,6 +109,6 @@ def check_export(folder: Path, data: Dataset) -> None:
 
 def write_export(fit: Fit, options: ExportOptions, folder: Path) -> list[Path]:
     """Write every export of a fit, and return the paths."""
-    files = export_files(fit, options)
+    files = export_files(fit, options, released_names=True)
     write_folder(files, folder, _inputs(fit.data))
     return [folder / name for name in files]

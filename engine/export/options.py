@@ -1,5 +1,6 @@
 """The choices that shape the exported files: the `[export]` table of an analysis."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -20,6 +21,8 @@ class ExportOptions:
     breaks: str = Style.breaks
     classes: int = Style.classes
     palette: str = Style.palette
+    titles: tuple[tuple[str, str], ...] = ()
+    captions: tuple[tuple[str, str], ...] = ()
 
     @classmethod
     def of(cls, keywords: Any) -> "ExportOptions":
@@ -41,8 +44,27 @@ class ExportOptions:
         require_choice("palette", self.palette, list(PALETTES))
         for kind in self.pictures:
             require_choice("pictures", kind, PICTURES)
+        for name in ("titles", "captions"):
+            object.__setattr__(self, name, _pairs(name, getattr(self, name)))
 
     @property
     def style(self) -> Style:
         """The classes and colours."""
-        return Style(self.breaks, self.classes, self.palette)
+        return Style(self.breaks, self.classes, self.palette, self.titles, self.captions)
+
+
+def _pairs(setting: str, words: Any) -> tuple[tuple[str, str], ...]:
+    """Return a mapping of texts as pairs, which can be hashed."""
+    pairs = list(words.items()) if isinstance(words, Mapping) else words or ()
+    if not isinstance(pairs, list | tuple) or not all(
+        isinstance(pair, list | tuple) and [isinstance(text, str) for text in pair] == [True, True]
+        for pair in pairs
+    ):
+        raise InputError(
+            "`{name}` cannot be {value!r:.60}. Map each map's usual title to your words, as in "
+            "{example}.",
+            name=setting,
+            value=words,
+            example='{"Residual": "Unexplained poverty"}',
+        )
+    return tuple((usual, text) for usual, text in pairs)

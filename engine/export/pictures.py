@@ -1,5 +1,7 @@
 """The print maps of a fit."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -8,7 +10,7 @@ from engine.export.options import ExportOptions
 from engine.fitting.fit import Fit
 from engine.present.classes import Style
 from engine.present.layer import Layer
-from engine.present.maps import MAPS, draw, maps_of, sheets_of
+from engine.present.maps import MAPS, draw, maps_of, sheets_of, usual_title
 from engine.present.print_map import DOTS_PER_INCH, print_map, print_sheet
 
 SINGLE = ("masked", "significance", "clusters", "group_clusters", "local_r2", "residual", "weight")
@@ -16,6 +18,13 @@ SHEETS = ("significance", "masked", "coefficient")
 MOST_PERIODS = 24
 
 Picture = Callable[..., bytes]  # takes `kind`, and perhaps `dpi`
+
+
+def released_stem(title: str) -> str:
+    """Return a picture's file name as the first release spelt it, with letters of any script."""
+    kept = "".join(c if unicodedata.category(c)[0] in "LMN" else "-" for c in title)
+    stem = re.sub("-+", "-", kept).strip("-").lower()
+    return stem.encode()[:120].decode(errors="ignore") or "map"
 
 
 def latest(layer: Layer) -> Layer:
@@ -35,7 +44,8 @@ def sheet(
 ) -> bytes:
     """Return one kind of map for several terms, as small multiples."""
     layers = {term: draw(fit, name, term, style) for term in terms}
-    title = f"{MAPS[name].title}: {title}"
+    title = usual_title(name, title)
+    title = dict(style.titles).get(title) or title
     if periods := next(iter(layers.values())).periods:
         period = periods[-1] if period is None else period
         layers = {term: layer.at(period) for term, layer in layers.items()}

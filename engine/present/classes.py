@@ -6,6 +6,7 @@ can be told apart with the common kinds of colour blindness.
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import pairwise
 
 import numpy as np
@@ -37,16 +38,27 @@ QUALITATIVE = (
 )
 NOT_SIGNIFICANT = "#d4d4d4"
 REMAINDER = "#6b6b6b"
+LARGE_UNITS = {
+    1e12: Message("in trillions"),
+    1e9: Message("in billions"),
+    1e6: Message("in millions"),
+}
+RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 NATURAL_SAMPLE = 1000  # exact natural breaks cost the square of this
 
 
 @dataclass(frozen=True)
 class Style:
-    """How numbers become colours. It changes the view and never the fit."""
+    """How numbers become colours, and the analyst's own words. It never changes the fit.
+
+    `titles` and `captions` pair a map's usual title with its new title and its legend's caption.
+    """
 
     breaks: str = "quantiles"
     classes: int = 6
     palette: str = "Blue to red"
+    titles: tuple[tuple[str, str], ...] = ()
+    captions: tuple[tuple[str, str], ...] = ()
 
 
 def ramp(anchors: tuple[str, ...], steps: int, share: float = 1.0) -> list[str]:
@@ -113,9 +125,21 @@ def cut(values: Floats, signed: bool, style: Style) -> tuple[Floats, list[str]]:
     return limits, ramp(negative, depth, 0.8)[:below][::-1] + ramp(positive, depth, 0.8)[:above]
 
 
+def readable_unit(largest: float) -> tuple[float, str]:
+    """Return what to multiply very small or very large numbers by, and the words that say so."""
+    if 0 < largest < 0.01:
+        power = min(300, math.ceil(-math.log10(largest) - 1e-9))
+        size = f"{10**power:,}" if power < 10 else "10" + str(power).translate(RAISED)
+        return 10.0**power, Message("per {size}", size=size)
+    for unit, words in LARGE_UNITS.items():
+        if largest >= 10 * unit:
+            return 1 / unit, words
+    return 1.0, ""
+
+
 def class_labels(limits: Floats) -> list[str]:
     """Return '0.5 to 1.2' for each class."""
     if limits[0] == limits[-1]:
         return [rounded(limits[0])]
-    words = [f"{limit:,.12g}".replace("-", "−") for limit in limits]
+    words = [f"{Decimal(f'{limit:.12g}'):,f}".replace("-", "−") for limit in limits]
     return [Message("{low} to {high}", low=low, high=high) for low, high in pairwise(words)]

@@ -9,7 +9,7 @@ import pandas as pd
 from engine.base.messages import Caution, Message
 from engine.base.work import stage
 from engine.core.spec import SELECTIONS, Spec
-from engine.families.registry import family_of
+from engine.families.registry import FAMILIES, family_of
 from engine.fitting.fit import Fit
 from engine.spatial.kernels import KERNELS
 
@@ -20,6 +20,22 @@ def all_kernels(spec: Spec) -> list[Spec]:
     variant = Spec.variant if spec.variant == "global" else spec.variant
     spec = replace(spec, family=family, variant=variant, bandwidth=spec.criterion or "aicc")
     return [replace(spec, kernel=name, adaptive=flag) for flag in (True, False) for name in KERNELS]
+
+
+def all_families(fit: Fit) -> list[Spec]:
+    """Return a model with each family that can take its rows, at that family's usual settings."""
+    spec, is_panel = fit.spec, len(fit.design.periods) > 1
+    kept = {"selection": spec.selection != Spec.selection, "robust": spec.robust}
+    optional = {setting.name for family in FAMILIES.values() for setting in family.settings}
+    usual = {name: getattr(Spec, name) for name in optional - set(kept) if hasattr(Spec, name)}
+    plain = replace(spec, bandwidth=spec.criterion or "aicc", family_settings=(), **usual)
+    return [
+        spec if name == spec.family else replace(plain, family=name)
+        for name, family in FAMILIES.items()
+        if (family.in_time if is_panel else not family.needs_panel)
+        and (family.several_responses or len(spec.responses) == 1)
+        and all(family.takes(setting) for setting, is_set in kept.items() if is_set)
+    ]
 
 
 def selections_by_kernel(spec: Spec) -> list[Spec]:
@@ -45,6 +61,7 @@ def comparison_table(fits: Sequence[Fit]) -> pd.DataFrame:
                 "Rows": len(fit.design),
                 "Predictors": len(fit.design.predictors),
                 "AICc": measures.get("aicc"),
+                "CV score": measures.get("cv"),
                 "Adjusted R²": None if fit.spec.robust else measures.get("adj_r2"),
                 "Effective parameters": measures["effective_parameters"],
                 "Held-out R²": held and held.r2,
@@ -54,7 +71,21 @@ def comparison_table(fits: Sequence[Fit]) -> pd.DataFrame:
             }
         )
     table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="Number"))
+    if len(scores := _scores(fits, table)):
+        table.insert(1, "Best", np.where(table.index == scores.idxmin(), "Best", ""))
     return table.drop(columns=[name for name in ("Response", "Rows") if table[name].nunique() == 1])
+
+
+def _scores(fits: Sequence[Fit], table: pd.DataFrame) -> pd.Series:
+    """Return the fairest measure of the models that have it, or nothing if they do not compare."""
+    measure = "AICc"
+    if any(fit.spec.robust for fit in fits):
+        measure = "Held-out median error"
+    elif any(fit.selection for fit in fits):
+        measure = "Held-out RMSE"
+    scores = table[measure].astype(float).dropna()
+    alike = all(f.spec.responses == fits[0].spec.responses and _same_rows(f, fits[0]) for f in fits)
+    return scores if alike and len(scores) > 1 else scores.iloc[:0]
 
 
 def comparison_notices(fits: Sequence[Fit], table: pd.DataFrame) -> list[str]:
@@ -73,12 +104,7 @@ def comparison_notices(fits: Sequence[Fit], table: pd.DataFrame) -> list[str]:
         ]
     if len(fits) < 2:
         return []
-    measure = "AICc"
-    if any(fit.spec.robust for fit in fits):
-        measure = "Held-out median error"
-    elif any(fit.selection for fit in fits):
-        measure = "Held-out RMSE"
-    if (values := table[measure].astype(float)).isna().any():
+    if (values := _scores(fits, table)).empty:
         return [Message("No fair measure is shared by all of these models.")]
     best = {
         "AICc": Message(
@@ -91,7 +117,13 @@ def comparison_notices(fits: Sequence[Fit], table: pd.DataFrame) -> list[str]:
             "AICc flatters selected predictors. Model {n} has the lowest held-out RMSE.", n=n
         ),
     }
-    return [best[measure]]
+    unranked = Message(
+        "Model {numbers:list} lacks that measure, and is not ranked.",
+        "Models {numbers:list} lack that measure, and are not ranked.",
+        numbers=(numbers := table.index.difference(values.index)),
+        count=len(numbers),
+    )
+    return [best[values.name], *[unranked] * bool(len(numbers))]
 
 
 def _same_rows(one: Fit, other: Fit) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from engine.base.arrays import Flags, Integers
 from engine.base.messages import Message
 from engine.data.dataset import Dataset, period_order
-from engine.present.classes import Style, class_labels, cut
+from engine.present.classes import Style, class_labels, cut, readable_unit
 from engine.present.text import rounded
 
 NO_DATA = "No data"
@@ -31,6 +31,20 @@ class Layer:
     classes: pd.Series
     tips: pd.Series
     veiled: pd.Series | None = None  # True for the rows that are drawn under the veil
+    caption: str = ""
+    unit: str = ""  # such as "per 100,000", when the legend's numbers are scaled
+
+    @property
+    def legend_title(self) -> str:
+        """The caption and the unit, which no caption can replace, as the numbers depend on it."""
+        if self.caption and self.unit:
+            return f"{self.caption} ({self.unit})"
+        return self.caption or (self.unit and Message("Values {unit}", unit=self.unit))
+
+    def worded(self, style: Style) -> "Layer":
+        """Return the map with the title and the caption that the analyst gave it, if any."""
+        title, caption = (dict(words).get(self.title) for words in (style.titles, style.captions))
+        return replace(self, title=title or self.title, caption=caption or self.caption)
 
     @property
     def periods(self) -> list:
@@ -98,11 +112,13 @@ def number_layer(
     pool = pool[np.isfinite(pool)]
     legend: list[tuple[str, str]] = []
     classes = pd.Series(0, values.index)
+    factor, unit = readable_unit(float(np.abs(pool).max(initial=0)))
     if len(pool):
         limits, colours = cut(pool, bool(pool.min() < 0) if signed is None else signed, style)
-        legend = list(zip(class_labels(limits), colours, strict=True))
+        legend = list(zip(class_labels(limits * factor), colours, strict=True))
         classes[:] = np.searchsorted(limits[1:-1], values, side="right")
-    return Layer(title, note, tuple(legend), classes, values.map(rounded).astype(str))
+    tips = values.map(lambda value: f"{rounded(value * factor)} {unit}".rstrip()).astype(str)
+    return Layer(title, note, tuple(legend), classes, tips, unit=unit)
 
 
 def category_layer(

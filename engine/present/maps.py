@@ -16,6 +16,7 @@ from engine.present.layer import Layer, category_layer, number_layer
 from engine.present.text import rounded
 
 UNCONVERGED = "Did not converge"
+LONG_NAME = 40
 Builder = Callable[[Fit, str, Style], Layer]
 
 
@@ -103,8 +104,9 @@ def _clusters(prefix: str) -> Builder:
         """Colour the largest clusters; more colours than these could not be told apart."""
         column = f"{prefix}_{subject}" if subject else prefix
         cluster, labels = fit.results.local[column], fit.results.clusters[column]["predictors"]
+        letters = _letters([*fit.estimate.terms, *dict(fit.spec.groups)], labels)
         names = pd.Series(
-            [f"{n}: {_shortened(label)}" for n, label in labels.items()], labels.index
+            [f"{n}: {_shortened(label, letters)}" for n, label in labels.items()], labels.index
         )
         empty = labels == NOTHING
         coloured = names[~empty].iloc[: len(QUALITATIVE)]
@@ -114,12 +116,21 @@ def _clusters(prefix: str) -> Builder:
         if (shown == rest).any():
             colours[rest] = REMAINDER
         colours |= dict.fromkeys(names[empty], NOT_SIGNIFICANT)
-        return category_layer(cluster.map(shown), colours, "", tips=cluster.map(names).dropna())
+        key = "; ".join(f"{letter} {name}" for name, letter in letters.items())
+        return category_layer(cluster.map(shown), colours, "", key, cluster.map(names).dropna())
 
     return build
 
 
-def _shortened(label: str) -> str:
+def _letters(names: list[str], labels: pd.Series) -> dict[str, str]:
+    """Give a letter to each name that is too long to repeat in a legend."""
+    long = [n for n in names if len(n) > LONG_NAME and labels.str.contains(n, regex=False).any()]
+    return {name: f"[{chr(97 + i % 26) * (1 + i // 26)}]" for i, name in enumerate(long)}
+
+
+def _shortened(label: str, letters: dict[str, str]) -> str:
+    for name in sorted(letters, key=len, reverse=True):
+        label = label.replace(name, letters[name])
     return label if len(label) <= 110 else label[:105].rpartition(", ")[0] + ", …"
 
 
@@ -259,12 +270,18 @@ def maps_of(fit: Fit) -> dict[str, MapKind]:
     return {name: kind for name, kind in MAPS.items() if kind.subjects(fit)}
 
 
+def usual_title(name: str, subject: str) -> str:
+    """Return the title that a map has until the analyst gives it another."""
+    return f"{MAPS[name].title}: {subject}" if subject else MAPS[name].title
+
+
 def draw(fit: Fit, name: str, subject: str, style: Style) -> Layer:
     """Return one map, with its title. For a panel it holds every period."""
     kind, local = MAPS[name], fit.results.local
     note = f"{fit.response_text}; {fit.title}" + f"; {rule_text(fit)}" * kind.uses_rule
-    title = f"{kind.title}: {subject}" if subject else kind.title
-    layer = replace(kind.build(fit, subject, style), title=title, note=note)
+    layer = kind.build(fit, subject, style)
+    note += f". {layer.note}" * bool(layer.note)
+    layer = replace(layer, title=usual_title(name, subject), note=note).worded(style)
     if "converged" in local:
         layer = layer.marking(local.index[~local["converged"]], UNCONVERGED, "#111111")
     return layer

@@ -5,7 +5,7 @@ import math
 import textwrap
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -16,10 +16,15 @@ import numpy as np
 import shapely
 from matplotlib import font_manager, patheffects
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Polygon
 from matplotlib.path import Path
+from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D, Transform
 
 from engine.base.arrays import Floats
@@ -28,6 +33,7 @@ from engine.present.layer import HATCHED, VEIL, Layer
 from engine.present.shapes import PRINT_VERTICES, simplified
 
 WIDTH = 6.7  # inches: the text width of an A4 page
+GAP, GUTTER = 0.14, 0.2  # inches between parts, and between small maps
 DOTS_PER_INCH = 300
 INK, FAINT = "#1f2a30", "#5b6870"
 # DejaVu ships with matplotlib and has no East Asian letters; these are used when installed.
@@ -43,6 +49,8 @@ SPARE_FONTS = (
     "Nirmala UI",
     "Leelawadee",
 )
+
+Box = tuple[float, float, float]  # left, top and width, in inches
 
 _drawing = threading.RLock()  # matplotlib's settings and fonts are shared by all threads
 
@@ -104,7 +112,7 @@ def _fill(colour: str) -> dict:
     return {"facecolor": "white", "hatch": "/////"} if colour == HATCHED else {"facecolor": colour}
 
 
-def _districts(axes: Axes, data: Dataset, layer: Layer, small: bool) -> list[tuple[str, str]]:
+def _districts(axes: Axes, data: Dataset, layer: Layer, small: bool) -> None:
     ground = _ground(data)
     legend, classes = layer.on(data)
     line: dict = {
@@ -125,7 +133,6 @@ def _districts(axes: Axes, data: Dataset, layer: Layer, small: bool) -> list[tup
     axes.set_xlim((west + east) / 2 + half_width * np.array([-1, 1]))
     axes.set_ylim((south + north) / 2 + half_width / shape * np.array([-1, 1]))
     axes.set_axis_off()
-    return legend
 
 
 def _labels(axes: Axes, data: Dataset) -> None:
@@ -147,22 +154,9 @@ def _labels(axes: Axes, data: Dataset) -> None:
             text.remove()
 
 
-def _scale_and_north(axes: Axes, ground: _Ground) -> None:
-    """Put the scale bar and the arrow under the map, where they cover nothing."""
-    left, right = axes.get_xlim()
-    quarter = (right - left) / 5
-    power = 10 ** math.floor(math.log10(quarter))
-    length = max(step * power for step in (1, 2, 5) if step * power <= quarter)
-    share = length / (right - left)
-    inch = axes.figure.dpi / axes.bbox.height
-    on_axes: dict = {"transform": axes.transAxes, "clip_on": False, "color": INK}
-    low, high = -0.16 * inch, -0.11 * inch
-    axes.plot([0, 0, share, share], [high, low, low, high], linewidth=0.7, **on_axes)
-    axes.text(share + 0.012, low, f"{length:,.10g} {ground.unit}", size=7, **on_axes)
-    if ground.located:
-        axes.plot([0.99], [low + 0.07 * inch], marker=(3, 0, 0), markersize=7, **on_axes)
-        axes.plot([0.99, 0.99], [low - 0.06 * inch, low + 0.05 * inch], linewidth=0.8, **on_axes)
-        axes.text(0.975, low, "N", size=8, ha="right", weight="bold", **on_axes)
+def _sheet() -> Figure:
+    """Return an empty figure on which text measures as it will print."""
+    return FigureCanvasAgg(Figure(figsize=(WIDTH, 1), dpi=DOTS_PER_INCH)).figure
 
 
 def _inches(figure: Figure) -> Transform:
@@ -170,37 +164,91 @@ def _inches(figure: Figure) -> Transform:
     return Affine2D().scale(*(1 / figure.get_size_inches())) + figure.transFigure
 
 
-def _legend(figure: Figure, legend: Sequence[tuple[str, str]], box: tuple, size: float) -> None:
-    """Draw a legend from the top left of `box` (left, top, width, in inches)."""
+def _wrapped(text: str, width: float, size: float, weight: str = "normal") -> str:
+    """Break text into lines that are measured to fit, as capitals are twice as wide as `il`."""
+    font = font_manager.FontProperties(size=size, weight=weight)
+
+    def points(line: str) -> float:
+        return text_to_path.get_text_width_height_descent(line, font, ismath=False)[0]
+
+    letters = len(text)
+    while True:
+        lines = textwrap.wrap(text, max(1, letters))
+        share = 70 * width / max([1.0, *map(points, lines)])  # hinting widens text a little
+        if share >= 1 or letters <= 1:
+            return "\n".join(lines)
+        letters = min(letters - 1, int(max(map(len, lines)) * max(share, 0.5) + 2))
+
+
+def _bottom(artist: Text | Legend) -> float:
+    return artist.get_window_extent().y0 / artist.figure.dpi
+
+
+# Each part of a picture is hung from a height in inches, and returns the height where it ends.
+def _write(
+    figure: Figure, text: str, box: Box, size: float, weight: str = "normal", colour: str = INK
+) -> float:
     left, top, width = box
-    letters = int(width * 72 / (0.6 * size)) - 6
-    labels = [textwrap.fill(label, letters) for label, _ in legend]
-    longest = max((len(line) for label in labels for line in label.split("\n")), default=1)
-    columns = max(1, min(len(labels), (letters + 6) // (longest + 6)))
-    rows = math.ceil(len(labels) / columns)
-    figure.legend(
-        [Patch(edgecolor="#4a4a4a", linewidth=0.3, **_fill(colour)) for _, colour in legend],
-        labels,
-        loc="upper left",
-        bbox_to_anchor=(left, top),
-        bbox_transform=_inches(figure),
-        ncols=math.ceil(len(labels) / rows),
-        frameon=False,
-        fontsize=size,
-        borderaxespad=0,
-        borderpad=0,
-        columnspacing=1.2,
-        handlelength=1.6,
-        handletextpad=0.5,
-    )
+    if not text.strip():
+        return top
+    look: dict = {"size": size, "weight": weight, "color": colour, "transform": _inches(figure)}
+    return _bottom(figure.text(left, top, _wrapped(text, width, size, weight), va="top", **look))
 
 
-def _heading(figure: Figure, title: str, note: str, top: float) -> None:
-    place: dict = {"transform": _inches(figure), "va": "bottom"}
-    note = textwrap.fill(note, 120)
-    figure.text(0, top + 0.06, note, size=7.5, color=FAINT, **place)
-    above = top + 0.1 + 0.13 * len(note.splitlines())
-    figure.text(0, above, textwrap.fill(title, 68), size=11, weight="bold", color=INK, **place)
+def _heading(figure: Figure, title: str, note: str) -> float:
+    top = _write(figure, title, (0, 0, WIDTH), 11, "bold")
+    return _write(figure, note, (0, top - 0.05, WIDTH), 7.5, colour=FAINT) - GAP
+
+
+def _frame(figure: Figure, box: Box, height: float) -> Axes:
+    left, top, width = box
+    return figure.add_axes((left / WIDTH, top - height, width / WIDTH, height))
+
+
+def _scale_and_north(figure: Figure, axes: Axes, ground: _Ground, top: float) -> float:
+    """Put the scale bar and the arrow in a strip of their own, where they cover nothing."""
+    across = float(np.ptp(axes.get_xlim()))
+    power = 10 ** math.floor(math.log10(across / 5))
+    length = max(step * power for step in (1, 2, 5) if step * power <= across / 5)
+    end, low = length / across * axes.bbox.width / figure.dpi, top - 0.26
+    look: dict = {"transform": _inches(figure), "color": INK}
+    bar = [low + 0.05, low, low, low + 0.05]
+    figure.add_artist(Line2D([0, 0, end, end], bar, linewidth=0.7, **look))
+    figure.text(end + 0.07, low, f"{length:,.10g} {ground.unit}", size=7, **look)
+    if ground.located:
+        arrow = np.array([[0, 0.19], [0.055, 0], [0, 0.05], [-0.055, 0]])
+        figure.add_artist(Polygon(np.add(arrow, (WIDTH - 0.06, low)), linewidth=0, **look))
+        figure.text(WIDTH - 0.15, low, "N", size=8, ha="right", weight="bold", **look)
+    return low - GAP
+
+
+def _legend(figure: Figure, data: Dataset, layer: Layer, box: Box, size: float) -> float:
+    """Draw a legend under its caption, in as many columns as fit."""
+    left, top, width = box
+    top = _write(figure, layer.legend_title, box, size, "bold") - 0.04
+    if not (entries := layer.on(data)[0]):
+        return top
+    labels = [_wrapped(label, width - 2.2 * size / 72, size) for label, _ in entries]
+    for columns in sorted({math.ceil(len(labels) / (n + 1)) for n in range(len(labels))})[::-1]:
+        legend = figure.legend(
+            [Patch(edgecolor="#4a4a4a", linewidth=0.3, **_fill(colour)) for _, colour in entries],
+            labels,
+            loc="upper left",
+            bbox_to_anchor=(left, top),
+            bbox_transform=_inches(figure),
+            ncols=columns,
+            frameon=False,
+            fontsize=size,
+            borderaxespad=0,
+            borderpad=0,
+            columnspacing=1.2,
+            handlelength=1.6,
+            handletextpad=0.5,
+        )
+        if columns == 1 or legend.get_window_extent().width <= width * figure.dpi:
+            break
+        legend.remove()
+    return _bottom(legend)
 
 
 def _height(data: Dataset, width: float, most: float) -> float:
@@ -215,50 +263,55 @@ def picture(figure: Figure, kind: str, dots_per_inch: int = DOTS_PER_INCH) -> by
     return buffer.getvalue()
 
 
+def map_figure(data: Dataset, layer: Layer, labels: bool = False) -> Figure:
+    """Lay out one map. The figure is one inch high, and grows to its content when it is saved."""
+    figure, height = _sheet(), _height(data, WIDTH, 6.2)
+    top = _heading(figure, layer.title, layer.note)
+    axes = _frame(figure, (0, top, WIDTH), height)
+    _districts(axes, data, layer, small=False)
+    if labels:
+        _labels(axes, data)
+    top = _scale_and_north(figure, axes, _ground(data), top - height)
+    _legend(figure, data, layer, (0, top, WIDTH), 7.5)
+    return figure
+
+
+def sheet_figure(data: Dataset, layers: dict[str, Layer], title: str) -> Figure:
+    """Lay out small maps in rows, each under its name, with one legend if they share it."""
+    figure, first, named = _sheet(), next(iter(layers.values())), list(layers.items())
+    shared = len({(layer.legend, layer.legend_title) for layer in layers.values()}) == 1
+    wide = _height(data, 1.0, 9.0) < 0.7
+    columns = min(len(layers), 2 if len(layers) in (2, 4) or (wide and len(layers) < 9) else 3)
+    width = (WIDTH + GUTTER) / columns - GUTTER
+    height, top = _height(data, width, 3.2), _heading(figure, title, first.note)
+    for start in range(0, len(named), columns):
+        row = [(n * (width + GUTTER), *one) for n, one in enumerate(named[start : start + columns])]
+        top = min(_write(figure, name, (left, top, width), 7.5) for left, name, _ in row) - 0.04
+        for left, _, layer in row:
+            axes = _frame(figure, (left, top, width), height)
+            _districts(axes, data, layer, small=True)
+        top -= height + 0.04
+        if not shared:
+            top = min(_legend(figure, data, one, (left, top, width), 6) for left, _, one in row)
+        top -= GAP
+    top = _scale_and_north(figure, axes, _ground(data), top + GAP)
+    if shared:
+        fullest = max(layers.values(), key=lambda layer: len(layer.on(data)[0]))
+        _legend(figure, data, fullest, (0, top, WIDTH), 7.5)
+    return figure
+
+
 def print_map(
     data: Dataset, layer: Layer, kind: str = "png", labels: bool = False, dpi: int = DOTS_PER_INCH
 ) -> bytes:
     """Return one map with its title, legend, scale bar and north arrow."""
     with print_settings():
-        height = _height(data, WIDTH, 6.2)
-        figure = Figure(figsize=(WIDTH, height))
-        axes = figure.add_axes((0, 0, 1, 1))
-        legend = _districts(axes, data, layer, small=False)
-        if labels:
-            _labels(axes, data)
-        _scale_and_north(axes, _ground(data))
-        _heading(figure, layer.title, layer.note, height)
-        _legend(figure, legend, (0, -0.32, WIDTH), 7.5)
-        return picture(figure, kind, dpi)
+        return picture(map_figure(data, layer, labels), kind, dpi)
 
 
 def print_sheet(
     data: Dataset, layers: dict[str, Layer], title: str, kind: str = "png", dpi: int = DOTS_PER_INCH
 ) -> bytes:
-    """Return small maps side by side, each under its name, with one legend if they share it."""
+    """Return small maps side by side."""
     with print_settings():
-        first = next(iter(layers.values()))
-        shared = all(layer.legend == first.legend for layer in layers.values())
-        wide = _height(data, 1.0, 9.0) < 0.7
-        columns = min(len(layers), 2 if len(layers) in (2, 4) or (wide and len(layers) < 9) else 3)
-        rows = math.ceil(len(layers) / columns)
-        cell = WIDTH / columns
-        height = _height(data, cell - 0.15, 3.2)
-        step = height + 0.3 + (0 if shared else 0.7)
-        figure = Figure(figsize=(WIDTH, rows * step))
-        for position, (name, layer) in enumerate(layers.items()):
-            left, top = position % columns * cell, (rows - position // columns) * step
-            bottom = top - 0.28 - height
-            box = np.array([left, bottom, cell - 0.15, height]) / np.tile([WIDTH, rows * step], 2)
-            axes = figure.add_axes(tuple(box))
-            legend = _districts(axes, data, layer, small=True)
-            caption = textwrap.shorten(name, 200)
-            axes.set_title(textwrap.fill(caption, int(cell * 16)), size=7.5, loc="left", pad=2)
-            if not shared:
-                _legend(figure, legend, (left, bottom - 0.2, cell - 0.15), 5.5)
-            if position == (rows - 1) * columns:
-                _scale_and_north(axes, _ground(data))
-        if shared:
-            _legend(figure, legend, (0, -0.3, WIDTH), 7.5)
-        _heading(figure, title, first.note, rows * step)
-        return picture(figure, kind, dpi)
+        return picture(sheet_figure(data, layers, title), kind, dpi)

@@ -122,10 +122,9 @@ def table_html(table: pd.DataFrame) -> str:
 
 
 def file_stem(text: str) -> str:
-    """Return a name that is safe for a file on any system, keeping letters of any script."""
-    kept = "".join(c if unicodedata.category(c)[0] in "LMN" else "-" for c in text)
-    stem = re.sub("-+", "-", kept).strip("-").lower()
-    return stem.encode()[:120].decode(errors="ignore") or "map"
+    """Return a name in ASCII, which every zip tool, Word link and LaTeX run can take."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.sub("[^a-z0-9]+", "-", plain.casefold()).strip("-")[:120] or "map"
 
 
 def moran_text(test: Moran, what: str) -> str:

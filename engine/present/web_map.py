@@ -80,6 +80,7 @@ def _colours_code(data: Dataset, layer: Layer, tiles: bool) -> str:
     view = {
         "title": entities(layer.title),
         "note": entities(layer.note),
+        "caption": entities(layer.legend_title),
         "legend": [[entities(label), colour] for label, colour in legend],
         "classes": classes.tolist(),
         "veiled": layer.veiled_on(data).tolist(),

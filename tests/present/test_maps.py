@@ -1,5 +1,6 @@
 import io
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,15 @@ from engine.present.maps import draw, maps_of
 from engine.present.print_map import print_map
 from engine.present.text import rounded
 from engine.present.web_map import map_html
+
+
+def size_of(unit):
+    """Read a legend's unit as its reader would."""
+    if not unit.startswith("per "):
+        return {"": 1, "in millions": 1e6, "in billions": 1e9, "in trillions": 1e12}[unit]
+    if unit.isascii():
+        return 1 / float(unit[4:].replace(",", ""))
+    return 10.0 ** -int(unicodedata.normalize("NFKC", unit[6:]))
 
 
 @pytest.mark.parametrize("breaks", BREAKS)
@@ -27,7 +37,7 @@ def test_every_value_lies_in_the_class_that_the_legend_gives_it(breaks):
         assert len({colour for _, colour in layer.legend}) == len(layer.legend)
         for value, position in zip(values, layer.classes, strict=True):
             label = layer.legend[position][0].replace("−", "-").replace(",", "")
-            limits = [float(word) for word in label.split(" to ")]
+            limits = [float(word) * size_of(layer.unit) for word in label.split(" to ")]
             assert limits[0] - 1e-8 * abs(value) <= value <= limits[-1] + 1e-8 * abs(value)
 
 
@@ -81,3 +91,13 @@ def test_the_web_page_links_to_nothing(b100):
 )
 def test_rounding(value, text):
     assert rounded(value) == text
+
+
+def test_small_numbers_get_a_readable_unit_that_no_caption_removes():
+    layer = number_layer(pd.Series([-4e-5, -1e-5, 2e-5, 3e-5]), "Effect", style=Style(classes=3))
+    assert layer.legend[0][0].startswith("−4 to")
+    assert (layer.legend_title, layer.tips[0]) == ("Values per 100,000", "−4.000 per 100,000")
+    worded = layer.worded(Style(titles=(("Effect", "Mine"),), captions=(("Effect", "Points"),)))
+    assert (worded.title, worded.legend_title) == ("Mine", "Points (per 100,000)")
+    mixed = number_layer(pd.Series([1e-6, 2e-6, 4e-6, 8e-6, 0.5]), "", style=Style())
+    assert not any("e" in label for label, _ in mixed.legend)

@@ -33,7 +33,7 @@ from ui.state.shelf import Shelf
 
 KEPT_FITS = 60
 KEPT_JOBS = 60
-LOOKS = ("separator", "decimal", "labels", "breaks", "classes", "palette")
+LOOKS = ("separator", "decimal", "labels", "breaks", "classes", "palette", "titles", "captions")
 RETRY_SECONDS = 15  # after a save has failed
 
 

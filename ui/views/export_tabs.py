@@ -13,7 +13,7 @@ from engine.export.bundle import PROJECT, export_files, file_makers
 from engine.export.options import PICTURES
 from engine.export.project import MOST_MODELS, project_bytes
 from engine.fitting.fit import Fit
-from engine.present.maps import MAPS, sheets_of
+from engine.present.maps import MAPS, sheets_of, usual_title
 from engine.present.methods import methods_text
 from engine.present.print_map import print_map
 from engine.present.text import file_stem
@@ -24,7 +24,13 @@ from ui.views.data_files import SEPARATORS
 from ui.widgets import show
 from ui.widgets.downloads import download
 from ui.widgets.form import Form
-from ui.widgets.map_controls import choose_layer, choose_period, choose_style, style_of
+from ui.widgets.map_controls import (
+    choose_layer,
+    choose_period,
+    choose_style,
+    choose_words,
+    style_of,
+)
 
 QUICK_BYTES = 2e8
 DECIMALS = {".": "Point", ",": "Comma"}
@@ -120,6 +126,8 @@ def maps(work: Workspace, fit: Fit) -> None:
             labels = form.check("Name the districts", "labels")
             make = partial(print_map, fit.data, layer.at(period), labels=labels)
             title = layer.at(period).title
+            with st.expander("Title and caption"):
+                choose_words(work, usual_title(name, subject))
         elif layout == "periods":
             make = partial(pictures.periods_sheet, fit, layer)
             title = Message("{map}, all periods", map=layer.title)
@@ -127,6 +135,8 @@ def maps(work: Workspace, fit: Fit) -> None:
             part = layout.removeprefix("sheet:")
             make = partial(pictures.sheet, fit, name, part, sheets[part], style, period)
             title = f"{name} {part}"
+            with st.expander("Title"):
+                choose_words(work, usual_title(name, part), with_caption=False)
         with st.expander("Classes and colours"):
             choose_style(work)
         stem = file_stem(title)

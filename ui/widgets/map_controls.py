@@ -73,3 +73,17 @@ def choose_style(work: Workspace) -> None:
     form.select("Class breaks", "breaks", BREAKS, help=about)
     form.slide("Classes", "classes", range(3, 10), Style.classes)
     form.select("Colours of signed values", "palette", list(PALETTES))
+
+
+def choose_words(work: Workspace, usual: str, with_caption: bool = True) -> None:
+    """Type a title and a legend caption for the map whose usual title is `usual`."""
+
+    def remember(field: str, key: str) -> None:
+        words = dict(work.view.get(field, ())) | {usual: st.session_state[key].strip()}
+        work.view[field] = tuple(pair for pair in words.items() if pair[1])
+
+    boxes = [("titles", "Title", usual), ("captions", "Legend caption", "None")]
+    for field, label, blank in boxes[: 1 + with_caption]:
+        key = f"{field}:{usual}"
+        st.session_state[key] = dict(work.view.get(field, ())).get(usual, "")
+        st.text_input(label, key=key, placeholder=blank, on_change=remember, args=(field, key))

@@ -1,0 +1,30 @@
+"""Every district's results in one table, to sort and search."""
+
+import pandas as pd
+
+from engine.base.messages import Message
+from engine.fitting.fit import Fit
+from engine.present.maps import local_terms
+
+MEASURES = {
+    "fitted": "Fitted",
+    "residual": "Residual",
+    "local_r2": "Local R²",
+    "cluster": "Cluster",
+}
+
+
+def district_list(fit: Fit, period: object = None) -> pd.DataFrame:
+    """Return each district's name, local coefficients and fit; in a panel, those of one period."""
+    local, responses = fit.results.local, fit.spec.responses
+    local = local if period is None else local.xs(period, level=1)
+    headings: dict[str, str] = {}
+    for term in local_terms(fit):
+        headings[f"coef_{term}"] = Message("{term}: coefficient", term=term)
+        headings[f"significant_{term}"] = Message("{term}: significant", term=term)
+    for column, heading in MEASURES.items():
+        several = {f"{column}_{name}": f"{heading}: {name}" for name in responses}
+        headings |= several if len(responses) > 1 else {column: heading}
+    table = local[list(headings)].rename(columns=headings)
+    names = fit.data.districts["name"].reindex(table.index)
+    return table.set_axis(pd.Index(names, name="District"))

@@ -1,0 +1,89 @@
+"""The tabs of the Maps page: one map, all coefficients at once, and the table of districts."""
+
+import math
+from functools import partial
+
+import streamlit as st
+
+from engine.base.messages import Message
+from engine.export import pictures
+from engine.export.csv import csv_bytes
+from engine.fitting.fit import Fit
+from engine.present import charts, tables
+from engine.present.district_list import district_list
+from engine.present.layer import Layer
+from engine.present.maps import MAPS, local_terms, usual_title
+from engine.present.print_map import print_map
+from engine.present.text import file_stem
+from ui.state.workspace import Workspace
+from ui.widgets import show
+from ui.widgets.downloads import download
+from ui.widgets.map_controls import choose_words, style_of
+
+ALL_TERMS = Message("all coefficients")
+SCREEN_DPI = 140
+
+
+def one_map(
+    work: Workspace, fit: Fit, kind: str, subject: str, layer: Layer, period: object, tiles: bool
+) -> None:
+    """Show the chosen map, and under it the equation of the district that was clicked."""
+    shown = layer.at(period)
+    clicked = show.layer(fit.data, shown, "maps", tiles=tiles)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if clicked is None:
+            show.text("Click a district to see its own equation.", quiet=True)
+        with st.popover("Title and caption"):
+            choose_words(work, usual_title(kind, subject))
+        make = partial(print_map, fit.data, shown, labels=work.options.labels)
+        download("This map (PNG)", f"{file_stem(shown.title)}.png", make)
+    if clicked is not None:
+        _district(fit, clicked, period, len(layer.periods) > 1)
+    if kind in ("clusters", "group_clusters"):
+        column = kind.removesuffix("s") + f"_{subject}" * bool(subject)
+        show.table(tables.clusters_table(fit, column))
+    show.exhibits(work, fit, "global")
+
+
+def _district(fit: Fit, clicked: str, period: object, over_time: bool) -> None:
+    name, row = fit.data.districts["name"][clicked], (clicked, period)
+    key = clicked if period is None else row
+    if key not in fit.design.index:
+        show.text(Message("`{name}` lacks figures, so it is left out.", name=name))
+        return
+    name += "" if period is None else f", {period}"
+    show.notices([f"{name}: {text}" for text in tables.district_equations(fit, key)], "good")
+    if over_time:
+        show.charts([charts.over_time_chart(fit, clicked, t) for t in local_terms(fit)], "time")
+    show.table(tables.district_table(fit, key))
+
+
+def all_coefficients(work: Workspace, fit: Fit, kind: str, period: object) -> None:
+    """Show the chosen kind of map for every term, or their effects if it is not one of a term."""
+    kind, style = kind if MAPS[kind].subject == "Term" else "veiled", style_of(work)
+    if not any(terms := MAPS[kind].subjects(fit)):
+        kind, terms = "veiled", local_terms(fit)
+    make = partial(pictures.sheet, fit, kind, ALL_TERMS, terms, style, period)
+    key = (fit.diagnostics, fit.spec, "sheet", kind, style, period)
+    if picture := show.awaited(work, key, partial(make, dpi=SCREEN_DPI), "Drawing"):
+        st.image(picture)
+    title = usual_title(kind, ALL_TERMS)
+    with st.container(horizontal=True):
+        with st.popover("Title"):
+            choose_words(work, title, with_caption=False)
+        download("This sheet (PNG)", f"{file_stem(title)}.png", make)
+
+
+def districts(work: Workspace, fit: Fit, period: object) -> None:
+    """List the districts in a table that sorts by any column."""
+    table, options = district_list(fit, period), work.options
+    show.text("Click a heading to sort by it.", quiet=True)
+    # A step sets the decimals shown, and leaves the numbers whole for sorting.
+    steps = {
+        name: st.column_config.NumberColumn(step=10.0 ** min(0, math.floor(math.log10(top)) - 3))
+        for name, top in table.select_dtypes("float").abs().max().items()
+        if 0 < top < math.inf
+    }
+    st.dataframe(table, height=520, column_config=steps, placeholder="–")
+    content = partial(csv_bytes, table, options.separator, options.decimal)
+    download("This table (CSV)", "districts.csv", content)
