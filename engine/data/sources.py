@@ -11,16 +11,14 @@ import pandas as pd
 from engine.base.messages import InputError
 from engine.data.dataset import Dataset
 from engine.data.files.origin import Origin
-from engine.data.files.uploads import Upload, sort_uploads
+from engine.data.files.uploads import SHAPEFILE_PARTS, WHOLE_BOUNDARIES, Upload, sort_uploads
 from engine.data.geometry.boundaries import Boundaries, read_boundaries
+from engine.data.join.key_search import UncertainJoinError
+from engine.data.join.periods import choose_period
 from engine.data.join.report import Report
-from engine.data.options import per_table
+from engine.data.options import KEY_OPTIONS, READING_OPTIONS, per_table
 from engine.data.prepare.assemble import assemble
 from engine.data.tables.table import Table, read_table
-
-READING_OPTIONS = ("sheet", "encoding", "separator", "header_rows", "decimal")
-KEY_OPTIONS = ("boundary_key", "table_key")
-WHOLE_FILES = (".zip", ".geojson", ".json", ".gpkg")
 
 
 @dataclass
@@ -33,6 +31,7 @@ class Reading:
     panel: Dataset | None = None  # all periods, if there are several
     report: Report | None = None
     error: str | None = None
+    question: UncertainJoinError | None = None  # the error, if choosing the keys would cure it
 
 
 def _given(settings: dict[str, Any]) -> dict[str, Any]:
@@ -60,12 +59,9 @@ class Sources:
         boundaries, tables, keywords = origin.files()
         names = [upload.name for upload in tables]
         # Options are kept by file name, so a repeated name is told apart.
-        tables = [
-            upload
-            if upload.name not in names[:i]
-            else replace(upload, name=f"{i + 1} {upload.name}")
-            for i, upload in enumerate(tables)
-        ]
+        for position, name in enumerate(names):
+            if name in names[:position]:
+                tables[position] = replace(tables[position], name=f"{position + 1} {name}")
         sources = cls(list(boundaries), tables, keywords, credit=origin.credit)
         for name in (*READING_OPTIONS, *KEY_OPTIONS) if tables else ():
             values = per_table(name, keywords.pop(name, None), len(tables))
@@ -75,19 +71,27 @@ class Sources:
 
     def origin(self, settings: dict[str, Any] | None = None) -> Origin:
         """Return the files with the keywords of `load`; `settings` holds those that were found."""
-        keywords = (
-            _given(self.settings) | self._per_table(KEY_OPTIONS) if settings is None else settings
-        )
-        keywords = deepcopy(self._per_table(READING_OPTIONS) | keywords)
+        if settings is None:
+            settings = _given(self.settings) | self._per_table(KEY_OPTIONS)
+        keywords = deepcopy(self._per_table(READING_OPTIONS) | settings)
         return Origin(list(self.boundaries), list(self.tables), keywords, self.credit)
 
     def add(self, uploads: Sequence[Upload]) -> None:
         """Add tables; boundaries replace earlier ones, unless they complete a shapefile."""
-        boundaries, tables = sort_uploads(uploads)
+        # A .dbf is a table until the rest of its shapefile arrives, and the other way round.
+        stems = {PurePath(upload.name.lower()).stem for upload in uploads}
+        earlier = [
+            upload
+            for upload in [*self.boundaries, *self.tables]
+            if (name := PurePath(upload.name.lower())).suffix in SHAPEFILE_PARTS
+            and name.stem in stems
+        ]
+        boundaries, tables = sort_uploads(_merged(earlier, list(uploads)))
+        self.tables = [upload for upload in self.tables if upload not in boundaries]
         if boundaries:
             names = [PurePath(upload.name.lower()) for upload in [*self.boundaries, *boundaries]]
             completes = all(
-                name.suffix not in WHOLE_FILES and name.stem == names[0].stem for name in names
+                name.suffix not in WHOLE_BOUNDARIES and name.stem == names[0].stem for name in names
             )
             self.boundaries = _merged(self.boundaries if completes else [], boundaries)
             self.settings.pop("layer", None)
@@ -105,7 +109,7 @@ class Sources:
 
     def read(self) -> Reading:
         """Read the files, repeating only the steps whose input has changed."""
-        options = {name: given for name, own in self.options.items() if (given := _given(own))}
+        options = {name: given for name in self.options if (given := _given(self.options[name]))}
         state = (*self.boundaries, *self.tables, repr(_given(self.settings)), repr(options))
         if self._last is None or self._last[0] != state:
             reading = Reading()
@@ -114,7 +118,8 @@ class Sources:
                 if self.boundaries or self.tables:
                     self._assemble(reading)
             except InputError as error:
-                reading.error = str(error)
+                reading.error = error.message
+                reading.question = error if isinstance(error, UncertainJoinError) else None
             self._last = (state, reading)
         return self._last[1]
 
@@ -134,8 +139,8 @@ class Sources:
             layer = {"layer": self.settings.get("layer") or None}
             reading.boundaries = part(read_boundaries, self.boundaries, layer)
         for upload in self.tables:
-            own = _given(self.options.get(upload.name, {}))
-            options = {name: own[name] for name in READING_OPTIONS if name in own}
+            given = _given(self.options.get(upload.name, {}))
+            options = {name: given[name] for name in READING_OPTIONS if name in given}
             if (table := part(read_table, upload, options)) is not None:
                 reading.tables[upload.name] = table
         if errors:
@@ -150,16 +155,19 @@ class Sources:
         self.unprepared = reading.report.unprepared
         if periods := reading.report.periods:
             reading.panel = replace(whole, origin=self.origin(whole.settings))
-            period = period if period in periods else periods[-1]
+            try:  # a stored period may be in the file's own spelling
+                period = choose_period(period, periods, reading.report.time)
+            except InputError:
+                period = periods[-1]
             whole, reading.report = assemble(reading.boundaries, tables, period=period, **keywords)
         reading.data = replace(whole, origin=self.origin(whole.settings))
 
     def _per_table(self, names: Sequence[str]) -> dict[str, list]:
-        own = [_given(self.options.get(upload.name, {})) for upload in self.tables]
+        given = [_given(self.options.get(upload.name, {})) for upload in self.tables]
         return {
-            name: [options.get(name, "auto" if name == "header_rows" else "") for options in own]
+            name: [options.get(name, "auto" if name == "header_rows" else "") for options in given]
             for name in names
-            if any(name in options for options in own)
+            if any(name in options for options in given)
         }
 
 

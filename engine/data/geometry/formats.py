@@ -1,6 +1,5 @@
-"""Check a shapefile, GeoPackage or GeoJSON file, then let GDAL read a private copy of it."""
+"""Check a file of boundaries, then let GDAL read a private copy of it."""
 
-import codecs
 import json
 import re
 import sqlite3
@@ -12,15 +11,17 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 
-from engine.base.messages import InputError, count
-from engine.data.files import limits
-from engine.data.files.archive import BoundaryFile
-from engine.data.files.uploads import NAME_MARK
+from engine.base.messages import InputError, Message
+from engine.data.files import dbase, limits
+from engine.data.files.archive import BoundaryFile, missing_part
+from engine.data.files.decoding import guess_encoding
+from engine.data.files.uploads import NAME_MARK, about_file, damaged
+from engine.data.geometry import topojson
 
 SHAPEFILE_MARK = b"\x00\x00\x27\x0a"
 SQLITE_MARK = b"SQLite format 3\x00"
+SPATIAL_INDEX = re.compile(r'CREATE VIRTUAL TABLE ("[^"]*"|\w+) USING rtree ?\(', re.IGNORECASE)
 HEADER_BYTES = 100
 LINES_AND_POLYGONS = (3, 5, 13, 15, 23, 25, 31)
 MULTIPOINTS = (8, 18, 28)
@@ -32,32 +33,22 @@ def read_shapefile(file: BoundaryFile, folder: Path, notices: list[str]) -> gpd.
     name, stem = file.path.name, file.path.stem
     parts = {ending: read() for ending, read in file.parts.items()}
     if not parts[".shp"].startswith(SHAPEFILE_MARK) or len(parts[".shp"]) < HEADER_BYTES:
-        raise _damaged(name, "shapefile")
+        raise damaged(name)
     if ".dbf" not in parts:
-        raise InputError(
-            f"{stem}.dbf, the part of the shapefile that holds the names and codes, is missing. "
-            "Give the .shp, .dbf, .shx and .prj files together, or as one zip."
-        )
+        raise missing_part(f"{stem}.dbf")
     index = parts.get(".shx", b"")
     if not index.startswith(SHAPEFILE_MARK) or len(index) < HEADER_BYTES or len(index) % 8 != 4:
         parts[".shx"] = _rebuild_index(parts[".shp"], name)
-        notices.append(f"{stem}.shx is missing or damaged, and was rebuilt from {name}.")
-    header_length = _check_sizes(parts, name, stem)
-    encoding = _choose_encoding(
-        parts[".dbf"][header_length:], parts.pop(".cpg", b""), name, notices
-    )
+        notices.append(Message("{stem}.shx is missing or damaged, and was rebuilt.", stem=stem))
+    _check_sizes(parts, name, stem)
+    stated = parts.pop(".cpg", b"")[:40].decode("ascii", "ignore")
     for ending, content in parts.items():
         (folder / f"layer{ending}").write_bytes(content)
-
-    def decode(text: str) -> str:
-        return text.encode("latin-1", "replace").decode(encoding, "replace")
-
-    # Latin-1 hands over every byte unchanged, so one bad letter cannot stop the reading.
-    frame = _read(str(folder / "layer.shp"), name, "shapefile", encoding="ISO-8859-1")
-    for column in frame.columns:
-        if pd.api.types.is_string_dtype(frame[column]):
-            frame[column] = frame[column].map(decode, na_action="ignore")
-    return frame.rename(columns=decode)
+    guesses: list[str] = []
+    frame = _read(str(folder / "layer.shp"), name, encoding=dbase.RAW)
+    frame = dbase.decoded(frame, parts[".dbf"], stated, guesses)
+    notices += about_file(name, guesses)
+    return frame
 
 
 def _rebuild_index(shapes: bytes, name: str) -> bytes:
@@ -65,94 +56,66 @@ def _rebuild_index(shapes: bytes, name: str) -> bytes:
     while position + 12 <= len(shapes):
         (words,) = struct.unpack_from(">I", shapes, position + 4)
         entries += struct.pack(">II", position // 2, words)
-        limits.require_within(len(entries) // 8, limits.ROWS, "or more shapes", name)
+        limits.require_within(name, shapes=len(entries) // 8)
         position += 8 + 2 * words
     length = struct.pack(">I", (HEADER_BYTES + len(entries)) // 2)
     return shapes[:24] + length + shapes[28:HEADER_BYTES] + entries
 
 
-def _check_sizes(parts: dict[str, bytes], name: str, stem: str) -> int:
-    """Refuse an oversized or inconsistent shapefile, and return the length of its .dbf header."""
-    shapes, table = np.frombuffer(parts[".shp"], np.uint8), parts[".dbf"]
+def _check_sizes(parts: dict[str, bytes], name: str, stem: str) -> None:
+    """Refuse an oversized or inconsistent shapefile."""
+    shapes = np.frombuffer(parts[".shp"], np.uint8)
     entries = np.frombuffer(parts[".shx"], ">u4", offset=HEADER_BYTES).reshape(-1, 2)
-    limits.require_within(len(entries), limits.ROWS, "shapes", name)
+    limits.require_within(name, shapes=len(entries))
     starts = 2 * entries[:, 0].astype(np.int64) + 8
 
     def integers(positions: np.ndarray) -> np.ndarray:
         return shapes.take(positions[:, None] + np.arange(4), mode="clip").view("<u4").ravel()
 
     if (starts + 2 * entries[:, 1].astype(np.int64) > len(shapes)).any():
-        raise _damaged(name, "shapefile")
+        raise damaged(name)
     kinds = integers(starts)
     vertices = np.select(
         [np.isin(kinds, LINES_AND_POLYGONS), np.isin(kinds, MULTIPOINTS)],
         [integers(starts + 40), integers(starts + 36)],
         1,
     )
-    limits.require_within(int(vertices.sum()), limits.VERTICES, "vertices", name)
+    limits.require_within(name, vertices=int(vertices.sum()))
 
-    rows, header_length, row_length = struct.unpack_from("<IHH", table.ljust(12, b"\0"), 4)
-    if header_length < 32 or len(table) < header_length + rows * row_length:
-        raise _damaged(f"{stem}.dbf", "part of a shapefile")
-    if rows != len(entries):
+    if (rows := dbase.count_rows(parts[".dbf"], f"{stem}.dbf")) != len(entries):
         raise InputError(
-            f"{name} has {count(len(entries), 'shape')} but {stem}.dbf has {count(rows, 'row')}, "
-            "so they do not belong together. Export the shapefile again."
+            "{stem}.shp has {shapes:,} shapes but {stem}.dbf has {rows:,} rows, so they do not "
+            "belong together. Export the shapefile again.",
+            stem=stem,
+            shapes=len(entries),
+            rows=rows,
         )
-    _require_table_size(rows, header_length // 32 - 1, name)
-    return header_length
 
 
 def _require_table_size(rows: int, columns: int, name: str) -> None:
-    limits.require_within(rows, limits.ROWS, "shapes", name)
-    limits.require_within(columns, limits.COLUMNS, "columns", name)
-    limits.require_within(rows * columns, limits.CELLS, "cells", name)
-
-
-def _choose_encoding(text: bytes, code_page: bytes, name: str, notices: list[str]) -> str:
-    if text.isascii():
-        return "utf-8"
-    decoded = text.decode("utf-8", "replace")
-    broken = decoded.count("\ufffd")
-    # Other encodings hardly ever form valid UTF-8, while a narrow field can cut a letter in two.
-    if len(decoded) - len(decoded.encode("ascii", "ignore")) > 5 * broken:
-        return "utf-8"
-    stated = code_page[:40].decode("ascii", "ignore").strip().upper().removeprefix("ANSI ")
-    stated = re.sub(r"^(\d+)$", r"cp\1", re.sub(r"^8859-?", "ISO-8859-", stated))
-    try:
-        if not codecs.lookup(stated).name.startswith("utf") and b"a".decode(stated) == "a":
-            return stated
-    except (LookupError, ValueError):
-        pass
-    notices.append(
-        f"{name} has no usable .cpg file, so its text was read as Western European "
-        "(Windows-1252). If names look wrong, export it again as UTF-8."
-    )
-    return "cp1252"
+    limits.require_within(name, shapes=rows, columns=columns, cells=rows * columns)
 
 
 def geopackage_layers(file: BoundaryFile, path: Path) -> list[str]:
     """Copy a GeoPackage to `path` and return the names of its layers with shapes."""
-    content = file.parts[".gpkg"]()
+    name, content = file.path.name, file.parts[".gpkg"]()
     if not content.startswith(SQLITE_MARK):
-        raise _damaged(file.path.name, "GeoPackage")
+        raise damaged(file.path.name)
     path.write_bytes(content)
     # Views run queries and virtual tables can open other files. Plain tables do neither.
-    schema = _query(path, file.path.name, "SELECT type, name, rootpage, sql FROM sqlite_master")
+    schema = _query(path, name, "SELECT type, name, rootpage, sql FROM sqlite_master")
     for kind, table, page, statement in schema:
-        is_index = re.match(
-            r'CREATE VIRTUAL TABLE ("[^"]*"|\w+) USING rtree ?\(', str(statement), re.IGNORECASE
-        )
+        is_index = SPATIAL_INDEX.match(str(statement))
         is_catalogue = str(table).lower() in ("gpkg_contents", "gpkg_geometry_columns")
         if (kind == "table" and not page and not is_index) or (kind == "view" and is_catalogue):
             raise InputError(
-                f"{file.path.name} has a table, `{table}`, that is computed or linked from "
-                "elsewhere. Export the layer of boundaries to a new GeoPackage."
+                "{file} has a table, `{table}`, that is computed or linked from elsewhere. Export "
+                "the layer of boundaries to a new GeoPackage.",
+                file=file.path.name,
+                table=table,
             )
     tables = {str(table).lower() for kind, table, page, _ in schema if kind == "table" and page}
-    layers = _query(
-        path, file.path.name, "SELECT table_name FROM gpkg_geometry_columns ORDER BY rowid"
-    )
+    layers = _query(path, name, "SELECT table_name FROM gpkg_geometry_columns ORDER BY rowid")
     return [layer for (layer,) in layers if str(layer).lower() in tables]
 
 
@@ -164,9 +127,8 @@ def read_geopackage(path: Path, layer: str, name: str) -> gpd.GeoDataFrame:
     rows, size = _query(path, name, f"SELECT count(*), total(length({shape})) FROM {table}")[0]
     columns = _query(path, name, "SELECT name, pk FROM pragma_table_info(?)", layer)
     _require_table_size(rows, len(columns), name)
-    fewest = int(size) // MOST_BYTES_PER_VERTEX - 3 * rows
-    limits.require_within(fewest, limits.VERTICES, "or more vertices", name)
-    frame = _read(f"GPKG:{path}", name, "GeoPackage", layer=layer, fid_as_index=True)
+    limits.require_within(name, vertices=int(size) // MOST_BYTES_PER_VERTEX - 3 * rows)
+    frame = _read(f"GPKG:{path}", name, layer=layer, fid_as_index=True)
     # GDAL hides the primary key, which may be the district's code.
     for column, is_key in columns:
         if is_key and column.lower() != "fid" and column not in frame:
@@ -180,25 +142,43 @@ def _query(path: Path, name: str, statement: str, *values: str) -> list[Any]:
         with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as database:
             return database.execute(statement, values).fetchall()
     except (sqlite3.Error, UnicodeError) as error:
-        raise _damaged(name, "GeoPackage") from error
+        raise damaged(name) from error
 
 
-def read_geojson(file: BoundaryFile, folder: Path, notices: list[str]) -> gpd.GeoDataFrame:
-    """Read GeoJSON in UTF-8, UTF-16 or the Western European code page."""
+def json_layers(file: BoundaryFile) -> list[str]:
+    """Return the objects of a TopoJSON file, or the one name of a GeoJSON file."""
+    if not topojson.MARK.search(file.parts[file.ending]()):
+        return [file.path.stem]
+    return list(topojson.layers(_json_text(file, []), file.path.name))
+
+
+def read_json(file: BoundaryFile, layer: str, folder: Path, notices: list[str]) -> gpd.GeoDataFrame:
+    """Read GeoJSON, or one object of a TopoJSON file."""
+    name, path, text = file.path.name, folder / "layer.json", _json_text(file, notices)
+    _check_geojson(text, name)
+    if not topojson.MARK.search(file.parts[file.ending]()):
+        path.write_text(text, encoding="utf-8")
+        return _read(f"GeoJSON:{path}", name)
+    path.write_text(json.dumps(topojson.layers(text, name)[layer]), encoding="utf-8")
+    frame = _read(f"TopoJSON:{path}", name)
+    # GDAL adds this column whether or not the shapes have an id.
+    return frame.drop(columns="id") if "id" in frame and frame["id"].isna().all() else frame
+
+
+def _json_text(file: BoundaryFile, notices: list[str]) -> str:
     name, content = file.path.name, file.parts[file.ending]()
     # Every vertex opens one bracket, and rings of four or more add at most as many again.
-    fewest = content.count(b"[") // 2
-    limits.require_within(fewest, limits.VERTICES, "or more vertices", name)
-    limits.require_within(content.count(b'"Feature"'), limits.ROWS, "shapes", name)
+    limits.require_within(
+        name, vertices=content.count(b"[") // 2, shapes=content.count(b'"Feature"')
+    )
     try:
-        text = content.decode(json.detect_encoding(content))
+        return content.decode(json.detect_encoding(content))
     except UnicodeDecodeError:
-        text = content.decode("cp1252", "replace")
-        notices.append(f"{name} is not in UTF-8, and was read as Western European (Windows-1252).")
-    _check_geojson(text, name)
-    path = folder / "layer.geojson"
-    path.write_text(text, encoding="utf-8")
-    return _read(f"GeoJSON:{path}", name, "GeoJSON file")
+        guesses: list[str] = []
+        special = b"\n".join(cell for cell in content.split(b'"') if not cell.isascii())
+        encoding = guess_encoding(special, guesses)
+        notices += about_file(name, guesses)
+        return content.decode(encoding, "replace")
 
 
 def _check_geojson(text: str, name: str) -> None:
@@ -217,8 +197,9 @@ def _check_geojson(text: str, name: str) -> None:
             # GDAL would fetch a coordinate system that is given as an address.
             elif key == "crs" and isinstance(value, dict) and "link" in value.values():
                 raise InputError(
-                    f"{name} gives its coordinate system as a link, which is never followed. "
-                    "Export it again in longitude and latitude (EPSG:4326)."
+                    "{file} gives its coordinate system as a link, which is never followed. "
+                    "Export it again in longitude and latitude (EPSG:4326).",
+                    file=name,
                 )
             is_link = key == "type" and str(value).lower().startswith(("link", "url"))
             kept[written] = "link" if is_link else ""
@@ -227,11 +208,11 @@ def _check_geojson(text: str, name: str) -> None:
     try:
         json.loads(text, object_pairs_hook=inspect, parse_float=bool, parse_int=bool, strict=False)
     except (json.JSONDecodeError, RecursionError) as error:
-        raise _damaged(name, "GeoJSON file") from error
+        raise damaged(name) from error
     _require_table_size(rows, len(columns), name)
 
 
-def _read(address: str, name: str, kind: str, **options: Any) -> gpd.GeoDataFrame:
+def _read(address: str, name: str, **options: Any) -> gpd.GeoDataFrame:
     import pyogrio
     from pyproj.exceptions import CRSError
 
@@ -242,11 +223,7 @@ def _read(address: str, name: str, kind: str, **options: Any) -> gpd.GeoDataFram
             warnings.simplefilter("ignore")
             frame = pyogrio.read_dataframe(address, force_2d=True, on_invalid="fix", **options)
     except failures as error:
-        raise _damaged(name, kind) from error
+        raise damaged(name) from error
     if not isinstance(frame, gpd.GeoDataFrame):
-        raise InputError(f"{name} holds no shapes. Choose another layer or file.")
+        raise InputError("{file} holds no shapes. Choose another layer or file.", file=name)
     return frame
-
-
-def _damaged(name: str, kind: str) -> InputError:
-    return InputError(f"{name} is damaged or is not a {kind}. Download or export it again.")

@@ -1,19 +1,22 @@
 """Decide what coordinates mean, and convert them for distances and for maps."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
-from pyproj import CRS, Transformer
+from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from engine.base.arrays import Flags, Floats
-from engine.base.messages import Caution, InputError
+from engine.base.messages import Caution, InputError, Message
 from engine.spatial.distance import Places
 
 DEGREES = CRS.from_epsg(4326)
 PLANAR = "planar"
 ROUNDING = 1e-3  # world maps overshoot the poles and the date line by a little
+# More than a UTM zone's error in the zone beside it, and less than Web Mercator's least, 0.67%.
+TOLERATED_DISTORTION = 0.006
 
 
 def parse_crs(crs: int | str | None) -> CRS | None:
@@ -27,8 +30,9 @@ def parse_crs(crs: int | str | None) -> CRS | None:
         named = None
     if named is None or not is_on_earth(named):
         raise InputError(
-            f"`crs` cannot be {crs!r}. Use an EPSG code, such as 4326 for longitude and latitude "
-            'or 32749 for UTM zone 49 south, or "planar" for plain units.'
+            "`crs` cannot be {crs!r}. Use an EPSG code, such as 4326 for longitude and latitude "
+            'or 32749 for UTM zone 49 south, or "planar" for plain units.',
+            crs=crs,
         )
     return named
 
@@ -53,48 +57,53 @@ def interpret(
     xy: Floats, crs: CRS | None, what: str, notices: list[str]
 ) -> tuple[CRS | None, bool]:
     """Return the system that some coordinates are really in, and whether x and y are swapped."""
-    if crs is not None and crs.is_projected:
-        if fit_degrees(xy).all():
-            notices.append(
-                Caution(
-                    f"{what} are labelled {crs_name(crs)}, a projected system, but are small "
-                    "enough to be degrees. If they are degrees, label them EPSG:4326."
-                )
-            )
-        return crs, False
+    fit, projected = bool(fit_degrees(xy).all()), crs is not None and crs.is_projected
     # Without a label, only values that no latitude can take are evidence of a swap.
     swapped = bool(
-        not fit_degrees(xy).all()
+        not (fit or projected)
         and fit_degrees(xy[:, ::-1]).all()
         and (crs is not None or (np.abs(xy[:, 1]) > 90).mean() > 0.9)
     )
     if swapped:
-        notices.append(swap_caution(what, len(xy)))
-    if swapped or fit_degrees(xy).all():
-        if crs is None:
-            notices.append(
-                f"{what} state no coordinate system, and were taken as longitude and latitude. "
-                'If they are not, set `crs` to their EPSG code or to "planar".'
-            )
-        return crs or DEGREES, swapped
-    cure = "Set `crs` to their EPSG code to get kilometres and a place on the world map."
-    if crs is None:
-        notices.append(f"{what} state no coordinate system, and are used as plain units. {cure}")
-    else:
-        notices.append(
-            Caution(
-                f"{what} are labelled as degrees but reach {np.abs(xy).max():,.0f}, so they are "
-                f"probably metres. They are used as plain units. {cure}"
-            )
+        notices.append(swap_caution(what))
+    notices += _label_doubts(xy, crs, fit or swapped, what)
+    return (crs or DEGREES if fit or swapped or projected else None), swapped
+
+
+def _label_doubts(xy: Floats, crs: CRS | None, are_degrees: bool, what: str) -> Iterator[str]:
+    if crs is None and are_degrees:
+        yield Message(
+            "{what} state no coordinate system, and were taken as longitude and latitude. "
+            'If they are not, set `crs` to their EPSG code or to "planar".',
+            what=what,
         )
-    return None, False
+    elif crs is None:
+        yield Message(
+            "{what} state no coordinate system, and are used as plain units. Set `crs` to their "
+            "EPSG code to get kilometres and a place on the world map.",
+            what=what,
+        )
+    elif crs.is_projected and are_degrees:
+        yield Caution(
+            "{what} are labelled {crs}, a projected system, but are small enough to be degrees. "
+            "If they are degrees, label them EPSG:4326.",
+            what=what,
+            crs=crs_name(crs),
+        )
+    elif not crs.is_projected and not are_degrees:
+        yield Caution(
+            "{what} are labelled as degrees but reach {most:,.0f}, so they are probably metres. "
+            "They are used as plain units. Set `crs` to their EPSG code to get kilometres.",
+            what=what,
+            most=np.abs(xy).max(),
+        )
 
 
-def swap_caution(what: str, points: int) -> Caution:
+def swap_caution(what: str) -> Caution:
     """Say that latitude and longitude were put back in order."""
     return Caution(
-        f"{what} have latitude and longitude the wrong way round, and were swapped in all "
-        f"{points:,} places. Check the map."
+        "{what} have latitude and longitude the wrong way round, and were swapped. Check the map.",
+        what=what,
     )
 
 
@@ -114,8 +123,9 @@ def to_degrees(xy: Floats, crs: CRS) -> Floats:
     degrees = convert(xy, crs, DEGREES)
     if not np.isfinite(degrees).all():
         raise InputError(
-            f"The coordinates cannot be in {crs_name(crs)}: some lie off the Earth. Set `crs` to "
-            'the right EPSG code, or to "planar".'
+            "The coordinates cannot be in {crs}: some lie off the Earth. Set `crs` to "
+            'the right EPSG code, or to "planar".',
+            crs=crs_name(crs),
         )
     return across_date_line(degrees)
 
@@ -133,18 +143,38 @@ def shapes_in_degrees(shapes: np.ndarray, crs: CRS) -> np.ndarray:
     return shapely.transform(shapes, lambda xy: to_degrees(xy, crs))
 
 
-def is_spherical(crs: CRS) -> bool:
-    """Tell whether distances go along the globe: Web Mercator's metres are stretched."""
-    method = crs.coordinate_operation.method_name if crs.coordinate_operation else ""
-    stretched = re.search(r"(pseudo|web).mercator|auxiliary.sphere", f"{method} {crs.name}".lower())
-    return crs.is_geographic or stretched is not None
+def is_spherical(xy: Floats, crs: CRS | None, notices: list[str]) -> bool:
+    """Tell whether distances must go along the globe, since the system's own are not true there."""
+    if crs is None or crs.is_geographic:
+        return crs is not None
+    if (error := _distortion(xy, crs)) > TOLERATED_DISTORTION:
+        notice = Message(
+            "{crs} distorts distances here by up to {error:.1%}, so they are measured along the "
+            "globe instead.",
+            crs=crs_name(crs),
+            error=error,
+        )
+        notices.append(notice)
+    return error > TOLERATED_DISTORTION
 
 
-def as_places(xy: Floats, crs: CRS | None) -> Places:
+def _distortion(xy: Floats, crs: CRS) -> float:
+    """Return the largest relative error of a short step, in four directions from some points."""
+    extremes = xy[[*xy.argmin(axis=0), *xy.argmax(axis=0)]]
+    starts = np.concatenate([xy[:: len(xy) // 200 + 1], extremes]).repeat(4, axis=0)
+    angles, metres = np.arange(len(starts)) * np.pi / 4, 100
+    step = metres / crs.axis_info[0].unit_conversion_factor
+    ends = starts + step * np.column_stack([np.cos(angles), np.sin(angles)])
+    start, end = convert(starts, crs, DEGREES), convert(ends, crs, DEGREES)
+    true = Geod(ellps="WGS84").inv(*start.T, *end.T)[2]
+    return float(np.abs(metres / true[true > 0] - 1).max(initial=0))
+
+
+def as_places(xy: Floats, crs: CRS | None, spherical: bool) -> Places:
     """Return places whose distances are in kilometres, or in plain units without a system."""
     if crs is None:
         return Places(np.ascontiguousarray(xy))
-    if is_spherical(crs):
+    if spherical:
         return Places(np.ascontiguousarray(to_degrees(xy, crs)), spherical=True, unit="km")
     metres = crs.axis_info[0].unit_conversion_factor
     return Places(np.ascontiguousarray(xy * metres / 1000), unit="km")
