@@ -5,7 +5,7 @@ import streamlit as st
 from engine.base.messages import Caution, Message
 from engine.data.prepare.stacking import yearly_columns
 from ui.navigation import begin, link
-from ui.views import data_files, data_join, data_settings
+from ui.views import data_files, data_join, data_names, data_settings
 from ui.views.recent import recent_analyses
 from ui.widgets import show
 from ui.widgets.form import Form
@@ -71,6 +71,8 @@ with left.container():
     data_join.confirmed_matches(sources)
 
 with left:
+    if sources.unprepared is not None:
+        data_names.renaming(work, sources.unprepared)
     with st.expander("Change how the files are read"):
         data_files.reading_options(sources, reading)
     with st.expander("Change the keys and coordinates", reading.question is not None):

@@ -34,6 +34,7 @@ def load(
     period: Any = None,
     label: str | None = None,
     matches: Mapping[str, str] | None = None,
+    rename: Mapping[str, str] | None = None,
     filter: Mapping[str, Any] | None = None,
     log: Sequence[str] | None = None,
     standardise: Sequence[str] | None = None,
@@ -68,6 +69,8 @@ def load(
         period: The one period of a panel to keep.
         label: The column of district names.
         matches: Confirmed near misses, as a mapping from a table's key to a district's `id`.
+        rename: New names for columns, as `{"old": "new"}`, applied once the tables are joined.
+            The next four keywords, and models, use the new names; the others use the files'.
         filter: The rows to keep, as a mapping from a column to a list of values or to a range
             such as `{"min": 0, "max": 100}`.
         log: Columns whose natural logarithm is added as `log_<column>`.

@@ -31,6 +31,7 @@ class Options:
     period: Any
     label: str | None
     matches: dict[str, str]
+    rename: dict[str, str]
     filter: dict[str, Any]
     log: list[str]
     standardise: list[str]
@@ -74,6 +75,7 @@ def read_options(tables: int, **given: Any) -> Options:
             str(_single("matches", row)).strip(): str(_single("matches", district))
             for row, district in matches.items()
         },
+        rename=_renaming(given["rename"]),
         filter={str(column): _condition(column, rule) for column, rule in conditions.items()},
         **options,
     )
@@ -180,6 +182,14 @@ def _mapping(name: str, value: Any) -> Mapping[Any, Any]:
     if not isinstance(value, Mapping | None):
         raise _wrong(name, value, Message('Give a mapping, in the form {"name": value}.'))
     return value or {}
+
+
+def _renaming(value: Any) -> dict[str, str]:
+    names = _mapping("rename", value)
+    for old, new in names.items():
+        if not isinstance(new, str) or not new.strip():
+            raise _wrong(f"rename.{old}", new, Message("Give the new name, in quotes."))
+    return {str(old): " ".join(new.split()) for old, new in names.items() if new != old}
 
 
 def _columns(name: str, value: Any) -> list[str]:

@@ -1,6 +1,7 @@
 import pytest
 
 import gwatlas
+from engine.export import pictures
 from engine.export.bundle import export_files
 from engine.export.options import ExportOptions
 from engine.export.project import Project, open_file, write_project
@@ -15,7 +16,11 @@ def fit():
     return fit_points(synthetic(30, seed=1), bandwidth=25)
 
 
-def test_names_are_ascii_and_a_folder_keeps_the_released_ones_and_her_words(fit, tmp_path):
+def test_names_are_ascii_and_a_folder_keeps_the_released_ones_and_her_words(
+    fit, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(pictures, "SINGLE", ("local_r2", "residual"))
+    monkeypatch.setattr(pictures, "sheets_of", lambda _: {})
     assert file_stem("Résidu: Straße, R² 貧困") == "residu-strasse-r2"
     gwatlas.export(fit, tmp_path, pictures="svg", **WORDS)
     [released] = [path for path in (tmp_path / "maps").iterdir() if not path.name.isascii()]

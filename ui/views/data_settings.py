@@ -62,6 +62,8 @@ def _automatic(found: object) -> str:
 def preparing(sources: Sources, frame: pd.DataFrame) -> None:
     """Filter rows and add columns."""
     form = Form(sources.settings, "data")
+    frame = frame.rename(columns=sources.settings.get("rename", {}))
+    frame = frame.loc[:, ~frame.columns.duplicated()]  # a clash is reported with the reading
     numeric = list(frame.select_dtypes("number"))
     form.several("Take logarithms", "log", numeric, help="Adds a column `log_…` for each.")
     logs = [f"log_{name}" for name in form.values.get("log", [])]

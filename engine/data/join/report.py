@@ -32,7 +32,7 @@ class Join:
 class Report:
     """The joins, and what was found or chosen.
 
-    `unprepared` is the joined table before `period`, `filter` and the new columns.
+    `unprepared` is the joined table before `period`, `rename`, `filter` and the new columns.
     `incomplete` lists the rows with missing values. `crs` is the system of the places, if known.
     """
 

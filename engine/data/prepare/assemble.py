@@ -16,6 +16,7 @@ from engine.data.join.report import Report
 from engine.data.join.study import Study, join_study
 from engine.data.options import Options, compact, key_columns, read_options
 from engine.data.prepare.columns import add_columns, filter_rows
+from engine.data.prepare.renaming import check_renaming
 from engine.data.prepare.stacking import stack_years
 from engine.data.tables import roles
 from engine.data.tables.table import Table
@@ -51,21 +52,34 @@ def assemble(
             ends=(periods[0], periods[-1]),
         )
         notices.append(notice)
-    frame = filtered = filter_rows(frame, options.filter, notices)
+    check_renaming(rename := options.rename, list(frame))
+    # Coordinates and identifiers are known by the files' names, so only the filter sees hers yet.
+    frame = filter_rows(frame.rename(columns=rename), options.filter, notices)
+    frame = filtered = frame.set_axis(study.frame.columns, axis=1)
     if options.x and options.y:
         frame = places.with_coordinates(frame, (options.x, options.y), names, notices)
     dataset, system = _place(frame, study, options, boundaries, notices)
-    frame = add_columns(frame, names, options, notices)
-    dataset = replace(dataset, frame=frame, settings=_settings(options, boundaries, tables))
+    frame = add_columns(frame.rename(columns=rename), names, options, notices)
+    dataset = replace(
+        dataset,
+        frame=frame,
+        time=dataset.time and rename.get(dataset.time, dataset.time),
+        structural=tuple(rename.get(name, name) for name in dataset.structural),
+        settings=_settings(options, boundaries, tables),
+    )
 
     # Gaps in the boundaries' own columns matter only when those are the figures.
     in_tables = {name for table in tables for name in table.values}
     ignored = set(study.roster.columns) - in_tables if tables else set()
+    ignored = {rename.get(name, name) for name in ignored}
     watched = [name for name in dataset.variables if name not in ignored]
     incomplete = checks.incomplete_rows(frame, names, watched, dataset.time)
     notices += _missing_values(frame[watched], incomplete)
     if options.x and options.y and len(frame) < len(filtered):
-        unplaced = checks.incomplete_rows(filtered, names, [options.x, options.y], dataset.time)
+        pair = [rename.get(name, name) for name in (options.x, options.y)]
+        unplaced = checks.incomplete_rows(
+            filtered.rename(columns=rename), names, pair, dataset.time
+        )
         incomplete = pd.concat([unplaced, incomplete], ignore_index=True)
     report = Report(
         study.joins, options.time, periods, options.x, options.y, system, study.frame, incomplete

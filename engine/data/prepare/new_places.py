@@ -36,11 +36,15 @@ def places_beside(new: Dataset, known: Dataset) -> Places:
 
 
 def columns_beside(new: Dataset, known: Dataset) -> pd.DataFrame:
-    """Return the new rows with the logs, standard scores and dummies of the known ones.
+    """Return the new rows with the names, logs, standard scores and dummies of the known ones.
 
     Standard scores take the known rows' mean and deviation, or the coefficients would not apply.
     """
     frame = new.frame.copy()
+    if "rename" not in new.settings:
+        rename = known.settings.get("rename", {})
+        frame = frame.rename(columns=rename)
+        frame = frame.loc[:, ~frame.columns.duplicated()]
     numeric = set(frame.select_dtypes(["number", "bool"]))
     for name in known.settings.get("log", []):
         if name in numeric:

@@ -32,7 +32,10 @@ def rows_to_predict(design: Design, known: Dataset, new: Dataset) -> Design:
     """Return all rows of `new` with the terms of `design`. A missing value stays missing."""
     places, index = new.places, new.frame.index
     if new is not known:
-        places, new = places_beside(new, known), replace(new, frame=columns_beside(new, known))
+        places, frame = places_beside(new, known), columns_beside(new, known)
+        new = replace(
+            new, frame=frame, time=new.time if new.time in frame else new.time and known.time
+        )
     if design.periods:
         index, places = new.panel_index, _in_time(places, known, new)
     x = np.column_stack([np.ones(len(index)), new.numbers(design.predictors)])

@@ -1,0 +1,97 @@
+"""The Data page's list of columns, where each can be given another name."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from engine.base.messages import InputError, Message
+from engine.data.prepare.renaming import check_renaming, short_names
+from ui.state.workspace import Workspace
+from ui.widgets import show
+from ui.widgets.form import Form
+
+LISTED = 12  # columns with a box of their own; any other is picked from a list
+MODEL_FIELDS = ("response", "responses", "predictors", "global terms", "group of")
+
+
+def renaming(work: Workspace, frame: pd.DataFrame) -> None:
+    """Offer a box for each column's new name. `frame` has the files' own names."""
+    columns, rename = list(frame), work.sources.settings.get("rename", {})
+    proposed = short_names(columns)
+    offered = {old: new for old, new in proposed.items() if old not in rename}
+    memory = Form(work.sources.widgets.setdefault("rename", {}), "rename")
+    with st.container():
+        if offered:
+            long = Message(
+                "{count} column has a long name, which crowds maps and tables. Shorten it below.",
+                "{count} columns have long names, which crowd maps and tables. Shorten them below.",
+                count=len(offered),
+            )
+            show.text(long, quiet=True)
+    with st.expander("Rename columns"):
+        st.caption("Maps, tables and the report use these names. Rename before you fit.")
+        if offered:
+            st.button(
+                "Use the short names", on_click=_apply, args=(work, columns, rename | offered)
+            )
+        if message := st.session_state.pop("rename error", None):
+            show.error(message)
+        listed = list(dict.fromkeys([*proposed, *frame.select_dtypes("number"), *columns]))
+        if len(listed) > LISTED:
+            others = listed[LISTED:]
+            listed[LISTED:] = filter(
+                None, [memory.optional("Another column", "other", others, "None")]
+            )
+        for old in listed:
+            _box(work, columns, old, proposed.get(old, ""))
+        if rename:
+            st.button("Restore the files' names", on_click=_apply, args=(work, columns, {}))
+
+
+def _box(work: Workspace, columns: list[str], old: str, proposed: str) -> None:
+    rename, key = work.sources.settings.get("rename", {}), f"rename:column:{old}"
+    st.session_state[key] = rename.get(old, "")
+    words, box = st.columns([3, 2], vertical_alignment="center")
+    with words:
+        show.text(f"`{old}`")
+    box.text_input(
+        "New name",
+        key=key,
+        placeholder=proposed or None,
+        label_visibility="collapsed",
+        on_change=lambda: _apply(work, columns, rename | {old: st.session_state[key]}),
+    )
+
+
+def _apply(work: Workspace, columns: list[str], typed: dict[str, str]) -> None:
+    """Rename, and let every choice that named a column follow it."""
+    sources = work.sources
+    rename = {old: " ".join(new.split()) for old, new in typed.items() if old in columns}
+    rename = {old: new for old, new in rename.items() if new not in ("", old)}
+    try:
+        check_renaming(rename, columns)
+    except InputError as error:
+        st.session_state["rename error"] = error.message
+        return
+    settings, before = sources.settings, sources.settings.get("rename", {})
+    moves = {before.get(old, old): rename.get(old, old) for old in columns}
+    for prefix, field in (("log_", "log"), ("z_", "standardise")):
+        moves |= {prefix + old: prefix + moves.get(old, old) for old in settings.get(field, [])}
+    follow = partial(_followed, moves)
+    prepared = ("filter", "log", "standardise", "dummies")
+    settings |= {field: follow(settings[field]) for field in prepared if field in settings}
+    work.draft |= {
+        field: follow(work.draft[field]) for field in MODEL_FIELDS if field in work.draft
+    }
+    settings["rename"] = rename
+    sources.widgets.pop("filter", None)
+
+
+def _followed(moves: dict[str, str], choice: Any) -> Any:
+    if isinstance(choice, dict):
+        return {moves.get(name, name): value for name, value in choice.items()}
+    if isinstance(choice, str):
+        return moves.get(choice, choice)
+    return [moves.get(name, name) for name in choice]
