@@ -32,12 +32,15 @@ class Example:
 
 def _georgia() -> Sources:
     folder = FOLDER / "georgia"
+    names, figures = (
+        pd.read_csv(folder / name, dtype=str) for name in ("county_names.csv", "GData_utm.csv")
+    )
     return Sources(
         [as_upload(folder / f"G_utm.{part}") for part in ("shp", "shx", "dbf", "cpg")],
-        [as_upload(folder / "GData_utm.csv")],
+        [Upload("GData_utm.csv", names.merge(figures).to_csv(index=False).encode())],
         {"x": "X", "y": "Y", "crs": 26916},
         credit="Georgia counties, 1990 US census. From Fotheringham, Brunsdon and Charlton "
-        "(2002), as distributed with libpysal.",
+        "(2002), as distributed with libpysal. County names are the US Census Bureau's.",
     )
 
 

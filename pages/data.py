@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from engine.base.assets import app_folder
 from engine.base.messages import Caution, Message
 from engine.data.prepare.stacking import yearly_columns
 from ui.navigation import begin, link
@@ -20,18 +21,21 @@ with st.spinner("Reading the files"):
 data, report = reading.data, reading.report
 
 if not sources.boundaries and not sources.tables:
-    show.text(
-        "What drives an outcome, and where? Drop a map of your districts and a table of their "
-        "figures, as you have them. Nothing leaves the computer that runs GW Atlas."
-    )
-    files, samples = st.columns(2, gap="large")
+    files, picture = st.columns([2, 3], gap="large")
     with files:
-        st.subheader("Your files")
+        show.text(
+            "What drives an outcome, and where? Drop a map of your districts and a table of their "
+            "figures, as you have them. Nothing leaves the computer that runs GW Atlas."
+        )
         data_files.uploader(work)
         st.caption(data_files.ACCEPTED)
-    with samples:
-        st.subheader("Or open an example")
-        data_files.examples(work)
+    picture.image(
+        str(app_folder() / "assets" / "start.png"),
+        "What you get: a map of each effect, a verdict on whether to trust it, and a report.",
+        width=640,
+    )
+    st.subheader("Or open an example")
+    data_files.examples(work, across=3)
     st.stop()
 
 left, right = st.columns([2, 3], gap="large")

@@ -55,18 +55,20 @@ def uploader(work: Workspace) -> None:
         show.error(message)
 
 
-def examples(work: Workspace) -> None:
-    """Offer each example as one button."""
-    for name, example in EXAMPLES.items():
-        button, about = st.columns([2, 3], vertical_alignment="center")
-        button.button(
-            example.title,
-            key=f"example:{name}",
-            on_click=work.open_example,
-            args=(example,),
-            width="stretch",
-        )
-        about.caption(example.about)
+def examples(work: Workspace, across: int = 2) -> None:
+    """Offer each example as a card with one button."""
+    named = list(EXAMPLES.items())
+    for start in range(0, len(named), across):
+        cards = st.columns(across, border=True)
+        for card, (name, example) in zip(cards, named[start : start + across], strict=False):
+            card.button(
+                example.title,
+                key=f"example:{name}",
+                on_click=work.open_example,
+                args=(example,),
+                width="stretch",
+            )
+            card.caption(example.about)
 
 
 def file_list(sources: Sources, reading: Reading) -> None:
