@@ -9,9 +9,9 @@ from ui.widgets import show
 work = begin("Estimate")
 fit = need_fit(work)
 show.text(f"{fit.title}; `{fit.response_text}`", quiet=True)
-if not fit.family.predicts or fit.design.periods:
+if not fit.family.predicts or fit.design.periods or len(fit.spec.responses) > 1:
     show.notices(
-        ["Predictions and totals need a least-squares model of one period. Fit one first."]
+        ["Predictions and totals need a model of one response and one period. Fit one first."]
     )
     link("model", "Go to Model")
 else:

@@ -62,7 +62,11 @@ class Family:
     stored: tuple[Stored, ...] = ()
     exhibits: tuple[Exhibit, ...] = ()
     check_responses: Callable[[Design], ResponseChecks] | None = None  # shown before the fit
-    predicts: bool = True  # at new places, through its `Smoother`
+    refusals: Mapping[str, str] = field(default_factory=dict)  # why it lacks a setting, by name
+    selection_rows: Callable[[Design], Design] = lambda design: design  # on an additive scale
+    robust_class: type | None = None  # its estimate with the robust fields, if it has a class too
+    predicts: bool = True  # at new places
+    project: Callable[..., Any] | None = None  # how, if not through a `Smoother`
     in_time: bool = False  # it is fitted to all periods of a panel
     needs_panel: bool = False
     several_bandwidths: bool = False

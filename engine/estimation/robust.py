@@ -1,4 +1,4 @@
-"""MM-estimation (Yohai 1987) for global, local and mixed regressions.
+"""MM-estimation (Yohai 1987) for any regression that is fitted by weighted least squares.
 
 From a global S-estimate, rows are reweighted with Tukey's bisquare, as in equations 33 and 46
 of Djalumang and others (2025). Each row has one weight, which multiplies the kernel's.
@@ -19,6 +19,7 @@ from engine.estimation.least_squares import LeastSquares, estimate_ols, smoother
 from engine.estimation.s_estimate import BREAKDOWN_CUTOFF, bisquare, m_scale, s_estimate
 from engine.spatial.compiled.solver import Solver
 
+ROBUST_FIELDS = "scale steps converged"
 CUTOFF = 4.685  # 95% efficiency with normal errors
 OUTLIER = 0.1  # the weight below which a row counts as set aside
 DOWN_WEIGHTED = 0.5
@@ -105,7 +106,10 @@ def retained_rows(design: Design) -> Design:
 
 
 def estimate_robust(
-    estimator: Callable[[Design, Spec], LeastSquares], design: Design, spec: Spec
+    estimator: Callable[[Design, Spec], LeastSquares],
+    design: Design,
+    spec: Spec,
+    kind: type[Robust] = Robust,
 ) -> Robust:
     """Alternate between reweighting and the choices of `estimator`, made under those weights."""
     check_estimable(design)
@@ -117,16 +121,22 @@ def estimate_robust(
     for number in range(MOST_SEARCHES):
         with stage("Reweighting", 0.2 + 0.2 * number, 0.4 + 0.2 * number):
             chosen = estimator(estimate.design, spec)
-            if (chosen.kernel, chosen.global_terms) == (estimate.kernel, estimate.global_terms):
+            if _held(chosen, spec) == _held(estimate, spec):
                 break
             estimate, scale, steps, converged = _reweight(chosen, scale, not chosen.is_global)
-    held = replace(spec, global_predictors=chosen.global_terms)
-    if chosen.kernel is not None:
-        held = replace(held, bandwidth=chosen.bandwidth)  # type: ignore[arg-type]
-    final = estimator(estimate.design, held)
+    final = estimator(estimate.design, _held(chosen, spec))
     notices = (*chosen.notices, *_notices(final.design, steps, converged))
     final = replace(final, curves=chosen.curves, tables=chosen.tables, notices=notices)
-    return Robust(**vars(final), scale=scale, steps=steps, converged=converged)
+    return kind(**vars(final), scale=scale, steps=steps, converged=converged)
+
+
+def _held(estimate: LeastSquares, spec: Spec) -> Spec:
+    """Return the settings that repeat an estimate's choices with no search."""
+    spec = replace(spec, global_predictors=estimate.global_terms)
+    if (bandwidth := estimate.bandwidth) is None:
+        return spec
+    given = tuple(bandwidth.items()) if isinstance(bandwidth, dict) else bandwidth
+    return replace(spec, bandwidth=given, time_bandwidth=estimate.time_bandwidth)
 
 
 def _reweight(
@@ -143,7 +153,7 @@ def _reweight(
         if np.abs(weights - estimate.design.weights).max() < TOLERANCE:
             return estimate, scale, step, True
         design = replace(estimate.design, row_weights=weights)
-        local = smoother_of(design, estimate.kernel, estimate.global_terms).fit(design.y)
+        local = replace(estimate, design=design).smoother().fit(design.y)
         if np.isnan(local.hat).any():
             break
         estimate = replace(estimate, design=design, local=local)

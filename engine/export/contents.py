@@ -8,7 +8,8 @@ from engine.fitting.fit import Fit
 def has_blanks(fit: Fit) -> bool:
     """Say whether there are rows to predict, and so a total to estimate."""
     blank = fit.data.numbers(fit.spec.responses).isna().any(axis=None)
-    return bool(blank) and fit.family.predicts and not fit.design.periods
+    is_single = len(fit.spec.responses) == 1 and not fit.design.periods
+    return bool(blank) and fit.family.predicts and is_single
 
 
 def settings_table(fit: Fit) -> pd.DataFrame:

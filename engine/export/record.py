@@ -12,7 +12,7 @@ from engine.base.messages import Caution
 from engine.core.design import Design
 from engine.core.family import Stored
 from engine.estimation.least_squares import STORED_FIELDS, LeastSquares
-from engine.estimation.robust import Robust
+from engine.estimation.robust import ROBUST_FIELDS, Robust
 from engine.families.registry import FAMILIES
 from engine.selection.result import Selection
 from engine.spatial.bandwidth.search import Curve
@@ -22,7 +22,7 @@ from engine.spatial.kernels import Kernel, SpaceTimeKernel
 
 SHARED = (
     Stored("least_squares", LeastSquares, STORED_FIELDS),
-    Stored("robust", Robust, f"{STORED_FIELDS} scale steps converged"),
+    Stored("robust", Robust, f"{STORED_FIELDS} {ROBUST_FIELDS}"),
     Stored("design", Design, "index names places responses y terms x row_weights"),
     Stored("places", Places, "xy spherical unit times owners:districts"),
     Stored("kernel", Kernel, "name adaptive bandwidth"),

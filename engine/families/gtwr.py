@@ -20,6 +20,7 @@ from engine.estimation.least_squares import LeastSquares, estimate_ols
 from engine.estimation.space_time import SPACE, TIME, coarse_kernels, time_grid
 from engine.families.gwr import estimate_gwr, local_estimate
 from engine.families.settings import (
+    ROBUST,
     SELECTION,
     TIME_BANDWIDTH,
     VARIANCE,
@@ -55,9 +56,11 @@ def estimate_gtwr(design: Design, spec: Spec) -> LeastSquares:
     check_extent(design)
     solver, distances = Solver(design.x), Distances(design.places, keep=KEPT_PAIRS)
     with stage("Searching for the two bandwidths", 0.0, 0.85):
-        kernel, curves = _search(design, spec, Regression(solver, design.y), distances)
+        regression = Regression(solver, design.y, design.row_weights)
+        kernel, curves = _search(design, spec, regression, distances)
     with stage("Fitting each district and period", 0.85, 0.95):
-        local = LocalSmoother(solver, design.places, kernel).fit(design.y, distances)
+        smoother = LocalSmoother(solver, design.places, design.reweighted(kernel))
+        local = smoother.fit(design.y, distances)
     require_admissible(design, local.hat)
     notices = [notice for curve in curves.values() for notice in end_notices(curve)]
     return local_estimate(design, spec, kernel, local, distances, notices, curves=curves)
@@ -120,7 +123,7 @@ GTWR = least_squares_family(
     estimate=estimate_gtwr,
     baseline=as_global_variant,
     methods=_methods,
-    settings=(variant(VARIANTS), SELECTION, TIME_BANDWIDTH, VARIANCE),
+    settings=(variant(VARIANTS), SELECTION, TIME_BANDWIDTH, ROBUST, VARIANCE),
     stepwise_model="ols",
     in_time=True,
     needs_panel=True,

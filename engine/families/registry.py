@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 
-from engine.base.messages import InputError, Message, require_choice, require_keywords
+from engine.base.messages import InputError, Message, require_choice, require_keywords, sentences
 from engine.core.family import Family
 from engine.core.spec import Spec
 from engine.families.gamma.family import GAMMA
@@ -25,13 +25,12 @@ def family_of(spec: Spec) -> Family:
     for name in optional:
         is_set = name in given or getattr(spec, name, None) != getattr(Spec, name, None)
         if is_set and not family.takes(name) and name not in NEVER_REFUSED:
-            raise InputError(
-                "The family `{family}` does not take `{name}`. Leave that out, or choose a family "
-                "that does: {others:names}.",
-                family=spec.family,
-                name=name,
+            refusal = Message("The family `{f}` does not take `{name}`.", f=spec.family, name=name)
+            cure = Message(
+                "Leave that out, or choose a family that does: {others:names}.",
                 others=[key for key, other in FAMILIES.items() if other.takes(name)],
             )
+            raise InputError(sentences(refusal, family.refusals.get(name, ""), cure))
     if isinstance(spec.bandwidth, tuple) and not family.several_bandwidths:
         able = [key for key, other in FAMILIES.items() if other.several_bandwidths]
         raise InputError("Only {able:names} take several bandwidths. Give one.", able=able)
@@ -39,5 +38,8 @@ def family_of(spec: Spec) -> Family:
         able = [key for key, other in FAMILIES.items() if other.several_responses]
         raise InputError("Only {able:names} can take several responses. Give one.", able=able)
     if spec.robust and spec.condition_limit:
-        raise InputError("A robust fit cannot have a local ridge too. Leave out one of the two.")
+        raise InputError(
+            "A robust fit cannot have a local ridge too: the ridge biases the fitted values, so "
+            "ordinary districts would look like outliers. Leave out one of the two."
+        )
     return family

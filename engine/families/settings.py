@@ -52,13 +52,14 @@ def variant(options: dict[str, str]) -> Setting:
 def as_ols(spec: Spec) -> Spec:
     """Return the global regression with the same predictors, selection and robustness."""
     local = ("bandwidth", "time_bandwidth", "global_predictors", "condition_limit")
-    defaults = {name: getattr(Spec, name) for name in (*local, "stepwise_model", "family_settings")}
+    others = ("stepwise_model", "variant", "shape", "family_settings")
+    defaults = {name: getattr(Spec, name) for name in (*local, *others)}
     return replace(spec, family="ols", **defaults)
 
 
 def as_global_variant(spec: Spec) -> Spec:
     """Return the global model of the same family, which keeps all periods of a panel."""
-    return replace(as_ols(spec), family=spec.family, variant="global")
+    return replace(as_ols(spec), family=spec.family, variant="global", shape=spec.shape)
 
 
 least_squares_family = partial(Family, baseline=as_ols, diagnostics=LinearDiagnostics)

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,11 @@ from engine.core.estimate import Estimate
 from engine.core.family import Family
 from engine.core.spec import SELECTIONS, SPATIAL_BOOTSTRAP, Spec
 from engine.data.dataset import Dataset, require_dataset
-from engine.estimation.least_squares import LeastSquares
 from engine.families.registry import family_of
 from engine.fitting.pipeline import estimate_model, refit, stepwise_baseline
 from engine.fitting.results import Results, tabulate
 from engine.inference.diagnostics.base import Diagnostics
-from engine.inference.prediction.new_places import predict, rows_to_predict
+from engine.inference.prediction.new_places import Projector, predict, project, rows_to_predict
 from engine.inference.prediction.totals import totals_table
 from engine.inference.testing.spatial_bootstrap import MOST_ROWS
 from engine.selection.result import Selection
@@ -166,26 +165,28 @@ class Fit:
         }
         return Summary(known | estimate.measures(), self.diagnostics.lazy_summary())
 
-    def _linear(self) -> LeastSquares:
+    def _projector(self) -> Projector:
         if not self.family.predicts:
-            raise InputError("Predictions and totals need a least-squares family.")
-        return cast(LeastSquares, self.estimate)
+            raise InputError("Predictions and totals need a least-squares or gamma family.")
+        return self.family.project or project
 
     def predict(self, data: Dataset | None = None) -> pd.DataFrame:
         """Predict every row of `data`, or without it the rows whose response is blank."""
-        estimate, new = self._linear(), self.data if data is None else require_dataset(data)
+        projector, new = self._projector(), self.data if data is None else require_dataset(data)
         rows = rows_to_predict(self.design, self.data, new)
         if data is None:
             rows = rows.take(~np.isfinite(self.data.numbers(self.spec.responses).to_numpy()[:, 0]))
-        return predict(estimate, rows, self.spec.alpha)
+        return predict(self.estimate, rows, self.spec.alpha, projector)
 
     def total(self, by: str | None = None) -> pd.DataFrame:
         """Estimate the response's total and mean over all rows, or within each region of `by`."""
-        estimate, sample = self._linear(), self.diagnostics.candidates
+        projector, sample = self._projector(), self.diagnostics.candidates
         if sample.periods:
             raise InputError("A total is for one period. Fit a model of one period first.")
+        if len(sample.responses) > 1:
+            raise InputError("A total is for one response. Fit a model of that one first.")
         rival = stepwise_baseline(sample, self.spec)
-        return totals_table(self.data, self.spec, estimate, rival, by)
+        return totals_table(self.data, self.spec, self.estimate, rival, by, projector)
 
 
 def _rule_cautions(spec: Spec, diagnostics: Diagnostics) -> list[str]:

@@ -11,8 +11,9 @@ from engine.core.design import SPARE_ROWS, Design
 from engine.core.estimate import Estimate
 from engine.core.spec import Spec
 from engine.estimation.least_squares import LeastSquares
-from engine.estimation.robust import estimate_robust
+from engine.estimation.robust import Robust, estimate_robust
 from engine.families.registry import family_of
+from engine.families.settings import as_ols
 from engine.selection.choose import choose_predictors
 from engine.selection.penalised import assign_folds
 from engine.selection.result import Selection
@@ -23,14 +24,16 @@ RESAMPLED_SHARE = 0.8
 
 def estimate_as_given(design: Design, spec: Spec) -> Estimate:
     """Fit the family to exactly the terms of `design`."""
-    estimator = family_of(spec).estimate
-    return estimate_robust(estimator, design, spec) if spec.robust else estimator(design, spec)
+    family = family_of(spec)
+    if spec.robust:
+        return estimate_robust(family.estimate, design, spec, family.robust_class or Robust)
+    return family.estimate(design, spec)
 
 
 def _select(design: Design, spec: Spec) -> Selection:
     if spec.stepwise_model == "auto":
         spec = replace(spec, stepwise_model=family_of(spec).stepwise_model)
-    return choose_predictors(design, spec)
+    return choose_predictors(family_of(spec).selection_rows(design), spec)
 
 
 def _most_predictors(design: Design, spec: Spec) -> int:
@@ -64,8 +67,7 @@ def refit(design: Design, spec: Spec) -> Any:
 
 def stepwise_baseline(sample: Design, spec: Spec) -> LeastSquares:
     """Fit the global rival of a total (Paul and others 2025, equation 19)."""
-    baseline = family_of(spec).baseline(spec)
-    return refit(sample, replace(baseline, selection="stepwise", robust=False))
+    return refit(sample, replace(as_ols(spec), selection="stepwise", robust=False))
 
 
 def selection_frequency(candidates: Design, spec: Spec) -> pd.Series:

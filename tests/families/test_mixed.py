@@ -132,7 +132,7 @@ def test_robust_fits_take_dummies_and_ignore_row_order():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"family": "multiscale", "robust": True}, "does not take `robust`"),
+        ({"family": "gamma", "robust": True}, "does not take `robust`"),
         ({"global_predictors": ["a"]}, "does not take `global_predictors`"),
         ({"family": "mixed", "global_predictors": ["c"]}, "not among the predictors"),
         ({"response": ["outcome", "east"]}, "several responses"),

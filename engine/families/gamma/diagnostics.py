@@ -10,16 +10,24 @@ from engine.base.messages import InputError, Message
 from engine.base.work import once, stage
 from engine.core.design import Design
 from engine.core.records import Reading
-from engine.estimation.least_squares import smoother_of
+from engine.estimation.least_squares import estimate_ols, smoother_of
 from engine.families.gamma.bootstrap import (
     MOST_ROWS,
     local_likelihood,
     rule_bootstrap,
     variation_bootstrap,
 )
-from engine.families.gamma.estimate import GammaEstimate, estimate_with, start_globally, variant_of
+from engine.families.gamma.estimate import (
+    GammaEstimate,
+    estimate_with,
+    log_rows,
+    start_globally,
+    variant_of,
+)
+from engine.families.settings import as_ols
 from engine.inference.diagnostics.base import Diagnostics
-from engine.inference.diagnostics.comparison import LARGE_GAIN
+from engine.inference.diagnostics.comparison import LARGE_GAIN, beats_the_mean
+from engine.inference.diagnostics.validation import HeldOut, held_out
 from engine.inference.testing.bootstrap import Bootstrap
 from engine.inference.testing.f_tests import Form, tests_table
 from engine.inference.testing.significance import LEVEL
@@ -143,6 +151,12 @@ class GammaDiagnostics(Diagnostics):
         """Return least squares with the same weights."""
         return smoother_of(self.estimate.design, self.estimate.kernel)
 
+    @once
+    def held_out_selection(self) -> HeldOut:
+        """How well the selection, by least squares on the logarithm, predicts unseen districts."""
+        ols = estimate_ols(self.working_designs()[0])
+        return held_out(log_rows(self.candidates), as_ols(self.spec), ols, self.refit)
+
     def compare(self) -> Comparison:
         """Judge by the bootstrap and the held-out deviance; the published F says too little."""
         with stage("", 0.0, 0.5):
@@ -163,6 +177,17 @@ class GammaDiagnostics(Diagnostics):
             reasons = [sentence if np.isfinite(local) else failed]
         if p is not None:
             reasons.append(Message("Against independent errors, its gain has {p:p}.", p=p))
+        if self.spec.selection != "none":
+            # The deviances take the predictors as given, so they would flatter a choice of noise.
+            held = self.held_out_selection
+            honest = Message(
+                "With the selection repeated in each fold, a global regression of the logarithm "
+                "has a held-out R² of {r2:.2f}.",
+                r2=held.r2,
+            )
+            reasons.append(honest)
+            if not beats_the_mean(self.spec, held):
+                return Comparison("neither", reasons)
         if local < plain and (plain - local > LARGE_GAIN if p is None else p <= LEVEL):
             return Comparison("local", reasons)
         p = table["p"].iloc[0]

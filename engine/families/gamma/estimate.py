@@ -133,6 +133,18 @@ class GammaEstimate(Estimate):
         }
 
 
+def log_rows(design: Design) -> Design:
+    """Return the rows on the scale of the link, where least squares can select the predictors."""
+    if len(design.responses) > 1:
+        raise InputError(
+            "Predictors cannot be selected for several responses at once: the responses share one "
+            "set, and a predictor that is of no use to one may matter to another. Select for each "
+            "response by itself, then fit them together with all that were kept."
+        )
+    check_responses(design.using([]))
+    return replace(design, y=np.log(design.y))
+
+
 def check_responses(design: Design) -> None:
     """Refuse responses that the gamma family cannot describe."""
     for name, values in zip(design.responses, design.y.reshape(len(design), -1).T, strict=True):

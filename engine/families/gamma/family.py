@@ -1,13 +1,14 @@
 """What the generalised gamma family declares."""
 
-from engine.base.messages import Message
+from engine.base.messages import Message, sentences
 from engine.core.family import Family, Setting, Stored
 from engine.core.records import Exhibit
 from engine.core.spec import Spec
 from engine.families.gamma.diagnostics import GammaDiagnostics
-from engine.families.gamma.estimate import GammaEstimate, estimate_gamma, variant_of
+from engine.families.gamma.estimate import GammaEstimate, estimate_gamma, log_rows, variant_of
+from engine.families.gamma.prediction import project_gamma
 from engine.families.gamma.response_checks import check_response_shapes
-from engine.families.settings import TIME_BANDWIDTH, as_global_variant, variant
+from engine.families.settings import SELECTION, TIME_BANDWIDTH, as_global_variant, variant
 
 VARIANTS = {
     "global": "Global (MGGR)",
@@ -38,17 +39,26 @@ DEVIANCES = Exhibit(
 )
 
 
-def _methods(estimate: GammaEstimate, _: Spec) -> list[str]:
+def _methods(estimate: GammaEstimate, spec: Spec) -> list[str]:
     model = Message(
         "The model was generalised gamma regression with a log link (Yasin and others), in the "
         "variant {variant}, by weighted maximum likelihood with sandwich standard errors.",
         variant=VARIANTS[variant_of(estimate.kernel)],
     )
+    if spec.selection != "none":
+        on_logs = Message(
+            "The predictors were selected by least squares on the log of the response."
+        )
+        model = sentences(model, on_logs)
     if estimate.hold_shape or estimate.is_global:
         return [model, Message("The shape parameters were global.")]
     return [model, Message("The shape parameters were local.")]
 
 
+NOT_ROBUST = Message(
+    "MM-estimation takes errors to be symmetric, so it would set aside the long tail that this "
+    "model is there to describe, and bias the mean."
+)
 FIELDS = (
     "design kernel curves global_terms tables notices thetas start converged variances densities "
     "local_r2 trace hold_shape"
@@ -61,12 +71,15 @@ GAMMA = Family(
     baseline=as_global_variant,
     diagnostics=GammaDiagnostics,
     methods=_methods,
-    settings=(variant(VARIANTS), TIME_BANDWIDTH, SHAPE),
+    settings=(variant(VARIANTS), SELECTION, TIME_BANDWIDTH, SHAPE),
     criteria={"aicc": "Lowest held-out deviance"},
     stored=(Stored("gamma", GammaEstimate, FIELDS),),
     exhibits=(DEVIANCES,),
     check_responses=check_response_shapes,
-    predicts=False,
+    refusals={"robust": NOT_ROBUST},
+    selection_rows=log_rows,
+    stepwise_model="ols",
+    project=project_gamma,
     in_time=True,
     several_bandwidths=True,
     several_responses=True,

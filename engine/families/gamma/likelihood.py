@@ -101,15 +101,19 @@ class Likelihood:
 
     def variances(self, theta: Floats, weights: Floats, hold_shape: bool) -> Floats:
         """Return the coefficients' variances by the sandwich H^-1 (Σw²gg') H^-1, H = Σwgg'."""
+        return np.sum(self.influence(theta, weights, hold_shape) ** 2, axis=0)
+
+    def influence(self, theta: Floats, weights: Floats, hold_shape: bool) -> Floats:
+        """Return how far each row moves each coefficient, wg'H^-1: rows by coefficients."""
         free = ~self.on_bound(theta)
         free[self.slopes :] &= not hold_shape
         scores = self.rows(theta, weights)[1][:, free]
         size = np.sqrt(weights @ scores**2) + 1e-300
         weighted = scores / size * weights[:, None]
         if not np.isfinite(weighted).all():
-            return np.full(self.slopes, np.nan)
+            return np.full((len(weights), self.slopes), np.nan)
         influence = weighted @ np.linalg.pinv(weighted.T @ (scores / size), 1e-13, True) / size
-        return np.sum(self.coefficients(influence) ** 2, axis=0)
+        return self.coefficients(influence)
 
     def means(self, thetas: Floats) -> Floats:
         """Return each row's expected responses, under one `theta` or its own."""

@@ -8,12 +8,13 @@ import numpy as np
 from engine.base.arrays import Floats
 from engine.base.messages import Message
 from engine.base.work import on_threads, stage
+from engine.core.design import Design
 from engine.spatial.bandwidth.scan import BandwidthGrid, Regression
 from engine.spatial.bandwidth.scores import Scores
 from engine.spatial.bandwidth.search import Curve
 from engine.spatial.compiled.solver import RANK_TOLERANCE, Solver
 from engine.spatial.distance import Distances
-from engine.spatial.kernels import Kernel
+from engine.spatial.kernels import Kernel, Weighting
 
 MOST_ROUNDS = 40
 SWEEPS = 8  # at held bandwidths after each round of searches; they cost far less than a search
@@ -27,7 +28,7 @@ def precision_for(rows: int) -> type:
 
 
 def term_smoother(
-    x: Floats, kernel: Kernel, distances: Distances, precision: type = float
+    x: Floats, kernel: Weighting, distances: Distances, precision: type = float
 ) -> Floats:
     """Return the map from a partial residual to one term's coefficients: places by data rows."""
     smoother: Floats = np.empty((len(distances.at), len(x)), precision)
@@ -60,10 +61,11 @@ class Search:
 class Backfit:
     """The state of the backfitting, which starts from the global regression."""
 
-    def __init__(self, z: Floats, y: Floats, grid: BandwidthGrid) -> None:
-        self.z, self.grid = z, grid
+    def __init__(self, design: Design, grid: BandwidthGrid) -> None:
+        z, y, root = Solver(design.x).z, design.y - design.y.mean(), np.sqrt(design.weights)
+        self.design, self.z, self.grid = design, z, grid
         self.solvers = [Solver(x[:, None]) for x in z.T]
-        self.parts = z.T * np.linalg.lstsq(z, y)[0][:, None]
+        self.parts = z.T * np.linalg.lstsq(z * root[:, None], y * root)[0][:, None]
         self.residuals = y - self.parts.sum(axis=0)
         self.smoothers: list[Floats] = [np.empty(0)] * z.shape[1]
         self.bandwidths = [0.0] * z.shape[1]
@@ -75,7 +77,7 @@ class Backfit:
             kernel, x = Kernel(self.grid.kernel, self.grid.adaptive, bandwidth), self.z[:, term]
             self.smoothers[term] = np.empty(0)  # let the old one go before making the new
             self.smoothers[term] = term_smoother(
-                x, kernel, self.grid.distances, precision_for(len(x))
+                x, self.design.reweighted(kernel), self.grid.distances, precision_for(len(x))
             )
             self.bandwidths[term] = bandwidth
             self.traces[term] = x @ self.smoothers[term].diagonal()
@@ -88,7 +90,8 @@ class Backfit:
         return change
 
     def _curve(self, term: int, criterion: str, unit: str) -> Curve:
-        scores = self.grid.score(Regression(self.solvers[term], self.residuals + self.parts[term]))
+        partial = self.residuals + self.parts[term]
+        scores = self.grid.score(Regression(self.solvers[term], partial, self.design.row_weights))
         # The other terms' parameters count too, or few rows would be fitted to the last digit.
         # Their sum overstates tr S, so it may not rule out the widest bandwidth.
         others = min(self.traces.sum() - self.traces[term], scores.rows - 2.5 - scores.trace[-1])
@@ -116,13 +119,13 @@ class Backfit:
                 for _ in range(SWEEPS):
                     if sum(map(self._update, range(size))) < TOLERANCE**2 * total:
                         break
-            chosen, rss = tuple(self.bandwidths), self.residuals @ self.residuals
+            chosen, rss = tuple(self.bandwidths), self.design.weights @ self.residuals**2
             seen = chosen in search.bandwidths
             search.bandwidths.append(chosen)
             search.rss.append(float(rss))
             search.changes.append(float(np.sqrt(np.sum((self.parts - before) ** 2) / total)))
             totals = np.array([[rss], [self.traces.sum()], [rss]])
-            search.criteria.append(float(Scores.of(totals, len(self.z)).aicc[0]))
+            search.criteria.append(float(Scores.of(totals, self.design.counted).aicc[0]))
             if seen and chosen == search.bandwidths[-2]:
                 search.outcome = "converged"
                 break

@@ -15,9 +15,10 @@ from engine.core.records import Exhibit
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import check_extent, given_kernel, require_admissible
 from engine.estimation.least_squares import STORED_FIELDS, LeastSquares
+from engine.estimation.robust import ROBUST_FIELDS, Robust
 from engine.families.multiscale.backfit import MOST_ROUNDS, Backfit, Search, term_smoother
 from engine.families.multiscale.smoother import MultiscaleSmoother, along_the_map, require_room
-from engine.families.settings import SELECTION, VARIANCE, least_squares_family
+from engine.families.settings import ROBUST, SELECTION, VARIANCE, least_squares_family
 from engine.spatial.bandwidth.scan import BandwidthGrid
 from engine.spatial.bandwidth.search import coarse_grid
 from engine.spatial.compiled.solver import Solver
@@ -54,10 +55,16 @@ class Multiscale(LeastSquares):
         scaling, distances = Solver(self.design.x), Distances(self.design.places, places)
         standard = np.linalg.solve(scaling.basis, self.coefficients.T)
         columns = [
-            term_smoother(x, kernel, distances) @ (self.residuals + x * effect)
+            term_smoother(x, self.design.reweighted(kernel), distances)
+            @ (self.residuals + x * effect)
             for x, effect, kernel in zip(scaling.z.T, standard, self.kernels, strict=True)
         ]
         return (scaling.basis @ np.array(columns)).T
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RobustMultiscale(Robust, Multiscale):
+    """Every term's kernel is multiplied by the same weight for each row."""
 
 
 def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
@@ -85,7 +92,7 @@ def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
         kernels=kernels,
         traces=smoother.traces(),
         local=local,
-        local_r2=local_r2(design.y, residuals, median, Distances(design.places)),
+        local_r2=local_r2(design.y, residuals, design.reweighted(median), Distances(design.places)),
         simple_variance=spec.variance != "gwmodel",
         curves={design.terms[term]: curve for term, curve in search.curves.items()},
         tables={BACKFITTING: _rounds_table(design, search)} if search.rss else {},
@@ -110,7 +117,7 @@ def _choose_bandwidths(
     distances = Distances(design.places, keep=len(design) ** 2 if free else 0)
     bandwidths = coarse_grid(design.places, spec.kernel, spec.adaptive, 64)
     grid = BandwidthGrid(distances, spec.kernel, spec.adaptive, bandwidths[: None if free else 1])
-    backfit = Backfit(Solver(design.x).z, design.y - design.y.mean(), grid)
+    backfit = Backfit(design, grid)
     unit = bandwidth_unit(spec.adaptive, design.places)
     for position, term in enumerate(design.terms):
         if term in given:
@@ -179,14 +186,19 @@ ROUNDS = Exhibit(
     "Each round searches every bandwidth again, until none changes.",
     lambda fit: fit.estimate.tables.get(BACKFITTING, ()),
 )
+FIELDS = " ".join([STORED_FIELDS, "kernels traces"])
 MULTISCALE = least_squares_family(
     name="multiscale",
     title="Multiscale GWR: a bandwidth for each effect",
     label=lambda _: "Multiscale GWR",
     estimate=estimate_multiscale,
     methods=lambda *_: [METHODS],
-    settings=(SELECTION, VARIANCE),
-    stored=(Stored("multiscale", Multiscale, f"{STORED_FIELDS} kernels traces"),),
+    settings=(SELECTION, ROBUST, VARIANCE),
+    stored=(
+        Stored("multiscale", Multiscale, FIELDS),
+        Stored("robust_multiscale", RobustMultiscale, f"{FIELDS} {ROBUST_FIELDS}"),
+    ),
+    robust_class=RobustMultiscale,
     exhibits=(ROUNDS,),
     cost=lambda rows, _: rows**2 + rows**3 / 3000,
     several_bandwidths=True,

@@ -64,7 +64,7 @@ class MultiscaleSmoother(Smoother):
 
     def _smoothers(self, at: Places, precision: type = float) -> list[Floats]:
         distances = Distances(self.ordered.places, at)
-        pairs = zip(self.scaling.z.T, self.kernels, strict=True)
+        pairs = zip(self.scaling.z.T, map(self.ordered.reweighted, self.kernels), strict=True)
         return [term_smoother(x, kernel, distances, precision) for x, kernel in pairs]
 
     def _operator(self, maps: list[Floats]) -> Floats:

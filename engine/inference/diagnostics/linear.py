@@ -30,7 +30,11 @@ class LinearDiagnostics(Diagnostics):
 
     def least_squares(self, design: Design, **changes: Any) -> tuple[LeastSquares, Spec]:
         """Fit the model to some rows with exactly their terms, and return it with its settings."""
-        spec = self.spec.for_share(len(design) / len(self.estimate.design))
+        whole = self.estimate.design
+        share = len(design) / len(whole)
+        if whole.periods:  # there a bandwidth counts districts, which keep their other periods
+            share = len(design.places.sites) / len(whole.places.sites)
+        spec = self.spec.for_share(share)
         spec = replace(spec, robust=False, selection="none", **changes)
         return self.refit(design, spec), spec
 

@@ -1,6 +1,8 @@
 """Predict at places whose response is unknown."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from scipy.special import stdtrit
 from engine.base.arrays import Flags, Floats
 from engine.base.messages import Caution, InputError, Message
 from engine.core.design import Design
+from engine.core.estimate import Estimate
 from engine.data.dataset import Dataset
 from engine.data.prepare.new_places import columns_beside, places_beside
 from engine.estimation.least_squares import LeastSquares
@@ -24,8 +27,13 @@ class Projection:
     """Predictions, with what their variances and those of their sums need."""
 
     values: Floats  # not-a-number where a predictor is missing or the kernel does not reach
-    squares: Floats  # c'c for each row, c being its map from the observed responses
-    sum_squares: Floats  # a'a for each group of rows, a being the sum of their maps
+    variances: Floats  # of a new observation about its prediction
+    lower: Floats
+    upper: Floats
+    sum_variances: Floats  # of the sum of each group of rows about the sum of its predictions
+
+
+Projector = Callable[[Any, Design, Floats, float], Projection]
 
 
 def rows_to_predict(design: Design, known: Dataset, new: Dataset) -> Design:
@@ -54,15 +62,20 @@ def _in_time(places: Places, known: Dataset, new: Dataset) -> Places:
     )
 
 
-def project(estimate: LeastSquares, rows: Design, groups: Floats | None = None) -> Projection:
-    """Predict some rows. `groups` marks with ones the rows of each sum: groups by rows."""
-    groups = np.zeros((0, len(rows))) if groups is None else groups
+def project(estimate: LeastSquares, rows: Design, groups: Floats, alpha: float) -> Projection:
+    """Return x'b(place), with the variance σ²(1 + c'c), c being its map from the responses.
+
+    `groups` marks with ones the rows of each sum: groups by rows.
+    """
     values, squares = np.empty((2, len(rows)))
     sums = np.zeros((len(groups), len(estimate.design)))
     for block, maps in estimate.smoother().hat_rows(rows.places, rows.x) if len(rows) else ():
         values[block], squares[block] = maps @ estimate.design.y, np.sum(maps**2, axis=1)
         sums += groups[:, block] @ np.nan_to_num(maps)
-    return Projection(values, squares, np.sum(sums**2, axis=1))
+    variances = estimate.sigma2 * (1 + squares)
+    margin = stdtrit(estimate.residual_df, 1 - alpha / 2) * np.sqrt(variances)
+    of_sums = estimate.sigma2 * (np.sum(sums**2, axis=1) + groups.sum(axis=1))
+    return Projection(values, variances, values - margin, values + margin, of_sums)
 
 
 def _outside_area(known: Places, new: Places) -> Flags:
@@ -77,18 +90,21 @@ def _outside_area(known: Places, new: Places) -> Flags:
     return ~shapely.dwithin(hull, shapely.points(asked), np.median(neighbour_distances(known, 1)))
 
 
-def predict(estimate: LeastSquares, rows: Design, alpha: float) -> pd.DataFrame:
-    """Return x'b(place), with the standard error of a new observation, σ sqrt(1 + c'c)."""
-    design, projection = estimate.design, project(estimate, rows)
-    errors = np.sqrt(estimate.sigma2 * (1 + projection.squares))
-    margin = stdtrit(estimate.residual_df, 1 - alpha / 2) * errors
-    status = np.where(np.isnan(projection.values), UNREACHED, PREDICTED)
-    beyond = (rows.x < design.x.min(axis=0)) | (rows.x > design.x.max(axis=0))
+def predict(
+    estimate: Estimate, rows: Design, alpha: float, projector: Projector = project
+) -> pd.DataFrame:
+    """Return each row's prediction and interval; with several responses, one set for each."""
+    design, found = estimate.design, projector(estimate, rows, np.zeros((0, len(rows))), alpha)
+    ends = [f"_{name}" for name in design.responses] if len(design.responses) > 1 else [""]
+    measures = {"prediction": found.values, "prediction_se": np.sqrt(found.variances)}
     columns = {
-        "prediction": projection.values,
-        "prediction_se": errors,
-        "lower": projection.values - margin,
-        "upper": projection.values + margin,
+        measure + end: column
+        for measure, values in (measures | {"lower": found.lower, "upper": found.upper}).items()
+        for end, column in zip(ends, values.reshape(-1, len(ends)).T, strict=True)
+    }
+    status = np.where(np.isnan(columns[f"prediction{ends[0]}"]), UNREACHED, PREDICTED)
+    beyond = (rows.x < design.x.min(axis=0)) | (rows.x > design.x.max(axis=0))
+    columns |= {
         "outside_area": _outside_area(design.places, rows.places),
         "outside_range": beyond.any(axis=1),
         "status": np.where(np.isnan(rows.x).any(axis=1), INCOMPLETE, status),

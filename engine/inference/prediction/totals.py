@@ -1,7 +1,7 @@
 """The population total: observed values plus predictions (Paul and others 2025, equation 18).
 
-With a the sum of the m unobserved rows' maps, the total's error has variance σ²(a'a + m). That
-ignores smoothing bias.
+With a the sum of the m unobserved rows' maps, a least-squares total's error has variance
+σ²(a'a + m). That ignores smoothing bias.
 """
 
 from dataclasses import replace
@@ -13,16 +13,18 @@ from scipy.special import stdtrit
 from engine.base.arrays import Floats
 from engine.base.messages import InputError, require_columns
 from engine.core.design import Design
+from engine.core.estimate import Estimate
 from engine.core.spec import INTERCEPT, Spec
 from engine.data.dataset import Dataset
-from engine.estimation.least_squares import LeastSquares
-from engine.inference.prediction.new_places import project, rows_to_predict
+from engine.inference.prediction.new_places import Projector, project, rows_to_predict
 
 ESTIMATORS = {"model": "Model", "stepwise_ols": "Stepwise OLS", "expansion": "Expansion"}
 EVERYWHERE, NO_REGION = "All", "(blank)"
 
 
-def model_totals(estimate: LeastSquares, population: Design, groups: Floats) -> Floats:
+def model_totals(
+    estimate: Estimate, population: Design, groups: Floats, projector: Projector = project
+) -> Floats:
     """Return each group's total, its standard error, degrees of freedom and unpredicted rows.
 
     `population.y` is not-a-number where unobserved. A row that cannot be predicted leaves the
@@ -30,10 +32,10 @@ def model_totals(estimate: LeastSquares, population: Design, groups: Floats) -> 
     """
     blank = np.isnan(population.y)
     rows, members = population.using(estimate.design.predictors).take(blank), groups[:, blank]
-    projection = project(estimate, rows, members)
+    projection = projector(estimate, rows, members, Spec.alpha)
     unpredicted = members @ np.isnan(projection.values)
     total = groups @ np.nan_to_num(population.y) + members @ np.nan_to_num(projection.values)
-    error = np.sqrt(estimate.sigma2 * (projection.sum_squares + members.sum(axis=1)))
+    error = np.sqrt(projection.sum_variances)
     known = np.where(unpredicted > 0, np.nan, 1.0)
     df = np.full(len(groups), estimate.residual_df)
     return np.column_stack([total * known, error * known, df, unpredicted])
@@ -53,7 +55,12 @@ def expansion_totals(y: Floats, groups: Floats) -> Floats:
 
 
 def totals_table(
-    data: Dataset, spec: Spec, estimate: LeastSquares, rival: LeastSquares, by: str | None
+    data: Dataset,
+    spec: Spec,
+    estimate: Estimate,
+    rival: Estimate,
+    by: str | None,
+    projector: Projector = project,
 ) -> pd.DataFrame:
     """Return the total and the mean by each estimator, for all rows or for each region."""
     y = data.numbers(spec.responses).to_numpy()[:, 0]
@@ -73,7 +80,7 @@ def totals_table(
         regions = [NO_REGION if pd.isna(region) else region for region in found]
         groups = (codes == np.arange(len(found))[:, None]).astype(float)
     results = [
-        model_totals(estimate, population, groups),
+        model_totals(estimate, population, groups, projector),
         model_totals(rival, population, groups),
         expansion_totals(population.y, groups),
     ]

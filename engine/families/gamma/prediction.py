@@ -1,0 +1,72 @@
+"""Predict from the gamma model, by maximising its weighted likelihood at each new place."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import gammaln
+
+from engine.base.arrays import Floats
+from engine.base.work import advance
+from engine.core.design import Design
+from engine.families.gamma.estimate import GammaEstimate
+from engine.families.gamma.likelihood import Likelihood, draw_responses
+from engine.inference.prediction.new_places import Projection
+from engine.spatial.distance import Distances
+
+DRAWS = 10_000
+
+
+def project_gamma(
+    estimate: GammaEstimate, rows: Design, groups: Floats, alpha: float
+) -> Projection:
+    """Return the means exp(x'b(place)) (Yasin and others, equations 16 to 20), with their errors.
+
+    A new observation varies as the fitted distribution does, and its mean as the sandwich says,
+    by the delta method. `groups` marks the rows of each sum of the first response.
+    """
+    design, likelihood, kernel = estimate.design, estimate.likelihood, estimate.kernel
+    places = rows.places if design.periods else replace(rows.places, times=np.zeros(len(rows)))
+    found = np.full((4, len(rows), likelihood.responses), np.nan)
+    sums, noise = np.zeros((len(groups), len(design))), np.zeros(len(groups))
+    for row in np.flatnonzero(np.isfinite(rows.x).all(axis=1)):
+        advance(row / len(rows))
+        weights, x = np.ones(len(design)), rows.x[row]
+        if kernel is not None:
+            weights = kernel.weights(
+                Distances(design.places, places.take(slice(row, row + 1))), slice(0, 1)
+            )[0]
+        if np.isnan(likelihood.scaling.inverse(weights[None])).any():
+            continue
+        theta, converged = likelihood.fit(estimate.start, weights, estimate.hold_shape)
+        influence = likelihood.influence(theta, weights, estimate.hold_shape)
+        moves = influence.reshape(len(design), -1, len(x)) @ x  # of each log mean, by each row
+        if not converged or np.isnan(moves).any():
+            continue
+        means = np.exp(likelihood.coefficients(theta).reshape(-1, len(x)) @ x)
+        errors = np.linalg.norm(moves, axis=0)
+        scatter, lower, upper = _new_observation(likelihood, theta, means, errors, alpha)
+        found[:, row] = means, scatter + (means * errors) ** 2, lower, upper
+        members = groups[:, row] > 0
+        sums[members] += means[0] * moves[:, 0]
+        noise[members] += scatter[0]
+    values, variances, lower, upper = found if likelihood.responses > 1 else found[..., 0]
+    return Projection(values, variances, lower, upper, np.sum(sums**2, axis=1) + noise)
+
+
+def _new_observation(
+    likelihood: Likelihood, theta: Floats, means: Floats, errors: Floats, alpha: float
+) -> Floats:
+    """Return each response's variance about its true mean, and the two ends of its interval."""
+    shape, power, *rest = likelihood.shapes(theta)
+    shifts = np.array(rest)
+    above = np.diff(means, prepend=0.0) - shifts
+    if (above <= 0).any():  # a mean below the distribution's lower end has no distribution
+        return np.full((3, len(means)), np.nan)
+    moments = gammaln(shape + np.arange(3) / power)
+    variances = np.cumsum(above**2) * np.expm1(moments[2] + moments[0] - 2 * moments[1])
+    random = np.random.default_rng(
+        0
+    )  # the same for every row, so that their order is of no account
+    draws = draw_responses(np.tile(means, (DRAWS, 1)), shape, power, shifts, random)
+    draws *= np.exp(errors * random.normal(size=(DRAWS, 1)))
+    return np.vstack([variances, np.quantile(draws, [alpha / 2, 1 - alpha / 2], axis=0)])
