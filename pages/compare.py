@@ -38,9 +38,11 @@ if batch is not None and batch.error:
     show.error(batch.error)
 for spec, outcome in results.items():
     if isinstance(outcome, str):
-        kernel = describe_kernel(spec.kernel, spec.adaptive)
-        tried = [FAMILIES[spec.family].title, kernel, SELECTIONS[spec.selection]]
-        show.notices([Caution("Not fitted ({tried:list}): {cause}", tried=tried, cause=outcome)])
+        tried = [FAMILIES[spec.family].title, describe_kernel(spec.kernel, spec.adaptive)]
+        tried += [SELECTIONS[spec.selection]] * (spec.selection != "none")
+        show.notices(
+            [Caution("Not fitted ({tried}): {cause}", tried="; ".join(tried), cause=outcome)]
+        )
 
 fits = list(work.fits.values()) or [fit]
 key = ("comparison", *(model.diagnostics for model in fits))

@@ -126,7 +126,7 @@ def _districts(axes: Axes, data: Dataset, layer: Layer, small: bool) -> None:
         points = [ground.shapes[i] for i in members if ground.outlines[i] is None]
         size = np.clip(6000 / len(classes), 2, 60) / (1 + 3 * small)
         x, y = shapely.get_coordinates(points).T
-        axes.scatter(x, y, s=size, **_fill(colour), **line)
+        axes.scatter(x, y, s=size, clip_on=False, **_fill(colour), **line)
     west, south, east, north = ground.bounds
     shape = axes.bbox.width / axes.bbox.height
     half_width = 0.52 * (max(east - west, (north - south) * shape) or 1.0)

@@ -1,6 +1,7 @@
 """From long headers to a titled map, a sheet, a table and a comparison."""
 
 import pandas as pd
+import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -10,6 +11,7 @@ LONG = "Percentage of people below the poverty line by district (March 2024)"
 TITLE = "<b>Poverty</b> and $income$"
 
 
+@pytest.mark.walk
 def test_rename_retitle_download_and_compare(visitor, tmp_path):
     page = visitor.page
     expect(page.get_by_test_id("stImage").locator("img")).to_be_visible()

@@ -32,7 +32,8 @@ def check_renaming(rename: Mapping[str, str], columns: Sequence[str]) -> None:
 def short_names(columns: Sequence[str]) -> dict[str, str]:
     """Propose a name for each long header that differs from those of all other columns."""
     short = {name: _shortened(name) for name in columns if len(name) > LONG}
-    taken, proposed = set(columns), {}
+    taken = set(columns)
+    proposed: dict[str, str] = {}
     for name, stem in short.items():
         rivals = [set(_words(other)) for other in short if short[other] == stem]
         shared = set.intersection(*rivals)
