@@ -186,7 +186,7 @@ ROUNDS = Exhibit(
     "Each round searches every bandwidth again, until none changes.",
     lambda fit: fit.estimate.tables.get(BACKFITTING, ()),
 )
-FIELDS = " ".join([STORED_FIELDS, "kernels traces"])
+FIELDS = "kernels traces"
 MULTISCALE = least_squares_family(
     name="multiscale",
     title="Multiscale GWR: a bandwidth for each effect",
@@ -195,11 +195,11 @@ MULTISCALE = least_squares_family(
     methods=lambda *_: [METHODS],
     settings=(SELECTION, ROBUST, VARIANCE),
     stored=(
-        Stored("multiscale", Multiscale, FIELDS),
-        Stored("robust_multiscale", RobustMultiscale, f"{FIELDS} {ROBUST_FIELDS}"),
+        Stored("multiscale", Multiscale, FIELDS, STORED_FIELDS),
+        Stored("robust_multiscale", RobustMultiscale, f"{FIELDS} {ROBUST_FIELDS}", STORED_FIELDS),
     ),
     robust_class=RobustMultiscale,
     exhibits=(ROUNDS,),
-    cost=lambda rows, _: rows**2 + rows**3 / 3000,
+    cost=lambda rows, _: rows**2 + rows**3 / 8000,
     several_bandwidths=True,
 )
