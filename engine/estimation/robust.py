@@ -143,6 +143,7 @@ def _reweight(
     estimate: LeastSquares, scale: float, rescale: bool
 ) -> tuple[LeastSquares, float, int, bool]:
     """Iterate the weights at a held bandwidth. Return the fit, scale, steps and convergence."""
+    tolerance = TOLERANCE
     for step in range(1, MOST_STEPS + 1):
         advance()
         if rescale and step <= RESCALED_STEPS:
@@ -150,10 +151,12 @@ def _reweight(
             scale = float(m_scale(estimate.adjusted_residuals, len(estimate.design))[0])
             _require_scale(estimate.design, scale)
         weights = bisquare(estimate.residuals / (CUTOFF * scale))
-        if np.abs(weights - estimate.design.weights).max() < TOLERANCE:
+        if np.abs(weights - estimate.design.weights).max() < tolerance:
             return estimate, scale, step, True
         design = replace(estimate.design, row_weights=weights)
-        local = replace(estimate, design=design).smoother().fit(design.y)
+        smoother = replace(estimate, design=design).smoother()
+        local, tolerance = smoother.fit(design.y), max(TOLERANCE, smoother.rounding)
+        del smoother  # its n x n matrices must go before the next are made
         if np.isnan(local.hat).any():
             break
         estimate = replace(estimate, design=design, local=local)

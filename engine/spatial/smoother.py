@@ -20,6 +20,8 @@ class Smoother(ABC):
     Tests, studentised residuals and predictions are written against this alone.
     """
 
+    rounding = 0.0  # the relative error of its fits, if they are not in double precision
+
     @abstractmethod
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places with their maps: places by terms by data rows."""

@@ -7,6 +7,7 @@ from scipy import optimize, stats
 from scipy.special import gamma as gamma_function
 
 import gwatlas
+from engine.families.multiscale import backfit
 from engine.synthetic import gamma_panel
 from tests.support import (
     assert_close,
@@ -147,3 +148,22 @@ def test_the_verdict_distrusts_a_gamma_model_selected_from_noise():
     fit = fit_points(table, **GAMMA, predictors=names, variant="global", selection="stepwise")
     assert fit.tests.loc["G2", "p"] < 0.05  # which alone would pass the model
     assert fit.summary["favours"] == "neither"
+
+
+def test_a_gamma_selection_may_keep_nothing():
+    settings = {"selection": "lasso", "penalty_rule": "1se", "bandwidth": 50}
+    fit = fit_points(skewed(55, 1), **GAMMA, predictors=["f"], **settings)
+    assert fit.summary["predictors"] == []
+    assert list(fit.tests.index) == ["G2", "bootstrap:global-spatial"]
+
+
+def test_robust_multiscale_converges_in_single_precision_too(monkeypatch):
+    table = synthetic(70, seed=2)
+    table.loc[:4, "outcome"] += 10
+    model = {"family": "multiscale", "robust": True, "bandwidth": 40}
+    double = fit_points(table, **model)
+    monkeypatch.setattr(backfit, "SINGLE_FROM", 1)
+    single = fit_points(table, **model)
+    assert single.summary["converged"]
+    assert single.summary["iterations"] < double.summary["iterations"]
+    assert_close(single.local["coef_a"], double.local["coef_a"], 1e-3)

@@ -116,11 +116,13 @@ class GammaDiagnostics(Diagnostics):
         forms = {
             name: Form(row["G²"] / row["Degrees of freedom"], row["Degrees of freedom"])
             for name, row in table.iterrows()
+            if self.estimate.design.predictors  # a selection may keep none
         }
         pairs = [("global", name) for name in list(table.index)[1:]]
         pairs += [("spatial", fitted)] * (fitted == "space_time")
         for number, (simpler, fuller) in enumerate(pairs):
-            rows[f"F:{simpler}-{fuller}"] = forms[simpler].over(forms[fuller])
+            if forms:
+                rows[f"F:{simpler}-{fuller}"] = forms[simpler].over(forms[fuller])
             with stage("", 0.3 + 0.17 * number, 0.47 + 0.17 * number):
                 is_main = (simpler, fuller) == ("global", fitted)
                 bootstrap = self.bootstrap if is_main else self._bootstrap(simpler, fuller)

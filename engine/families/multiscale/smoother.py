@@ -48,6 +48,7 @@ class MultiscaleSmoother(Smoother):
         self.scaling = Solver(self.ordered.x)
         self.global_map = np.linalg.pinv(self.scaling.z)
         self.maps, self.settled = self._limit(smoothers or [])
+        self.rounding = 1e-4 if self.maps[0].dtype == np.float32 else 0.0
 
     def _limit(self, smoothers: list[Floats]) -> tuple[list[Floats], bool]:
         """Solve in the usual precision, then in double, and iterate if there is no inverse."""

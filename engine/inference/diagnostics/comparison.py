@@ -61,7 +61,7 @@ def prediction_reasons(
             reasons = [Message("R² is {r2:.2f}, and {held:.2f} on held-out districts.", **scores)]
         rival = Message("There the global model has {r2:.2f}.", r2=plain.r2)
     reasons += [] if estimate.is_global else [rival]
-    if held.by_district:
+    if held.by_district and not spec.robust:
         easier = Message(
             "On held-out rows this model has {r2:.2f}, an easier test, as their districts' other "
             "periods stay in.",
