@@ -11,6 +11,7 @@ LONG = "Percentage of people below the poverty line by district (March 2024)"
 TITLE = "<b>Poverty</b> and $income$"
 
 
+@pytest.mark.browser
 @pytest.mark.walk
 def test_rename_retitle_download_and_compare(visitor, tmp_path):
     page = visitor.page

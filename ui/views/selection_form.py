@@ -72,7 +72,7 @@ def _groups(form: Form, predictors: list[str], needed: bool) -> dict[str, list[s
         form.values["group of"] = assigned | changes
 
     def uploaded() -> None:
-        if (file := st.session_state[f"group file:{version}"]) is not None:
+        if (file := st.session_state[f"group-file:{version}"]) is not None:
             try:
                 form.values["group of"], notices = read_groups(
                     Upload(file.name, file.getvalue()), predictors
@@ -94,7 +94,7 @@ def _groups(form: Form, predictors: list[str], needed: bool) -> dict[str, list[s
     st.button("Group by the start of each name", on_click=form.values.update, args=(by_prefix,))
     st.file_uploader(
         "Or a file of two columns: predictor, group",
-        key=f"group file:{version}",
+        key=f"group-file:{version}",
         on_change=uploaded,
     )
     show.notices(st.session_state.pop("group notices", []), "caution")
