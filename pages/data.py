@@ -2,10 +2,11 @@
 
 import streamlit as st
 
+from engine.base.assets import app_folder
 from engine.base.messages import Caution, Message
 from engine.data.prepare.stacking import yearly_columns
 from ui.navigation import begin, link
-from ui.views import data_files, data_join, data_settings
+from ui.views import data_files, data_join, data_names, data_settings
 from ui.views.recent import recent_analyses
 from ui.widgets import show
 from ui.widgets.form import Form
@@ -20,18 +21,21 @@ with st.spinner("Reading the files"):
 data, report = reading.data, reading.report
 
 if not sources.boundaries and not sources.tables:
-    show.text(
-        "What drives an outcome, and where? Drop a map of your districts and a table of their "
-        "figures, as you have them. Nothing leaves the computer that runs GW Atlas."
-    )
-    files, samples = st.columns(2, gap="large")
+    files, picture = st.columns([2, 3], gap="large")
     with files:
-        st.subheader("Your files")
+        show.text(
+            "What drives an outcome, and where? Drop a map of your districts and a table of their "
+            "figures, as you have them. Nothing leaves the computer that runs GW Atlas."
+        )
         data_files.uploader(work)
         st.caption(data_files.ACCEPTED)
-    with samples:
-        st.subheader("Or open an example")
-        data_files.examples(work)
+    picture.image(
+        str(app_folder() / "assets" / "start.png"),
+        "What you get: a map of each effect, a verdict on whether to trust it, and a report.",
+        width=640,
+    )
+    st.subheader("Or open an example")
+    data_files.examples(work, across=3)
     st.stop()
 
 left, right = st.columns([2, 3], gap="large")
@@ -71,6 +75,8 @@ with left.container():
     data_join.confirmed_matches(sources)
 
 with left:
+    if sources.unprepared is not None:
+        data_names.renaming(work, sources.unprepared)
     with st.expander("Change how the files are read"):
         data_files.reading_options(sources, reading)
     with st.expander("Change the keys and coordinates", reading.question is not None):

@@ -1,17 +1,30 @@
 import io
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
 
+from engine.examples import EXAMPLES
 from engine.present.classes import BREAKS, NOT_SIGNIFICANT, Style, cut
+from engine.present.district_list import district_list
 from engine.present.layer import VEIL, number_layer
 from engine.present.maps import draw, maps_of
 from engine.present.print_map import print_map
 from engine.present.text import rounded
 from engine.present.web_map import map_html
+from tests.export.models import NAMES, fit_family, write_study
+
+
+def size_of(unit):
+    """Read a legend's unit as its reader would."""
+    if not unit.startswith("per "):
+        return {"": 1, "in millions": 1e6, "in billions": 1e9, "in trillions": 1e12}[unit]
+    if unit.isascii():
+        return 1 / float(unit[4:].replace(",", ""))
+    return 10.0 ** -int(unicodedata.normalize("NFKC", unit[6:]))
 
 
 @pytest.mark.parametrize("breaks", BREAKS)
@@ -27,7 +40,7 @@ def test_every_value_lies_in_the_class_that_the_legend_gives_it(breaks):
         assert len({colour for _, colour in layer.legend}) == len(layer.legend)
         for value, position in zip(values, layer.classes, strict=True):
             label = layer.legend[position][0].replace("−", "-").replace(",", "")
-            limits = [float(word) for word in label.split(" to ")]
+            limits = [float(word) * size_of(layer.unit) for word in label.split(" to ")]
             assert limits[0] - 1e-8 * abs(value) <= value <= limits[-1] + 1e-8 * abs(value)
 
 
@@ -81,3 +94,26 @@ def test_the_web_page_links_to_nothing(b100):
 )
 def test_rounding(value, text):
     assert rounded(value) == text
+
+
+def test_small_numbers_get_a_readable_unit_that_no_caption_removes():
+    layer = number_layer(pd.Series([-4e-5, -1e-5, 2e-5, 3e-5]), "Effect", style=Style(classes=3))
+    assert layer.legend[0][0].startswith("−4 to")
+    assert (layer.legend_title, layer.tips[0]) == ("Values per 100,000", "−4.000 per 100,000")
+    worded = layer.worded(Style(titles=(("Effect", "Mine"),), captions=(("Effect", "Points"),)))
+    assert (worded.title, worded.legend_title) == ("Mine", "Points (per 100,000)")
+    mixed = number_layer(pd.Series([1e-6, 2e-6, 4e-6, 8e-6, 0.5]), "", style=Style())
+    assert not any("e" in label for label, _ in mixed.legend)
+
+
+def test_georgia_shows_county_names_and_keeps_its_codes(georgia):
+    data = EXAMPLES["georgia"].sources().read().data
+    assert data.frame["PctBach"].equals(georgia.frame["PctBach"])
+    assert (data.districts["name"]["13121"], data.districts["name"].nunique()) == ("Fulton", 159)
+
+
+def test_the_list_of_districts_holds_one_period_and_each_response(tmp_path):
+    fit = fit_family(write_study(tmp_path), "gamma")
+    listed, local = district_list(fit, 2020), fit.local.xs(2020, level=1)
+    assert listed.index.tolist() == NAMES
+    assert listed["Residual: later"].tolist() == local["residual_later"].tolist()
