@@ -1,7 +1,7 @@
 # Editors read this file, since they cannot follow names that are loaded on first use.
 from engine.base.messages import InputError as InputError
 from engine.data.dataset import Dataset as Dataset
-from engine.fitting.fit import Fit as Fit
+from gwatlas._fit import Fit as Fit
 from gwatlas._library import design_study as design_study
 from gwatlas._library import export as export
 from gwatlas._library import fit as fit

@@ -18,7 +18,8 @@ from engine.data.dataset import Dataset, require_dataset
 from engine.data.load import load as _load
 from engine.export.options import ExportOptions
 from engine.fitting import design_study as _study
-from engine.fitting.fit import Fit, fit_model
+from engine.fitting.fit import fit_model
+from gwatlas._fit import Fit
 
 Given = ParamSpec("Given")
 Result = TypeVar("Result")
@@ -83,7 +84,7 @@ def fit(
         InputError: The settings or the data cannot give a model. The message says why.
     """
     spec = Spec.of(**{name: value for name, value in locals().items() if name != "data"})
-    return fit_model(require_dataset(data), spec)
+    return Fit.like(fit_model(require_dataset(data), spec))
 
 
 def design_study(
@@ -115,11 +116,14 @@ def export(
     labels: bool = ExportOptions.labels,
     breaks: str = ExportOptions.breaks,
     classes: int = ExportOptions.classes,
+    include: str | Sequence[str] = ExportOptions.include,
+    district: str = ExportOptions.district,
 ) -> list[Path]:
     """Write the tables, maps, report and project of a fit into a folder, and return their paths.
 
     `separator` and `decimal` shape the CSV files. `pictures` lists the maps' formats, `labels`
-    names their districts, and `breaks` and `classes` divide their colours.
+    names their districts, and `breaks` and `classes` divide their colours. `include` names slow
+    tables or further kinds of map to add, and `district` one whose regression and weights to add.
 
     An earlier export in the folder is replaced, whole or not at all. No other file ever is.
     """
@@ -139,7 +143,7 @@ def save_project(fits: Fit | Sequence[Fit], path: str | PathLike[str]) -> None:
     path, models = user_path(path), [fits] if isinstance(fits, Fit) else list(fits)
     if not models or not all(isinstance(model, Fit) for model in models):
         raise InputError("`fits` must be a result of `gwatlas.fit`, or a list of them.")
-    write_project(Project(models), path)
+    write_project(Project([*models]), path)
 
 
 @_public
@@ -147,4 +151,4 @@ def open_project(path: str | PathLike[str]) -> list[Fit]:
     """Return the models of a project, with no refit. The last is the current one."""
     from engine.export.project import open_file
 
-    return open_file(user_path(path)).fits
+    return [Fit.like(model) for model in open_file(user_path(path)).fits]

@@ -84,7 +84,7 @@ def _machines(scheduler: str | None) -> AbstractContextManager:
 @disk_errors()
 def _run(arguments: list[str]) -> int:
     from engine.export.analysis import read_analysis
-    from engine.export.bundle import check_export, write_export
+    from engine.export.bundle import check_export, run_study, write_export
 
     parser = argparse.ArgumentParser("gwatlas run", description="Run an analysis with no browser.")
     parser.add_argument("analysis", type=user_path, help="the analysis.toml file")
@@ -96,8 +96,10 @@ def _run(arguments: list[str]) -> int:
     with _machines(options.scheduler), _progress_bar(progress), watched(progress):
         with stage("", 0.0, 0.4):
             fit = analysis.run(lambda data: check_export(options.out, data))
-        with stage("", 0.4, 1.0):
-            write_export(fit, analysis.options, options.out)
+        with stage("", 0.4, 0.8 if analysis.study is not None else 0.4):
+            study = None if analysis.study is None else run_study(fit, **analysis.study)
+        with stage("", 0.8 if study else 0.4, 1.0):
+            write_export(fit, analysis.options, options.out, study)
     for notice in [*fit.data.notices, *fit.notices]:
         print(notice, file=sys.stderr)
     print(

@@ -31,6 +31,7 @@ class Analysis:
     data: dict[str, Any]
     spec: Spec
     options: ExportOptions
+    study: dict[str, Any] | None = None  # the sizes and replicates of a design study
 
     def run(self, check: Callable[[Dataset], object] = lambda _: None) -> Fit:
         """Load the files and fit the model. `check` may refuse the data before the long part."""
@@ -74,7 +75,9 @@ def read_analysis(path: Path) -> Analysis:
             "`{path}` is not valid TOML: {cause}. Correct that line.", path=path, cause=str(error)
         ) from None
     check_format(content.get("format"), path.name)
-    require_keywords(content, ["format", "data", "model", "export"], quoted([path.name]))
+    require_keywords(
+        content, ["format", "data", "model", "export", "design_study"], quoted([path.name])
+    )
     for table in ("data", "model"):
         if not isinstance(content.get(table), dict):
             raise InputError("`{path}` has no `[{table}]` table. Add one.", path=path, table=table)
@@ -83,7 +86,14 @@ def read_analysis(path: Path) -> Analysis:
     for name in {"boundaries", "tables"} & set(data):
         given = data[name] if isinstance(data[name], list) else [data[name]]
         data[name] = [path.parent / user_path(file) for file in given]
-    return Analysis(data, Spec.of(**content["model"]), ExportOptions.of(content.get("export", {})))
+    if (study := content.get("design_study")) is not None:
+        if not isinstance(study, dict) or not isinstance(study.get("sizes", []), list):
+            raise InputError(
+                "`[design_study]` takes `sizes`, such as `[80, 120]`, and `replicates`."
+            )
+        require_keywords(study, ["sizes", "replicates"], "`[design_study]`")
+    options = ExportOptions.of(content.get("export", {}))
+    return Analysis(data, Spec.of(**content["model"]), options, study)
 
 
 def analysis_text(data: dict[str, Any], spec: Spec) -> str:

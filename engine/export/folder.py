@@ -57,7 +57,9 @@ def _earlier_export(folder: Path, inputs: Collection[bytes]) -> list[str]:
     """Return the files that an export wrote, that are unchanged, and that are not now inputs."""
     listed = (folder / CHECKSUMS).read_bytes() if (folder / CHECKSUMS).is_file() else b""
     if listed.startswith(_HEADING):
-        lines = re.findall(r"(?m)^(\w+)  ((?:maps/)?[^/\\:\n]+)$", listed.decode(errors="replace"))
+        lines = re.findall(
+            r"(?m)^(\w+)  ((?:maps/|tables/|charts/)?[^/\\:\n]+)$", listed.decode(errors="replace")
+        )
         names = [
             name
             for digest, name in lines

@@ -265,7 +265,9 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
         fits.append(_checked(as_fit(datasets[model["data"]], Spec.of(**model["model"]), *parts)))
     project = Project(fits, origins[manifest["current_data"]], draft={**manifest.get("draft", {})})
     if options := manifest.get("options"):
-        project.options = ExportOptions(**options | {"pictures": tuple(options["pictures"])})
+        project.options = ExportOptions(
+            **{name: tuple(v) if isinstance(v, list) else v for name, v in options.items()}
+        )
     if study := manifest.get("study"):
         table = pd.DataFrame.from_dict(study["table"], "tight").apply(pd.to_numeric)
         _ = study_charts(table), int(table["failed"].sum())  # damage shows now, not on the page

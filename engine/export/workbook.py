@@ -16,16 +16,23 @@ from xlsxwriter.exceptions import FileCreateError
 
 from engine.base.messages import Message
 from engine.base.work import advance
-from engine.export.contents import has_blanks, settings_table
+from engine.export.contents import settings_table
 from engine.export.csv import local_table
 from engine.fitting.fit import Fit
-from engine.present.estimates import named
+from engine.present.estimates import has_blanks, named
 from engine.present.exhibits import CHECKS, RESULTS, tables_of
 from engine.present.methods import methods_text
 from engine.present.tables import cluster_tables
 from engine.present.text import flat
 
 LONGEST_TEXT = 32_000  # Excel's cells end at 32,767 characters
+MORE = {
+    "Data": ("data",),
+    "Global model": ("baseline", "influence"),
+    "Significance": ("significance", "equations"),
+    "Comparison": ("comparison",),
+    "Steps": ("steps", "more steps"),
+}
 
 
 def _sheets(fit: Fit) -> dict[str, dict[str, pd.DataFrame]]:
@@ -43,7 +50,10 @@ def _sheets(fit: Fit) -> dict[str, dict[str, pd.DataFrame]]:
     }
     if has_blanks(fit):
         sheets |= {"Predictions": {"": named(fit.predict(), fit.data)}, "Totals": {"": fit.total()}}
-    return sheets | {"Settings": {"": settings_table(fit)}}
+    sheets["Settings"] = {"": settings_table(fit)}
+    return sheets | {
+        name: tables for name, sections in MORE.items() if (tables := tables_of(fit, *sections))
+    }
 
 
 @contextmanager

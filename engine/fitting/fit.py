@@ -2,8 +2,8 @@
 
 import html
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, cast
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from engine.core.spec import SELECTIONS, SPATIAL_BOOTSTRAP, Spec
 from engine.data.dataset import Dataset, require_dataset
 from engine.estimation.least_squares import LeastSquares
 from engine.families.registry import family_of
-from engine.fitting.pipeline import estimate_model, refit, stepwise_baseline
+from engine.fitting.pipeline import estimate_model, refit, selection_frequency, stepwise_baseline
 from engine.fitting.results import Results, tabulate
 from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.prediction.new_places import predict, rows_to_predict
@@ -59,6 +59,11 @@ class Fit:
     diagnostics: Diagnostics
     selection: Selection | None = None
     notices: list[str] = field(default_factory=list)
+
+    @classmethod
+    def like(cls, fit: "Fit") -> Self:
+        """Return a fit as one of this class, which `gwatlas` extends with tables and charts."""
+        return cls(**{part.name: getattr(fit, part.name) for part in fields(fit)})
 
     def __repr__(self) -> str:
         return f"<Fit {self.title}: {self.response_text}, n = {len(self.design)}>"
@@ -131,6 +136,19 @@ class Fit:
     def results(self) -> Results:
         """The tables under this fit's significance rule, which must not be changed."""
         return tabulate(self.diagnostics, self.spec)
+
+    @once
+    def baseline(self) -> "Fit":
+        """The global model on the same rows and terms, with every row at full weight."""
+        if self.estimate.is_global and not self.spec.robust:
+            return self
+        spec = replace(self.family.baseline(self.spec), robust=False)
+        return self.like(as_fit(self.data, spec, self.diagnostics.baseline, self.selection))
+
+    @once
+    def selection_frequency(self) -> pd.Series:
+        """The share of random subsets of the rows in which each candidate is chosen."""
+        return selection_frequency(self.diagnostics.candidates, self.spec)
 
     @property
     def local(self) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The charts that describe a fit, and the look that all charts share."""
 
 import textwrap
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -18,11 +19,46 @@ from engine.spatial.kernels import describe_bandwidth
 MOST_POINTS = 5000
 CRITERIA = {"aicc": "AICc", "cv": "Cross-validation", "deviance": "Held-out deviance"}
 MAIN, ACCENT, FAINT = "#1f6f8b", "#c8553d", "#9aa5ab"
+UNLISTED = {"name": "", "showlegend": False}
+
+
+def wrapped(text: object, letters: int = 44, lines: int = 3) -> str:
+    """Return users' text in a few lines. What is too long loses its middle, as ends often differ."""
+    parts = textwrap.wrap(str(text), letters)
+    if len(parts) > lines:
+        parts = [*parts[: lines - 1], "…" + str(text)[1 - letters :]]
+    return "<br>".join(map(chart_text, parts))
+
+
+def named_ticks(names: Iterable[object], lines: int = 2) -> dict:
+    """Return an axis with names at 0, 1, 2 and on. Plotly would merge two that read the same."""
+    texts = [wrapped(name, 32, lines) for name in names]
+    return {"tickvals": list(range(len(texts))), "ticktext": texts}
+
+
+def named_rows(names: Iterable[object], lines: int = 2) -> dict:
+    """Return such an axis that runs downwards."""
+    ticks = named_ticks(names, lines)
+    return ticks | {"range": [len(ticks["tickvals"]) - 0.5, -0.5]}
+
+
+def log_axis(values: Floats) -> dict:
+    """Return a logarithmic axis with a few round ticks, written in full."""
+    low, high = values.min(), values.max()
+    if high < 8 * low:
+        return {}
+    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
+    ticks = np.outer(powers, [1, 2, 5] if high < 60 * low else [1]).ravel()
+    ticks = ticks[(ticks >= low) & (ticks <= high)]
+    ticks = ticks[:: -(-len(ticks) // 5)]
+    texts = [f"{tick:,.{max(0, -int(np.floor(np.log10(tick) + 1e-9)))}f}" for tick in ticks]
+    return {"type": "log", "tickvals": ticks, "ticktext": texts}
 
 
 def chart(x_title: str = "", y_title: str = "", height: int = 320) -> go.Figure:
     """Return an empty chart. Its titles may hold users' text."""
     axis = {"zeroline": False, "automargin": True}
+    axis |= {"exponentformat": "none", "separatethousands": True}  # type: ignore[dict-item]
     return go.Figure(
         layout={
             "template": "none",
@@ -30,8 +66,8 @@ def chart(x_title: str = "", y_title: str = "", height: int = 320) -> go.Figure:
             "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
             "showlegend": False,
             "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom"},
-            "xaxis": {"title": {"text": chart_text(x_title)}, **axis},
-            "yaxis": {"title": {"text": chart_text(y_title)}, **axis},
+            "xaxis": {"title": {"text": wrapped(x_title)}, **axis},
+            "yaxis": {"title": {"text": wrapped(y_title, 32)}, **axis},
         }
     )
 
@@ -55,15 +91,13 @@ def _bandwidth_chart(fit: Fit, curve: Curve) -> go.Figure:
     bandwidths, scores = curve.bandwidths[usable], curve.scores[usable]
     unit = curve.unit
     figure = chart(Message("Bandwidth ({unit})", unit=unit), CRITERIA[curve.criterion])
-    figure.add_scatter(x=bandwidths, y=scores, mode="lines", line_color=MAIN, name="")
+    figure.add_scatter(x=bandwidths, y=scores, mode="lines", line_color=MAIN, **UNLISTED)
     figure.add_scatter(
         x=[curve.best],
         y=[scores.min()],
-        mode="markers+text",
+        mode="markers",
         marker={"color": ACCENT, "size": 9},
-        text=[describe_bandwidth(curve.best, unit)],
-        textposition="bottom left" if curve.end == "upper" else "bottom center",
-        name="",
+        name=describe_bandwidth(curve.best, unit),
         cliponaxis=False,
     )
     # The narrowest bandwidths score so badly that they would flatten the rest of the curve.
@@ -73,13 +107,15 @@ def _bandwidth_chart(fit: Fit, curve: Curve) -> go.Figure:
         baseline = fit.diagnostics.ols.measures()[curve.criterion]
     if baseline is not None:
         top = max(top, baseline)
-        figure.add_hline(baseline, line={"dash": "dash", "color": FAINT}, annotation_text="OLS")
+        figure.add_hline(
+            baseline, line={"dash": "dash", "color": FAINT}, name="OLS", showlegend=True
+        )
     bottom = min(scores.min(), np.inf if baseline is None else baseline)
     span = top - bottom or 1.0
     figure.update_yaxes(range=[bottom - 0.25 * span, top + 0.5 * span])
     if unit != "neighbours" or len(bandwidths) < bandwidths[-1] / 2:
-        figure.update_xaxes(type="log")
-    return figure
+        figure.update_xaxes(log_axis(bandwidths))
+    return figure.update_layout(showlegend=True)  # labels inside would run into each other
 
 
 def _scales_chart(fit: Fit, bandwidths: dict[str, float]) -> go.Figure:
@@ -91,25 +127,25 @@ def _scales_chart(fit: Fit, bandwidths: dict[str, float]) -> go.Figure:
     ).T
     figure = chart(
         Message("Local ← bandwidth ({unit}) → global", unit=fit.bandwidth_unit),
-        height=130 + 26 * len(names),
+        height=130 + 32 * len(names),
     )
     figure.add_scatter(
         x=values,
-        y=[chart_text(name) for name in names],
+        y=np.arange(len(names)),
         mode="markers",
         marker={"color": ACCENT, "size": 9},
         error_x={"array": high - values, "arrayminus": values - low, "color": MAIN, "width": 0},
         name="",
     )
     figure.update_xaxes(rangemode="tozero")
-    return figure.update_yaxes(type="category", autorange="reversed")
+    return figure.update_yaxes(named_rows(names))
 
 
 def search_charts(fit: Fit) -> list[go.Figure]:
     """Plot how the bandwidths were chosen."""
     if isinstance(fit.estimate.bandwidth, dict):
         return [_scales_chart(fit, fit.estimate.bandwidth)]
-    height = 20 + 340 // max(1, len(curves := fit.estimate.curves.values()))
+    height = 340 if len(curves := fit.estimate.curves.values()) == 1 else 260
     return [_bandwidth_chart(fit, curve).update_layout(height=height) for curve in curves]
 
 
@@ -119,20 +155,32 @@ def box_charts(fit: Fit) -> list[go.Figure]:
     return [_box_chart(fit, term, plain[term]) for term in local_terms(fit)]
 
 
-def _wrapped(term: str) -> str:
-    return "<br>".join(map(chart_text, textwrap.wrap(term, 48, max_lines=3, placeholder="…")))
+def _add_box(figure: go.Figure, values: Floats, position: int) -> None:
+    values = values[np.isfinite(values)]
+    values = values[:: -(-len(values) // MOST_POINTS)]
+    look = {"marker": {"color": MAIN, "size": 4}, "hoverinfo": "x", "orientation": "h"}
+    figure.add_box(x=values, y0=position, **look, **UNLISTED)
 
 
 def _box_chart(fit: Fit, term: str, global_value: float) -> go.Figure:
-    figure = chart("", height=170).update_xaxes(title_text=_wrapped(term))
-    values = fit.results.local[f"coef_{term}"].dropna()
-    values = values.iloc[:: -(-len(values) // MOST_POINTS)]
-    figure.add_box(x=values, name="", marker={"color": MAIN, "size": 4}, hoverinfo="x")
-    figure.add_scatter(x=[global_value], y=[""], mode="markers", marker_opacity=0, name="")
-    figure.add_vline(
-        global_value, line_color=ACCENT, annotation_text="global", annotation_position="top"
-    )
-    return figure.update_yaxes(visible=False)
+    figure = chart(term, height=170)
+    _add_box(figure, fit.results.local[f"coef_{term}"].to_numpy(), 0)
+    # A rule alone would not widen the axis to take it in.
+    figure.add_scatter(x=[global_value], y=[0], mode="markers", marker_opacity=0, **UNLISTED)
+    figure.add_vline(global_value, line_color=ACCENT, name="Global", showlegend=True)
+    return figure.update_yaxes(visible=False, range=[-0.5, 0.5]).update_layout(showlegend=True)
+
+
+def residual_boxes(fit: Fit) -> list[go.Figure]:
+    """Plot each response's residuals under the global and the local model."""
+    figures, models = [], (fit.diagnostics.baseline, fit.estimate)
+    for column, name in enumerate(fit.spec.responses):
+        figure = chart(Message("Residual of {name}", name=name), height=200)
+        for position, model in enumerate(models):
+            _add_box(figure, model.residuals.reshape(len(fit.design), -1)[:, column], position)
+        names = [Message("Global"), Message("Local")]
+        figures.append(figure.update_yaxes(named_rows(names)).update_xaxes(zeroline=True))
+    return figures
 
 
 def fitted_charts(fit: Fit) -> list[go.Figure]:
@@ -156,13 +204,14 @@ def over_time_chart(fit: Fit, district: str, term: str) -> go.Figure:
     rows: pd.DataFrame = fit.results.local.loc[district]
     rows = rows.loc[[name for name in fit.design.periods.values() if name in rows.index]]
     margin = stdtrit(fit.estimate.residual_df, 1 - fit.spec.alpha / 2) * rows[f"se_{term}"]
-    figure = chart("", "", height=220)
+    figure = chart(term, height=240)
     figure.add_scatter(
-        x=[chart_text(period) for period in rows.index],
+        x=np.arange(len(rows)),
+        mode="lines+markers",
         y=rows[f"coef_{term}"],
         error_y={"array": margin, "color": FAINT, "width": 0},
         line_color=MAIN,
         name="",
     )
-    figure.update_layout(title={"text": _wrapped(term), "font_size": 12, "x": 0.02}, margin_t=50)
-    return figure.update_xaxes(type="category").update_yaxes(zeroline=True)
+    ticks = {key: every[:: -(-len(every) // 5)] for key, every in named_ticks(rows.index).items()}
+    return figure.update_xaxes(ticks).update_yaxes(zeroline=True)

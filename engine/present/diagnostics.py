@@ -5,12 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from engine.base.arrays import Floats
+from engine.base.messages import Message
 from engine.estimation.robust import DOWN_WEIGHTED
 from engine.fitting.fit import Fit
 from engine.fitting.results import tabulate
 from engine.inference.diagnostics import global_checks
+from engine.inference.testing.moran import Moran, moran
 from engine.inference.testing.significance import LEVEL
 
+HIGH_CONDITION = 30
 INDEPENDENT = "Independent, even errors; no curve"
 UNTESTABLE = "Cannot be tested, as the two models are almost the same."
 
@@ -38,8 +42,8 @@ def variation_table(fit: Fit) -> pd.DataFrame:
 
 
 def bootstrap_table(fit: Fit) -> pd.DataFrame:
-    """Return the bootstrap under independent errors, if it tests single terms too."""
-    if (bootstrap := fit.diagnostics.bootstrap) is None or len(bootstrap.table) == 1:
+    """Return the bootstrap under independent errors."""
+    if (bootstrap := fit.diagnostics.bootstrap) is None:
         return pd.DataFrame()
     table = bootstrap.table.rename(columns={"statistic": "Statistic"})
     table.insert(0, "Of", ["Gain over global", *["F3"] * (len(table) - 1)])
@@ -66,6 +70,52 @@ def influence_table(fit: Fit) -> pd.DataFrame:
     """Return the districts that sway the global regression."""
     ols = fit.diagnostics.ols
     return global_checks.influential(ols).reset_index(drop=True) if ols else pd.DataFrame()
+
+
+def leverage_table(fit: Fit) -> pd.DataFrame:
+    """Return every row's leverage and influence in the global regression."""
+    assert fit.diagnostics.ols is not None
+    return global_checks.influence(fit.diagnostics.ols)
+
+
+def local_collinearity_table(fit: Fit) -> pd.DataFrame:
+    """Return each row's condition number and local VIFs."""
+    found = fit.diagnostics.collinearity
+    names = {"condition_number": Message("Condition number")}
+    names |= {f"vif_{name}": Message("VIF of {name}", name=name) for name in fit.design.predictors}
+    table = found[[name for name in names if name in found]].rename(columns=names)
+    table.insert(0, "District", fit.design.names)
+    return table
+
+
+def collinearity_table(fit: Fit) -> pd.DataFrame:
+    """Return how those range over the rows, and how many pass the usual warning level."""
+    values = local_collinearity_table(fit).drop(columns="District")
+    limits = [HIGH_CONDITION, *[global_checks.HIGH_VIF] * (values.shape[1] - 1)]
+    table = values.agg(["min", "median", "max"]).T.set_axis(
+        ["Minimum", "Median", "Maximum"], axis=1
+    )
+    table["Warning above"], table["Rows above it"] = limits, (values > limits).sum()
+    return table.rename_axis("Measure")
+
+
+def moran_rows(fit: Fit, columns: dict[str, Floats]) -> pd.DataFrame:
+    """Return Moran's I of some values of the fitted rows."""
+    return _moran_table({n: moran(v, fit.diagnostics.neighbours) for n, v in columns.items()})
+
+
+def _moran_table(tests: dict[str, Moran]) -> pd.DataFrame:
+    rows = {name: [t.index, t.expectation, t.p, t.reading] for name, t in tests.items()}
+    return pd.DataFrame.from_dict(rows, "index", columns=["Moran's I", "Expected", "p", "Reading"])
+
+
+def residual_moran_table(fit: Fit) -> pd.DataFrame:
+    """Return Moran's I of the residuals, beside the global model's."""
+    models = {"Global model": fit.baseline, "This model": fit}
+    if fit.baseline is fit:
+        del models["Global model"]
+    tests = {name: model.diagnostics.residual_moran for name, model in models.items()}
+    return _moran_table(tests).rename_axis("Model")
 
 
 def held_out_table(fit: Fit) -> pd.DataFrame:

@@ -5,12 +5,15 @@ import plotly.graph_objects as go
 
 from engine.base.messages import Caution
 from engine.data.dataset import Dataset
+from engine.fitting.fit import Fit
 from engine.inference.prediction.new_places import UNREACHED
 from engine.inference.prediction.totals import ESTIMATORS
 from engine.present.charts import ACCENT, FAINT, MAIN, chart
 from engine.present.classes import Style
 from engine.present.layer import Layer, category_layer, number_layer
 
+MOST_REGIONS = 200
+REPLICATES = 200
 PREDICTION_MAPS = {
     "prediction": "Prediction",
     "prediction_se": "Standard error of the prediction",
@@ -23,6 +26,34 @@ STUDY = {
     "relative_efficiency": "Efficiency against stepwise OLS (%RE)",
     "coverage": "Coverage of the interval, %",
 }
+
+
+def has_blanks(fit: Fit) -> bool:
+    """Say whether there are rows to predict, and so a total to estimate."""
+    blank = fit.data.numbers(fit.spec.responses).isna().any(axis=None)
+    return bool(blank) and fit.family.predicts and not fit.design.periods
+
+
+def region_columns(data: Dataset) -> list[str]:
+    """Return the columns with few enough values to stand for regions."""
+    most = min(MOST_REGIONS, len(data.frame) / 2)
+    return [name for name in data.frame if 1 < data.frame[name].nunique() <= most]
+
+
+def named_regions(fit: Fit) -> list[str]:
+    """Return those of them that hold text."""
+    return [name for name in region_columns(fit.data) if name not in fit.data.variables]
+
+
+def regions_table(fit: Fit) -> pd.DataFrame:
+    """Return the totals within the regions of every such column."""
+    totals = {name: totals_table(fit.total(name), "total") for name in named_regions(fit)}
+    return pd.concat(totals, names=["Column"])
+
+
+def usual_sizes(rows: int) -> list[int]:
+    """Return samples of 20 to 40% of a population, as Paul and others draw."""
+    return [max(5, round(rows * percent / 100)) for percent in range(20, 41, 5)]
 
 
 def named(table: pd.DataFrame, data: Dataset) -> pd.DataFrame:
@@ -94,6 +125,8 @@ def study_charts(study: pd.DataFrame) -> list[go.Figure]:
         figure = chart("Sample size", title, height=330).update_layout(showlegend=True)
         for (name, label), colour in zip(ESTIMATORS.items(), (MAIN, ACCENT, FAINT), strict=True):
             values = study[measure].xs(name, level=1)
-            figure.add_scatter(x=values.index, y=values, name=label, line_color=colour)
+            figure.add_scatter(
+                x=values.index, y=values, mode="lines+markers", name=label, line_color=colour
+            )
         figures.append(figure)
     return figures

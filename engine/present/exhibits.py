@@ -1,96 +1,242 @@
-"""Every table and chart of a fit, by id. Pages and exports choose sections, and lay them out."""
+"""Every table and chart of a fit, by id. Pages and exports choose sections, and lay them out.
+
+The ids are public: they are the keys of `fit.tables` and `fit.charts`, and the names of files.
+"""
 
 from collections.abc import Callable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
 from engine.base.messages import InputError
 from engine.core.records import Exhibit
 from engine.fitting.fit import Fit
-from engine.present import charts, diagnostics, explore, selection, tables
+from engine.inference.testing.bootstrap import bootstrap_limit
+from engine.present import (
+    charts,
+    diagnostics,
+    districts,
+    estimates,
+    explore,
+    rivals,
+    selection,
+    tables,
+    variables,
+)
+from engine.present.captions import CAPTIONS
 
-HELP = {
-    "measures": "Lower AICc is better, and a gap under 3 is slight. R² is the share explained.",
-    "local_coefficients": "How each effect ranges over the districts, in the data's own units.",
-    "global_coefficients": "The same in every district. The intervals take errors as independent.",
-    "bandwidths": "The interval holds the bandwidths whose score is within 3.84 of the best.",
-    "variation": "Go by this test: it allows for clustered errors, uneven spread and curves.",
-    "bootstrap": "Data with no variation are simulated many times, each with its own search.",
-    "tests": "These take the bandwidth as given, and leave out a robust fit's outliers.",
-    "held_out": "The error on unseen districts. An R² below zero is worse than the mean.",
-    "selected": "A VIF above 10 means that a predictor largely repeats the others.",
-    "down_weighted": "Districts that got under half of the full weight.",
-    "robust_changes": "A conclusion changes where an effect gains or loses significance, or flips.",
-    "assumptions": "A p of 0.05 or less speaks against the assumption.",
-    "inflation": "How much the other predictors inflate each one's variance. Above 10 is high.",
-    "influence": "Flagged are leverage above 2p/n, DFFITS above 2√(p/n) and Cook's above 4/n.",
-    "residuals": "A good fit leaves an even band, a straight line and no far point of leverage.",
-    "search": "A flat curve or a long interval means a loose choice. The widest is global.",
-    "boxes": "The box holds the middle half of the districts.",
-    "fitted": "Points on the line are fitted exactly.",
-    "selection": "The dashed line marks the model that was fitted.",
-    "frequency": "The selection repeated on random four fifths of the rows. Kept ones are dark.",
-}
+MOST_WEIGHTS = 400_000  # enough for the 514 districts of Indonesia
+MANY_ROWS = 5000
+Test = Callable[[Fit], object]
 
 
-def _exhibits(*rows: tuple[str, str, str, Callable[[Fit], Any]]) -> list[Exhibit]:
-    return [
-        Exhibit(name, section, title, HELP[name], build) for name, section, title, build in rows
-    ]
+def _always(_: Fit) -> bool:
+    return True
+
+
+def _local(fit: Fit) -> bool:
+    return not fit.estimate.is_global
+
+
+def _linear(fit: Fit) -> bool:
+    return fit.diagnostics.ols is not None
+
+
+def _robust(fit: Fit) -> bool:
+    return fit.spec.robust
+
+
+def _selected(fit: Fit) -> bool:
+    return fit.selection is not None
+
+
+def _penalised(fit: Fit) -> bool:
+    return fit.selection is not None and fit.selection.is_penalised
+
+
+def _stepwise(fit: Fit) -> bool:
+    return _selected(fit) and not _penalised(fit)
+
+
+def _one_period(fit: Fit) -> bool:
+    return len(fit.design.periods) < 2
+
+
+def _checked(fit: Fit) -> bool:
+    return fit.family.check_responses is not None
+
+
+def _drawn(fit: Fit) -> bool:
+    return _linear(fit) and _local(fit) and not bootstrap_limit(fit.estimate)  # type: ignore[arg-type]
+
+
+def _weighable(fit: Fit) -> bool:
+    return 0 < len(districts.kernels_of(fit)) * len(fit.design) ** 2 <= MOST_WEIGHTS
+
+
+def _complete(fit: Fit) -> bool:
+    return fit.family.predicts and not fit.family.in_time and len(fit.design) == len(fit.data.frame)
+
+
+def _both(first: Test, second: Test) -> Test:
+    return lambda fit: first(fit) and second(fit)
+
+
+_blanks = estimates.has_blanks
+_APPLIES: dict[str, Test | None] = {}
+
+
+def _exhibits(*rows: tuple[str, str, Callable[[Fit], Any], Test | None]) -> list[Exhibit]:
+    """Take each id, section, builder and test of whether it applies. With none, building tells."""
+    _APPLIES.update({name: test for name, _, _, test in rows})
+    return [Exhibit(name, section, *CAPTIONS[name], build) for name, section, build, _ in rows]
 
 
 TABLES = _exhibits(
-    ("measures", "fit", "Fit", tables.measures_table),
-    ("local_coefficients", "coefficients", "Local coefficients", tables.coefficients_table),
-    ("global_coefficients", "global", "Global coefficients", tables.global_table),
-    ("bandwidths", "bandwidths", "Bandwidths", tables.bandwidths_table),
-    ("variation", "variation", "Which effects vary", diagnostics.variation_table),
-    ("bootstrap", "variation", "Bootstrap under independent errors", diagnostics.bootstrap_table),
-    ("tests", "variation", "Classical tests", diagnostics.tests_table),
-    ("held_out", "residuals", "Held-out error", diagnostics.held_out_table),
-    ("selected", "selection", "Selected predictors", selection.kept_table),
-    ("down_weighted", "outliers", "Down-weighted districts", diagnostics.down_weighted_table),
+    ("descriptives", "data", variables.descriptives_table, _always),
+    ("correlations", "data", variables.correlations_table, _always),
+    ("moran", "data", variables.moran_table, _always),
+    ("variogram_model", "data", variables.variogram_table, _one_period),
+    ("response_distributions", "data", variables.response_fits_table, _checked),
     (
-        "robust_changes",
-        "outliers",
-        "Robust against least squares",
-        diagnostics.robust_changes_table,
+        "response_correlations",
+        "data",
+        variables.response_correlations_table,
+        _both(_checked, lambda fit: fit.spec.responses[1:]),
     ),
+    ("selected_predictors", "selection", selection.kept_table, None),
+    ("steps", "steps", selection.steps_table, _stepwise),
+    ("baseline_steps", "more steps", selection.baseline_steps_table, _both(_stepwise, _local)),
+    ("penalty_path", "steps", selection.path_table, _penalised),
+    ("selection_frequency", "more steps", selection.frequency_table, _selected),
+    ("baseline_coefficients", "baseline", lambda fit: tables.global_table(fit.baseline), _always),
+    ("baseline_tests", "baseline", lambda fit: diagnostics.tests_table(fit.baseline), _always),
+    ("assumptions", "assumptions", diagnostics.assumptions_table, _linear),
+    ("vif", "collinearity", diagnostics.inflation_table, None),
+    ("influence", "influence", diagnostics.influence_table, None),
+    ("leverage", "rows", diagnostics.leverage_table, _linear),
+    ("measures", "fit", tables.measures_table, _always),
+    ("bandwidths", "bandwidths", tables.bandwidths_table, None),
+    ("bandwidth_curve", "more steps", tables.curve_table, lambda fit: fit.estimate.curves),
+    ("local_coefficients", "coefficients", tables.coefficients_table, _local),
+    ("global_coefficients", "global", tables.global_table, lambda fit: fit.estimate.global_terms),
+    ("significance", "significance", tables.significance_table, _local),
+    ("local_tests", "rows", districts.local_tests_table, _local),
+    ("equations", "equations", districts.equations_table, _local),
+    ("weights", "rows", districts.weights_table, _weighable),
+    ("clusters", "clusters", tables.all_clusters_table, _local),
     (
-        "assumptions",
-        "assumptions",
-        "Checks of the global regression",
-        diagnostics.assumptions_table,
+        "group_clusters",
+        "clusters",
+        lambda fit: tables.clusters_table(fit, "group_cluster"),
+        _both(_local, lambda fit: fit.spec.groups),
     ),
-    ("inflation", "collinearity", "Variance inflation", diagnostics.inflation_table),
-    ("influence", "influence", "Influential districts", diagnostics.influence_table),
+    ("variation", "variation", diagnostics.variation_table, lambda fit: fit.design.predictors),
+    ("bootstrap", "variation", diagnostics.bootstrap_table, _drawn),
+    ("tests", "variation", diagnostics.tests_table, _always),
+    ("held_out", "residuals", diagnostics.held_out_table, _linear),
+    ("residual_moran", "residuals", diagnostics.residual_moran_table, _always),
+    ("collinearity", "collinearity", diagnostics.collinearity_table, _local),
+    ("local_collinearity", "rows", diagnostics.local_collinearity_table, _local),
+    ("down_weighted", "outliers", diagnostics.down_weighted_table, None),
+    ("robust_changes", "outliers", diagnostics.robust_changes_table, _robust),
+    ("comparison", "comparison", rivals.baseline_comparison, _always),
+    ("kernels", "comparison", rivals.kernels_table, _local),
+    (
+        "selection_by_kernel",
+        "comparison",
+        rivals.selection_by_kernel_table,
+        _both(_selected, _local),
+    ),
+    ("predictions", "rows", lambda f: estimates.predictions_table(f.predict(), f.data), _blanks),
+    ("totals", "totals", lambda fit: estimates.totals_table(fit.total(), "total"), _blanks),
+    (
+        "totals_by_region",
+        "totals",
+        estimates.regions_table,
+        _both(_blanks, estimates.named_regions),
+    ),
+    ("design_study", "study", lambda fit: estimates.study_table(_study(fit)), _complete),
 )
 CHARTS = _exhibits(
-    ("residuals", "regression", "Residuals of the global regression", explore.residual_charts),
-    ("search", "search", "Bandwidth search", charts.search_charts),
-    ("boxes", "boxes", "Local against global coefficients", charts.box_charts),
-    ("fitted", "residuals", "Observed against fitted", charts.fitted_charts),
-    ("selection", "selection", "How the predictors were chosen", selection.selection_charts),
-    ("frequency", "frequency", "How often each is chosen", selection.frequency_charts),
+    ("histograms", "data", variables.histograms, _always),
+    ("correlation_matrix", "data", variables.correlation_charts, _always),
+    ("moran_scatter", "data", variables.moran_charts, _always),
+    ("variogram", "data", variables.variogram_charts, _one_period),
+    ("response_histograms", "data", variables.response_charts, _checked),
+    ("selection", "selection", selection.selection_charts, _selected),
+    ("selection_stability", "frequency", selection.frequency_charts, _selected),
+    ("baseline_residuals", "regression", explore.residual_charts, _linear),
+    ("bandwidth_search", "search", charts.search_charts, None),
+    ("coefficient_boxes", "boxes", charts.box_charts, _local),
+    ("fitted", "residuals", charts.fitted_charts, _always),
+    ("residual_boxes", "residuals", charts.residual_boxes, _local),
+    ("design_study_errors", "study", lambda fit: estimates.study_charts(_study(fit)), _complete),
 )
+CHART_IDS = {exhibit.id for exhibit in CHARTS}
+# These fit many more models, so an export holds them only when asked.
+SLOW = {"kernels", "selection_by_kernel", "selection_frequency", "selection_stability"}
+SLOW |= {"design_study", "design_study_errors"}
+LONG = {"leverage", "local_tests", "equations", "local_collinearity"}
 RESULTS = ("fit", "bandwidths", "coefficients", "global")
 CHECKS = ["split", "convergence", "variation", "residuals", "selection", "outliers"]
 CHECKS += ["assumptions", "collinearity"]
 
+_built: WeakKeyDictionary[Fit, dict[Callable, Any]] = WeakKeyDictionary()
+
+
+def _kept(fit: Fit, build: Callable[[Fit], Any]) -> Any:
+    known = _built.setdefault(fit, {})
+    if build not in known:
+        known[build] = build(fit)
+    return known[build]
+
+
+def _study(fit: Fit) -> pd.DataFrame:
+    return _kept(fit, rivals.study_of)
+
+
+def built(fit: Fit, exhibit: Exhibit) -> Any:
+    """Return a table or a list of charts, which is made once and must not be changed."""
+    return _kept(fit, exhibit.build)
+
+
+def applies(fit: Fit, exhibit: Exhibit) -> bool:
+    """Say whether a fit has a table or chart, if possible without making it."""
+    test = _APPLIES.get(exhibit.id)
+    return bool(test(fit) if test else len(built(fit, exhibit)))
+
+
+def is_routine(fit: Fit, exhibit: Exhibit) -> bool:
+    """Say whether a table or chart is quick enough for every export."""
+    return exhibit.id not in SLOW and (exhibit.id not in LONG or len(fit.design) <= MANY_ROWS)
+
+
+def all_exhibits(fit: Fit) -> list[Exhibit]:
+    """Return every table and chart that the fit's family may have."""
+    return [*TABLES, *fit.family.exhibits, *CHARTS]
+
 
 def exhibits_of(fit: Fit, *sections: str) -> list[Exhibit]:
-    """Return the tables and charts of some sections, the family's own among them."""
-    known = [*TABLES, *fit.family.exhibits, *CHARTS]
-    return [exhibit for section in sections for exhibit in known if exhibit.section == section]
+    """Return the tables and charts of some sections, but for those known not to apply."""
+    chosen = [one for section in sections for one in all_exhibits(fit) if one.section == section]
+    return [one for one in chosen if (_APPLIES.get(one.id) or _always)(fit)]
+
+
+def table_or_reason(fit: Fit, exhibit: Exhibit) -> pd.DataFrame:
+    """Return a table, or one that says why it could not be computed."""
+    try:
+        return built(fit, exhibit)
+    except InputError as error:
+        return pd.DataFrame({"Not computed": [error.message]})
 
 
 def tables_of(fit: Fit, *sections: str) -> dict[str, pd.DataFrame]:
-    """Return the tables of some sections that apply, by title. One that cannot be run says why."""
-    found = {}
-    for exhibit in exhibits_of(fit, *sections):
-        try:
-            found[exhibit.title] = () if exhibit in CHARTS else exhibit.build(fit)
-        except InputError as error:
-            found[exhibit.title] = pd.DataFrame({"Not computed": [error.message]})
+    """Return the routine tables of some sections that apply, by title."""
+    found = {
+        exhibit.title: table_or_reason(fit, exhibit)
+        for exhibit in exhibits_of(fit, *sections)
+        if exhibit.id not in CHART_IDS and is_routine(fit, exhibit)
+    }
     return {title: table for title, table in found.items() if len(table)}

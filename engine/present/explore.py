@@ -10,14 +10,13 @@ from scipy.special import ndtri
 from engine.base.arrays import Floats
 from engine.base.messages import InputError, Message
 from engine.core.design import is_constant
-from engine.core.neighbours import find_neighbours
+from engine.core.neighbours import Neighbours, find_neighbours
 from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit
 from engine.inference.testing.moran import NO_CLUSTER, QUADRANTS, Moran, local_clusters, moran
-from engine.present.charts import ACCENT, FAINT, MAIN, add_points, chart
+from engine.present.charts import ACCENT, FAINT, MAIN, add_points, chart, named_rows, named_ticks
 from engine.present.classes import NOT_SIGNIFICANT, QUALITATIVE, REMAINDER, Style
 from engine.present.layer import Layer, category_layer, number_layer
-from engine.present.text import chart_text
 
 CLUSTER_COLOURS = ("#b2182b", "#92c5de", "#2166ac", "#f4a582")
 
@@ -78,22 +77,36 @@ def distribution_chart(values: Floats, name: str, densities: Mapping[str, Callab
     return figure.update_layout(showlegend=True, height=280)
 
 
+def correlations(data: Dataset, names: Sequence[str]) -> pd.DataFrame:
+    """Return Pearson's correlation of every pair of columns."""
+    return data.numbers(names).corr().rename_axis("Column")
+
+
 def correlation_chart(data: Dataset, names: Sequence[str]) -> go.Figure:
     """Plot the correlation of every pair of columns."""
-    labels = [chart_text(name) for name in names]
-    figure = chart(height=min(800, 200 + 36 * len(names)))
+    figure = chart(height=min(900, 200 + 36 * len(names)))
     figure.add_heatmap(
-        z=data.numbers(names).corr().to_numpy(),
-        x=labels,
-        y=labels,
+        z=correlations(data, names).to_numpy(),
         zmin=-1,
         zmax=1,
         colorscale="RdBu_r",
         texttemplate="%{z:.2f}" if len(names) <= 16 else None,
         name="",
     )
-    figure.update_xaxes(type="category", showgrid=False)
-    return figure.update_yaxes(type="category", autorange="reversed", showgrid=False)
+    lines, is_crowded = 2 if len(names) <= 16 else 1, len(names) * max(map(len, names)) > 60
+    figure.update_xaxes(named_ticks(names, lines), showgrid=False, tickangle=-90 * is_crowded)
+    return figure.update_yaxes(named_rows(names, lines), showgrid=False)
+
+
+def moran_chart(values: Floats, name: str, neighbours: Neighbours, names: np.ndarray) -> go.Figure:
+    """Plot standard scores against their neighbours' mean. The line's slope is Moran's I."""
+    z = (values - values.mean()) / values.std()
+    lag, ends = neighbours.weights @ z, np.array([z.min(), z.max()])
+    figure = chart(Message("{name} (standard score)", name=name), "Mean of the neighbours", 400)
+    add_points(figure, z, lag, names)
+    line = lag.mean() + moran(z, neighbours).index * ends
+    figure.add_scatter(x=ends, y=line, mode="lines", line_color=ACCENT, name="")
+    return figure.update_xaxes(zeroline=True).update_yaxes(zeroline=True)
 
 
 def spatial_pattern(data: Dataset, name: str) -> tuple[Moran, str, go.Figure, Layer]:
@@ -104,19 +117,17 @@ def spatial_pattern(data: Dataset, name: str) -> tuple[Moran, str, go.Figure, La
         raise InputError("`{name}` has too few different values for Moran's I.", name=name)
     ids, z = data.frame.index[rows], (values[rows] - values[rows].mean()) / values[rows].std()
     neighbours = find_neighbours(data, ids, data.places.take(rows))
-    test, lag = moran(z, neighbours), neighbours.weights @ z
-    figure = chart(
-        Message("{name} (standard score)", name=name), "Mean of the neighbours", height=400
-    )
-    add_points(figure, z, lag, data.names[rows])
-    ends = np.array([z.min(), z.max()])
-    figure.add_scatter(x=ends, y=lag.mean() + test.index * ends, mode="lines", line_color=ACCENT)
-    figure.update_xaxes(zeroline=True).update_yaxes(zeroline=True)
+    figure = moran_chart(z, name, neighbours, data.names[rows])
+    layer = local_moran_layer(pd.Series(z, ids), name, neighbours)
+    return moran(z, neighbours), neighbours.description, figure, layer
+
+
+def local_moran_layer(z: pd.Series, name: str, neighbours: Neighbours) -> Layer:
+    """Map where standard scores are unusually like or unlike those around them."""
     colours = dict(zip(QUADRANTS, CLUSTER_COLOURS, strict=True)) | {NO_CLUSTER: NOT_SIGNIFICANT}
-    kinds = pd.Series(local_clusters(z, neighbours), ids)
+    kinds = pd.Series(local_clusters(z.to_numpy(), neighbours), z.index)
     note = "Local Moran (LISA), 5% level, 999 permutations, no correction"
-    layer = category_layer(kinds, colours, Message("Clusters: {name}", name=name), note)
-    return test, neighbours.description, figure, layer
+    return category_layer(kinds, colours, Message("Clusters: {name}", name=name), note)
 
 
 def residual_charts(fit: Fit) -> list[go.Figure]:

@@ -6,9 +6,9 @@ import plotly.graph_objects as go
 
 from engine.base.messages import Message
 from engine.fitting.fit import Fit
-from engine.fitting.pipeline import selection_frequency
+from engine.fitting.pipeline import estimate_model
 from engine.inference.diagnostics.global_checks import variance_inflation
-from engine.present.charts import ACCENT, FAINT, MAIN, chart
+from engine.present.charts import ACCENT, FAINT, MAIN, chart, log_axis, named_rows, wrapped
 from engine.present.classes import QUALITATIVE
 from engine.present.text import chart_text
 from engine.selection.result import Selection
@@ -29,6 +29,27 @@ def kept_table(fit: Fit) -> pd.DataFrame:
     if fit.spec.groups:
         table.insert(0, "Group", [fit.spec.group_of(name) for name in table.index])
     return table
+
+
+def steps_table(fit: Fit) -> pd.DataFrame:
+    """Return every model that stepwise selection tried."""
+    assert fit.selection is not None
+    return fit.selection.table
+
+
+def baseline_steps_table(fit: Fit) -> pd.DataFrame:
+    """Return the steps that the global model takes through the same candidates."""
+    _, selection = estimate_model(fit.diagnostics.candidates, fit.baseline.spec)
+    assert selection is not None
+    return selection.table
+
+
+def path_table(fit: Fit) -> pd.DataFrame:
+    """Return each penalty's error, and the coefficient of each predictor that ever enters."""
+    assert fit.selection is not None and fit.selection.path is not None
+    table, path = fit.selection.table.reset_index(drop=True), fit.selection.path
+    table = table.assign(Fitted=table.index == fit.selection.chosen)
+    return pd.concat([table, path.loc[:, path.any()].reset_index(drop=True)], axis=1)
 
 
 def selection_charts(fit: Fit) -> list[go.Figure]:
@@ -55,51 +76,49 @@ def selection_charts(fit: Fit) -> list[go.Figure]:
             QUALITATIVE[selection.kept.index(name) % len(QUALITATIVE)] if is_kept else "#d5dbde"
         )
         line = {"color": colour, "width": 1.5}
-        path.add_scatter(
-            x=table["Penalty"], y=values, mode="lines", line=line, name=chart_text(name)
-        )
+        label = {"name": wrapped(name, 32, 2), "showlegend": is_kept}
+        path.add_scatter(x=table["Penalty"], y=values, mode="lines", line=line, **label)
+    path.update_layout(showlegend=len(selection.kept) <= len(QUALITATIVE))
     for figure in (curve, path):
         figure.add_vline(
             table["Penalty"].iloc[selection.chosen], line={"color": ACCENT, "dash": "dash"}
         )
-        figure.update_xaxes(type="log", autorange="reversed", dtick="D2")
+        figure.update_xaxes(log_axis(table["Penalty"].to_numpy()), autorange="reversed")
     return [curve, path]
 
 
 def _steps_chart(selection: Selection) -> go.Figure:
     table, criterion = selection.table, selection.table.columns[2]
     table = table[np.isfinite(table[criterion])]
-    figure, best = chart("Step", criterion, height=380), table[table["Best"]]
+    best = table[table["Best"]]
+    figure = chart(criterion, height=130 + 32 * len(best))
     figure.add_scatter(
-        x=table["Step"],
-        y=table[criterion],
+        x=table[criterion],
+        y=table["Step"],
         mode="markers",
         marker={"color": FAINT, "size": 5},
         hovertext=table["Added"].map(chart_text),
         name="",
     )
-    figure.add_scatter(
-        x=best["Step"],
-        y=best[criterion],
-        text=best["Added"].map(chart_text),
-        mode="lines+markers+text",
-        textposition="bottom center",
-        line_color=MAIN,
-        cliponaxis=False,
-        name="",
-    )
-    figure.add_vline(selection.chosen, line={"color": ACCENT, "dash": "dash"})
-    return figure.update_xaxes(dtick=1)
+    line = {"mode": "lines+markers", "line_color": MAIN, "name": ""}
+    figure.add_scatter(x=best[criterion], y=best["Step"], **line)
+    figure.add_hline(selection.chosen, line={"color": ACCENT, "dash": "dash"})
+    names = [f"+ {name}" if step else name for step, name in enumerate(best["Added"])]
+    return figure.update_yaxes(named_rows(names))
+
+
+def frequency_table(fit: Fit) -> pd.DataFrame:
+    """Return how often each predictor is chosen, the most frequent first."""
+    shares = 100 * fit.selection_frequency.sort_values(ascending=False, kind="stable")
+    table = shares.to_frame("Chosen in % of resamples").rename_axis("Predictor")
+    return table.assign(Kept=table.index.isin(fit.design.predictors))
 
 
 def frequency_charts(fit: Fit) -> list[go.Figure]:
     """Plot how often each predictor is chosen, with the kept ones dark."""
-    if fit.selection is None:
-        return []
-    frequency, kept = selection_frequency(fit.diagnostics.candidates, fit.spec), fit.selection.kept
-    shares = 100 * frequency[frequency > 0].sort_values(ascending=False).head(MOST_BARS)
-    figure = chart("Chosen in % of resamples", height=110 + 20 * len(shares))
-    colours = [MAIN if name in kept else FAINT for name in shares.index]
-    labels = [chart_text(name) for name in shares.index]
-    figure.add_bar(x=shares, y=labels, orientation="h", marker_color=colours, name="")
-    return [figure.update_xaxes(range=[0, 100]).update_yaxes(type="category", autorange="reversed")]
+    table = frequency_table(fit).head(MOST_BARS)
+    table = table[table.iloc[:, 0] > 0]
+    figure = chart(table.columns[0], height=110 + 28 * len(table))
+    colours, rows = np.where(table["Kept"], MAIN, FAINT).tolist(), np.arange(len(table))
+    figure.add_bar(x=table.iloc[:, 0], y=rows, orientation="h", marker_color=colours, name="")
+    return [figure.update_xaxes(range=[0, 100]).update_yaxes(named_rows(table.index))]

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from engine.base.arrays import Floats
 from engine.base.messages import Message
 from engine.core.spec import SPATIAL_BOOTSTRAP
 from engine.fitting.fit import Fit
 from engine.inference.testing.significance import p_values
+from engine.present.charts import CRITERIA
 from engine.present.text import rounded
 from engine.spatial.kernels import describe_bandwidth
 
@@ -24,6 +26,7 @@ MEASURES = {
     "deviance": "Deviance",
     "scale": "Robust scale",
 }
+TIERS = ["At 1%", "At 5%", "At 10%", "Not at 10%"]
 FIVE_NUMBERS = ["Minimum", "Lower quartile", "Median", "Upper quartile", "Maximum"]
 
 
@@ -59,6 +62,27 @@ def coefficients_table(fit: Fit) -> pd.DataFrame:
         Message("{some:,} of {rows:,}", some=local[f"significant_{t}"].sum(), rows=len(local))
         for t in terms
     ]
+    values = pd.DataFrame(fit.estimate.coefficients, columns=terms)
+    table["Mean"], table["Standard deviation"] = values.mean(), values.std()
+    return table.drop(list(fit.estimate.global_terms))
+
+
+def tiers(fit: Fit) -> pd.DataFrame:
+    """Return the strictest of the usual levels that each adjusted p-value meets: rows by terms."""
+    adjusted = fit.results.adjusted
+    names = np.array(TIERS, dtype=object)[np.searchsorted([0.01, 0.05, 0.1], adjusted)]
+    return pd.DataFrame(names, fit.design.index, fit.estimate.terms).mask(np.isnan(adjusted))
+
+
+def significance_table(fit: Fit) -> pd.DataFrame:
+    """Count the rows in each tier of significance, and the signs of those that meet the rule."""
+    found, local, rows = tiers(fit), fit.results.local, {}
+    for term in fit.estimate.terms:
+        shown = local[f"coef_{term}"][local[f"significant_{term}"]]
+        rows[term] = {tier: (found[term] == tier).sum() for tier in TIERS}
+        rows[term] |= {"Significantly positive": (shown > 0).sum()}
+        rows[term] |= {"Significantly negative": (shown < 0).sum()}
+    table = pd.DataFrame.from_dict(rows, "index").rename_axis("Term")
     return table.drop(list(fit.estimate.global_terms))
 
 
@@ -102,6 +126,18 @@ def bandwidths_table(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index").rename_axis("For")
 
 
+def curve_table(fit: Fit) -> pd.DataFrame:
+    """Return the score of every admissible bandwidth that a search tried."""
+    tables = []
+    for name, curve in fit.estimate.curves.items():
+        table = pd.DataFrame({"For": name, "Bandwidth": curve.bandwidths, "Unit": curve.unit})
+        table = table.assign(Criterion=CRITERIA[curve.criterion], Score=curve.scores)
+        tables.append(
+            table.assign(Chosen=curve.bandwidths == curve.best)[np.isfinite(curve.scores)]
+        )
+    return pd.concat(tables, ignore_index=True)
+
+
 def clusters_table(fit: Fit, column: str = "cluster") -> pd.DataFrame:
     """Return the clusters with their significant predictors and their districts."""
     table = fit.results.clusters[column]
@@ -124,18 +160,25 @@ def district_table(fit: Fit, key: object) -> pd.DataFrame:
         heading: [row.get(f"{prefix}_{term}", np.nan) for term in terms]
         for prefix, heading in (headings | {"significant": "Significant"}).items()
     }
-    return pd.DataFrame(columns, pd.Index(terms, name="Term"))
+    table = pd.DataFrame(columns, pd.Index(terms, name="Term"))
+    position = fit.design.index.get_loc(key)
+    table.insert(4, "Adjusted p", fit.results.adjusted[position])
+    return table.assign(Tier=tiers(fit).iloc[position])
 
 
 def district_equations(fit: Fit, key: object) -> list[str]:
     """Return one row's own regression equation for each response."""
-    row, equations = fit.results.local.loc[key], []
-    if not row.get("converged", True):
+    return equations_of(fit, fit.estimate.coefficients[fit.design.index.get_loc(key)])
+
+
+def equations_of(fit: Fit, coefficients: Floats) -> list[str]:
+    """Return each response's equation, from one row of coefficients."""
+    if np.isnan(coefficients).any():
         return ["The fit did not converge here, so there is no equation."]
-    for response, terms in fit.estimate.terms_by_response.items():
-        parts = [rounded(row[f"coef_{terms[0]}"])]
-        for term, name in zip(terms[1:], fit.design.predictors, strict=True):
-            value = row[f"coef_{term}"]
+    equations, responses = [], fit.spec.responses
+    for response, values in zip(responses, coefficients.reshape(len(responses), -1), strict=True):
+        parts = [rounded(values[0])]
+        for value, name in zip(values[1:], fit.design.predictors, strict=True):
             parts.append(f"{'−' if value < 0 else '+'} {rounded(abs(value))} × `{name}`")
         total = " ".join(parts)
         equations.append(
@@ -156,3 +199,11 @@ def cluster_tables(fit: Fit) -> dict[str, pd.DataFrame]:
         ): clusters_table(fit, name)
         for name in ([] if fit.estimate.is_global else columns)
     }
+
+
+def all_clusters_table(fit: Fit) -> pd.DataFrame:
+    """Return the clusters by significant predictor, for each response if there are several."""
+    if len(fit.spec.responses) == 1:
+        return clusters_table(fit)
+    found = {name: clusters_table(fit, f"cluster_{name}") for name in fit.spec.responses}
+    return pd.concat(found, names=["Response"])

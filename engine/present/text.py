@@ -89,29 +89,38 @@ def flat(table: pd.DataFrame) -> pd.DataFrame:
     return table.reset_index(allow_duplicates=True) if is_named else table
 
 
-def table_html(table: pd.DataFrame) -> str:
-    """Return a table with rounded numbers."""
+def shown_cells(table: pd.DataFrame) -> tuple[list[str], list[list[str]], list[bool]]:
+    """Return a table's headings, each column's cells as they are shown, and which are numbers."""
     table = flat(table)
     columns = [table.iloc[:, position] for position in range(table.shape[1])]
     numeric = [
         any(isinstance(cell, Real) and cell == cell for cell in column) for column in columns
     ]
-    brief = [all(len(str(cell)) < 20 for cell in column) for column in columns]
-    aligned = [
-        ' class="number"' if is_number else ' class="brief"' * is_brief
-        for is_number, is_brief in zip(numeric, brief, strict=True)
-    ]
-    head = "".join(
-        f"<th{align}>{html.escape(str(column.name))}</th>"
-        for column, align in zip(columns, aligned, strict=True)
-    )
     # In a table of measures, it is the row and not the column that says how to round.
-    measures = list(table["Measure"]) if "Measure" in table else [""] * len(table)
+    measures = list(columns[0]) if table.columns[0] == "Measure" else [""] * len(table)
     cells = [
         [
-            f"<td{align}>{message_html(cell_text(cell, measure or column.name))}</td>"
+            cell_text(cell, measure or column.name)
             for cell, measure in zip(column, measures, strict=True)
         ]
+        for column in columns
+    ]
+    return [str(name) for name in table.columns], cells, numeric
+
+
+def table_html(table: pd.DataFrame) -> str:
+    """Return a table with rounded numbers."""
+    headings, columns, numeric = shown_cells(table)
+    aligned = [
+        ' class="number"' if is_number else ' class="brief"' * all(len(c) < 20 for c in column)
+        for is_number, column in zip(numeric, columns, strict=True)
+    ]
+    head = "".join(
+        f"<th{align}>{html.escape(name)}</th>"
+        for name, align in zip(headings, aligned, strict=True)
+    )
+    cells = [
+        [f"<td{align}>{message_html(cell)}</td>" for cell in column]
         for column, align in zip(columns, aligned, strict=True)
     ]
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))

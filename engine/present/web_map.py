@@ -98,6 +98,32 @@ def live_map(data: Dataset, layer: Layer, tiles: bool) -> tuple[folium.Map, foli
     return base, colours
 
 
+class _Verbatim(Element):
+    """Text that folium does not take for a template."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self.text = text
+
+    def render(self, **_: object) -> str:
+        return self.text
+
+
+class _PageScript(_Script):
+    """JavaScript that joins the page's own, after that which makes the map."""
+
+    def render(self, **_: object) -> str:
+        self.get_root().script.add_child(_Verbatim(self.code), self.get_name())  # type: ignore[attr-defined]
+        return ""
+
+
+def notebook_map(data: Dataset, layer: Layer) -> folium.Map:
+    """Return a whole map, which shows itself in a notebook and can be saved."""
+    base = _empty_map(data, tiles=False)
+    _PageScript(_shapes_code(base, data) + _colours_code(data, layer, tiles=False)).add_to(base)
+    return base
+
+
 def map_html(data: Dataset, layer: Layer) -> str:
     """Return a page that holds the whole map and opens with no internet."""
     base = _empty_map(data, tiles=False)

@@ -8,7 +8,6 @@ from streamlit.delta_generator import DeltaGenerator
 from engine.base.messages import Message
 from engine.fitting.fit import Fit
 from engine.present.maps import residual_pair
-from engine.present.text import moran_text
 from ui.state.workspace import Workspace
 from ui.widgets import show
 from ui.widgets.map_controls import choose_layer, choose_period, style_of
@@ -18,7 +17,7 @@ RIDGE_LIMIT = 30.0
 
 def variation(work: Workspace, fit: Fit) -> None:
     """Show the tests, and how far each coefficient strays from its global value."""
-    show.exhibits(work, fit, "variation", "bandwidths", "boxes")
+    show.exhibits(work, fit, "variation", "bandwidths", "boxes", "significance")
 
 
 def residuals(work: Workspace, fit: Fit) -> None:
@@ -28,11 +27,6 @@ def residuals(work: Workspace, fit: Fit) -> None:
         for number, place in enumerate(st.columns(2)):
             with place:
                 show.layer(fit.data, layers[number].at(period), f"residuals {number}", height=460)
-    with st.container():
-        key = (fit.diagnostics, "moran")
-        if test := show.awaited(work, key, lambda: fit.diagnostics.residual_moran, "Testing"):
-            what = Message("Residuals of `{name}`", name=fit.spec.responses[0])
-            show.notices([moran_text(test, what)])
     show.exhibits(work, fit, "residuals", across=max(2, min(3, len(fit.spec.responses))))
 
 

@@ -12,13 +12,15 @@ from engine.data.files.uploads import Upload
 from engine.data.load import load
 from engine.data.sources import Sources
 from engine.examples import HARVEST
-from engine.export.contents import has_blanks
 from engine.export.csv import csv_bytes
 from engine.export.project import DesignStudy
 from engine.fitting.design_study import design_study
 from engine.fitting.fit import Fit
 from engine.inference.prediction.new_places import prediction_notices
 from engine.present import estimates
+from engine.present.captions import CAPTIONS
+from engine.present.estimates import has_blanks
+from engine.present.rivals import study_spec
 from engine.synthetic import population
 from ui.state.workspace import Workspace
 from ui.widgets import show
@@ -26,7 +28,6 @@ from ui.widgets.downloads import download
 from ui.widgets.form import Form
 from ui.widgets.map_controls import style_of
 
-MOST_REGIONS = 200
 POPULATIONS = {
     "mine": "My data and the current model",
     "varying": "Synthetic 20 × 20, effects vary",
@@ -36,14 +37,11 @@ POPULATIONS = {
 
 def total(work: Workspace, fit: Fit) -> None:
     """Show the total and the mean, for everything or by region."""
-    frame = fit.data.frame
     if not has_blanks(fit):
         show.notices(
             ["Every row has the response, so the total is exact. Add rows where it is blank."]
         )
-    regions = [
-        name for name in frame if 1 < frame[name].nunique() <= min(MOST_REGIONS, len(frame) / 2)
-    ]
+    regions = estimates.region_columns(fit.data)
     with st.container(width=400):
         by = Form(work.view, "view").optional("By region", "region", regions, "All together")
     key = (fit.diagnostics, fit.spec, "total", by)
@@ -137,12 +135,12 @@ def study(work: Workspace, fit: Fit) -> None:
         source = form.select("Population", "population", options, help=about)
         rows = len(fit.data.frame) if source == "mine" else 400
         field = f"sizes:{rows}"
-        form.values.setdefault(
-            field, ", ".join(str(max(5, round(rows * p / 100))) for p in range(20, 41, 5))
-        )
+        form.values.setdefault(field, ", ".join(map(str, estimates.usual_sizes(rows))))
         sizes = form.text("Sample sizes", field).replace(",", " ").split()
         about = "How many samples of each size are drawn. The paper draws 1,000."
-        replicates = form.number("Replicates", "replicates", 200, step=100, help=about)
+        replicates = form.number(
+            "Replicates", "replicates", estimates.REPLICATES, step=100, help=about
+        )
         seed = form.number("Seed", "study seed", 0, step=1)
         if st.button("Run the study", type="primary", width="stretch"):
             model = (fit.data, fit.spec.without_rule()) if source == "mine" else None
@@ -177,7 +175,7 @@ def _run_study(
         table = population(varying=source == "varying")
         model = load(tables=[table], x="east", y="north", crs="planar"), Spec.of(**HARVEST)
     data, spec = model
-    spec = replace(spec, seed=seed, selection=spec.selection.replace("none", "stepwise"))
+    spec = replace(study_spec(spec), seed=seed)
     if not all(size.isdecimal() for size in sizes):
         raise InputError("The sample sizes must be whole numbers, such as `80, 120`.")
     return design_study(data, spec, [int(size) for size in sizes], replicates)
@@ -192,8 +190,8 @@ def _study_results(study: DesignStudy) -> None:
             count=failed,
         )
         show.notices([caution])
-    about = "All figures are percentages. An efficiency above 100 beats stepwise OLS."
-    show.section("Results", about, estimates.study_table(table))
+    show.section(*CAPTIONS["design_study"], estimates.study_table(table), "design_study")
     show.text(Message("{title}; seed {seed}", title=study.title, seed=study.seed), quiet=True)
     download("Study (CSV)", "design-study.csv", lambda: csv_bytes(table))
-    show.charts(estimates.study_charts(table), "study", 2)
+    name = "design_study_errors"
+    show.figure(*CAPTIONS[name], estimates.study_charts(table), name, 2)

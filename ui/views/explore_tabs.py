@@ -7,6 +7,7 @@ from engine.data.dataset import Dataset
 from engine.families.registry import family_of
 from engine.fitting.fit import Fit, fit_model
 from engine.present import explore
+from engine.present.captions import CAPTIONS
 from engine.present.text import moran_text
 from ui.state.workspace import Workspace
 from ui.views.model_form import variable_settings
@@ -32,16 +33,19 @@ def distributions(work: Workspace, data: Dataset) -> None:
         show.notices(["The data have no numeric column. Add a table of figures on the Data page."])
         return
     about = "Skewness beyond 1 either way means a long tail; a log on the Data page often helps."
-    show.section("Summary", about, explore.describe(data, data.variables))
+    show.section("Summary", about, explore.describe(data, data.variables), "descriptives")
     if not set(work.view.get("columns", [])) & set(data.variables):
         work.view["columns"] = (_model_columns(work, data) or data.variables)[:FIRST_COLUMNS]
     names = Form(work.view, "view").several("Columns to plot", "columns", data.variables)
     values = data.numbers(names)
-    show.charts([explore.histogram(values[n].to_numpy(), n) for n in names[:24]], "histograms")
+    charts = [explore.histogram(values[name].to_numpy(), name) for name in names[:24]]
+    show.figure("Histograms", "How many rows have each size of value.", charts, "histograms")
     if len(names) > 1:
         about = "From −1 to 1. Predictors correlated beyond 0.8 either way are hard to tell apart."
-        st.subheader("Correlations", help=about)
-        show.chart(explore.correlation_chart(data, names))
+        matrix = [explore.correlation_chart(data, names)]
+        show.figure("Correlations", about, matrix, "correlation_matrix")
+        with st.expander("As a table"):
+            show.section("Correlations", about, explore.correlations(data, names))
 
 
 def pattern(work: Workspace, data: Dataset) -> None:
@@ -63,7 +67,7 @@ def pattern(work: Workspace, data: Dataset) -> None:
             ):
                 test, neighbours, figure, clusters = found
                 show.notices([moran_text(test, f"`{name}`")], "good")
-                show.chart(figure)
+                show.figure(*CAPTIONS["moran_scatter"], [figure], "moran_scatter")
                 show.text(neighbours, quiet=True)
                 layer = clusters if view == "Local clusters" else layer
     with sheet:

@@ -7,7 +7,7 @@ import streamlit as st
 from engine.base.messages import Message
 from engine.fitting.fit import Fit
 from engine.present.diagnostics import influence_table
-from engine.present.exhibits import tables_of
+from engine.present.exhibits import applies, exhibits_of
 from ui.navigation import headline, link
 from ui.state.workspace import Workspace
 from ui.widgets import show
@@ -30,13 +30,10 @@ def model_results(work: Workspace, fit: Fit) -> None:
                 show.exhibits(work, fit, section, across=1)
         show.exhibits(work, fit, "coefficients", "global")
     show.exhibits(work, fit, "split", "bandwidths", "selection")
-    steps = tables_of(fit, "convergence")
-    if fit.selection is not None:
-        title = "Every penalty" if fit.selection.is_penalised else "Every model tried"
-        steps[title] = fit.selection.table
-    for title, table in steps.items():
-        with st.expander(title):
-            show.table(table)
+    for exhibit in exhibits_of(fit, "convergence", "steps"):
+        if applies(fit, exhibit):
+            with st.expander(exhibit.title):
+                show.exhibit(work, fit, exhibit)
     if verdict:  # both repeat the selection, and the verdict matters more
         show.exhibits(work, fit, "frequency")
 

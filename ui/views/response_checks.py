@@ -9,6 +9,7 @@ from engine.core.design import build_design
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.families.registry import FAMILIES
+from engine.present.captions import CAPTIONS
 from engine.present.explore import distribution_chart
 from ui.state.workspace import Workspace
 from ui.widgets import show
@@ -37,7 +38,8 @@ def response_checks(work: Workspace, data: Dataset, settings: dict[str, Any]) ->
         elif len(found.order) > 1:
             show.notices(["The responses are in the order that fits best."], "good")
         columns = zip(spec.responses, design.y.reshape(len(design), -1).T, strict=True)
-        show.charts([distribution_chart(y, n, found.densities[n]) for n, y in columns], "responses")
+        charts = [distribution_chart(y, name, found.densities[name]) for name, y in columns]
+        show.figure(*CAPTIONS["response_histograms"], charts, "response_histograms")
         for table in found.tables:
             show.section(*table)
         show.notices(found.notices)

@@ -9,13 +9,15 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from engine.base.messages import Caution, Message
+from engine.core.records import Exhibit
 from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit
-from engine.present.exhibits import exhibits_of
+from engine.present.exhibits import built, exhibits_of
 from engine.present.layer import Layer
-from engine.present.text import message_html, notice_html, table_html
+from engine.present.text import file_stem, message_html, notice_html, table_html
 from ui.state.jobs import Job
 from ui.state.workspace import Workspace
+from ui.widgets.downloads import offer_charts, offer_table
 
 Result = TypeVar("Result")
 SHORT_TABLE = 40  # longer ones scroll and sort
@@ -46,10 +48,16 @@ def table(frame: pd.DataFrame) -> None:
         st.dataframe(frame, hide_index=frame.index.names == [None], placeholder="–")
 
 
-def section(title: str, about: str, frame: pd.DataFrame) -> None:
-    """Show a table under a heading of ours, if it has any rows."""
-    if len(frame):
+def _heading(title: str, about: str, offer: Callable[[], None]) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom", gap=None):
         st.subheader(title, help=about)
+        offer()
+
+
+def section(title: str, about: str, frame: pd.DataFrame, name: str = "") -> None:
+    """Show a table under a heading of ours, if it has any rows. `name` is that of its files."""
+    if len(frame):
+        _heading(title, about, partial(offer_table, name or file_stem(title), title, about, frame))
         table(frame)
 
 
@@ -66,17 +74,30 @@ def charts(figures: Sequence[go.Figure], key: str, across: int = 3) -> None:
                 chart(figures[position], f"{key}:{position}")
 
 
+def figure(
+    title: str, about: str, figures: Sequence[go.Figure], name: str, across: int = 3
+) -> None:
+    """Show charts under a heading of ours, if there are any. They are saved as one picture."""
+    if figures:
+        _heading(title, about, partial(offer_charts, name, figures))
+        charts(figures, name, min(across, len(figures)) if across > 2 else across)
+
+
+def exhibit(work: Workspace, fit: Fit, exhibit: Exhibit, across: int = 3) -> None:
+    """Show a table or chart as soon as it is ready."""
+    with st.container():
+        key = (fit.diagnostics, fit.spec, exhibit.id)
+        found = awaited(work, key, partial(built, fit, exhibit), exhibit.title)
+        if isinstance(found, pd.DataFrame):
+            section(exhibit.title, exhibit.about, found, exhibit.id)
+        elif found:
+            figure(exhibit.title, exhibit.about, found, exhibit.id, across)
+
+
 def exhibits(work: Workspace, fit: Fit, *sections: str, across: int = 3) -> None:
-    """Show the tables and charts of some sections, each as soon as it is ready."""
-    for exhibit in exhibits_of(fit, *sections):
-        with st.container():
-            key = (fit.diagnostics, fit.spec, exhibit.id)
-            found = awaited(work, key, partial(exhibit.build, fit), exhibit.title)
-            if isinstance(found, pd.DataFrame):
-                section(exhibit.title, exhibit.about, found)
-            elif found:
-                st.subheader(exhibit.title, help=exhibit.about)
-                charts(found, exhibit.id, min(across, len(found)) if across > 2 else across)
+    """Show the tables and charts of some sections."""
+    for one in exhibits_of(fit, *sections):
+        exhibit(work, fit, one, across)
 
 
 def tabs(views: dict[str, Callable[[], None]], key: str) -> None:

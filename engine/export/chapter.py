@@ -1,0 +1,261 @@
+"""The report's one source: the draft of a results chapter, as a list of parts."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from engine.base.messages import Caution, Message, sentences
+from engine.base.work import advance, stage
+from engine.core.records import Exhibit
+from engine.export.contents import exported, settings_table
+from engine.export.document import Figure, Part, Table, Text
+from engine.export.options import ExportOptions
+from engine.export.pictures import pictures_of
+from engine.export.project import DesignStudy, versions
+from engine.fitting.fit import Fit
+from engine.present import findings
+from engine.present.exhibits import CHART_IDS, built, table_or_reason
+from engine.present.maps import MAPS
+from engine.present.methods import methods_text
+from engine.present.named_maps import named_layer
+from engine.present.print_chart import print_charts
+from engine.present.print_map import print_map
+
+DPI = 200
+MOST_ROWS = 30
+MOST_CORRELATED = 12
+LONGEST_LIST = 600  # letters of one cell
+MAPS_SHOWN = ("sheet:veiled", "sheet:significance", "local_r2", "residual", "weight")
+# The sentence that points to each table or figure. A family's own get the last.
+LEADS = {
+    "names": "{it} gives the full name of each renamed column.",
+    "descriptives": "{it} describes the variables.",
+    "data": "{it} maps the response.",
+    "correlations": "{it} gives their correlations.",
+    "moran": "{it} tests each for a spatial pattern.",
+    "response_distributions": "{it} tests the distribution of each response.",
+    "response_histograms": "{it} draws those distributions.",
+    "response_correlations": "{it} tests whether the responses correlate.",
+    "selected_predictors": "{it} lists the predictors that were kept.",
+    "selection": "{it} shows how they were chosen.",
+    "selection_stability": "{it} shows how steady that choice is.",
+    "baseline_coefficients": "{it} gives the global model, with one effect for all districts.",
+    "baseline_tests": "{it} tests the model as a whole.",
+    "assumptions": "{it} checks its assumptions.",
+    "baseline_residuals": "{it} shows its residuals.",
+    "vif": "{it} shows how far the predictors overlap.",
+    "influence": "{it} lists the districts that sway it most.",
+    "measures": "{it} gives the measures of fit.",
+    "bandwidths": "{it} gives each bandwidth with its interval.",
+    "bandwidth_search": "{it} shows the choice of bandwidth.",
+    "kernels": "{it} compares the kernels.",
+    "selection_by_kernel": "{it} compares the selection methods under each kernel.",
+    "local_coefficients": "{it} sums up the local coefficients.",
+    "coefficient_boxes": "{it} sets them beside the global ones.",
+    "significance": "{it} counts the rows in each tier of significance.",
+    "global_coefficients": "{it} gives the terms that are the same everywhere.",
+    "district": "{it} gives one district's own regression.",
+    "district_weights": "{it} gives the weights behind it.",
+    "down_weighted": "{it} lists the districts that were treated as outliers.",
+    "robust_changes": "{it} shows what that changed.",
+    "collinearity": "{it} shows how far the predictors overlap within neighbourhoods.",
+    "residual_moran": "{it} tests for a spatial pattern left in the residuals.",
+    "variation": "{it} tests whether each effect varies.",
+    "held_out": "{it} gives the error on districts that the model has not seen.",
+    "bootstrap": "{it} gives the bootstrap.",
+    "tests": "{it} gives the classical tests, which assume independent errors.",
+    "clusters": "{it} groups the districts by their significant predictors.",
+    "group_clusters": "{it} groups them by their significant groups of predictors.",
+    "totals": "{it} estimates the total over all districts, observed or not.",
+    "totals_by_region": "{it} does so for each region.",
+    "design_study": "{it} shows how well random samples of each size estimate the total.",
+    "design_study_errors": "{it} plots those errors.",
+    "settings": "{it} lists the settings that repeat this analysis.",
+    "": "{it} gives more detail.",
+}
+
+
+def _shortened(cell: object) -> object:
+    if not isinstance(cell, str) or len(cell) <= LONGEST_LIST:
+        return cell
+    return (cell[:LONGEST_LIST].rpartition("; ")[0] or cell[:LONGEST_LIST]) + "; …"
+
+
+@dataclass
+class _Chapter:
+    """Collects the parts. A paragraph comes before the tables and figures that it points to."""
+
+    fit: Fit
+    options: ExportOptions
+    exhibits: dict[str, Exhibit]
+    parts: list[Part] = field(default_factory=list)
+    _counts: Counter = field(default_factory=Counter)
+    _waiting: list[Part] = field(default_factory=list)
+
+    def heading(self, words: str) -> None:
+        self._counts["heading"] += 1
+        advance(self._counts["heading"] / 10)
+        self.parts.append(Text(f"{self._counts['heading']}  {Message(words)}", "heading"))
+
+    def say(self, *said: str | Iterable[str]) -> None:
+        flat = [one for part in said for one in ([part] if isinstance(part, str) else part)]
+        self.parts += [Text(words)] if (words := sentences(*flat)) else []
+        self.parts += self._waiting
+        self._waiting.clear()
+
+    def notices(self, notices: Iterable[str]) -> None:
+        ordered = sorted(notices, key=lambda notice: not isinstance(notice, Caution))
+        self.parts += [Text(n, "caution" if isinstance(n, Caution) else "notice") for n in ordered]
+
+    def table(self, name: str, title: str, note: str, table: pd.DataFrame) -> str:
+        if not len(table):
+            return ""
+        if len(table) > MOST_ROWS and name in self.exhibits:
+            rest = Message(
+                "These are the first {shown} of {rows:,} rows. The export's `{file}` has them all.",
+                shown=MOST_ROWS,
+                rows=len(table),
+                file=f"tables/{name}.csv",
+            )
+            table, note = table.head(MOST_ROWS), sentences(note, rest)
+        self._counts["table"] += 1
+        table = table.apply(lambda c: c if pd.api.types.is_numeric_dtype(c) else c.map(_shortened))
+        self._waiting.append(Table(number := self._counts["table"], title, note, table))
+        return Message(LEADS.get(name, LEADS[""]), it=Message("Table {n}", n=number))
+
+    def figure(self, name: str, title: str, note: str, picture: bytes) -> str:
+        self._counts["figure"] += 1
+        self._waiting.append(Figure(number := self._counts["figure"], title, note, picture))
+        return Message(LEADS.get(name, LEADS[""]), it=Message("Figure {n}", n=number))
+
+    def show(self, *names: str) -> list[str]:
+        """Add those of some tables and charts that apply, and return the sentences on them."""
+        leads = []
+        for exhibit in [self.exhibits[name] for name in names if name in self.exhibits]:
+            words = exhibit.id, exhibit.title, exhibit.about
+            if exhibit.id not in CHART_IDS:
+                leads.append(self.table(*words, table_or_reason(self.fit, exhibit)))
+            elif charts := built(self.fit, exhibit):
+                leads.append(self.figure(*words, print_charts(charts, dpi=DPI)))
+        return leads
+
+    def of_family(self, is_test: bool) -> list[str]:
+        """Add the family's own tables: its tests of variation, or all the others."""
+        known = self.fit.family.exhibits
+        return self.show(*(one.id for one in known if (one.section == "variation") == is_test))
+
+    def maps(self, *kinds: str) -> str:
+        """Add the export's maps of some kinds, and return the sentence that points to them."""
+        first, pictures = self._counts["figure"] + 1, pictures_of(self.fit, self.options)
+        for kind, title, make in [one for kind in kinds for one in pictures if one[0] == kind]:
+            advance()
+            about = MAPS[kind.removeprefix("sheet:")].help
+            if isinstance(title, Message) and kind.startswith("sheet:"):
+                title = Message("{map}: {terms}", **title.fields)
+            self.figure(kind, title, about, make(kind="png", dpi=DPI))
+        if not (count := self._counts["figure"] + 1 - first):
+            return ""
+        return Message(
+            "Figure {first} maps these results.",
+            "Figures {first} to {last} map these results.",
+            first=first,
+            last=first + count - 1,
+            count=count,
+        )
+
+
+def _data(chapter: _Chapter) -> None:
+    fit, origin = chapter.fit, chapter.fit.data.origin
+    chapter.heading("Data")
+    renamed = (origin.keywords if origin else fit.data.settings).get("rename") or {}
+    used = [*fit.spec.responses, *fit.design.predictors]
+    rows = [(new, old) for old, new in renamed.items() if any(new in name for name in used)]
+    names = pd.DataFrame(rows, columns=["Name", "Column in the source"])
+    credit = origin.credit if origin else ""
+    chapter.say(credit, findings.sources(fit), chapter.table("names", "Variables", "", names))
+    chapter.notices(fit.data.notices)
+
+    chapter.heading("Descriptive statistics")
+    chapter.say(chapter.show("descriptives"), findings.responses(fit))
+    layer = named_layer(fit, "data", None, chapter.options.style)
+    picture = print_map(fit.data, layer, labels=chapter.options.labels, dpi=DPI)
+    chapter.say(chapter.figure("data", layer.title, "", picture))
+    correlations = chapter.show("correlations") if len(used) <= MOST_CORRELATED else []
+    chapter.say(correlations, findings.closest(fit), chapter.show("moran"))
+    checks = "response_distributions", "response_histograms", "response_correlations"
+    chapter.say(chapter.show(*checks))
+
+
+def _models(chapter: _Chapter) -> None:
+    fit = chapter.fit
+    if fit.selection is not None:
+        chapter.heading("Choice of predictors")
+        chapter.say(chapter.show("selected_predictors", "selection", "selection_stability"))
+    chapter.heading("Global model")
+    baseline = fit.baseline
+    lead = chapter.show("baseline_coefficients")
+    chapter.say(lead, findings.explained(baseline), findings.global_effects(baseline))
+    chapter.say(chapter.show("baseline_tests", "assumptions", "baseline_residuals"))
+    chapter.say(chapter.show("vif", "influence"))
+    if baseline is not fit:
+        chapter.heading("Robust model" if fit.estimate.is_global else "Local model")
+        chapter.say(
+            Message("The model is {title}.", title=fit.title),
+            findings.explained(fit),
+            chapter.show("measures", "bandwidths", "bandwidth_search"),
+        )
+        chapter.say(chapter.show("kernels", "selection_by_kernel"), chapter.of_family(False))
+        if not fit.estimate.is_global:
+            lead = chapter.show("local_coefficients", "coefficient_boxes", "significance")
+            chapter.say(lead, findings.local_effects(fit))
+        chapter.say(chapter.show("global_coefficients"), findings.global_effects(fit))
+        chapter.say(chapter.show("down_weighted", "robust_changes"))
+    else:
+        chapter.say(chapter.show("measures"), chapter.of_family(False))
+    chapter.say(chapter.show("district", "district_weights"))
+    chapter.say(chapter.show("collinearity", "residual_moran"))
+    chapter.notices(fit.notices)
+
+
+def _results(chapter: _Chapter) -> None:
+    fit = chapter.fit
+    chapter.heading("Verdict")
+    chapter.say(str(fit.diagnostics.verdict))
+    chapter.say(chapter.show("variation", "held_out"), chapter.of_family(True))
+    chapter.say(chapter.show("bootstrap", "tests") if fit.baseline is not fit else "")
+    chapter.heading("Maps")
+    chapter.say(chapter.maps(*MAPS_SHOWN))
+    if not fit.estimate.is_global:
+        chapter.heading("Clusters")
+        lead = chapter.show("clusters", "group_clusters")
+        chapter.say(lead, findings.clusters(fit), chapter.maps("clusters", "group_clusters"))
+    totals = "totals", "totals_by_region", "design_study", "design_study_errors"
+    if any(name in chapter.exhibits for name in totals):
+        chapter.heading("Estimating the total")
+        chapter.say(chapter.show(*totals))
+
+
+def _methods(chapter: _Chapter) -> None:
+    methods, references = methods_text(chapter.fit)
+    chapter.heading("Methods")
+    chapter.say(methods)
+    used = [f"{name} {version}" for name, version in versions().items()]
+    note = Message("Versions: {used:list 99}.", used=used)
+    chapter.say(chapter.table("settings", "Settings", note, settings_table(chapter.fit)))
+    chapter.parts += [Text(Message("References"), "heading")] * bool(references)
+    chapter.parts += [Text(reference, "reference") for reference in references]
+
+
+def write_chapter(fit: Fit, options: ExportOptions, study: DesignStudy | None = None) -> list[Part]:
+    """Return the report of one fit."""
+    with stage(Message("Checking the model"), 0.0, 0.5):
+        verdict = fit.diagnostics.verdict
+    chapter = _Chapter(fit, options, exported(fit, options, study))
+    chapter.parts += [Text(fit.response_text, "title"), Text(fit.title, "subtitle")]
+    chapter.parts.append(Text(verdict.headline, "summary"))
+    with stage(Message("Writing the report"), 0.5, 1.0):
+        for write in (_data, _models, _results, _methods):
+            write(chapter)
+    return chapter.parts

@@ -1,0 +1,127 @@
+"""Each district's own regression: its equation, its tests and the weights behind it."""
+
+from dataclasses import replace
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+
+from engine.base.arrays import Floats, Integers
+from engine.base.messages import InputError, Message
+from engine.fitting.fit import Fit
+from engine.present.classes import NOT_SIGNIFICANT, Style
+from engine.present.layer import Layer, number_layer
+from engine.present.tables import equations_of, tiers
+from engine.spatial.distance import Distances
+from engine.spatial.kernels import Weighting
+
+WEIGHT = "Weight"
+
+
+def find_row(fit: Fit, district: object, period: object = None) -> int:
+    """Return the row of a district, given by id or name. In a panel, the latest unless told."""
+    design, ids = fit.design, fit.design.index.get_level_values(0)
+    rows = np.flatnonzero(ids == str(district))
+    rows = rows if len(rows) else np.flatnonzero(design.names == str(district))
+    if not len(rows):
+        near = get_close_matches(str(district), list(design.names), 1, 0)
+        raise InputError(
+            "The model has no district `{name}`. Give an id, or a name such as {near:names}.",
+            name=district,
+            near=near,
+        )
+    if len(twins := ids[rows].unique()) > 1:
+        raise InputError(
+            "Several districts are called `{name}`. Give one of the ids {ids:names}.",
+            name=district,
+            ids=twins,
+        )
+    if design.places.times is None:
+        return int(rows[0])
+    if period is not None:
+        rows = rows[design.index.get_level_values(-1)[rows] == period]
+        if not len(rows):
+            raise InputError("`{name}` has no figures in {when}.", name=district, when=period)
+    return int(rows[design.places.times[rows].argmax()])
+
+
+def _by_row(fit: Fit) -> pd.DataFrame:
+    return pd.DataFrame({"District": fit.design.names}, fit.design.index)
+
+
+def equations_table(fit: Fit) -> pd.DataFrame:
+    """Return each row's equation, with its significant predictors."""
+    table, local = _by_row(fit), fit.results.local
+    equations = (equations_of(fit, row) for row in fit.estimate.coefficients)
+    table["Equation"] = ["; ".join(parts).replace("`", "") for parts in equations]
+    labels = fit.results.clusters["cluster"]["predictors"]
+    return table.assign(Significant=local["cluster"].map(labels))
+
+
+def local_tests_table(fit: Fit) -> pd.DataFrame:
+    """Return the test of every term in every row, with its adjusted p-value and its tier."""
+    terms, local = fit.estimate.terms, fit.results.local
+
+    def every(prefix: str) -> np.ndarray:
+        return local[[f"{prefix}_{term}" for term in terms]].to_numpy().ravel()
+
+    table = _by_row(fit).iloc[np.arange(len(local)).repeat(len(terms))]
+    table = table.assign(Term=np.tile(terms, len(local)), Coefficient=every("coef"))
+    table["Standard error"], table["t"], table["p"] = every("se"), every("t"), every("p")
+    table["Adjusted p"], table["Significant"] = fit.results.adjusted.ravel(), every("significant")
+    return table.assign(Tier=tiers(fit).to_numpy().ravel())
+
+
+def kernels_of(fit: Fit) -> dict[str, Weighting]:
+    """Return the model's one kernel under no name, or each term's under its name."""
+    kernel, bandwidths = fit.estimate.kernel, fit.estimate.term_bandwidths
+    if kernel is None:
+        return {}
+    return {term: replace(kernel, bandwidth=b) for term, b in bandwidths.items()} or {"": kernel}
+
+
+def _weights(fit: Fit, kernel: Weighting, rows: Integers) -> Floats:
+    distances = Distances(fit.design.places, fit.design.places.take(rows))
+    return kernel.weights(distances, slice(0, len(rows)))
+
+
+def weights_table(fit: Fit) -> pd.DataFrame:
+    """Return the kernel's weights. Each row is one regression, and each column what it weighs."""
+    index, names = fit.design.index, pd.Series(fit.design.names)
+    if index.nlevels > 1:
+        names += ", " + index.get_level_values(1).astype(str)
+    names = names.mask(names.duplicated(keep=False), names + " (" + index.get_level_values(0) + ")")
+    tables = {}
+    for term, kernel in kernels_of(fit).items():
+        weights = pd.DataFrame(_weights(fit, kernel, np.arange(len(index))), index, list(names))
+        tables[term] = pd.concat([_by_row(fit), weights], axis=1)
+    return tables[""] if "" in tables else pd.concat(tables, names=["Term"])
+
+
+def district_weights(fit: Fit, row: int) -> pd.DataFrame:
+    """Return how much every row counts in one row's regression, the nearest first."""
+    table, places = _by_row(fit), fit.design.places
+    distance = Message("Distance ({unit})", unit=places.unit)
+    table[distance] = Distances(places, places.take(np.array([row]))).block(slice(0, 1))[0]
+    for term, kernel in kernels_of(fit).items():
+        heading = Message("Weight for {term}", term=term) if term else WEIGHT
+        table[heading] = _weights(fit, kernel, np.array([row]))[0]
+    return table.sort_values(distance, kind="stable")
+
+
+def weights_layer(fit: Fit, row: int, style: Style, term: str | None = None) -> Layer:
+    """Map how much each district counts in one row's regression."""
+    kernels, index = kernels_of(fit), fit.design.index
+    term = list(kernels)[min(1, len(kernels) - 1)] if term is None else term
+    weights = pd.Series(_weights(fit, kernels[term], np.array([row]))[0], index)
+    name = fit.design.names[row]
+    title = Message("Weights around {name}", name=name)
+    if term:
+        title = Message("Weights around {name}, for {term}", name=name, term=term)
+    note = fit.title
+    if index.nlevels > 1:
+        note = Message("{model}; the regression of {when}", model=fit.title, when=index[row][1])
+    even, ends = replace(style, breaks="equal", classes=5), pd.Series(np.linspace(0, 1, 11))
+    layer = number_layer(weights[weights > 0], title, note, style=even, signed=False, scale=ends)
+    layer = layer.marking(index[weights == 0], Message("No weight"), NOT_SIGNIFICANT)
+    return layer.marking(index[[row]], name, "#111111")

@@ -1,0 +1,70 @@
+"""Every map of a fit under its public name, for `fit.map` and for an export's `include`."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from engine.base.messages import InputError, require_choice
+from engine.fitting.fit import Fit
+from engine.present import districts, estimates, explore, variables
+from engine.present.classes import Style
+from engine.present.layer import Layer, number_layer
+from engine.present.maps import MAPS, draw, maps_of
+
+PUBLIC = {"veiled": "effect", "masked": "significant_effect", "weight": "robust_weight"}
+KINDS = {PUBLIC.get(name, name): name for name in MAPS}
+MORE = ("data", "local_moran", "baseline_residual", "prediction")
+AROUND = "kernel_weights"  # its subject is a district
+
+
+def subjects_by_kind(fit: Fit) -> dict[str, Sequence[str]]:
+    """Return the kinds of map that a fit has, each with what it can be a map of."""
+    kinds = {PUBLIC.get(name, name): kind.subjects(fit) for name, kind in maps_of(fit).items()}
+    kinds |= {"data": list(variables.columns_of(fit)), "local_moran": fit.spec.responses}
+    if not fit.estimate.is_global:
+        kinds |= {"baseline_residual": kinds["residual"], AROUND: []}
+    return kinds | ({"prediction": [""]} if estimates.has_blanks(fit) else {})
+
+
+def _layer(fit: Fit, kind: str, subject: str, style: Style) -> Layer:
+    if kind in KINDS:
+        return draw(fit, KINDS[kind], subject, style)
+    if kind == "baseline_residual":
+        return draw(fit.baseline, "residual", subject, style)
+    if kind == "prediction":
+        observed = fit.data.frame[fit.spec.response].dropna()
+        return estimates.prediction_layer(fit.predict(), kind, observed, style)
+    values = pd.Series(variables.columns_of(fit)[subject], fit.design.index)
+    if kind == "data":
+        return number_layer(values, subject, style=style)
+    z = (values - values.mean()) / values.std(ddof=0)
+    return explore.local_moran_layer(z, subject, fit.diagnostics.neighbours)
+
+
+def named_layer(
+    fit: Fit, kind: str | None, subject: str | None, style: Style, period: object = None
+) -> Layer:
+    """Return one map of one period, refusing a kind, subject or period that the fit lacks."""
+    kinds, periods = subjects_by_kind(fit), list(fit.design.periods.values())
+    kind = next(iter(kinds)) if kind is None else kind
+    if kind not in kinds:
+        raise InputError(
+            "This model has no map of the kind `{kind}`. Use one of {kinds:names 30}.",
+            kind=kind,
+            kinds=list(kinds),
+        )
+    if period is not None and period not in periods:
+        raise InputError(
+            "`period` cannot be {value!r}. Leave it out, or use one of a panel's: {all:names 12}.",
+            value=period,
+            all=periods or [None],
+        )
+    if kind == AROUND:
+        district = fit.design.index.get_level_values(0)[0] if subject is None else subject
+        row = districts.find_row(fit, district, period)
+        layer = districts.weights_layer(fit, row, style)
+        return layer.at(fit.design.index[row][-1])
+    subject = kinds[kind][0] if subject is None else subject
+    require_choice("subject", subject, kinds[kind])
+    layer = _layer(fit, kind, subject, style)
+    return layer.at(layer.periods[-1] if period is None and layer.periods else period)

@@ -1,0 +1,209 @@
+"""Draw our Plotly charts for paper with matplotlib, since Plotly needs a browser to save them.
+
+Only what `charts.py` and its kin use is understood: scatter, bar, box and heatmap traces, and
+straight rules.
+"""
+
+import html
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import Formatter, MaxNLocator, NullLocator
+
+from engine.present.charts import MAIN
+from engine.present.panels import columns_for
+from engine.present.print_map import DOTS_PER_INCH, INK, WIDTH, picture, print_settings
+
+LETTER, LINE = 0.066, 0.14  # inches, at the size of type used
+PIXEL = 0.0075  # inches of paper for a pixel of the screen
+
+
+def _words(text: object) -> str:
+    return html.unescape(str(text or "").replace("<br>", "\n"))
+
+
+def _filled(text: object, inches: float) -> str:
+    letters = max(12, int(inches / LETTER))
+    return textwrap.fill(_words(text), letters, max_lines=4, placeholder="…")
+
+
+class _Plain(Formatter):
+    """Ticks in full, with no exponent or offset, and as many decimals as tell them apart."""
+
+    def __call__(self, value: float, _: int | None = None) -> str:
+        return self.format_ticks([value])[0]
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        size = 1e-9 * max(map(abs, values), default=0)
+        exact = (d for d in range(16) if np.allclose(np.round(values, d), values, 0, size))
+        places = next(exact, 16)
+        return [f"{value:z,.{places}f}".replace("-", "−") for value in values]
+
+
+def _scatter(axes: Axes, trace: Any) -> None:
+    x, y, mode = np.asarray(trace.x, float), np.asarray(trace.y, float), trace.mode
+    for side, error in (("xerr", trace.error_x), ("yerr", trace.error_y)):
+        if error.array is not None:
+            below = error.array if error.arrayminus is None else error.arrayminus
+            sizes: dict = {side: np.maximum([below, error.array], 0)}
+            axes.errorbar(x, y, fmt="none", ecolor=error.color, elinewidth=0.9, **sizes)
+    axes.plot(
+        x,
+        y,
+        color=trace.marker.color or trace.line.color or MAIN,
+        linestyle=("--" if trace.line.dash else "-") if "lines" in mode else "",
+        linewidth=0.6 * (trace.line.width or 2),
+        marker="o" if "markers" in mode else "",
+        markersize=0.6 * (trace.marker.size or 6),
+        markeredgewidth=0,
+        alpha=trace.marker.opacity,
+    )
+
+
+def _bar(axes: Axes, trace: Any) -> None:
+    size = 0.8 if trace.width is None else trace.width
+    if trace.orientation == "h":
+        axes.barh(trace.y, trace.x, size, color=trace.marker.color)
+    else:
+        axes.bar(trace.x, trace.y, size, color=trace.marker.color)
+
+
+def _box(axes: Axes, trace: Any) -> None:
+    line = {"color": trace.marker.color}
+    axes.boxplot(
+        np.asarray(trace.x, float),
+        positions=[trace.y0],
+        widths=0.55,
+        orientation="horizontal",
+        manage_ticks=False,
+        patch_artist=True,
+        boxprops={"edgecolor": trace.marker.color, "facecolor": (trace.marker.color, 0.35)},
+        medianprops=line,
+        whiskerprops=line,
+        capprops=line,
+        flierprops={"markersize": 2.5, "markerfacecolor": line["color"], "markeredgewidth": 0},
+    )
+
+
+def _heatmap(axes: Axes, trace: Any) -> None:
+    values, ends = np.asarray(trace.z, float), {"vmin": trace.zmin, "vmax": trace.zmax}
+    image = axes.imshow(values, colormaps["RdBu_r"], aspect="auto", **ends)
+    axes.figure.colorbar(image, axes.inset_axes((1.02, 0, 0.025, 1)))
+    axes.grid(False)
+    for (row, column), value in np.ndenumerate(values) if trace.texttemplate else ():
+        words, colour = f"{value:z.2f}".replace("-", "−"), "white" if abs(value) > 0.6 else INK
+        axes.text(column, row, words, color=colour, size=6.5, ha="center", va="center")
+
+
+TRACES = {"scatter": _scatter, "bar": _bar, "box": _box, "heatmap": _heatmap}
+
+
+def _axis(axes: Axes, name: str, layout: Any, inches: float) -> None:
+    axis = getattr(axes, f"{name}axis")
+    if layout.type == "log":
+        axes.set(**{f"{name}scale": "log"})
+        axis.set_minor_locator(NullLocator())
+    if layout.tickvals is not None:
+        axis.set_ticks(layout.tickvals, [_words(text) for text in layout.ticktext])
+        axis.set_tick_params(labelrotation=abs(layout.tickangle or 0))
+    else:
+        digits = len(_Plain()(float(f"{max(map(abs, axis.get_view_interval())):.2g}")))
+        room = LETTER * (digits + 4) if name == "x" else 2.5 * LINE
+        axis.set_major_locator(MaxNLocator(min(7, max(2, int(inches / room))), steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(_Plain())
+    if layout.range is not None:
+        axes.set(**{f"{name}lim": layout.range})
+    elif layout.autorange == "reversed":
+        axis.set_inverted(True)
+    elif layout.rangemode == "tozero":
+        axes.set(**{f"{name}lim": (0, None)})
+    if layout.zeroline:
+        (axes.axvline if name == "x" else axes.axhline)(0, color=INK, linewidth=0.5)
+    axis.set_label_text(_filled(layout.title.text, inches + 0.3))
+    axis.set_visible(layout.visible is not False)
+
+
+def _panel(axes: Axes, chart: go.Figure, width: float, height: float) -> dict[str, Any]:
+    """Draw one chart, and return what its legend shows, by name."""
+    layout, named = chart.layout, {}
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines["left"].set_visible(layout.yaxis.visible is not False)
+    axes.grid(color="#e6eaec", linewidth=0.5)
+    axes.set_axisbelow(True)
+    for trace in chart.data:
+        TRACES[trace.type](axes, trace)
+        if layout.showlegend and trace.name and trace.showlegend is not False:
+            named[_words(trace.name)] = axes.lines[-1]
+    for rule in layout.shapes:
+        style: dict = {"color": rule.line.color, "linewidth": 1}
+        style["linestyle"] = "--" if rule.line.dash else "-"
+        is_level = rule.xref.endswith("domain")
+        line = axes.axhline(rule.y0, **style) if is_level else axes.axvline(rule.x0, **style)
+        named |= {_words(rule.name): line} if rule.showlegend else {}
+    _axis(axes, "x", layout.xaxis, width)
+    _axis(axes, "y", layout.yaxis, height)
+    return named
+
+
+def _margins(axes: Axes) -> tuple[float, float]:
+    """Return the inches that the labels take to the left of the axes, and under them."""
+    boxes = [axis.get_tightbbox() or axes.bbox for axis in (axes.yaxis, axes.xaxis)]
+    left, under = axes.bbox.x0 - boxes[0].x0, axes.bbox.y0 - boxes[1].y0
+    return left / axes.figure.dpi, under / axes.figure.dpi
+
+
+def _legend(axes: Axes, named: dict[str, Any], width: float) -> float:
+    """Put a legend above the axes, and return its height."""
+    if not named:
+        return 0.0
+    labels = [_filled(name, width - 0.4) for name in named]
+    longest = max(len(line) for label in labels for line in label.split("\n"))
+    legend = axes.legend(
+        named.values(),
+        labels,
+        loc="lower left",
+        bbox_to_anchor=(0, 1.02),
+        ncols=max(1, int(width / (LETTER * longest + 0.4))),
+        frameon=False,
+        fontsize=7.5,
+        borderpad=0,
+        borderaxespad=0,
+        columnspacing=1,
+    )
+    return legend.get_window_extent().height / axes.figure.dpi + 0.05
+
+
+def _figure(charts: Sequence[go.Figure]) -> Figure:
+    columns = columns_for(len(charts))
+    figure, cell, top = Figure(figsize=(WIDTH, 1)), WIDTH / columns, 0.0
+    places = {}
+    for start in range(0, len(charts), columns):
+        row, lefts, unders, aboves = [], [], [], []
+        height = PIXEL * (charts[start].layout.height - 80) * (1 if columns > 1 else 1.2)
+        for chart in charts[start : start + columns]:
+            row.append(axes := figure.add_axes((0, 0, (cell - 0.7) / WIDTH, height)))
+            named = _panel(axes, chart, cell - 0.7, height)
+            left, under = _margins(axes)
+            lefts.append(left)
+            unders.append(under)
+            aboves.append(_legend(axes, named, cell - left - 0.25))
+        top -= max(aboves) + height
+        for number, (axes, left) in enumerate(zip(row, lefts, strict=True)):
+            places[axes] = number * cell + left, top, cell - left - 0.25, height
+        top -= max(unders) + 0.2
+    figure.set_size_inches(WIDTH, -top)
+    for axes, (left, bottom, width, height) in places.items():
+        axes.set_position((left / WIDTH, 1 - bottom / top, width / WIDTH, -height / top))
+    return figure
+
+
+def print_charts(charts: Sequence[go.Figure], kind: str = "png", dpi: int = DOTS_PER_INCH) -> bytes:
+    """Return some charts as the panels of one picture, as wide as a page's text."""
+    with print_settings():
+        return picture(_figure(charts), kind, dpi)

@@ -1,0 +1,69 @@
+"""Tables that set a fit beside the models that it might have been."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from engine.base.messages import InputError, Message
+from engine.base.work import stage
+from engine.core.spec import Spec
+from engine.fitting.design_study import design_study
+from engine.fitting.fit import Fit, fit_model
+from engine.fitting.pipeline import estimate_as_given
+from engine.present import comparison
+from engine.present.estimates import REPLICATES, usual_sizes
+from engine.present.tables import MEASURES
+from engine.spatial.kernels import describe_bandwidth, describe_kernel
+
+
+def baseline_comparison(fit: Fit) -> pd.DataFrame:
+    """Return the Compare page's table for the global model and this one."""
+    return comparison.comparison_table(list(dict.fromkeys([fit.baseline, fit])))
+
+
+def kernels_table(fit: Fit) -> pd.DataFrame:
+    """Return each kernel's bandwidth and scores, for the fitted terms with no robust weights."""
+    design = replace(fit.design, row_weights=None)
+    specs, rows = comparison.all_kernels(replace(fit.spec, robust=False)), {}
+    for number, spec in enumerate(specs):
+        name = describe_kernel(spec.kernel, spec.adaptive).capitalize()
+        try:
+            with stage(
+                Message("Trying each kernel"), number / len(specs), (number + 1) / len(specs)
+            ):
+                estimate = estimate_as_given(design, spec)
+        except InputError as error:
+            rows[name] = {"Not fitted": error.message}
+            continue
+        found, unit = estimate.bandwidth, replace(fit, spec=spec).bandwidth_unit
+        sizes = found.values() if isinstance(found, dict) else filter(None, [found])
+        measures = estimate.measures()
+        rows[name] = {"Bandwidth": "; ".join(describe_bandwidth(size, unit) for size in sizes)}
+        rows[name] |= {MEASURES[key]: measures.get(key) for key in ("cv", "aicc", "r2")}
+    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="Kernel"))
+    return table.dropna(axis=1, how="all")
+
+
+def selection_by_kernel_table(fit: Fit) -> pd.DataFrame:
+    """Return each selection method with each kernel. One that cannot be fitted is blank."""
+    specs, fits = comparison.selections_by_kernel(fit.spec), []
+    for number, spec in enumerate(specs):
+        with stage(Message("Trying each method"), number / len(specs), (number + 1) / len(specs)):
+            try:
+                fits.append(fit if spec == fit.spec else fit_model(fit.data, spec))
+            except InputError:
+                continue
+            _ = fits[-1].diagnostics.held_out
+    return comparison.selection_table(fits)
+
+
+def study_spec(spec: Spec) -> Spec:
+    """Return the model that a design study repeats, which always chooses its predictors."""
+    return replace(spec, selection=spec.selection.replace("none", "stepwise"))
+
+
+def study_of(fit: Fit, sizes: Sequence[int] = (), replicates: int = REPLICATES) -> pd.DataFrame:
+    """Run the design study on a fit's data."""
+    sizes = sizes or usual_sizes(len(fit.design))
+    return design_study(fit.data, study_spec(fit.spec), sizes, replicates)

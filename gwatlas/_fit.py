@@ -1,0 +1,70 @@
+"""The public `Fit`: the engine's, with the tables, charts and maps that lie above it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from engine.base.messages import Message
+from engine.core.records import Exhibit
+from engine.fitting import fit as fitting
+from engine.present import exhibits
+from engine.present.classes import Style
+from engine.present.named_maps import named_layer
+from engine.present.panels import as_one
+from engine.present.web_map import notebook_map
+
+
+class _ByName(Mapping[str, Any]):
+    """The tables or charts that apply to a fit. Each is computed when first asked for."""
+
+    def __init__(self, fit: "Fit", known: list[Exhibit], copy: Callable[[Any], Any]) -> None:
+        self._fit, self._known, self._copy = fit, {one.id: one for one in known}, copy
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self:
+            raise KeyError(
+                Message(
+                    "This model has no `{name}`. It has {all:names 99}.", name=name, all=[*self]
+                )
+            )
+        return self._copy(exhibits.built(self._fit, self._known[name]))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._known and exhibits.applies(self._fit, self._known[str(name)])
+
+    def __iter__(self) -> Iterator[str]:
+        return filter(self.__contains__, self._known)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __repr__(self) -> str:
+        return f"<{', '.join(self)}>"
+
+
+class Fit(fitting.Fit):
+    """A fitted model. What the manual's page on the interface lists is public."""
+
+    __module__ = "gwatlas"  # where `help` and `pickle` look for it
+
+    @property
+    def tables(self) -> Mapping[str, Any]:
+        """Every table of the model as a DataFrame, by name."""
+        known = [*exhibits.TABLES, *self.family.exhibits]
+        return _ByName(self, known, lambda table: table.copy())
+
+    @property
+    def charts(self) -> Mapping[str, Any]:
+        """Every chart of the model as a Plotly figure, by name."""
+        return _ByName(self, exhibits.CHARTS, as_one)
+
+    def map(
+        self, subject: str | None = None, *, kind: str | None = None, period: object = None
+    ) -> Any:
+        """Return a folium map, which needs no internet.
+
+        Args:
+            subject: The term, response, column or district to map. The first, unless given.
+            kind: Such as "effect", "significance" or "local_r2". A wrong one lists them all.
+            period: Of a panel. The latest, unless given.
+        """
+        return notebook_map(self.data, named_layer(self, kind, subject, Style(), period))
