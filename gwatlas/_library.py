@@ -116,14 +116,18 @@ def export(
     labels: bool = ExportOptions.labels,
     breaks: str = ExportOptions.breaks,
     classes: int = ExportOptions.classes,
+    titles: Mapping[str, str] | None = None,
+    captions: Mapping[str, str] | None = None,
     include: str | Sequence[str] = ExportOptions.include,
     district: str = ExportOptions.district,
 ) -> list[Path]:
     """Write the tables, maps, report and project of a fit into a folder, and return their paths.
 
     `separator` and `decimal` shape the CSV files. `pictures` lists the maps' formats, `labels`
-    names their districts, and `breaks` and `classes` divide their colours. `include` names slow
-    tables or further kinds of map to add, and `district` one whose regression and weights to add.
+    names their districts, and `breaks` and `classes` divide their colours. `titles` and
+    `captions` map a map's usual title to another title, and to a caption for its legend.
+    `include` names slow tables or further kinds of map to add, and `district` one whose own
+    regression and weights to add.
 
     An earlier export in the folder is replaced, whole or not at all. No other file ever is.
     """

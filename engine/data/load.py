@@ -10,22 +10,22 @@ import pandas as pd
 
 from engine.data.dataset import Dataset
 from engine.data.files.origin import Origin
-from engine.data.files.uploads import as_upload
-from engine.data.geometry.boundaries import BoundarySource, File, boundary_uploads, read_boundaries
-from engine.data.join.report import Join, Report
-from engine.data.options import compact, per_table
-from engine.data.prepare.assemble import PerTable, assemble
+from engine.data.files.uploads import File, as_upload
+from engine.data.geometry.boundaries import BoundarySource, boundary_uploads, read_boundaries
+from engine.data.options import READING_OPTIONS, compact, per_table
+from engine.data.prepare.assemble import assemble
 from engine.data.tables.table import read_table
 
-__all__ = ["Join", "Report", "assemble", "load"]
+PerTable = str | Sequence[str | None] | None
+Keys = str | Sequence[str | Sequence[str] | None] | None
 
 
 def load(
     boundaries: BoundarySource | None = None,
     tables: Sequence[File | pd.DataFrame] | File | pd.DataFrame | None = None,
     *,
-    boundary_key: PerTable = None,
-    table_key: PerTable = None,
+    boundary_key: Keys = None,
+    table_key: Keys = None,
     x: str | None = None,
     y: str | None = None,
     crs: int | str | None = None,
@@ -34,6 +34,7 @@ def load(
     period: Any = None,
     label: str | None = None,
     matches: Mapping[str, str] | None = None,
+    rename: Mapping[str, str] | None = None,
     filter: Mapping[str, Any] | None = None,
     log: Sequence[str] | None = None,
     standardise: Sequence[str] | None = None,
@@ -44,19 +45,22 @@ def load(
     separator: PerTable = None,
     header_rows: int | str | Sequence[int | str | None] | None = None,
     decimal: str | Mapping[str, str] | Sequence[Any] | None = None,
+    dash: PerTable = None,
 ) -> Dataset:
     """Read boundaries and tables, join them by key, and check the result.
 
-    Whatever is left out is found from the files. The keys and the last five keywords take one
+    Whatever is left out is found from the files. The keys and the last six keywords take one
     value for all tables, or a list with one for each, in which `None` or "" means automatic.
 
     Args:
-        boundaries: A shapefile (its zip, its .shp or a list of its parts), GeoJSON, GeoPackage
-            or GeoDataFrame. Optional when the first table has coordinates.
-        tables: Paths or DataFrames. Optional when the boundaries hold the figures.
-        boundary_key: The boundaries' column of codes or names. The one used for the first
-            table becomes each district's `id`.
-        table_key: The table's column of the same codes or names.
+        boundaries: A shapefile (its zip, its .shp or a list of its parts), GeoJSON, TopoJSON,
+            GeoPackage or GeoDataFrame. Optional when the first table has coordinates.
+        tables: Files or DataFrames. Optional when the boundaries hold the figures. Any file may
+            be a path, bytes or an open file.
+        boundary_key: The boundaries' column of codes or names, or a list such as
+            `["state", "county"]`. The key used for the first table becomes each district's `id`.
+        table_key: The table's column of the same codes or names. Several columns are a list
+            within the list of tables: `[["state", "county"]]`.
         x: The column of longitudes or eastings, to use in place of the districts' centres.
         y: The column of latitudes or northings.
         crs: For coordinates that state no system: an EPSG code, or "planar" for plain units.
@@ -65,6 +69,8 @@ def load(
         period: The one period of a panel to keep.
         label: The column of district names.
         matches: Confirmed near misses, as a mapping from a table's key to a district's `id`.
+        rename: New names for columns, as `{"old": "new"}`, applied once the tables are joined.
+            The next four keywords, and models, use the new names; the others use the files'.
         filter: The rows to keep, as a mapping from a column to a list of values or to a range
             such as `{"min": 0, "max": 100}`.
         log: Columns whose natural logarithm is added as `log_<column>`.
@@ -77,6 +83,7 @@ def load(
         separator: The character between the cells of a text file.
         header_rows: The number of rows of column names; "auto" in a list means automatic.
         decimal: The decimal mark, "." or ",", or a mapping from a column to its mark.
+        dash: What `-` among numbers means: "missing", the default, or "zero".
 
     Returns:
         The data. `frame` is the joined table, indexed by `id`, and `notices` lists what was
@@ -85,6 +92,8 @@ def load(
     Raises:
         InputError: When the files or keywords cannot be used. The message says what to do.
     """
+    keywords = locals().copy()
+    del keywords["boundaries"], keywords["tables"], keywords["layer"]
     if tables is None:
         tables = []
     sources: list[Any] = list(tables) if isinstance(tables, list | tuple) else [tables]
@@ -93,42 +102,16 @@ def load(
     if boundaries is not None:
         is_frame = isinstance(boundaries, gpd.GeoDataFrame)
         shapes = boundaries.copy() if is_frame else boundary_uploads(boundaries)  # type: ignore[union-attr]
-    given = {
-        "sheet": sheet,
-        "encoding": encoding,
-        "separator": separator,
-        "header_rows": header_rows,
-        "decimal": decimal,
-    }
-    reading = {name: per_table(name, value, len(sources)) for name, value in given.items()}
+    reading = {name: per_table(name, keywords.pop(name), len(sources)) for name in READING_OPTIONS}
     with ThreadPoolExecutor(2) as pool:  # large boundaries and a large table take seconds each
         outlines = None if boundaries is None else pool.submit(read_boundaries, shapes, layer)
-        figures = [
-            pool.submit(read_table, source, **{name: own[number] for name, own in reading.items()})
+        jobs = [
+            pool.submit(read_table, source, **{name: reading[name][number] for name in reading})
             for number, source in enumerate(sources)
         ]
     dataset, _ = assemble(
-        outlines.result() if outlines else None,
-        [table.result() for table in figures],
-        boundary_key=boundary_key,
-        table_key=table_key,
-        x=x,
-        y=y,
-        crs=crs,
-        time=time,
-        stack=stack,
-        period=period,
-        label=label,
-        matches=matches,
-        filter=filter,
-        log=log,
-        standardise=standardise,
-        dummies=dummies,
+        outlines.result() if outlines else None, [job.result() for job in jobs], **keywords
     )
-    chosen = {
-        name: value
-        for name, values in reading.items()
-        if (value := compact(values, "auto" if name == "header_rows" else "")) is not None
-    }
-    settings = chosen | dataset.settings
+    chosen = {name: compact(name, values) for name, values in reading.items()}
+    settings = {name: one for name, one in chosen.items() if one is not None} | dataset.settings
     return replace(dataset, settings=settings, origin=Origin(shapes, sources, settings))

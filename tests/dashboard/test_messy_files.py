@@ -5,19 +5,34 @@ from playwright.sync_api import expect
 
 pytestmark = pytest.mark.browser
 
+UNMATCHED = "#e69f00"
 TOWNS = ["Bandung", "Bekasi", "Ciamis", "Cianjur", "Garut", "Indramayu", "Karawang", "Majalengka"]
 
 
-def test_assumptions_can_be_changed_and_near_misses_confirmed(visitor, tmp_path):
+def write_map(folder, **columns):
     squares = [shapely.box(i, 0, i + 1, 1) for i in range(8)]
-    gpd.GeoDataFrame({"town": TOWNS}, geometry=squares, crs=4326).to_file(tmp_path / "map.geojson")
+    frame = gpd.GeoDataFrame({"town": TOWNS, **columns}, geometry=squares, crs=4326)
+    frame.to_file(folder / "map.geojson")
+
+
+def cell(visitor, row, x):
+    """Return the place of a cell of the near misses, which are drawn on a canvas."""
+    grid = visitor.page.get_by_test_id("stExpander").get_by_test_id("stDataFrame").first
+    grid.scroll_into_view_if_needed()
+    box = grid.bounding_box()
+    return box["x"] + x * box["width"], box["y"] + 35 * (row + 1.5)
+
+
+def test_assumptions_can_be_changed_and_near_misses_confirmed(visitor, tmp_path):
+    write_map(tmp_path)
     rows = [f"{town};{i + 1}.250" for i, town in enumerate([*TOWNS[:7], "Majalenka"])]
     (tmp_path / "table.csv").write_text("\n".join(["A title", "", "town;cases", *rows]))
     visitor.upload(tmp_path / "map.geojson", tmp_path / "table.csv")
     visitor.sees("7 districts matched")
     expect(visitor.districts()).to_have_count(8)
-    assert visitor.fills().count("url(#hatched)") == 1
-    visitor.press("Yes, match")
+    assert visitor.fills().count(UNMATCHED) == 1
+    visitor.page.mouse.click(*cell(visitor, 0, 0.1), delay=100)
+    visitor.press("Match the ticked rows")
     visitor.sees("8 districts matched")
 
     means = []
@@ -29,3 +44,33 @@ def test_assumptions_can_be_changed_and_near_misses_confirmed(visitor, tmp_path)
         visitor.go("Explore")
         means.append(visitor.table("Mean")["Mean"][0])
     assert means == ["4.750", "4,750"]
+
+
+def test_an_uncertain_join_is_settled_by_a_click(visitor, tmp_path):
+    codes = [3204, 3216, 3207, 3203, 3205, 3212, 3215, 3210]
+    write_map(tmp_path, old_code=codes[::-1], new_code=codes)
+    rows = [
+        f"{code};<b>{town[:4]}</b>;{n}"
+        for code, town, n in zip(codes, TOWNS, "3-14-592", strict=True)
+    ]
+    rows[-1] = rows[-1].replace("3210", "3299")
+    (tmp_path / "table.csv").write_text("\n".join(["code;place;deaths", *rows]))
+    visitor.upload(tmp_path / "map.geojson", tmp_path / "table.csv")
+    visitor.sees("Which columns belong together?")
+    visitor.sees("3204: <b>Band</b>")
+    visitor.page.screenshot(path="/tmp/dw/s1.png")
+    visitor.page.get_by_role("button", name="Join on these").nth(1).click()
+    visitor.sees("7 districts matched, by code against new_code")
+    visitor.settle()
+    visitor.page.screenshot(path="/tmp/dw/s2.png")
+
+    visitor.page.mouse.dblclick(*cell(visitor, 0, 0.85), delay=100)
+    visitor.page.get_by_role("option", name="Majalengka (3210)").click()
+    visitor.settle()
+    visitor.page.mouse.click(*cell(visitor, 0, 0.1), delay=100)
+    visitor.press("Match the ticked rows")
+    visitor.sees("8 districts matched")
+    visitor.tick("Zero")
+    visitor.page.screenshot(path="/tmp/dw/s3.png")
+    visitor.go("Explore")
+    assert visitor.table("Mean")["Mean"][0] == "3.000"

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message, sentences
 from engine.data.files.uploads import Upload
 from engine.data.sources import Reading, Sources
 from engine.data.tables.table import Table
@@ -22,13 +22,14 @@ ENCODINGS = {
     "cp1256": "Windows, Arabic",
     "cp1258": "Windows, Vietnamese",
     "cp874": "Windows, Thai",
-    "gb18030": "Chinese",
-    "cp932": "Japanese",
+    "gb18030": "Chinese, simplified (GBK)",
+    "cp950": "Chinese, traditional (Big5)",
+    "cp932": "Japanese (Shift-JIS)",
     "cp949": "Korean",
 }
 ACCEPTED = (
-    "Boundaries: a shapefile (zipped, or all its parts), GeoJSON or GeoPackage. "
-    "Tables: CSV, TSV or Excel. A table with coordinates is enough by itself. "
+    "Boundaries: a shapefile (zipped, or all its parts), GeoJSON, TopoJSON or GeoPackage. "
+    "Tables: CSV, TSV, Excel, dBase, Stata or SPSS. A table with coordinates is enough by itself. "
     "A saved project opens here too."
 )
 SEPARATORS = {",": "Comma", ";": "Semicolon", "\t": "Tab"}
@@ -45,31 +46,29 @@ def uploader(work: Workspace) -> None:
         try:
             work.add_files(uploads)
         except InputError as error:
-            st.session_state["upload error"] = str(error)
+            st.session_state["upload error"] = error.message
 
     st.file_uploader(
-        "Boundaries and tables",
-        accept_multiple_files=True,
-        key=key,
-        on_change=take,
-        help=ACCEPTED,
+        "Boundaries and tables", accept_multiple_files=True, key=key, on_change=take, help=ACCEPTED
     )
     if message := st.session_state.pop("upload error", None):
         show.error(message)
 
 
-def examples(work: Workspace) -> None:
-    """Offer each example as one button."""
-    for name, example in EXAMPLES.items():
-        button, about = st.columns([2, 3], vertical_alignment="center")
-        button.button(
-            example.title,
-            key=f"example:{name}",
-            on_click=work.open_example,
-            args=(example,),
-            width="stretch",
-        )
-        about.caption(example.about)
+def examples(work: Workspace, across: int = 2) -> None:
+    """Offer each example as a card with one button."""
+    named = list(EXAMPLES.items())
+    for start in range(0, len(named), across):
+        cards = st.columns(across, border=True)
+        for card, (name, example) in zip(cards, named[start : start + across], strict=False):
+            card.button(
+                example.title,
+                key=f"example:{name}",
+                on_click=work.open_example,
+                args=(example,),
+                width="stretch",
+            )
+            card.caption(example.about)
 
 
 def file_list(sources: Sources, reading: Reading) -> None:
@@ -89,8 +88,21 @@ def _file_row(sources: Sources, names: list[str], description: str) -> None:
 
     words, button = st.columns([4, 1], vertical_alignment="center")
     with words:
-        show.text(", ".join(f"`{name}`" for name in names) + f" {description or 'not read'}")
+        show.text(
+            sentences(Message("{files:names}", files=names), description or Message("not read"))
+        )
     button.button("Remove", key=f"remove:{names[0]}", on_click=remove, type="tertiary")
+
+
+def dashes(sources: Sources, reading: Reading) -> None:
+    """Offer the other meaning of `-` for each table that has it among numbers."""
+    for name, table in reading.tables.items():
+        if table.dashed:
+            show.text(
+                Message("`{file}` has `-` in {columns:names 3}.", file=name, columns=table.dashed)
+            )
+            form = Form(sources.options.setdefault(name, {}), f"table:{name}")
+            form.radio("A dash means", "dash", {"": "Missing", "zero": "Zero"}, "")
 
 
 def reading_options(sources: Sources, reading: Reading) -> None:

@@ -35,7 +35,7 @@ class Origin:
                 given = keywords.get(name, "")
                 given = given if isinstance(given, list) else [given] * len(is_frame)
                 keywords[name] = [
-                    value if ours else own for ours, own in zip(is_frame, given, strict=True)
+                    value if ours else other for ours, other in zip(is_frame, given, strict=True)
                 ]
         return boundaries, [_as_file(table) for table in self.tables], keywords
 

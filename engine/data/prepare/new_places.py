@@ -12,15 +12,19 @@ from engine.spatial.distance import Places
 
 def places_beside(new: Dataset, known: Dataset) -> Places:
     """Return the new places in the system in which the known ones were measured."""
-    if (new.crs is None) != (known.crs is None):
-        which, cure = "fitted data", "Load the new places with `crs` set to `planar`"
-        if new.crs is None:
-            which, cure = "new places", f"Set their `crs`, such as {reference.crs_name(known.crs)}"
+    if new.crs is None and known.crs is not None:
         raise InputError(
-            f"The {which} have no coordinate system and the others do, so the distances between "
-            f"them are unknown. {cure}."
+            "The new places have no coordinate system and the fitted data do, so the distances "
+            "between them are unknown. Set their `crs`, such as {crs}.",
+            crs=reference.crs_name(known.crs),
         )
-    if new.crs == known.crs or (new.places.spherical and known.places.spherical):
+    if new.crs is not None and known.crs is None:
+        raise InputError(
+            "The fitted data have no coordinate system and the new places do, so the distances "
+            "between them are unknown. Load the new places with `crs` set to `planar`."
+        )
+    spherical = known.places.spherical
+    if new.places.spherical == spherical and (spherical or new.crs == known.crs):
         return new.places
     xy, system = new.places.xy, reference.DEGREES
     if not new.places.spherical:
@@ -28,15 +32,19 @@ def places_beside(new: Dataset, known: Dataset) -> Places:
     xy = reference.convert(xy, system, known.crs)
     if not np.isfinite(xy).all():
         raise InputError("Some new places lie outside the fitted data's system. Check their `crs`.")
-    return reference.as_places(xy, known.crs)
+    return reference.as_places(xy, known.crs, spherical)
 
 
 def columns_beside(new: Dataset, known: Dataset) -> pd.DataFrame:
-    """Return the new rows with the logs, standard scores and dummies of the known ones.
+    """Return the new rows with the names, logs, standard scores and dummies of the known ones.
 
     Standard scores take the known rows' mean and deviation, or the coefficients would not apply.
     """
     frame = new.frame.copy()
+    if "rename" not in new.settings:
+        rename = known.settings.get("rename", {})
+        frame = frame.rename(columns=rename)
+        frame = frame.loc[:, ~frame.columns.duplicated()]
     numeric = set(frame.select_dtypes(["number", "bool"]))
     for name in known.settings.get("log", []):
         if name in numeric:
@@ -47,14 +55,10 @@ def columns_beside(new: Dataset, known: Dataset) -> pd.DataFrame:
             frame[f"z_{name}"] = (frame[name] - known.frame[name].mean()) / known.frame[name].std()
     for name in known.settings.get("dummies", []):
         if name in frame:
-            levels, text = (
-                set(roles.as_text(known.frame[name].dropna())),
-                roles.as_text(frame[name]),
-            )
+            levels = set(roles.as_text(known.frame[name].dropna()))
+            text = roles.as_text(frame[name])
+            seen = text.isin(levels)  # a category that the model never saw has no effect to apply
             for level in levels:
                 if f"{name}_{level}" in known.frame:
-                    # A category that the model never saw has no effect to apply.
-                    frame[f"{name}_{level}"] = (
-                        (text == level).astype(float).where(text.isin(levels))
-                    )
+                    frame[f"{name}_{level}"] = (text == level).astype(float).where(seen)
     return frame
