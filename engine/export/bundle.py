@@ -11,24 +11,31 @@ import pandas as pd
 
 from engine.base.messages import InputError, Message
 from engine.base.work import stage
+from engine.core.records import Exhibit
 from engine.data.dataset import Dataset
 from engine.data.files.uploads import Upload
-from engine.export.contents import has_blanks
+from engine.export.chapter import write_chapter
+from engine.export.contents import exported, further_maps
 from engine.export.csv import csv_bytes, local_table
 from engine.export.folder import CHECKSUMS, check_folder, with_checksums, write_folder
 from engine.export.options import ExportOptions
 from engine.export.pictures import pictures_of, released_stem
-from engine.export.project import Project, project_bytes
+from engine.export.project import DesignStudy, Project, project_bytes
 from engine.export.report import report_html
 from engine.export.spatial import geojson_bytes, geopackage_bytes, shapefile_bytes
+from engine.export.word import word_bytes
 from engine.export.workbook import workbook_bytes
 from engine.fitting.fit import Fit
-from engine.present.estimates import named
+from engine.present.estimates import has_blanks, named
+from engine.present.exhibits import CHART_IDS, built
+from engine.present.named_maps import subjects_by_kind
+from engine.present.print_chart import print_charts
+from engine.present.rivals import study_of
 from engine.present.text import file_stem
 
 PROJECT = "project.gwatlas.zip"
 ALWAYS = ["local.csv", "clusters.csv", "tests.csv", "summary.json", "results.xlsx", "report.html"]
-ALWAYS += ["local.gpkg", "local.geojson", "shapefile.zip", PROJECT]
+ALWAYS += ["local.gpkg", "local.geojson", "shapefile.zip", PROJECT, "report.docx"]
 
 
 def _finite(value: Any) -> Any:
@@ -44,19 +51,23 @@ def summary_bytes(fit: Fit) -> bytes:
     return json.dumps(_finite(summary), indent=2).encode()
 
 
-def file_makers(fit: Fit, options: ExportOptions) -> dict[str, Callable[[], bytes]]:
+def file_makers(
+    fit: Fit, options: ExportOptions, study: DesignStudy | None = None
+) -> dict[str, Callable[[], bytes]]:
     """Return the maker of every export but the pictures and the project, by file name."""
 
     def csv(table: Callable[[], pd.DataFrame]) -> Callable[[], bytes]:
         return lambda: csv_bytes(table(), options.separator, options.decimal)
 
+    chapter = cache(partial(write_chapter, fit, options, study))
     makers: dict[str, Callable[[], bytes]] = {
         "local.csv": csv(lambda: local_table(fit)),
         "clusters.csv": csv(lambda: fit.clusters),
         "tests.csv": csv(lambda: fit.tests),
         "summary.json": partial(summary_bytes, fit),
         "results.xlsx": partial(workbook_bytes, fit),
-        "report.html": lambda: report_html(fit, options).encode(),
+        "report.html": lambda: report_html(chapter()).encode(),
+        "report.docx": lambda: word_bytes(chapter()),
         "local.gpkg": partial(geopackage_bytes, fit),
         "local.geojson": partial(geojson_bytes, fit),
         "shapefile.zip": partial(shapefile_bytes, fit),
@@ -67,6 +78,27 @@ def file_makers(fit: Fit, options: ExportOptions) -> dict[str, Callable[[], byte
     return makers
 
 
+def _named_makers(
+    fit: Fit, options: ExportOptions, exhibits: dict[str, Exhibit]
+) -> dict[str, Callable[[], bytes]]:
+    """Return the makers of the tables, the charts and the maps that were asked for."""
+
+    def make(exhibit: Exhibit, kind: str) -> bytes:
+        if not len(found := built(fit, exhibit)):
+            raise InputError("There is nothing to show for these data.")
+        if kind == "csv":
+            return csv_bytes(found, options.separator, options.decimal)
+        return print_charts(found, kind)
+
+    makers: dict[str, Callable[[], bytes]] = {}
+    for name, exhibit in exhibits.items():
+        folder, kinds = ("charts", options.pictures) if name in CHART_IDS else ("tables", ["csv"])
+        makers |= {f"{folder}/{name}.{kind}": partial(make, exhibit, kind) for kind in kinds}
+    for stem, draw in further_maps(fit, options).items():
+        makers |= {f"maps/{stem}.{kind}": partial(draw, kind=kind) for kind in options.pictures}
+    return makers
+
+
 def export_files(
     fit: Fit, options: ExportOptions, project: Project | None = None, released_names: bool = False
 ) -> dict[str, bytes]:
@@ -74,24 +106,27 @@ def export_files(
 
     With `released_names`, a map whose name was once not ASCII also comes under that name.
     """
+    project = project or Project([fit], options=options)
     with stage(Message("Checking the model"), 0.0, 0.3):
+        exhibits = exported(fit, options, project.study)
         _ = fit.results, fit.diagnostics.verdict
-    makers = file_makers(fit, options) | {
-        PROJECT: partial(project_bytes, project or Project([fit], options=options))
-    }
+    makers = file_makers(fit, options, project.study) | {PROJECT: partial(project_bytes, project)}
     stems = (file_stem, released_stem) if released_names else (file_stem,)
     for number, (_, title, make) in enumerate(pictures_of(fit, options), start=1):
         for kind in options.pictures:
             names = [f"maps/{number:02}-{stem(title)}.{kind}" for stem in stems]
             makers |= dict.fromkeys(names, cache(partial(make, kind=kind)))
-    files, reasons, share = {}, [], 0.7 / len(makers)
+    makers |= _named_makers(fit, options, exhibits)
+    lacking = [name for name in options.include if name not in {*exhibits, *subjects_by_kind(fit)}]
+    reasons = [Message("{name}: This model does not have it.\n", name=name) for name in lacking]
+    files, share = {}, 0.7 / len(makers)
     for position, (name, maker) in enumerate(makers.items()):
         start = 0.3 + share * position
         with stage(Message("Writing {name}", name=name.split("/")[0]), start, start + share):
             try:
                 files[name] = maker()
             except InputError as error:
-                reasons.append(f"{name}: {error}\n")
+                reasons.append(Message("{name}: {cause}\n", name=name, cause=error.message))
     return with_checksums(files | ({"left-out.txt": "".join(reasons).encode()} if reasons else {}))
 
 
@@ -107,8 +142,16 @@ def check_export(folder: Path, data: Dataset) -> None:
     check_folder(folder, [*ALWAYS, CHECKSUMS], _inputs(data))
 
 
-def write_export(fit: Fit, options: ExportOptions, folder: Path) -> list[Path]:
+def run_study(fit: Fit, **settings: Any) -> DesignStudy:
+    """Run a design study on a fit's own data and model."""
+    title = f"{fit.response_text}: {fit.title}"
+    return DesignStudy(title, fit.spec.seed, study_of(fit, **settings))
+
+
+def write_export(
+    fit: Fit, options: ExportOptions, folder: Path, study: DesignStudy | None = None
+) -> list[Path]:
     """Write every export of a fit, and return the paths."""
-    files = export_files(fit, options, released_names=True)
+    files = export_files(fit, options, Project([fit], None, options, study), released_names=True)
     write_folder(files, folder, _inputs(fit.data))
     return [folder / name for name in files]

@@ -6,8 +6,11 @@ from typing import Any
 
 from engine.base.messages import InputError, require_choice, require_keywords
 from engine.present.classes import BREAKS, PALETTES, Style
+from engine.present.exhibits import LONG, SLOW
+from engine.present.named_maps import KINDS, MORE
 
 PICTURES = ("png", "svg", "pdf")
+INCLUDED = [*sorted(SLOW | LONG), *KINDS, *MORE]
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,8 @@ class ExportOptions:
     palette: str = Style.palette
     titles: tuple[tuple[str, str], ...] = ()
     captions: tuple[tuple[str, str], ...] = ()
+    include: tuple[str, ...] = ()
+    district: str = ""
 
     @classmethod
     def of(cls, keywords: Any) -> "ExportOptions":
@@ -30,9 +35,10 @@ class ExportOptions:
         if not isinstance(keywords, dict):
             raise InputError("`export` must be a table. Start it with the line `[export]`.")
         require_keywords(keywords, [f.name for f in fields(cls) if f.name != "palette"], "`export`")
-        pictures = keywords.get("pictures", PICTURES)
-        pictures = tuple(pictures) if isinstance(pictures, list | tuple) else (pictures,)
-        given: dict[str, Any] = keywords | {"pictures": pictures}
+        given = dict(keywords)
+        for name in {"pictures", "include"} & set(given):
+            value = given[name]
+            given[name] = tuple(value) if isinstance(value, list | tuple) else (value,)
         return cls(**given)
 
     def __post_init__(self) -> None:
@@ -44,6 +50,9 @@ class ExportOptions:
         require_choice("palette", self.palette, list(PALETTES))
         for kind in self.pictures:
             require_choice("pictures", kind, PICTURES)
+        require_keywords(map(str, self.include), INCLUDED, "`include`")
+        if not isinstance(self.district, str):
+            raise InputError("`district` must be an id or a name, in quotation marks.")
         for name in ("titles", "captions"):
             object.__setattr__(self, name, _pairs(name, getattr(self, name)))
 

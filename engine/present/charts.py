@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 from engine.base.arrays import Floats
 from engine.base.messages import Message
 from engine.fitting.fit import Fit
+from engine.present.classes import readable_unit
 from engine.present.maps import local_terms
 from engine.present.text import chart_text
 from engine.spatial.bandwidth.search import Curve
@@ -23,7 +24,7 @@ UNLISTED = {"name": "", "showlegend": False}
 
 
 def wrapped(text: object, letters: int = 44, lines: int = 3) -> str:
-    """Return users' text in a few lines. What is too long loses its middle, as ends often differ."""
+    """Return users' text in a few lines. A long one loses its middle, as ends often differ."""
     parts = textwrap.wrap(str(text), letters)
     if len(parts) > lines:
         parts = [*parts[: lines - 1], "…" + str(text)[1 - letters :]]
@@ -162,9 +163,15 @@ def _add_box(figure: go.Figure, values: Floats, position: int) -> None:
     figure.add_box(x=values, y0=position, **look, **UNLISTED)
 
 
+def _with_unit(term: str, unit: str) -> str:
+    return f"{term} ({unit})" if unit else term
+
+
 def _box_chart(fit: Fit, term: str, global_value: float) -> go.Figure:
-    figure = chart(term, height=170)
-    _add_box(figure, fit.results.local[f"coef_{term}"].to_numpy(), 0)
+    values = fit.results.local[f"coef_{term}"].to_numpy()
+    factor, unit = readable_unit(np.nanmax(np.abs(values)))
+    figure, global_value = chart(_with_unit(term, unit), height=170), factor * global_value
+    _add_box(figure, factor * values, 0)
     # A rule alone would not widen the axis to take it in.
     figure.add_scatter(x=[global_value], y=[0], mode="markers", marker_opacity=0, **UNLISTED)
     figure.add_vline(global_value, line_color=ACCENT, name="Global", showlegend=True)
@@ -204,12 +211,13 @@ def over_time_chart(fit: Fit, district: str, term: str) -> go.Figure:
     rows: pd.DataFrame = fit.results.local.loc[district]
     rows = rows.loc[[name for name in fit.design.periods.values() if name in rows.index]]
     margin = stdtrit(fit.estimate.residual_df, 1 - fit.spec.alpha / 2) * rows[f"se_{term}"]
-    figure = chart(term, height=240)
+    factor, unit = readable_unit(rows[f"coef_{term}"].abs().max())
+    figure = chart(_with_unit(term, unit), height=240)
     figure.add_scatter(
         x=np.arange(len(rows)),
         mode="lines+markers",
-        y=rows[f"coef_{term}"],
-        error_y={"array": margin, "color": FAINT, "width": 0},
+        y=factor * rows[f"coef_{term}"],
+        error_y={"array": factor * margin, "color": FAINT, "width": 0},
         line_color=MAIN,
         name="",
     )

@@ -11,7 +11,8 @@ from engine.base.messages import InputError, Message
 from engine.fitting.fit import Fit
 from engine.present.classes import NOT_SIGNIFICANT, Style
 from engine.present.layer import Layer, number_layer
-from engine.present.tables import equations_of, tiers
+from engine.present.tables import equations_of
+from engine.present.tiers import tiers
 from engine.spatial.distance import Distances
 from engine.spatial.kernels import Weighting
 

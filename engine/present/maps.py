@@ -14,6 +14,7 @@ from engine.inference.diagnostics.clusters import NOTHING
 from engine.present.classes import NOT_SIGNIFICANT, PALETTES, QUALITATIVE, REMAINDER, Style
 from engine.present.layer import Layer, category_layer, number_layer
 from engine.present.text import rounded
+from engine.present.tiers import TIERS, tiers
 
 UNCONVERGED = "Did not converge"
 LONG_NAME = 40
@@ -91,6 +92,22 @@ def _significance(fit: Fit, term: str, style: Style) -> Layer:
     colours = {"Negative": negative[2], "Not significant": NOT_SIGNIFICANT, "Positive": positive[2]}
     tips = labels + t.map(lambda value: f" (t = {rounded(value, 3)})").astype(str)
     return category_layer(labels, colours, "", tips=tips)
+
+
+def _tiers(fit: Fit, term: str, style: Style) -> Layer:
+    t, found = fit.results.local[f"t_{term}"].dropna(), tiers(fit)[term].dropna()
+    negative, positive = PALETTES[style.palette]
+    names = {
+        (is_positive, tier): Message(sign, tier=tier.lower())
+        for is_positive, sign in enumerate(("Negative {tier}", "Positive {tier}"))
+        for tier in TIERS[:3]
+    }
+    pairs = zip(t[found.index] > 0, found, strict=True)
+    labels = pd.Series([names.get(pair, TIERS[3]) for pair in pairs], found.index)
+    colours = {names[0, tier]: negative[3 - i] for i, tier in enumerate(TIERS[:3])}
+    colours[TIERS[3]] = NOT_SIGNIFICANT
+    colours |= {names[1, tier]: positive[1 + i] for i, tier in enumerate(TIERS[2::-1])}
+    return category_layer(labels, colours, "")
 
 
 def _standardised(fit: Fit, term: str, style: Style) -> Layer:
@@ -175,6 +192,12 @@ MAPS = {
         "Significance",
         "Where the effect is clearly negative, clearly positive, or cannot be told from zero.",
         _significance,
+        uses_rule=True,
+    ),
+    "significance_tiers": MapKind(
+        "Significance at 1, 5 and 10%",
+        "The strictest of the three usual levels that the adjusted p-value meets.",
+        _tiers,
         uses_rule=True,
     ),
     "coefficient": MapKind(

@@ -11,6 +11,7 @@ from engine.fitting.fit import Fit
 from engine.inference.testing.significance import p_values
 from engine.present.charts import CRITERIA
 from engine.present.text import rounded
+from engine.present.tiers import TIERS, tiers
 from engine.spatial.kernels import describe_bandwidth
 
 MEASURES = {
@@ -26,7 +27,6 @@ MEASURES = {
     "deviance": "Deviance",
     "scale": "Robust scale",
 }
-TIERS = ["At 1%", "At 5%", "At 10%", "Not at 10%"]
 FIVE_NUMBERS = ["Minimum", "Lower quartile", "Median", "Upper quartile", "Maximum"]
 
 
@@ -65,13 +65,6 @@ def coefficients_table(fit: Fit) -> pd.DataFrame:
     values = pd.DataFrame(fit.estimate.coefficients, columns=terms)
     table["Mean"], table["Standard deviation"] = values.mean(), values.std()
     return table.drop(list(fit.estimate.global_terms))
-
-
-def tiers(fit: Fit) -> pd.DataFrame:
-    """Return the strictest of the usual levels that each adjusted p-value meets: rows by terms."""
-    adjusted = fit.results.adjusted
-    names = np.array(TIERS, dtype=object)[np.searchsorted([0.01, 0.05, 0.1], adjusted)]
-    return pd.DataFrame(names, fit.design.index, fit.estimate.terms).mask(np.isnan(adjusted))
 
 
 def significance_table(fit: Fit) -> pd.DataFrame:

@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import streamlit as st
-
 from engine.fitting.fit import Fit
 from engine.present import districts
 from engine.present.print_map import print_map
@@ -17,7 +15,8 @@ from ui.widgets.map_controls import style_of
 def district_weights(work: Workspace, fit: Fit, district: str, period: object) -> None:
     """Offer one district's weights as a map and a table."""
     form, terms = Form(work.view, "view"), list(districts.kernels_of(fit))
-    if not terms or not form.check("Show its weights", "weights"):
+    key = district if period is None else (district, period)
+    if not terms or key not in fit.design.index or not form.check("Show its weights", "weights"):
         return
     row = districts.find_row(fit, district, period)
     term = form.select("Weights for", "weights for", terms) if terms[1:] else terms[0]
@@ -25,5 +24,4 @@ def district_weights(work: Workspace, fit: Fit, district: str, period: object) -
     show.layer(fit.data, layer, "weights", height=440)
     download("These weights (PNG)", "district-weights.png", partial(print_map, fit.data, layer))
     about = "How much each district counts in this one's regression, the nearest first."
-    with st.container():
-        show.section("Weights", about, districts.district_weights(fit, row), "district_weights")
+    show.section("Weights", about, districts.district_weights(fit, row), "district_weights")

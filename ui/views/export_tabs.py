@@ -13,6 +13,7 @@ from engine.export.bundle import PROJECT, export_files, file_makers
 from engine.export.options import PICTURES
 from engine.export.project import MOST_MODELS, project_bytes
 from engine.fitting.fit import Fit
+from engine.present import exhibits
 from engine.present.maps import MAPS, sheets_of, usual_title
 from engine.present.methods import methods_text
 from engine.present.print_map import print_map
@@ -45,7 +46,8 @@ SHAPES = {"local.gpkg": "GeoPackage", "local.geojson": "GeoJSON"}
 PREPARED = {
     "results.xlsx": ("Make the Excel workbook", "Download the Excel workbook"),
     "shapefile.zip": ("Make the shapefile", "Download the shapefile"),
-    "report.html": ("Make the report", "Download the report"),
+    "report.docx": ("Make the Word report", "Download the Word report"),
+    "report.html": ("Make the report as a web page", "Download the report as a web page"),
     PROJECT: ("Make the project file", "Download the project file"),
     "gwatlas-results.zip": ("Make the zip of everything", "Download the zip of everything"),
 }
@@ -73,7 +75,7 @@ def files(work: Workspace, fit: Fit) -> None:
         with right:
             form.select("Decimal mark", "decimal", DECIMALS)
     options, project = work.options, work.project()
-    makers = file_makers(fit, options)
+    makers = file_makers(fit, options, project.study)
     key: tuple = (fit.diagnostics, fit.spec, options)
     with buttons:
         _prepared(work, key, "results.xlsx", makers["results.xlsx"])
@@ -87,7 +89,8 @@ def files(work: Workspace, fit: Fit) -> None:
         st.caption("A shapefile cuts column names to ten letters; `columns.csv` inside is the key.")
     with whole:
         st.subheader("Report and project")
-        _prepared(work, key, "report.html", makers["report.html"])
+        for name in ("report.docx", "report.html"):
+            _prepared(work, (*key, project.study), name, makers[name])
         key = (*key, work.data, project.study, *(model.diagnostics for model in project.fits))
         everything = partial(export_files, fit, options, project)
         _prepared(work, key, "gwatlas-results.zip", lambda: zip_bytes(everything()))
@@ -107,6 +110,26 @@ def files(work: Workspace, fit: Fit) -> None:
     show.text(text)
     for reference in references:
         show.text(reference, quiet=True)
+
+
+def tables_and_charts(work: Workspace, fit: Fit) -> None:
+    """Show any one table or chart, with its download."""
+    known = {one.id: one for one in exhibits.all_exhibits(fit)}
+    key = (fit.diagnostics, fit.spec, "exhibits")
+    names = show.awaited(
+        work, key, lambda: [n for n, one in known.items() if exhibits.applies(fit, one)], "Listing"
+    )
+    if not names:
+        return
+    titles = {
+        name: Message("Chart: {title}", title=known[name].title)
+        if name in exhibits.CHART_IDS
+        else Message("Table: {title}", title=known[name].title)
+        for name in names
+    }
+    with st.container(width=560):
+        name = Form(work.view, "view").select("Table or chart", "exhibit", titles)
+    show.exhibit(work, fit, known[name])
 
 
 def maps(work: Workspace, fit: Fit) -> None:

@@ -16,6 +16,7 @@ from engine.present.maps import MAPS, local_terms, usual_title
 from engine.present.print_map import print_map
 from engine.present.text import file_stem
 from ui.state.workspace import Workspace
+from ui.views.district_weights import district_weights
 from ui.widgets import show
 from ui.widgets.downloads import download
 from ui.widgets.map_controls import choose_words, style_of
@@ -39,9 +40,10 @@ def one_map(
         download("This map (PNG)", f"{file_stem(shown.title)}.png", make)
     if clicked is not None:
         _district(fit, clicked, period, len(layer.periods) > 1)
+        district_weights(work, fit, clicked, period)
     if kind in ("clusters", "group_clusters"):
         column = kind.removesuffix("s") + f"_{subject}" * bool(subject)
-        show.table(tables.clusters_table(fit, column))
+        show.section(MAPS[kind].title, MAPS[kind].help, tables.clusters_table(fit, column))
     show.exhibits(work, fit, "global")
 
 
@@ -54,8 +56,10 @@ def _district(fit: Fit, clicked: str, period: object, over_time: bool) -> None:
     name += "" if period is None else f", {period}"
     show.notices([f"{name}: {text}" for text in tables.district_equations(fit, key)], "good")
     if over_time:
-        show.charts([charts.over_time_chart(fit, clicked, t) for t in local_terms(fit)], "time")
-    show.table(tables.district_table(fit, key))
+        figures = [charts.over_time_chart(fit, clicked, term) for term in local_terms(fit)]
+        show.figure("Over time", "With intervals that are not adjusted.", figures, "over_time")
+    about = "The adjusted p allows for the many tests."
+    show.section("Its coefficients", about, tables.district_table(fit, key), "district")
 
 
 def all_coefficients(work: Workspace, fit: Fit, kind: str, period: object) -> None:
