@@ -33,8 +33,8 @@ LEADS = {
     "names": "{it} gives the full name of each renamed column.",
     "descriptives": "{it} describes the variables.",
     "data": "{it} maps the response.",
-    "correlations": "{it} gives their correlations.",
-    "moran": "{it} tests each for a spatial pattern.",
+    "correlations": "{it} gives the correlations.",
+    "moran": "{it} tests each variable for a spatial pattern.",
     "response_distributions": "{it} tests the distribution of each response.",
     "response_histograms": "{it} draws those distributions.",
     "response_correlations": "{it} tests whether the responses correlate.",
@@ -53,7 +53,7 @@ LEADS = {
     "kernels": "{it} compares the kernels.",
     "selection_by_kernel": "{it} compares the selection methods under each kernel.",
     "local_coefficients": "{it} sums up the local coefficients.",
-    "coefficient_boxes": "{it} sets them beside the global ones.",
+    "coefficient_boxes": "{it} sets the local coefficients beside the global ones.",
     "significance": "{it} counts the rows in each tier of significance.",
     "global_coefficients": "{it} gives the terms that are the same everywhere.",
     "district": "{it} gives one district's own regression.",
@@ -120,6 +120,13 @@ class _Chapter:
                 file=f"tables/{name}.csv",
             )
             table, note = table.head(MOST_ROWS), sentences(note, rest)
+        # Words that every row repeats go to the note. A user's column of that name has numbers.
+        words = table.select_dtypes(exclude="number")
+        for heading in [h for h in ("Assumes", "Method") if h in words and words[h].nunique() == 1]:
+            said = Message(
+                "{heading}: {words}.", heading=heading, words=table[heading].iloc[0].rstrip(".")
+            )
+            table, note = table.drop(columns=heading), sentences(note, said)
         self._counts["table"] += 1
         table = table.apply(lambda c: c if pd.api.types.is_numeric_dtype(c) else c.map(_shortened))
         self._waiting.append(Table(number := self._counts["table"], title, note, table))
@@ -208,8 +215,8 @@ def _models(chapter: _Chapter) -> None:
         )
         chapter.say(chapter.show("kernels", "selection_by_kernel"), chapter.of_family(False))
         if not fit.estimate.is_global:
-            lead = chapter.show("local_coefficients", "coefficient_boxes", "significance")
-            chapter.say(lead, findings.local_effects(fit))
+            chapter.say(chapter.show("local_coefficients"), findings.local_effects(fit))
+            chapter.say(chapter.show("coefficient_boxes", "significance"))
         chapter.say(chapter.show("global_coefficients"), findings.global_effects(fit))
         chapter.say(chapter.show("down_weighted", "robust_changes"))
     else:

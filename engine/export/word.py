@@ -21,7 +21,8 @@ from engine.export.document import Figure, Part, Table, Text
 from engine.present.text import shown_cells
 
 WIDTH, TALLEST = 17.0, 21.0  # cm
-LETTER, PADDING = 0.165, 0.32  # cm, in a table
+PADDING, INDENT = 0.3, 0.15  # cm, in a table
+LETTERS = dict.fromkeys(" .,;:'()/-ijltfrI", 0.1) | dict.fromkeys("mwMW%", 0.27)  # cm
 STYLES = {
     "title": "Title",
     "subtitle": "Subtitle",
@@ -76,6 +77,7 @@ def _blank() -> Any:
         for fonts in styles[name].element.xpath(".//w:rFonts"):  # or the theme's would win
             fonts.getparent().remove(fonts)
     styles["Table Number"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    styles["Table Text"].paragraph_format.left_indent = Cm(INDENT)
     hanging = styles["Bibliography"].paragraph_format
     hanging.left_indent, hanging.first_line_indent = Cm(0.8), Cm(-0.8)
     footer = page.footer.paragraphs[0]
@@ -110,26 +112,31 @@ def _caption(document: Any, word: str, part: Table | Figure) -> None:
     paragraph.paragraph_format.keep_with_next = word == "Table" or bool(part.note)
 
 
-def _widths(headings: list[str], columns: list[list[str]]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the least width of each column, which breaks no word, and its width on one line."""
-    least, most = [], []
-    for heading, cells in zip(headings, columns, strict=True):
-        words = [word for text in cells for word in text.split()]
-        longest = max(map(len, cells))
-        title = 1.12 * max(map(len, heading.split()), default=1)  # bold letters are wider
-        unbroken = longest if longest <= 12 else max(12, *map(len, words), min(24, longest / 3))
-        least.append(min(30, max(title, unbroken)))
-        most.append(max(least[-1], min(longest, 90), len(heading) / 2))
-    return LETTER * np.array(least) + PADDING, LETTER * np.array(most) + PADDING
+def _length(text: str) -> float:
+    """Return about how many cm some text takes in a table."""
+    return sum(
+        LETTERS.get(c, 0.32 if c > "\u2e7f" else 0.23 if c.isupper() else 0.16) for c in text
+    )
+
+
+def _widths(heading: str, cells: list[str], is_number: bool) -> tuple[float, float]:
+    """Return a column's least width, which breaks no usual word, and the most that it can use."""
+    longest = max(map(_length, cells))
+    title = 1.08 * max(map(_length, heading.split()), default=0)  # bold letters are wider
+    word = max((_length(word) for text in cells for word in text.split()), default=0)
+    unbroken = longest if longest <= 2 else max(2, word, min(4, longest / 3))
+    least = min(5, max(title, unbroken))
+    margins = PADDING + (0 if is_number else INDENT)
+    return least + margins, max(least, min(longest, 14), _length(heading) / 2) + margins
 
 
 def _pieces(least: np.ndarray, keys: int) -> list[list[int]]:
     """Divide the columns of a table that is too wide. Each piece repeats the first `keys`."""
-    pieces = [list(range(keys))]
-    for column in range(keys, len(least)):
-        if least[[*pieces[-1], column]].sum() > WIDTH and len(pieces[-1]) > keys:
-            pieces.append(list(range(keys)))
-        pieces[-1].append(column)
+    rest, pieces = np.arange(keys, len(least)), [list(range(len(least)))]
+    for count in range(2, len(rest) + 1):
+        if all(least[piece].sum() <= WIDTH for piece in pieces):
+            break
+        pieces = [[*range(keys), *part] for part in np.array_split(rest, count)]
     return pieces
 
 
@@ -155,8 +162,9 @@ def _grid(document: Any, rows: list[list[str]], widths: np.ndarray, numeric: lis
 def _table(document: Any, part: Table) -> None:
     _caption(document, "Table", part)
     headings, columns, numeric = shown_cells(part.table)
-    least, most = _widths(headings, columns)
     keys = max(1, len(headings) - part.table.shape[1])
+    numeric = [is_number and i >= keys for i, is_number in enumerate(numeric)]
+    least, most = np.array(list(map(_widths, headings, columns, numeric))).T
     for number, piece in enumerate(_pieces(least, keys)):
         if number:
             more = _write(document.add_paragraph(style="Note"), Message("Continued:"))
@@ -164,7 +172,7 @@ def _table(document: Any, part: Table) -> None:
         spare, wanted = max(0, WIDTH - least[piece].sum()), (most - least)[piece]
         widths = least[piece] + wanted * min(1, spare / (wanted.sum() or 1))
         rows = zip(*([headings[i], *columns[i]] for i in piece), strict=True)
-        aligned = [numeric[i] and i >= keys for i in piece]
+        aligned = [numeric[i] for i in piece]
         _grid(document, [list(row) for row in rows], widths * WIDTH / widths.sum(), aligned)
     _write(document.add_paragraph(style="Note"), part.note)
 
@@ -193,7 +201,9 @@ def word_bytes(parts: Sequence[Part]) -> bytes:
     """Return some parts as a Word file."""
     document, buffer = _blank(), io.BytesIO()
     writers: dict[str, Any] = {"text": _text, "table": _table, "figure": _figure}
-    for part in parts:
+    for position, part in enumerate(parts):
+        if position and part.kind != "text" and parts[position - 1].kind == "text":
+            document.paragraphs[-1].paragraph_format.keep_with_next = True
         writers[part.kind](document, part)
     document.save(buffer)
     return buffer.getvalue()

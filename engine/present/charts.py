@@ -153,7 +153,8 @@ def search_charts(fit: Fit) -> list[go.Figure]:
 def box_charts(fit: Fit) -> list[go.Figure]:
     """Plot the range of each local coefficient, with its global value marked."""
     plain = dict(zip(fit.estimate.terms, fit.diagnostics.baseline.coefficients[0], strict=True))
-    return [_box_chart(fit, term, plain[term]) for term in local_terms(fit)]
+    figures = [_box_chart(fit, term, plain[term]) for term in local_terms(fit)]
+    return [figure.update_layout(showlegend=not n) for n, figure in enumerate(figures)]
 
 
 def _add_box(figure: go.Figure, values: Floats, position: int) -> None:
@@ -175,7 +176,7 @@ def _box_chart(fit: Fit, term: str, global_value: float) -> go.Figure:
     # A rule alone would not widen the axis to take it in.
     figure.add_scatter(x=[global_value], y=[0], mode="markers", marker_opacity=0, **UNLISTED)
     figure.add_vline(global_value, line_color=ACCENT, name="Global", showlegend=True)
-    return figure.update_yaxes(visible=False, range=[-0.5, 0.5]).update_layout(showlegend=True)
+    return figure.update_yaxes(visible=False, range=[-0.5, 0.5])
 
 
 def residual_boxes(fit: Fit) -> list[go.Figure]:

@@ -7,8 +7,9 @@ import pandas as pd
 
 from engine.base.arrays import Floats
 from engine.base.messages import Message
+from engine.core.spec import CORRECTIONS, Spec
 from engine.fitting.fit import Fit
-from engine.present.maps import local_slopes, rule_text
+from engine.present.maps import local_slopes
 from engine.present.text import rounded
 from engine.present.variables import columns_of
 
@@ -22,6 +23,17 @@ def _ends(fit: Fit, values: Floats) -> dict[str, str]:
         when = f" ({index[row][1]})" if index.nlevels > 1 else ""
         found |= {end: rounded(values[row]), f"{end}_place": fit.design.names[row] + when}
     return found
+
+
+def _rule(fit: Fit) -> str:
+    level, rule = 100 * fit.spec.alpha, fit.spec.correction
+    if rule == "none" or (fit.estimate.is_global and rule in (Spec.correction, "bootstrap")):
+        return Message("Significance is judged at the {level:g}% level.", level=level)
+    return Message(
+        "Significance is judged at the {level:g}% level, with the {name} correction.",
+        level=level,
+        name=CORRECTIONS[rule],
+    )
 
 
 def sources(fit: Fit) -> Iterator[str]:
@@ -80,14 +92,13 @@ def global_effects(fit: Fit) -> Iterator[str]:
     if not (terms := [term for term in slopes if term in estimate.global_terms]):
         return
     signs = {term: np.sign(row[f"coef_{term}"]) * row[f"significant_{term}"] for term in terms}
-    for sign, sentence in {
-        1: Message("The effect is significantly positive for {names:names 12}."),
-        -1: Message("The effect is significantly negative for {names:names 12}."),
-        0: Message("No effect can be told from zero for {names:names 12}."),
-    }.items():
-        if names := [term for term in terms if signs[term] == sign]:
-            yield Message(sentence.id, names=names)
-    yield Message("The rule is: {rule}.", rule=rule_text(fit))
+    if names := [term for term in terms if signs[term] > 0]:
+        yield Message("The effect is significantly positive for {names:names 12}.", names=names)
+    if names := [term for term in terms if signs[term] < 0]:
+        yield Message("The effect is significantly negative for {names:names 12}.", names=names)
+    if names := [term for term in terms if signs[term] == 0]:
+        yield Message("No effect can be told from zero for {names:names 12}.", names=names)
+    yield _rule(fit)
 
 
 def explained(fit: Fit) -> Iterator[str]:
@@ -111,7 +122,7 @@ def local_effects(fit: Fit) -> Iterator[str]:
             rows=len(local),
             **_ends(fit, local[f"coef_{term}"].to_numpy()),
         )
-    yield Message("The rule is: {rule}.", rule=rule_text(fit))
+    yield _rule(fit)
     if not fit.diagnostics.spatial_tests.varying:
         yield Message("These differences are not shown to be more than chance: see the verdict.")
 

@@ -145,7 +145,7 @@ def _panel(axes: Axes, chart: go.Figure, width: float, height: float) -> dict[st
         style["linestyle"] = "--" if rule.line.dash else "-"
         is_level = rule.xref.endswith("domain")
         line = axes.axhline(rule.y0, **style) if is_level else axes.axvline(rule.x0, **style)
-        named |= {_words(rule.name): line} if rule.showlegend else {}
+        named |= {_words(rule.name): line} if layout.showlegend and rule.showlegend else {}
     _axis(axes, "x", layout.xaxis, width)
     _axis(axes, "y", layout.yaxis, height)
     return named
