@@ -36,11 +36,13 @@ class Stored:
     tag: str
     kind: type
     fields: str  # separated by spaces; `old:new` for an attribute that has another name now
+    inherited: str = ""  # those of its parent class
 
     @property
     def attributes(self) -> dict[str, str]:
         """The attribute that each stored name stands for."""
-        return {name.split(":")[0]: name.split(":")[-1] for name in self.fields.split()}
+        names = [*self.inherited.split(), *self.fields.split()]
+        return {name.split(":")[0]: name.split(":")[-1] for name in names}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +64,11 @@ class Family:
     stored: tuple[Stored, ...] = ()
     exhibits: tuple[Exhibit, ...] = ()
     check_responses: Callable[[Design], ResponseChecks] | None = None  # shown before the fit
-    predicts: bool = True  # at new places, through its `Smoother`
+    refusals: Mapping[str, str] = field(default_factory=dict)  # why it lacks a setting, by name
+    selection_rows: Callable[[Design], Design] = lambda design: design  # on an additive scale
+    robust_class: type | None = None  # its estimate with the robust fields, if it has a class too
+    predicts: bool = True  # at new places
+    project: Callable[..., Any] | None = None  # how, if not through a `Smoother`
     in_time: bool = False  # it is fitted to all periods of a panel
     needs_panel: bool = False
     several_bandwidths: bool = False

@@ -7,12 +7,15 @@ import pandas as pd
 import pytest
 from PIL import Image
 
+from engine.examples import EXAMPLES
 from engine.present.classes import BREAKS, NOT_SIGNIFICANT, Style, cut
+from engine.present.district_list import district_list
 from engine.present.layer import VEIL, number_layer
 from engine.present.maps import draw, maps_of
 from engine.present.print_map import print_map
 from engine.present.text import rounded
 from engine.present.web_map import map_html
+from tests.export.models import NAMES, fit_family, write_study
 
 
 def size_of(unit):
@@ -101,3 +104,16 @@ def test_small_numbers_get_a_readable_unit_that_no_caption_removes():
     assert (worded.title, worded.legend_title) == ("Mine", "Points (per 100,000)")
     mixed = number_layer(pd.Series([1e-6, 2e-6, 4e-6, 8e-6, 0.5]), "", style=Style())
     assert not any("e" in label for label, _ in mixed.legend)
+
+
+def test_georgia_shows_county_names_and_keeps_its_codes(georgia):
+    data = EXAMPLES["georgia"].sources().read().data
+    assert data.frame["PctBach"].equals(georgia.frame["PctBach"])
+    assert (data.districts["name"]["13121"], data.districts["name"].nunique()) == ("Fulton", 159)
+
+
+def test_the_list_of_districts_holds_one_period_and_each_response(tmp_path):
+    fit = fit_family(write_study(tmp_path), "gamma")
+    listed, local = district_list(fit, 2020), fit.local.xs(2020, level=1)
+    assert listed.index.tolist() == NAMES
+    assert listed["Residual: later"].tolist() == local["residual_later"].tolist()
