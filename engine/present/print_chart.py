@@ -179,7 +179,8 @@ def _legend(axes: Axes, named: dict[str, Any], width: float) -> float:
     return legend.get_window_extent().height / axes.figure.dpi + 0.05
 
 
-def _figure(charts: Sequence[go.Figure]) -> Figure:
+def chart_figure(charts: Sequence[go.Figure]) -> Figure:
+    """Lay out some charts in rows, leaving each the room that its labels measure."""
     columns = columns_for(len(charts))
     figure, cell, top = Figure(figsize=(WIDTH, 1)), WIDTH / columns, 0.0
     places = {}
@@ -206,4 +207,4 @@ def _figure(charts: Sequence[go.Figure]) -> Figure:
 def print_charts(charts: Sequence[go.Figure], kind: str = "png", dpi: int = DOTS_PER_INCH) -> bytes:
     """Return some charts as the panels of one picture, as wide as a page's text."""
     with print_settings():
-        return picture(_figure(charts), kind, dpi)
+        return picture(chart_figure(charts), kind, dpi)

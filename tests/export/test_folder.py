@@ -13,6 +13,8 @@ import pyogrio
 import pytest
 
 import gwatlas
+from engine.export import bundle
+from engine.present.exhibits import CHARTS, TABLES
 from gwatlas.command import main
 from tests.support import fit_points, synthetic
 
@@ -119,6 +121,16 @@ def test_a_save_replaces_only_a_project(fit, tmp_path):
     assert len(gwatlas.open_project(tmp_path / "work.zip")) == 2
 
 
+def shorten_the_export(patch):
+    """Keep one file in each folder, since every file is another place to fail."""
+    patch.setattr(bundle, "report_html", lambda *_: "quick")
+    for name in ("word_bytes", "print_charts"):
+        patch.setattr(bundle, name, lambda *_: b"quick")
+    patch.setattr(bundle, "write_chapter", lambda *_: [])
+    few = {one.id: one for one in (*TABLES, *CHARTS) if one.id in ("measures", "fitted")}
+    patch.setattr(bundle, "exported", lambda *_: few)
+
+
 class Disk:
     """Fails at one write: the making of a file or folder, a flush to the disk, or a move."""
 
@@ -145,7 +157,7 @@ class Disk:
 @pytest.mark.parametrize("action", ["export", "save"])
 def test_a_failure_at_any_write_leaves_every_file_as_it_was(action, tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: None)  # slow, and only its failure matters here
-    monkeypatch.setattr("engine.export.bundle.report_html", lambda *_: "quick")
+    shorten_the_export(monkeypatch)
     monkeypatch.setattr("engine.export.pictures.print_map", lambda *_, **__: b"quick")
     table, folder = tmp_path / "out" / "table.csv", tmp_path / "out"
     folder.mkdir()
@@ -212,7 +224,7 @@ def test_a_shapefile_that_a_full_disk_cut_short_is_noticed(fit, tmp_path, monkey
             os.truncate(path.with_suffix(f".{part}"), kept)
 
     monkeypatch.setattr(pyogrio, "write_dataframe", write_less)
-    monkeypatch.setattr("engine.export.bundle.report_html", lambda *_: "quick")
+    shorten_the_export(monkeypatch)
     with pytest.raises(gwatlas.InputError, match="No space left"):
         gwatlas.export(fit, tmp_path, pictures=[])
     assert not contents(tmp_path)

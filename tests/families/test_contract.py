@@ -96,8 +96,13 @@ def test_from_a_fit_to_an_opened_project(name, files, tmp_path):
 
     every = [*exhibits.TABLES, *exhibits.CHARTS, *family.exhibits]
     assert len({exhibit.id for exhibit in every}) == len(every)
-    filled = {exhibit.id for exhibit in every if len(exhibit.build(fit))}
-    assert {"measures", "variation", "tests", "fitted"} <= filled
+    shown = {key: group for group in (fit.tables, fit.charts) for key in group}
+    assert {"measures", "variation", "tests", "fitted", "comparison"} <= set(shown)
+    for key in set(shown) - exhibits.SLOW:
+        found = shown[key][key]
+        assert len(found.data if key in exhibits.CHART_IDS else found), key
+    assert fit.baseline.estimate.is_global
+    assert fit.baseline.local.index.equals(local.index)
     for kind_name, kind in maps_of(fit).items():
         assert len(draw(fit, kind_name, kind.subjects(fit)[0], Style()).classes) == len(local)
     baseline = fit_model(fit.data, family.baseline(fit.spec))
@@ -108,6 +113,8 @@ def test_from_a_fit_to_an_opened_project(name, files, tmp_path):
     assert json.loads((tmp_path / "summary.json").read_text())["family"] == name
     [opened] = gwatlas.open_project(tmp_path / "project.gwatlas.zip")
     for copy in (opened, pickle.loads(pickle.dumps(fit))):
+        assert isinstance(copy, gwatlas.Fit)
+        assert list(copy.tables) == list(fit.tables)
         assert (copy.spec, copy.title) == (fit.spec, fit.title)
         pd.testing.assert_frame_equal(copy.local, local)
 
