@@ -182,6 +182,8 @@ def _data(chapter: _Chapter) -> None:
     names = pd.DataFrame(rows, columns=["Name", "Column in the source"])
     credit = origin.credit if origin else ""
     chapter.say(credit, findings.sources(fit), chapter.table("names", "Variables", "", names))
+    if fit.data.notices:
+        chapter.say(Message("These points arose as the files were read and joined."))
     chapter.notices(fit.data.notices)
 
     chapter.heading("Descriptive statistics")
@@ -237,7 +239,8 @@ def _results(chapter: _Chapter) -> None:
     if not fit.estimate.is_global:
         chapter.heading("Clusters")
         lead = chapter.show("clusters", "group_clusters")
-        chapter.say(lead, findings.clusters(fit), chapter.maps("clusters", "group_clusters"))
+        kinds = ["clusters", "group_clusters"] * (len(fit.results.clusters["cluster"]) > 1)
+        chapter.say(lead, findings.clusters(fit), chapter.maps(*kinds))
     totals = "totals", "totals_by_region", "design_study", "design_study_errors"
     if any(name in chapter.exhibits for name in totals):
         chapter.heading("Estimating the total")

@@ -23,6 +23,7 @@ from engine.present.text import shown_cells
 WIDTH, TALLEST = 17.0, 21.0  # cm
 PADDING, INDENT = 0.3, 0.15  # cm, in a table
 LETTERS = dict.fromkeys(" .,;:'()/-ijltfrI", 0.1) | dict.fromkeys("mwMW%", 0.27)  # cm
+SHORT_LEAD = 200  # letters of a paragraph that stays on the page of its table or figure
 STYLES = {
     "title": "Title",
     "subtitle": "Subtitle",
@@ -201,9 +202,9 @@ def word_bytes(parts: Sequence[Part]) -> bytes:
     """Return some parts as a Word file."""
     document, buffer = _blank(), io.BytesIO()
     writers: dict[str, Any] = {"text": _text, "table": _table, "figure": _figure}
-    for position, part in enumerate(parts):
-        if position and part.kind != "text" and parts[position - 1].kind == "text":
-            document.paragraphs[-1].paragraph_format.keep_with_next = True
+    for part, following in zip(parts, [*parts[1:], Text("")], strict=True):
         writers[part.kind](document, part)
+        if isinstance(part, Text) and following.kind != "text" and len(part.words) < SHORT_LEAD:
+            document.paragraphs[-1].paragraph_format.keep_with_next = True
     document.save(buffer)
     return buffer.getvalue()

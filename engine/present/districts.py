@@ -9,6 +9,7 @@ import pandas as pd
 from engine.base.arrays import Floats, Integers
 from engine.base.messages import InputError, Message
 from engine.fitting.fit import Fit
+from engine.present.charts import ACCENT
 from engine.present.classes import NOT_SIGNIFICANT, Style
 from engine.present.layer import Layer, number_layer
 from engine.present.tables import equations_of
@@ -125,4 +126,4 @@ def weights_layer(fit: Fit, row: int, style: Style, term: str | None = None) -> 
     even, ends = replace(style, breaks="equal", classes=5), pd.Series(np.linspace(0, 1, 11))
     layer = number_layer(weights[weights > 0], title, note, style=even, signed=False, scale=ends)
     layer = layer.marking(index[weights == 0], Message("No weight"), NOT_SIGNIFICANT)
-    return layer.marking(index[[row]], name, "#111111")
+    return layer.marking(index[[row]], name, ACCENT)

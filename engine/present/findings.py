@@ -78,7 +78,7 @@ def closest(fit: Fit) -> Iterator[str]:
     for name in fit.spec.responses if len(table) else ():
         best = table[name].abs().idxmax()
         yield Message(
-            "`{name}` goes most closely with `{other}` (r = {r:.2f}).",
+            "The predictor that correlates most with `{name}` is `{other}` (r = {r:.2f}).",
             name=name,
             other=best,
             r=float(table[name][best]),

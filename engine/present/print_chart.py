@@ -5,6 +5,7 @@ straight rules.
 """
 
 import html
+import math
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -14,8 +15,9 @@ import plotly.graph_objects as go
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import Formatter, MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
+from engine.base.arrays import Floats
 from engine.present.charts import MAIN
 from engine.present.panels import columns_for
 from engine.present.print_map import DOTS_PER_INCH, INK, WIDTH, picture, print_settings
@@ -33,17 +35,17 @@ def _filled(text: object, inches: float) -> str:
     return textwrap.fill(_words(text), letters, max_lines=4, placeholder="…")
 
 
-class _Plain(Formatter):
-    """Ticks in full, with no exponent or offset, and as many decimals as tell them apart."""
-
-    def __call__(self, value: float, _: int | None = None) -> str:
-        return self.format_ticks([value])[0]
-
-    def format_ticks(self, values: list[float]) -> list[str]:
-        size = 1e-9 * max(map(abs, values), default=0)
-        exact = (d for d in range(16) if np.allclose(np.round(values, d), values, 0, size))
-        places = next(exact, 16)
-        return [f"{value:z,.{places}f}".replace("-", "−") for value in values]
+def _ticks(low: float, high: float, inches: float, is_level: bool) -> tuple[Floats, list[str]]:
+    """Return as many round ticks as have room, written in full with no exponent or offset."""
+    for count in range(8, 0, -1):
+        every = MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=1).tick_values(low, high)
+        step, ticks = every[1] - every[0], np.array([t for t in every if low <= t <= high])
+        places = max(0, -math.floor(math.log10(step) + 1e-9))
+        texts = [f"{tick:z,.{places}f}".replace("-", "−") for tick in ticks]
+        needed = LETTER * (max(map(len, texts), default=0) + 2) if is_level else 1.8 * LINE
+        if inches * step / (high - low) >= needed:
+            break
+    return ticks, texts
 
 
 def _scatter(axes: Axes, trace: Any) -> None:
@@ -109,14 +111,6 @@ def _axis(axes: Axes, name: str, layout: Any, inches: float) -> None:
     if layout.type == "log":
         axes.set(**{f"{name}scale": "log"})
         axis.set_minor_locator(NullLocator())
-    if layout.tickvals is not None:
-        axis.set_ticks(layout.tickvals, [_words(text) for text in layout.ticktext])
-        axis.set_tick_params(labelrotation=abs(layout.tickangle or 0))
-    else:
-        digits = len(_Plain()(float(f"{max(map(abs, axis.get_view_interval())):.2g}")))
-        room = LETTER * (digits + 4) if name == "x" else 2.5 * LINE
-        axis.set_major_locator(MaxNLocator(min(7, max(2, int(inches / room))), steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(_Plain())
     if layout.range is not None:
         axes.set(**{f"{name}lim": layout.range})
     elif layout.autorange == "reversed":
@@ -125,6 +119,11 @@ def _axis(axes: Axes, name: str, layout: Any, inches: float) -> None:
         axes.set(**{f"{name}lim": (0, None)})
     if layout.zeroline:
         (axes.axvline if name == "x" else axes.axhline)(0, color=INK, linewidth=0.5)
+    if layout.tickvals is None:
+        axis.set_ticks(*_ticks(*sorted(axis.get_view_interval()), inches, name == "x"))
+    else:
+        texts = [_words(text) for text in layout.ticktext]
+        axis.set_ticks(layout.tickvals, texts, rotation=abs(layout.tickangle or 0))
     axis.set_label_text(_filled(layout.title.text, inches + 0.3))
     axis.set_visible(layout.visible is not False)
 
@@ -184,6 +183,8 @@ def chart_figure(charts: Sequence[go.Figure]) -> Figure:
     columns = columns_for(len(charts))
     figure, cell, top = Figure(figsize=(WIDTH, 1)), WIDTH / columns, 0.0
     places = {}
+    legends = {tuple(trace.name for trace in chart.data) for chart in charts}
+    is_shared = len(legends) == 1
     for start in range(0, len(charts), columns):
         row, lefts, unders, aboves = [], [], [], []
         height = PIXEL * (charts[start].layout.height - 80) * (1 if columns > 1 else 1.2)
@@ -193,7 +194,9 @@ def chart_figure(charts: Sequence[go.Figure]) -> Figure:
             left, under = _margins(axes)
             lefts.append(left)
             unders.append(under)
-            aboves.append(_legend(axes, named, cell - left - 0.25))
+            # A legend that all the panels share is given once, across the page.
+            room = (WIDTH if is_shared else cell) - left - 0.25
+            aboves.append(_legend(axes, {} if is_shared and figure.axes[1:] else named, room))
         top -= max(aboves) + height
         for number, (axes, left) in enumerate(zip(row, lefts, strict=True)):
             places[axes] = number * cell + left, top, cell - left - 0.25, height

@@ -36,7 +36,6 @@ def test_from_an_offices_files_to_a_word_report(visitor, real_data, tmp_path):
         rename(visitor, old, new)
     response, *predictors = names.values()
     visitor.fit(response, predictors)
-    visitor.page.screenshot(path=tmp_path / "model.png", full_page=True)
     shown = visitor.table("Standard deviation")
     saved = WordFile(save(visitor, "local_coefficients", "For Word", tmp_path))
     assert saved.table("Local coefficients")[2][:4] == shown.iloc[1, :4].tolist()
@@ -55,9 +54,10 @@ def test_from_an_offices_files_to_a_word_report(visitor, real_data, tmp_path):
     described = {row[0]: row for row in report.table("Descriptive statistics")}
     assert list(described)[1:] == list(names.values())
     assert described[response][1:3] == ["27", "536,065"]
-    assert all(report.text.count(old) == 1 for old in ["Rata-rata Lama", "Pengeluaran per"])
+    results = report.text.partition("Descriptive statistics")[2].partition("Settings")[0]
+    assert [old for old in names if old in results] == []
     assert [row[0] for row in report.table("Variables")[1:]] == list(names.values())
-    assert report.pictures >= 8
+    assert report.pictures == 8
 
     visitor.tab("Any table or chart")
     visitor.choose("Table or chart", "Table: Every district's equation")

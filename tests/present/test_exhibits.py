@@ -142,7 +142,7 @@ def test_names_are_listed_with_no_draws_and_results_are_copies():
     assert not {"verdict", "calibration", "held_out"} & set(vars(fit.diagnostics))
     with pytest.raises(KeyError, match=r"no `steps`.*`descriptives`"):
         fit.tables["steps"]
-    fit.tables["measures"].drop(columns="OLS", inplace=True)
+    fit.tables["measures"].pop("OLS")
     fit.charts["fitted"].data = []
     assert "OLS" in fit.tables["measures"]
     assert_close(fit.charts["fitted"].data[0].x, fit.local["fitted"])

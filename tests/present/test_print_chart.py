@@ -41,7 +41,8 @@ def test_small_and_large_numbers_are_written_out():
     fit = fit_points(table.assign(a=1e5 * table["a"]), bandwidth=20)
     words = words_of(exhibits.built(fit, CHARTS["coefficient_boxes"]))
     words += words_of(exhibits.built(fit, CHARTS["histograms"]))
-    assert {"a (per 100,000)", "100,000"} <= set(words)
+    assert "a (per 100,000)" in words
+    assert any(re.fullmatch(r"\d00,000", word) for word in words)
     assert not [word for word in words if re.search(r"\de|µ", word)]
     assert fit.charts["histograms"].layout.xaxis2.exponentformat == "none"
 
@@ -50,7 +51,8 @@ def test_small_and_large_numbers_are_written_out():
 def test_no_label_covers_another_even_with_long_names(selection):
     names = {"a": f"{LONG} 1", "b": f"{LONG} 2", "outcome": f"{LONG} 3"}
     *predictors, response = names.values()
-    table = synthetic(30, seed=0, slope=0).rename(columns=names)
+    table = synthetic(30, seed=0, slope=0)
+    table = table.assign(outcome=5e5 + 7e4 * table["outcome"]).rename(columns=names)
     fit = fit_points(table, response=response, predictors=predictors, selection=selection)
     drawn = set(fit.charts) - exhibits.SLOW if selection == "stepwise" else ["selection"]
     for name in drawn:
