@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ from engine.fitting.fit import Fit
 from engine.present.estimates import has_blanks, named
 from engine.present.exhibits import CHART_IDS, built
 from engine.present.named_maps import subjects_by_kind
-from engine.present.print_chart import print_charts
+from engine.present.print_chart import printer
 from engine.present.rivals import study_of
 from engine.present.text import file_stem
 
@@ -83,12 +83,14 @@ def _named_makers(
 ) -> dict[str, Callable[[], bytes]]:
     """Return the makers of the tables, the charts and the maps that were asked for."""
 
+    laid_out = lru_cache(1)(lambda exhibit: printer(built(fit, exhibit)))
+
     def make(exhibit: Exhibit, kind: str) -> bytes:
         if not len(found := built(fit, exhibit)):
             raise InputError("There is nothing to show for these data.")
         if kind == "csv":
             return csv_bytes(found, options.separator, options.decimal)
-        return print_charts(found, kind)
+        return laid_out(exhibit)(kind)
 
     makers: dict[str, Callable[[], bytes]] = {}
     for name, exhibit in exhibits.items():

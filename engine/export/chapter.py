@@ -73,7 +73,7 @@ LEADS = {
     "design_study": "{it} shows how well random samples of each size estimate the total.",
     "design_study_errors": "{it} plots those errors.",
     "settings": "{it} lists the settings that repeat this analysis.",
-    "": "{it} gives more detail.",
+    "": "{it} adds a step that is particular to this kind of model.",
 }
 
 

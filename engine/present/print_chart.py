@@ -5,22 +5,24 @@ straight rules.
 """
 
 import html
+import io
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from engine.base.arrays import Floats
 from engine.present.charts import MAIN
 from engine.present.panels import columns_for
-from engine.present.print_map import DOTS_PER_INCH, INK, WIDTH, picture, print_settings
+from engine.present.print_map import DOTS_PER_INCH, INK, WIDTH, print_settings
 
 LETTER, LINE = 0.066, 0.14  # inches, at the size of type used
 PIXEL = 0.0075  # inches of paper for a pixel of the screen
@@ -182,6 +184,7 @@ def chart_figure(charts: Sequence[go.Figure]) -> Figure:
     """Lay out some charts in rows, leaving each the room that its labels measure."""
     columns = columns_for(len(charts))
     figure, cell, top = Figure(figsize=(WIDTH, 1)), WIDTH / columns, 0.0
+    FigureCanvasAgg(figure)  # one renderer for all the measuring
     places = {}
     legends = {tuple(trace.name for trace in chart.data) for chart in charts}
     is_shared = len(legends) == 1
@@ -207,7 +210,20 @@ def chart_figure(charts: Sequence[go.Figure]) -> Figure:
     return figure
 
 
+def printer(charts: Sequence[go.Figure]) -> Callable[..., bytes]:
+    """Lay out some charts once, and return what saves them as PNG, SVG or PDF."""
+    with print_settings():
+        figure = chart_figure(charts)
+        box = figure.get_tightbbox().padded(0.1)
+
+    def save(kind: str, dpi: int = DOTS_PER_INCH) -> bytes:
+        with print_settings():
+            figure.savefig(buffer := io.BytesIO(), format=kind, dpi=dpi, bbox_inches=box)
+        return buffer.getvalue()
+
+    return save
+
+
 def print_charts(charts: Sequence[go.Figure], kind: str = "png", dpi: int = DOTS_PER_INCH) -> bytes:
     """Return some charts as the panels of one picture, as wide as a page's text."""
-    with print_settings():
-        return picture(chart_figure(charts), kind, dpi)
+    return printer(charts)(kind, dpi)

@@ -124,8 +124,8 @@ def test_a_save_replaces_only_a_project(fit, tmp_path):
 def shorten_the_export(patch):
     """Keep one file in each folder, since every file is another place to fail."""
     patch.setattr(bundle, "report_html", lambda *_: "quick")
-    for name in ("word_bytes", "print_charts"):
-        patch.setattr(bundle, name, lambda *_: b"quick")
+    patch.setattr(bundle, "word_bytes", lambda *_: b"quick")
+    patch.setattr(bundle, "printer", lambda _: lambda _: b"quick")
     patch.setattr(bundle, "write_chapter", lambda *_: [])
     few = {one.id: one for one in (*TABLES, *CHARTS) if one.id in ("measures", "fitted")}
     patch.setattr(bundle, "exported", lambda *_: few)
