@@ -11,7 +11,7 @@ import gwatlas
 from simulations.common import repeated, show
 from simulations.districts import HABITS, PANEL_HABITS, PREDICTORS, cross_section, panel, region
 
-FIRST_SEED = 10_000  # the tests' constants were chosen on seeds below 200
+FIRST_SEED, FIRST_PANEL_SEED = 10_000, 20_000  # the tests were tuned on other seeds
 RISING = [("independent", 2), ("sar_0.5", 2), ("independent", 4), ("sar_0.5", 4)]
 CASES = {
     "gwr": [*((habit, 0) for habit in HABITS), *RISING, ("independent", 3, "patches")],
@@ -23,7 +23,7 @@ CASES = {
 
 def trial(family: str, name: str, case: tuple, number: int) -> dict[str, float]:
     """Fit one data set, and say what the test of variation and two significance rules claim."""
-    place, seed = region(name), FIRST_SEED + number
+    place, seed = region(name), number + (FIRST_PANEL_SEED if family == "gtwr" else FIRST_SEED)
     table = (panel if family == "gtwr" else cross_section)(place, case[0], seed, *case[1:])
     model = {"response": "y", "predictors": PREDICTORS, "family": family, "seed": seed}
     fit = gwatlas.fit(place.load(table), correction="spatial_bootstrap", **model)

@@ -51,10 +51,13 @@ def smooth_fields(points: Floats, ranges: list[float]) -> list[Floats]:
         values, vectors = np.linalg.eigh(matern(among, length))
         kept = values > 1e-9 * values[-1]
         features = matern(across, length) @ (vectors[:, kept] / np.sqrt(values[kept]))
-        features -= features.mean(axis=0)
-        values, vectors = np.linalg.eigh(features.T @ features)
-        fields.append(features @ vectors[:, values > 1e-9 * len(points)][:, ::-1])
+        fields.append(_orthogonal(features - features.mean(axis=0)))
     return fields
+
+
+def _orthogonal(features: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(features.T @ features)
+    return features @ vectors[:, values > 1e-9 * len(features)][:, ::-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +97,8 @@ class ErrorModels:
         levels = sparse.csr_array((np.ones(len(rows)), (rows, self.district)))
         times = np.zeros(len(rows)) if places.times is None else places.times
         lags = times - levels @ (times @ levels / levels.sum(axis=0))
-        lasting = sparse.hstack([levels, levels * lags[:, None] / (lags.std() or 1.0)], "csr")
+        lags = lags[:, None] / (lags.std() or 1.0)
+        lasting = sparse.hstack([levels, levels * lags], "csr")
         self.sizes = lasting.power(2).sum(axis=0)
         self.lasting = sparse.csr_array(lasting / np.sqrt(np.maximum(self.sizes, 1e-300)))
         self.lasting_ratios = LASTING_RATIOS if lags.any() else LASTING_RATIOS[:1]
@@ -104,6 +108,8 @@ class ErrorModels:
             np.log(np.abs(splu(matrix).U.diagonal())).sum() for matrix in self.autoregressions
         ]
         fields = smooth_fields(places.cartesian, [share * places.extent() for share in RANGES])
+        if lags.any():  # neighbours may share their trend as well as their level
+            fields += [_orthogonal(np.hstack([field, field * lags])) for field in fields]
         self.variances = [np.sum(field**2, axis=0) for field in fields]
         self.patterns = [f / np.sqrt(v) for f, v in zip(fields, self.variances, strict=True)]
 
