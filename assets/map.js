@@ -4,7 +4,7 @@
 // colour, that colour under the veil.
 function atlasPattern(onCanvas, colour) {
   const [ground, mark, ink] = colour
-    ? [colour, "M2.3 3a.7 .7 0 1 0 1.4 0a.7 .7 0 1 0 -1.4 0", "#3a3a3a"]
+    ? [colour, "M2.1 3a.9 .9 0 1 0 1.8 0a.9 .9 0 1 0 -1.8 0", "#1a1a1a"]
     : ["#fff", "M0 0h1v6h-1z", "#8a8a8a"];
   if (!onCanvas) {
     const id = colour ? `veil-${colour.slice(1)}` : "hatched";
@@ -13,14 +13,14 @@ function atlasPattern(onCanvas, colour) {
       `<svg width="0" height="0" style="position:absolute"><pattern id="${id}" width="6"` +
         ' height="6" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">' +
         `<rect width="6" height="6" fill="#fff"/><rect width="6" height="6" fill="${ground}"` +
-        ` opacity="0.6"/><path d="${mark}" fill="${ink}"/></pattern></svg>`,
+        ` opacity="0.85"/><path d="${mark}" fill="${ink}"/></pattern></svg>`,
     );
     return `url(#${id})`;
   }
   const tile = document.createElement("canvas");
   tile.width = tile.height = 6;
   const pen = tile.getContext("2d");
-  for (const fill of [ground, "#ffffff66"]) {
+  for (const fill of [ground, "#ffffff26"]) {
     pen.fillStyle = fill;
     pen.fillRect(0, 0, 6, 6);
   }

@@ -19,7 +19,7 @@ from engine.export.contents import exported, further_maps
 from engine.export.csv import csv_bytes, local_table
 from engine.export.folder import CHECKSUMS, check_folder, with_checksums, write_folder
 from engine.export.options import ExportOptions
-from engine.export.pictures import pictures_of, released_stem
+from engine.export.pictures import check_titles, pictures_of, released_stem
 from engine.export.project import DesignStudy, Project, project_bytes
 from engine.export.report import report_html
 from engine.export.spatial import geojson_bytes, geopackage_bytes, shapefile_bytes
@@ -153,6 +153,7 @@ def write_export(
     fit: Fit, options: ExportOptions, folder: Path, study: DesignStudy | None = None
 ) -> list[Path]:
     """Write every export of a fit, and return the paths."""
+    check_titles(fit, options.style)
     files = export_files(fit, options, Project([fit], None, options, study), released_names=True)
     write_folder(files, folder, _inputs(fit.data))
     return [folder / name for name in files]

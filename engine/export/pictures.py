@@ -3,9 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from difflib import get_close_matches
 from functools import partial
 
-from engine.base.messages import Message
+from engine.base.messages import InputError, Message
 from engine.export.options import ExportOptions
 from engine.fitting.fit import Fit
 from engine.present.classes import Style
@@ -83,3 +84,18 @@ def pictures_of(fit: Fit, options: ExportOptions) -> list[tuple[str, str, Pictur
                 maker = partial(periods_sheet, fit, layer)
                 pictures.append(("periods", Message("{map}, all periods", map=layer.title), maker))
     return pictures + sheets("veiled")  # last, so that the other files keep their numbers
+
+
+def check_titles(fit: Fit, style: Style) -> None:
+    """Refuse a title or a caption for a map that the fit does not have."""
+    known = [
+        usual_title(name, subject)
+        for name, kind in maps_of(fit).items()
+        for subject in [*kind.subjects(fit), *sheets_of(fit)]
+    ]
+    for title in dict(style.titles + style.captions):
+        if title not in known:
+            nearest = get_close_matches(title, known, 1, 0)[0]
+            raise InputError(
+                "No map is titled `{title}`. Did you mean `{n}`?", title=title, n=nearest
+            )

@@ -61,18 +61,18 @@ def comparison_table(fits: Sequence[Fit]) -> pd.DataFrame:
                 "Rows": len(fit.design),
                 "Predictors": len(fit.design.predictors),
                 "AICc": measures.get("aicc"),
-                "CV score": measures.get("cv"),
                 "Adjusted R²": None if fit.spec.robust else measures.get("adj_r2"),
                 "Effective parameters": measures["effective_parameters"],
                 "Held-out R²": held and held.r2,
                 "Held-out RMSE": held and held.rmse,
                 "Held-out median error": held and held.median_error,
                 "Residual Moran's I": fit.diagnostics.residual_moran.index,
+                "CV score": measures.get("cv"),
             }
         )
     table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="Number"))
     if len(scores := _scores(fits, table)):
-        table.insert(1, "Best", np.where(table.index == scores.idxmin(), "Best", ""))
+        table["Best"] = np.where(table.index == scores.idxmin(), "Best", "")
     return table.drop(columns=[name for name in ("Response", "Rows") if table[name].nunique() == 1])
 
 

@@ -45,7 +45,7 @@ def _selection(fit: Fit) -> Iterator[str]:
     chosen = {"count": len(spec.predictors), "method": SELECTIONS[spec.selection]}
     if selection.is_penalised:
         yield Message(
-            "The predictors were chosen from {count} candidates by {method} (Hastie and others "
+            "The predictors were chosen from a list of {count} by {method} (Hastie and others "
             "2015), with the penalty set by {folds}-fold cross-validation (seed {seed}).",
             folds=spec.folds,
             seed=spec.seed,
@@ -55,7 +55,7 @@ def _selection(fit: Fit) -> Iterator[str]:
             yield Message("The one-standard-error rule was applied.")
     else:
         yield Message(
-            "The predictors were chosen from {count} candidates by {method} selection under "
+            "The predictors were chosen from a list of {count} by {method} selection under "
             "{model}, by {criterion} (Paul and others 2025).",
             model="GWR" if "Bandwidth" in selection.table else "OLS",
             criterion=selection.table.columns[2],

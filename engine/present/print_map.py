@@ -108,7 +108,7 @@ def print_settings() -> Iterator[None]:
 
 def _fill(colour: str) -> dict:
     if colour == VEIL:
-        return {"facecolor": (1, 1, 1, 0.4), "hatch": "...."}
+        return {"facecolor": (1, 1, 1, 0.15), "hatch": "...."}
     return {"facecolor": "white", "hatch": "/////"} if colour == HATCHED else {"facecolor": colour}
 
 

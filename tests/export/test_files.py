@@ -146,3 +146,9 @@ def test_pictures_keep_names_as_text_and_the_colours_of_the_screen(exported):
     areas = {"#{:02x}{:02x}{:02x}".format(*rgb): n for n, rgb in picture.getcolors(1 << 24)}
     assert all(areas[layer.legend[position][1].lower()] > 20_000 for position in set(layer.classes))
     assert print_map(fit.data, layer, "pdf").startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("exported", ["ols"], indirect=True)
+def test_a_title_for_no_map_is_refused(exported, tmp_path):
+    with pytest.raises(gwatlas.InputError, match="Did you mean `Residual`"):
+        gwatlas.export(exported[0], tmp_path, titles={"Residuals": "What is left"})
