@@ -43,6 +43,10 @@ def _linear(fit: Fit) -> bool:
     return fit.diagnostics.ols is not None
 
 
+def _sloped(fit: Fit) -> bool:
+    return bool(fit.design.predictors)
+
+
 def _robust(fit: Fit) -> bool:
     return fit.spec.robust
 
@@ -111,7 +115,7 @@ TABLES = _exhibits(
     ("penalty_path", "steps", selection.path_table, _penalised),
     ("selection_frequency", "more steps", selection.frequency_table, _selected),
     ("baseline_coefficients", "baseline", lambda fit: tables.global_table(fit.baseline), _always),
-    ("baseline_tests", "baseline", lambda fit: diagnostics.tests_table(fit.baseline), _always),
+    ("baseline_tests", "baseline", lambda fit: diagnostics.tests_table(fit.baseline), _sloped),
     ("assumptions", "assumptions", diagnostics.assumptions_table, _linear),
     ("vif", "collinearity", diagnostics.inflation_table, None),
     ("influence", "influence", diagnostics.influence_table, None),
@@ -132,9 +136,9 @@ TABLES = _exhibits(
         lambda fit: tables.clusters_table(fit, "group_cluster"),
         _both(_local, lambda fit: fit.spec.groups),
     ),
-    ("variation", "variation", diagnostics.variation_table, lambda fit: fit.design.predictors),
+    ("variation", "variation", diagnostics.variation_table, _sloped),
     ("bootstrap", "variation", diagnostics.bootstrap_table, _drawn),
-    ("tests", "variation", diagnostics.tests_table, _always),
+    ("tests", "variation", diagnostics.tests_table, lambda fit: _local(fit) or _sloped(fit)),
     ("held_out", "residuals", diagnostics.held_out_table, _linear),
     ("residual_moran", "residuals", diagnostics.residual_moran_table, _always),
     ("collinearity", "collinearity", diagnostics.collinearity_table, _local),

@@ -75,7 +75,9 @@ def correlations(data: Dataset, names: Sequence[str]) -> pd.DataFrame:
 
 def correlation_chart(data: Dataset, names: Sequence[str]) -> go.Figure:
     """Plot the correlation of every pair of columns."""
-    figure = chart(height=min(900, 200 + 36 * len(names)))
+    longest = max(map(len, names))
+    lines, is_crowded = 2 if len(names) <= 16 else 1, len(names) * longest > 60
+    figure = chart(height=min(900, 200 + 36 * len(names) + is_crowded * 5 * min(32, longest)))
     figure.add_heatmap(
         z=correlations(data, names).to_numpy(),
         zmin=-1,
@@ -84,7 +86,6 @@ def correlation_chart(data: Dataset, names: Sequence[str]) -> go.Figure:
         texttemplate="%{z:.2f}" if len(names) <= 16 else None,
         name="",
     )
-    lines, is_crowded = 2 if len(names) <= 16 else 1, len(names) * max(map(len, names)) > 60
     figure.update_xaxes(named_ticks(names, lines), showgrid=False, tickangle=-90 * is_crowded)
     return figure.update_yaxes(named_rows(names, lines), showgrid=False)
 

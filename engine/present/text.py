@@ -45,7 +45,8 @@ def cell_text(value: object, column: object = "") -> str:
         return str(value)
     if isinstance(value, Real):
         number, heading = float(value), str(column)
-        if heading == "p" or heading.endswith(" p"):
+        # A correlation with a user's column `p` may be negative.
+        if (heading == "p" or heading.endswith(" p")) and number >= 0:
             return p_text(number)
         if TWO_PLACES.fullmatch(heading) and math.isfinite(number):
             return f"{number:,.2f}".replace("-", "−")

@@ -14,6 +14,7 @@ import pytest
 
 import gwatlas
 from engine.export import bundle
+from engine.export.document import Text
 from engine.present.exhibits import CHARTS, TABLES
 from gwatlas.command import main
 from tests.support import fit_points, synthetic
@@ -121,12 +122,17 @@ def test_a_save_replaces_only_a_project(fit, tmp_path):
     assert len(gwatlas.open_project(tmp_path / "work.zip")) == 2
 
 
+@pytest.fixture(autouse=True)
+def with_a_short_report(monkeypatch):
+    """These tests are about files, and drawing the report's pictures is most of an export."""
+    monkeypatch.setattr(bundle, "write_chapter", lambda *_: [Text("Short"), Text("report")])
+
+
 def shorten_the_export(patch):
     """Keep one file in each folder, since every file is another place to fail."""
     patch.setattr(bundle, "report_html", lambda *_: "quick")
     patch.setattr(bundle, "word_bytes", lambda *_: b"quick")
     patch.setattr(bundle, "printer", lambda _: lambda _: b"quick")
-    patch.setattr(bundle, "write_chapter", lambda *_: [])
     few = {one.id: one for one in (*TABLES, *CHARTS) if one.id in ("measures", "fitted")}
     patch.setattr(bundle, "exported", lambda *_: few)
 

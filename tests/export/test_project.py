@@ -46,7 +46,8 @@ def test_data_frames_are_saved_and_the_command_writes_the_same_files(tmp_path):
     with (tmp_path / "analysis.toml").open("a") as file:
         file.write("[export]\npictures = []\n")
     assert main(["run", str(tmp_path / "analysis.toml"), "--out", str(tmp_path / "run")]) == 0
-    assert {path.name for path in first} == {path.name for path in (tmp_path / "run").iterdir()}
+    second = [path for path in (tmp_path / "run").rglob("*") if path.is_file()]
+    assert sorted(path.name for path in first) == sorted(path.name for path in second)
     for name in ("local.csv", "tests.csv", "clusters.csv"):
         assert (tmp_path / "run" / name).read_bytes() == (tmp_path / "python" / name).read_bytes()
 
