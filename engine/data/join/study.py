@@ -14,6 +14,7 @@ from engine.data.join.combine import Piece, combine
 from engine.data.join.key_search import find_keys
 from engine.data.join.keys import key_text
 from engine.data.join.matching import join_table
+from engine.data.join.names import parse_name
 from engine.data.join.report import Join
 from engine.data.join.roster import Roster, build_roster
 from engine.data.join.written import WrittenKeys, written_keys
@@ -93,6 +94,7 @@ def join_study(
             if tuple(key) not in (*roles.coordinate_pairs(values), (options.x, options.y)):
                 values = values.assign(**table.columns[key])
         pieces.append(Piece(table.name, values, ids, dates, key))
+    parse_name.cache_clear()
     frame = combine(pieces, roster, time, notices)
     roster = _named_from_tables(roster, frame, options.label)
     options = replace(options, time=time, label=roster.label)
@@ -149,6 +151,7 @@ def _roster_of_table(
     named = [
         name for one in (key, options.label, *options.boundary_key) for name in key_columns(one)
     ]
+    numeric = first.values.select_dtypes("number").columns
     # Codes keep their written form; periods and figures identify no district.
     identifiers = pd.DataFrame(
         {
@@ -156,7 +159,7 @@ def _roster_of_table(
             for name in first.values
             if name in named
             or roles.is_code_name(name)
-            or not pd.api.types.is_numeric_dtype(first.values[name])
+            or not (name in numeric or (key and roles.is_indicator_name(name)))
         },
         index=first.values.index,
     ).reset_index(drop=True)

@@ -105,6 +105,13 @@ def test_a_long_table_is_left_alone_if_its_indicator_is_the_time():
     assert data.frame["value"].tolist() == RATES
 
 
+def test_a_long_table_of_sites_with_an_indicator_spelt_two_ways():
+    indicators = ["no2", "NO2.", "no2", "pm", "pm", "pm"]
+    table = csv(lon=[106, 107, 108] * 2, lat=[-6] * 6, indicator=indicators, n=RATES)
+    frame = load(tables=table).frame.drop(columns=["lon", "lat"])
+    assert frame.to_dict("list") == {"no2": RATES[:3], "pm": RATES[3:]}
+
+
 def test_two_values_for_one_indicator_are_never_averaged():
     rows = LONG[LONG["year"] == 2020]
     data = load(region(), pd.concat([rows, rows[:1].assign(value=9)], ignore_index=True))
