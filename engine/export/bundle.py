@@ -82,7 +82,6 @@ def _named_makers(
     fit: Fit, options: ExportOptions, exhibits: dict[str, Exhibit]
 ) -> dict[str, Callable[[], bytes]]:
     """Return the makers of the tables, the charts and the maps that were asked for."""
-
     laid_out = lru_cache(1)(lambda exhibit: printer(built(fit, exhibit)))
 
     def make(exhibit: Exhibit, kind: str) -> bytes:

@@ -265,9 +265,8 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
         )
     project = Project(fits, origins[manifest["current_data"]], draft={**manifest.get("draft", {})})
     if options := manifest.get("options"):
-        project.options = ExportOptions(
-            **{name: tuple(v) if isinstance(v, list) else v for name, v in options.items()}
-        )
+        lists = {name: tuple(options[name]) for name in ("pictures", "include") if name in options}
+        project.options = ExportOptions(**options | lists)
     if study := manifest.get("study"):
         table = pd.DataFrame.from_dict(study["table"], "tight").apply(pd.to_numeric)
         table = table.rename(index=int, level=0).rename_axis(["size", "estimator"])

@@ -18,7 +18,8 @@ MOST_TOLD = 12  # predictors that each get a sentence
 
 def _ends(fit: Fit, values: Floats) -> dict[str, str]:
     """Return the lowest and the highest of some values, and where each lies."""
-    found, index = {}, fit.design.index
+    found: dict[str, str] = {}
+    index = fit.design.index
     for end, row in {"low": np.nanargmin(values), "high": np.nanargmax(values)}.items():
         when = f" ({index[row][1]})" if index.nlevels > 1 else ""
         found |= {end: rounded(values[row]), f"{end}_place": fit.design.names[row] + when}

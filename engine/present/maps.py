@@ -104,7 +104,7 @@ def _tiers(fit: Fit, term: str, style: Style) -> Layer:
     }
     pairs = zip(t[found.index] > 0, found, strict=True)
     labels = pd.Series([names.get(pair, TIERS[3]) for pair in pairs], found.index)
-    colours = {names[0, tier]: negative[3 - i] for i, tier in enumerate(TIERS[:3])}
+    colours: dict[str, str] = {names[0, tier]: negative[3 - i] for i, tier in enumerate(TIERS[:3])}
     colours[TIERS[3]] = NOT_SIGNIFICANT
     colours |= {names[1, tier]: positive[1 + i] for i, tier in enumerate(TIERS[2::-1])}
     return category_layer(labels, colours, "")

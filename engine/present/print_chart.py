@@ -122,7 +122,8 @@ def _axis(axes: Axes, name: str, layout: Any, inches: float) -> None:
     if layout.zeroline:
         (axes.axvline if name == "x" else axes.axhline)(0, color=INK, linewidth=0.5)
     if layout.tickvals is None:
-        axis.set_ticks(*_ticks(*sorted(axis.get_view_interval()), inches, name == "x"))
+        low, high = sorted(axis.get_view_interval())
+        axis.set_ticks(*_ticks(low, high, inches, name == "x"))
     else:
         texts = [_words(text) for text in layout.ticktext]
         axis.set_ticks(layout.tickvals, texts, rotation=abs(layout.tickangle or 0))

@@ -25,7 +25,8 @@ def baseline_comparison(fit: Fit) -> pd.DataFrame:
 def kernels_table(fit: Fit) -> pd.DataFrame:
     """Return each kernel's bandwidth and scores, for the fitted terms with no robust weights."""
     design = replace(fit.design, row_weights=None)
-    specs, rows = comparison.all_kernels(replace(fit.spec, robust=False)), {}
+    specs = comparison.all_kernels(replace(fit.spec, robust=False))
+    rows: dict[str, dict] = {}
     for number, spec in enumerate(specs):
         name = describe_kernel(spec.kernel, spec.adaptive).capitalize()
         try:
