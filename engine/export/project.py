@@ -30,7 +30,7 @@ from engine.data.files.uploads import Upload
 from engine.export.analysis import FORMAT, analysis_text, check_format
 from engine.export.options import ExportOptions
 from engine.export.record import decode, encode
-from engine.export.restore import read_again, restored_fit
+from engine.export.restore import CHANGED, read_again, read_origin, restored_fit
 from engine.fitting.fit import Fit
 from engine.present.estimates import study_charts
 
@@ -113,8 +113,12 @@ def project_bytes(project: Project, compress: bool = True) -> bytes:
     origins = [fit.data.origin for fit in project.fits if fit.data.origin]
     given = [one for origin in origins for one in (origin.boundaries, *origin.tables)]
     try:
+        _unzip(saved)
         # Files are stored as they came, but frames have to be written out and read anew.
-        (read_project if any(isinstance(one, pd.DataFrame) for one in given) else _unzip)(saved)
+        if any(isinstance(one, pd.DataFrame) for one in given):
+            for fit in read_project(saved).fits:
+                if CHANGED in fit.notices:
+                    read_origin(fit.data.origin)  # for the cause, if they cannot be read at all
     except InputError as error:
         raise InputError(
             "The project was not saved, because it would not open again. {reason}",

@@ -24,11 +24,16 @@ CHANGED = Caution(
 )
 
 
+def read_origin(origin: Origin | None) -> Dataset:
+    """Return the data as the files read today."""
+    assert origin is not None
+    return replace(load(origin.boundaries or None, origin.tables, **origin.keywords), origin=origin)
+
+
 def read_again(origin: Origin) -> Dataset | None:
-    """Return the data as the files read today, unless they now raise a question."""
+    """Return the same, or None if the files now raise a question."""
     with suppress(InputError):
-        data = load(origin.boundaries or None, origin.tables, **origin.keywords)
-        return replace(data, origin=origin)
+        return read_origin(origin)
     return None
 
 
