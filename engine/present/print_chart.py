@@ -39,10 +39,13 @@ def _filled(text: object, inches: float) -> str:
 
 def _ticks(low: float, high: float, inches: float, is_level: bool) -> tuple[Floats, list[str]]:
     """Return as many round ticks as have room, written in full with no exponent or offset."""
+    ticks, texts = np.array([]), list[str]()
     for count in range(8, 0, -1):
         every = MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=1).tick_values(low, high)
-        step, ticks = every[1] - every[0], np.array([t for t in every if low <= t <= high])
-        places = max(0, -math.floor(math.log10(step) + 1e-9))
+        step, inside = every[1] - every[0], np.array([t for t in every if low <= t <= high])
+        if len(inside) < 2 <= len(ticks):  # one tick gives no scale, so keep the finer ones' ends
+            return ticks[[0, -1]], [texts[0], texts[-1]]
+        ticks, places = inside, max(0, -math.floor(math.log10(step) + 1e-9))
         texts = [f"{tick:z,.{places}f}".replace("-", "−") for tick in ticks]
         needed = LETTER * (max(map(len, texts), default=0) + 2) if is_level else 1.8 * LINE
         if inches * step / (high - low) >= needed:

@@ -61,6 +61,7 @@ def test_no_label_covers_another_even_with_long_names(selection):
             figure.draw_without_rendering()
             texts = [text for axes in figure.axes for text in shown_texts(axes)]
             boxes = [(text.get_text(), text.get_window_extent()) for text in texts]
+        assert all(len(axes.get_xticks()) > 1 for axes in figure.axes)
         assert not [(a, b) for (a, one), (b, two) in combinations(boxes, 2) if one.overlaps(two)]
 
 
