@@ -69,8 +69,9 @@ def test_a_typed_address_on_a_new_server_says_what_is_missing(browser, tmp_path)
 
 
 def test_bad_input_gets_a_message_and_loses_nothing(visitor, tmp_path):
-    visitor.upload(GEORGIA / "G_utm.dbf")
+    visitor.upload(GEORGIA / "G_utm.shx")
     expect(visitor.page.get_by_role("alert")).to_contain_text(".shp")
+    visitor.upload(GEORGIA / "G_utm.dbf")
     visitor.upload(GEORGIA / "G_utm.shp")
     expect(visitor.districts()).to_have_count(159)
     visitor.fit("PctBach", ["PctPov"])
