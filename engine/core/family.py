@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from engine.core.design import Design
+from engine.core.design import Design, build_design
 from engine.core.estimate import Estimate
 from engine.core.records import Exhibit, ResponseChecks
 from engine.core.spec import Spec
+from engine.data.dataset import Dataset
 
 CRITERIA = {"aicc": "Lowest AICc", "cv": "Lowest cross-validation error"}
 
@@ -67,6 +68,8 @@ class Family:
     refusals: Mapping[str, str] = field(default_factory=dict)  # why it lacks a setting, by name
     selection_rows: Callable[[Design], Design] = lambda design: design  # on an additive scale
     robust_class: type | None = None  # its estimate with the robust fields, if it has a class too
+    # Adds what its rows carry besides x and y, as a subclass of `Design`, with any notices.
+    extend: Callable[[Design, Dataset, Spec], tuple[Design, list[str]]] | None = None
     predicts: bool = True  # at new places
     project: Callable[..., Any] | None = None  # how, if not through a `Smoother`
     in_time: bool = False  # it is fitted to all periods of a panel
@@ -77,3 +80,9 @@ class Family:
     def takes(self, name: str) -> bool:
         """Say whether the family has a setting."""
         return any(setting.name == name for setting in self.settings)
+
+    def design(self, data: Dataset, spec: Spec) -> tuple[Design, list[str]]:
+        """Return the rows to fit, and notices of any that were left out."""
+        design, notices = build_design(data, spec, self.in_time)
+        design, more = self.extend(design, data, spec) if self.extend else (design, [])
+        return design, notices + more

@@ -151,6 +151,10 @@ class Spec:
         """The criterion that chooses the bandwidth, or None when it is given."""
         return self.bandwidth if isinstance(self.bandwidth, str) else None
 
+    def setting(self, name: str, default: Any = None) -> Any:
+        """Return a setting that only its family knows."""
+        return dict(self.family_settings).get(name, default)
+
     def group_of(self, predictor: str) -> str:
         """Return a predictor's group. One that is in none is a group by itself."""
         return next((group for group, names in self.groups if predictor in names), predictor)

@@ -12,7 +12,6 @@ import tomli_w
 from engine.base.messages import InputError, Message, quoted, require_keywords
 from engine.base.paths import user_path
 from engine.base.work import stage
-from engine.core.design import build_design
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.data.load import load
@@ -37,7 +36,7 @@ class Analysis:
         """Load the files and fit the model. `check` may refuse the data before the long part."""
         with stage(Message("Reading the files"), 0.0, 0.1):
             data = load(**self.data)
-        build_design(data, self.spec, family_of(self.spec).in_time)  # her mistakes come first
+        family_of(self.spec).design(data, self.spec)  # her mistakes come first
         check(data)
         announce_duration(data, self.spec)
         with stage(Message("Fitting"), 0.1, 1.0):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.base.messages import Caution, InputError
-from engine.core.design import Design, build_design
+from engine.core.design import Design
 from engine.core.estimate import Estimate
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
@@ -54,7 +54,7 @@ def restored_fit(
 def _holds(data: Dataset, spec: Spec, saved: Design) -> bool:
     """Say whether the data give the very rows that were saved."""
     with suppress(InputError):
-        read = build_design(data, spec, family_of(spec).in_time)[0].using(saved.predictors)
+        read = family_of(spec).design(data, spec)[0].using(saved.predictors)
         pairs = [(saved.y, read.y), (saved.x, read.x), (saved.places.xy, read.places.xy)]
         return saved.index.equals(read.index) and all(np.allclose(*p, 1e-9, 0) for p in pairs)
     return False

@@ -11,7 +11,7 @@ from engine.base.arrays import Floats
 from engine.base.messages import InputError
 from engine.base.processes import Processes
 from engine.base.work import parallel_map, stage
-from engine.core.design import Design, build_design
+from engine.core.design import Design
 from engine.core.spec import Spec, require_whole
 from engine.data.dataset import Dataset
 from engine.families.registry import family_of
@@ -66,7 +66,7 @@ def design_study(data: Dataset, spec: Spec, sizes: Sequence[int], replicates: in
     """Draw simple random samples, repeat the whole analysis in each, and measure its errors."""
     if family_of(spec).in_time or not family_of(spec).predicts:
         raise InputError("A design study needs a least-squares model of one period.")
-    population, gaps = build_design(data, spec)
+    population, gaps = family_of(spec).design(data, spec)
     if gaps:
         raise InputError("A design study needs complete data. {gap} Filter those out.", gap=gaps[0])
     require_whole("replicates", replicates, 2)

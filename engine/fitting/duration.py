@@ -9,7 +9,7 @@ from numba.core.event import install_timer
 
 from engine.base.messages import InputError, Message
 from engine.base.work import notify, stage
-from engine.core.design import Design, build_design
+from engine.core.design import Design
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.families.registry import family_of
@@ -30,7 +30,7 @@ def _timed(design: Design, spec: Spec) -> float:
 def expected_seconds(data: Dataset, spec: Spec) -> float:
     """Return roughly how long the fit takes here, or zero if it is plainly quick."""
     family = family_of(spec)
-    design, _ = build_design(data, spec, family.in_time)
+    design, _ = family.design(data, spec)
     district, ids = pd.factorize(design.index.get_level_values(0))
     rank = np.random.default_rng(0).permutation(len(ids))[district] / len(ids)
     shares = [0.5**i for i in range(20, 1, -1) if 0.5**i * len(design) >= SMALLEST_TRIAL]

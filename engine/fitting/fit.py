@@ -10,7 +10,7 @@ import pandas as pd
 
 from engine.base.messages import InputError, Message
 from engine.base.work import once
-from engine.core.design import Design, build_design
+from engine.core.design import Design
 from engine.core.estimate import Estimate
 from engine.core.family import Family
 from engine.core.spec import SELECTIONS, SPATIAL_BOOTSTRAP, Spec
@@ -218,9 +218,9 @@ def as_fit(
     selection: Selection | None,
     built: tuple[Design, list[str]] | None = None,
 ) -> Fit:
-    """Label an estimate of the model that `spec` describes, given `build_design`'s result."""
+    """Label an estimate of the model that `spec` describes, given `Family.design`'s result."""
     family = family_of(spec)
-    candidates, notices = built or build_design(data, spec, family.in_time)
+    candidates, notices = built or family.design(data, spec)
     diagnostics = family.diagnostics(data, spec, candidates, estimate, refit, family.baseline(spec))
     notices += [*estimate.notices, *_rule_cautions(spec, diagnostics)]
     return Fit(data, spec, estimate, diagnostics, selection, notices)
@@ -228,5 +228,5 @@ def as_fit(
 
 def fit_model(data: Dataset, spec: Spec) -> Fit:
     """Fit the model that `spec` describes."""
-    built = build_design(data, spec, family_of(spec).in_time)
+    built = family_of(spec).design(data, spec)
     return as_fit(data, spec, *estimate_model(built[0], spec), built)

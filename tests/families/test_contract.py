@@ -34,7 +34,7 @@ class Window(LeastSquares):
 
 def estimate_window(design, spec):
     """A moving window over a set share of the districts."""
-    share = dict(spec.family_settings).get("share", 0.75)
+    share = spec.setting("share", 0.75)
     kernel = Kernel("boxcar", True, int(share * len(design)))
     local = smoother_of(design, kernel).fit(design.y)
     return Window(design=design, kernel=kernel, local=local, local_r2=design.y * 0, share=share)
