@@ -5,6 +5,7 @@ A field's format is Python's, or one of those in `FORMATS`: `{columns:names}` gi
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from difflib import get_close_matches
+from numbers import Number
 from string import Formatter
 from typing import Any, Self
 
@@ -12,25 +13,33 @@ from typing import Any, Self
 class Message(str):
     """English text that keeps its template, which is its id as in gettext, and its fields.
 
-    With a `plural`, the field `count` chooses between the two templates.
+    With a `plural`, the field `count` chooses between the two templates. A `context` tells apart
+    two uses of the same English words, such as the button Fit and the table Fit.
     """
 
     id: str
     plural: str
+    context: str
     fields: dict[str, Any]
 
-    def __new__(cls, template: str, plural: str = "", /, **fields: Any) -> Self:
-        """Fill the template. A message given as the template is taken over as it is."""
+    def __new__(cls, template: str, plural: str = "", /, context: str = "", **fields: Any) -> Self:
+        """Fill the template. A message given as the template is taken over, with any new fields."""
         if isinstance(template, Message):
-            plural, fields, template = template.plural, template.fields, template.id
+            plural, context = template.plural, template.context
+            template, fields = template.id, template.fields | fields
         fields = {k: tuple(v) if isinstance(v, Iterator) else v for k, v in fields.items()}
         chosen = plural if plural and fields["count"] != 1 else template
-        message = super().__new__(cls, _Filler().format(chosen, **fields) if fields else chosen)
-        message.id, message.plural, message.fields = template, plural, fields
+        message = super().__new__(cls, ENGLISH.vformat(chosen, (), fields) if fields else chosen)
+        message.id, message.plural = template, plural
+        message.context, message.fields = context, fields
         return message
 
     def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict[str, Any]]:
         return (self.id, self.plural), self.fields
+
+
+class Numeral(str):
+    """A number that is already written out, with English marks: `1,234.5`."""
 
 
 class Caution(Message):
@@ -45,25 +54,38 @@ class InputError(ValueError):
         super().__init__(self.message)
 
 
+def as_text(value: object) -> str:
+    """Return `str(value)`, but leave a message a message."""
+    return value if isinstance(value, str) else str(value)
+
+
+def joined(separator: str, parts: Iterable[object]) -> Message:
+    """Do as `separator.join`, which would leave only English."""
+    return Message("{parts:joined}", parts=(separator, [as_text(part) for part in parts]))
+
+
 def sentences(*parts: str) -> Message:
     """Put whole messages one after another, leaving out the empty ones."""
-    return Message("{parts:sentences}", parts=[part for part in parts if part])
+    return joined(" ", filter(None, parts))
+
+
+def capitalised(words: str) -> Message:
+    """Return a phrase with a capital first letter."""
+    return Message("{words:capital}", words=words)
 
 
 def listing(items: Iterable[object], most: int = 5, of_districts: bool = False) -> str:
     """Return 'a, b and c', or 'a, b and 4 others' past `most` items."""
-    words = [str(item) for item in items]
+    words = [as_text(item) for item in items]
     if (count := len(words) - most) > 1:
         rest = Message("{count:,} others", count=count)
         words[most:] = [Message("{count:,} other districts", count=count) if of_districts else rest]
     if len(words) < 2:
-        return "".join(words)
-    return Message("{first} and {last}", first=", ".join(words[:-1]), last=words[-1])
-
-
-def count(number: int, noun: str, plural: str = "") -> str:
-    """Return '1 row' or '1,200 rows'."""
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+        return words[0] if words else ""
+    if len(words) == 2:
+        return Message("{first} and {last}", first=words[0], last=words[1])
+    first = joined(", ", words[:-1])  # some languages put a comma before the last too
+    return Message("{first} and {last}", context="after commas", first=first, last=words[-1])
 
 
 def districts(names: Iterable[object], most: int = 5) -> str:
@@ -78,26 +100,36 @@ def quoted(names: Iterable[object], most: int = 8) -> str:
 
 def p_phrase(p: float) -> str:
     """Return 'p = 0.031'."""
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+    return Numeral("p < 0.001" if p < 0.001 else f"p = {p:.3f}")
 
 
-FORMATS: dict[str, Any] = {
-    "p": p_phrase,
-    "list": listing,
-    "districts": districts,
-    "names": quoted,
-    "sentences": " ".join,
-}
+FORMATS: dict[str, Any] = {"p": p_phrase, "list": listing, "districts": districts, "names": quoted}
 
 
-class _Filler(Formatter):
+class Filler(Formatter):
+    """Fills a template's fields in English. Another language overrides `words`."""
+
+    def words(self, text: str) -> str:
+        """Return a message or a numeral in this language, and any other text as it is."""
+        return text
+
     def format_field(self, value: Any, format_spec: str) -> str:
         """Know the lists too. `{columns:names 12}` shows up to twelve before it counts the rest."""
         kind, *most = format_spec.split(" ")
         if kind in FORMATS:
-            return FORMATS[kind](value, *map(int, most))
+            return self.words(FORMATS[kind](value, *map(int, most)))
+        if kind == "joined":
+            return value[0].join(map(self.words, value[1]))
+        if kind == "capital":
+            return (text := self.words(value))[:1].upper() + text[1:]
+        if isinstance(value, str):
+            return format(self.words(value), format_spec)
         text = format(value, format_spec)
-        return text.replace("-", "−") if isinstance(value, float) else text
+        text = text.replace("-", "−") if isinstance(value, float) else text
+        return self.words(Numeral(text)) if isinstance(value, Number) else text
+
+
+ENGLISH = Filler()
 
 
 def _nearest(name: str, known: Collection[str], otherwise: Message) -> Message:

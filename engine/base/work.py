@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import takewhile
@@ -192,7 +192,7 @@ def on_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> lis
     # Threads for each call, so that one visitor's long fit never queues ahead of another's.
     with single_threaded_blas, ThreadPoolExecutor(CORES) as pool:
         for _ in range(min(CORES, len(items)) - 1):
-            pool.submit(work)
+            pool.submit(copy_context().run, work)  # so that it keeps the reader's language
         work()
     try:
         if errors:
