@@ -114,10 +114,11 @@ def headline(work: Workspace, fit: Fit, in_full: bool = False) -> Verdict | None
         verdict = show.awaited(work, key, lambda: fit.diagnostics.verdict, "Checking the model")
         if verdict is None:
             return None
-        offers_global = verdict.favours == "global" and not fit.estimate.is_global
         with st.container(horizontal=not in_full, vertical_alignment="center"):
             st.html(verdict_html(verdict if in_full else replace(verdict, reasons=())))
-            if offers_global and st.button("Fit the global model"):
-                work.refit(fit, fit.family.baseline(fit.spec))
-                st.switch_page("pages/model.py")
+            with st.container(horizontal=True, width="content"):
+                for rival in fit.rivals:
+                    if st.button(rival.label):
+                        work.refit(fit, rival.spec)
+                        st.switch_page("pages/model.py")
     return verdict

@@ -86,6 +86,15 @@ class Estimate(ABC):
         """Each term's bandwidth, if they have one each."""
         return {}
 
+    def predictions(self, rows: Design) -> Floats:
+        """Predict rows with the same terms that were not fitted. A held-out error needs it."""
+        raise NotImplementedError
+
+    @property
+    def leverages(self) -> Floats | None:
+        """The diagonal of the hat matrix, if it gives each row's error when left out."""
+        return None
+
     @property
     @abstractmethod
     def coefficients(self) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from engine.base.messages import Message, sentences
+from engine.core.spec import Spec
 
 
 @dataclass(frozen=True)
@@ -14,16 +15,26 @@ class Verdict:
     """Whether to believe the map.
 
     `grade` is "varies", "fits_better", "global" or "unreliable". `favours` says which model
-    describes the data better: "local", "global" or "neither".
+    describes the data better: "local", "global" or "neither". `suspect` is what else it names in
+    the data: "lasting", "clustered", or a "curve" or an "interaction" of the `predictor`.
     """
 
     grade: str
     favours: str
     headline: Message
     reasons: tuple[Message, ...]
+    suspect: str = ""
+    predictor: str = ""
 
     def __str__(self) -> str:
         return str(sentences(self.headline, *self.reasons))
+
+
+class Rival(NamedTuple):
+    """A model that a verdict advises, with the label of the button that fits it."""
+
+    label: Message
+    spec: Spec
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,15 @@ class LeastSquares(Estimate):
         blocks = self.smoother().operators(places)
         return np.concatenate([operator @ self.design.y for _, operator in blocks])
 
+    def predictions(self, rows: Design) -> Floats:
+        """Predict rows with the same terms that were not fitted."""
+        return np.vecdot(self.coefficients_at(rows.places), rows.x)
+
+    @property
+    def leverages(self) -> Floats:
+        """The diagonal of the hat matrix."""
+        return self.local.hat
+
     @property
     def coefficients(self) -> Floats:
         """The coefficients: rows by terms."""

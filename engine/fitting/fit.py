@@ -13,9 +13,11 @@ from engine.base.work import once
 from engine.core.design import Design
 from engine.core.estimate import Estimate
 from engine.core.family import Family
+from engine.core.records import Rival
 from engine.core.spec import SELECTIONS, SPATIAL_BOOTSTRAP, Spec
 from engine.data.dataset import Dataset, require_dataset
 from engine.families.registry import family_of
+from engine.families.rivals import rivals_of
 from engine.fitting.pipeline import estimate_model, refit, selection_frequency, stepwise_baseline
 from engine.fitting.results import Results, tabulate
 from engine.inference.diagnostics.base import Diagnostics
@@ -122,7 +124,7 @@ class Fit:
         spec = replace(self.spec, alpha=alpha, correction=correction)
         if spec == self.spec:
             return self
-        cautions = self.diagnostics.spatial_tests.cautions
+        cautions = self.diagnostics.rule_cautions
         notices = [notice for notice in self.notices if notice not in cautions]
         return replace(self, spec=spec, notices=notices + _rule_cautions(spec, self.diagnostics))
 
@@ -139,10 +141,15 @@ class Fit:
     @once
     def baseline(self) -> "Fit":
         """The global model on the same rows and terms, with every row at full weight."""
-        if self.estimate.is_global and not self.spec.robust:
+        if self.diagnostics.is_baseline:
             return self
         spec = replace(self.family.baseline(self.spec), robust=False)
         return self.like(as_fit(self.data, spec, self.diagnostics.baseline, self.selection))
+
+    @once
+    def rivals(self) -> list[Rival]:
+        """The models that the verdict advises."""
+        return rivals_of(self.diagnostics)
 
     @once
     def selection_frequency(self) -> pd.Series:
@@ -208,7 +215,7 @@ class Fit:
 
 
 def _rule_cautions(spec: Spec, diagnostics: Diagnostics) -> list[str]:
-    return [] if spec.correction == SPATIAL_BOOTSTRAP else [*diagnostics.spatial_tests.cautions]
+    return [] if spec.correction == SPATIAL_BOOTSTRAP else [*diagnostics.rule_cautions]
 
 
 def as_fit(

@@ -21,6 +21,7 @@ class Comparison:
 
     favours: str
     reasons: list[Message]
+    models_clustering: bool = False  # so similar neighbours are no fault of the model
 
 
 def judge(estimate: Estimate, comparison: Comparison, tests: SpatialTests) -> Verdict:
@@ -56,9 +57,9 @@ def judge(estimate: Estimate, comparison: Comparison, tests: SpatialTests) -> Ve
         if is_tested and rows < FEW_ROWS:
             reasons.append(Message("{count} districts are too few to tell.", count=districts))
         advice = Message("Read the maps as a description, not as proof that effects differ.")
-        headline = Message("The local model fits better, but variation was not tested.")
-        headline = _rival(tests) if is_tested else headline
-        return Verdict("fits_better", favours, headline, (*reasons, advice))
+        untested = Message("The local model fits better, but variation was not tested."), "", ""
+        headline, *suspected = _suspect(tests) if is_tested else untested
+        return Verdict("fits_better", favours, headline, (*reasons, advice), *suspected)
     headline = Message("A global model is enough: no effect is shown to vary.")
     if rows < FEW_ROWS:
         headline = Message(
@@ -68,11 +69,12 @@ def judge(estimate: Estimate, comparison: Comparison, tests: SpatialTests) -> Ve
         )
     elif not is_tested:
         headline = Message("A global model is enough for these data; variation was not tested.")
-    if tests.is_clustered:
+    if is_clustered := tests.is_clustered and not comparison.models_clustering:
         reasons.append(Message("Neighbours have similar residuals, so a predictor may be missing."))
     if not estimate.is_global:
         reasons.append(Message("Report the global model; the local maps could be chance."))
-    return Verdict("global", favours, headline, tuple(reasons))
+    suspect = "lasting" if tests.persistence is not None else "clustered" * is_clustered
+    return Verdict("global", favours, headline, tuple(reasons), suspect)
 
 
 def _variation(tests: SpatialTests) -> list[Message]:
@@ -115,32 +117,36 @@ def _use_of_variation(estimate: Estimate, favours: str, varying: list[str]) -> M
     return Message("The maps of {names:names} can be reported.", names=varying)
 
 
-def _rival(tests: SpatialTests) -> Message:
-    """Name what else in these data would make a local model fit better."""
+def _suspect(tests: SpatialTests) -> tuple[Message, str, str]:
+    """Name what else would make a local model fit better, with its kind and its predictor."""
     if tests.persistence is not None:
-        return Message(
+        headline = Message(
             "The local model fits better, but districts that keep their level over time would "
             "look the same."
         )
+        return headline, "lasting", ""
     shapes = tests.shapes()
     curved, interacting = shapes["curve"].min(), shapes["interaction"].min()
     if curved <= min(LEVEL, interacting):
-        return Message(
+        headline = Message(
             "The local model fits better, but a curve in `{name}` would look the same.",
-            name=shapes["curve"].idxmin(),
+            name=(name := shapes["curve"].idxmin()),
         )
+        return headline, "curve", name
     if interacting <= LEVEL:
-        return Message(
+        headline = Message(
             "The local model fits better, but an interaction of `{name}` with another predictor "
             "would look the same.",
-            name=shapes["interaction"].idxmin(),
+            name=(name := shapes["interaction"].idxmin()),
         )
-    if tests.is_clustered:
-        return Message(
-            "The local model fits better, but clustered errors, as from a missing predictor, "
-            "would look the same."
-        )
-    return Message(
+        return headline, "interaction", name
+    headline = Message(
         "The local model fits better, but clustered errors, uneven spread or a curve would look "
         "the same."
     )
+    if tests.is_clustered:
+        headline = Message(
+            "The local model fits better, but clustered errors, as from a missing predictor, "
+            "would look the same."
+        )
+    return headline, "clustered", ""

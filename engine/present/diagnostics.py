@@ -121,11 +121,12 @@ def residual_moran_table(fit: Fit) -> pd.DataFrame:
 def held_out_table(fit: Fit) -> pd.DataFrame:
     """Return the error on unseen rows beside the fit to the seen ones."""
     rows = {
-        name: [np.nan if fit.spec.robust else estimate.r2, held.r2, held.rmse, held.median_error]
+        name: [estimate.measures()["r2"], held.r2, held.rmse, held.median_error]
         for name, (estimate, held) in fit.diagnostics.validations().items()
     }
     headings = ["R² in the sample", "Held-out R²", "Held-out RMSE", "Held-out median error"]
     table = pd.DataFrame.from_dict(rows, "index", columns=headings)
+    table = table.drop(columns=headings[: fit.spec.robust])  # its weighted R² would not compare
     table["Method"] = [held.method for _, held in fit.diagnostics.validations().values()]
     return table.dropna(axis=1, how="all").rename_axis("Model")
 

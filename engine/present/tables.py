@@ -37,7 +37,7 @@ def _baseline_name(fit: Fit) -> str:
 def measures_table(fit: Fit) -> pd.DataFrame:
     """Return the measures of fit, beside the global model's if they are the same measures."""
     models = {fit.family.label(fit.estimate): fit.estimate.measures()}
-    if not fit.estimate.is_global and not fit.spec.robust:
+    if not (fit.diagnostics.is_baseline or fit.spec.robust):
         models = {_baseline_name(fit): fit.diagnostics.baseline.measures()} | models
     table = pd.DataFrame(models, dtype=float).reindex(list(MEASURES)).dropna(how="all")
     table = table.rename(index=MEASURES).rename_axis("Measure")

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
+from engine.base.messages import Caution
 from engine.base.work import once, stage
 from engine.core.design import Design
 from engine.core.estimate import Estimate
 from engine.core.neighbours import Neighbours, neighbours_of
-from engine.core.records import Reading, Verdict
+from engine.core.records import Reading, Rival, Verdict
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.estimation.least_squares import LeastSquares
@@ -88,9 +89,23 @@ class Diagnostics(ABC):
         """The predictions for districts that the model has not seen."""
         return None
 
-    def validations(self) -> dict[str, tuple[LeastSquares, HeldOut]]:
+    def validations(self) -> dict[str, tuple[Estimate, HeldOut]]:
         """Return every held-out error with its model, by the words that describe it."""
         return {}
+
+    def rivals(self) -> list[Rival]:
+        """Return the models that the family's own part of the verdict advises."""
+        return []
+
+    @property
+    def is_baseline(self) -> bool:
+        """Whether the model is its own baseline."""
+        return self.estimate.is_global and not self.spec.robust
+
+    @property
+    def rule_cautions(self) -> list[Caution]:
+        """What is wrong here with every significance rule but the spatial bootstrap."""
+        return self.spatial_tests.cautions
 
     def lazy_summary(self) -> dict[str, Callable[[], Any]]:
         """Return what computes each entry of the summary that needs refits or draws."""

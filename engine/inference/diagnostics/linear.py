@@ -8,6 +8,7 @@ import pandas as pd
 
 from engine.base.work import once, stage
 from engine.core.design import Design
+from engine.core.estimate import Estimate
 from engine.core.records import Reading
 from engine.core.spec import Spec
 from engine.estimation.least_squares import LeastSquares, estimate_ols
@@ -119,9 +120,9 @@ class LinearDiagnostics(Diagnostics):
             return self.held_out
         return held_out(self.candidates, self.baseline_spec, self.ols, self.refit)
 
-    def validations(self) -> dict[str, tuple[LeastSquares, HeldOut]]:
+    def validations(self) -> dict[str, tuple[Estimate, HeldOut]]:
         """Return every held-out error with its model, by the words that describe it."""
-        found = {"This model": (self.estimate, self.held_out)}
+        found: dict[str, tuple[Estimate, HeldOut]] = {"This model": (self.estimate, self.held_out)}
         if not self.estimate.is_global:
             found["Global model"] = self.ols, self.global_held_out
         if self.candidates.is_panel:

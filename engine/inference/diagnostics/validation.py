@@ -9,8 +9,8 @@ from engine.base.arrays import Floats, Integers
 from engine.base.messages import InputError, Message
 from engine.base.work import parallel_map
 from engine.core.design import Design
+from engine.core.estimate import Estimate
 from engine.core.spec import Spec
-from engine.estimation.least_squares import LeastSquares
 from engine.inference.testing.bootstrap import Refit
 from engine.selection.penalised import assign_folds
 from engine.spatial.bandwidth.scores import LEVERAGE_LIMIT
@@ -57,13 +57,12 @@ class HeldOut:
 
 
 def held_out(
-    candidates: Design, spec: Spec, estimate: LeastSquares, refit: Refit, by_district: bool = True
+    candidates: Design, spec: Spec, estimate: Estimate, refit: Refit, by_district: bool = True
 ) -> HeldOut:
     """Cross-validate the whole pipeline: selection, bandwidth, split and weights."""
     y, by_district = candidates.y, by_district and candidates.is_panel
     is_large = len(y) > REFITTED_ROWS and spec.selection == "none"
-    if is_large and not by_district:
-        hat = estimate.local.hat
+    if is_large and not by_district and (hat := estimate.leverages) is not None:
         predicted = y - estimate.residuals / np.where(hat < LEVERAGE_LIMIT, 1 - hat, np.nan)
         means = (y.sum() - y) / (len(y) - 1)
         method = Message("One row was left out at a time, at the fitted bandwidth.")
@@ -97,5 +96,5 @@ def _predict_fold(candidates: Design, spec: Spec, refit: Refit, rows: Integers) 
     with suppress(InputError):
         estimate = refit(training, spec.for_share(share))
         test = candidates.take(rows).using(estimate.design.predictors)
-        predicted = np.sum(estimate.coefficients_at(test.places) * test.x, axis=1)
+        predicted = estimate.predictions(test)
     return np.column_stack([predicted, np.full(len(rows), training.y.mean())])
