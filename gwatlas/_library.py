@@ -74,6 +74,8 @@ def fit(
     alpha: float = Spec.alpha,
     correction: str = Spec.correction,
     seed: int = Spec.seed,
+    curves: Sequence[str] = (),
+    interactions: Sequence[Sequence[str]] = (),
 ) -> Fit:
     """Fit a model to the data that `load` returned.
 

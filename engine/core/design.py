@@ -10,6 +10,7 @@ import pandas as pd
 
 from engine.base.arrays import Flags, Floats, Integers
 from engine.base.messages import Caution, InputError, Message, districts, sentences
+from engine.core.derived import Derived, curve_terms, interaction_term
 from engine.core.spec import INTERCEPT, Spec
 from engine.data.dataset import Dataset
 from engine.spatial.compiled.solver import RANK_TOLERANCE
@@ -34,6 +35,7 @@ class Design:
     terms: tuple[str, ...]
     x: Floats
     row_weights: Floats | None = None  # set by a robust fit
+    derived: tuple[Derived, ...] = ()  # how to compute the terms that are no columns of the data
 
     def __len__(self) -> int:
         return len(self.y)
@@ -42,6 +44,36 @@ class Design:
     def predictors(self) -> tuple[str, ...]:
         """The terms without the intercept."""
         return self.terms[1:]
+
+    @property
+    def derived_terms(self) -> list[Derived]:
+        """The bends and interactions among the terms. They come last."""
+        return [one for one in self.derived if one.term in self.terms]
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """The predictors that are columns of the data."""
+        return self.predictors[: len(self.predictors) - len(self.derived_terms)]
+
+    @property
+    def shaped(self) -> tuple[str, ...]:
+        """The terms of curves and interactions, which are the same everywhere on the map."""
+        names = {one.term for one in self.derived_terms}
+        names |= {one.sources[0] for one in self.derived_terms if one.is_bend}
+        return tuple(term for term in self.terms if term in names)
+
+    def with_derived(self, measured: Sequence[str]) -> list[str]:
+        """Return some of the measured predictors, and then the terms that derive from them."""
+        return [*measured, *(d.term for d in self.derived if set(d.sources) <= set(measured))]
+
+    def columns(self, terms: Sequence[str], frame: pd.DataFrame) -> Floats:
+        """Return some of the predictors for other rows, given their measured ones."""
+        known = {one.term: one for one in self.derived}
+        columns = [
+            known[t].values(frame[list(known[t].sources)].to_numpy()) if t in known else frame[t]
+            for t in terms
+        ]
+        return np.column_stack([np.empty((len(frame), 0)), *columns])
 
     @property
     def weights(self) -> Floats:
@@ -122,7 +154,25 @@ def build_design(data: Dataset, spec: Spec, in_time: bool = False) -> tuple[Desi
         terms=(INTERCEPT, *spec.predictors),
         x=np.column_stack([np.ones(len(x)), x]),
     )
-    return design.take(complete), notices
+    return _deriving(design.take(complete), spec), notices
+
+
+def _deriving(design: Design, spec: Spec) -> Design:
+    """Add the terms of the curves and the interactions."""
+    if not (spec.curves or spec.interactions):
+        return design
+    frame = pd.DataFrame(design.x, columns=design.terms)
+    derived = [term for name in spec.curves for term in curve_terms(name, frame[name].to_numpy())]
+    derived += [interaction_term(pair, frame[list(pair)].to_numpy()) for pair in spec.interactions]
+    design, names = replace(design, derived=tuple(derived)), [one.term for one in derived]
+    if taken := [name for name in names if name in design.terms]:
+        raise InputError(
+            "A curve or an interaction needs the name `{name}`, which a predictor has. Rename "
+            "that column.",
+            name=taken[0],
+        )
+    x = np.hstack([design.x, design.columns(names, frame)])
+    return replace(design, terms=(*design.terms, *names), x=x)
 
 
 def _check_names(spec: Spec) -> None:

@@ -45,6 +45,12 @@ class Estimate(ABC):
         return np.array([term in self.global_terms for term in self.terms])
 
     @property
+    def split(self) -> tuple[str, ...]:
+        """The global terms as `global_predictors` names them, without the derived ones."""
+        derived = [one.term for one in self.design.derived]
+        return tuple(term for term in self.global_terms if term not in derived)
+
+    @property
     def is_global(self) -> bool:
         """Whether no coefficient varies."""
         return bool(self.global_flags.all())
@@ -89,6 +95,16 @@ class Estimate(ABC):
     def predictions(self, rows: Design) -> Floats:
         """Predict rows with the same terms that were not fitted. A held-out error needs it."""
         raise NotImplementedError
+
+    @property
+    def correlation(self) -> Floats:
+        """That of the first row's coefficients with each other. A curve needs it."""
+        raise NotImplementedError
+
+    @property
+    def further_terms(self) -> dict[str, tuple[float, float]]:
+        """Global coefficients of what is no predictor, with their standard errors, by name."""
+        return {}
 
     @property
     def leverages(self) -> Floats | None:

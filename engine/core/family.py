@@ -17,7 +17,8 @@ CRITERIA = {"aicc": "Lowest AICc", "cv": "Lowest cross-validation error"}
 class Setting:
     """A setting that only some families take, and how the form asks for it.
 
-    `widget` is "choice", "switch", "number", "terms" or "selection". `place` is "first" (before the
+    `widget` is "choice", "switch", "number", "terms", "predictors", "pairs" or "selection".
+    `place` is "first" (before the
     kernel), "time" (with a temporal kernel), "last" or "rare" (folded away).
     """
 
@@ -38,12 +39,19 @@ class Stored:
     kind: type
     fields: str  # separated by spaces; `old:new` for an attribute that has another name now
     inherited: str = ""  # those of its parent class
+    optional: str = ""  # those that are written only if they hold something
 
     @property
     def attributes(self) -> dict[str, str]:
         """The attribute that each stored name stands for."""
-        names = [*self.inherited.split(), *self.fields.split()]
+        names = [*self.inherited.split(), *self.fields.split(), *self.optional.split()]
         return {name.split(":")[0]: name.split(":")[-1] for name in names}
+
+
+def stored_design(tag: str, kind: type[Design], fields: str = "") -> Stored:
+    """Return the format of `Design`, or of a subclass with further fields."""
+    shared = "index names places responses y terms x row_weights"
+    return Stored(tag, kind, fields, shared, optional="derived")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -42,6 +42,7 @@ CHOICES: dict[str, tuple] = {
     "correction": tuple(CORRECTIONS),
 }
 MAPPINGS = ("bandwidth", "groups")  # held as tuples of pairs, to be hashable
+DERIVING = ("curves", "interactions")  # written down only when they are used
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,8 @@ class Spec:
     alpha: float = 0.05
     correction: str = "da_silva_fotheringham"
     seed: int = 0
+    curves: tuple[str, ...] = ()
+    interactions: tuple[tuple[str, ...], ...] = ()  # pairs of predictors
     family_settings: tuple[tuple[str, Any], ...] = ()  # those that only their family knows
 
     @classmethod
@@ -90,6 +93,8 @@ class Spec:
             given["bandwidth"] = list(given["bandwidth"])  # refused below, like any other list
         if not isinstance(split := given.get("global_predictors", "auto"), str) or split != "auto":
             given["global_predictors"] = column_names("global_predictors", split)
+        given["curves"] = tuple(dict.fromkeys(column_names("curves", given.get("curves", ()))))
+        given["interactions"] = _pairs(given.get("interactions", ()))
         known = [field.name for field in fields(cls)[:-1]]
         others = tuple((name, given.pop(name)) for name in sorted(set(given) - set(known)))
         return cls(**given, family_settings=others)
@@ -118,6 +123,8 @@ class Spec:
         elif not (isinstance(self.bandwidth, str) and self.bandwidth in CRITERIA):
             self._check_bandwidth(self.bandwidth)
         named = {"groups": [name for _, names in self.groups for name in names]}
+        named["curves"] = list(self.curves)
+        named["interactions"] = [name for pair in self.interactions for name in pair]
         if isinstance(self.global_predictors, tuple):
             named["global_predictors"] = [n for n in self.global_predictors if n != INTERCEPT]
         for setting, names in named.items():
@@ -181,6 +188,8 @@ class Spec:
         for name, value in [*list(vars(self).items())[:-1], *self.family_settings]:
             if isinstance(value, tuple) and name in MAPPINGS:
                 value = {key: list(v) if isinstance(v, tuple) else v for key, v in value} or None
+            if name in DERIVING:
+                value = [one if isinstance(one, str) else list(one) for one in value] or None
             if value is not None:
                 plain[name] = list(value) if isinstance(value, tuple) else value
         return plain
@@ -235,3 +244,16 @@ def _groups(groups: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
                     groups=[seen[name], group],
                 )
     return pairs
+
+
+def _pairs(pairs: Any) -> tuple[tuple[str, ...], ...]:
+    found = [
+        column_names("interactions", pair) if isinstance(pair, list | tuple) else ()
+        for pair in (pairs if isinstance(pairs, list | tuple) else [pairs])
+    ]
+    if any(len(pair) != 2 or pair[0] == pair[1] for pair in found):
+        raise InputError(
+            "`interactions` must be a list of pairs of two different predictors, not {value!r}.",
+            value=pairs,
+        )
+    return tuple({frozenset(pair): pair for pair in found}.values())

@@ -61,6 +61,13 @@ class LeastSquares(Estimate):
         return np.vecdot(self.coefficients_at(rows.places), rows.x)
 
     @property
+    def correlation(self) -> Floats:
+        """That of the first row's coefficients with each other."""
+        operator = next(self.smoother().operators(self.design.places.take(slice(1))))[1][0]
+        operator = operator / np.linalg.norm(operator, axis=1, keepdims=True)
+        return operator @ operator.T
+
+    @property
     def leverages(self) -> Floats:
         """The diagonal of the hat matrix."""
         return self.local.hat

@@ -132,7 +132,7 @@ def estimate_robust(
 
 def _held(estimate: LeastSquares, spec: Spec) -> Spec:
     """Return the settings that repeat an estimate's choices with no search."""
-    spec = replace(spec, global_predictors=estimate.global_terms)
+    spec = replace(spec, global_predictors=estimate.split)
     if (bandwidth := estimate.bandwidth) is None:
         return spec
     given = tuple(bandwidth.items()) if isinstance(bandwidth, dict) else bandwidth

@@ -56,6 +56,8 @@ LEADS = {
     "coefficient_boxes": "{it} sets the local coefficients beside the global ones.",
     "significance": "{it} counts the rows in each tier of significance.",
     "global_coefficients": "{it} gives the terms that are the same everywhere.",
+    "curves": "{it} tests whether each curve bends.",
+    "curve_effects": "{it} draws the curves.",
     "district": "{it} gives one district's own regression.",
     "district_weights": "{it} gives the weights behind it.",
     "down_weighted": "{it} lists the districts that were treated as outliers.",
@@ -223,6 +225,7 @@ def _models(chapter: _Chapter) -> None:
         chapter.say(chapter.show("down_weighted", "robust_changes"))
     else:
         chapter.say(chapter.show("measures"), chapter.of_family(False))
+    chapter.say(chapter.show("curves", "curve_effects"))
     chapter.say(chapter.show("district", "district_weights"))
     chapter.say(chapter.show("collinearity", "residual_moran"))
     chapter.notices(fit.notices)

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from engine.base.messages import Caution
+from engine.core.derived import Derived
 from engine.core.design import Design
-from engine.core.family import Stored
+from engine.core.family import Stored, stored_design
 from engine.estimation.least_squares import STORED_FIELDS, LeastSquares
 from engine.estimation.robust import ROBUST_FIELDS, Robust
 from engine.families.registry import FAMILIES
@@ -23,7 +24,8 @@ from engine.spatial.kernels import Kernel, SpaceTimeKernel
 SHARED = (
     Stored("least_squares", LeastSquares, STORED_FIELDS),
     Stored("robust", Robust, ROBUST_FIELDS, STORED_FIELDS),
-    Stored("design", Design, "index names places responses y terms x row_weights"),
+    stored_design("design", Design),
+    Stored("derived", Derived, "term sources centres scale knots mix"),
     Stored("places", Places, "xy spherical unit times owners:districts"),
     Stored("kernel", Kernel, "name adaptive bandwidth"),
     Stored("space_time_kernel", SpaceTimeKernel, "name adaptive bandwidth time_bandwidth"),
@@ -42,8 +44,9 @@ def stored_classes() -> list[Stored]:
 def encode(value: Any) -> Any:
     """Return a value as JSON can hold it. Anything but a scalar becomes {tag: content}."""
     if stored := next((one for one in stored_classes() if one.kind is type(value)), None):
-        items = stored.attributes.items()
-        return {stored.tag: {name: encode(getattr(value, attribute)) for name, attribute in items}}
+        items = {name: getattr(value, attribute) for name, attribute in stored.attributes.items()}
+        unused = [name for name in stored.optional.split() if not items[name]]
+        return {stored.tag: {name: encode(v) for name, v in items.items() if name not in unused}}
     if isinstance(value, np.ndarray):
         tag = {"f": "floats", "i": "integers", "b": "flags"}.get(value.dtype.kind, "texts")
         return {tag: value.tolist()}

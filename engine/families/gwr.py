@@ -5,21 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from engine.base.messages import Message
-from engine.base.work import stage
+from engine.base.arrays import Floats
+from engine.base.messages import InputError, Message
+from engine.base.work import parallel_map, stage
 from engine.core.design import Design, check_estimable
 from engine.core.family import Setting
 from engine.core.spec import Spec
 from engine.estimation import sampled_search
 from engine.estimation.bandwidth import check_admissible, choose_kernel
 from engine.estimation.least_squares import LeastSquares
-from engine.families.settings import ROBUST, SELECTION, VARIANCE, least_squares_family
+from engine.families.settings import ROBUST, SELECTION, SHAPES, VARIANCE, least_squares_family
 from engine.inference.diagnostics.local_checks import ridge_notices
 from engine.spatial.bandwidth.scan import Regression, score_bandwidths
+from engine.spatial.bandwidth.scores import Scores
 from engine.spatial.bandwidth.search import REFITTED, plan_for
 from engine.spatial.compiled.solver import LocalFit, Solver
 from engine.spatial.distance import KEPT_PAIRS, Distances
 from engine.spatial.kernels import COMPACT, Kernel, SpaceTimeKernel
+from engine.spatial.partial import MixedSmoother
 from engine.spatial.smoother import LocalSmoother, local_r2
 from engine.spatial.tiles import TILED_FROM
 
@@ -27,6 +30,10 @@ from engine.spatial.tiles import TILED_FROM
 def estimate_gwr(design: Design, spec: Spec) -> LeastSquares:
     """Fit b(i) = (X'W(i)X)^-1 X'W(i)y at each place (Brunsdon, Fotheringham and Charlton 1996)."""
     check_estimable(design)
+    if design.shaped and spec.condition_limit:
+        raise InputError("A local ridge cannot go with a curve or an interaction. Leave one out.")
+    if design.shaped:  # a neighbourhood holds too short a stretch of a curve to estimate it
+        return estimate_split(design, spec, design.shaped)
     solver = Solver(design.x, spec.condition_limit)
     kept = TILED_FROM**2 if spec.kernel in COMPACT else KEPT_PAIRS
     distances = Distances(design.places, keep=kept if spec.criterion else 0)
@@ -47,6 +54,33 @@ def estimate_gwr(design: Design, spec: Spec) -> LeastSquares:
     check_admissible(design, kernel, local, rough, plan)
     notices += ridge_notices(design, kernel, spec.condition_limit)
     return local_estimate(design, spec, kernel, local, distances, curves=curves, notices=notices)
+
+
+def estimate_split(design: Design, spec: Spec, global_terms: tuple[str, ...]) -> LeastSquares:
+    """Hold some terms global, as in equations 4 and 5 of Djalumang and others (2025)."""
+    distances = Distances(design.places, keep=KEPT_PAIRS)
+    is_global = np.array([term in global_terms for term in design.terms])
+
+    def smoother(bandwidth: float) -> MixedSmoother:
+        weighting = design.reweighted(Kernel(spec.kernel, spec.adaptive, bandwidth))
+        return MixedSmoother(design.x, is_global, distances, weighting, design.weights)
+
+    def score(bandwidths: Floats) -> Scores:
+        totals = parallel_map(
+            lambda bandwidth: smoother(bandwidth).totals(design.y), list(bandwidths)
+        )
+        return Scores.of(np.array(totals).T, design.counted)
+
+    # Messages about a neighbourhood concern only the terms that are estimated in it.
+    local_part = design.using([term for term in design.predictors if term not in global_terms])
+    with stage("Searching for the bandwidth", 0.0, 0.8):
+        kernel, curves, notices = choose_kernel(local_part, spec, score, REFITTED)
+    with stage("Fitting each district", 0.8, 0.95):
+        local = smoother(kernel.bandwidth).fit(design.y)
+    check_admissible(local_part, kernel, local, score, REFITTED)
+    return local_estimate(
+        design, spec, kernel, local, distances, notices, curves=curves, global_terms=global_terms
+    )
 
 
 def local_estimate(
@@ -90,6 +124,6 @@ GWR = least_squares_family(
     methods=lambda *_: [
         Message("The model was geographically weighted regression (Brunsdon and others 1996).")
     ],
-    settings=(SELECTION, ROBUST, VARIANCE, RIDGE),
+    settings=(SELECTION, ROBUST, *SHAPES, VARIANCE, RIDGE),
     cost=sampled_search.search_cost,
 )

@@ -5,27 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from engine.base.arrays import Floats
 from engine.base.messages import InputError, Message, sentences
-from engine.base.work import once, parallel_map, stage
+from engine.base.work import once, stage
 from engine.core.design import Design, check_estimable
 from engine.core.family import Setting
 from engine.core.records import Exhibit
 from engine.core.spec import INTERCEPT, Spec
-from engine.estimation.bandwidth import check_admissible, choose_kernel
 from engine.estimation.least_squares import LeastSquares, estimate_ols
 from engine.estimation.robust import retained_rows
-from engine.families.gwr import estimate_gwr, local_estimate
-from engine.families.settings import ROBUST, SELECTION, VARIANCE, least_squares_family
+from engine.families.gwr import estimate_gwr, estimate_split
+from engine.families.settings import ROBUST, SELECTION, SHAPES, VARIANCE, least_squares_family
 from engine.inference.diagnostics.linear import LinearDiagnostics
 from engine.inference.testing.bootstrap import Bootstrap, bootstrap, bootstrap_limit
 from engine.inference.testing.f_tests import variability_tests
 from engine.inference.verdict import Comparison
-from engine.spatial.bandwidth.scores import Scores
-from engine.spatial.bandwidth.search import REFITTED
-from engine.spatial.distance import KEPT_PAIRS, Distances
-from engine.spatial.kernels import Kernel
-from engine.spatial.partial import MixedSmoother
 
 VARIABILITY = "Variability test"
 SPLIT_LEVEL = 0.05  # not `alpha`, which only changes the view and must never refit
@@ -44,12 +37,12 @@ def estimate_mixed(design: Design, spec: Spec) -> LeastSquares:
         notices.append(sentences(split if chosen else Message("F3 kept all terms local."), caveat))
     else:
         chosen = tuple(spec.global_predictors)
-    global_terms = tuple(term for term in design.terms if term in chosen)
+    global_terms = tuple(term for term in design.terms if term in (*chosen, *design.shaped))
     with stage("", 0.3, 1.0):
         if global_terms == design.terms:
             estimate = estimate_ols(design)
         elif global_terms:
-            estimate = _estimate_split(design, spec, global_terms)
+            estimate = estimate_split(design, spec, global_terms)
         else:
             estimate = estimate_gwr(design, spec)
     return replace(estimate, tables=tables, notices=(*notices, *estimate.notices))
@@ -57,6 +50,7 @@ def estimate_mixed(design: Design, spec: Spec) -> LeastSquares:
 
 def variability_table(design: Design, spec: Spec) -> pd.DataFrame:
     """Return Leung's F3 for each term of the all-local model, and the split that follows."""
+    design = design.using(design.measured)
     rows = retained_rows(design)
     try:
         tests = variability_tests(estimate_gwr(rows, spec.for_share(len(rows) / len(design))))
@@ -67,34 +61,9 @@ def variability_table(design: Design, spec: Spec) -> pd.DataFrame:
             cause=error.message,
         ) from None
     table = tests.rename(columns={"statistic": "F3"}).set_axis(pd.Index(design.terms, name="Term"))
-    is_local = (table["p"] < SPLIT_LEVEL) | (table.index == INTERCEPT)
+    is_local = (table["p"] < SPLIT_LEVEL) & ~table.index.isin(spec.curves)
+    is_local |= table.index == INTERCEPT
     return table.assign(**{"Treated as": np.where(is_local, "Local", "Global")})
-
-
-def _estimate_split(design: Design, spec: Spec, global_terms: tuple[str, ...]) -> LeastSquares:
-    distances = Distances(design.places, keep=KEPT_PAIRS)
-    is_global = np.array([term in global_terms for term in design.terms])
-
-    def smoother(bandwidth: float) -> MixedSmoother:
-        weighting = design.reweighted(Kernel(spec.kernel, spec.adaptive, bandwidth))
-        return MixedSmoother(design.x, is_global, distances, weighting, design.weights)
-
-    def score(bandwidths: Floats) -> Scores:
-        totals = parallel_map(
-            lambda bandwidth: smoother(bandwidth).totals(design.y), list(bandwidths)
-        )
-        return Scores.of(np.array(totals).T, design.counted)
-
-    # Messages about a neighbourhood concern only the terms that are estimated in it.
-    local_part = design.using([term for term in design.predictors if term not in global_terms])
-    with stage("Searching for the bandwidth", 0.0, 0.8):
-        kernel, curves, notices = choose_kernel(local_part, spec, score, REFITTED)
-    with stage("Fitting each district", 0.8, 0.95):
-        local = smoother(kernel.bandwidth).fit(design.y)
-    check_admissible(local_part, kernel, local, score, REFITTED)
-    return local_estimate(
-        design, spec, kernel, local, distances, notices, curves=curves, global_terms=global_terms
-    )
 
 
 class MixedDiagnostics(LinearDiagnostics):
@@ -105,7 +74,7 @@ class MixedDiagnostics(LinearDiagnostics):
         """A robust fit is tested on the rows that it retains, with its split held."""
         if not self.spec.robust:
             return self.estimate, self.spec
-        split = self.estimate.global_terms or self.spec.global_predictors
+        split = self.estimate.split or self.spec.global_predictors
         return self.least_squares(self.working_designs()[0], global_predictors=split)
 
     @once
@@ -159,6 +128,6 @@ MIXED = least_squares_family(
     estimate=estimate_mixed,
     diagnostics=MixedDiagnostics,
     methods=_methods,
-    settings=(SELECTION, SPLIT, ROBUST, VARIANCE),
+    settings=(SELECTION, SPLIT, ROBUST, *SHAPES, VARIANCE),
     exhibits=(SPLIT_TEST,),
 )

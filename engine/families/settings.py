@@ -41,6 +41,22 @@ VARIANCE = Setting(
         "mgwr": "n − tr S, as in mgwr",
     },
 )
+SHAPES = (
+    Setting(
+        "curves",
+        "predictors",
+        "rare",
+        "Curves",
+        "Predictors whose effect may bend, as a natural spline that is the same everywhere.",
+    ),
+    Setting(
+        "interactions",
+        "pairs",
+        "rare",
+        "Interactions",
+        "Pairs in which the effect of one predictor depends on the level of the other.",
+    ),
+)
 
 
 def variant(options: dict[str, str]) -> Setting:

@@ -109,6 +109,10 @@ class Fit:
             name = Message("{model} by MM-estimation", model=name)
         if spec.selection != "none":
             name = Message("{model} after {method}", model=name, method=SELECTIONS[spec.selection])
+        if shaped := [term for term in self.design.shaped if term in spec.curves]:
+            name = Message("{model} with a curve in {names:list 3}", model=name, names=shaped)
+        if products := [one.term for one in self.design.derived_terms if not one.is_bend]:
+            name = Message("{model} with {terms:list 3}", model=name, terms=products)
         parts = [name]
         if estimate.kernel is not None:
             in_space = estimate.bandwidth is not None
@@ -179,7 +183,7 @@ class Fit:
             "family": self.spec.family,
             "n": len(self.design),
             "response": self.spec.keywords()["response"],
-            "predictors": list(self.design.predictors),
+            "predictors": list(self.design.measured),
             "global_terms": list(estimate.global_terms),
             "bandwidth": estimate.bandwidth,
             "bandwidth_unit": None if estimate.bandwidth is None else self.bandwidth_unit,

@@ -33,7 +33,7 @@ def estimate_as_given(design: Design, spec: Spec) -> Estimate:
 def _select(design: Design, spec: Spec) -> Selection:
     if spec.stepwise_model == "auto":
         spec = replace(spec, stepwise_model=family_of(spec).stepwise_model)
-    return choose_predictors(family_of(spec).selection_rows(design), spec)
+    return choose_predictors(family_of(spec).selection_rows(design.using(design.measured)), spec)
 
 
 def _most_predictors(design: Design, spec: Spec) -> int:
@@ -48,9 +48,10 @@ def estimate_model(design: Design, spec: Spec) -> tuple[Estimate, Selection | No
         selection = _select(design, spec)
     errors = []
     for position in selection.preferred(_most_predictors(design, spec)):
+        terms = design.with_derived(selection.sets[position])
         try:
             with stage("", 0.5, 1.0):
-                estimate = estimate_as_given(design.using(selection.sets[position]), spec)
+                estimate = estimate_as_given(design.using(terms), spec)
         except InputError as error:
             errors.append(error)
             continue
@@ -84,7 +85,7 @@ def selection_frequency(candidates: Design, spec: Spec) -> pd.Series:
         return selection.sets[selection.preferred(_most_predictors(candidates, spec))[0]]
 
     sets = [kept for kept in parallel_map(choose, range(RESAMPLES)) if kept is not None]
-    names = list(candidates.predictors)
+    names = list(candidates.measured)
     return pd.DataFrame([[n in kept for n in names] for kept in sets], columns=names).mean()
 
 
@@ -119,6 +120,6 @@ def _notices(design: Design, spec: Spec, selection: Selection) -> list[str]:
         "The selection kept {kept} of {count:,} predictors. They were chosen on these same rows, "
         "so R² and the p-values are optimistic: trust the held-out R².",
         kept=len(kept),
-        count=len(design.predictors),
+        count=len(design.measured),
     )
     return [*notices, optimistic]

@@ -86,6 +86,14 @@ CAPTIONS = {
         "Global coefficients",
         "The same in every district. The intervals take errors as independent.",
     ),
+    "curves": (
+        "Does the effect bend?",
+        "Tests a curve's two bends, marked ′ and ″, together. Its own term is its average slope.",
+    ),
+    "curve_effects": (
+        "Curves",
+        "The effect against its mean, with its interval. Each point adds a district's residual.",
+    ),
     "significance": (
         "Significance in tiers",
         "Each row of data counts once, at the strictest level that its adjusted p meets.",

@@ -15,6 +15,7 @@ from engine.fitting.fit import Fit
 from engine.inference.testing.bootstrap import bootstrap_limit
 from engine.present import (
     charts,
+    curves,
     diagnostics,
     districts,
     estimates,
@@ -125,6 +126,7 @@ TABLES = _exhibits(
     ("bandwidth_curve", "more steps", tables.curve_table, lambda fit: fit.estimate.curves),
     ("local_coefficients", "coefficients", tables.coefficients_table, _local),
     ("global_coefficients", "global", tables.global_table, lambda fit: fit.estimate.global_terms),
+    ("curves", "curves", curves.curves_table, curves.curved),
     ("significance", "significance", tables.significance_table, _local),
     ("local_tests", "rows", districts.local_tests_table, _local),
     ("equations", "equations", districts.equations_table, _local),
@@ -173,6 +175,7 @@ CHARTS = _exhibits(
     ("selection_stability", "frequency", selection.frequency_charts, _selected),
     ("baseline_residuals", "regression", explore.residual_charts, _linear),
     ("bandwidth_search", "search", charts.search_charts, None),
+    ("curve_effects", "curves", curves.curve_charts, curves.curved),
     ("coefficient_boxes", "boxes", charts.box_charts, _local),
     ("fitted", "residuals", charts.fitted_charts, _always),
     ("residual_boxes", "residuals", charts.residual_boxes, _local),
@@ -183,7 +186,7 @@ CHART_IDS = {exhibit.id for exhibit in CHARTS}
 SLOW = {"kernels", "selection_by_kernel", "selection_frequency", "selection_stability"}
 SLOW |= {"design_study", "design_study_errors"}
 LONG = {"leverage", "local_tests", "equations", "local_collinearity"}
-RESULTS = ("fit", "bandwidths", "coefficients", "global")
+RESULTS = ("fit", "bandwidths", "coefficients", "global", "curves")
 CHECKS = ["split", "convergence", "variation", "residuals", "selection", "outliers"]
 CHECKS += ["assumptions", "collinearity"]
 

@@ -75,7 +75,7 @@ def responses(fit: Fit) -> Iterator[str]:
 
 def closest(fit: Fit) -> Iterator[str]:
     """Name the predictor that correlates most with each response."""
-    table = pd.DataFrame(columns_of(fit)).corr().loc[list(fit.design.predictors)]
+    table = pd.DataFrame(columns_of(fit)).corr().loc[list(fit.design.measured)]
     for name in fit.spec.responses if len(table) else ():
         best = table[name].abs().idxmax()
         yield Message(
@@ -90,7 +90,8 @@ def global_effects(fit: Fit) -> Iterator[str]:
     """Say which of a model's global predictors are significant, and in which direction."""
     row, estimate = fit.results.local.iloc[0], fit.estimate
     slopes = [term for terms in estimate.terms_by_response.values() for term in terms[1:]]
-    if not (terms := [term for term in slopes if term in estimate.global_terms]):
+    bends = [one.term for one in fit.design.derived if one.is_bend]  # their signs mean nothing
+    if not (terms := [t for t in slopes if t in estimate.global_terms and t not in bends]):
         return
     signs = {term: np.sign(row[f"coef_{term}"]) * row[f"significant_{term}"] for term in terms}
     if names := [term for term in terms if signs[term] > 0]:

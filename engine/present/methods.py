@@ -8,6 +8,7 @@ from engine.base.assets import read_asset
 from engine.base.messages import Message, sentences
 from engine.core.spec import CORRECTIONS, SELECTIONS
 from engine.fitting.fit import Fit
+from engine.present.curves import curved
 from engine.spatial.kernels import describe_bandwidth, describe_kernel
 
 CRITERIA = {"aicc": "AICc", "cv": "leave-one-out error", "deviance": "leave-one-out deviance"}
@@ -23,11 +24,12 @@ def methods_text(fit: Fit) -> tuple[str, list[str]]:
             "We modelled {responses:list 99} on {predictors:list 99} in {districts:,} districts "
             "over {count} periods.",
             responses=fit.spec.responses,
-            predictors=design.predictors or [Message("an intercept alone")],
+            predictors=design.measured or [Message("an intercept alone")],
             districts=len(design.places.sites),
             count=len(design.periods) or 1,
         ),
         *fit.family.methods(fit.estimate, fit.spec),
+        *_derived(fit),
         *_selection(fit),
         *_weights(fit),
         *_inference(fit),
@@ -36,6 +38,17 @@ def methods_text(fit: Fit) -> tuple[str, list[str]]:
         full for short, full in {**REFERENCES, **fit.family.references}.items() if short in text
     ]
     return text, sorted(cited, key=str.lower)
+
+
+def _derived(fit: Fit) -> Iterator[str]:
+    if names := curved(fit):
+        yield Message(
+            "A natural cubic spline with four knots (Hastie and others 2009), the same in all "
+            "districts, was used for {names:list 99}; its two bends are marked ′ and ″.",
+            names=names,
+        )
+    if terms := [one.term for one in fit.design.derived_terms if not one.is_bend]:
+        yield Message("The interactions, of centred predictors, were {terms:list 99}.", terms=terms)
 
 
 def _selection(fit: Fit) -> Iterator[str]:

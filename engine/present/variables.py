@@ -24,8 +24,8 @@ VARIOGRAM_ROWS = 1500
 def columns_of(fit: Fit) -> dict[str, Floats]:
     """Return the responses and then the predictors, by name."""
     design = fit.design
-    values = np.column_stack([design.y, design.x[:, 1:]]).T
-    return dict(zip([*design.responses, *design.predictors], values, strict=True))
+    values = np.column_stack([design.y, design.using(design.measured).x[:, 1:]]).T
+    return dict(zip([*design.responses, *design.measured], values, strict=True))
 
 
 def _used(fit: Fit) -> tuple[Dataset, list[str]]:

@@ -18,6 +18,9 @@ def draft_of(spec: Spec) -> dict[str, Any]:
         "response": spec.responses[0],
         "responses": list(spec.responses),
         "group of": {name: group for group, names in spec.groups for name in names},
+        "interactions": [
+            " × ".join(sorted(pair, key=spec.predictors.index)) for pair in spec.interactions
+        ],
         "own split": spec.global_predictors != "auto",
         "global terms": [] if spec.global_predictors == "auto" else list(spec.global_predictors),
     }

@@ -1,5 +1,6 @@
 """The Model page's settings."""
 
+from itertools import combinations
 from typing import Any
 
 import streamlit as st
@@ -17,6 +18,7 @@ from ui.widgets.form import Form
 
 IN_TIME = ("temporal", "space_time")
 MANY = 12  # predictors from which the list is folded away
+MOST_PAIRED = 30
 
 
 def variable_settings(form: Form, data: Dataset, several: bool = False) -> dict[str, Any]:
@@ -88,6 +90,11 @@ def _ask(form: Form, setting: Setting, predictors: list[str], is_panel: bool) ->
         return {
             name: form.number(label, name, None, format="%g", placeholder=setting.blank, help=about)
         }
+    if setting.widget == "predictors":
+        return {name: form.several(label, name, predictors, help=about)}
+    if setting.widget == "pairs":
+        pairs = {" × ".join(pair): pair for pair in combinations(predictors[:MOST_PAIRED], 2)}
+        return {name: [pairs[term] for term in form.several(label, name, pairs, help=about)]}
     if setting.widget == "terms":
         is_given = form.check(setting.blank, "own split", help=about)
         return (

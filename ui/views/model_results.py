@@ -29,7 +29,7 @@ def model_results(work: Workspace, fit: Fit) -> None:
             with column:
                 show.exhibits(work, fit, section, across=1)
         show.exhibits(work, fit, "coefficients", "global")
-    show.exhibits(work, fit, "split", "bandwidths", "selection")
+    show.exhibits(work, fit, "curves", "split", "bandwidths", "selection")
     for exhibit in exhibits_of(fit, "convergence", "steps"):
         if applies(fit, exhibit):
             with st.expander(exhibit.title):

@@ -46,8 +46,10 @@ def rows_to_predict(design: Design, known: Dataset, new: Dataset) -> Design:
         )
     if design.periods:
         index, places = new.panel_index, _in_time(places, known, new)
-    x = np.column_stack([np.ones(len(index)), new.numbers(design.predictors)])
-    x[~np.isfinite(x)] = np.nan
+    derived = {one.term for one in design.derived}
+    frame = new.numbers([name for name in design.predictors if name not in derived])
+    x = design.columns(design.predictors, frame.where(np.isfinite(frame)))
+    x = np.column_stack([np.ones(len(index)), x])
     unknown = np.full(len(index), np.nan)
     return Design(index, new.names, places, design.responses, unknown, design.terms, x)
 

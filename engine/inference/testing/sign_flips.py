@@ -44,7 +44,10 @@ class Draws:
 
     def p_added(self, columns: Floats) -> float:
         """Test whether some further columns explain anything, by their share of the residuals."""
-        explained = np.sum((span(self.beyond(columns)).T @ self.residuals) ** 2, axis=0)
+        added = self.beyond(columns)
+        # What the null model holds already, as it does a 0/1 column's curve, leaves only rounding.
+        added = added[:, np.linalg.norm(added, axis=0) > 1e-8 * np.linalg.norm(columns, axis=0)]
+        explained = np.sum((span(added).T @ self.residuals) ** 2, axis=0)
         return p_of(explained)
 
 

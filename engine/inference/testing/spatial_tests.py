@@ -35,7 +35,7 @@ class SpatialTests:
     @property
     def slopes(self) -> int:
         """The number of effects that are tested."""
-        return len(self.designs) * len(self.designs[0].predictors)
+        return len(self.designs) * len(self.designs[0].measured)
 
     @property
     def limit(self) -> Message | None:
@@ -49,7 +49,7 @@ class SpatialTests:
     @once
     def variation(self) -> pd.DataFrame:
         """The test of variation, by response and predictor, and its Bonferroni-adjusted p-value."""
-        blank = pd.DataFrame(np.nan, list(self.designs[0].predictors), ["statistic", "p"])
+        blank = pd.DataFrame(np.nan, list(self.designs[0].measured), ["statistic", "p"])
         with stage(Message("Testing which effects vary"), 0.0, 1.0), single_threaded_blas:
             skip = self.limit or blank.empty
             parts = [blank if skip else variation_test(self._flips(d)) for d in self.designs]
@@ -80,6 +80,8 @@ class SpatialTests:
                 most=spatial_bootstrap.MOST_ROWS,
             )
         varies = self.variation["adjusted"].to_numpy().reshape(len(self.designs), -1)
+        untested = len(self.designs[0].derived_terms)
+        varies = np.pad(varies, ((0, 0), (0, untested)), constant_values=np.nan)
         with stage(Message("Running the spatial bootstrap"), 0.0, 1.0), single_threaded_blas:
             parts = [
                 spatial_bootstrap.spatial_p_values(self._flips(design), p, smoother, at)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from engine.base.arrays import Floats
 from engine.base.work import parallel_map
+from engine.core.derived import bends
 from engine.inference.testing.error_models import smooth_fields
 from engine.inference.testing.sign_flips import Draws, SignFlips, p_of
 
@@ -21,14 +22,6 @@ PATTERNS = 40
 BROAD, FINE = 1.5, 0.15  # ranges, as shares of the map's width
 HANDICAP = 1.0  # for patterns other than the broad ones, which are the likeliest
 STRENGTHS = np.geomspace(0.03, 100, 12)  # of the strongest pattern, relative to the noise
-
-
-def curve(values: Floats) -> Floats:
-    """Return the two bent columns of a natural cubic spline (Hastie and others 2009, 5.2.1)."""
-    knots = np.quantile(values, [0.05, 0.35, 0.65, 0.95])
-    cubes = np.maximum(values[:, None] - knots, 0) ** 3
-    bends = (cubes[:, :3] - cubes[:, 3:]) / np.maximum(knots[3] - knots[:3], 1e-9)
-    return bends[:, :2] - bends[:, 2:]
 
 
 def products(x: Floats, position: int) -> Floats:
@@ -55,7 +48,7 @@ def variation_test(flips: SignFlips) -> pd.DataFrame:
         fields += smooth_fields(places.times[:, None], [np.ptp(places.times)])
 
     def test(position: int) -> tuple[float, float]:
-        null = np.hstack([x, curve(x[:, position]), products(x, position)])
+        null = np.hstack([x, bends(x[:, position]), products(x, position)])
         if len(x) - null.shape[1] - flips.base.shape[1] < FEWEST_SPARE_ROWS:
             return np.nan, np.nan
         draws = flips.draws(null, flips.error_model(null))
@@ -67,8 +60,8 @@ def variation_test(flips: SignFlips) -> pd.DataFrame:
         statistics = np.max(ratios or [np.zeros(1)], axis=0)
         return max(0.0, statistics[0]), p_of(statistics)
 
-    rows = parallel_map(test, range(x.shape[1]))
-    return pd.DataFrame(rows, list(flips.design.predictors), ["statistic", "p"], dtype=float)
+    rows = parallel_map(test, range(len(flips.design.measured)))
+    return pd.DataFrame(rows, list(flips.design.measured), ["statistic", "p"], dtype=float)
 
 
 def shape_tests(flips: SignFlips) -> pd.DataFrame:
@@ -78,9 +71,9 @@ def shape_tests(flips: SignFlips) -> pd.DataFrame:
     rows = [
         [
             flips.draws(np.delete(x, j, axis=1), error_model).p_added(x[:, [j]]),
-            linear.p_added(curve(x[:, j])),
+            linear.p_added(bends(x[:, j])),
             linear.p_added(products(x, j)),
         ]
-        for j in range(x.shape[1])
+        for j in range(len(flips.design.measured))
     ]
-    return pd.DataFrame(rows, list(flips.design.predictors), ["constant", "curve", "interaction"])
+    return pd.DataFrame(rows, list(flips.design.measured), ["constant", "curve", "interaction"])
