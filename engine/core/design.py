@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -114,7 +114,15 @@ class Design:
             row_weights=None if self.row_weights is None else self.row_weights[rows],
         )
 
-    def using(self, predictors: Sequence[str]) -> "Design":
+    def mean_for(self, rows: "Design") -> Floats:
+        """Predict other rows with no predictor: the prediction that a model must beat."""
+        return np.full(len(rows), self.y.mean())
+
+    def completing(self, rows: "Design", data: Dataset) -> "Design":  # noqa: ARG002
+        """Give rows to predict whatever a subclass carries besides x and y."""
+        return rows
+
+    def using(self, predictors: Sequence[str]) -> Self:
         """Return the same rows with only some of the predictors."""
         terms = (INTERCEPT, *predictors)
         return replace(self, terms=terms, x=self.x[:, [self.terms.index(term) for term in terms]])

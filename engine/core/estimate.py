@@ -17,7 +17,7 @@ from engine.spatial.kernels import Kernel, SpaceTimeKernel
 class Estimate(ABC):
     """A fitted model as plain data, with one row per row of its design."""
 
-    link: ClassVar[str] = "identity"  # or "log", under which an effect is a percent change
+    link: ClassVar[str] = "identity"  # or "log", or "logit"
 
     design: Design
     kernel: Kernel | SpaceTimeKernel | None = None  # None for a global model
@@ -86,6 +86,19 @@ class Estimate(ABC):
     def studentised(self) -> Floats | None:
         """Residuals in units of their own standard error, if the family has them."""
         return None
+
+    @property
+    def ratio(self) -> str:
+        """What users read in place of a slope: "rate_ratio", "odds_ratio" or nothing.
+
+        Such an estimate's columns hold those ratios, its rates and its deviance residuals, and its
+        local R² is a share of the deviance.
+        """
+        return ""
+
+    def equation(self, response: str, total: str) -> str:
+        """Return the model's equation, given the sum of its terms."""
+        return f"`{response}` = " + (f"exp({total})" if self.link == "log" else total)
 
     @property
     def term_bandwidths(self) -> dict[str, float]:

@@ -34,7 +34,7 @@ def judge(estimate: Estimate, comparison: Comparison, tests: SpatialTests) -> Ve
             "Do not rely on these maps: the model does not clearly predict better than the mean."
         )
         advice = Message("Try fewer predictors, chosen from theory, or more districts.")
-        found = _variation(tests) if varying else []
+        found = variation_reasons(tests) if varying else []
         return Verdict("unreliable", favours, headline, (*reasons, *found, advice))
     if varying:
         headline = Message(
@@ -51,8 +51,8 @@ def judge(estimate: Estimate, comparison: Comparison, tests: SpatialTests) -> Ve
                 count=len(varying),
             )
         advice = _use_of_variation(estimate, favours, varying)
-        return Verdict("varies", favours, headline, (*_variation(tests), *reasons, advice))
-    reasons = [*_variation(tests), *reasons]
+        return Verdict("varies", favours, headline, (*variation_reasons(tests), *reasons, advice))
+    reasons = [*variation_reasons(tests), *reasons]
     if favours == "local":
         if is_tested and rows < FEW_ROWS:
             reasons.append(Message("{count} districts are too few to tell.", count=districts))
@@ -77,7 +77,7 @@ def judge(estimate: Estimate, comparison: Comparison, tests: SpatialTests) -> Ve
     return Verdict("global", favours, headline, tuple(reasons), suspect)
 
 
-def _variation(tests: SpatialTests) -> list[Message]:
+def variation_reasons(tests: SpatialTests) -> list[Message]:
     """Report the test of variation."""
     p, varying = tests.p_varies, tests.varying
     if tests.limit:

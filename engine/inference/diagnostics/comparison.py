@@ -4,6 +4,7 @@ import pandas as pd
 
 from engine.base.messages import Message
 from engine.core.design import Design
+from engine.core.estimate import Estimate
 from engine.core.spec import Spec
 from engine.estimation.least_squares import LeastSquares
 from engine.inference.diagnostics.global_checks import HIGH_VIF, variance_inflation
@@ -68,7 +69,15 @@ def prediction_reasons(
             r2=by_row.r2,
         )
         reasons.append(easier)
-    if not spec.robust and estimate.r2 - held.r2 > OVERFIT_GAP:
+    return reasons + overfitting_reasons(
+        estimate, 0 if spec.robust else estimate.r2 - held.r2, held
+    )
+
+
+def overfitting_reasons(estimate: Estimate, gap: float, held: HeldOut) -> list[Message]:
+    """Say if a model explains far more than it predicts, or cannot predict some rows at all."""
+    reasons = []
+    if gap > OVERFIT_GAP:
         overfitted = Message(
             "This model is overfitted: it spends {spent:.0f} parameters on {rows:,} rows, and fits "
             "them far better than it predicts.",

@@ -51,7 +51,8 @@ def rows_to_predict(design: Design, known: Dataset, new: Dataset) -> Design:
     x = design.columns(design.predictors, frame.where(np.isfinite(frame)))
     x = np.column_stack([np.ones(len(index)), x])
     unknown = np.full(len(index), np.nan)
-    return Design(index, new.names, places, design.responses, unknown, design.terms, x)
+    rows = Design(index, new.names, places, design.responses, unknown, design.terms, x)
+    return design.completing(rows, new)
 
 
 def _in_time(places: Places, known: Dataset, new: Dataset) -> Places:

@@ -3,6 +3,7 @@
 A candidate is its whitener, the product of three steps: I - ρW takes out what neighbours share
 (a spatial autoregression), the second a panel district's own level and trend, and the third a
 smooth Matérn field, as a missing predictor leaves. All three take time linear in the rows.
+Rows of unequal precision, as counts are, are first multiplied by the roots of their weights.
 """
 
 from dataclasses import dataclass
@@ -64,6 +65,7 @@ def _orthogonal(features: Floats) -> Floats:
 class ErrorModel:
     """One covariance. Its methods take and give matrices with one row for each row of data."""
 
+    roots: Floats  # one column
     autoregression: sparse.csc_array  # I - ρW
     lasting: sparse.csr_array  # each district's level, then each one's trend, at unit length
     lasting_scales: Floats
@@ -72,14 +74,15 @@ class ErrorModel:
 
     def whiten(self, values: Floats) -> Floats:
         """Turn errors with this covariance into independent ones."""
-        values = _scaled(self.autoregression @ values, self.lasting, self.lasting_scales)
+        values = self.autoregression @ (self.roots * values)
+        values = _scaled(values, self.lasting, self.lasting_scales)
         return _scaled(values, self.patterns, self.pattern_scales)
 
     def colour(self, values: Floats) -> Floats:
         """Undo `whiten`."""
         values = _scaled(values, self.patterns, 1 / self.pattern_scales)
         values = _scaled(values, self.lasting, 1 / self.lasting_scales)
-        return splu(self.autoregression).solve(values)
+        return splu(self.autoregression).solve(values) / self.roots
 
 
 def _scaled(values: Floats, directions: Floats | sparse.csr_array, scales: Floats) -> Floats:
@@ -90,8 +93,11 @@ def _scaled(values: Floats, directions: Floats | sparse.csr_array, scales: Float
 class ErrorModels:
     """The candidates for one map. `weights` are the neighbours', within each period."""
 
-    def __init__(self, places: Places, weights: sparse.csr_array) -> None:
+    def __init__(
+        self, places: Places, weights: sparse.csr_array, row_weights: Floats | None = None
+    ) -> None:
         self.weights, rows = weights, np.arange(len(places))
+        self.roots = np.sqrt(np.ones(len(rows)) if row_weights is None else row_weights)[:, None]
         numbers = rows if places.districts is None else places.districts
         self.district = np.unique(numbers, return_inverse=True)[1]
         levels = sparse.csr_array((np.ones(len(rows)), (rows, self.district)))
@@ -110,12 +116,14 @@ class ErrorModels:
         fields = smooth_fields(places.cartesian, [share * places.extent() for share in RANGES])
         if lags.any():  # neighbours may share their trend as well as their level
             fields += [_orthogonal(np.hstack([field, field * lags])) for field in fields]
+        if row_weights is not None:  # a missing predictor shifts every row alike, however precise
+            fields = [_orthogonal(self.roots * field) for field in fields]
         self.variances = [np.sum(field**2, axis=0) for field in fields]
         self.patterns = [f / np.sqrt(v) for f, v in zip(fields, self.variances, strict=True)]
 
     def choose(self, x: Floats, y: Floats) -> ErrorModel:
         """Return the likeliest candidate, given a design `x` of full rank."""
-        columns = np.column_stack([x, y / np.linalg.norm(y)])
+        columns = self.roots * np.column_stack([x, y / np.linalg.norm(y)])
 
         @cache
         def best(level: float, trend: float) -> tuple[float, ErrorModel]:
@@ -145,5 +153,5 @@ class ErrorModels:
             likelihood -= (rows - size + 1) * np.log(pivots[..., -1])
             rho, ratio = divmod(int(likelihood.argmax()), len(FIELD_RATIOS))
             steps = self.autoregressions[rho], self.lasting, scales, patterns, kept[ratio] ** 0.5
-            found.append((likelihood.max(), ErrorModel(*steps)))
+            found.append((likelihood.max(), ErrorModel(self.roots, *steps)))
         return max(found, key=lambda pair: pair[0])

@@ -63,7 +63,7 @@ class SignFlips:
         places, x = design.places, design.x[:, 1:]
         self.design, self.y = design, design.y - design.y.mean()
         self.x = (x - x.mean(axis=0)) / x.std(axis=0)
-        self.error_models = ErrorModels(places, weights)
+        self.error_models = ErrorModels(places, weights, design.row_weights)
         times = np.zeros(len(design)) if places.times is None else places.times
         self.base = np.equal.outer(times, np.unique(times)).astype(float)
         district = self.error_models.district

@@ -89,16 +89,21 @@ class SpatialTests:
             ]
         return np.hstack(parts)
 
+    def _weighted(self, values: Floats) -> Floats:
+        return (np.sqrt(self.designs[0].weights) * values.T).T
+
     @once
     def _residuals(self) -> list[Floats]:
         """Those of the global regression. A local one absorbs the patterns that matter here."""
-        basis = span(self.designs[0].x)
-        return [design.y - basis @ (basis.T @ design.y) for design in self.designs]
+        basis = span(self._weighted(self.designs[0].x))
+        responses = [self._weighted(design.y) for design in self.designs]
+        return [y - basis @ (basis.T @ y) for y in responses]
 
     @once
     def is_clustered(self) -> bool:
         """Whether neighbours have similar residuals."""
-        tests = [residual_moran(r, self.designs[0].x, self.neighbours) for r in self._residuals]
+        x = self._weighted(self.designs[0].x)
+        tests = [residual_moran(r, x, self.neighbours) for r in self._residuals]
         return any(test.p <= LEVEL and test.index > test.expectation for test in tests)
 
     @once
