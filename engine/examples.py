@@ -11,13 +11,14 @@ import shapely
 
 from engine import synthetic
 from engine.base.assets import app_folder
+from engine.base.messages import Message
 from engine.data.files.archive import zip_bytes
 from engine.data.files.origin import geo_bytes
 from engine.data.files.uploads import Upload, as_upload
 from engine.data.sources import Sources
 
 FOLDER = app_folder() / "assets" / "examples"
-SYNTHETIC = "Synthetic data, generated from a seed. It describes no real place."
+SYNTHETIC = Message("Synthetic data, generated from a seed. It describes no real place.")
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,10 @@ def _georgia() -> Sources:
         [as_upload(folder / f"G_utm.{part}") for part in ("shp", "shx", "dbf", "cpg")],
         [Upload("GData_utm.csv", names.merge(figures).to_csv(index=False).encode())],
         {"x": "X", "y": "Y", "crs": 26916},
-        credit="Georgia counties, 1990 US census. From Fotheringham, Brunsdon and Charlton "
-        "(2002), as distributed with libpysal. County names are the US Census Bureau's.",
+        credit=Message(
+            "Georgia counties, 1990 US census. From Fotheringham, Brunsdon and Charlton "
+            "(2002), as distributed with libpysal. County names are the US Census Bureau's."
+        ),
     )
 
 
@@ -61,9 +64,11 @@ def _states() -> Sources:
         [as_upload(folder / f"us48.{part}") for part in ("shp", "shx", "dbf")],
         [Upload("us_income_decades.csv", table.to_csv().encode())],
         {"crs": 4269},
-        credit="Income per head of 48 US states, 1929 to 2009, as distributed with libpysal. "
-        "Growth is in percent a year over the decade that ends in `year`; starting income is "
-        "relative to the states' mean.",
+        credit=Message(
+            "Income per head of 48 US states, 1929 to 2009, as distributed with libpysal. "
+            "Growth is in percent a year over the decade that ends in `year`; starting income is "
+            "relative to the states' mean."
+        ),
     )
 
 
@@ -94,20 +99,24 @@ HARVEST |= {"selection": "stepwise", "kernel": "exponential", "adaptive": False,
 
 EXAMPLES = {
     "georgia": Example(
-        "Georgia",
-        "University degrees in 159 counties: a first GWR.",
+        Message("Georgia"),
+        Message("University degrees in 159 counties: a first GWR."),
         _georgia,
         {"response": "PctBach", "predictors": ["PctFB", "PctPov", "PctBlack", "PctEld"]},
     ),
     "varying": Example(
-        "An effect that varies",
-        "Synthetic: schooling pays more in the east of 150 districts, and the test finds it.",
+        Message("An effect that varies"),
+        Message(
+            "Synthetic: schooling pays more in the east of 150 districts, and the test finds it."
+        ),
         lambda: _synthetic("varying", synthetic.varying_table()),
         {"response": "income", "predictors": ["schooling", "distance_to_market", "rainfall"]},
     ),
     "wide": Example(
-        "Many predictors",
-        "Synthetic: 27 districts and 143 grouped predictors, for LASSO and multiscale GWR.",
+        Message("Many predictors"),
+        Message(
+            "Synthetic: 27 districts and 143 grouped predictors, for LASSO and multiscale GWR."
+        ),
         lambda: _synthetic("wide", synthetic.wide_table()),
         {
             "response": "income",
@@ -119,14 +128,14 @@ EXAMPLES = {
         },
     ),
     "survey": Example(
-        "Survey",
-        "Synthetic: a harvest known in 120 of 400 units, for estimating a total.",
+        Message("Survey"),
+        Message("Synthetic: a harvest known in 120 of 400 units, for estimating a total."),
         lambda: _synthetic("survey", synthetic.survey()),
         HARVEST,
     ),
     "states": Example(
-        "US states",
-        "Income growth in 48 states over seven decades, for space-time regression.",
+        Message("US states"),
+        Message("Income growth in 48 states over seven decades, for space-time regression."),
         _states,
         {
             "response": "growth",
@@ -135,8 +144,8 @@ EXAMPLES = {
         },
     ),
     "gamma": Example(
-        "Three responses",
-        "Synthetic: 35 districts over five years, for the space-time gamma model.",
+        Message("Three responses"),
+        Message("Synthetic: 35 districts over five years, for the space-time gamma model."),
         lambda: _synthetic("panel", synthetic.gamma_panel()),
         {
             "responses": ["primary", "secondary", "tertiary"],

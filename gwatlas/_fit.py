@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from engine.base.labels import plain
 from engine.base.messages import Message
 from engine.core.records import Exhibit
 from engine.fitting import fit as fitting
@@ -50,7 +51,7 @@ class Fit(fitting.Fit):
     def tables(self) -> Mapping[str, Any]:
         """Every table of the model as a DataFrame, by name."""
         known = [*exhibits.TABLES, *self.family.exhibits]
-        return _ByName(self, known, lambda table: table.copy())
+        return _ByName(self, known, plain)
 
     @property
     def charts(self) -> Mapping[str, Any]:

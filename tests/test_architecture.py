@@ -13,7 +13,7 @@ TREES = {
     for folder in ("engine", "gwatlas", "pages", "ui")
     for path in (ROOT / folder).rglob("*.py")
 }
-MESSAGES = ("Message", "Caution", "InputError")
+MESSAGES = ("Message", "Caution", "InputError", "say")
 
 
 def found(is_fault, skipping=()):
@@ -65,12 +65,23 @@ def test_no_sentence_is_glued_from_fragments():
             return is_prose(node.left) or is_prose(node.right)
         return isinstance(node, ast.JoinedStr) and any(map(is_prose, node.values))
 
+    # A constant may be a template that is filled later.
+    constants = {
+        node
+        for tree in TREES.values()
+        for line in tree.body
+        if isinstance(line, ast.Assign | ast.AnnAssign)
+        for node in ast.walk(line)
+    }
+
     def is_unfit_template(node):
         if called(node) not in MESSAGES or not node.args:
             return False
         if not isinstance(template := node.args[0], ast.Constant):
             return isinstance(template, ast.JoinedStr | ast.BinOp)
         given = {keyword.arg for keyword in node.keywords}
+        if node in constants and not given:
+            return False
         return None not in given and not set(re.findall(r"{(\w+)", template.value)) <= given
 
     assert not found(is_glued)

@@ -27,16 +27,16 @@ def _kept(cells: Any, rows: int | None) -> Any:
     return labels(cells) if is_worded else cells
 
 
-def table_of(columns: Mapping[str, Any], index: pd.Index | None = None) -> pd.DataFrame:
+def table_of(columns: Mapping[Any, Any], index: pd.Index | None = None) -> pd.DataFrame:
     """Do as `pd.DataFrame(columns, index)`. A column of messages is a list, or one for all rows."""
-    sizes = (len(cells) for cells in (index, *columns.values()) if pd.api.types.is_list_like(cells))
-    rows = next(sizes, None)
+    sizes = (len(cells) for cells in columns.values() if pd.api.types.is_list_like(cells))
+    rows = next(sizes, None) if index is None else len(index)
     table = pd.DataFrame({heading: _kept(cells, rows) for heading, cells in columns.items()}, index)
     return table.set_axis(labels(columns), axis=1)
 
 
 def rows_of(
-    rows: Mapping[Any, Mapping[str, Any] | Sequence] | Sequence[Mapping[str, Any] | Sequence],
+    rows: Mapping[Any, Mapping | Sequence] | Sequence[Mapping | Sequence],
     name: str | None = None,
     headings: Sequence[str] = (),
 ) -> pd.DataFrame:
@@ -60,3 +60,21 @@ def renamed(table: pd.DataFrame, names: Mapping[Any, str], axis: int = 1) -> pd.
         last = labels(names.get(name, name) for name in old.levels[-1])
         return table.set_axis(old.set_levels(last, level=-1), axis=axis)
     return table.set_axis(labels((names.get(name, name) for name in old), old.name), axis=axis)
+
+
+def reworded(cells: Iterable[object], known: Iterable[str]) -> pd.Index:
+    """Return a column that holds only our own words and numbers, with its messages put back."""
+    messages: dict[object, str] = {message: message for message in known}
+    return labels(messages.get(cell, cell) for cell in cells)
+
+
+def _inferred(index: pd.Index) -> pd.Index:
+    if isinstance(index, pd.MultiIndex):
+        return index.set_levels([level.infer_objects() for level in index.levels])
+    return index.infer_objects()
+
+
+def plain(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a copy with pandas' usual text, for a program to read."""
+    table = table.infer_objects().set_axis(_inferred(table.columns), axis=1)
+    return table.set_axis(_inferred(table.index)).copy()

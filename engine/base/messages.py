@@ -13,8 +13,8 @@ from typing import Any, Self
 class Message(str):
     """English text that keeps its template, which is its id as in gettext, and its fields.
 
-    With a `plural`, the field `count` chooses between the two templates. A `context` tells apart
-    two uses of the same English words, such as the button Fit and the table Fit.
+    With a `plural`, the field `count` chooses between the two templates. The keyword `context`
+    tells apart two uses of the same English words, such as the button Fit and the table Fit.
     """
 
     id: str
@@ -22,11 +22,12 @@ class Message(str):
     context: str
     fields: dict[str, Any]
 
-    def __new__(cls, template: str, plural: str = "", /, context: str = "", **fields: Any) -> Self:
+    def __new__(cls, template: str, plural: str = "", /, **fields: Any) -> Self:
         """Fill the template. A message given as the template is taken over, with any new fields."""
+        context = fields.pop("context", "")
         if isinstance(template, Message):
-            plural, context = template.plural, template.context
-            template, fields = template.id, template.fields | fields
+            plural, context, fields = template.plural, template.context, template.fields | fields
+            template = template.id
         fields = {k: tuple(v) if isinstance(v, Iterator) else v for k, v in fields.items()}
         chosen = plural if plural and fields["count"] != 1 else template
         message = super().__new__(cls, ENGLISH.vformat(chosen, (), fields) if fields else chosen)

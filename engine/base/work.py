@@ -18,6 +18,8 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from engine.base.messages import Message
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -33,7 +35,7 @@ class Progress:
     """What a running piece of work tells its watcher, and the watcher's way to stop it."""
 
     fraction: float = 0.0
-    text: str = "Starting"
+    text: str = Message("Starting")
     stop: threading.Event = field(default_factory=threading.Event)
     notices: list[str] = field(default_factory=list)
 

@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from engine.base.messages import Message
 from engine.core.design import Design, build_design
 from engine.core.estimate import Estimate
 from engine.core.records import Exhibit, ResponseChecks
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 
-CRITERIA = {"aicc": "Lowest AICc", "cv": "Lowest cross-validation error"}
+CRITERIA = {"aicc": Message("Lowest AICc"), "cv": Message("Lowest cross-validation error")}
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
-from engine.base.messages import InputError, require_choice
+from engine.base.messages import InputError, Message, require_choice
 from engine.spatial.bandwidth.search import CRITERIA
 from engine.spatial.kernels import KERNELS
 
@@ -14,19 +14,19 @@ INTERCEPT = "Intercept"
 SPATIAL_BOOTSTRAP = "spatial_bootstrap"
 CORRECTIONS = {
     "da_silva_fotheringham": "da Silva–Fotheringham",
-    "none": "None",
+    "none": Message("None"),
     "fotheringham_byrne": "Fotheringham–Byrne",
     "bonferroni": "Bonferroni",
     "benjamini_hochberg": "Benjamini–Hochberg",
     "benjamini_yekutieli": "Benjamini–Yekutieli",
-    "bootstrap": "bootstrap",
-    SPATIAL_BOOTSTRAP: "spatial bootstrap",
+    "bootstrap": Message("bootstrap"),
+    SPATIAL_BOOTSTRAP: Message("spatial bootstrap"),
 }
 SELECTIONS = {
-    "none": "no selection",
-    "stepwise": "forward stepwise",
+    "none": Message("no selection"),
+    "stepwise": Message("forward stepwise"),
     "lasso": "LASSO",
-    "group_lasso": "group LASSO",
+    "group_lasso": Message("group LASSO"),
 }
 CHOICES: dict[str, tuple] = {
     "kernel": KERNELS,

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.base.messages import Caution, InputError, Message, sentences
+from engine.base.messages import Caution, InputError, Message, Numeral, sentences
 from engine.core.design import Design, is_constant
 from engine.core.spec import Spec
 from engine.spatial.bandwidth.scores import Scores
@@ -17,7 +17,7 @@ from engine.spatial.distance import Distances
 from engine.spatial.kernels import Kernel, bandwidth_unit, describe_bandwidth
 
 Scorer = Callable[[Floats], Scores]
-ALL_TERMS = "All terms"
+ALL_TERMS = Message("All terms")
 EXPLAINED_ROWS = 5000  # explaining the lower limit costs one more pass over all pairs
 
 
@@ -132,7 +132,7 @@ def _constant_predictor(design: Design, kernel: Kernel) -> Message | None:
         "`{name}` is {values:list 2} for all {count} neighbours of {where:districts 1}, so its "
         "effect cannot be estimated there.",
         name=design.terms[term],
-        values=list(dict.fromkeys(f"{value:g}" for _, _, value in found)),
+        values=list(dict.fromkeys(Numeral(f"{value:g}") for _, _, value in found)),
         count=found[0][1],
         where=design.names[[row for row, _, _ in found]],
     )

@@ -113,13 +113,13 @@ def estimate_robust(
 ) -> Robust:
     """Alternate between reweighting and the choices of `estimator`, made under those weights."""
     check_estimable(design)
-    with stage("Finding a robust start", 0.0, 0.2):
+    with stage(Message("Finding a robust start"), 0.0, 0.2):
         residuals, scale = s_estimate(Solver(design.x).z, design.y, spec.seed)
         _require_scale(design, scale)
         start = estimate_ols(replace(design, row_weights=bisquare(residuals / (CUTOFF * scale))))
         estimate, scale, steps, converged = _reweight(start, scale, rescale=False)
     for number in range(MOST_SEARCHES):
-        with stage("Reweighting", 0.2 + 0.2 * number, 0.4 + 0.2 * number):
+        with stage(Message("Reweighting"), 0.2 + 0.2 * number, 0.4 + 0.2 * number):
             chosen = estimator(estimate.design, spec)
             if _held(chosen, spec) == _held(estimate, spec):
                 break

@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine.base.arrays import Floats
+from engine.base.messages import Message
 from engine.core.design import Design
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import given_kernel
@@ -10,7 +11,7 @@ from engine.spatial.bandwidth.search import SearchPlan, first_grid
 from engine.spatial.distance import Places
 from engine.spatial.kernels import SpaceTimeKernel
 
-SPACE, TIME = "Space", "Time"
+SPACE, TIME = Message("Space"), Message("Time")
 COARSE = SearchPlan(every_up_to=0, grid=8, dips=0, zoom=0)
 
 

@@ -47,7 +47,7 @@ class ExportOptions:
         require_choice("labels", self.labels, (True, False))
         require_choice("breaks", self.breaks, list(BREAKS))
         require_choice("classes", self.classes, range(3, 10))
-        require_choice("palette", self.palette, list(PALETTES))
+        require_choice("palette", str(self.palette), [*map(str, PALETTES)])
         for kind in self.pictures:
             require_choice("pictures", kind, PICTURES)
         require_keywords(map(str, self.include), INCLUDED, "`include`")

@@ -55,10 +55,10 @@ def estimate_gtwr(design: Design, spec: Spec) -> LeastSquares:
     check_estimable(design)
     check_extent(design)
     solver, distances = Solver(design.x), Distances(design.places, keep=KEPT_PAIRS)
-    with stage("Searching for the two bandwidths", 0.0, 0.85):
+    with stage(Message("Searching for the two bandwidths"), 0.0, 0.85):
         regression = Regression(solver, design.y, design.row_weights)
         kernel, curves = _search(design, spec, regression, distances)
-    with stage("Fitting each district and period", 0.85, 0.95):
+    with stage(Message("Fitting each district and period"), 0.85, 0.95):
         smoother = LocalSmoother(solver, design.places, design.reweighted(kernel))
         local = smoother.fit(design.y, distances)
     require_admissible(design, local.hat)
@@ -115,11 +115,11 @@ def _methods(estimate: LeastSquares, _: Spec) -> list[str]:
     return [Message("The model was a pooled linear regression.") if estimate.is_global else local]
 
 
-VARIANTS = {"global": "Global (pooled)", "space_time": "Space-time"}
+VARIANTS = {"global": Message("Global (pooled)"), "space_time": Message("Space-time")}
 GTWR = least_squares_family(
     name="gtwr",
-    title="Space-time regression (GTWR)",
-    label=lambda estimate: "Pooled OLS" if estimate.is_global else "GTWR",
+    title=Message("Space-time regression (GTWR)"),
+    label=lambda estimate: Message("Pooled OLS") if estimate.is_global else "GTWR",
     estimate=estimate_gtwr,
     baseline=as_global_variant,
     methods=_methods,

@@ -42,14 +42,14 @@ def estimate_gwr(design: Design, spec: Spec) -> LeastSquares:
     plan = REFITTED if spec.condition_limit else plan_for(spec.kernel)
     is_large = len(design) >= sampled_search.SAMPLED_FROM
     rough = sampled_search.sample_scorer(design, spec, regression) if is_large else score
-    with stage("Searching for the bandwidth", 0.0, 0.8):
+    with stage(Message("Searching for the bandwidth"), 0.0, 0.8):
         if is_large and spec.criterion:
             chosen = sampled_search.choose_from_sample(design, spec, rough, score, plan)
         else:
             chosen = choose_kernel(design, spec, score, plan)
     kernel, curves, notices = chosen
     smoother = LocalSmoother(solver, design.places, design.reweighted(kernel))
-    with stage("Fitting each district", 0.8, 0.95):
+    with stage(Message("Fitting each district"), 0.8, 0.95):
         local = smoother.fit(design.y, distances)
     check_admissible(design, kernel, local, rough, plan)
     notices += ridge_notices(design, kernel, spec.condition_limit)
@@ -73,9 +73,9 @@ def estimate_split(design: Design, spec: Spec, global_terms: tuple[str, ...]) ->
 
     # Messages about a neighbourhood concern only the terms that are estimated in it.
     local_part = design.using([term for term in design.predictors if term not in global_terms])
-    with stage("Searching for the bandwidth", 0.0, 0.8):
+    with stage(Message("Searching for the bandwidth"), 0.0, 0.8):
         kernel, curves, notices = choose_kernel(local_part, spec, score, REFITTED)
-    with stage("Fitting each district", 0.8, 0.95):
+    with stage(Message("Fitting each district"), 0.8, 0.95):
         local = smoother(kernel.bandwidth).fit(design.y)
     check_admissible(local_part, kernel, local, score, REFITTED)
     return local_estimate(
@@ -112,13 +112,13 @@ RIDGE = Setting(
     "condition_limit",
     "number",
     "rare",
-    "Local ridge above a condition number of",
-    "Where the local condition number is above this, a ridge penalty brings it down.",
-    blank="No ridge",
+    Message("Local ridge above a condition number of"),
+    Message("Where the local condition number is above this, a ridge penalty brings it down."),
+    blank=Message("No ridge"),
 )
 GWR = least_squares_family(
     name="gwr",
-    title="Geographically weighted regression (GWR)",
+    title=Message("Geographically weighted regression (GWR)"),
     label=lambda _: "GWR",
     estimate=estimate_gwr,
     methods=lambda *_: [

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
+from engine.base.labels import labels, renamed
 from engine.base.messages import InputError, Message, sentences
 from engine.base.work import once, stage
 from engine.core.design import Design, check_estimable
@@ -20,7 +20,7 @@ from engine.inference.testing.bootstrap import Bootstrap, bootstrap, bootstrap_l
 from engine.inference.testing.f_tests import variability_tests
 from engine.inference.verdict import Comparison
 
-VARIABILITY = "Variability test"
+VARIABILITY: str = Message("Variability test")
 SPLIT_LEVEL = 0.05  # not `alpha`, which only changes the view and must never refit
 
 
@@ -29,7 +29,7 @@ def estimate_mixed(design: Design, spec: Spec) -> LeastSquares:
     check_estimable(design)
     tables, notices = {}, []
     if spec.global_predictors == "auto":
-        with stage("Testing which effects vary", 0.0, 0.3):
+        with stage(Message("Testing which effects vary"), 0.0, 0.3):
             tables[VARIABILITY] = table = variability_table(design, spec)
         chosen = tuple(table.index[table["Treated as"] == "Global"])
         split = Message("F3 made {names:names} global.", names=chosen)
@@ -60,10 +60,14 @@ def variability_table(design: Design, spec: Spec) -> pd.DataFrame:
             "the global predictors yourself.",
             cause=error.message,
         ) from None
-    table = tests.rename(columns={"statistic": "F3"}).set_axis(pd.Index(design.terms, name="Term"))
-    is_local = (table["p"] < SPLIT_LEVEL) & ~table.index.isin(spec.curves)
-    is_local |= table.index == INTERCEPT
-    return table.assign(**{"Treated as": np.where(is_local, "Local", "Global")})
+    table = renamed(tests, {"statistic": "F3"}).set_axis(
+        pd.Index(design.terms, name=Message("Term"))
+    )
+    is_local = (table["p"] < SPLIT_LEVEL) | (table.index == INTERCEPT)
+    table[Message("Treated as")] = labels(
+        Message("Local") if flag else Message("Global") for flag in is_local
+    )
+    return table
 
 
 class MixedDiagnostics(LinearDiagnostics):
@@ -110,21 +114,21 @@ SPLIT = Setting(
     "global_predictors",
     "terms",
     "last",
-    "Global terms",
-    "Otherwise a test of variability decides which effects are the same everywhere.",
-    blank="Choose the global terms myself",
+    Message("Global terms"),
+    Message("Otherwise a test of variability decides which effects are the same everywhere."),
+    blank=Message("Choose the global terms myself"),
 )
 SPLIT_TEST = Exhibit(
     "variability",
     "split",
     VARIABILITY,
-    "A small p keeps a term local. F3 assumes independent errors: go by the verdict.",
+    Message("A small p keeps a term local. F3 assumes independent errors: go by the verdict."),
     lambda fit: fit.estimate.tables.get(VARIABILITY, ()),
 )
 MIXED = least_squares_family(
     name="mixed",
-    title="Mixed GWR: some effects global",
-    label=lambda _: "Mixed GWR",
+    title=Message("Mixed GWR: some effects global"),
+    label=lambda _: Message("Mixed GWR"),
     estimate=estimate_mixed,
     diagnostics=MixedDiagnostics,
     methods=_methods,

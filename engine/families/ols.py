@@ -6,7 +6,7 @@ from engine.families.settings import ROBUST, SELECTION, SHAPES, VARIANCE, least_
 
 OLS = least_squares_family(
     name="ols",
-    title="Global regression (OLS)",
+    title=Message("Global regression (OLS)"),
     label=lambda _: "OLS",
     estimate=lambda design, _: estimate_ols(design),
     methods=lambda *_: [Message("The model was a global linear regression.")],

@@ -1,8 +1,10 @@
 """What several families share: settings, global baselines and the checks of least squares."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
+from engine.base.messages import Message
 from engine.core.family import Family, Setting
 from engine.core.spec import Spec
 from engine.inference.diagnostics.linear import LinearDiagnostics
@@ -11,34 +13,34 @@ SELECTION = Setting(
     "selection",
     "selection",
     "first",
-    "Selection",
-    "Lets the data pick the predictors. Group LASSO keeps or drops whole groups.",
+    Message("Selection"),
+    Message("Lets the data pick the predictors. Group LASSO keeps or drops whole groups."),
 )
 ROBUST = Setting(
     "robust",
     "switch",
     "last",
-    "Resist outliers (MM-estimation)",
-    "Gives little or no weight to districts far from the pattern of the others.",
+    Message("Resist outliers (MM-estimation)"),
+    Message("Gives little or no weight to districts far from the pattern of the others."),
 )
 TIME_BANDWIDTH = Setting(
     "time_bandwidth",
     "number",
     "time",
-    "Temporal bandwidth in periods",
-    "How many periods back and forward each local model looks.",
-    blank="Searched",
+    Message("Temporal bandwidth in periods"),
+    Message("How many periods back and forward each local model looks."),
+    blank=Message("Searched"),
 )
 VARIANCE = Setting(
     "variance",
     "choice",
     "rare",
-    "Degrees of freedom",
-    "What the residual sum of squares is divided by. It changes errors by a few percent.",
+    Message("Degrees of freedom"),
+    Message("What the residual sum of squares is divided by. It changes errors by a few percent."),
     {
-        "auto": "The model's usual one",
-        "gwmodel": "n − 2 tr S + tr S′S, as in GWmodel",
-        "mgwr": "n − tr S, as in mgwr",
+        "auto": Message("The model's usual one"),
+        "gwmodel": Message("n − 2 tr S + tr S′S, as in GWmodel"),
+        "mgwr": Message("n − tr S, as in mgwr"),
     },
 )
 SHAPES = (
@@ -46,23 +48,27 @@ SHAPES = (
         "curves",
         "predictors",
         "rare",
-        "Curves",
-        "Predictors whose effect may bend, as a natural spline that is the same everywhere.",
+        Message("Curves"),
+        Message(
+            "Predictors whose effect may bend, as a natural spline that is the same everywhere."
+        ),
     ),
     Setting(
         "interactions",
         "pairs",
         "rare",
-        "Interactions",
-        "Pairs in which the effect of one predictor depends on the level of the other.",
+        Message("Interactions"),
+        Message("Pairs in which the effect of one predictor depends on the level of the other."),
     ),
 )
 
 
-def variant(options: dict[str, str]) -> Setting:
+def variant(options: Mapping[str, str]) -> Setting:
     """Return the choice of where a family's effects may vary."""
-    about = "Whether the effects may vary from place to place, from period to period, or both."
-    return Setting("variant", "choice", "first", "Variant", about, options)
+    about = Message(
+        "Whether the effects may vary from place to place, from period to period, or both."
+    )
+    return Setting("variant", "choice", "first", Message("Variant"), about, options)
 
 
 def as_ols(spec: Spec) -> Spec:

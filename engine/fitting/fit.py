@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from engine.base.messages import InputError, Message
+from engine.base.messages import InputError, Message, joined
 from engine.base.work import once
 from engine.core.design import Design
 from engine.core.estimate import Estimate
@@ -25,7 +25,7 @@ from engine.inference.prediction.new_places import Projector, predict, project, 
 from engine.inference.prediction.totals import totals_table
 from engine.inference.testing.spatial_bootstrap import MOST_ROWS
 from engine.selection.result import Selection
-from engine.spatial.kernels import bandwidth_unit, describe_bandwidth, describe_kernel
+from engine.spatial.kernels import bandwidth_unit, describe_bandwidth, describe_kernel, kernel_name
 
 
 class Summary(Mapping[str, Any]):
@@ -116,12 +116,16 @@ class Fit:
         parts = [name]
         if estimate.kernel is not None:
             in_space = estimate.bandwidth is not None
-            parts.append(describe_kernel(spec.kernel, spec.adaptive) if in_space else spec.kernel)
+            parts.append(
+                describe_kernel(spec.kernel, spec.adaptive)
+                if in_space
+                else kernel_name(spec.kernel)
+            )
         if isinstance(estimate.bandwidth, int | float):
             parts.append(describe_bandwidth(estimate.bandwidth, self.bandwidth_unit))
         if estimate.time_bandwidth is not None:
             parts.append(describe_bandwidth(estimate.time_bandwidth, "periods"))
-        return ", ".join(parts + [Message("local ridge")] * (spec.condition_limit is not None))
+        return joined(", ", parts + [Message("local ridge")] * (spec.condition_limit is not None))
 
     def with_rule(self, alpha: float, correction: str) -> "Fit":
         """Return the same estimates under another significance rule, with no refit."""

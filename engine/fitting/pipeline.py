@@ -44,7 +44,7 @@ def estimate_model(design: Design, spec: Spec) -> tuple[Estimate, Selection | No
     """Fit the best set of predictors that the rows can carry."""
     if spec.selection == "none":
         return estimate_as_given(design, spec), None
-    with stage("Choosing predictors", 0.0, 0.5):
+    with stage(Message("Choosing predictors"), 0.0, 0.5):
         selection = _select(design, spec)
     errors = []
     for position in selection.preferred(_most_predictors(design, spec)):

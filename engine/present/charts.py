@@ -9,25 +9,32 @@ import plotly.graph_objects as go
 from scipy.special import stdtrit
 
 from engine.base.arrays import Floats
-from engine.base.messages import Message
+from engine.base.language import say, translated
+from engine.base.messages import Message, Numeral, as_text
 from engine.fitting.fit import Fit
 from engine.present.classes import readable_unit
 from engine.present.maps import local_terms
-from engine.present.text import chart_text
+from engine.present.text import chart_text, numeral
 from engine.spatial.bandwidth.search import Curve
+from engine.spatial.distance import unit_name
 from engine.spatial.kernels import describe_bandwidth
 
 MOST_POINTS = 5000
-CRITERIA = {"aicc": "AICc", "cv": "Cross-validation", "deviance": "Held-out deviance"}
+CRITERIA = {
+    "aicc": "AICc",
+    "cv": Message("Cross-validation"),
+    "deviance": Message("Held-out deviance"),
+}
 MAIN, ACCENT, FAINT = "#1f6f8b", "#c8553d", "#9aa5ab"
 UNLISTED = {"name": "", "showlegend": False}
 
 
 def wrapped(text: object, letters: int = 44, lines: int = 3) -> str:
     """Return users' text in a few lines. A long one loses its middle, as ends often differ."""
-    parts = textwrap.wrap(str(text), letters)
+    words = translated(as_text(text))
+    parts = textwrap.wrap(words, letters)
     if len(parts) > lines:
-        parts = [*parts[: lines - 1], "…" + str(text)[1 - letters :]]
+        parts = [*parts[: lines - 1], "…" + words[1 - letters :]]
     return "<br>".join(map(chart_text, parts))
 
 
@@ -52,7 +59,8 @@ def log_axis(values: Floats) -> dict:
     ticks = np.outer(powers, [1, 2, 5] if high < 60 * low else [1]).ravel()
     ticks = ticks[(ticks >= low) & (ticks <= high)]
     ticks = ticks[:: -(-len(ticks) // 5)]
-    texts = [f"{tick:,.{max(0, -int(np.floor(np.log10(tick) + 1e-9)))}f}" for tick in ticks]
+    places = np.maximum(0, -np.floor(np.log10(ticks) + 1e-9)).astype(int)
+    texts = [chart_text(numeral(tick, f",.{n}f")) for tick, n in zip(ticks, places, strict=True)]
     return {"type": "log", "tickvals": ticks, "ticktext": texts}
 
 
@@ -63,6 +71,7 @@ def chart(x_title: str = "", y_title: str = "", height: int = 320) -> go.Figure:
     return go.Figure(
         layout={
             "template": "none",
+            "separators": translated(Numeral(".,")),
             "height": height,
             "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
             "showlegend": False,
@@ -91,14 +100,14 @@ def _bandwidth_chart(fit: Fit, curve: Curve) -> go.Figure:
     usable = np.isfinite(curve.scores)
     bandwidths, scores = curve.bandwidths[usable], curve.scores[usable]
     unit = curve.unit
-    figure = chart(Message("Bandwidth ({unit})", unit=unit), CRITERIA[curve.criterion])
+    figure = chart(Message("Bandwidth ({unit})", unit=unit_name(unit)), CRITERIA[curve.criterion])
     figure.add_scatter(x=bandwidths, y=scores, mode="lines", line_color=MAIN, **UNLISTED)
     figure.add_scatter(
         x=[curve.best],
         y=[scores.min()],
         mode="markers",
         marker={"color": ACCENT, "size": 9},
-        name=describe_bandwidth(curve.best, unit),
+        name=chart_text(describe_bandwidth(curve.best, unit)),
         cliponaxis=False,
     )
     # The narrowest bandwidths score so badly that they would flatten the rest of the curve.
@@ -127,7 +136,7 @@ def _scales_chart(fit: Fit, bandwidths: dict[str, float]) -> go.Figure:
         [curves[n].interval() if n in curves else (bandwidths[n],) * 2 for n in names]
     ).T
     figure = chart(
-        Message("Local ← bandwidth ({unit}) → global", unit=fit.bandwidth_unit),
+        Message("Local ← bandwidth ({unit}) → global", unit=unit_name(fit.bandwidth_unit)),
         height=130 + 32 * len(names),
     )
     figure.add_scatter(
@@ -165,7 +174,7 @@ def _add_box(figure: go.Figure, values: Floats, position: int) -> None:
 
 
 def _with_unit(term: str, unit: str) -> str:
-    return f"{term} ({unit})" if unit else term
+    return Message("{term} ({unit})", term=term, unit=unit) if unit else term
 
 
 def _box_chart(fit: Fit, term: str, global_value: float) -> go.Figure:
@@ -175,7 +184,7 @@ def _box_chart(fit: Fit, term: str, global_value: float) -> go.Figure:
     _add_box(figure, factor * values, 0)
     # A rule alone would not widen the axis to take it in.
     figure.add_scatter(x=[global_value], y=[0], mode="markers", marker_opacity=0, **UNLISTED)
-    figure.add_vline(global_value, line_color=ACCENT, name="Global", showlegend=True)
+    figure.add_vline(global_value, line_color=ACCENT, name=say("Global"), showlegend=True)
     return figure.update_yaxes(visible=False, range=[-0.5, 0.5])
 
 
@@ -197,7 +206,7 @@ def fitted_charts(fit: Fit) -> list[go.Figure]:
     pairs = fit.design.y.reshape(rows, -1).T, fit.estimate.fitted.reshape(rows, -1).T
     for name, observed, fitted in zip(fit.spec.responses, *pairs, strict=True):
         figure = add_points(
-            chart("Fitted", Message("Observed {name}", name=name)),
+            chart(Message("Fitted"), Message("Observed {name}", name=name)),
             fitted,
             observed,
             fit.design.names,

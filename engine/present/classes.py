@@ -12,21 +12,25 @@ from itertools import pairwise
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.base.messages import Message
+from engine.base.messages import Message, Numeral
 from engine.present.text import rounded
 
-BREAKS = {"quantiles": "Quantiles", "equal": "Equal intervals", "natural": "Natural breaks"}
+BREAKS = {
+    "quantiles": Message("Quantiles"),
+    "equal": Message("Equal intervals"),
+    "natural": Message("Natural breaks"),
+}
 # The two arms of each diverging palette, from zero outwards: negative, then positive.
-PALETTES = {
-    "Blue to red": (
+PALETTES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    Message("Blue to red"): (
         ("#d1e5f0", "#92c5de", "#4393c3", "#2166ac", "#053061"),
         ("#fddbc7", "#f4a582", "#d6604d", "#b2182b", "#67001f"),
     ),
-    "Purple to orange": (
+    Message("Purple to orange"): (
         ("#d8daeb", "#b2abd2", "#8073ac", "#542788", "#2d004b"),
         ("#fee0b6", "#fdb863", "#e08214", "#b35806", "#7f3b08"),
     ),
-    "Green to brown": (
+    Message("Green to brown"): (
         ("#c7eae5", "#80cdc1", "#35978f", "#01665e", "#003c30"),
         ("#f6e8c3", "#dfc27d", "#bf812d", "#8c510a", "#543005"),
     ),
@@ -129,7 +133,7 @@ def readable_unit(largest: float) -> tuple[float, str]:
     """Return what to multiply very small or very large numbers by, and the words that say so."""
     if 0 < largest < 0.01:
         power = min(300, math.ceil(-math.log10(largest) - 1e-9))
-        size = f"{10**power:,}" if power < 10 else "10" + str(power).translate(RAISED)
+        size = Numeral(f"{10**power:,}") if power < 10 else "10" + str(power).translate(RAISED)
         return 10.0**power, Message("per {size}", size=size)
     for unit, words in LARGE_UNITS.items():
         if largest >= 10 * unit:
@@ -141,5 +145,5 @@ def class_labels(limits: Floats) -> list[str]:
     """Return '0.5 to 1.2' for each class."""
     if limits[0] == limits[-1]:
         return [rounded(limits[0])]
-    words = [f"{Decimal(f'{limit:.12g}'):,f}".replace("-", "−") for limit in limits]
+    words = [Numeral(f"{Decimal(f'{limit:.12g}'):,f}".replace("-", "−")) for limit in limits]
     return [Message("{low} to {high}", low=low, high=high) for low, high in pairwise(words)]

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from engine.base.messages import Caution, Message
+from engine.base.labels import labels, rows_of
+from engine.base.messages import Caution, Message, capitalised, joined
 from engine.base.work import stage
 from engine.core.spec import SELECTIONS, Spec
 from engine.families.registry import FAMILIES, family_of
 from engine.fitting.fit import Fit
-from engine.spatial.kernels import KERNELS
+from engine.spatial.kernels import KERNELS, kernel_name
 
 
 def all_kernels(spec: Spec) -> list[Spec]:
@@ -52,27 +53,31 @@ def comparison_table(fits: Sequence[Fit]) -> pd.DataFrame:
     """Return one row for each model, numbered from 1. A measure that a model lacks is blank."""
     rows = []
     for position, fit in enumerate(fits):
-        with stage("Validating each model", position / len(fits), (position + 1) / len(fits)):
+        with stage(
+            Message("Validating each model"), position / len(fits), (position + 1) / len(fits)
+        ):
             measures, held = fit.estimate.measures(), fit.diagnostics.held_out
         rows.append(
             {
-                "Model": fit.title,
-                "Response": fit.response_text,
-                "Rows": len(fit.design),
-                "Predictors": len(fit.design.predictors),
+                Message("Model"): fit.title,
+                Message("Response"): fit.response_text,
+                Message("Rows"): len(fit.design),
+                Message("Predictors"): len(fit.design.predictors),
                 "AICc": measures.get("aicc"),
-                "Adjusted R²": None if fit.spec.robust else measures.get("adj_r2"),
-                "Effective parameters": measures["effective_parameters"],
-                "Held-out R²": held and held.r2,
-                "Held-out RMSE": held and held.rmse,
-                "Held-out median error": held and held.median_error,
-                "Residual Moran's I": fit.diagnostics.residual_moran.index,
-                "CV score": measures.get("cv"),
+                Message("Adjusted R²"): None if fit.spec.robust else measures.get("adj_r2"),
+                Message("Effective parameters"): measures["effective_parameters"],
+                Message("Held-out R²"): held and held.r2,
+                Message("Held-out RMSE"): held and held.rmse,
+                Message("Held-out median error"): held and held.median_error,
+                Message("Residual Moran's I"): fit.diagnostics.residual_moran.index,
+                Message("CV score"): measures.get("cv"),
             }
         )
-    table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="Number"))
+    table = rows_of(rows).set_axis(pd.RangeIndex(1, len(rows) + 1, name=Message("Number")))
     if len(scores := _scores(fits, table)):
-        table["Best"] = np.where(table.index == scores.idxmin(), "Best", "")
+        table[Message("Best")] = labels(
+            Message("Best") if n == scores.idxmin() else "" for n in table.index
+        )
     return table.drop(columns=[name for name in ("Response", "Rows") if table[name].nunique() == 1])
 
 
@@ -139,7 +144,11 @@ def selection_table(fits: Sequence[Fit]) -> pd.DataFrame:
     for fit in fits:
         measures, held = fit.estimate.measures(), fit.diagnostics.held_out
         method = SELECTIONS[fit.spec.selection]
-        values = {"R²": measures.get("r2"), "AIC": measures["aic"], "held-out R²": held and held.r2}
-        columns = {f"{method[0].upper()}{method[1:]}: {name}": v for name, v in values.items()}
-        rows.setdefault(fit.spec.kernel.capitalize(), {}).update(columns)
-    return pd.DataFrame.from_dict(rows, "index").rename_axis("Kernel")
+        values = {
+            "R²": measures.get("r2"),
+            "AIC": measures["aic"],
+            Message("held-out R²"): held and held.r2,
+        }
+        columns = {joined(": ", [capitalised(method), name]): v for name, v in values.items()}
+        rows.setdefault(capitalised(kernel_name(fit.spec.kernel)), {}).update(columns)
+    return rows_of(rows, Message("Kernel"))

@@ -2,15 +2,16 @@
 
 import pandas as pd
 
-from engine.base.messages import Message
+from engine.base.labels import renamed
+from engine.base.messages import Message, joined
 from engine.fitting.fit import Fit
 from engine.present.maps import local_terms
 
 MEASURES = {
-    "fitted": "Fitted",
-    "residual": "Residual",
-    "local_r2": "Local R²",
-    "cluster": "Cluster",
+    "fitted": Message("Fitted"),
+    "residual": Message("Residual"),
+    "local_r2": Message("Local R²"),
+    "cluster": Message("Cluster"),
 }
 
 
@@ -23,8 +24,8 @@ def district_list(fit: Fit, period: object = None) -> pd.DataFrame:
         headings[f"coef_{term}"] = Message("{term}: coefficient", term=term)
         headings[f"significant_{term}"] = Message("{term}: significant", term=term)
     for column, heading in MEASURES.items():
-        several = {f"{column}_{name}": f"{heading}: {name}" for name in responses}
+        several = {f"{column}_{name}": joined(": ", [heading, name]) for name in responses}
         headings |= several if len(responses) > 1 else {column: heading}
-    table = local[list(headings)].rename(columns=headings)
+    table = renamed(local[list(headings)], headings)
     names = fit.data.districts["name"].reindex(table.index)
-    return table.set_axis(pd.Index(names, name="District"))
+    return table.set_axis(pd.Index(names, name=Message("District")))

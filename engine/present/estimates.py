@@ -3,11 +3,13 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from engine.base.messages import Caution
+from engine.base.labels import labels, renamed, reworded
+from engine.base.language import translated
+from engine.base.messages import Caution, Message
 from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit
-from engine.inference.prediction.new_places import UNREACHED
-from engine.inference.prediction.totals import ESTIMATORS
+from engine.inference.prediction.new_places import INCOMPLETE, PREDICTED, UNREACHED
+from engine.inference.prediction.totals import ESTIMATORS, NO_REGION
 from engine.present.charts import ACCENT, FAINT, MAIN, chart
 from engine.present.classes import Style
 from engine.present.layer import Layer, category_layer, number_layer
@@ -15,16 +17,21 @@ from engine.present.layer import Layer, category_layer, number_layer
 MOST_REGIONS = 200
 REPLICATES = 200
 PREDICTION_MAPS = {
-    "prediction": "Prediction",
-    "prediction_se": "Standard error of the prediction",
-    "flags": "Inside or outside the sample",
+    "prediction": Message("Prediction"),
+    "prediction_se": Message("Standard error of the prediction"),
+    "flags": Message("Inside or outside the sample"),
+}
+FLAGS: dict[str, str] = {
+    Message("Inside"): "#cfe3ea",
+    Message("A predictor is out of range"): "#e69f00",
+    Message("Outside the sample's area"): "#882255",
 }
 STUDY = {
-    "relative_bias": "Relative bias (%RB)",
-    "absolute_relative_bias": "Absolute relative bias (%ARB)",
-    "relative_rmse": "Relative RMSE (%RRMSE)",
-    "relative_efficiency": "Efficiency against stepwise OLS (%RE)",
-    "coverage": "Coverage of the interval, %",
+    "relative_bias": Message("Relative bias (%RB)"),
+    "absolute_relative_bias": Message("Absolute relative bias (%ARB)"),
+    "relative_rmse": Message("Relative RMSE (%RRMSE)"),
+    "relative_efficiency": Message("Efficiency against stepwise OLS (%RE)"),
+    "coverage": Message("Coverage of the interval, %"),
 }
 
 
@@ -49,7 +56,7 @@ def named_regions(fit: Fit) -> list[str]:
 def regions_table(fit: Fit) -> pd.DataFrame:
     """Return the totals within the regions of every such column."""
     totals = {name: totals_table(fit.total(name), "total") for name in named_regions(fit)}
-    return pd.concat(totals, names=["Column"])
+    return pd.concat(totals, names=[Message("Column")])
 
 
 def usual_sizes(rows: int) -> list[int]:
@@ -70,35 +77,49 @@ def prediction_layer(table: pd.DataFrame, kind: str, observed: pd.Series, style:
     """Map predictions. `observed` holds the sampled rows that lie on the same map."""
     title, unreached = PREDICTION_MAPS[kind], table.index[table["status"] == UNREACHED]
     if kind == "flags":
-        labels = pd.Series("Inside", table.index).where(table["prediction"].notna())
-        labels = labels.mask(table["outside_range"], "A predictor is out of range")
-        labels = labels.mask(table["outside_area"], "Outside the sample's area")
-        colours = {"Inside": "#cfe3ea", "A predictor is out of range": "#e69f00"}
-        layer = category_layer(labels, colours | {"Outside the sample's area": "#882255"}, title)
+        inside, unusual, outside = FLAGS
+        flags = pd.Series(inside, table.index).where(table["prediction"].notna())
+        flags = flags.mask(table["outside_range"], unusual).mask(table["outside_area"], outside)
+        layer = category_layer(flags, FLAGS, title)
     elif kind == "prediction":
-        note = "Sampled districts show their observed value" if len(observed) else ""
+        note = Message("Sampled districts show their observed value") if len(observed) else ""
         layer = number_layer(pd.concat([table[kind], observed]), title, note, style=style)
     else:
         layer = number_layer(table[kind], title, style=style)
     if kind != "prediction":
-        layer = layer.marking(observed.index, "Observed", "#d4d4d4")
-    return layer.marking(unreached, "Out of the kernel's reach", "#111111")
+        layer = layer.marking(observed.index, Message("Observed"), "#d4d4d4")
+    return layer.marking(unreached, Message("Out of the kernel's reach"), "#111111")
 
 
 def predictions_table(table: pd.DataFrame, data: Dataset) -> pd.DataFrame:
     """Return predictions with headings to read."""
-    headings = ["District", "Prediction", "Standard error", "Lower", "Upper"]
-    headings += ["Outside the area", "Outside the range", "Status"]
-    return named(table, data).set_axis(headings, axis=1)
+    headings = [
+        Message("District"),
+        Message("Prediction"),
+        Message("Standard error"),
+        Message("Lower"),
+        Message("Upper"),
+    ]
+    headings += [Message("Outside the area"), Message("Outside the range"), Message("Status")]
+    statuses = reworded(table["status"], (PREDICTED, INCOMPLETE, UNREACHED))
+    return named(table.assign(status=statuses), data).set_axis(labels(headings), axis=1)
 
 
 def totals_table(table: pd.DataFrame, measure: str) -> pd.DataFrame:
     """Return the totals or the means with headings to read."""
-    ends = {"": measure.capitalize(), "_se": "Standard error", "_lower": "Lower", "_upper": "Upper"}
+    ends = {
+        "": {"total": Message("Total"), "mean": Message("Mean")}[measure],
+        "_se": Message("Standard error"),
+    }
+    ends |= {"_lower": Message("Lower"), "_upper": Message("Upper")}
     headings = {measure + end: heading for end, heading in ends.items()}
-    headings |= {"units": "Units", "observed": "Observed"}
-    table = table[list(headings)].rename(columns=headings).rename(index=ESTIMATORS, level=-1)
-    return table.rename_axis([name.capitalize() for name in table.index.names])
+    headings |= {"units": Message("Units"), "observed": Message("Observed")}
+    table = renamed(renamed(table[list(headings)], headings), ESTIMATORS, 0)
+    if table.index.nlevels == 1:
+        return table.rename_axis(Message("Estimator"))
+    if NO_REGION in (regions := table.index.levels[0]):
+        table.index = table.index.set_levels(reworded(regions, [NO_REGION]), level=0)
+    return table.rename_axis([Message("Region"), Message("Estimator")])
 
 
 def totals_notices(table: pd.DataFrame) -> list[str]:
@@ -115,19 +136,25 @@ def totals_notices(table: pd.DataFrame) -> list[str]:
 
 def study_table(study: pd.DataFrame) -> pd.DataFrame:
     """Return the design study with headings to read."""
-    table = study.rename(columns=STUDY | {"replicates": "Replicates", "failed": "Failed"})
-    return table.rename(index=ESTIMATORS, level=1).rename_axis(["Sample size", "Estimator"])
+    table = renamed(
+        study, STUDY | {"replicates": Message("Replicates"), "failed": Message("Failed")}
+    )
+    return renamed(table, ESTIMATORS, 0).rename_axis([Message("Sample size"), Message("Estimator")])
 
 
 def study_charts(study: pd.DataFrame) -> list[go.Figure]:
     """Plot each measure against the sample size."""
     figures = []
     for measure, title in STUDY.items():
-        figure = chart("Sample size", title, height=330).update_layout(showlegend=True)
+        figure = chart(Message("Sample size"), title, height=330).update_layout(showlegend=True)
         for (name, label), colour in zip(ESTIMATORS.items(), (MAIN, ACCENT, FAINT), strict=True):
             values = study[measure].xs(name, level=1)
             figure.add_scatter(
-                x=values.index, y=values, mode="lines+markers", name=label, line_color=colour
+                x=values.index,
+                y=values,
+                mode="lines+markers",
+                name=translated(label),
+                line_color=colour,
             )
         figures.append(figure)
     return figures

@@ -8,7 +8,9 @@ import plotly.graph_objects as go
 from scipy.special import ndtri
 
 from engine.base.arrays import Floats
-from engine.base.messages import InputError, Message
+from engine.base.labels import table_of
+from engine.base.language import translated
+from engine.base.messages import InputError, Message, Numeral
 from engine.core.design import is_constant
 from engine.core.neighbours import Neighbours, find_neighbours
 from engine.data.dataset import Dataset
@@ -26,27 +28,32 @@ def column_layer(data: Dataset, name: str, style: Style) -> Layer:
     column = data.frame[name]
     if pd.api.types.is_numeric_dtype(column) and column.nunique() > 2:
         return number_layer(column, name, style=style)
-    labels = column.dropna().map(lambda v: f"{v:g}" if isinstance(v, float) else str(v)).astype(str)
-    colours = dict(zip(labels.value_counts().index, QUALITATIVE, strict=False))
-    shown = labels.where(labels.isin(list(colours)), "Others")
-    colours |= {"Others": REMAINDER} if (shown != labels).any() else {}
-    return category_layer(shown, colours, name, tips=labels)
+    texts = column.dropna().map(_category).astype(str)
+    others = Message("Others")
+    colours = dict(zip(texts.value_counts().index, QUALITATIVE, strict=False))
+    shown = texts.where(texts.isin(list(colours)), others)
+    colours |= {others: REMAINDER} if (shown != texts).any() else {}
+    return category_layer(shown, colours, name, tips=texts)
+
+
+def _category(value: object) -> str:
+    return translated(Numeral(f"{value:g}")) if isinstance(value, float) else str(value)
 
 
 def describe(data: Dataset, names: Sequence[str]) -> pd.DataFrame:
     """Return the usual summary of some numeric columns."""
     values = data.numbers(names)
     columns = {
-        "Rows": values.count(),
-        "Missing": values.isna().sum(),
-        "Mean": values.mean(),
-        "Standard deviation": values.std(),
-        "Minimum": values.min(),
-        "Median": values.median(),
-        "Maximum": values.max(),
-        "Skewness": values.skew(),
+        Message("Rows"): values.count(),
+        Message("Missing"): values.isna().sum(),
+        Message("Mean"): values.mean(),
+        Message("Standard deviation"): values.std(),
+        Message("Minimum"): values.min(),
+        Message("Median"): values.median(),
+        Message("Maximum"): values.max(),
+        Message("Skewness"): values.skew(),
     }
-    return pd.DataFrame(columns).rename_axis("Column")
+    return table_of(columns).rename_axis(Message("Column"))
 
 
 def histogram(values: Floats, name: str, density: bool = False) -> go.Figure:
@@ -54,7 +61,7 @@ def histogram(values: Floats, name: str, density: bool = False) -> go.Figure:
     values = values[np.isfinite(values)]
     bins = int(np.clip(1.5 * np.sqrt(len(values)), 6, 40))
     heights, edges = np.histogram(values, bins, density=density)
-    figure = chart(name, "Density" if density else "Rows", height=240)
+    figure = chart(name, Message("Density") if density else Message("Rows"), height=240)
     bars = {"marker": {"color": "#a9ccd8" if density else MAIN}, "showlegend": False, "name": ""}
     figure.add_bar(x=(edges[1:] + edges[:-1]) / 2, y=heights, width=0.95 * np.diff(edges), **bars)
     return figure
@@ -64,13 +71,15 @@ def distribution_chart(values: Floats, name: str, densities: Mapping[str, Callab
     """Plot a response with the distributions fitted to it."""
     figure, grid = histogram(values, name, True), np.linspace(values.min(), values.max(), 200)
     for (kind, density), colour in zip(densities.items(), (REMAINDER, ACCENT, MAIN), strict=False):
-        figure.add_scatter(x=grid, y=density(grid), mode="lines", name=kind, line_color=colour)
+        figure.add_scatter(
+            x=grid, y=density(grid), mode="lines", name=translated(kind), line_color=colour
+        )
     return figure.update_layout(showlegend=True, height=280)
 
 
 def correlations(data: Dataset, names: Sequence[str]) -> pd.DataFrame:
     """Return Pearson's correlation of every pair of columns."""
-    return data.numbers(names).corr().rename_axis("Column")
+    return data.numbers(names).corr().rename_axis(Message("Column"))
 
 
 def correlation_chart(data: Dataset, names: Sequence[str]) -> go.Figure:
@@ -94,7 +103,9 @@ def moran_chart(values: Floats, name: str, neighbours: Neighbours, names: np.nda
     """Plot standard scores against their neighbours' mean. The line's slope is Moran's I."""
     z = (values - values.mean()) / values.std()
     lag, ends = neighbours.weights @ z, np.array([z.min(), z.max()])
-    figure = chart(Message("{name} (standard score)", name=name), "Mean of the neighbours", 400)
+    figure = chart(
+        Message("{name} (standard score)", name=name), Message("Mean of the neighbours"), 400
+    )
     add_points(figure, z, lag, names)
     line = lag.mean() + moran(z, neighbours).index * ends
     figure.add_scatter(x=ends, y=line, mode="lines", line_color=ACCENT, name="")
@@ -118,7 +129,7 @@ def local_moran_layer(z: pd.Series, name: str, neighbours: Neighbours) -> Layer:
     """Map where standard scores are unusually like or unlike those around them."""
     colours = dict(zip(QUADRANTS, CLUSTER_COLOURS, strict=True)) | {NO_CLUSTER: NOT_SIGNIFICANT}
     kinds = pd.Series(local_clusters(z.to_numpy(), neighbours), z.index)
-    note = "Local Moran (LISA), 5% level, 999 permutations, no correction"
+    note = Message("Local Moran (LISA), 5% level, 999 permutations, no correction")
     return category_layer(kinds, colours, Message("Clusters: {name}", name=name), note)
 
 
@@ -128,11 +139,15 @@ def residual_charts(fit: Fit) -> list[go.Figure]:
         return []
     names, residuals = ols.design.names, ols.studentised
     expected = ndtri((np.argsort(np.argsort(residuals)) + 0.5) / len(residuals))
-    axes = {"Fitted value": ols.fitted, "Normal quantile": expected, "Leverage": ols.local.hat}
+    axes = {
+        Message("Fitted value"): ols.fitted,
+        Message("Normal quantile"): expected,
+        Message("Leverage"): ols.local.hat,
+    }
     figures, line = [], {"dash": "dash", "color": FAINT}
     for title, values in axes.items():
         figures.append(
-            add_points(chart(title, "Studentised residual", 280), values, residuals, names)
+            add_points(chart(title, Message("Studentised residual"), 280), values, residuals, names)
         )
     ends = [expected.min(), expected.max()]
     figures[0].add_hline(0, line=line)

@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Flags, Integers
-from engine.base.messages import Message
+from engine.base.language import say, translated
+from engine.base.messages import Message, joined
 from engine.data.dataset import Dataset, period_order
 from engine.present.classes import Style, class_labels, cut, readable_unit
 from engine.present.text import rounded
 
-NO_DATA = "No data"
+NO_DATA = Message("No data")
 HATCHED = "hatched"  # stands in for a colour, so that "no data" can be taken for no class
 VEIL = "veil"  # stands in for a colour too: dots over a paler shade of the class's own
 
@@ -22,7 +24,7 @@ class Layer:
     """Districts sorted into coloured classes.
 
     `classes` holds positions in `legend` and `tips` the value in words. Both are indexed by
-    district id, and in a panel by period too.
+    district id, and in a panel by period too. The tips are in the language of the moment.
     """
 
     title: str
@@ -38,8 +40,8 @@ class Layer:
     def legend_title(self) -> str:
         """The caption and the unit, which no caption can replace, as the numbers depend on it."""
         if self.caption and self.unit:
-            return f"{self.caption} ({self.unit})"
-        return self.caption or (self.unit and Message("Values {unit}", unit=self.unit))
+            return f"{self.caption} ({translated(self.unit)})"
+        return self.caption or (self.unit and say("Values {unit}", unit=self.unit))
 
     def worded(self, style: Style) -> "Layer":
         """Return the map with the title and the caption that the analyst gave it, if any."""
@@ -58,7 +60,7 @@ class Layer:
             return self
         classes, tips = (
             pd.concat([old.drop(rows, errors="ignore"), pd.Series(value, rows)])
-            for old, value in ((self.classes, len(self.legend)), (self.tips, label))
+            for old, value in ((self.classes, len(self.legend)), (self.tips, translated(label)))
         )
         return replace(self, legend=(*self.legend, (label, colour)), classes=classes, tips=tips)
 
@@ -69,7 +71,7 @@ class Layer:
         chosen = self.classes.index.get_level_values(1) == period
         return replace(
             self,
-            title=f"{self.title}, {period}",
+            title=joined(", ", [self.title, period]),
             classes=self.classes[chosen].droplevel(1),
             tips=self.tips[chosen].droplevel(1),
             veiled=None if self.veiled is None else self.veiled.xs(period, level=1),
@@ -78,9 +80,9 @@ class Layer:
     def veiling(self, rows: pd.Series) -> "Layer":
         """Return the map with the rows that are not significant under a veil."""
         rows = rows & rows.index.isin(self.classes.index)
-        tips = self.tips.mask(rows, [Message("{x} (not significant)", x=x) for x in self.tips])
+        tips = self.tips.mask(rows, [say("{x} (not significant)", x=x) for x in self.tips])
         return replace(
-            self, legend=(*self.legend, ("Not significant", VEIL)), tips=tips, veiled=rows
+            self, legend=(*self.legend, (Message("Not significant"), VEIL)), tips=tips, veiled=rows
         )
 
     def veiled_on(self, data: Dataset) -> Flags:
@@ -92,7 +94,8 @@ class Layer:
     def on(self, data: Dataset) -> tuple[list[tuple[str, str]], Integers]:
         """Return the legend and the class of every drawn district, adding "no data" if needed."""
         classes = self.classes.reindex(data.districts.index)
-        legend = [*self.legend, (NO_DATA, HATCHED)] if classes.isna().any() else list(self.legend)
+        entries = [*self.legend, (NO_DATA, HATCHED)] if classes.isna().any() else self.legend
+        legend = [(translated(label), colour) for label, colour in entries]
         return legend, classes.fillna(len(self.legend)).to_numpy(dtype=np.intp)
 
 
@@ -117,13 +120,14 @@ def number_layer(
         limits, colours = cut(pool, bool(pool.min() < 0) if signed is None else signed, style)
         legend = list(zip(class_labels(limits * factor), colours, strict=True))
         classes[:] = np.searchsorted(limits[1:-1], values, side="right")
-    tips = values.map(lambda value: f"{rounded(value * factor)} {unit}".rstrip()).astype(str)
+    after = f" {translated(unit)}".rstrip()
+    tips = values.map(lambda value: translated(rounded(value * factor)) + after).astype(str)
     return Layer(title, note, tuple(legend), classes, tips, unit=unit)
 
 
 def category_layer(
     labels: pd.Series,
-    colours: Mapping[str, str],
+    colours: Mapping[Any, str],
     title: str,
     note: str = "",
     tips: pd.Series | None = None,
@@ -131,4 +135,6 @@ def category_layer(
     """Class labels, in the order of `colours`."""
     labels = labels.dropna()
     classes = labels.map({label: position for position, label in enumerate(colours)})
-    return Layer(title, note, tuple(colours.items()), classes, labels if tips is None else tips)
+    if tips is None:
+        tips = labels.map({label: translated(label) for label in colours})
+    return Layer(title, note, tuple(colours.items()), classes, tips)

@@ -5,13 +5,17 @@ import tomllib
 from collections.abc import Iterator
 
 from engine.base.assets import read_asset
-from engine.base.messages import Message, sentences
+from engine.base.messages import Message, joined, sentences
 from engine.core.spec import CORRECTIONS, SELECTIONS
 from engine.fitting.fit import Fit
 from engine.present.curves import curved
-from engine.spatial.kernels import describe_bandwidth, describe_kernel
+from engine.spatial.kernels import describe_bandwidth, describe_kernel, kernel_name
 
-CRITERIA = {"aicc": "AICc", "cv": "leave-one-out error", "deviance": "leave-one-out deviance"}
+CRITERIA = {
+    "aicc": "AICc",
+    "cv": Message("leave-one-out error"),
+    "deviance": Message("leave-one-out deviance"),
+}
 REFERENCES = tomllib.loads(read_asset("references.toml"))
 
 
@@ -83,19 +87,26 @@ def _weights(fit: Fit) -> Iterator[str]:
     spec, estimate, unit = fit.spec, fit.estimate, fit.bandwidth_unit
     if (bandwidth := estimate.bandwidth) is not None:
         named = bandwidth.items() if isinstance(bandwidth, dict) else [("", bandwidth)]
-        sizes = [describe_bandwidth(v, unit) + f" ({name})" * bool(name) for name, v in named]
+        sizes = [
+            joined("", [describe_bandwidth(v, unit), f" ({name})" * bool(name)])
+            for name, v in named
+        ]
         yield Message(
             "The kernel was {kernel} on {distance} distances, with a bandwidth of {sizes:list}.",
             "The kernel was {kernel} on {distance} distances, with bandwidths of {sizes:list 99}.",
             kernel=describe_kernel(spec.kernel, spec.adaptive),
-            distance=Message("great-circle") if fit.design.places.spherical else "Euclidean",
+            distance=Message("great-circle")
+            if fit.design.places.spherical
+            else Message("Euclidean"),
             sizes=sizes,
             count=len(sizes),
         )
     if estimate.time_bandwidth is not None:
         lag = describe_bandwidth(estimate.time_bandwidth, "periods")
         yield Message(
-            "The temporal {name} kernel had a bandwidth of {lag}.", name=spec.kernel, lag=lag
+            "The temporal {name} kernel had a bandwidth of {lag}.",
+            name=kernel_name(spec.kernel),
+            lag=lag,
         )
     if searched := [CRITERIA[curve.criterion] for curve in estimate.curves.values()]:
         yield Message("The search minimised {criterion}.", criterion=searched[0])

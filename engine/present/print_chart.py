@@ -20,9 +20,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from engine.base.arrays import Floats
+from engine.base.language import translated
 from engine.present.charts import MAIN
 from engine.present.panels import columns_for
 from engine.present.print_map import DOTS_PER_INCH, INK, WIDTH, print_settings
+from engine.present.text import numeral
 
 LETTER, LINE = 0.066, 0.14  # inches, at the size of type used
 PIXEL = 0.0075  # inches of paper for a pixel of the screen
@@ -46,7 +48,7 @@ def _ticks(low: float, high: float, inches: float, is_level: bool) -> tuple[Floa
         if len(inside) < 2 <= len(ticks):  # one tick gives no scale, so keep the finer ones' ends
             return ticks[[0, -1]], [texts[0], texts[-1]]
         ticks, places = inside, max(0, -math.floor(math.log10(step) + 1e-9))
-        texts = [f"{tick:z,.{places}f}".replace("-", "−") for tick in ticks]
+        texts = [translated(numeral(tick, f"z,.{places}f")) for tick in ticks]
         needed = LETTER * (max(map(len, texts), default=0) + 2) if is_level else 1.8 * LINE
         if inches * step / (high - low) >= needed:
             break
@@ -101,10 +103,12 @@ def _box(axes: Axes, trace: Any) -> None:
 def _heatmap(axes: Axes, trace: Any) -> None:
     values, ends = np.asarray(trace.z, float), {"vmin": trace.zmin, "vmax": trace.zmax}
     image = axes.imshow(values, colormaps["RdBu_r"], aspect="auto", **ends)
-    axes.figure.colorbar(image, axes.inset_axes((1.02, 0, 0.025, 1)))
+    bar = axes.figure.colorbar(image, axes.inset_axes((1.02, 0, 0.025, 1)))
+    ticks, texts = _ticks(trace.zmin, trace.zmax, 2.0, is_level=False)
+    bar.set_ticks(list(ticks), labels=texts)
     axes.grid(False)
     for (row, column), value in np.ndenumerate(values) if trace.texttemplate else ():
-        words, colour = f"{value:z.2f}".replace("-", "−"), "white" if abs(value) > 0.6 else INK
+        words, colour = translated(numeral(value, "z.2f")), "white" if abs(value) > 0.6 else INK
         axes.text(column, row, words, color=colour, size=6.5, ha="center", va="center")
 
 

@@ -28,9 +28,12 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D, Transform
 
 from engine.base.arrays import Floats
+from engine.base.language import say, translated
+from engine.base.messages import Message, Numeral
 from engine.data.dataset import Dataset
 from engine.present.layer import HATCHED, VEIL, Layer
 from engine.present.shapes import PRINT_VERTICES, simplified
+from engine.spatial.distance import UNITS
 
 WIDTH = 6.7  # inches: the text width of an A4 page
 GAP, GUTTER = 0.14, 0.2  # inches between parts, and between small maps
@@ -191,6 +194,7 @@ def _write(
     left, top, width = box
     if not text.strip():
         return top
+    text = translated(text)
     look: dict = {"size": size, "weight": weight, "color": colour, "transform": _inches(figure)}
     return _bottom(figure.text(left, top, _wrapped(text, width, size, weight), va="top", **look))
 
@@ -214,11 +218,19 @@ def _scale_and_north(figure: Figure, axes: Axes, ground: _Ground, top: float) ->
     look: dict = {"transform": _inches(figure), "color": INK}
     bar = [low + 0.05, low, low, low + 0.05]
     figure.add_artist(Line2D([0, 0, end, end], bar, linewidth=0.7, **look))
-    figure.text(end + 0.07, low, f"{length:,.10g} {ground.unit}", size=7, **look)
+    figure.text(
+        end + 0.07,
+        low,
+        translated(Message(UNITS[ground.unit][1], size=Numeral(f"{length:,.10g}"))),
+        size=7,
+        **look,
+    )
     if ground.located:
         arrow = np.array([[0, 0.19], [0.055, 0], [0, 0.05], [-0.055, 0]])
         figure.add_artist(Polygon(np.add(arrow, (WIDTH - 0.06, low)), linewidth=0, **look))
-        figure.text(WIDTH - 0.15, low, "N", size=8, ha="right", weight="bold", **look)
+        figure.text(
+            WIDTH - 0.15, low, say("N", context="north"), size=8, ha="right", weight="bold", **look
+        )
     return low - GAP
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from engine.base.messages import InputError, Message
+from engine.base.labels import rows_of
+from engine.base.messages import InputError, Message, capitalised, joined
 from engine.base.work import stage
 from engine.core.spec import Spec
 from engine.fitting.design_study import design_study
@@ -28,22 +29,23 @@ def kernels_table(fit: Fit) -> pd.DataFrame:
     specs = comparison.all_kernels(replace(fit.spec, robust=False))
     rows: dict[str, dict] = {}
     for number, spec in enumerate(specs):
-        name = describe_kernel(spec.kernel, spec.adaptive).capitalize()
+        name = capitalised(describe_kernel(spec.kernel, spec.adaptive))
         try:
             with stage(
                 Message("Trying each kernel"), number / len(specs), (number + 1) / len(specs)
             ):
                 estimate = estimate_as_given(design, spec)
         except InputError as error:
-            rows[name] = {"Not fitted": error.message}
+            rows[name] = {Message("Not fitted"): error.message}
             continue
         found, unit = estimate.bandwidth, replace(fit, spec=spec).bandwidth_unit
         sizes = found.values() if isinstance(found, dict) else filter(None, [found])
         measures = estimate.measures()
-        rows[name] = {"Bandwidth": "; ".join(describe_bandwidth(size, unit) for size in sizes)}
+        rows[name] = {
+            Message("Bandwidth"): joined("; ", [describe_bandwidth(v, unit) for v in sizes])
+        }
         rows[name] |= {MEASURES[key]: measures.get(key) for key in ("cv", "aicc", "r2")}
-    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="Kernel"))
-    return table.dropna(axis=1, how="all")
+    return rows_of(rows, Message("Kernel")).dropna(axis=1, how="all")
 
 
 def selection_by_kernel_table(fit: Fit) -> pd.DataFrame:

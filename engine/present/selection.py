@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from engine.base.labels import labels, table_of
+from engine.base.language import say
 from engine.base.messages import Message
 from engine.fitting.fit import Fit
 from engine.fitting.pipeline import estimate_model
@@ -21,13 +23,13 @@ def kept_table(fit: Fit) -> pd.DataFrame:
     selection = fit.selection
     if selection is None:
         return pd.DataFrame()
-    table = variance_inflation(fit.design).to_frame("VIF").rename_axis("Predictor")
+    table = table_of({"VIF": variance_inflation(fit.design)}).rename_axis(Message("Predictor"))
     if selection.path is not None:
         table.insert(
-            0, "Penalised coefficient, standardised", selection.path.iloc[selection.chosen]
+            0, Message("Penalised coefficient, standardised"), selection.path.iloc[selection.chosen]
         )
     if fit.spec.groups:
-        table.insert(0, "Group", [fit.spec.group_of(name) for name in table.index])
+        table.insert(0, Message("Group"), [fit.spec.group_of(name) for name in table.index])
     return table
 
 
@@ -48,8 +50,9 @@ def path_table(fit: Fit) -> pd.DataFrame:
     """Return each penalty's error, and the coefficient of each predictor that ever enters."""
     assert fit.selection is not None and fit.selection.path is not None
     table, path = fit.selection.table.reset_index(drop=True), fit.selection.path
-    table = table.assign(Fitted=table.index == fit.selection.chosen)
-    return pd.concat([table, path.loc[:, path.any()].reset_index(drop=True)], axis=1)
+    table[Message("Fitted", context="the model that was")] = table.index == fit.selection.chosen
+    path = path.loc[:, path.any()].reset_index(drop=True)
+    return pd.concat([table, path], axis=1).set_axis(labels([*table, *path]), axis=1)
 
 
 def selection_charts(fit: Fit) -> list[go.Figure]:
@@ -59,17 +62,17 @@ def selection_charts(fit: Fit) -> list[go.Figure]:
     if selection.path is None:
         return [_steps_chart(selection)]
     table = selection.table
-    curve = chart("Penalty", "Cross-validated squared error")
+    curve = chart(Message("Penalty"), Message("Cross-validated squared error"))
     curve.add_scatter(
         x=table["Penalty"],
         y=table["Error"],
         error_y={"array": table["Standard error"], "color": "#d5dbde", "width": 0},
         mode="markers",
         marker={"color": MAIN, "size": 5},
-        hovertext=[Message("Predictors: {n}", n=n) for n in table["Predictors"]],
+        hovertext=[say("Predictors: {n}", n=n) for n in table["Predictors"]],
         name="",
     )
-    path = chart("Penalty", "Standardised coefficient")
+    path = chart(Message("Penalty"), Message("Standardised coefficient"))
     for name, values in selection.path.loc[:, selection.path.any()].items():
         is_kept = name in selection.kept
         colour = (
@@ -110,8 +113,11 @@ def _steps_chart(selection: Selection) -> go.Figure:
 def frequency_table(fit: Fit) -> pd.DataFrame:
     """Return how often each predictor is chosen, the most frequent first."""
     shares = 100 * fit.selection_frequency.sort_values(ascending=False, kind="stable")
-    table = shares.to_frame("Chosen in % of resamples").rename_axis("Predictor")
-    return table.assign(Kept=table.index.isin(fit.design.predictors))
+    table = table_of({Message("Chosen in % of resamples"): shares}).rename_axis(
+        Message("Predictor")
+    )
+    table[Message("Kept")] = table.index.isin(fit.design.predictors)
+    return table
 
 
 def frequency_charts(fit: Fit) -> list[go.Figure]:

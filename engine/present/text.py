@@ -9,13 +9,21 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 
-from engine.base.messages import Caution, Message
+from engine.base.labels import labels
+from engine.base.language import translated
+from engine.base.messages import Caution, Message, Numeral, as_text, sentences
 from engine.core.records import Verdict
 from engine.inference.testing.moran import Moran
 
 MISSING = "–"
+YES, NO = Message("Yes"), Message("No")
 _NOT_PLAIN = re.compile(r"[^\w .,−-]|_")
 TWO_PLACES = re.compile(r"AICc?|BIC|Log-likelihood|(Held-out |Null )?[Dd]eviance.*")
+
+
+def numeral(number: float, form: str) -> str:
+    """Return a number in one of Python's formats, with a true minus sign."""
+    return Numeral(format(number, form).replace("-", "−"))
 
 
 def rounded(value: float, digits: int = 4) -> str:
@@ -25,22 +33,22 @@ def rounded(value: float, digits: int = 4) -> str:
     if value == 0:
         return "0"
     if not 1e-5 <= abs(value) < 1e13:
-        return f"{value:.{digits - 1}e}".replace("-", "−")
+        return numeral(value, f".{digits - 1}e")
     decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
-    return f"{value:,.{decimals}f}".replace("-", "−")
+    return numeral(value, f",.{decimals}f")
 
 
 def p_text(p: float) -> str:
     """Return a p-value as journals print it."""
-    return MISSING if math.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"
+    return MISSING if math.isnan(p) else Numeral("< 0.001" if p < 0.001 else f"{p:.3f}")
 
 
 def cell_text(value: object, column: object = "") -> str:
-    """Return any table cell as it is shown."""
+    """Return any table cell as it is shown, but not yet translated."""
     if value is None or value is pd.NA or value != value:
         return MISSING
     if isinstance(value, bool | np.bool_):
-        return "Yes" if value else "No"
+        return YES if value else NO
     if isinstance(value, Integral):
         return str(value)
     if isinstance(value, Real):
@@ -49,25 +57,25 @@ def cell_text(value: object, column: object = "") -> str:
         if (heading == "p" or heading.endswith(" p")) and number >= 0:
             return p_text(number)
         if TWO_PLACES.fullmatch(heading) and math.isfinite(number):
-            return f"{number:,.2f}".replace("-", "−")
-        return f"{number:,.0f}".replace("-", "−") if number.is_integer() else rounded(number)
-    return str(value)
+            return numeral(number, ",.2f")
+        return numeral(number, ",.0f") if number.is_integer() else rounded(number)
+    return as_text(value)
 
 
 def entities(text: str) -> str:
     """Return text that neither HTML, JavaScript, Jinja nor streamlit-folium will act on."""
-    return _NOT_PLAIN.sub(lambda found: f"&#{ord(found[0])};", text)
+    return _NOT_PLAIN.sub(lambda found: f"&#{ord(found[0])};", translated(text))
 
 
 def chart_text(text: object) -> str:
     """Return text that Plotly shows as it is."""
-    escaped = html.escape(str(text), quote=False)
+    escaped = html.escape(translated(as_text(text)), quote=False)
     return escaped.replace("%{", "&#37;{").replace("$", "&#36;")
 
 
 def message_html(message: str) -> str:
     """Return a message as HTML, with the names in backticks set as code."""
-    return re.sub(r"`([^`]+)`", r"<code>\1</code>", html.escape(message))
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", html.escape(translated(message)))
 
 
 def notice_html(message: str, kind: str = "") -> str:
@@ -80,14 +88,22 @@ def notice_html(message: str, kind: str = "") -> str:
 def verdict_html(verdict: Verdict) -> str:
     """Return the verdict as a box, its first sentence in bold."""
     kind = "caution" if verdict.grade in ("unreliable", "fits_better") else "good"
-    words = f"<b>{message_html(verdict.headline)}</b> {message_html(' '.join(verdict.reasons))}"
+    reasons = message_html(sentences(*verdict.reasons))
+    words = f"<b>{message_html(verdict.headline)}</b> {reasons}"
     return f'<div class="atlas-notice {kind} verdict">{words}</div>'
 
 
 def flat(table: pd.DataFrame) -> pd.DataFrame:
     """Return a table whose index, if it has a name, has become its first columns."""
-    is_named = any(name is not None for name in table.index.names)
-    return table.reset_index(allow_duplicates=True) if is_named else table
+    if all(name is None for name in table.index.names):
+        return table
+    index, headings = table.index, table.columns
+    table = table.reset_index(allow_duplicates=True)
+    for level in range(index.nlevels):  # pandas has made plain text of the messages
+        if (names := index.get_level_values(level)).dtype == object:
+            table.isetitem(level, names)
+    added = zip(index.names, table.columns, strict=False)
+    return table.set_axis(labels([*(name or given for name, given in added), *headings]), axis=1)
 
 
 def shown_cells(table: pd.DataFrame) -> tuple[list[str], list[list[str]], list[bool]]:
@@ -101,12 +117,12 @@ def shown_cells(table: pd.DataFrame) -> tuple[list[str], list[list[str]], list[b
     measures = list(columns[0]) if table.columns[0] == "Measure" else [""] * len(table)
     cells = [
         [
-            cell_text(cell, measure or column.name)
+            translated(cell_text(cell, measure or column.name))
             for cell, measure in zip(column, measures, strict=True)
         ]
         for column in columns
     ]
-    return [str(name) for name in table.columns], cells, numeric
+    return [translated(as_text(name)) for name in table.columns], cells, numeric
 
 
 def table_html(table: pd.DataFrame) -> str:

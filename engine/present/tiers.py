@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from engine.base.messages import Message
 from engine.fitting.fit import Fit
 
-TIERS = ["At 1%", "At 5%", "At 10%", "Not at 10%"]
+TIERS: list[str] = [Message("At 1%"), Message("At 5%"), Message("At 10%"), Message("Not at 10%")]
 
 
 def tiers(fit: Fit) -> pd.DataFrame:

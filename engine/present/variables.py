@@ -7,14 +7,15 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from engine.base.arrays import Floats
-from engine.base.messages import Message
+from engine.base.labels import labels
+from engine.base.messages import Message, sentences
 from engine.core.records import ResponseChecks
 from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit
 from engine.present import explore
 from engine.present.charts import ACCENT, MAIN, chart
 from engine.present.diagnostics import moran_rows
-from engine.spatial.distance import Distances
+from engine.spatial.distance import Distances, unit_name
 
 MOST_HISTOGRAMS = 24
 LAGS = 12
@@ -56,7 +57,7 @@ def histograms(fit: Fit) -> list[go.Figure]:
 
 def moran_table(fit: Fit) -> pd.DataFrame:
     """Return Moran's I of each column."""
-    return moran_rows(fit, columns_of(fit)).rename_axis("Column")
+    return moran_rows(fit, columns_of(fit)).rename_axis(Message("Column"))
 
 
 def moran_charts(fit: Fit) -> list[go.Figure]:
@@ -97,9 +98,13 @@ def variogram_table(fit: Fit) -> pd.DataFrame:
     """Return the exponential variogram that fits the first response."""
     if (bands := _semivariances(fit)).empty:
         return bands
-    headings = ["Nugget", "Partial sill", Message("Range ({unit})", unit=fit.design.places.unit)]
-    index = pd.Index(fit.spec.responses[:1], name="Response")
-    return pd.DataFrame([_exponential(bands)], index, headings)
+    headings = [
+        Message("Nugget"),
+        Message("Partial sill"),
+        Message("Range ({unit})", unit=unit_name(fit.design.places.unit)),
+    ]
+    index = pd.Index(fit.spec.responses[:1], name=Message("Response"))
+    return pd.DataFrame([_exponential(bands)], index, labels(headings))
 
 
 def variogram_charts(fit: Fit) -> list[go.Figure]:
@@ -108,7 +113,10 @@ def variogram_charts(fit: Fit) -> list[go.Figure]:
         return []
     nugget, sill, length = _exponential(bands)
     grid = np.linspace(0, bands["Distance"].max(), 100)
-    figure = chart(Message("Distance ({unit})", unit=fit.design.places.unit), "Semivariance")
+    figure = chart(
+        Message("Distance ({unit})", unit=unit_name(fit.design.places.unit)),
+        Message("Semivariance"),
+    )
     points = {"mode": "markers", "marker": {"color": MAIN, "size": 8}, "name": ""}
     figure.add_scatter(x=bands["Distance"], y=bands["Semivariance"], **points)
     curve = nugget - sill * np.expm1(-grid / length)
@@ -130,7 +138,10 @@ def response_correlations_table(fit: Fit) -> pd.DataFrame:
     """Return how the responses correlate, with the family's test of that in the first row."""
     checks = _checks(fit)
     table = checks.tables[1][-1]
-    return table.assign(Test=[" ".join(checks.notices), *[""] * (len(table) - 1)])
+    table = table.set_axis(labels(table), axis=1)
+    said = labels([sentences(*checks.notices), *[""] * (len(table) - 1)])
+    table.insert(len(table.columns), Message("Test"), said, allow_duplicates=True)
+    return table
 
 
 def response_charts(fit: Fit) -> list[go.Figure]:

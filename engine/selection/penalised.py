@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats, Integers
-from engine.base.messages import InputError
+from engine.base.labels import table_of
+from engine.base.messages import InputError, Message
 from engine.base.work import advance
 from engine.core.design import Design
 from engine.core.spec import Spec
@@ -150,12 +151,16 @@ def select_penalised(design: Design, spec: Spec) -> Selection:
     penalties, errors, deviations, slopes = results
     sets = tuple(tuple(names[row != 0].tolist()) for row in slopes)
     best = apply_rule(errors, deviations, spec.penalty_rule)
-    columns = {"Penalty": penalties, "Error": errors, "Standard error": deviations}
+    columns = {
+        Message("Penalty"): penalties,
+        Message("Error"): errors,
+        Message("Standard error"): deviations,
+    }
     return Selection(
         sets=sets,
         scores=errors,
         best=best,
         chosen=best,
-        table=pd.DataFrame(columns | {"Predictors": [len(kept) for kept in sets]}),
+        table=table_of(columns | {Message("Predictors"): [len(kept) for kept in sets]}),
         path=pd.DataFrame(slopes * x.std(axis=0) / design.y.std(), columns=design.predictors),
     )

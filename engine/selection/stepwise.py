@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
 from engine.base.arrays import Floats
-from engine.base.messages import InputError
+from engine.base.labels import rows_of
+from engine.base.messages import InputError, Message
 from engine.base.work import advance
 from engine.core.design import Design
 from engine.core.spec import Spec
@@ -73,7 +73,7 @@ def _judge(design: Design, spec: Spec) -> Callable[[list[str]], tuple[float, flo
 def select_stepwise(design: Design, spec: Spec) -> Selection:
     """From the intercept alone, add the best predictor for as long as the criterion falls."""
     score = _judge(design, spec)
-    rows = [(0, "Intercept only", *score([]), True)]
+    rows: list[tuple] = [(0, Message("Intercept only"), *score([]), True)]
     sets: list[tuple[str, ...]] = [()]
     scores, best, left = [rows[0][2]], 0, list(design.predictors)
     if not np.isfinite(scores[0]):
@@ -91,8 +91,15 @@ def select_stepwise(design: Design, spec: Spec) -> Selection:
             best += 1
         sets.append((*sets[-1], left.pop(winner)))
         scores.append(tried[winner][0])
-    headings = ["Step", "Added", CRITERIA[spec.stepwise_criterion], "RSS", "Bandwidth", "Best"]
-    table = pd.DataFrame(rows, columns=headings)
+    headings = [
+        Message("Step"),
+        Message("Added"),
+        CRITERIA[spec.stepwise_criterion],
+        "RSS",
+        Message("Bandwidth"),
+        Message("Best"),
+    ]
+    table = rows_of(rows, headings=headings)
     if spec.stepwise_model != "gwr":
-        del table["Bandwidth"]
+        del table[Message("Bandwidth")]
     return Selection(sets=tuple(sets), scores=np.array(scores), best=best, chosen=best, table=table)

@@ -9,6 +9,7 @@ import numpy as np
 from numba import njit
 
 from engine.base.arrays import Flags, Floats, Integers, Ranks
+from engine.base.messages import Message
 from engine.spatial.compiled.ranking import kth_smallest, rank_rows
 
 EQUATOR_KM = 6378.137
@@ -20,6 +21,19 @@ KEPT_PAIRS = 32_000_000  # 12 bytes a pair and 20 on the sphere, held only while
 # Once it has freed a block this large, glibc stops handing ours back to the system, from where
 # each would return a page at a time. That took a fifth of a search.
 np.empty(30 << 20, dtype=np.uint8)
+
+
+UNITS = {
+    "neighbours": (Message("neighbours"), Message("{size} neighbours")),
+    "periods": (Message("periods"), Message("{size} periods")),
+    "units": (Message("units"), Message("{size} units")),
+    "km": (Message("km"), Message("{size} km")),
+}
+
+
+def unit_name(unit: str) -> str:
+    """Return the word for what a distance or a bandwidth counts."""
+    return UNITS[unit][0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.base.messages import Message
+from engine.base.messages import Message, Numeral
 from engine.spatial.compiled.vectors import compiled
-from engine.spatial.distance import Distances, Places
+from engine.spatial.distance import UNITS, Distances, Places
 
 KERNELS = ("bisquare", "gaussian", "exponential", "tricube", "boxcar")
 BISQUARE, GAUSSIAN, EXPONENTIAL, TRICUBE, BOXCAR = range(5)
@@ -153,12 +153,24 @@ def bandwidth_unit(adaptive: bool, places: Places) -> str:
     return "neighbours" if adaptive else places.unit
 
 
+def kernel_name(name: str) -> str:
+    """Return the word for a kernel."""
+    return {
+        "bisquare": Message("bisquare"),
+        "gaussian": Message("gaussian"),
+        "exponential": Message("exponential"),
+        "tricube": Message("tricube"),
+        "boxcar": Message("boxcar"),
+    }[name]
+
+
 def describe_kernel(name: str, adaptive: bool) -> str:
     """Return 'adaptive bisquare'."""
+    name = kernel_name(name)
     return Message("adaptive {name}", name=name) if adaptive else Message("fixed {name}", name=name)
 
 
 def describe_bandwidth(bandwidth: float, unit: str) -> str:
     """Return '116 neighbours' or '280.4 km'."""
-    size = f"{bandwidth:,.0f}" if bandwidth >= 1000 else f"{bandwidth:.4g}"
-    return Message("{size} {unit}", size=size, unit=Message(unit)) if unit else size
+    size = Numeral(f"{bandwidth:,.0f}" if bandwidth >= 1000 else f"{bandwidth:.4g}")
+    return Message(UNITS[unit][1], size=size) if unit else size

@@ -7,8 +7,9 @@ import pandas as pd
 import shapely
 
 from engine.base.arrays import Flags, Floats
+from engine.base.labels import table_of
 from engine.base.messages import Caution, Message, listing
-from engine.spatial.distance import Places
+from engine.spatial.distance import Places, unit_name
 
 FAR = 4  # times the radius that holds nine tenths of the places
 BORDER = 0.01  # of a district's width: simplified borders cut off points close to them
@@ -72,7 +73,7 @@ def far_points(places: Places, names: np.ndarray) -> Iterator[str]:
             "Check the coordinates, use an adaptive bandwidth, or set a `filter`.",
             names=names[far],
             distance=distances.max(),
-            unit=places.unit,
+            unit=unit_name(places.unit),
             radius=radius,
         )
 
@@ -84,8 +85,8 @@ def incomplete_rows(
     gaps = frame[columns].isna().to_numpy(dtype=bool)
     rows = gaps.any(axis=1)
     ids = frame.index[rows]
-    shown = {"id": ids.to_numpy(), "name": names.reindex(ids).to_numpy()}
+    shown = {"id": ids.to_numpy(), Message("name"): names.reindex(ids).to_numpy()}
     if time is not None:
-        shown["period"] = frame[time].to_numpy()[rows]
+        shown[Message("period")] = frame[time].to_numpy()[rows]
     titles = np.array(columns, dtype=object)
-    return pd.DataFrame({**shown, "missing": [listing(titles[row], 12) for row in gaps[rows]]})
+    return table_of({**shown, Message("missing"): [listing(titles[row], 12) for row in gaps[rows]]})

@@ -6,6 +6,7 @@ from itertools import permutations
 
 import pandas as pd
 
+from engine.base.labels import table_of
 from engine.base.messages import Caution, InputError, Message, sentences
 from engine.data.join.key_pairs import (
     MOST,
@@ -289,4 +290,4 @@ def _choice(pair: Pair, columns: pd.DataFrame, table: Table) -> KeyChoice:
         Message("Row of the table"): shown(pair.table, table.values, rows.index.tolist()),
         Message("District on the map"): shown(pair.boundary, columns, features),
     }
-    return KeyChoice(pair.boundary.key, pair.table.key, pair.matched, pd.DataFrame(sample))
+    return KeyChoice(pair.boundary.key, pair.table.key, pair.matched, table_of(sample))

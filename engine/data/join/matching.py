@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from engine.base.labels import labels, reworded, table_of
 from engine.base.messages import Caution, InputError, Message
 from engine.data.files.uploads import about_file
 from engine.data.join.keys import match_keys
@@ -22,6 +23,7 @@ NO_DISTRICT, NO_KEY = Message("no such district"), Message("no key")
 NO_PERIOD, COPY = Message("no period"), Message("copied from an earlier row")
 TOTAL = Message("province totals, in capitals beside a district of the same name")
 TWIN = Message("no type, beside a row that has the district's own")
+REASONS = (NO_PERIOD, TOTAL, TWIN, COPY, NO_DISTRICT, NO_KEY)
 
 
 def join_table(
@@ -82,8 +84,8 @@ def join_table(
         keys.table_key,
         keys.boundary_key,
         len(roster.ids) - len(absent),
-        pd.DataFrame({"id": absent.index, "district": absent.to_numpy()}),
-        _rows(shown[strays], reason=reasons[strays]),
+        table_of({"id": absent.index, Message("district"): absent.to_numpy()}),
+        _rows(shown[strays], reasons[strays]),
         repeated,
         _disagreements(used, written, names, roster),
         find_near_misses(written[is_open], open_names, absent),
@@ -119,16 +121,18 @@ def _shared_slots(ids: pd.Series, periods: pd.Series | None) -> pd.DataFrame:
     return slots[slots.duplicated(keep=False)]
 
 
-def _rows(cells: pd.DataFrame, **more: pd.Series) -> pd.DataFrame:
+def _rows(cells: pd.DataFrame, reasons: pd.Series | None = None) -> pd.DataFrame:
     """Return some cells of a file beside their row numbers."""
-    shown = cells.assign(**{name: more[name] for name in more if name not in cells})
-    return shown.rename_axis("row in file").reset_index()
+    shown = cells.set_axis(labels(cells), axis=1)
+    if reasons is not None and "reason" not in cells:
+        shown[Message("reason")] = reworded(reasons, REASONS)
+    return shown.rename_axis(Message("row in file")).reset_index()
 
 
 def _left_out(
     written: pd.Series, reasons: pd.Series, clashes: pd.Series, ids: pd.Series
 ) -> Iterator[str]:
-    for reason in (NO_PERIOD, TOTAL, TWIN, COPY, NO_DISTRICT, NO_KEY):
+    for reason in REASONS:
         if keys := written[reasons == reason].replace("", "–").tolist():
             yield Message(
                 "Left out 1 row ({reason}): {keys:names 3}.",
@@ -198,15 +202,11 @@ def _repeats(
 def _disagreements(
     used: pd.Series, written: pd.Series, names: pd.Series | None, roster: Roster
 ) -> pd.DataFrame:
+    headings = labels([Message("code"), Message("name in table"), Message("name in boundaries")])
     if names is None:
-        return pd.DataFrame(columns=["code", "name in table", "name in boundaries"])
-    pairs = pd.DataFrame(
-        {
-            "code": written[used.index],
-            "name in table": names[used.index],
-            "name in boundaries": roster.names.reindex(used).to_numpy(),
-        }
-    ).drop_duplicates()
+        return pd.DataFrame(columns=headings)
+    columns = written[used.index], names[used.index], roster.names.reindex(used).to_numpy()
+    pairs = table_of(dict(zip(headings, columns, strict=True))).drop_duplicates()
     ours, theirs = pairs["name in table"], pairs["name in boundaries"]
     pairs = pairs[(ours != "") & (ours != theirs)]
     agree = np.array([same_name(*row) for row in pairs.iloc[:, 1:].to_numpy()], dtype=bool)

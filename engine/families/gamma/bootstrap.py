@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
+from engine.base.labels import labels
 from engine.base.work import parallel_map
 from engine.estimation.space_time import COARSE, time_grid
 from engine.families.gamma.estimate import GammaEstimate
@@ -91,7 +92,9 @@ def variation_bootstrap(null: GammaEstimate, kernel: SpaceTimeKernel, seed: int)
         # A step under the simpler model's own kernel gains too, and that is not variation in time.
         steady = statistics(null.kernel)[:, None]
         best -= np.where(np.isfinite(steady), steady, 0.0)
-    table = pd.DataFrame({"statistic": best[0], "p": exceedance(best[0], best[1:])}, [WHOLE_MODEL])
+    table = pd.DataFrame(
+        {"statistic": best[0], "p": exceedance(best[0], best[1:])}, labels([WHOLE_MODEL])
+    )
     return Bootstrap(table, draws)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from engine.base.labels import rows_of
 from engine.base.messages import InputError, Message
 from engine.base.work import once, stage
 from engine.core.design import Design
@@ -34,6 +35,13 @@ from engine.inference.testing.significance import LEVEL
 from engine.inference.verdict import Comparison
 from engine.spatial.kernels import SpaceTimeKernel
 from engine.spatial.smoother import Smoother
+
+VARIANT_WORDS = {
+    "global": Message("global"),
+    "spatial": Message("spatial"),
+    "temporal": Message("temporal"),
+    "space_time": Message("space-time"),
+}
 
 
 @dataclass(eq=False)
@@ -67,28 +75,28 @@ class GammaDiagnostics(Diagnostics):
         empty = start_globally(self.estimate.design.using([]), self.estimate.hold_shape)
         rows, is_panel = {}, self.estimate.design.is_panel
         for number, (name, variant) in enumerate(self.variants.items()):
-            with stage("Fitting the variants", number / 4, (number + 1) / 4):
+            with stage(Message("Fitting the variants"), number / 4, (number + 1) / 4):
                 kernel = variant.kernel if isinstance(variant.kernel, SpaceTimeKernel) else None
                 null = estimate_with(empty, kernel).deviance
                 df = variant.parameters - (len(variant.design.responses) if kernel is None else 0)
                 by_district = local.held_out_deviance(kernel, None, True) if is_panel else np.nan
                 rows[name] = {
-                    "Log-likelihood": -variant.deviance / 2,
-                    "Deviance": variant.deviance,
-                    "Held-out deviance": local.held_out_deviance(kernel),
-                    "Held-out deviance, by district": by_district,
-                    "Null deviance": null,
+                    Message("Log-likelihood"): -variant.deviance / 2,
+                    Message("Deviance"): variant.deviance,
+                    Message("Held-out deviance"): local.held_out_deviance(kernel),
+                    Message("Held-out deviance, by district"): by_district,
+                    Message("Null deviance"): null,
                     "G²": null - variant.deviance,
-                    "Degrees of freedom": df,
+                    Message("Degrees of freedom"): df,
                     "p": float(chdtrc(df, max(0.0, null - variant.deviance))),
                 }
-        return pd.DataFrame.from_dict(rows, "index").dropna(axis=1, how="all")
+        return rows_of(rows).dropna(axis=1, how="all")
 
     def _bootstrap(self, simpler: str, fuller: str) -> Bootstrap | None:
         kernel = self.variants[fuller].kernel
         if not isinstance(kernel, SpaceTimeKernel) or len(self.estimate.design) > MOST_ROWS:
             return None
-        with stage("Drawing from the simpler model", 0.0, 1.0):
+        with stage(Message("Drawing from the simpler model"), 0.0, 1.0):
             return variation_bootstrap(self.variants[simpler], kernel, self.spec.seed)
 
     @once
@@ -103,7 +111,7 @@ class GammaDiagnostics(Diagnostics):
             raise InputError(
                 "The bootstrap stops at {n:,} rows. Use another correction.", n=MOST_ROWS
             )
-        with stage("Drawing from the global model", 0.0, 1.0):
+        with stage(Message("Drawing from the global model"), 0.0, 1.0):
             return rule_bootstrap(self.variants["global"], self.estimate, self.spec.seed)
 
     @once
@@ -134,14 +142,22 @@ class GammaDiagnostics(Diagnostics):
     def reading(self, test: str) -> Reading:
         """Return the words for one of the tests."""
         if test == "G2":
-            return Reading("Likelihood ratio", "The predictors matter.", "No clear effect.")
+            return Reading(
+                Message("Likelihood ratio"),
+                Message("The predictors matter."),
+                Message("No clear effect."),
+            )
         kind, simpler, fuller = test.replace(":", "-").split("-")
-        pair = {"simpler": simpler.replace("_", "-"), "fuller": fuller.replace("_", "-")}
+        pair = {"simpler": VARIANT_WORDS[simpler], "fuller": VARIANT_WORDS[fuller]}
         if kind == "F":
             title = Message("Similarity F: {simpler} against {fuller}", **pair)
-            return Reading(title, *["As published. It mostly reflects the degrees of freedom."] * 2)
+            return Reading(
+                title, *[Message("As published. It mostly reflects the degrees of freedom.")] * 2
+            )
         title = Message("Bootstrap: {simpler} against {fuller}", **pair)
-        return Reading(title, "The second fits better, if that holds.", "It could be chance.")
+        return Reading(
+            title, Message("The second fits better, if that holds."), Message("It could be chance.")
+        )
 
     def working_designs(self) -> list[Design]:
         """Return the rows with the logarithm of each response, as the link is the logarithm."""

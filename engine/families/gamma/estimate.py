@@ -213,7 +213,7 @@ def estimate_gamma(design: Design, spec: Spec) -> GammaEstimate:
         )
     if in_space:
         check_extent(design)
-    with stage("Fitting the global model", 0.0, 0.05):
+    with stage(Message("Fitting the global model"), 0.0, 0.05):
         local = start_globally(design, hold_shape=False)
     holds = {"auto": [True, False], "global": [True], "local": [False]}[spec.shape]
     options: list[tuple] = []
@@ -224,7 +224,7 @@ def estimate_gamma(design: Design, spec: Spec) -> GammaEstimate:
     if len(options) > 1:
         options.sort(key=lambda option: option[0].held_out_deviance(option[1]))
     local, kernel, curves = options[0] if options else (local, None, {})
-    with stage("Fitting each district", 0.9, 1.0):
+    with stage(Message("Fitting each district"), 0.9, 1.0):
         estimate = estimate_with(local, kernel)
     if not estimate.converged.any():
         raise InputError("No local fit converged. Widen the bandwidth, or hold the shape global.")

@@ -1,5 +1,6 @@
 """What the generalised gamma family declares."""
 
+from engine.base.labels import renamed
 from engine.base.messages import Message, sentences
 from engine.core.family import Family, Setting, Stored
 from engine.core.records import Exhibit
@@ -11,31 +12,35 @@ from engine.families.gamma.response_checks import check_response_shapes
 from engine.families.settings import SELECTION, TIME_BANDWIDTH, as_global_variant, variant
 
 VARIANTS = {
-    "global": "Global (MGGR)",
-    "spatial": "Spatial (GWMGGR)",
-    "temporal": "Temporal (TWMGGR)",
-    "space_time": "Space-time (GTWMGGR)",
+    "global": Message("Global (MGGR)"),
+    "spatial": Message("Spatial (GWMGGR)"),
+    "temporal": Message("Temporal (TWMGGR)"),
+    "space_time": Message("Space-time (GTWMGGR)"),
 }
 LABELS = {
-    "global": "Global gamma",
-    "spatial": "Spatial gamma",
-    "temporal": "Temporal gamma",
-    "space_time": "Space-time gamma",
+    "global": Message("Global gamma"),
+    "spatial": Message("Spatial gamma"),
+    "temporal": Message("Temporal gamma"),
+    "space_time": Message("Space-time gamma"),
 }
 SHAPE = Setting(
     "shape",
     "choice",
     "rare",
-    "Shape (λ, τ, δ)",
-    "The distribution's shape is hard to estimate locally. Holding it is steadier.",
-    {"auto": "Whichever predicts better", "local": "Local", "global": "Held at global values"},
+    Message("Shape (λ, τ, δ)"),
+    Message("The distribution's shape is hard to estimate locally. Holding it is steadier."),
+    {
+        "auto": Message("Whichever predicts better"),
+        "local": Message("Local"),
+        "global": Message("Held at global values"),
+    },
 )
 DEVIANCES = Exhibit(
     "variants",
     "variation",
-    "Variants",
-    "Compare by the held-out deviance: lower is better. G² tests all predictors at once.",
-    lambda fit: fit.diagnostics.deviances.rename(index=VARIANTS).rename_axis("Variant"),
+    Message("Variants"),
+    Message("Compare by the held-out deviance: lower is better. G² tests all predictors at once."),
+    lambda fit: renamed(fit.diagnostics.deviances, VARIANTS, 0).rename_axis(Message("Variant")),
 )
 
 
@@ -65,14 +70,14 @@ FIELDS = (
 )
 GAMMA = Family(
     name="gamma",
-    title="Generalised gamma: positive, skewed responses",
+    title=Message("Generalised gamma: positive, skewed responses"),
     label=lambda estimate: LABELS[variant_of(estimate.kernel)],
     estimate=estimate_gamma,
     baseline=as_global_variant,
     diagnostics=GammaDiagnostics,
     methods=_methods,
     settings=(variant(VARIANTS), SELECTION, TIME_BANDWIDTH, SHAPE),
-    criteria={"aicc": "Lowest held-out deviance"},
+    criteria={"aicc": Message("Lowest held-out deviance")},
     stored=(Stored("gamma", GammaEstimate, FIELDS),),
     exhibits=(DEVIANCES,),
     check_responses=check_response_shapes,

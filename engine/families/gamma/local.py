@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from engine.base.arrays import Flags, Floats, Integers
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message, joined
 from engine.base.work import advance, parallel_map, stage
 from engine.core.design import Design
 from engine.core.spec import Spec
@@ -132,7 +132,7 @@ def _curve(
 
 def choose_in_space(local: LocalLikelihood, spec: Spec) -> tuple[SpaceTimeKernel, dict[str, Curve]]:
     """Return the kernel of the paper's first stage, with a spatial bandwidth for each period."""
-    design, curves = local.design, {}
+    design, curves = local.design, dict[str, Curve]()
     kernel, periods = SpaceTimeKernel(spec.kernel, spec.adaptive, None, None), design.periods
 
     def checked(bandwidth: object) -> float:
@@ -151,7 +151,7 @@ def choose_in_space(local: LocalLikelihood, spec: Spec) -> tuple[SpaceTimeKernel
     elif spec.criterion is None:
         kernel = replace(kernel, bandwidth=checked(spec.bandwidth))
     elif len(periods) < 2:
-        with stage("Searching for the spatial bandwidth", 0.0, 1.0):
+        with stage(Message("Searching for the spatial bandwidth"), 0.0, 1.0):
             curves[SPACE] = curve = _curve(local, kernel, "bandwidth")
         require_found(design, curve)
         kernel = replace(kernel, bandwidth=checked(curve.best))
@@ -160,12 +160,14 @@ def choose_in_space(local: LocalLikelihood, spec: Spec) -> tuple[SpaceTimeKernel
         for number, (time, name) in enumerate(periods.items()):
             share = 1 / len(periods)
             with stage(
-                "Searching for each period's bandwidth", number * share, (number + 1) * share
+                Message("Searching for each period's bandwidth"),
+                number * share,
+                (number + 1) * share,
             ):
                 curve = _curve(local, kernel, "bandwidth", time)
             # A period with too few rows to be scored by itself gets the widest bandwidth.
             chosen.append((time, checked(curve.best if curve.found else curve.bandwidths[-1])))
-            curves |= {f"{SPACE}, {name}": curve} if curve.found else {}
+            curves |= {joined(", ", [SPACE, name]): curve} if curve.found else {}
         kernel = replace(kernel, bandwidth=tuple(chosen))
     return kernel, curves
 
@@ -176,7 +178,7 @@ def choose_in_time(
     """Add the temporal bandwidth: the second stage."""
     if spec.time_bandwidth is not None:
         return replace(kernel, time_bandwidth=spec.time_bandwidth), {}
-    with stage("Searching for the temporal bandwidth", 0.0, 1.0):
+    with stage(Message("Searching for the temporal bandwidth"), 0.0, 1.0):
         curve = _curve(local, kernel, "time_bandwidth")
     require_found(local.design, curve)
     return replace(kernel, time_bandwidth=curve.best), {TIME: curve}

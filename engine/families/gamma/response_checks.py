@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import chdtrc, gammaln
 
 from engine.base.arrays import Floats
+from engine.base.labels import rows_of
 from engine.base.messages import Message
 from engine.base.work import advance
 from engine.core.design import Design
@@ -27,8 +28,8 @@ def fitted_distributions(values: Floats) -> dict[str, Any]:
     shape, power, shift = likelihood.shapes(theta)
     scale = (np.exp(theta[0]) - shift) * np.exp(gammaln(shape) - gammaln(shape + 1 / power))
     return {
-        "Normal": stats.norm(values.mean(), values.std()),
-        "Generalised gamma": stats.gengamma(shape, power, shift, scale),
+        Message("Normal"): stats.norm(values.mean(), values.std()),
+        Message("Generalised gamma"): stats.gengamma(shape, power, shift, scale),
     }
 
 
@@ -59,13 +60,30 @@ def check_response_shapes(design: Design) -> ResponseChecks:
         for name, laws in distributions.items()
         for kind, law in laws.items()
     ]
-    headings = ["Response", "Distribution", "Kolmogorov–Smirnov", "p", "Log-likelihood"]
-    about = "A small p rejects the distribution. The test is lenient, as each was fitted here."
-    tables, notices = [("Distributions", about, pd.DataFrame(rows, columns=headings))], []
+    headings = [
+        Message("Response"),
+        Message("Distribution"),
+        "Kolmogorov–Smirnov",
+        "p",
+        Message("Log-likelihood"),
+    ]
+    about = Message(
+        "A small p rejects the distribution. The test is lenient, as each was fitted here."
+    )
+    notices = []
+    tables: list[tuple[str, str, pd.DataFrame]] = [
+        (Message("Distributions"), about, rows_of(rows, headings=headings))
+    ]
     if (size := len(design.responses)) > 1:
-        correlations = responses.corr().rename_axis("Response")
+        correlations = responses.corr().rename_axis(Message("Response"))
         statistic = -(len(design) - 1 - (2 * size + 5) / 6) * np.linalg.slogdet(correlations)[1]
-        tables.append(("Correlations", "A model of several gains if they correlate.", correlations))
+        tables.append(
+            (
+                Message("Correlations"),
+                Message("A model of several gains if they correlate."),
+                correlations,
+            )
+        )
         bartlett = Message(
             "Bartlett's statistic is {statistic:,.1f} ({p:p}). A small p says that they correlate.",
             statistic=statistic,

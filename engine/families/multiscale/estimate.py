@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
+from engine.base.labels import table_of
 from engine.base.messages import Caution, InputError, Message
 from engine.base.work import single_threaded_blas, stage
 from engine.core.design import Design, check_estimable
@@ -26,7 +27,7 @@ from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Kernel, bandwidth_unit
 from engine.spatial.smoother import local_r2
 
-BACKFITTING = "Backfitting"
+BACKFITTING = Message("Backfitting")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,11 +77,11 @@ def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
     check_extent(design)
     require_room(design)
     # Idle BLAS threads spin, and would take the cores from the scans between their turns.
-    with stage("Backfitting", 0.0, 0.5), single_threaded_blas:
+    with stage(Message("Backfitting"), 0.0, 0.5), single_threaded_blas:
         kernels, smoothers, search = _choose_bandwidths(
             design.take(along_the_map(design.places)), spec
         )
-    with stage("Computing standard errors", 0.5, 0.95):
+    with stage(Message("Computing standard errors"), 0.5, 0.95):
         smoother = MultiscaleSmoother(design, kernels, smoothers)
         local = smoother.fit(design.y)
     require_admissible(design, local.hat)
@@ -134,10 +135,10 @@ def _choose_bandwidths(
 
 
 def _rounds_table(design: Design, search: Search) -> pd.DataFrame:
-    rounds = pd.RangeIndex(1, len(search.rss) + 1, name="Round")
-    progress = pd.DataFrame({"Change": search.changes, "RSS": search.rss}, rounds)
+    rounds = pd.RangeIndex(1, len(search.rss) + 1, name=Message("Round"))
     names = [Message("Bandwidth: {term}", term=term) for term in design.terms]
-    return progress.join(pd.DataFrame(search.bandwidths, rounds, names))
+    bandwidths = dict(zip(names, np.transpose(search.bandwidths), strict=True))
+    return table_of({Message("Change"): search.changes, "RSS": search.rss, **bandwidths}, rounds)
 
 
 def _notices(design: Design, search: Search, smoother: MultiscaleSmoother) -> Iterator[str]:
@@ -183,14 +184,14 @@ ROUNDS = Exhibit(
     "backfitting",
     "convergence",
     BACKFITTING,
-    "Each round searches every bandwidth again, until none changes.",
+    Message("Each round searches every bandwidth again, until none changes."),
     lambda fit: fit.estimate.tables.get(BACKFITTING, ()),
 )
 FIELDS = "kernels traces"
 MULTISCALE = least_squares_family(
     name="multiscale",
-    title="Multiscale GWR: a bandwidth for each effect",
-    label=lambda _: "Multiscale GWR",
+    title=Message("Multiscale GWR: a bandwidth for each effect"),
+    label=lambda _: Message("Multiscale GWR"),
     estimate=estimate_multiscale,
     methods=lambda *_: [METHODS],
     settings=(SELECTION, ROBUST, VARIANCE),

@@ -32,7 +32,7 @@ def require_room(design: Design, precision: type | None = None, copies: int = 1)
     require_memory(
         len(design) ** 2 * (number * (copies * len(design.terms) + 2) + 20.0),
         Message("A multiscale model of {rows:,} rows is too large.", rows=len(design)),
-        "Use fewer rows or predictors, or plain GWR, which needs no n × n matrix.",
+        Message("Use fewer rows or predictors, or plain GWR, which needs no n × n matrix."),
     )
 
 

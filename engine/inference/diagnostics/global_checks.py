@@ -1,9 +1,13 @@
 """The assumptions of the global regression, and the districts that sway it."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
+from engine.base.labels import labels, rows_of, table_of
+from engine.base.messages import Message, joined
 from engine.core.design import Design
 from engine.core.neighbours import Neighbours
 from engine.estimation.least_squares import LeastSquares
@@ -27,23 +31,24 @@ def influence(ols: LeastSquares) -> pd.DataFrame:
     leverage, inner = ols.local.hat, ols.studentised
     outer = inner * np.sqrt((rows - size - 1) / np.maximum(rows - size - inner**2, 1e-12))
     odds = leverage / np.maximum(1 - leverage, 1e-12)
-    table = pd.DataFrame(
+    table = table_of(
         {
-            "District": ols.design.names,
-            "Studentised residual": outer,
-            "Leverage": leverage,
+            Message("District"): ols.design.names,
+            Message("Studentised residual"): outer,
+            Message("Leverage"): leverage,
             "DFFITS": outer * np.sqrt(odds),
-            "Cook's distance": inner**2 * odds / size,
+            Message("Cook's distance"): inner**2 * odds / size,
         },
         ols.design.index,
     )
     flags = {
-        "leverage": leverage > 2 * size / rows,
+        Message("leverage"): leverage > 2 * size / rows,
         "DFFITS": table["DFFITS"].abs().to_numpy() > 2 * np.sqrt(size / rows),
-        "Cook's distance": table["Cook's distance"].to_numpy() > 4 / rows,
+        Message("Cook's distance"): table["Cook's distance"].to_numpy() > 4 / rows,
     }
-    reasons = np.array(list(flags))
-    table["Flagged by"] = [", ".join(reasons[row]) for row in np.column_stack([*flags.values()])]
+    patterns = list(map(tuple, np.column_stack([*flags.values()]).tolist()))
+    reasons = {pattern: joined(", ", compress(flags, pattern)) for pattern in set(patterns)}
+    table[Message("Flagged by")] = labels(reasons[pattern] for pattern in patterns)
     return table
 
 
@@ -59,27 +64,30 @@ def assumption_tests(ols: LeastSquares, neighbours: Neighbours) -> pd.DataFrame:
 
     residuals, x = ols.residuals, ols.design.x
     normal = (
-        "The residuals are not normal: look for outliers, or take the log of the response.",
-        "The residuals could be normal.",
+        Message(
+            "The residuals are not normal: look for outliers, or take the log of the response."
+        ),
+        Message("The residuals could be normal."),
     )
     even = (
-        "The residuals' spread changes with the predictors, as when effects vary by place.",
-        "The residuals' spread could be even.",
+        Message(
+            "The residuals' spread changes with the predictors, as when effects vary by place."
+        ),
+        Message("The residuals' spread could be even."),
     )
-    lenient = (normal[0], "No departure from normal found, but this test is lenient.")
+    lenient = (normal[0], Message("No departure from normal found, but this test is lenient."))
     tests: dict[str, tuple] = {}
     if len(residuals) <= SHAPIRO_ROWS:
         tests["Shapiro–Wilk"] = (*stats.shapiro(residuals), normal)
     z_scores = residuals / residuals.std(ddof=1)
     tests["Kolmogorov–Smirnov"] = (*stats.kstest(z_scores, "norm", method="asymp"), lenient)
     if ols.design.predictors:
-        tests["Breusch–Pagan, classic"] = (*_breusch_pagan(residuals, x, False), even)
-        tests["Breusch–Pagan, studentised"] = (*_breusch_pagan(residuals, x, True), even)
+        tests[Message("Breusch–Pagan, classic")] = (*_breusch_pagan(residuals, x, False), even)
+        tests[Message("Breusch–Pagan, studentised")] = (*_breusch_pagan(residuals, x, True), even)
     rows = {name: (value, p, said[int(p > 0.05)]) for name, (value, p, said) in tests.items()}
     pattern = residual_moran(residuals, x, neighbours)
-    rows["Moran's I of residuals"] = (pattern.index, pattern.p, pattern.reading)
-    table = pd.DataFrame.from_dict(rows, "index", columns=["Statistic", "p", "Reading"])
-    return table.rename_axis("Test")
+    rows[Message("Moran's I of residuals")] = (pattern.index, pattern.p, pattern.reading)
+    return rows_of(rows, Message("Test"), [Message("Statistic"), "p", Message("Reading")])
 
 
 def _breusch_pagan(residuals: Floats, x: Floats, studentised: bool) -> tuple[float, float]:

@@ -11,15 +11,19 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from engine.base.arrays import Floats
-from engine.base.messages import InputError, require_columns
+from engine.base.messages import InputError, Message, require_columns
 from engine.core.design import Design
 from engine.core.estimate import Estimate
 from engine.core.spec import INTERCEPT, Spec
 from engine.data.dataset import Dataset
 from engine.inference.prediction.new_places import Projector, project, rows_to_predict
 
-ESTIMATORS = {"model": "Model", "stepwise_ols": "Stepwise OLS", "expansion": "Expansion"}
-EVERYWHERE, NO_REGION = "All", "(blank)"
+ESTIMATORS = {
+    "model": Message("Model"),
+    "stepwise_ols": Message("Stepwise OLS"),
+    "expansion": Message("Expansion"),
+}
+EVERYWHERE, NO_REGION = Message("All"), Message("(blank)")
 
 
 def model_totals(
@@ -69,7 +73,7 @@ def totals_table(
     population = replace(rows_to_predict(terms, data, data), y=np.where(np.isfinite(y), y, np.nan))
     regions, groups = [EVERYWHERE], np.ones((1, len(y)))
     if by is not None:
-        require_columns([by], list(data.frame.columns), "the data")
+        require_columns([by], list(data.frame.columns), Message("the data"))
         codes, found = pd.factorize(data.frame[by], sort=True, use_na_sentinel=False)
         if len(found) * len(y) > 2e7:
             raise InputError(

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
+from engine.base.labels import labels
 from engine.base.messages import InputError, Message, sentences
 from engine.base.work import parallel_map, stage
 from engine.core.design import Design
@@ -25,7 +26,7 @@ from engine.spatial.smoother import Smoother
 
 Refit = Callable[[Design, Spec], LeastSquares]
 
-WHOLE_MODEL = "Whole model"
+WHOLE_MODEL = Message("Whole model")
 MOST_ROWS = 5000
 MOST_REFITTED = 2000  # rows times terms, for a family in which every draw is a new fit
 GRID = SearchPlan(every_up_to=200, grid=32, dips=0, zoom=0)
@@ -172,10 +173,10 @@ def bootstrap(estimate: LeastSquares, spec: Spec, refit: Refit) -> Bootstrap:
     order = np.lexsort((design.y, *design.places.xy.T))
     noise[order] = np.random.default_rng(spec.seed).normal(0, np.sqrt(ols.sigma2), noise.shape)
     responses = np.column_stack([design.y, ols.fitted[:, None] + noise])
-    with stage("Drawing from the global model", 0.0, 0.1):
+    with stage(Message("Drawing from the global model"), 0.0, 0.1):
         found = held = _statistics(estimate.smoother(), estimate, responses, ols.fitted)
     if estimate.curves:
-        with stage("Repeating the search on each draw", 0.1, 1.0):
+        with stage(Message("Repeating the search on each draw"), 0.1, 1.0):
             draw = estimate, spec, responses, ols.fitted
             found = _refitted(*draw, refit) if is_refitted else _searched(*draw)
     plain = _scores(ols.smoother(), ols, responses)
@@ -187,7 +188,7 @@ def bootstrap(estimate: LeastSquares, spec: Spec, refit: Refit) -> Bootstrap:
     usable = np.isfinite(gain) & (np.arange(len(gain)) > 0)
     table = pd.DataFrame(
         {"statistic": statistics[0], "p": exceedance(statistics[0], statistics[usable])},
-        pd.Index([WHOLE_MODEL, *estimate.terms], name="Term"),
+        labels([WHOLE_MODEL, *estimate.terms], Message("Term")),
     )
     extremes = (found[usable, 1 + size :], held[1:, 1 + size :])
     return Bootstrap(table[np.append(True, ~estimate.global_flags)], int(usable.sum()), extremes)

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.special import fdtr, fdtrc
 
 from engine.base.arrays import Floats
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
 from engine.base.work import stage
 from engine.core.records import Reading
 from engine.estimation.least_squares import LeastSquares, smoother_of
@@ -21,12 +21,36 @@ from engine.spatial.smoother import Smoother, stacked
 MOST_ROWS = 5000
 COLUMNS = ["statistic", "df1", "df2", "p"]
 READINGS = {
-    "F": ("Overall F", "The predictors explain something.", "No clear effect of the predictors."),
-    "F1": ("F1", "The local error variance is lower.", "No clear drop; F1 seldom finds one."),
-    "F2": ("F2", "The local model fits clearly better.", "The gain in fit could be chance."),
-    "F4": ("F4", "The residuals are clearly smaller.", "No clear drop; F4 seldom finds one."),
-    "F_global": ("All global terms", "At least one matters.", "No clear effect."),
-    "F_local": ("All local terms", "At least one matters.", "No clear effect."),
+    "F": (
+        Message("Overall F"),
+        Message("The predictors explain something."),
+        Message("No clear effect of the predictors."),
+    ),
+    "F1": (
+        "F1",
+        Message("The local error variance is lower."),
+        Message("No clear drop; F1 seldom finds one."),
+    ),
+    "F2": (
+        "F2",
+        Message("The local model fits clearly better."),
+        Message("The gain in fit could be chance."),
+    ),
+    "F4": (
+        "F4",
+        Message("The residuals are clearly smaller."),
+        Message("No clear drop; F4 seldom finds one."),
+    ),
+    "F_global": (
+        Message("All global terms"),
+        Message("At least one matters."),
+        Message("No clear effect."),
+    ),
+    "F_local": (
+        Message("All local terms"),
+        Message("At least one matters."),
+        Message("No clear effect."),
+    ),
 }
 
 
@@ -35,7 +59,11 @@ def f_reading(test: str) -> Reading:
     if test in READINGS:
         return Reading(*READINGS[test])
     title = test.replace(":", ": ", 1)
-    return Reading(title, "Varies, if that assumption holds.", "Its variation could be chance.")
+    return Reading(
+        title,
+        Message("Varies, if that assumption holds."),
+        Message("Its variation could be chance."),
+    )
 
 
 class Form(NamedTuple):

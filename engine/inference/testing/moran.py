@@ -11,8 +11,13 @@ from engine.base.work import advance
 from engine.core.neighbours import Neighbours
 
 PERMUTATIONS = 999
-QUADRANTS = ("High among high", "Low among high", "Low among low", "High among low")
-NO_CLUSTER = "Not significant"
+QUADRANTS = (
+    Message("High among high"),
+    Message("Low among high"),
+    Message("Low among low"),
+    Message("High among low"),
+)
+NO_CLUSTER = Message("Not significant")
 
 
 @dataclass(frozen=True)
