@@ -74,6 +74,7 @@ def fit(
     alpha: float = Spec.alpha,
     correction: str = Spec.correction,
     seed: int = Spec.seed,
+    weights: str | int | None = None,
     curves: Sequence[str] = (),
     interactions: Sequence[Sequence[str]] = (),
 ) -> Fit:

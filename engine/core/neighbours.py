@@ -1,4 +1,4 @@
-"""Which districts border on which, for Moran's I."""
+"""Which districts border on which, for Moran's I and the spatial models."""
 
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
@@ -8,13 +8,14 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
-from engine.base.arrays import Integers
+from engine.base.arrays import Flags, Integers
 from engine.base.messages import Message, sentences
 from engine.core.design import Design
 from engine.data.dataset import Dataset
 from engine.spatial.distance import Places
 
 GAP = 0.002  # of the smaller district's width: hand-drawn borders seldom meet exactly
+CORNER = 8  # gaps: a contact that is shorter may be a corner
 NEAREST = 6  # neighbours of a point
 
 _borders: WeakKeyDictionary[Dataset, Integers] = WeakKeyDictionary()
@@ -49,29 +50,70 @@ def _nearest(places: Places, rows: Integers, number: int) -> Integers:
     return np.array([rows.repeat(number), np.take_along_axis(found, others, 1).ravel()])
 
 
+def borders_among(data: Dataset, ids: pd.Index, rook: bool = False) -> Integers:
+    """Return the pairs of some districts that share a border or, unless `rook`, a corner."""
+    position = np.full(len(data.districts), -1)
+    position[data.districts.index.get_indexer(ids)] = np.arange(len(ids))
+    drawn = _bordering(data)
+    drawn = drawn[:, (position[drawn] >= 0).all(axis=0)]
+    if rook:
+        drawn = drawn[:, drawn[0] < drawn[1]]
+        drawn = drawn[:, _share_an_edge(*data.districts.geometry.to_numpy()[drawn])]
+        drawn = np.hstack([drawn, drawn[::-1]])
+    return position[drawn]
+
+
+def _share_an_edge(first: np.ndarray, second: np.ndarray) -> Flags:
+    """Tell a border, even a short one or one with a gap, from a corner."""
+    shared = shapely.relate_pattern(first, second, "****1****")
+    first, second = first[~shared], second[~shared]
+    gaps = GAP * np.sqrt(np.minimum(shapely.area(first), shapely.area(second)))
+    near = shapely.buffer(shapely.simplify(second, gaps / 4), 1.5 * gaps, quad_segs=2)
+    shared[~shared] = (
+        shapely.length(shapely.intersection(shapely.boundary(first), near)) > CORNER * gaps
+    )
+    return shared
+
+
+def row_standardised(pairs: Integers, shape: tuple[int, int]) -> sparse.csr_array:
+    """Return the weights that take the mean over each row's neighbours."""
+    shares = 1 / np.bincount(pairs[0], minlength=shape[0])[pairs[0]]
+    return sparse.csr_array((shares, tuple(pairs)), shape=shape)
+
+
+def nearest_neighbours(places: Places, number: int) -> Neighbours:
+    """Return each place's nearest others."""
+    number = min(number, (size := len(places)) - 1)
+    return Neighbours(
+        row_standardised(_nearest(places, np.arange(size), number), (size, size)),
+        Message("Each place's neighbours are the {count} nearest.", count=number),
+    )
+
+
+def contiguous_neighbours(
+    borders: Integers, places: Places, names: np.ndarray, rook: bool = False
+) -> Neighbours:
+    """Return the neighbours by their borders. An island is joined to its nearest district."""
+    description = Message("Neighbours share a border or a corner, allowing for small gaps.")
+    if rook:
+        description = Message("Neighbours share more than a corner, allowing for small gaps.")
+    if len(islands := np.setdiff1d(np.arange(len(places)), borders[0])):
+        bridges = _nearest(places, islands, 1)
+        borders = np.unique(np.hstack([borders, bridges, bridges[::-1]]), axis=1)
+        joined = Message("Joined to the nearest, for lack of any: {n:districts}.", n=names[islands])
+        description = sentences(description, joined)
+    return Neighbours(row_standardised(borders, (len(places),) * 2), description)
+
+
 def find_neighbours(data: Dataset, ids: pd.Index, places: Places) -> Neighbours:
-    """Return the neighbours among some districts. An island is joined to its nearest district."""
-    size, drawn = len(ids), data.districts.index.get_indexer(ids)
-    if size == 1:
+    """Return the neighbours among some districts: by their borders, or of points the nearest."""
+    drawn = data.districts.index.get_indexer(ids)
+    if len(ids) == 1:
         return Neighbours(sparse.csr_array((1, 1)), "")
     if not shapely.area(data.districts.geometry.to_numpy()[drawn]).all():
-        number = min(NEAREST, size - 1)
-        pairs = _nearest(places, np.arange(size), number)
-        description = Message("Each place's neighbours are the {count} nearest.", count=number)
-    else:
-        position = np.full(len(data.districts), -1)
-        position[drawn] = np.arange(size)
-        pairs = position[_bordering(data)]
-        pairs = pairs[:, (pairs >= 0).all(axis=0)]
-        description = Message("Neighbours share a border or a corner, allowing for small gaps.")
-        if len(islands := np.setdiff1d(np.arange(size), pairs[0])):
-            bridges = _nearest(places, islands, 1)
-            pairs = np.unique(np.hstack([pairs, bridges, bridges[::-1]]), axis=1)
-            names = data.districts["name"].to_numpy()[drawn[islands]]
-            joined = Message("Joined to the nearest, for lack of any: {n:districts}.", n=names)
-            description = sentences(description, joined)
-    shares = 1 / np.bincount(pairs[0], minlength=size)[pairs[0]]
-    return Neighbours(sparse.csr_array((shares, tuple(pairs)), shape=(size, size)), description)
+        return nearest_neighbours(places, NEAREST)
+    names = data.districts["name"].to_numpy()[drawn]
+    return contiguous_neighbours(borders_among(data, ids), places, names)
 
 
 def neighbours_of(data: Dataset, design: Design) -> Neighbours:

@@ -27,7 +27,8 @@ DPI = 200
 MOST_ROWS = 30
 MOST_CORRELATED = 12
 LONGEST_LIST = 600  # letters of one cell
-MAPS_SHOWN = ("sheet:veiled", "sheet:significance", "local_r2", "residual", "weight")
+MAPS_SHOWN = ["sheet:veiled", "sheet:significance", "spillover", "fitted", "local_r2"]
+MAPS_SHOWN += ["residual", "weight"]
 # The sentence that points to each table or figure. A family's own get the last.
 LEADS = {
     "names": "{it} gives the full name of each renamed column.",
@@ -45,6 +46,9 @@ LEADS = {
     "baseline_tests": "{it} tests the model as a whole.",
     "assumptions": "{it} checks its assumptions.",
     "baseline_residuals": "{it} shows its residuals.",
+    "spatial_dependence": "{it} tests which kind of spatial model its residuals call for.",
+    "impacts": "{it} gives each predictor's impacts.",
+    "impact_intervals": "{it} gives their intervals.",
     "vif": "{it} shows how far the predictors overlap.",
     "influence": "{it} lists the districts that sway it most.",
     "measures": "{it} gives the measures of fit.",
@@ -152,7 +156,7 @@ class _Chapter:
 
     def of_family(self, is_test: bool) -> list[str]:
         """Add the family's own tables: its tests of variation, or all the others."""
-        known = self.fit.family.exhibits
+        known = [one for one in self.fit.family.exhibits if one.section != "impacts"]
         return self.show(*(one.id for one in known if (one.section == "variation") == is_test))
 
     def maps(self, *kinds: str) -> str:
@@ -199,6 +203,12 @@ def _data(chapter: _Chapter) -> None:
     chapter.say(chapter.show(*checks))
 
 
+def _kind_of_model(fit: Fit) -> str:
+    if not fit.estimate.is_global:
+        return Message("Local model")
+    return Message("Robust model") if fit.spec.robust else fit.family.label(fit.estimate)
+
+
 def _models(chapter: _Chapter) -> None:
     fit = chapter.fit
     if fit.selection is not None:
@@ -209,9 +219,9 @@ def _models(chapter: _Chapter) -> None:
     lead = chapter.show("baseline_coefficients")
     chapter.say(lead, findings.explained(baseline), findings.global_effects(baseline))
     chapter.say(chapter.show("baseline_tests", "assumptions", "baseline_residuals"))
-    chapter.say(chapter.show("vif", "influence"))
+    chapter.say(chapter.show("spatial_dependence", "vif", "influence"))
     if baseline is not fit:
-        chapter.heading("Robust model" if fit.estimate.is_global else "Local model")
+        chapter.heading(_kind_of_model(fit))
         chapter.say(
             Message("The model is {title}.", title=fit.title),
             findings.explained(fit),
@@ -222,6 +232,7 @@ def _models(chapter: _Chapter) -> None:
             chapter.say(chapter.show("local_coefficients"), findings.local_effects(fit))
             chapter.say(chapter.show("coefficient_boxes", "significance"))
         chapter.say(chapter.show("global_coefficients"), findings.global_effects(fit))
+        chapter.say(chapter.show("impacts", "impact_intervals"))
         chapter.say(chapter.show("down_weighted", "robust_changes"))
     else:
         chapter.say(chapter.show("measures"), chapter.of_family(False))

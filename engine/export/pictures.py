@@ -14,7 +14,8 @@ from engine.present.layer import Layer
 from engine.present.maps import MAPS, draw, maps_of, sheets_of, usual_title
 from engine.present.print_map import DOTS_PER_INCH, print_map, print_sheet
 
-SINGLE = ("masked", "significance", "clusters", "group_clusters", "local_r2", "residual", "weight")
+SINGLE = ["masked", "significance", "clusters", "group_clusters", "local_r2", "residual", "weight"]
+SINGLE += ["spillover", "fitted"]
 SHEETS = ("significance", "masked", "coefficient")
 MOST_PERIODS = 24
 

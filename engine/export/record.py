@@ -38,7 +38,8 @@ ARRAYS = {"floats": np.float64, "integers": np.intp, "flags": np.bool_, "texts":
 
 def stored_classes() -> list[Stored]:
     """Return every class that a project may hold."""
-    return [*SHARED, *(stored for family in FAMILIES.values() for stored in family.stored)]
+    declared = (stored for family in FAMILIES.values() for stored in family.stored)
+    return [*SHARED, *dict.fromkeys(declared)]  # kindred families declare the same ones
 
 
 def encode(value: Any) -> Any:

@@ -5,6 +5,7 @@ from dataclasses import fields
 from engine.base.messages import InputError, Message, require_choice, require_keywords, sentences
 from engine.core.family import Family
 from engine.core.spec import Spec
+from engine.families.dependence.family import SPATIAL_DURBIN, SPATIAL_ERROR, SPATIAL_LAG
 from engine.families.gamma.family import GAMMA
 from engine.families.gtwr import GTWR
 from engine.families.gwr import GWR
@@ -12,7 +13,20 @@ from engine.families.mixed import MIXED
 from engine.families.multiscale.estimate import MULTISCALE
 from engine.families.ols import OLS
 
-FAMILIES = {family.name: family for family in (GWR, OLS, MULTISCALE, MIXED, GTWR, GAMMA)}
+FAMILIES = {
+    family.name: family
+    for family in (
+        GWR,
+        OLS,
+        MULTISCALE,
+        MIXED,
+        SPATIAL_ERROR,
+        SPATIAL_LAG,
+        SPATIAL_DURBIN,
+        GTWR,
+        GAMMA,
+    )
+}
 NEVER_REFUSED = ("variance",)  # a family with no σ² ignores it
 
 

@@ -1,14 +1,59 @@
 """The model that follows each piece of a verdict's advice."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from engine.base.messages import Message
+from engine.core.design import Design
 from engine.core.records import Rival
+from engine.core.spec import Spec
+from engine.families.dependence.family import SPATIAL_ERROR
+from engine.families.gwr import GWR
+from engine.families.ols import OLS
 from engine.inference.diagnostics.base import Diagnostics
+from engine.inference.testing.sign_flips import span
+
+
+def with_curve(spec: Spec, name: str) -> Spec:
+    """Return the settings with one more curve."""
+    return replace(spec, curves=tuple(dict.fromkeys([*spec.curves, name])))
+
+
+def with_interaction(spec: Spec, design: Design, name: str) -> Spec:
+    """Return the settings with the product of `name` that explains most of what is left."""
+    basis, z = span(design.x), design.x - design.x.mean(axis=0)
+
+    def explained(other: str) -> float:
+        product = z[:, design.terms.index(name)] * z[:, design.terms.index(other)]
+        return float(np.sum((span(np.column_stack([basis, product])).T @ design.y) ** 2))
+
+    pair = {name, max((other for other in design.measured if other != name), key=explained)}
+    ordered = tuple(term for term in design.terms if term in pair)
+    return replace(spec, interactions=tuple(dict.fromkeys([*spec.interactions, ordered])))
+
+
+def _for_suspect(diagnostics: Diagnostics) -> list[Rival]:
+    """Return the global model of what the verdict suspects, if the response has one."""
+    verdict, plain = diagnostics.verdict, diagnostics.baseline_spec
+    if plain.family != OLS.name:
+        return []
+    if verdict.suspect == "curve":
+        return [Rival(Message("Fit the curve"), with_curve(plain, verdict.predictor))]
+    if verdict.suspect == "interaction" and diagnostics.estimate.design.measured[1:]:
+        spec = with_interaction(plain, diagnostics.working_designs()[0], verdict.predictor)
+        return [Rival(Message("Fit the interaction"), spec)]
+    if verdict.suspect == "clustered":
+        spec = replace(plain, family=SPATIAL_ERROR.name, robust=False)
+        return [Rival(Message("Fit the spatial error model"), spec)]
+    if verdict.grade == "varies" and diagnostics.estimate.is_global:
+        return [Rival(Message("Map it with GWR"), replace(plain, family=GWR.name))]
+    return []
 
 
 def rivals_of(diagnostics: Diagnostics) -> list[Rival]:
     """Return the models that the verdict names, the family's own first."""
-    verdict, baseline = diagnostics.verdict, diagnostics.baseline_spec
     rivals = diagnostics.rivals()
-    if verdict.favours == "global" and not diagnostics.estimate.is_global:
-        rivals.append(Rival(Message("Fit the global model"), baseline))
-    return rivals
+    if diagnostics.verdict.favours == "global" and not diagnostics.estimate.is_global:
+        rivals.append(Rival(Message("Fit the global model"), diagnostics.baseline_spec))
+    return rivals + _for_suspect(diagnostics)

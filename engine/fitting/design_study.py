@@ -16,6 +16,7 @@ from engine.core.spec import Spec, require_whole
 from engine.data.dataset import Dataset
 from engine.families.registry import family_of
 from engine.fitting.pipeline import refit, stepwise_baseline
+from engine.inference.prediction.new_places import project
 from engine.inference.prediction.totals import (
     ESTIMATORS,
     expansion_totals,
@@ -35,8 +36,10 @@ def _replicate(population: Design, spec: Spec, size: int, number: int) -> Floats
     y[rows] = sample.y
     masked = replace(population, y=y)
     try:
-        estimates = refit(sample, spec), stepwise_baseline(sample, spec)
-        models = [model_totals(estimate, masked, everyone) for estimate in estimates]
+        models = [
+            model_totals(refit(sample, spec), masked, everyone, family_of(spec).project or project),
+            model_totals(stepwise_baseline(sample, spec), masked, everyone),
+        ]
     except InputError:
         return np.full((len(ESTIMATORS), 3), np.nan)
     return np.concatenate([*models, expansion_totals(y, everyone)])[:, :3]

@@ -1,5 +1,7 @@
 """The title of each table and chart, and the sentence that explains it."""
 
+from engine.base.messages import Message
+
 CAPTIONS = {
     "descriptives": (
         "Descriptive statistics",
@@ -53,6 +55,13 @@ CAPTIONS = {
     "assumptions": (
         "Checks of the global regression",
         "A p of 0.05 or less speaks against the assumption.",
+    ),
+    "spatial_dependence": (
+        Message("Spatial lag or spatial error?"),
+        Message(
+            "Lagrange multiplier tests of the ordinary regression. If both plain tests are "
+            "significant, go by the robust ones."
+        ),
     ),
     "vif": (
         "Variance inflation",

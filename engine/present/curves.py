@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 from scipy.special import chdtrc, fdtrc, stdtrit
 
 from engine.base.arrays import Floats
+from engine.base.labels import rows_of
 from engine.base.messages import Message
 from engine.fitting.fit import Fit
 from engine.present.charts import ACCENT, add_points, chart
@@ -34,8 +35,7 @@ def curves_table(fit: Fit) -> pd.DataFrame:
         p = chdtrc(2, wald) if np.isinf(df) else fdtrc(2, df, wald / 2)
         reading = Message("A straight line would do.")
         rows[name] = [wald / 2, p, Message("The effect bends.") if p <= fit.spec.alpha else reading]
-    table = pd.DataFrame.from_dict(rows, "index", columns=["F", "p", "Reading"])
-    return table.rename_axis("Predictor")
+    return rows_of(rows, Message("Predictor"), ["F", "p", Message("Reading")])
 
 
 def effect_of(fit: Fit, name: str, at: Floats) -> tuple[Floats, Floats]:

@@ -6,17 +6,25 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
+from engine.base.labels import table_of
 from engine.base.messages import Message
 from engine.estimation.robust import DOWN_WEIGHTED
 from engine.fitting.fit import Fit
 from engine.fitting.results import tabulate
 from engine.inference.diagnostics import global_checks
+from engine.inference.testing.lagrange import lagrange_tests
 from engine.inference.testing.moran import Moran, moran
 from engine.inference.testing.significance import LEVEL
 
 HIGH_CONDITION = 30
 INDEPENDENT = "Independent, even errors; no curve"
 UNTESTABLE = "Cannot be tested, as the two models are almost the same."
+DEPENDENCE = {
+    "LM_lag": Message("The response is like its neighbours'."),
+    "LM_error": Message("The errors are like their neighbours'."),
+    "robust_LM_lag": Message("The spatial lag model adds something to the error model."),
+    "robust_LM_error": Message("The spatial error model adds something to the lag model."),
+}
 
 
 def tests_table(fit: Fit) -> pd.DataFrame:
@@ -64,6 +72,17 @@ def assumptions_table(fit: Fit) -> pd.DataFrame:
     """Return the tests of the global regression's assumptions."""
     ols, neighbours = fit.diagnostics.ols, fit.diagnostics.neighbours
     return global_checks.assumption_tests(ols, neighbours) if ols else pd.DataFrame()
+
+
+def dependence_table(fit: Fit) -> pd.DataFrame:
+    """Return the tests that choose between the spatial lag and the spatial error model."""
+    tests = lagrange_tests(fit.design.y, fit.design.x, fit.diagnostics.neighbours)
+    readings = [
+        DEPENDENCE[name] if p <= fit.spec.alpha else Message("No clear sign of it.")
+        for name, p in tests["p"].items()
+    ]
+    columns = {Message("Statistic"): tests["statistic"], "p": tests["p"]}
+    return table_of(columns | {Message("Reading"): readings}, tests.index.rename(Message("Test")))
 
 
 def influence_table(fit: Fit) -> pd.DataFrame:

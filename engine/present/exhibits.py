@@ -118,6 +118,7 @@ TABLES = _exhibits(
     ("baseline_coefficients", "baseline", lambda fit: tables.global_table(fit.baseline), _always),
     ("baseline_tests", "baseline", lambda fit: diagnostics.tests_table(fit.baseline), _sloped),
     ("assumptions", "assumptions", diagnostics.assumptions_table, _linear),
+    ("spatial_dependence", "dependence", diagnostics.dependence_table, _both(_linear, _one_period)),
     ("vif", "collinearity", diagnostics.inflation_table, None),
     ("influence", "influence", diagnostics.influence_table, None),
     ("leverage", "rows", diagnostics.leverage_table, _linear),
@@ -186,9 +187,9 @@ CHART_IDS = {exhibit.id for exhibit in CHARTS}
 SLOW = {"kernels", "selection_by_kernel", "selection_frequency", "selection_stability"}
 SLOW |= {"design_study", "design_study_errors"}
 LONG = {"leverage", "local_tests", "equations", "local_collinearity"}
-RESULTS = ("fit", "bandwidths", "coefficients", "global", "curves")
+RESULTS = ("fit", "bandwidths", "coefficients", "global", "impacts", "curves")
 CHECKS = ["split", "convergence", "variation", "residuals", "selection", "outliers"]
-CHECKS += ["assumptions", "collinearity"]
+CHECKS += ["assumptions", "dependence", "collinearity"]
 
 _built: WeakKeyDictionary[Fit, dict[Callable, Any]] = WeakKeyDictionary()
 

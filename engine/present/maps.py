@@ -42,6 +42,10 @@ def _local_responses(fit: Fit) -> list[str]:
     return [] if fit.estimate.is_global else _responses(fit)
 
 
+def _if_spilling(fit: Fit) -> list[str]:
+    return [""] * bool(fit.estimate.further_terms)
+
+
 @dataclass(frozen=True)
 class MapKind:
     """One kind of map. A fit has one for each of its `subjects`: terms, responses or just ""."""
@@ -227,6 +231,18 @@ MAPS = {
         "The coefficient divided by its standard error; far from zero is strong evidence.",
         _column("t", signed=True),
     ),
+    "spillover": MapKind(
+        Message("Spillover"),
+        Message("How much a district's neighbours raise or lower it, against the average."),
+        _column("spillover", signed=True),
+        _if_spilling,
+    ),
+    "fitted": MapKind(
+        Message("Fitted value"),
+        Message("What the model expects, given the district's predictors and its neighbours."),
+        _column("fitted", signed=False),
+        _if_spilling,
+    ),
     "local_r2": MapKind(
         "Local R²",
         "The share of the response's variation around each district that the model explains.",
@@ -322,8 +338,10 @@ def sheets_of(fit: Fit) -> dict[str, list[str]]:
 
 
 def residual_pair(fit: Fit, style: Style) -> list[Layer]:
-    """Return the residuals of OLS and of a local model on one scale, where both exist."""
-    if fit.estimate.is_global or (ols := fit.diagnostics.ols) is None:
+    """Return the residuals of OLS and of another model on one scale, where both exist."""
+    if (fit.estimate.is_global and not fit.estimate.further_terms) or (
+        ols := fit.diagnostics.ols
+    ) is None:
         return []
     residuals = {"Residual of OLS": pd.Series(ols.residuals, fit.design.index)}
     residuals["Residual of this model"] = fit.results.local["residual"]

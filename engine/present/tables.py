@@ -25,6 +25,7 @@ MEASURES = {
     "cv": "Leave-one-out sum of squares",
     "log_likelihood": "Log-likelihood",
     "deviance": "Deviance",
+    "rho": Message("Spatial parameter ρ"),
     "scale": "Robust scale",
 }
 FIVE_NUMBERS = ["Minimum", "Lower quartile", "Median", "Upper quartile", "Maximum"]
@@ -82,7 +83,9 @@ def significance_table(fit: Fit) -> pd.DataFrame:
 def global_table(fit: Fit) -> pd.DataFrame:
     """Return each global coefficient as one number, with its interval and test."""
     estimate, alpha = fit.estimate, fit.spec.alpha
-    coefficients, errors = estimate.coefficients[0], estimate.standard_errors[0]
+    further = np.reshape([*estimate.further_terms.values()], (-1, 2))
+    coefficients = np.append(estimate.coefficients[0], further[:, 0])
+    errors = np.append(estimate.standard_errors[0], further[:, 1])
     margin = stdtrit(estimate.residual_df, 1 - alpha / 2) * errors
     level = 100 * (1 - alpha)
     table = pd.DataFrame(
@@ -94,14 +97,14 @@ def global_table(fit: Fit) -> pd.DataFrame:
             "t": coefficients / errors,
             "p": p_values(coefficients / errors, estimate.residual_df),
         },
-        pd.Index(estimate.terms, name="Term"),
+        pd.Index([*estimate.terms, *estimate.further_terms], name="Term"),
     )
     if fit.spec.correction == SPATIAL_BOOTSTRAP:
-        table["Spatial bootstrap p"] = fit.results.adjusted[0]
+        table["Spatial bootstrap p"] = pd.Series(fit.results.adjusted[0], estimate.terms)
     if estimate.link == "log":
         is_slope = np.arange(len(table)) % len(estimate.design.terms) > 0
         table["Change per unit, %"] = 100 * np.expm1(table["Coefficient"].where(is_slope))
-    return table.loc[list(estimate.global_terms)]
+    return table.loc[[*estimate.global_terms, *estimate.further_terms]]
 
 
 def bandwidths_table(fit: Fit) -> pd.DataFrame:
@@ -171,7 +174,9 @@ def equations_of(fit: Fit, coefficients: Floats) -> list[str]:
     equations, responses = [], fit.spec.responses
     for response, values in zip(responses, coefficients.reshape(len(responses), -1), strict=True):
         parts = [rounded(values[0])]
-        for value, name in zip(values[1:], fit.design.predictors, strict=True):
+        slopes = dict(zip(fit.design.predictors, values[1:], strict=True))
+        slopes |= {name: value for name, (value, _) in fit.estimate.further_terms.items()}
+        for name, value in slopes.items():
             parts.append(f"{'−' if value < 0 else '+'} {rounded(abs(value))} × `{name}`")
         total = " ".join(parts)
         equations.append(

@@ -28,6 +28,7 @@ def residuals(work: Workspace, fit: Fit) -> None:
             with place:
                 show.layer(fit.data, layers[number].at(period), f"residuals {number}", height=460)
     show.exhibits(work, fit, "residuals", across=max(2, min(3, len(fit.spec.responses))))
+    show.exhibits(work, fit, "dependence")
 
 
 def _map_with_choice(work: Workspace, fit: Fit, kinds: list[str], field: str) -> DeltaGenerator:

@@ -95,6 +95,6 @@ def regression(work: Workspace, data: Dataset) -> None:
     with results:
         if found := show.awaited(work, ("global", data.fingerprint, spec), fit, "Fitting"):
             show.notices(found.notices)
-            show.exhibits(work, found, "global", "fit", "assumptions")
+            show.exhibits(work, found, "global", "fit", "assumptions", "dependence")
             show.text(found.diagnostics.neighbours.description, quiet=True)
             show.exhibits(work, found, "regression", "collinearity", "influence")

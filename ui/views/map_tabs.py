@@ -44,7 +44,7 @@ def one_map(
     if kind in ("clusters", "group_clusters"):
         column = kind.removesuffix("s") + f"_{subject}" * bool(subject)
         show.section(MAPS[kind].title, MAPS[kind].help, tables.clusters_table(fit, column))
-    show.exhibits(work, fit, "global")
+    show.exhibits(work, fit, "global", "impacts")
 
 
 def _district(fit: Fit, clicked: str, period: object, over_time: bool) -> None:

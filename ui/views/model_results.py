@@ -23,7 +23,7 @@ def model_results(work: Workspace, fit: Fit) -> None:
     _suggest_robust(work, fit)
     link("maps", "Next: see the maps")
     if fit.estimate.is_global:
-        show.exhibits(work, fit, "global", "fit")
+        show.exhibits(work, fit, "global", "impacts", "fit")
     else:
         for column, section in zip(st.columns(2, gap="large"), ("fit", "search"), strict=True):
             with column:

@@ -1,0 +1,197 @@
+"""The checks of a spatial lag, error or Durbin model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from engine.base.arrays import Floats
+from engine.base.messages import Caution, Message
+from engine.base.work import once, single_threaded_blas, stage
+from engine.core.design import Design
+from engine.core.estimate import Estimate
+from engine.core.neighbours import Neighbours
+from engine.core.records import Reading, Rival
+from engine.estimation.least_squares import LeastSquares, estimate_ols
+from engine.families.dependence.estimate import (
+    DURBIN,
+    ERROR,
+    LAG,
+    Dependence,
+    estimate_dependence,
+)
+from engine.inference.diagnostics import comparison
+from engine.inference.diagnostics.base import Diagnostics
+from engine.inference.diagnostics.validation import HeldOut, held_out
+from engine.inference.testing.bootstrap import Bootstrap
+from engine.inference.testing.sign_flips import SignFlips
+from engine.inference.testing.significance import LEVEL
+from engine.inference.verdict import Comparison
+from engine.spatial.smoother import Smoother
+
+READINGS = {
+    "LR": Reading(
+        Message("Likelihood ratio against OLS"),
+        Message("Allowing for the neighbours improves the model."),
+        Message("Ordinary regression would do."),
+    ),
+    "Wald": Reading(
+        Message("Wald test of ρ"),
+        Message("The spatial parameter differs from zero."),
+        Message("The spatial parameter could be zero."),
+    ),
+    f"LR_{LAG}": Reading(
+        Message("Likelihood ratio against the lag model"),
+        Message("The neighbours' predictors matter too."),
+        Message("The spatial lag model would do."),
+    ),
+    f"LR_{ERROR}": Reading(
+        Message("Likelihood ratio against the error model"),
+        Message("More spills over than the errors."),
+        Message("The spatial error model would do."),
+    ),
+}
+
+
+@dataclass(eq=False)
+class DependenceDiagnostics(Diagnostics):
+    """Sets the model against ordinary regression."""
+
+    estimate: Dependence
+
+    @once
+    def ols(self) -> LeastSquares:
+        """The ordinary regression on the same rows and terms."""
+        return estimate_ols(self.estimate.design)
+
+    @property
+    def baseline(self) -> LeastSquares:
+        """That same regression."""
+        return self.ols
+
+    @property
+    def is_baseline(self) -> bool:
+        """It is global, but ordinary regression is the model to beat."""
+        return False
+
+    @property
+    def rule_cautions(self) -> list[Caution]:
+        """None, as its standard errors allow for similar neighbours."""
+        return []
+
+    @once
+    def neighbours(self) -> Neighbours:
+        """The model's own weights."""
+        return self.estimate.design.neighbours
+
+    @once
+    def tests(self) -> pd.DataFrame:
+        """The χ² tests of the model against those nested in it."""
+        estimate, slopes = self.estimate, len(self.estimate.design.predictors)
+        plain = self.ols.measures()["log_likelihood"] or 0.0
+        rows = {
+            "LR": (2 * (estimate.log_likelihood - plain), estimate.parameters - slopes - 1),
+            "Wald": (estimate.rho**2 / estimate.covariance[-1, -1], 1.0),
+        }
+        for kind in (LAG, ERROR) * (estimate.kind == DURBIN and slopes > 0):
+            nested = estimate_dependence(estimate.design, kind).log_likelihood
+            rows[f"LR_{kind}"] = 2 * (estimate.log_likelihood - nested), slopes
+        table = pd.DataFrame.from_dict(rows, "index", float, ["statistic", "df1"]).clip(lower=0)
+        return table.assign(df2=np.nan, p=chdtrc(table["df1"], table["statistic"]))
+
+    def reading(self, test: str) -> Reading:
+        """Return the words for one of the tests."""
+        return READINGS[test]
+
+    @property
+    def bootstrap(self) -> None:
+        """A global model has none."""
+
+    @property
+    def calibration(self) -> Bootstrap:
+        """A global model has none."""
+        raise NotImplementedError
+
+    def working_designs(self) -> list[Design]:
+        """Return the rows as they are."""
+        return [self.estimate.design]
+
+    def working_smoother(self) -> Smoother:
+        """Return the ordinary regression."""
+        return self.ols.smoother()
+
+    @once
+    def spatial_p(self) -> Floats:
+        """Each predictor's p-value by sign flips, which allow for uneven spread too."""
+        estimate, design = self.estimate, self.estimate.design
+        if estimate.kind != ERROR:
+            design = replace(design, y=design.y - estimate.columns()["spillover"])
+        with single_threaded_blas:
+            flips = SignFlips(design, self.neighbours.weights, self.spec.seed)
+            x, error_model = flips.x, flips.error_model(flips.x)
+            p = [
+                flips.draws(np.delete(x, j, axis=1), error_model).p_added(x[:, [j]])
+                for j in range(x.shape[1])
+            ]
+        return np.broadcast_to([0.0, *p], estimate.coefficients.shape)
+
+    @once
+    def held_out(self) -> HeldOut:
+        """The predictions for unseen districts, from their neighbours that were seen."""
+        with stage(Message("Predicting held-out rows"), 0.0, 1.0):
+            return held_out(self.candidates, self.spec, self.estimate, self.refit)
+
+    @once
+    def global_held_out(self) -> HeldOut:
+        """Those of ordinary regression, on the same folds."""
+        return held_out(self.candidates, self.baseline_spec, self.ols, self.refit)
+
+    def validations(self) -> dict[str, tuple[Estimate, HeldOut]]:
+        """Return both held-out errors with their models."""
+        return {
+            Message("This model"): (self.estimate, self.held_out),
+            "OLS": (self.ols, self.global_held_out),
+        }
+
+    def lazy_summary(self) -> dict[str, Callable[[], Any]]:
+        """Add the held-out errors."""
+        return super().lazy_summary() | {
+            "held_out_r2": lambda: self.held_out.r2,
+            "held_out_rmse": lambda: self.held_out.rmse,
+        }
+
+    def rivals(self) -> list[Rival]:
+        """Offer ordinary regression if the neighbours add nothing."""
+        plain = Rival(Message("Fit the ordinary regression"), self.baseline_spec)
+        return [plain] if self.tests["p"]["LR"] > LEVEL else []
+
+    def compare(self) -> Comparison:
+        """Say whether the neighbours matter, and how to read the effects if they do."""
+        estimate, held, p = self.estimate, self.held_out, self.tests["p"]["LR"]
+        found = Message(
+            "Allowing for the neighbours improves on ordinary regression (ρ = {rho:.2f}, {p:p}).",
+            rho=estimate.rho,
+            p=p,
+        )
+        if p > LEVEL:
+            found = Message(
+                "Allowing for the neighbours does not clearly improve on ordinary regression "
+                "(ρ = {rho:.2f}, {p:p}), which is simpler to report.",
+                **found.fields,
+            )
+        scores = Message(
+            "On held-out rows R² is {held:.2f}, and {plain:.2f} for ordinary regression.",
+            held=held.r2,
+            plain=self.global_held_out.r2,
+        )
+        reasons = [found, scores]
+        if p <= LEVEL and estimate.kind != ERROR:
+            reasons.append(Message("Effects spill over, so report the impacts, not the slopes."))
+        if (left := self.residual_moran).p <= LEVEL and left.index > left.expectation:
+            reasons.append(Message("Neighbours still have similar residuals. Try other weights."))
+        reasons += comparison.instability_reasons(estimate.design, self.collinearity)
+        predicts = comparison.beats_the_mean(self.spec, held) and estimate.design.predictors
+        return Comparison("global" if predicts else "neither", reasons, models_clustering=True)

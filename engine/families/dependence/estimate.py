@@ -1,0 +1,239 @@
+"""Maximum likelihood for the spatial lag, error and Durbin models (Anselin 1988, chapter 6).
+
+lag:     y = ρWy + Xβ + ε
+error:   y = Xβ + u, with u = ρWu + ε
+durbin:  y = ρWy + Xβ + WXθ + ε
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from engine.base.arrays import Floats
+from engine.base.messages import Caution, InputError, Message
+from engine.base.work import advance
+from engine.core.design import Design, check_estimable
+from engine.core.estimate import Estimate
+from engine.families.dependence.weights import SpatialDesign
+from engine.spatial.bandwidth.scores import aicc
+
+LAG, ERROR, DURBIN = "lag", "error", "durbin"
+BOUND = 0.9999  # on ρ: at 1 the model has no solution
+EXACT_ROWS, PROBES = 2000, 64  # above so many rows, traces are estimated from random vectors
+
+
+def lagged(name: str) -> str:
+    """Return the name of the neighbours' mean of something."""
+    return f"W·{name}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Dependence(Estimate):
+    """One of the three models. Its residuals are ε, and its fitted values use the neighbours."""
+
+    design: SpatialDesign
+    kind: str
+    values: Floats  # β, then a Durbin model's θ, then ρ
+    covariance: Floats
+    log_likelihood: float
+    traces: Floats  # of G and G², over the rows, where G = W(I - ρW)⁻¹
+
+    @property
+    def rho(self) -> float:
+        """The spatial parameter."""
+        return float(self.values[-1])
+
+    def gradient(self, rows: Design) -> Floats:
+        """Return the derivatives of each row's prediction by the parameters."""
+        design, x = self.design, rows.x
+        weights = design.neighbours.weights if rows is design else design.weights_for(rows)
+        if self.kind == ERROR:
+            errors = design.y - design.x @ self.values[:-1]
+            return np.column_stack([x - self.rho * (weights @ design.x), weights @ errors])
+        others = design.x[:, 1:] if self.kind == DURBIN else design.x[:, :0]
+        return np.column_stack([x, weights @ others, weights @ design.y])
+
+    def predictions(self, rows: Design) -> Floats:
+        """Predict from the rows' own predictors and their fitted neighbours' figures.
+
+        This is the trend-and-signal predictor of Goulard, Laurent and Thomas-Agnan (2017).
+        """
+        gradient = self.gradient(rows)
+        if self.kind == ERROR:
+            return rows.x @ self.values[:-1] + self.rho * gradient[:, -1]
+        return gradient @ self.values
+
+    def _repeated(self, values: Floats) -> Floats:
+        return np.tile(values[: len(self.terms)], (len(self.design), 1))
+
+    @property
+    def coefficients(self) -> Floats:
+        """β, repeated for every row."""
+        return self._repeated(self.values)
+
+    @property
+    def standard_errors(self) -> Floats:
+        """The asymptotic standard errors of β."""
+        return self._repeated(np.sqrt(self.covariance.diagonal()))
+
+    @property
+    def correlation(self) -> Floats:
+        """That of the parameters with each other."""
+        errors = np.sqrt(self.covariance.diagonal())
+        return self.covariance / np.outer(errors, errors)
+
+    @property
+    def further_terms(self) -> dict[str, tuple[float, float]]:
+        """θ and ρ, by what they multiply."""
+        design, size = self.design, len(self.terms)
+        names = [*design.predictors] * (self.kind == DURBIN)
+        names.append("u" if self.kind == ERROR else design.responses[0])
+        pairs = zip(self.values[size:], np.sqrt(self.covariance.diagonal()[size:]), strict=True)
+        return dict(zip(map(lagged, names), pairs, strict=True))
+
+    @property
+    def fitted(self) -> Floats:
+        """The response less ε."""
+        return self.predictions(self.design)
+
+    @property
+    def sigma2(self) -> float:
+        """The variance of ε, by maximum likelihood."""
+        return float(np.mean(self.residuals**2))
+
+    @property
+    def studentised(self) -> Floats:
+        """The residuals in units of their standard deviation."""
+        return self.residuals / np.sqrt(self.sigma2)
+
+    @property
+    def parameters(self) -> float:
+        """The number of coefficients, ρ included."""
+        return float(len(self.values))
+
+    @property
+    def residual_df(self) -> float:
+        """The tests are asymptotic."""
+        return np.inf
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """Add the spillover: what a district gets from its neighbours, against the average."""
+        fitted = self.fitted
+        spillover = fitted - self.design.x @ self.coefficients[0]
+        return {
+            "fitted": fitted,
+            "residual": self.design.y - fitted,
+            "spillover": spillover - spillover.mean(),
+        }
+
+    def measures(self) -> dict[str, float | None]:
+        """Return the measures of fit. The criteria count ρ and the error variance."""
+        rows, counted, deviance = len(self.design), self.parameters + 1, -2 * self.log_likelihood
+        # The penalty of least squares with as many coefficients, so that the two compare.
+        penalty = aicc(rows / (2 * np.pi * np.e), self.parameters, rows)
+        return {
+            "rho": self.rho,
+            "rss": rows * self.sigma2,
+            "sigma2": self.sigma2,
+            "effective_parameters": self.parameters,
+            "trace_s": self.parameters,
+            "log_likelihood": self.log_likelihood,
+            "aic": deviance + 2 * counted,
+            "aicc": deviance + float(penalty),
+            "bic": deviance + counted * float(np.log(rows)),
+            "r2": 1 - self.sigma2 / float(self.design.y.var()),
+        }
+
+
+def _factorised(weights: sparse.csr_array, rho: float) -> SuperLU:
+    """Factorise I - ρW. Its diagonal dominates, so it needs no pivoting."""
+    matrix = sparse.csc_array(sparse.eye_array(weights.shape[0]) - rho * weights)
+    return splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+
+
+def _traces(weights: sparse.csr_array, factors: SuperLU, seed: int) -> Floats:
+    """Return the traces of G, G² and G′G; of many rows, by Hutchinson's (1989) estimator."""
+    if (rows := weights.shape[0]) <= EXACT_ROWS:
+        probes = np.eye(rows)
+    else:
+        probes = np.random.default_rng(seed).choice([-1.0, 1.0], (rows, PROBES)) / PROBES**0.5
+    once = weights @ factors.solve(probes)
+    twice = weights @ factors.solve(once)
+    # W has no diagonal, and leaving out its term takes most of the noise from the first trace.
+    first = np.vdot(probes, once - weights @ probes)
+    return np.array([first, np.vdot(probes, twice), np.vdot(once, once)])
+
+
+def _regressors(design: SpatialDesign, kind: str) -> Floats:
+    x, terms = design.x, design.terms
+    if kind == DURBIN:
+        x = np.hstack([x, design.neighbours.weights @ x[:, 1:]])
+        terms = (*terms, *map(lagged, design.predictors))
+    check_estimable(replace(design, x=x, terms=terms))
+    if len(design) < len(terms) + 5:
+        raise InputError(
+            "{rows} rows are too few for this model's {count} coefficients. Use fewer predictors.",
+            rows=len(design),
+            count=len(terms) + 1,
+        )
+    return x
+
+
+def estimate_dependence(design: SpatialDesign, kind: str, seed: int = 0) -> Dependence:
+    """Maximise the likelihood over ρ, with the rest concentrated out."""
+    from scipy.optimize import minimize_scalar
+
+    weights, y, rows = design.neighbours.weights, design.y, len(design)
+    basis, triangle = np.linalg.qr(_regressors(design, kind))  # frees the search of the units
+    lagged_y, lagged_basis = weights @ y, (weights @ basis) * (kind == ERROR)
+
+    def profile(rho: float) -> tuple[float, Floats, float, SuperLU]:
+        advance()
+        z, filtered = basis - rho * lagged_basis, y - rho * lagged_y
+        slopes, factors = np.linalg.solve(z.T @ z, z.T @ filtered), _factorised(weights, rho)
+        variance = np.mean((filtered - z @ slopes) ** 2)
+        jacobian = np.log(np.abs(factors.U.diagonal())).sum()
+        return jacobian - rows / 2 * np.log(2 * np.pi * np.e * variance), slopes, variance, factors
+
+    search = {"bounds": (-BOUND, BOUND), "options": {"xatol": 1e-8}}
+    rho = float(minimize_scalar(lambda value: -profile(value)[0], **search).x)
+    log_likelihood, slopes, variance, factors = profile(rho)
+
+    # The information matrix, inverted in blocks. ρ moves the mean too, except in the error model.
+    traces, z = _traces(weights, factors, seed), basis - rho * lagged_basis
+    shift = weights @ factors.solve(basis @ slopes) * (kind != ERROR)
+    inverse = np.linalg.inv(z.T @ z)
+    overlap = inverse @ (z.T @ shift)
+    information = traces[1] + traces[2] - 2 * traces[0] ** 2 / rows
+    information += np.sum((shift - z @ overlap) ** 2) / variance
+    back = np.linalg.inv(triangle)
+    along = np.append(-back @ overlap, 1.0)
+    covariance = np.outer(along, along) / information
+    covariance[:-1, :-1] += variance * back @ inverse @ back.T
+    return Dependence(
+        design=design,
+        global_terms=design.terms,
+        notices=_notices(rho, rows),
+        kind=kind,
+        values=np.append(back @ slopes, rho),
+        covariance=covariance,
+        log_likelihood=float(log_likelihood),
+        traces=traces[:2] / rows,
+    )
+
+
+def _notices(rho: float, rows: int) -> tuple[str, ...]:
+    on_bound = Caution(
+        "The spatial parameter ρ ended at its limit of {rho:.0f}, so its test and the impacts "
+        "cannot be trusted. Try fewer neighbours, or a predictor for the trend across the map.",
+        rho=rho,
+    )
+    sampled = Message(
+        "Above {most:,} rows, the standard errors and the impacts rest on traces that are "
+        "estimated from {probes} random vectors.",
+        most=EXACT_ROWS,
+        probes=PROBES,
+    )
+    return (on_bound,) * (abs(rho) > 0.999) + (sampled,) * (rows > EXACT_ROWS)

@@ -1,0 +1,97 @@
+"""Who counts as whose neighbour in a spatial model: among fitted rows, and for new ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+
+from engine.base.arrays import Floats, Integers
+from engine.base.messages import InputError, Message
+from engine.base.work import once
+from engine.core import neighbours
+from engine.core.design import Design
+from engine.core.spec import Spec
+from engine.data.dataset import Dataset
+
+CONTIGUITIES = ("queen", "rook")
+
+
+@dataclass(frozen=True, eq=False)
+class Adjacency:
+    """The borders of all districts, fitted or not, so that any subset finds its own."""
+
+    rule: str | int  # a contiguity, or a number of nearest neighbours
+    ids: pd.Index
+    xy: Floats
+    borders: Integers  # pairs of positions in `ids`
+
+    def positions(self, rows: Design) -> Integers:
+        """Return where each row stands in `ids`, or -1: another file may reuse an id elsewhere."""
+        found = self.ids.get_indexer(rows.index)
+        return np.where(np.isclose(self.xy[found], rows.places.xy, 1e-9, 0).all(axis=1), found, -1)
+
+    def between(self, rows: Design, others: Design) -> Integers:
+        """Return the pairs of one of `rows` and one of `others` that share a border."""
+        ends = []
+        for side, design in zip(self.borders.reshape(2, -1), (rows, others), strict=True):
+            row_of = np.full(len(self.ids) + 1, -1)
+            row_of[self.positions(design)] = np.arange(len(design))
+            ends.append(row_of[side])
+        return np.array(ends)[:, (np.array(ends) >= 0).all(axis=0)]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SpatialDesign(Design):
+    """Rows that know their neighbours."""
+
+    adjacency: Adjacency
+
+    @once
+    def neighbours(self) -> neighbours.Neighbours:
+        """The row-standardised weights W among these rows."""
+        if isinstance(rule := self.adjacency.rule, int):
+            return neighbours.nearest_neighbours(self.places, rule)
+        borders = self.adjacency.between(self, self)
+        return neighbours.contiguous_neighbours(borders, self.places, self.names, rule == "rook")
+
+    def weights_for(self, rows: Design) -> sparse.csr_array:
+        """Return for any rows their weights on these. One with no border takes the nearest."""
+        from scipy.spatial import KDTree
+
+        adjacency, row_of = self.adjacency, np.full(len(self.adjacency.ids) + 1, -1)
+        row_of[adjacency.positions(self)] = np.arange(len(self))
+        same = row_of[adjacency.positions(rows)]
+        borders = adjacency.between(rows, self)
+        borders = borders[:, same[borders[0]] < 0]
+        first, second = self.neighbours.weights[same[same >= 0]].nonzero()
+        fitted = np.array([np.flatnonzero(same >= 0)[first], second])
+        apart = np.setdiff1d(np.flatnonzero(same < 0), borders[0])
+        number = adjacency.rule if isinstance(adjacency.rule, int) else neighbours.NEAREST
+        ranks = range(1, min(number, len(self)) + 1)
+        nearest = KDTree(self.places.cartesian).query(rows.places.cartesian[apart], ranks)[1]
+        pairs = np.hstack([fitted, borders, [apart.repeat(len(ranks)), nearest.ravel()]])
+        return neighbours.row_standardised(pairs, (len(rows), len(self)))
+
+
+def with_neighbours(design: Design, data: Dataset, spec: Spec) -> tuple[SpatialDesign, list[str]]:
+    """Attach the weights that the settings ask for."""
+    rule, notices = spec.setting("weights", CONTIGUITIES[0]), list[str]()
+    if not (rule in CONTIGUITIES or (type(rule) is int and 0 < rule < len(design) - 1)):
+        raise InputError(
+            "`weights` cannot be {value!r}. Use `queen`, `rook`, or a number of nearest "
+            "neighbours from 1 to {most:,}.",
+            value=rule,
+            most=len(design) - 2,
+        )
+    ids, borders = data.frame.index, np.empty((2, 0), dtype=np.intp)
+    shapes = data.districts.geometry[design.index].to_numpy()
+    if rule in CONTIGUITIES and not shapely.area(shapes).all():
+        rule = max(1, min(neighbours.NEAREST, len(design) // 3))
+        notices.append(Message("Points have no borders, so the nearest places stand in for those."))
+    if rule in CONTIGUITIES:
+        borders = neighbours.borders_among(data, ids, rule == "rook")
+    adjacency = Adjacency(rule, ids, data.places.xy, borders)
+    spatial = SpatialDesign(**vars(design), adjacency=adjacency)
+    return spatial, [*notices, spatial.neighbours.description]
