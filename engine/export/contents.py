@@ -61,7 +61,7 @@ def _of_district(fit: Fit, district: str) -> dict[str, Exhibit]:
             partial(districts.district_weights, row=row),
         ),
     ]
-    return {exhibit.id: exhibit for exhibit in found[: 1 if fit.estimate.is_global else 2]}
+    return {exhibit.id: exhibit for exhibit in found[: 1 if fit.estimate.kernel is None else 2]}
 
 
 def further_maps(fit: Fit, options: ExportOptions) -> dict[str, Picture]:

@@ -7,6 +7,7 @@ from engine.core.family import Family
 from engine.core.spec import Spec
 from engine.families.dependence.family import SPATIAL_DURBIN, SPATIAL_ERROR, SPATIAL_LAG
 from engine.families.gamma.family import GAMMA
+from engine.families.gaussian_process.family import GAUSSIAN_PROCESS
 from engine.families.gtwr import GTWR
 from engine.families.gwr import GWR
 from engine.families.mixed import MIXED
@@ -20,6 +21,7 @@ FAMILIES = {
         OLS,
         MULTISCALE,
         MIXED,
+        GAUSSIAN_PROCESS,
         SPATIAL_ERROR,
         SPATIAL_LAG,
         SPATIAL_DURBIN,

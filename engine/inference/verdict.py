@@ -107,7 +107,13 @@ def variation_reasons(tests: SpatialTests) -> list[Message]:
 def _use_of_variation(estimate: Estimate, favours: str, varying: list[str]) -> Message:
     if estimate.is_global:
         return Message("This model holds every effect constant: fit a local one to map it.")
-    if held := [name for name in varying if name in estimate.global_terms]:
+    held = [name for name in varying if name in estimate.global_terms]
+    if estimate.kernel is None and (held or favours == "global"):
+        return Message(
+            "It does not clearly describe that variation better than the global model. Try fewer "
+            "predictors, or another local model."
+        )
+    if held:
         return Message("This model holds {names:names} constant: change its split.", names=held)
     if favours == "global":
         return Message(

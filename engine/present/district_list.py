@@ -26,6 +26,6 @@ def district_list(fit: Fit, period: object = None) -> pd.DataFrame:
     for column, heading in MEASURES.items():
         several = {f"{column}_{name}": joined(": ", [heading, name]) for name in responses}
         headings |= several if len(responses) > 1 else {column: heading}
-    table = renamed(local[list(headings)], headings)
+    table = renamed(local[[column for column in headings if column in local]], headings)
     names = fit.data.districts["name"].reindex(table.index)
     return table.set_axis(pd.Index(names, name=Message("District")))

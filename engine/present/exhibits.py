@@ -40,6 +40,10 @@ def _local(fit: Fit) -> bool:
     return not fit.estimate.is_global
 
 
+def _weighted(fit: Fit) -> bool:
+    return fit.estimate.kernel is not None
+
+
 def _linear(fit: Fit) -> bool:
     return fit.diagnostics.ols is not None
 
@@ -73,7 +77,7 @@ def _checked(fit: Fit) -> bool:
 
 
 def _drawn(fit: Fit) -> bool:
-    return _linear(fit) and _local(fit) and not bootstrap_limit(fit.estimate)  # type: ignore[arg-type]
+    return _linear(fit) and _weighted(fit) and not bootstrap_limit(fit.estimate)  # type: ignore[arg-type]
 
 
 def _weighable(fit: Fit) -> bool:
@@ -144,17 +148,17 @@ TABLES = _exhibits(
     ("tests", "variation", diagnostics.tests_table, lambda fit: _local(fit) or _sloped(fit)),
     ("held_out", "residuals", diagnostics.held_out_table, _linear),
     ("residual_moran", "residuals", diagnostics.residual_moran_table, _always),
-    ("collinearity", "collinearity", diagnostics.collinearity_table, _local),
-    ("local_collinearity", "rows", diagnostics.local_collinearity_table, _local),
+    ("collinearity", "collinearity", diagnostics.collinearity_table, _weighted),
+    ("local_collinearity", "rows", diagnostics.local_collinearity_table, _weighted),
     ("down_weighted", "outliers", diagnostics.down_weighted_table, None),
     ("robust_changes", "outliers", diagnostics.robust_changes_table, _robust),
     ("comparison", "comparison", rivals.baseline_comparison, _always),
-    ("kernels", "comparison", rivals.kernels_table, _local),
+    ("kernels", "comparison", rivals.kernels_table, _weighted),
     (
         "selection_by_kernel",
         "comparison",
         rivals.selection_by_kernel_table,
-        _both(_selected, _local),
+        _both(_selected, _weighted),
     ),
     ("predictions", "rows", lambda f: estimates.predictions_table(f.predict(), f.data), _blanks),
     ("totals", "totals", lambda fit: estimates.totals_table(fit.total(), "total"), _blanks),

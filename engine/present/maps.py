@@ -247,7 +247,7 @@ MAPS = {
         "Local R²",
         "The share of the response's variation around each district that the model explains.",
         _column("local_r2", signed=False),
-        _local_responses,
+        lambda fit: _local_responses(fit) if fit.estimate.kernel else [],
         "Response",
     ),
     "residual": MapKind(
@@ -288,7 +288,7 @@ MAPS = {
         "Local condition number",
         "How nearly the terms repeat one another around each district. Above 30 is a warning.",
         _collinearity,
-        lambda fit: [""] * (not fit.estimate.is_global),
+        lambda fit: [""] * (fit.estimate.kernel is not None),
     ),
     "local_vif": MapKind(
         "Local VIF",
@@ -297,7 +297,7 @@ MAPS = {
         lambda fit: [
             name
             for name in fit.design.predictors
-            if not fit.estimate.is_global and name not in fit.estimate.global_terms
+            if fit.estimate.kernel is not None and name not in fit.estimate.global_terms
         ],
         "Predictor",
     ),

@@ -22,7 +22,9 @@ def subjects_by_kind(fit: Fit) -> dict[str, Sequence[str]]:
     kinds = {PUBLIC.get(name, name): kind.subjects(fit) for name, kind in maps_of(fit).items()}
     kinds |= {"data": list(variables.columns_of(fit)), "local_moran": fit.spec.responses}
     if not fit.estimate.is_global:
-        kinds |= {"baseline_residual": kinds["residual"], AROUND: []}
+        kinds |= {"baseline_residual": kinds["residual"]}
+    if fit.estimate.kernel is not None:
+        kinds |= {AROUND: []}
     return kinds | ({"prediction": [""]} if estimates.has_blanks(fit) else {})
 
 

@@ -65,7 +65,7 @@ def held_out(
     if is_large and not by_district and (hat := estimate.leverages) is not None:
         predicted = y - estimate.residuals / np.where(hat < LEVERAGE_LIMIT, 1 - hat, np.nan)
         means = (y.sum() - y) / (len(y) - 1)
-        method = Message("One row was left out at a time, at the fitted bandwidth.")
+        method = Message("One row was left out at a time, with the smoothing held as fitted.")
     else:
         fold = (_district_folds if by_district else assign_folds)(candidates, FOLDS, spec.seed)
         tests = [np.flatnonzero(fold == number) for number in np.unique(fold)]

@@ -1,0 +1,1 @@
+"""Coefficients that vary as Gaussian processes, with their variances chosen by REML."""

@@ -1,0 +1,56 @@
+"""The smooth patterns from which every coefficient's surface is built."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from engine.base.arrays import Floats
+from engine.base.work import once
+from engine.spatial.distance import Places
+
+RANGE = 0.4  # as a share of the map's diameter
+MOST_KNOTS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """The eigenvectors of a centred Matérn 3/2 covariance among some knots.
+
+    Nyström's formula carries them to any other place (Williams and Seeger 2001).
+    """
+
+    knots: Floats
+    length: float
+
+    @classmethod
+    def covering(cls, places: Places) -> "Basis":
+        """Take every place as a knot, or of many, each the farthest from those before."""
+        knots = points = np.unique(places.cartesian, axis=0)
+        if len(points) > MOST_KNOTS:
+            axes, gaps = np.ascontiguousarray(points.T), np.full(len(points), np.inf)
+            chosen = [np.sum((points - points.mean(axis=0)) ** 2, axis=1).argmax()]
+            for _ in range(MOST_KNOTS - 1):
+                gaps = np.minimum(gaps, sum((axis - axis[chosen[-1]]) ** 2 for axis in axes))
+                chosen.append(gaps.argmax())
+            knots = points[chosen]
+        return cls(knots, RANGE * float(cdist(knots, knots).max()))
+
+    def covariances(self, points: Floats) -> Floats:
+        """Return the covariance of some points with each knot."""
+        scaled = cdist(points, self.knots) * (np.sqrt(3) / self.length)
+        return (1 + scaled) * np.exp(-scaled)
+
+    @once
+    def spectrum(self) -> tuple[Floats, Floats, Floats]:
+        """The eigenvalues, largest first; the map from covariances to patterns; and its origin."""
+        among = self.covariances(self.knots)
+        origin = among.mean(axis=0)
+        values, vectors = np.linalg.eigh(among - origin - origin[:, None] + origin.mean())
+        kept = np.flatnonzero(values > 1e-9 * values[-1])[::-1]
+        return values[kept], vectors[:, kept] * np.sqrt(len(among)) / values[kept], origin
+
+    def patterns(self, points: Floats, count: int) -> Floats:
+        """Return the broadest patterns at some points. Over the knots each has a variance of 1."""
+        _, loadings, origin = self.spectrum
+        return (self.covariances(points) - origin) @ loadings[:, :count]

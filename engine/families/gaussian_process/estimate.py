@@ -1,0 +1,197 @@
+"""Estimate coefficients that are a constant plus a low-rank Gaussian process."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from engine.base.arrays import Floats
+from engine.base.messages import Caution, Message
+from engine.base.work import single_threaded_blas, stage
+from engine.core.design import Design, check_estimable
+from engine.core.spec import Spec
+from engine.estimation.bandwidth import check_extent
+from engine.estimation.least_squares import LeastSquares
+from engine.families.gaussian_process.basis import Basis
+from engine.families.gaussian_process.model import Expansion, FieldSmoother, blocks, quadratic
+from engine.families.gaussian_process.reml import RATIOS, Field, Fields
+from engine.inference.prediction.new_places import Projection
+from engine.spatial.distance import Places
+
+FEWEST_PATTERNS, MOST_PATTERNS = 25, 150
+MOST_COLUMNS = 600  # of all slopes together; the time grows with their cube
+# A pattern's variance follows its eigenvalue to one of these powers. Above 1 is smoother.
+SLOPE_POWERS, INTERCEPT_POWERS = (1.5, 1.0), (1.0, 0.5)
+PRODUCTS_HURDLE = 2.71  # the likelihood ratio's 5% point, in an even mix of zero and chi-squared
+MOST_SPENT = 0.75  # of the rows that the global model leaves spare
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GaussianProcess(LeastSquares):
+    """A fit whose standard errors also allow for smoothing, and for the unknown variances."""
+
+    basis: Basis
+    counts: tuple[int, ...]  # of each term's patterns
+    variances: Floats  # of the random weights, over σ²
+    surfaces: Floats  # the weights of a constant and of each pattern, by term
+    errors: Floats
+    spent: Floats  # the effective parameters of each term
+    ratios: dict[str, float]  # the likelihood ratio of each term's surface against a constant
+
+    def smoother(self) -> FieldSmoother:
+        """Build the linear map from the response to the coefficients, at the fitted variances."""
+        return FieldSmoother(Expansion(self.design, self.basis, self.counts), self.variances)
+
+    def coefficients_at(self, places: Places) -> Floats:
+        """Return the coefficients at any places."""
+        patterns = self.basis.patterns(places.cartesian, len(self.surfaces) - 1)
+        return self.surfaces[0] + patterns @ self.surfaces[1:]
+
+    @property
+    def standard_errors(self) -> Floats:
+        """The root of each coefficient's expected squared error, given the data."""
+        return self.errors
+
+    @property
+    def term_parameters(self) -> Floats:
+        """The effective number of parameters that each term takes."""
+        return self.spent
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """Return the fitted values and residuals. With no kernel there is no local R²."""
+        return {"fitted": self.fitted, "residual": self.residuals}
+
+
+def pattern_counts(design: Design, available: int) -> tuple[int, ...]:
+    """Give the slopes more patterns as the rows grow, and the intercept finer ones still.
+
+    Its field stands for clustered errors and missing predictors, which would bend the slopes.
+    """
+    rows, slopes = len(design), len(design.predictors) - len(design.shaped)
+    most = min(available, MOST_PATTERNS, rows // 2)
+    wanted = min(max(FEWEST_PATTERNS, int(2 * rows**0.5)), max(10, MOST_COLUMNS // max(1, slopes)))
+    return (most, *(min(most, wanted) * (name not in design.shaped) for name in design.predictors))
+
+
+def _fields(expansion: Expansion) -> Fields:
+    """Return a field for each term that may vary, and then one for the products."""
+    (rows, size), fields, start = expansion.design.x.shape, [], 0
+    for term, count in enumerate(expansion.counts):
+        powers = np.array(SLOPE_POWERS if term else INTERCEPT_POWERS)
+        shapes = expansion.basis.spectrum[0][:count] ** powers[:, None]
+        fields.append(Field(start + np.arange(count), shapes / shapes.sum(axis=1, keepdims=True)))
+        start += count
+    if count := len(expansion.pairs):
+        even = np.full((1, count), 1 / count)
+        fields.append(Field(start + np.arange(count), even, PRODUCTS_HURDLE))
+    return Fields(expansion.residual_gram, rows - size, [f for f in fields if len(f.columns)])
+
+
+def _choose(expansion: Expansion, fields: Fields) -> tuple[FieldSmoother, float, list[str]]:
+    """Maximise the likelihood, holding the fields back if they would only repeat the data."""
+    (rows, size), ceiling = expansion.design.x.shape, RATIOS[-1]
+    while True:
+        settled = fields.maximise(ceiling)
+        smoother = FieldSmoother(expansion, fields.variances)
+        if smoother.shares[size:].sum() <= MOST_SPENT * (rows - size - 2):
+            break
+        ceiling = max(RATIOS[ratio] for _, ratio in fields.choices) / 2
+    held_back = Caution(
+        "Left free, the surfaces would pass through nearly every district, so their variances "
+        "were held down. Use fewer predictors, or the global model."
+    )
+    unsettled = Caution(
+        "The variances of the surfaces did not settle, as when predictors overlap. Use fewer "
+        "predictors."
+    )
+    notices: list[str] = [held_back] * bool(ceiling < RATIOS[-1])
+    return smoother, ceiling, notices + [unsettled] * (not settled)
+
+
+def _product_notices(expansion: Expansion, weights: Floats) -> list[str]:
+    """Name the strongest of the squares and products, if they entered the model."""
+    sizes = np.abs(weights[expansion.mapped :]) * expansion.products.std(axis=0)
+    if not sizes.any():
+        return []
+    first, second = (expansion.design.terms[term] for term in expansion.pairs[sizes.argmax()])
+    curve = Caution(
+        "The effect of `{name}` looks curved. The surfaces allow for that, but the fitted values "
+        "leave it out, so the model fits less well than it could. Let it enter as a curve "
+        "(`curves`).",
+        name=first,
+    )
+    interaction = Caution(
+        "{names:names} seem to interact. The surfaces allow for that, but the fitted values leave "
+        "it out, so the model fits less well than it could. Add their product (`interactions`).",
+        names=[first, second],
+    )
+    return [curve if first == second else interaction]
+
+
+def _flat_notices(names: list[str]) -> list[str]:
+    notice = Message(
+        "The effect of {names:names} shrank to a constant. Its standard error still allows for "
+        "variation that the data cannot rule out.",
+        "The effects of {names:names} shrank to constants. Their standard errors still allow for "
+        "variation that the data cannot rule out.",
+        names=names,
+        count=len(names),
+    )
+    return [notice] if names else []
+
+
+def estimate_gaussian_process(design: Design, _: Spec) -> GaussianProcess:
+    """Fit the model of Gelfand and others (2003), at low rank as in Murakami and others (2017)."""
+    check_estimable(design)
+    check_extent(design)
+    with single_threaded_blas:
+        basis = Basis.covering(design.places)
+        expansion = Expansion(design, basis, pattern_counts(design, len(basis.spectrum[0])))
+        with stage(Message("Choosing how much each effect varies"), 0.0, 0.5):
+            smoother, ceiling, notices = _choose(expansion, fields := _fields(expansion))
+        with stage(Message("Fitting each district"), 0.5, 1.0):
+            local, weights = smoother.fit(design.y), smoother.weights(design.y)
+            squares = fields.noise * smoother.covariance
+            squares += expansion.with_constants(fields.doubt(ceiling))
+            squares = smoother.spread(squares * design.y.var())
+    size = len(design.terms)
+    term = np.repeat(np.arange(size), expansion.counts)
+    spent = np.ones(size) + np.bincount(term, smoother.shares[size : expansion.mapped], size)
+    is_flat = np.bincount(term, smoother.variances[: len(term)], size) == 0
+    is_flat[0] = is_flat.all()  # in the data's own units, the intercept moves with every slope
+    squares[:, is_flat] = squares[:, is_flat].mean(axis=0)
+    flat = tuple(name for name, flag in zip(design.terms, is_flat, strict=True) if flag)
+    free = [name for name in design.terms if name not in design.shaped]
+    notices += _flat_notices([name for name in free[1:] if name in flat])
+    return GaussianProcess(
+        design=design,
+        local=local,
+        local_r2=np.empty(0),
+        simple_variance=True,  # n - tr S gives REML's σ²
+        global_terms=flat,
+        notices=(*notices, *_product_notices(expansion, weights)),
+        basis=basis,
+        counts=expansion.counts,
+        variances=smoother.variances,
+        surfaces=(expansion.readers @ weights).T,
+        errors=np.sqrt(squares),
+        spent=spent,
+        ratios=dict(zip(free, fields.likelihood_ratios, strict=False)),
+    )
+
+
+def project_surfaces(
+    estimate: GaussianProcess, rows: Design, groups: Floats, alpha: float
+) -> Projection:
+    """Return x'b(place), with a variance that includes what is unknown about the surfaces."""
+    smoother, points = estimate.smoother(), rows.places.cartesian
+    weights, covariance = smoother.weights(estimate.design.y), smoother.covariance
+    (values, squares), sums = np.empty((2, len(rows))), np.zeros((len(groups), len(weights)))
+    for block in blocks(len(rows)):
+        columns = smoother.expansion.columns(points[block], rows.x[block])
+        values[block], squares[block] = columns @ weights, quadratic(columns, covariance)
+        sums += groups[:, block] @ np.nan_to_num(columns)
+    variances = estimate.sigma2 * (1 + squares)
+    margin = stdtrit(estimate.residual_df, 1 - alpha / 2) * np.sqrt(variances)
+    of_sums = estimate.sigma2 * (quadratic(sums, covariance) + groups.sum(axis=1))
+    return Projection(values, variances, values - margin, values + margin, of_sums)
