@@ -123,6 +123,7 @@ def export(
     captions: Mapping[str, str] | None = None,
     include: str | Sequence[str] = ExportOptions.include,
     district: str = ExportOptions.district,
+    language: str = ExportOptions.language,
 ) -> list[Path]:
     """Write the tables, maps, report and project of a fit into a folder, and return their paths.
 
@@ -130,7 +131,8 @@ def export(
     names their districts, and `breaks` and `classes` divide their colours. `titles` and
     `captions` map a map's usual title to another title, and to a caption for its legend.
     `include` names slow tables or further kinds of map to add, and `district` one whose own
-    regression and weights to add.
+    regression and weights to add. `language`, such as "id", is that of the reports, the workbook
+    and the pictures.
 
     An earlier export in the folder is replaced, whole or not at all. No other file ever is.
     """

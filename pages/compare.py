@@ -2,7 +2,9 @@
 
 import streamlit as st
 
-from engine.base.messages import Caution, Message
+from engine.base.labels import labels
+from engine.base.language import translated
+from engine.base.messages import Caution, Message, joined
 from engine.core.spec import SELECTIONS
 from engine.export.csv import csv_bytes
 from engine.families.registry import FAMILIES
@@ -14,20 +16,22 @@ from ui.widgets import show
 from ui.widgets.downloads import download
 from ui.widgets.form import Form
 
-work = begin("Compare")
+work = begin("compare")
 fit = need_fit(work)
 
 with st.container(horizontal=True):
-    batches = {"Try all five kernels, adaptive and fixed": comparison.all_kernels(fit.spec)}
+    batches = {
+        Message("Try all five kernels, adaptive and fixed"): comparison.all_kernels(fit.spec)
+    }
     if len(families := comparison.all_families(fit)) > 1:
-        batches["Try each kind of model"] = families
+        batches[Message("Try each kind of model")] = families
     if fit.family.takes("selection"):
-        batches["Try each selection method with each kernel"] = comparison.selections_by_kernel(
-            fit.spec
+        batches[Message("Try each selection method with each kernel")] = (
+            comparison.selections_by_kernel(fit.spec)
         )
-    batches["Add the global regression"] = [fit.family.baseline(fit.spec)]
+    batches[Message("Add the global regression")] = [fit.family.baseline(fit.spec)]
     for label, specs in batches.items():
-        st.button(label, on_click=work.start_batch, args=(fit.data, specs))
+        st.button(translated(label), on_click=work.start_batch, args=(fit.data, specs))
 
 batch = work.batch
 if batch is not None and not batch.finished:
@@ -41,17 +45,19 @@ for spec, outcome in results.items():
         tried = [FAMILIES[spec.family].title, describe_kernel(spec.kernel, spec.adaptive)]
         tried += [SELECTIONS[spec.selection]] * (spec.selection != "none")
         show.notices(
-            [Caution("Not fitted ({tried}): {cause}", tried="; ".join(tried), cause=outcome)]
+            [Caution("Not fitted ({tried}): {cause}", tried=joined("; ", tried), cause=outcome)]
         )
 
 fits = list(work.fits.values()) or [fit]
 key = ("comparison", *(model.diagnostics for model in fits))
-table = show.awaited(work, key, lambda: comparison.comparison_table(fits), "Validating each model")
+table = show.awaited(
+    work, key, lambda: comparison.comparison_table(fits), Message("Validating each model")
+)
 if table is None:
     st.stop()
 
 show.notices(comparison.comparison_notices(fits, table))
-about = (
+about = Message(
     "Lower AICc, CV score (the sum of squared leave-one-out errors) and held-out error are better. "
     "Moran's I near zero means that no spatial pattern is left in the residuals."
 )
@@ -59,23 +65,25 @@ marked = [
     Message("{title} (current)", title=m.title) if m.key == fit.key else m.title for m in fits
 ]
 with st.container(key="ranked" if "Best" in table else None):
-    show.section("Every model so far", about, table.assign(Model=marked))
+    show.section(Message("Every model so far"), about, table.assign(Model=labels(marked)))
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    titles = {number: f"{number}. {model.title}" for number, model in enumerate(fits, start=1)}
+    titles = {
+        number: joined(". ", [number, model.title]) for number, model in enumerate(fits, start=1)
+    }
     current = next((n for n, model in enumerate(fits, start=1) if model.key == fit.key), 1)
     with st.container(width=560):
         Form({"current": current}, "compare").select(
-            "Current model",
+            Message("Current model"),
             "current",
             titles,
             then=lambda number: work.use(fits[number - 1]),
-            help="The other pages show this model.",
+            help=Message("The other pages show this model."),
         )
-    download("This table (CSV)", "comparison.csv", lambda: csv_bytes(table))
+    download(Message("This table (CSV)"), "comparison.csv", lambda: csv_bytes(table))
 
 crossed = [model for model in results.values() if isinstance(model, Fit) and model in fits]
 if len({model.spec.selection for model in crossed}) > 1:
-    about = (
+    about = Message(
         "R² and AIC reward a model for fitting noise. Only the held-out R² shows what it is worth."
     )
-    show.section("Selection method by kernel", about, comparison.selection_table(crossed))
+    show.section(Message("Selection method by kernel"), about, comparison.selection_table(crossed))

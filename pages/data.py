@@ -3,6 +3,7 @@
 import streamlit as st
 
 from engine.base.assets import app_folder
+from engine.base.language import say, translated
 from engine.base.messages import Caution, Message
 from engine.data.prepare.stacking import yearly_columns
 from ui.navigation import begin, link
@@ -10,13 +11,14 @@ from ui.views import data_files, data_join, data_names, data_settings
 from ui.views.recent import recent_analyses
 from ui.widgets import show
 from ui.widgets.form import Form
+from ui.widgets.grid import grid
 
 PREVIEW_ROWS = 1000
 
-work = begin("Data")
+work = begin("data")
 recent_analyses(work)
 sources = work.sources
-with st.spinner("Reading the files"):
+with st.spinner(say("Reading the files")):
     reading = sources.read()
 data, report = reading.data, reading.report
 
@@ -24,17 +26,19 @@ if not sources.boundaries and not sources.tables:
     files, picture = st.columns([2, 3], gap="large")
     with files:
         show.text(
-            "What drives an outcome, and where? Drop a map of your districts and a table of their "
-            "figures, as you have them. Nothing leaves the computer that runs GW Atlas."
+            Message(
+                "What drives an outcome, and where? Drop a map of your districts and a table of "
+                "their figures, as you have them. Nothing leaves the computer that runs GW Atlas."
+            )
         )
         data_files.uploader(work)
-        st.caption(data_files.ACCEPTED)
+        st.caption(translated(data_files.ACCEPTED))
     picture.image(
         str(app_folder() / "assets" / "start.png"),
-        "What you get: a map of each effect, a verdict on whether to trust it, and a report.",
+        say("What you get: a map of each effect, a verdict on whether to trust it, and a report."),
         width=640,
     )
-    st.subheader("Or open an example")
+    st.subheader(say("Or open an example"))
     data_files.examples(work, across=3)
     st.stop()
 
@@ -53,38 +57,42 @@ with left.container():
     if sources.settings.get("stack") or (
         data and not reading.panel and yearly_columns(data.variables)
     ):
-        about = "Turns columns such as `rate 2020` and `rate 2021` into one figure with periods."
-        form.check("Stack the years into a panel", "stack", help=about)
+        about = Message(
+            "Turns columns such as `rate 2020` and `rate 2021` into one figure with periods."
+        )
+        form.check(Message("Stack the years into a panel"), "stack", help=about)
     if data is not None and report is not None:
         if report.periods:
-            about = "The table holds several periods. Models of one period use this one."
-            form.select("Period", "period", report.periods, report.periods[-1], help=about)
+            about = Message("The table holds several periods. Models of one period use this one.")
+            form.select(Message("Period"), "period", report.periods, report.periods[-1], help=about)
         for join in report.joins:
             data_join.report(sources, join)
         data_files.dashes(sources, reading)
         show.notices(notice for notice in data.notices if isinstance(notice, Caution))
-        link("model", "Next: fit a model")
+        link("model", Message("Next: fit a model"))
         if notes := [notice for notice in data.notices if not isinstance(notice, Caution)]:
             title = Message("What was assumed or repaired ({notes})", notes=len(notes))
-            with st.expander(title, len(notes) < 5):
+            with st.expander(translated(title), len(notes) < 5):
                 show.notices(notes)
         if gaps := len(report.incomplete):
-            with st.expander(Message("Rows with missing values ({rows:,})", rows=gaps)):
-                show.text("A model leaves out the rows that lack one of its columns.", quiet=True)
+            with st.expander(say("Rows with missing values ({rows:,})", rows=gaps)):
+                show.text(
+                    Message("A model leaves out the rows that lack one of its columns."), quiet=True
+                )
                 show.table(report.incomplete)
     data_join.confirmed_matches(sources)
 
 with left:
     if sources.unprepared is not None:
         data_names.renaming(work, sources.unprepared)
-    with st.expander("Change how the files are read"):
+    with st.expander(say("Change how the files are read")):
         data_files.reading_options(sources, reading)
-    with st.expander("Change the keys and coordinates", reading.question is not None):
+    with st.expander(say("Change the keys and coordinates"), reading.question is not None):
         data_settings.join_options(sources, reading)
     if sources.unprepared is not None:
-        with st.expander("Filter rows and add columns"):
+        with st.expander(say("Filter rows and add columns")):
             data_settings.preparing(sources, sources.unprepared)
-    with st.expander("Open an example"):
+    with st.expander(say("Open an example")):
         data_files.examples(work)
 
 if reading.question is not None:
@@ -97,4 +105,4 @@ if data is not None and report is not None:
         show.text(Message("{rows:,} rows and {n:,} columns", rows=rows, n=columns), quiet=True)
         if rows > PREVIEW_ROWS:
             show.text(Message("The first {rows:,} rows are shown.", rows=PREVIEW_ROWS), quiet=True)
-        st.dataframe(data.frame.head(PREVIEW_ROWS), height=280)
+        grid(data.frame.head(PREVIEW_ROWS), height=280)

@@ -2,18 +2,19 @@
 
 from functools import partial
 
+from engine.base.messages import Message, joined
 from ui.navigation import begin, need_fit
 from ui.views import diagnostics_tabs
 from ui.widgets import show
 
-work = begin("Diagnostics")
+work = begin("diagnostics")
 fit = need_fit(work)
-show.text(f"{fit.title}; `{fit.response_text}`", quiet=True)
+show.text(joined("; ", [fit.title, f"`{fit.response_text}`"]), quiet=True)
 views = {
-    "Do the effects vary?": diagnostics_tabs.variation,
-    "Residuals": diagnostics_tabs.residuals,
-    "Collinearity": diagnostics_tabs.collinearity,
+    Message("Do the effects vary?"): diagnostics_tabs.variation,
+    Message("Residuals"): diagnostics_tabs.residuals,
+    Message("Collinearity"): diagnostics_tabs.collinearity,
 }
 if fit.diagnostics.ols:
-    views["Outliers"] = diagnostics_tabs.outliers
+    views[Message("Outliers")] = diagnostics_tabs.outliers
 show.tabs({title: partial(view, work, fit) for title, view in views.items()}, "diagnostics")

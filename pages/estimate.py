@@ -2,22 +2,27 @@
 
 from functools import partial
 
+from engine.base.messages import Message, joined
 from ui.navigation import begin, link, need_fit
 from ui.views import estimate_tabs
 from ui.widgets import show
 
-work = begin("Estimate")
+work = begin("estimate")
 fit = need_fit(work)
-show.text(f"{fit.title}; `{fit.response_text}`", quiet=True)
+show.text(joined("; ", [fit.title, f"`{fit.response_text}`"]), quiet=True)
 if not fit.family.predicts or fit.design.periods or len(fit.spec.responses) > 1:
     show.notices(
-        ["Predictions and totals need a model of one response and one period. Fit one first."]
+        [
+            Message(
+                "Predictions and totals need a model of one response and one period. Fit one first."
+            )
+        ]
     )
-    link("model", "Go to Model")
+    link("model", Message("Go to Model"))
 else:
     views = {
-        "Total": estimate_tabs.total,
-        "Predictions": estimate_tabs.predictions,
-        "Design study": estimate_tabs.study,
+        Message("Total"): estimate_tabs.total,
+        Message("Predictions"): estimate_tabs.predictions,
+        Message("Design study"): estimate_tabs.study,
     }
     show.tabs({title: partial(view, work, fit) for title, view in views.items()}, "estimate")

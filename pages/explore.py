@@ -2,15 +2,16 @@
 
 from functools import partial
 
+from engine.base.messages import Message
 from ui.navigation import begin, need_data
 from ui.views import explore_tabs
 from ui.widgets import show
 
-work = begin("Explore")
+work = begin("explore")
 data = need_data(work)
 views = {
-    "Distributions": explore_tabs.distributions,
-    "Map and spatial pattern": explore_tabs.pattern,
-    "Global regression": explore_tabs.regression,
+    Message("Distributions"): explore_tabs.distributions,
+    Message("Map and spatial pattern"): explore_tabs.pattern,
+    Message("Global regression"): explore_tabs.regression,
 }
 show.tabs({title: partial(view, work, data) for title, view in views.items()}, "explore")

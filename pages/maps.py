@@ -4,6 +4,8 @@ from functools import partial
 
 import streamlit as st
 
+from engine.base.language import say
+from engine.base.messages import Message
 from engine.present.maps import local_terms
 from ui.navigation import begin, need_fit
 from ui.views import map_tabs
@@ -11,7 +13,7 @@ from ui.widgets import show
 from ui.widgets.form import Form
 from ui.widgets.map_controls import choose_layer, choose_period, choose_rule, choose_style
 
-work = begin("Maps")
+work = begin("maps")
 fit = need_fit(work)
 controls, sheet = st.columns([1, 3.4], gap="medium")
 
@@ -19,17 +21,27 @@ with controls:
     kind, subject, layer = choose_layer(work, fit)
     period = choose_period(work, layer.periods)
     choose_rule(work, fit)
-    with st.expander("Classes and colours"):
+    with st.expander(say("Classes and colours")):
         choose_style(work)
         tiles = Form(work.view, "view").check(
-            "Street map behind",
+            Message("Street map behind"),
             "tiles",
-            help="Fetches pictures of the area from OpenStreetMap, so it needs the internet.",
+            help=Message(
+                "Fetches pictures of the area from OpenStreetMap, so it needs the internet."
+            ),
             disabled=fit.data.districts.crs is None,
         )
 
 with sheet:
-    views = {"One map": partial(map_tabs.one_map, work, fit, kind, subject, layer, period, tiles)}
+    views = {
+        Message("One map"): partial(
+            map_tabs.one_map, work, fit, kind, subject, layer, period, tiles
+        )
+    }
     if local_terms(fit):
-        views["All coefficients"] = partial(map_tabs.all_coefficients, work, fit, kind, period)
-    show.tabs({**views, "Districts": partial(map_tabs.districts, work, fit, period)}, "map views")
+        views[Message("All coefficients")] = partial(
+            map_tabs.all_coefficients, work, fit, kind, period
+        )
+    show.tabs(
+        {**views, Message("Districts"): partial(map_tabs.districts, work, fit, period)}, "map views"
+    )

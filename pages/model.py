@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from engine.base.messages import InputError
+from engine.base.language import say
+from engine.base.messages import InputError, Message
 from engine.core.spec import Spec
 from ui.navigation import begin, need_data, ready, warn_if_stale
 from ui.views.model_form import model_settings
@@ -11,7 +12,7 @@ from ui.views.response_checks import response_checks
 from ui.widgets import show
 from ui.widgets.form import Form
 
-work = begin("Model")
+work = begin("model")
 data = need_data(work)
 report = work.sources.read().report
 left, right = st.columns([1, 2.2], gap="large")
@@ -19,7 +20,7 @@ left, right = st.columns([1, 2.2], gap="large")
 with left:
     settings = model_settings(Form(work.draft, "model"), data, report.periods if report else [])
     data = work.data_for(settings["family"]) or data
-    pressed = st.button("Fit", type="primary", width="stretch")
+    pressed = st.button(say("Fit", context="button"), type="primary", width="stretch")
 
 with right.container():
     if pressed:
@@ -33,7 +34,7 @@ with right.container():
     elif job is not None and job.error:
         show.error(job.error)
     elif job is not None and job.cancelled:
-        show.notices(["The fit was cancelled."])
+        show.notices([Message("The fit was cancelled.")])
     response_checks(work, data, settings)
 
 with right:
@@ -41,4 +42,4 @@ with right:
         warn_if_stale(work)
         model_results(work, ready(work, work.fit))
     elif job is None:
-        show.notices(["Choose a response and its predictors, then press Fit."])
+        show.notices([Message("Choose a response and its predictors, then press Fit.")])

@@ -5,17 +5,29 @@ from dataclasses import replace
 import streamlit as st
 
 from engine.base.assets import app_folder, read_asset
-from engine.base.messages import Caution, sentences
+from engine.base.language import in_language, language, language_name, languages, translated
+from engine.base.messages import Caution, Message, sentences
 from engine.core.records import Verdict
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit
 from engine.present.text import verdict_html
+from ui.state.languages import CHOSEN, language_script, visitor_language
 from ui.state.visitors import remembering_script, workspace
 from ui.state.workspace import Workspace
 from ui.widgets import show
+from ui.widgets.form import Form
 
-PAGES = ("data", "explore", "model", "maps", "diagnostics", "compare", "estimate", "export")
+PAGES = {
+    "data": Message("Data"),
+    "explore": Message("Explore"),
+    "model": Message("Model"),
+    "maps": Message("Maps"),
+    "diagnostics": Message("Diagnostics"),
+    "compare": Message("Compare"),
+    "estimate": Message("Estimate"),
+    "export": Message("Export"),
+}
 
 
 def _start() -> None:
@@ -30,20 +42,32 @@ def navigate() -> None:
     st.logo(read_asset("logo.svg"))
     st.html(f"<style>{read_asset('atlas.css')}{read_asset('dashboard.css')}</style>")
     with st.container(key="hidden"):
-        st.html(remembering_script(), unsafe_allow_javascript=True)
+        st.html(remembering_script() + language_script(), unsafe_allow_javascript=True)
     # Streamlit gives its default page no address, so a hidden one takes that role.
     pages = [st.Page(_start, title="GW Atlas", default=True, visibility="hidden")]
-    pages += [st.Page(f"pages/{name}.py", title=name.capitalize()) for name in PAGES]
+    pages += [st.Page(f"pages/{name}.py", title=translated(PAGES[name])) for name in PAGES]
     st.navigation(pages, position="top").run()
 
 
-def begin(title: str) -> Workspace:
+def _language_switch() -> None:
+    def choose(code: str) -> None:
+        st.session_state[CHOSEN] = code
+
+    names = {code: language_name(code) for code in languages()}
+    Form({"language": language()}, "visitor").select(
+        Message("Language"), "language", names, then=choose, label_visibility="collapsed", width=130
+    )
+
+
+def begin(page: str) -> Workspace:
     """Open a page and return the visitor's work."""
     # On a new server, Streamlit runs a file in `pages` by itself when its address is typed.
     if "navigated" not in st.session_state:
-        navigate()
+        in_language(navigate, visitor_language())()
         st.stop()
-    st.title(title, anchor=False)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.title(translated(PAGES[page]), anchor=False)
+        _language_switch()
     work = workspace()
     with st.container():
         show.notices(work.notices)
@@ -52,7 +76,7 @@ def begin(title: str) -> Workspace:
 
 def link(page: str, label: str) -> None:
     """Link to another page."""
-    st.page_link(f"pages/{page}.py", label=label, icon=":material/arrow_forward:")
+    st.page_link(f"pages/{page}.py", label=translated(label), icon=":material/arrow_forward:")
 
 
 def need_data(work: Workspace) -> Dataset:
@@ -61,8 +85,10 @@ def need_data(work: Workspace) -> Dataset:
         if error := work.sources.read().error:
             show.error(error)
         else:
-            show.notices(["There is no data yet. Upload your files or open an example first."])
-        link("data", "Go to Data")
+            show.notices(
+                [Message("There is no data yet. Upload your files or open an example first.")]
+            )
+        link("data", Message("Go to Data"))
         st.stop()
     return work.data
 
@@ -75,8 +101,8 @@ def need_fit(work: Workspace) -> Fit:
             st.stop()
     if work.fit is None:
         need_data(work)
-        show.notices(["No model has been fitted yet. Fit one first."])
-        link("model", "Go to Model")
+        show.notices([Message("No model has been fitted yet. Fit one first.")])
+        link("model", Message("Go to Model"))
         st.stop()
     warn_if_stale(work)
     headline(work, fit := ready(work, work.fit))
@@ -88,13 +114,18 @@ def ready(work: Workspace, fit: Fit) -> Fit:
     if "bootstrap" not in fit.spec.correction:
         return fit
     key = (fit.diagnostics, fit.spec.correction)
-    job = work.job(key, lambda: fit.results, "Running the bootstrap")
+    job = work.job(key, lambda: fit.results, Message("Running the bootstrap"))
     if not job.finished:
         show.progress(job)
         st.stop()
     if job.result is not None:
         return fit
-    show.error(sentences(job.error or "The bootstrap was cancelled.", "The usual rule is shown."))
+    show.error(
+        sentences(
+            job.error or Message("The bootstrap was cancelled."),
+            Message("The usual rule is shown."),
+        )
+    )
     work.forget(key)
     work.view["correction"] = Spec.correction
     return fit.with_rule(fit.spec.alpha, Spec.correction)
@@ -103,22 +134,29 @@ def ready(work: Workspace, fit: Fit) -> Fit:
 def warn_if_stale(work: Workspace) -> None:
     """Say so when the current model comes from other data than the Data page now shows."""
     if work.is_stale:
-        message = "The data has changed since this model was fitted. Fit it again to update it."
-        show.notices([Caution(message)])
+        show.notices(
+            [
+                Caution(
+                    "The data has changed since this model was fitted. Fit it again to update it."
+                )
+            ]
+        )
 
 
 def headline(work: Workspace, fit: Fit, in_full: bool = False) -> Verdict | None:
     """Show the verdict's headline, or all of it, with the button that follows its advice."""
     with st.container():
         key = (fit.diagnostics, "verdict")
-        verdict = show.awaited(work, key, lambda: fit.diagnostics.verdict, "Checking the model")
+        verdict = show.awaited(
+            work, key, lambda: fit.diagnostics.verdict, Message("Checking the model")
+        )
         if verdict is None:
             return None
         with st.container(horizontal=not in_full, vertical_alignment="center"):
             st.html(verdict_html(verdict if in_full else replace(verdict, reasons=())))
             with st.container(horizontal=True, width="content"):
                 for rival in fit.rivals:
-                    if st.button(rival.label):
+                    if st.button(translated(rival.label)):
                         work.refit(fit, rival.spec)
                         st.switch_page("pages/model.py")
     return verdict

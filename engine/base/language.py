@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache, partial
+from datetime import datetime
+from functools import cache, cached_property, partial
 from gettext import c2py
 from typing import Any, TypeVar
 
 from engine.base.assets import app_folder
 from engine.base.messages import Filler, Message, Numeral
+from engine.base.recall import Recall, Saved
 
 Result = TypeVar("Result")
 
@@ -30,22 +32,31 @@ class Catalogue(Filler):
         self.form_for = c2py(entries.plural_expr)
         self.marks = str.maketrans({".": get_decimal_symbol(code), ",": get_group_symbol(code)})
         self.forms: dict[tuple[str, str], Any] = {}
+        self.plurals: dict[str, str] = {}
         for entry in entries:
             ids, forms = (
                 [part] if isinstance(part, str) else part for part in (entry.id, entry.string or "")
             )
             if ids[0] and all(forms) and not entry.fuzzy:
                 self.forms[entry.context or "", ids[0]] = forms
+                self.plurals |= {} if entry.context else {ids[0]: "".join(ids[1:])}
+
+    @cached_property
+    def recall(self) -> Recall:
+        """What knows the messages again in saved text."""
+        return Recall(self.plurals.items())
 
     def words(self, text: str) -> str:
         """Return a message or a numeral in this language. One that it lacks stays English."""
         if isinstance(text, Numeral):
             return text.translate(self.marks)
+        if isinstance(text, Saved):
+            text = self.recall(text, text.theirs)
         if not isinstance(text, Message):
             return text
-        count = text.fields["count"] if text.plural else 1
+        count = int(text.fields["count"]) if text.plural else 1
         if forms := self.forms.get((text.context, text.id)):
-            template = forms[min(self.form_for(int(count)), len(forms) - 1) if text.plural else 0]
+            template = forms[min(self.form_for(count), len(forms) - 1) if text.plural else 0]
         else:
             template = text.id if count == 1 else text.plural
         return self.vformat(template, (), text.fields) if text.fields else template
@@ -57,6 +68,14 @@ catalogue = cache(Catalogue)
 def languages() -> list[str]:
     """Return the code of English, and of each language that has a catalogue."""
     return [SOURCE, *sorted(path.stem for path in FOLDER.glob("*.po"))]
+
+
+@cache
+def language_name(code: str) -> str:
+    """Return what a language calls itself."""
+    from babel import Locale
+
+    return (name := Locale.parse(code).display_name or code)[0].upper() + name[1:]
 
 
 def language() -> str:
@@ -88,6 +107,24 @@ def translated(text: str) -> str:
     """Return a message or a numeral as the reader is to see it, and other text as it is."""
     code = _language.get()
     return text if code == SOURCE else catalogue(code).words(text)
+
+
+def language_tag() -> str:
+    """Return the language with its usual country, such as `id-ID`."""
+    from babel.core import get_global
+
+    parts = get_global("likely_subtags").get(code := language(), code).split("_")
+    return "-".join(dict.fromkeys([parts[0], parts[-1]]))
+
+
+def written_date(moment: datetime) -> str:
+    """Return a date and a time with its zone: as in ISO 8601, or as the language writes them."""
+    if (code := language()) == SOURCE:
+        return moment.strftime("%Y-%m-%d %H:%M %Z")
+    from babel.dates import format_date, format_time
+
+    day, hour = format_date(moment, locale=code), format_time(moment.time(), "short", locale=code)
+    return f"{day} {hour} {moment.tzname()}"
 
 
 def say(template: str, plural: str = "", /, **fields: Any) -> str:

@@ -4,6 +4,7 @@ A field's format is Python's, or one of those in `FORMATS`: `{columns:names}` gi
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
 from numbers import Number
 from string import Formatter
@@ -29,7 +30,7 @@ class Message(str):
             plural, context, fields = template.plural, template.context, template.fields | fields
             template = template.id
         fields = {k: tuple(v) if isinstance(v, Iterator) else v for k, v in fields.items()}
-        chosen = plural if plural and fields["count"] != 1 else template
+        chosen = plural if plural and int(fields["count"]) != 1 else template
         message = super().__new__(cls, ENGLISH.vformat(chosen, (), fields) if fields else chosen)
         message.id, message.plural = template, plural
         message.context, message.fields = context, fields
@@ -41,6 +42,20 @@ class Message(str):
 
 class Numeral(str):
     """A number that is already written out, with English marks: `1,234.5`."""
+
+
+@dataclass(frozen=True, repr=False)
+class Filled:
+    """A field that is already written out, whatever its format. `number` chooses the plural."""
+
+    text: str
+    number: int
+
+    def __int__(self) -> int:
+        return self.number
+
+    def __repr__(self) -> str:
+        return self.text
 
 
 class Caution(Message):
@@ -116,6 +131,8 @@ class Filler(Formatter):
 
     def format_field(self, value: Any, format_spec: str) -> str:
         """Know the lists too. `{columns:names 12}` shows up to twelve before it counts the rest."""
+        if isinstance(value, Filled):
+            return self.words(value.text)
         kind, *most = format_spec.split(" ")
         if kind in FORMATS:
             return self.words(FORMATS[kind](value, *map(int, most)))

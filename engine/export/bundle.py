@@ -9,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from engine.base.messages import InputError, Message
+from engine.base.language import in_language, say, speaking, translated
+from engine.base.messages import InputError, Message, joined
 from engine.base.work import stage
 from engine.core.records import Exhibit
 from engine.data.dataset import Dataset
@@ -75,7 +76,7 @@ def file_makers(
     if has_blanks(fit):
         makers["predictions.csv"] = csv(lambda: named(fit.predict(), fit.data))
         makers["totals.csv"] = csv(fit.total)
-    return makers
+    return {name: in_language(make, options.language) for name, make in makers.items()}
 
 
 def _named_makers(
@@ -107,7 +108,13 @@ def export_files(
 
     With `released_names`, a map whose name was once not ASCII also comes under that name.
     """
-    project = project or Project([fit], options=options)
+    with speaking(options.language):
+        return _files(fit, options, project or Project([fit], options=options), released_names)
+
+
+def _files(
+    fit: Fit, options: ExportOptions, project: Project, released_names: bool
+) -> dict[str, bytes]:
     with stage(Message("Checking the model"), 0.0, 0.3):
         exhibits = exported(fit, options, project.study)
         _ = fit.results, fit.diagnostics.verdict
@@ -119,7 +126,7 @@ def export_files(
             makers |= dict.fromkeys(names, cache(partial(make, kind=kind)))
     makers |= _named_makers(fit, options, exhibits)
     lacking = [name for name in options.include if name not in {*exhibits, *subjects_by_kind(fit)}]
-    reasons = [Message("{name}: This model does not have it.\n", name=name) for name in lacking]
+    reasons = [say("{name}: This model does not have it.", name=name) + "\n" for name in lacking]
     files, share = {}, 0.7 / len(makers)
     for position, (name, maker) in enumerate(makers.items()):
         start = 0.3 + share * position
@@ -127,7 +134,7 @@ def export_files(
             try:
                 files[name] = maker()
             except InputError as error:
-                reasons.append(Message("{name}: {cause}\n", name=name, cause=error.message))
+                reasons.append(f"{name}: {translated(error.message)}\n")
     return with_checksums(files | ({"left-out.txt": "".join(reasons).encode()} if reasons else {}))
 
 
@@ -145,7 +152,7 @@ def check_export(folder: Path, data: Dataset) -> None:
 
 def run_study(fit: Fit, **settings: Any) -> DesignStudy:
     """Run a design study on a fit's own data and model."""
-    title = f"{fit.response_text}: {fit.title}"
+    title = joined(": ", [fit.response_text, fit.title])
     return DesignStudy(title, fit.spec.seed, study_of(fit, **settings))
 
 

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from engine.base.messages import Caution, Message, sentences
+from engine.base.labels import labels
+from engine.base.language import translated
+from engine.base.messages import Caution, Message, joined, sentences
 from engine.base.work import advance, stage
 from engine.core.records import Exhibit
 from engine.export.contents import exported, settings_table
@@ -31,62 +33,65 @@ MAPS_SHOWN = ["sheet:veiled", "sheet:significance", "spillover", "fitted", "loca
 MAPS_SHOWN += ["residual", "weight"]
 # The sentence that points to each table or figure. A family's own get the last.
 LEADS = {
-    "names": "{it} gives the full name of each renamed column.",
-    "descriptives": "{it} describes the variables.",
-    "data": "{it} maps the response.",
-    "correlations": "{it} gives the correlations.",
-    "moran": "{it} tests each variable for a spatial pattern.",
-    "response_distributions": "{it} tests the distribution of each response.",
-    "response_histograms": "{it} draws those distributions.",
-    "response_correlations": "{it} tests whether the responses correlate.",
-    "selected_predictors": "{it} lists the predictors that were kept.",
-    "selection": "{it} shows how they were chosen.",
-    "selection_stability": "{it} shows how steady that choice is.",
-    "baseline_coefficients": "{it} gives the global model, with one effect for all districts.",
-    "baseline_tests": "{it} tests the model as a whole.",
-    "assumptions": "{it} checks its assumptions.",
-    "baseline_residuals": "{it} shows its residuals.",
-    "spatial_dependence": "{it} tests which kind of spatial model its residuals call for.",
-    "impacts": "{it} gives each predictor's impacts.",
-    "impact_intervals": "{it} gives their intervals.",
-    "vif": "{it} shows how far the predictors overlap.",
-    "influence": "{it} lists the districts that sway it most.",
-    "measures": "{it} gives the measures of fit.",
-    "bandwidths": "{it} gives each bandwidth with its interval.",
-    "bandwidth_search": "{it} shows the choice of bandwidth.",
-    "kernels": "{it} compares the kernels.",
-    "selection_by_kernel": "{it} compares the selection methods under each kernel.",
-    "local_coefficients": "{it} sums up the local coefficients.",
-    "coefficient_boxes": "{it} sets the local coefficients beside the global ones.",
-    "significance": "{it} counts the rows in each tier of significance.",
-    "global_coefficients": "{it} gives the terms that are the same everywhere.",
-    "curves": "{it} tests whether each curve bends.",
-    "curve_effects": "{it} draws the curves.",
-    "district": "{it} gives one district's own regression.",
-    "district_weights": "{it} gives the weights behind it.",
-    "down_weighted": "{it} lists the districts that were treated as outliers.",
-    "robust_changes": "{it} shows what that changed.",
-    "collinearity": "{it} shows how far the predictors overlap within neighbourhoods.",
-    "residual_moran": "{it} tests for a spatial pattern left in the residuals.",
-    "variation": "{it} tests whether each effect varies.",
-    "held_out": "{it} gives the error on districts that the model has not seen.",
-    "bootstrap": "{it} gives the bootstrap.",
-    "tests": "{it} gives the classical tests, which assume independent errors.",
-    "clusters": "{it} groups the districts by their significant predictors.",
-    "group_clusters": "{it} groups them by their significant groups of predictors.",
-    "totals": "{it} estimates the total over all districts, observed or not.",
-    "totals_by_region": "{it} does so for each region.",
-    "design_study": "{it} shows how well random samples of each size estimate the total.",
-    "design_study_errors": "{it} plots those errors.",
-    "settings": "{it} lists the settings that repeat this analysis.",
-    "": "{it} adds a step that is particular to this kind of model.",
+    "names": Message("{it} gives the full name of each renamed column."),
+    "descriptives": Message("{it} describes the variables."),
+    "data": Message("{it} maps the response."),
+    "correlations": Message("{it} gives the correlations."),
+    "moran": Message("{it} tests each variable for a spatial pattern."),
+    "response_distributions": Message("{it} tests the distribution of each response."),
+    "response_histograms": Message("{it} draws those distributions."),
+    "response_correlations": Message("{it} tests whether the responses correlate."),
+    "selected_predictors": Message("{it} lists the predictors that were kept."),
+    "selection": Message("{it} shows how they were chosen."),
+    "selection_stability": Message("{it} shows how steady that choice is."),
+    "baseline_coefficients": Message(
+        "{it} gives the global model, with one effect for all districts."
+    ),
+    "baseline_tests": Message("{it} tests the model as a whole."),
+    "assumptions": Message("{it} checks its assumptions."),
+    "baseline_residuals": Message("{it} shows its residuals."),
+    "spatial_dependence": Message("{it} tests which kind of spatial model its residuals call for."),
+    "impacts": Message("{it} gives each predictor's impacts."),
+    "impact_intervals": Message("{it} gives their intervals."),
+    "vif": Message("{it} shows how far the predictors overlap."),
+    "influence": Message("{it} lists the districts that sway it most."),
+    "measures": Message("{it} gives the measures of fit."),
+    "bandwidths": Message("{it} gives each bandwidth with its interval."),
+    "bandwidth_search": Message("{it} shows the choice of bandwidth."),
+    "kernels": Message("{it} compares the kernels."),
+    "selection_by_kernel": Message("{it} compares the selection methods under each kernel."),
+    "local_coefficients": Message("{it} sums up the local coefficients."),
+    "coefficient_boxes": Message("{it} sets the local coefficients beside the global ones."),
+    "significance": Message("{it} counts the rows in each tier of significance."),
+    "global_coefficients": Message("{it} gives the terms that are the same everywhere."),
+    "curves": Message("{it} tests whether each curve bends."),
+    "curve_effects": Message("{it} draws the curves."),
+    "district": Message("{it} gives one district's own regression."),
+    "district_weights": Message("{it} gives the weights behind it."),
+    "down_weighted": Message("{it} lists the districts that were treated as outliers."),
+    "robust_changes": Message("{it} shows what that changed."),
+    "collinearity": Message("{it} shows how far the predictors overlap within neighbourhoods."),
+    "residual_moran": Message("{it} tests for a spatial pattern left in the residuals."),
+    "variation": Message("{it} tests whether each effect varies."),
+    "held_out": Message("{it} gives the error on districts that the model has not seen."),
+    "bootstrap": Message("{it} gives the bootstrap."),
+    "tests": Message("{it} gives the classical tests, which assume independent errors."),
+    "clusters": Message("{it} groups the districts by their significant predictors."),
+    "group_clusters": Message("{it} groups them by their significant groups of predictors."),
+    "totals": Message("{it} estimates the total over all districts, observed or not."),
+    "totals_by_region": Message("{it} does so for each region."),
+    "design_study": Message("{it} shows how well random samples of each size estimate the total."),
+    "design_study_errors": Message("{it} plots those errors."),
+    "settings": Message("{it} lists the settings that repeat this analysis."),
+    "": Message("{it} adds a step that is particular to this kind of model."),
 }
 
 
 def _shortened(cell: object) -> object:
     if not isinstance(cell, str) or len(cell) <= LONGEST_LIST:
         return cell
-    return (cell[:LONGEST_LIST].rpartition("; ")[0] or cell[:LONGEST_LIST]) + "; …"
+    start = translated(cell)[:LONGEST_LIST]
+    return (start.rpartition("; ")[0] or start) + "; …"
 
 
 @dataclass
@@ -103,7 +108,7 @@ class _Chapter:
     def heading(self, words: str) -> None:
         self._counts["heading"] += 1
         advance(self._counts["heading"] / 10)
-        self.parts.append(Text(f"{self._counts['heading']}  {Message(words)}", "heading"))
+        self.parts.append(Text(joined("  ", [self._counts["heading"], words]), "heading"))
 
     def say(self, *said: str | Iterable[str]) -> None:
         flat = [one for part in said for one in ([part] if isinstance(part, str) else part)]
@@ -128,13 +133,15 @@ class _Chapter:
             table, note = table.head(MOST_ROWS), sentences(note, rest)
         # Words that every row repeats go to the note. A user's column of that name has numbers.
         words = table.select_dtypes(exclude="number")
-        for heading in [h for h in ("Assumes", "Method") if h in words and words[h].nunique() == 1]:
-            said = Message(
-                "{heading}: {words}.", heading=heading, words=table[heading].iloc[0].rstrip(".")
-            )
+        for heading in [h for h in words if h in ("Assumes", "Method") and words[h].nunique() == 1]:
+            repeated = translated(table[heading].iloc[0]).rstrip(".")
+            said = Message("{heading}: {words}.", heading=heading, words=repeated)
             table, note = table.drop(columns=heading), sentences(note, said)
         self._counts["table"] += 1
-        table = table.apply(lambda c: c if pd.api.types.is_numeric_dtype(c) else c.map(_shortened))
+        table = table.copy()
+        for position, (_, cells) in enumerate(table.items()):
+            if not pd.api.types.is_numeric_dtype(cells):
+                table.isetitem(position, labels(map(_shortened, cells)))
         self._waiting.append(Table(number := self._counts["table"], title, note, table))
         return Message(LEADS.get(name, LEADS[""]), it=Message("Table {n}", n=number))
 
@@ -181,18 +188,20 @@ class _Chapter:
 
 def _data(chapter: _Chapter) -> None:
     fit, origin = chapter.fit, chapter.fit.data.origin
-    chapter.heading("Data")
+    chapter.heading(Message("Data"))
     renamed = (origin.keywords if origin else fit.data.settings).get("rename") or {}
     used = [*fit.spec.responses, *fit.design.predictors]
     rows = [(new, old) for old, new in renamed.items() if any(new in name for name in used)]
-    names = pd.DataFrame(rows, columns=["Name", "Column in the source"])
+    names = pd.DataFrame(rows, columns=labels([Message("Name"), Message("Column in the source")]))
     credit = origin.credit if origin else ""
-    chapter.say(credit, findings.sources(fit), chapter.table("names", "Variables", "", names))
+    chapter.say(
+        credit, findings.sources(fit), chapter.table("names", Message("Variables"), "", names)
+    )
     if fit.data.notices:
         chapter.say(Message("These points arose as the files were read and joined."))
     chapter.notices(fit.data.notices)
 
-    chapter.heading("Descriptive statistics")
+    chapter.heading(Message("Descriptive statistics"))
     chapter.say(chapter.show("descriptives"), findings.responses(fit))
     layer = named_layer(fit, "data", None, chapter.options.style)
     picture = print_map(fit.data, layer, labels=chapter.options.labels, dpi=DPI)
@@ -212,9 +221,9 @@ def _kind_of_model(fit: Fit) -> str:
 def _models(chapter: _Chapter) -> None:
     fit = chapter.fit
     if fit.selection is not None:
-        chapter.heading("Choice of predictors")
+        chapter.heading(Message("Choice of predictors"))
         chapter.say(chapter.show("selected_predictors", "selection", "selection_stability"))
-    chapter.heading("Global model")
+    chapter.heading(Message("Global model"))
     baseline = fit.baseline
     lead = chapter.show("baseline_coefficients")
     chapter.say(lead, findings.explained(baseline), findings.global_effects(baseline))
@@ -244,30 +253,30 @@ def _models(chapter: _Chapter) -> None:
 
 def _results(chapter: _Chapter) -> None:
     fit = chapter.fit
-    chapter.heading("Verdict")
-    chapter.say(str(fit.diagnostics.verdict))
+    chapter.heading(Message("Verdict"))
+    chapter.say(fit.diagnostics.verdict.headline, fit.diagnostics.verdict.reasons)
     chapter.say(chapter.show("variation", "held_out"), chapter.of_family(True))
     chapter.say(chapter.show("bootstrap", "tests") if fit.baseline is not fit else "")
-    chapter.heading("Maps")
+    chapter.heading(Message("Maps"))
     chapter.say(chapter.maps(*MAPS_SHOWN))
     if not fit.estimate.is_global:
-        chapter.heading("Clusters")
+        chapter.heading(Message("Clusters"))
         lead = chapter.show("clusters", "group_clusters")
         kinds = ["clusters", "group_clusters"] * (len(fit.results.clusters["cluster"]) > 1)
         chapter.say(lead, findings.clusters(fit), chapter.maps(*kinds))
     totals = "totals", "totals_by_region", "design_study", "design_study_errors"
     if any(name in chapter.exhibits for name in totals):
-        chapter.heading("Estimating the total")
+        chapter.heading(Message("Estimating the total"))
         chapter.say(chapter.show(*totals))
 
 
 def _methods(chapter: _Chapter) -> None:
     methods, references = methods_text(chapter.fit)
-    chapter.heading("Methods")
+    chapter.heading(Message("Methods"))
     chapter.say(methods)
     used = [f"{name} {version}" for name, version in versions().items()]
     note = Message("Versions: {used:list 99}.", used=used)
-    chapter.say(chapter.table("settings", "Settings", note, settings_table(chapter.fit)))
+    chapter.say(chapter.table("settings", Message("Settings"), note, settings_table(chapter.fit)))
     chapter.parts += [Text(Message("References"), "heading")] * bool(references)
     chapter.parts += [Text(reference, "reference") for reference in references]
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from engine.base.language import SOURCE, languages
 from engine.base.messages import InputError, require_choice, require_keywords
 from engine.present.classes import BREAKS, PALETTES, Style
 from engine.present.exhibits import LONG, SLOW
@@ -28,6 +29,7 @@ class ExportOptions:
     captions: tuple[tuple[str, str], ...] = ()
     include: tuple[str, ...] = ()
     district: str = ""
+    language: str = SOURCE
 
     @classmethod
     def of(cls, keywords: Any) -> "ExportOptions":
@@ -48,6 +50,7 @@ class ExportOptions:
         require_choice("breaks", self.breaks, list(BREAKS))
         require_choice("classes", self.classes, range(3, 10))
         require_choice("palette", str(self.palette), [*map(str, PALETTES)])
+        require_choice("language", self.language, languages())
         for kind in self.pictures:
             require_choice("pictures", kind, PICTURES)
         require_keywords(map(str, self.include), INCLUDED, "`include`")

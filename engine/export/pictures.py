@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from functools import partial
 
-from engine.base.messages import InputError, Message
+from engine.base.messages import InputError, Message, joined
 from engine.export.options import ExportOptions
 from engine.fitting.fit import Fit
 from engine.present.classes import Style
@@ -51,7 +51,7 @@ def sheet(
     if periods := next(iter(layers.values())).periods:
         period = periods[-1] if period is None else period
         layers = {term: layer.at(period) for term, layer in layers.items()}
-        title = f"{title}, {period}"
+        title = joined(", ", [title, period])
     return print_sheet(fit.data, layers, title, kind, dpi)
 
 

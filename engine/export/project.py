@@ -18,10 +18,11 @@ from weakref import WeakKeyDictionary
 
 import pandas as pd
 
-from engine.base.messages import InputError
+from engine.base.messages import InputError, joined
 from engine.base.paths import replace_file
+from engine.base.recall import recalled, recalled_title
 from engine.base.work import Cancelled, advance
-from engine.core.spec import Spec
+from engine.core.spec import INTERCEPT, Spec
 from engine.data.dataset import Dataset
 from engine.data.files import limits
 from engine.data.files.archive import zip_bytes, zip_members
@@ -174,11 +175,16 @@ def _members(project: Project) -> dict[str, bytes]:
         "current_data": position if project.origin is None else inputs.add(project.origin),
         "data": inputs.entries,
         "models": models,
-        "options": project.options and asdict(project.options),
+        "options": project.options and _looks(project.options),
         "study": (study := project.study) and vars(study) | {"table": study.table.to_dict("tight")},
         "draft": project.draft,
     }
     return {MANIFEST: json.dumps(manifest, indent=1).encode(), **files, **inputs.files}
+
+
+def _looks(options: ExportOptions) -> dict[str, Any]:
+    """The language is the reader's, and no part of the work."""
+    return {name: value for name, value in asdict(options).items() if name != "language"}
 
 
 def write_project(project: Project, path: Path) -> None:
@@ -239,6 +245,21 @@ def read_project(upload: Upload) -> Project:
         ) from error
 
 
+def _names_in(keywords: dict[str, Any], data: Dataset | None, estimate: dict) -> set[str]:
+    """Return the user's own words that a model's saved results may hold."""
+    spec, [fields] = Spec.of(**keywords), estimate.values()
+    names = {INTERCEPT, *spec.responses, *spec.predictors, *dict(spec.groups)}
+    if design := fields.get("design"):
+        saved = decode(design)
+        names |= {*map(str, [*saved.terms, *saved.periods.values()]), *saved.names}
+    return names | (set() if data is None else {*data.frame, *data.districts["name"]})
+
+
+def _study_title(title: str) -> str:
+    response, colon, model = title.rpartition(": ")
+    return joined(colon, [response, recalled_title(model)]) if colon else recalled(title)
+
+
 def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) -> Project:
     _require_few(max(len(manifest["models"]), len(manifest["data"]) - 1))
     contents: dict[str, bytes] = {}
@@ -251,7 +272,10 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
 
     origins = [
         Origin(
-            uploads(e["boundaries"]), uploads(e["tables"]), dict(e["keywords"]), str(e["credit"])
+            uploads(e["boundaries"]),
+            uploads(e["tables"]),
+            dict(e["keywords"]),
+            recalled(str(e["credit"])),
         )
         for e in manifest["data"]
     ]
@@ -263,7 +287,8 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
         if model["data"] not in datasets:
             datasets[model["data"]] = read_again(origin)
         record = json.loads(members.pop(model["results"])())
-        parts = decode(record["estimate"]), decode(record["selection"])
+        theirs = _names_in(model["model"], datasets[model["data"]], record["estimate"])
+        parts = decode(record["estimate"], theirs), decode(record["selection"], theirs)
         fits.append(
             restored_fit(origin, datasets[model["data"]], Spec.of(**model["model"]), *parts)
         )
@@ -275,5 +300,5 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
         table = pd.DataFrame.from_dict(study["table"], "tight").apply(pd.to_numeric)
         table = table.rename(index=int, level=0).rename_axis(["size", "estimator"])
         _ = study_charts(table), int(table["failed"].sum())  # damage shows now, not on the page
-        project.study = DesignStudy(str(study["title"]), int(study["seed"]), table)
+        project.study = DesignStudy(_study_title(str(study["title"])), int(study["seed"]), table)
     return project

@@ -3,12 +3,15 @@
 The tags and field names here and in each family's `stored` are the project format.
 """
 
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from engine.base.labels import labels
 from engine.base.messages import Caution
+from engine.base.recall import recalled
 from engine.core.derived import Derived
 from engine.core.design import Design
 from engine.core.family import Stored, stored_design
@@ -65,24 +68,45 @@ def encode(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def decode(value: Any) -> Any:
-    """Undo `encode`. Only the stored classes can be built, whatever the file says."""
+def decode(value: Any, theirs: Collection[str] = ()) -> Any:
+    """Undo `encode`. Only the stored classes can be built, whatever the file says.
+
+    Words that are not among the user's own names, `theirs`, become messages again.
+    """
     if isinstance(value, list):
-        return tuple(decode(item) for item in value)
+        return tuple(decode(item, theirs) for item in value)
     if not isinstance(value, dict):
-        return value
+        return _worded(value, theirs)
     [(tag, content)] = value.items()
     if tag in ARRAYS:
         return np.array(content, dtype=ARRAYS[tag])
     if tag == "index":
-        levels = [pd.Index(labels, name=name) for name, labels in content]
+        levels = [pd.Index(cells, name=name) for name, cells in content]
         return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
     if tag == "table":
-        return pd.DataFrame(content[1], decode(content[0]))
+        return _worded_table(pd.DataFrame(content[1], decode(content[0])), theirs)
     if tag == "caution":
-        return Caution(content)
-    items = {key: decode(item) for key, item in content.items()}
+        return recalled(str(content), theirs, Caution)
+    items = {key: decode(item, theirs) for key, item in content.items()}
     if tag == "mapping":
-        return items
+        return {_worded(key, theirs): item for key, item in items.items()}
     [stored] = [one for one in stored_classes() if one.tag == tag]
     return stored.kind(**{stored.attributes[name]: item for name, item in items.items()})
+
+
+def _worded(value: Any, theirs: Collection[str]) -> Any:
+    """Leave alone the names of settings, which are single words in lower case."""
+    is_words = isinstance(value, str) and (" " in value or value[:1].isupper())
+    return recalled(value, theirs) if is_words else value
+
+
+def _worded_table(table: pd.DataFrame, theirs: Collection[str]) -> pd.DataFrame:
+    def worded(cells: Iterable) -> pd.Index:
+        return labels(_worded(cell, theirs) for cell in cells)
+
+    for name in table.select_dtypes("str"):
+        table[name] = worded(table[name])
+    if table.index.dtype == "str":
+        table.index = worded(table.index).rename(table.index.name)
+    table.index.names = worded(table.index.names)
+    return table.set_axis(worded(table.columns), axis=1)

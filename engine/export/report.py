@@ -7,6 +7,7 @@ from jinja2 import Environment
 from markupsafe import Markup
 
 from engine.base.assets import read_asset
+from engine.base.language import language, say, translated
 from engine.export.document import Part
 from engine.present.text import message_html, table_html
 
@@ -17,7 +18,13 @@ def report_html(parts: Sequence[Part]) -> str:
     environment.filters |= {
         "table": lambda table: Markup(table_html(table)),
         "words": lambda words: Markup(message_html(words)),
+        "translated": translated,
         "base64": lambda picture: base64.b64encode(picture).decode(),
     }
     template = environment.from_string(read_asset("report.html"))
-    return template.render(style=Markup(read_asset("atlas.css")), parts=parts)
+    return template.render(
+        style=Markup(read_asset("atlas.css")),
+        parts=parts,
+        language=language().replace("_", "-"),
+        names={"table": say("Table"), "figure": say("Figure")},
+    )

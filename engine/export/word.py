@@ -15,6 +15,7 @@ from docx.oxml import OxmlElement, parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.shared import Cm, Pt, RGBColor
 
+from engine.base.language import SOURCE, language, language_tag, say, translated
 from engine.base.messages import Message
 from engine.base.work import advance
 from engine.export.document import Figure, Part, Table, Text
@@ -57,6 +58,9 @@ def _blank() -> Any:
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(2)
     styles["Normal"].font.name = "Times New Roman"
     styles.element.append(parse_xml(_TABLE_STYLE))
+    if language() != SOURCE:  # for the spelling checker
+        for default in styles.element.xpath("w:docDefaults//w:lang"):
+            default.set(qn("w:val"), language_tag())
     # Each style's size, and the points of space before and after it.
     for name, (size, before, after) in {
         "Title": (20, 0, 6),
@@ -98,7 +102,7 @@ def _field(paragraph: Any, code: str, shown: str) -> None:
 
 def _write(paragraph: Any, words: str, bold: bool = False) -> Any:
     """Add text as plain runs, with the names between backticks in italics."""
-    for position, piece in enumerate(re.split(r"`([^`]+)`", _NOT_XML.sub(" ", words))):
+    for position, piece in enumerate(re.split(r"`([^`]+)`", _NOT_XML.sub(" ", translated(words)))):
         if piece:
             run = paragraph.add_run(piece)
             if position % 2 or bold:
@@ -107,10 +111,11 @@ def _write(paragraph: Any, words: str, bold: bool = False) -> Any:
 
 
 def _caption(document: Any, word: str, part: Table | Figure) -> None:
-    paragraph = _write(document.add_paragraph(style="Caption"), f"{Message(word)} ")
-    _field(paragraph, f"SEQ {word} \\* ARABIC", str(part.number))
-    _write(paragraph, f". {part.caption}")
-    paragraph.paragraph_format.keep_with_next = word == "Table" or bool(part.note)
+    paragraph = _write(document.add_paragraph(style="Caption"), f"{word} ")
+    # Word numbers the writer's own captions under the same word, so these join her series.
+    _field(paragraph, f"SEQ {word.replace(' ', '_')} \\* ARABIC", str(part.number))
+    _write(paragraph, f". {translated(part.caption)}")
+    paragraph.paragraph_format.keep_with_next = part.kind == "table" or bool(part.note)
 
 
 def _length(text: str) -> float:
@@ -161,7 +166,7 @@ def _grid(document: Any, rows: list[list[str]], widths: np.ndarray, numeric: lis
 
 
 def _table(document: Any, part: Table) -> None:
-    _caption(document, "Table", part)
+    _caption(document, say("Table"), part)
     headings, columns, numeric = shown_cells(part.table)
     keys = max(1, len(headings) - part.table.shape[1])
     numeric = [is_number and i >= keys for i, is_number in enumerate(numeric)]
@@ -185,8 +190,8 @@ def _figure(document: Any, part: Figure) -> None:
     paragraph.alignment, paragraph.paragraph_format.keep_with_next = WD_ALIGN_PARAGRAPH.CENTER, True
     paragraph.paragraph_format.space_after = 0
     shape = paragraph.add_run().add_picture(io.BytesIO(part.picture), int(scale * image.width))
-    shape._inline.docPr.set("descr", _NOT_XML.sub(" ", part.caption))
-    _caption(document, "Figure", part)
+    shape._inline.docPr.set("descr", _NOT_XML.sub(" ", translated(part.caption)))
+    _caption(document, say("Figure"), part)
     if part.note:
         _write(document.add_paragraph(style="Note"), part.note)
 
@@ -194,7 +199,7 @@ def _figure(document: Any, part: Figure) -> None:
 def _text(document: Any, part: Text) -> None:
     paragraph = document.add_paragraph(style=STYLES[part.look])
     if part.look == "caution":
-        _write(paragraph, Message("Caution.") + " ", bold=True)
+        _write(paragraph, say("Caution.") + " ", bold=True)
     _write(paragraph, part.words)
 
 

@@ -14,7 +14,9 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from engine.base.messages import Message
+from engine.base.labels import rows_of
+from engine.base.language import say, translated
+from engine.base.messages import Message, as_text, sentences
 from engine.base.work import advance
 from engine.export.contents import settings_table
 from engine.export.csv import local_table
@@ -37,12 +39,19 @@ MORE = {
 
 def _sheets(fit: Fit) -> dict[str, dict[str, pd.DataFrame]]:
     model = tables_of(fit, *RESULTS)
-    about = {"Model": fit.title, "Response": fit.response_text, "Rows": len(fit.design)}
-    about |= {"Verdict": str(fit.diagnostics.verdict), "Methods": methods_text(fit)[0]}
-    notices = [("Notice", notice) for notice in (*fit.data.notices, *fit.notices)]
-    words = pd.DataFrame([*about.items(), *notices], columns=["Item", "Value"])
+    verdict = fit.diagnostics.verdict
+    about = [
+        (Message("Model"), fit.title),
+        (Message("Response"), fit.response_text),
+        (Message("Rows"), len(fit.design)),
+        (Message("Verdict"), sentences(verdict.headline, *verdict.reasons)),
+        (Message("Methods"), methods_text(fit)[0]),
+        *((Message("Notice"), notice) for notice in (*fit.data.notices, *fit.notices)),
+    ]
+    words = rows_of(about, headings=[Message("Item"), Message("Value")])
+    # The sheets' names are the same in every language, as programs ask for them.
     sheets = {
-        "Summary": {"": words, "Fit": model.pop("Fit")},
+        "Summary": {"": words, Message("Fit"): model.pop("Fit")},
         "Coefficients": model,
         "Local results": {"": local_table(fit)},
         "Clusters": cluster_tables(fit) or {"": fit.clusters},
@@ -104,10 +113,10 @@ def _write_sheet(sheet: Any, tables: dict[str, pd.DataFrame], formats: dict[str,
     row = 0
     for title, table in tables.items():
         if title:
-            sheet.write_string(row, 0, title, formats["title"])
+            sheet.write_string(row, 0, translated(title), formats["title"])
             row += 1
         for column, name in enumerate(table.columns):
-            sheet.write_string(row, column, str(name), formats["heading"])
+            sheet.write_string(row, column, translated(as_text(name)), formats["heading"])
         for cells in table.itertuples(index=False, name=None):
             advance()
             row += 1
@@ -124,7 +133,7 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any, formats: dict[str,
             look = "whole" if number.is_integer() else "small" if abs(number) < 1e-3 else "number"
             sheet.write_number(row, column, number, formats[look])
     elif cell is not None:
-        text = str(cell)
+        text = translated(as_text(cell))
         if len(text) > LONGEST_TEXT:
-            text = Message("{text}… (the CSV files have the rest)", text=text[:LONGEST_TEXT])
+            text = say("{text}… (the CSV files have the rest)", text=text[:LONGEST_TEXT])
         sheet.write_string(row, column, text, formats["long" if len(text) > 90 else "text"])

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from engine.base.arrays import Floats
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
 from engine.base.processes import Processes
 from engine.base.work import parallel_map, stage
 from engine.core.design import Design
@@ -91,7 +91,7 @@ def design_study(data: Dataset, spec: Spec, sizes: Sequence[int], replicates: in
     def run(batch: list[tuple[int, int]]) -> list[Floats]:
         return [_replicate(population, spec, *sample) for sample in batch]
 
-    with stage("Drawing samples", 0.0, 1.0):
+    with stage(Message("Drawing samples"), 0.0, 1.0):
         results = np.concatenate(parallel_map(run, batches, Processes()))
     tables = {
         size: _measures(results[position :: len(sizes)], truth, spec.alpha)

@@ -4,57 +4,62 @@ from engine.base.messages import Message
 
 CAPTIONS = {
     "descriptives": (
-        "Descriptive statistics",
-        "On the rows that the model uses. Skewness beyond 1 either way means a long tail.",
+        Message("Descriptive statistics"),
+        Message("On the rows that the model uses. Skewness beyond 1 either way means a long tail."),
     ),
     "correlations": (
-        "Correlations",
-        "Pearson's r. Predictors correlated beyond 0.8 either way are hard to tell apart.",
+        Message("Correlations"),
+        Message("Pearson's r. Predictors correlated beyond 0.8 either way are hard to tell apart."),
     ),
     "moran": (
-        "Spatial pattern of each variable",
-        "Moran's I above its expected value means that neighbours are alike.",
+        Message("Spatial pattern of each variable"),
+        Message("Moran's I above its expected value means that neighbours are alike."),
     ),
     "variogram_model": (
-        "Exponential variogram of the response",
-        "Likeness between districts fades out at about three times the range.",
+        Message("Exponential variogram of the response"),
+        Message("Likeness between districts fades out at about three times the range."),
     ),
     "response_distributions": (
-        "Distributions of the responses",
-        "A small p rejects the distribution. The test is lenient, as each was fitted here.",
+        Message("Distributions of the responses"),
+        Message(
+            "A small p rejects the distribution. The test is lenient, as each was fitted here."
+        ),
     ),
     "response_correlations": (
-        "Correlations of the responses",
-        "A model of several responses gains if they correlate.",
+        Message("Correlations of the responses"),
+        Message("A model of several responses gains if they correlate."),
     ),
     "selected_predictors": (
-        "Selected predictors",
-        "A VIF above 10 means that a predictor largely repeats the others.",
+        Message("Selected predictors"),
+        Message("A VIF above 10 means that a predictor largely repeats the others."),
     ),
-    "steps": ("Every model tried", "Each step adds the predictor that lowers the criterion most."),
+    "steps": (
+        Message("Every model tried"),
+        Message("Each step adds the predictor that lowers the criterion most."),
+    ),
     "baseline_steps": (
-        "Every model tried by the global regression",
-        "The same selection, with each step judged by a global model.",
+        Message("Every model tried by the global regression"),
+        Message("The same selection, with each step judged by a global model."),
     ),
     "penalty_path": (
-        "Every penalty",
-        "The cross-validated error, and the standardised coefficients, at each penalty.",
+        Message("Every penalty"),
+        Message("The cross-validated error, and the standardised coefficients, at each penalty."),
     ),
     "selection_frequency": (
-        "How often each predictor is chosen",
-        "The selection repeated on random four fifths of the rows.",
+        Message("How often each predictor is chosen"),
+        Message("The selection repeated on random four fifths of the rows."),
     ),
     "baseline_coefficients": (
-        "Coefficients of the global model",
-        "The intervals and p take errors as independent.",
+        Message("Coefficients of the global model"),
+        Message("The intervals and p take errors as independent."),
     ),
     "baseline_tests": (
-        "Test of the global model",
-        "Whether the predictors, taken together, explain anything.",
+        Message("Test of the global model"),
+        Message("Whether the predictors, taken together, explain anything."),
     ),
     "assumptions": (
-        "Checks of the global regression",
-        "A p of 0.05 or less speaks against the assumption.",
+        Message("Checks of the global regression"),
+        Message("A p of 0.05 or less speaks against the assumption."),
     ),
     "spatial_dependence": (
         Message("Spatial lag or spatial error?"),
@@ -64,163 +69,189 @@ CAPTIONS = {
         ),
     ),
     "vif": (
-        "Variance inflation",
-        "How much the other predictors inflate each one's variance. Above 10 is high.",
+        Message("Variance inflation"),
+        Message("How much the other predictors inflate each one's variance. Above 10 is high."),
     ),
     "influence": (
-        "Influential districts",
-        "Flagged are leverage above 2p/n, DFFITS above 2√(p/n) and Cook's above 4/n.",
+        Message("Influential districts"),
+        Message("Flagged are leverage above 2p/n, DFFITS above 2√(p/n) and Cook's above 4/n."),
     ),
     "leverage": (
-        "Leverage and DFFITS of every district",
-        "Leverage marks unusual predictors, and DFFITS a district that moves its own fit.",
+        Message("Leverage and DFFITS of every district"),
+        Message("Leverage marks unusual predictors, and DFFITS a district that moves its own fit."),
     ),
     "measures": (
-        "Fit",
-        "Lower AICc is better, and a gap under 3 is slight. R² is the share explained.",
+        Message("Fit"),
+        Message("Lower AICc is better, and a gap under 3 is slight. R² is the share explained."),
     ),
     "bandwidths": (
-        "Bandwidths",
-        "The interval holds the bandwidths whose score is within 3.84 of the best.",
+        Message("Bandwidths"),
+        Message("The interval holds the bandwidths whose score is within 3.84 of the best."),
     ),
     "bandwidth_curve": (
-        "Every bandwidth tried",
-        "The lowest score wins. Bandwidths too narrow to fit are left out.",
+        Message("Every bandwidth tried"),
+        Message("The lowest score wins. Bandwidths too narrow to fit are left out."),
     ),
     "local_coefficients": (
-        "Local coefficients",
-        "How each effect ranges over the districts, in the data's own units.",
+        Message("Local coefficients"),
+        Message("How each effect ranges over the districts, in the data's own units."),
     ),
     "global_coefficients": (
-        "Global coefficients",
-        "The same in every district. The intervals take errors as independent.",
+        Message("Global coefficients"),
+        Message("The same in every district. The intervals take errors as independent."),
     ),
     "curves": (
-        "Does the effect bend?",
-        "Tests a curve's two bends, marked ′ and ″, together. Its own term is its average slope.",
+        Message("Does the effect bend?"),
+        Message(
+            "Tests a curve's two bends, marked ′ and ″, together. Its own term is its average "
+            "slope."
+        ),
     ),
     "curve_effects": (
-        "Curves",
-        "The effect against its mean, with its interval. Each point adds a district's residual.",
+        Message("Curves"),
+        Message(
+            "The effect against its mean, with its interval. Each point adds a district's residual."
+        ),
     ),
     "significance": (
-        "Significance in tiers",
-        "Each row of data counts once, at the strictest level that its adjusted p meets.",
+        Message("Significance in tiers"),
+        Message("Each row of data counts once, at the strictest level that its adjusted p meets."),
     ),
     "local_tests": (
-        "Every district's tests",
-        "The adjusted p allows for the many tests, and decides what the maps show.",
+        Message("Every district's tests"),
+        Message("The adjusted p allows for the many tests, and decides what the maps show."),
     ),
-    "equations": ("Every district's equation", "The coefficients are rounded to four digits."),
+    "equations": (
+        Message("Every district's equation"),
+        Message("The coefficients are rounded to four digits."),
+    ),
     "weights": (
-        "Matrix of weights",
-        "Each row shows how much every district counts in that district's regression.",
+        Message("Matrix of weights"),
+        Message("Each row shows how much every district counts in that district's regression."),
     ),
     "clusters": (
-        "Clusters",
-        "Districts that share the same significant predictors, numbered by size.",
+        Message("Clusters"),
+        Message("Districts that share the same significant predictors, numbered by size."),
     ),
     "group_clusters": (
-        "Clusters by group",
-        "Districts that share the same groups with at least one significant predictor.",
+        Message("Clusters by group"),
+        Message("Districts that share the same groups with at least one significant predictor."),
     ),
     "variation": (
-        "Which effects vary",
-        "The verdict rests on this test: it allows for clustered or uneven errors and curves.",
+        Message("Which effects vary"),
+        Message(
+            "The verdict rests on this test: it allows for clustered or uneven errors and curves."
+        ),
     ),
     "bootstrap": (
-        "Bootstrap under independent errors",
-        "Data with no variation are simulated many times, each with its own search.",
+        Message("Bootstrap under independent errors"),
+        Message("Data with no variation are simulated many times, each with its own search."),
     ),
     "tests": (
-        "Classical tests",
-        "These take the bandwidth as given, and leave out a robust fit's outliers.",
+        Message("Classical tests"),
+        Message("These take the bandwidth as given, and leave out a robust fit's outliers."),
     ),
     "held_out": (
-        "Held-out error",
-        "The error on unseen districts. An R² below zero is worse than the mean.",
+        Message("Held-out error"),
+        Message("The error on unseen districts. An R² below zero is worse than the mean."),
     ),
     "residual_moran": (
-        "Spatial pattern of the residuals",
-        "A pattern that is left suggests a missing predictor.",
+        Message("Spatial pattern of the residuals"),
+        Message("A pattern that is left suggests a missing predictor."),
     ),
     "collinearity": (
-        "Local collinearity",
-        "High values mean that predictors repeat one another around a district.",
+        Message("Local collinearity"),
+        Message("High values mean that predictors repeat one another around a district."),
     ),
     "local_collinearity": (
-        "Every district's collinearity",
-        "A condition number above 30, or a VIF above 10, is a warning.",
+        Message("Every district's collinearity"),
+        Message("A condition number above 30, or a VIF above 10, is a warning."),
     ),
     "down_weighted": (
-        "Down-weighted districts",
-        "Districts that got under half of the full weight.",
+        Message("Down-weighted districts"),
+        Message("Districts that got under half of the full weight."),
     ),
     "robust_changes": (
-        "Robust against least squares",
-        "A conclusion changes where an effect gains or loses significance, or flips.",
+        Message("Robust against least squares"),
+        Message("A conclusion changes where an effect gains or loses significance, or flips."),
     ),
     "comparison": (
-        "This model against the global one",
-        "Lower AICc and held-out error are better.",
+        Message("This model against the global one"),
+        Message("Lower AICc and held-out error are better."),
     ),
     "kernels": (
-        "Kernels compared",
-        "Each has its own best bandwidth, for the fitted predictors and with no robust weights.",
+        Message("Kernels compared"),
+        Message(
+            "Each has its own best bandwidth, for the fitted predictors and with no robust weights."
+        ),
     ),
     "selection_by_kernel": (
-        "Selection method by kernel",
-        "R² and AIC reward fitting noise. Only the held-out R² shows what a model is worth.",
+        Message("Selection method by kernel"),
+        Message(
+            "R² and AIC reward fitting noise. Only the held-out R² shows what a model is worth."
+        ),
     ),
-    "predictions": ("Predictions", "For the districts whose response is blank."),
+    "predictions": (Message("Predictions"), Message("For the districts whose response is blank.")),
     "totals": (
-        "Total",
-        "Model and stepwise OLS add predictions to the observed values. "
-        "Expansion scales up the sample mean.",
+        Message("Total"),
+        Message(
+            "Model and stepwise OLS add predictions to the observed values. "
+            "Expansion scales up the sample mean."
+        ),
     ),
-    "totals_by_region": ("Totals by region", "The intervals ignore smoothing bias."),
+    "totals_by_region": (
+        Message("Totals by region"),
+        Message("The intervals ignore smoothing bias."),
+    ),
     "design_study": (
-        "Design study",
-        "All figures are percentages. An efficiency above 100 beats stepwise OLS.",
+        Message("Design study"),
+        Message("All figures are percentages. An efficiency above 100 beats stepwise OLS."),
     ),
-    "histograms": ("Histograms", "On the rows that the model uses."),
-    "correlation_matrix": ("Correlation matrix", "Pearson's r, from −1 to 1."),
-    "moran_scatter": ("Moran scatter plot", "The line's slope is Moran's I."),
+    "histograms": (Message("Histograms"), Message("On the rows that the model uses.")),
+    "correlation_matrix": (Message("Correlation matrix"), Message("Pearson's r, from −1 to 1.")),
+    "moran_scatter": (Message("Moran scatter plot"), Message("The line's slope is Moran's I.")),
     "variogram": (
-        "Variogram of the response",
-        "A rising curve means that near districts are more alike than far ones.",
+        Message("Variogram of the response"),
+        Message("A rising curve means that near districts are more alike than far ones."),
     ),
     "response_histograms": (
-        "The responses and their fitted distributions",
-        "The closer curve describes the response better.",
+        Message("The responses and their fitted distributions"),
+        Message("The closer curve describes the response better."),
     ),
     "selection": (
-        "How the predictors were chosen",
-        "The dashed line marks the model that was fitted.",
+        Message("How the predictors were chosen"),
+        Message("The dashed line marks the model that was fitted."),
     ),
     "selection_stability": (
-        "How often each is chosen",
-        "The selection repeated on random four fifths of the rows. Kept ones are dark.",
+        Message("How often each is chosen"),
+        Message("The selection repeated on random four fifths of the rows. Kept ones are dark."),
     ),
     "baseline_residuals": (
-        "Residuals of the global regression",
-        "A good fit leaves an even band, a straight line and no far point of leverage.",
+        Message("Residuals of the global regression"),
+        Message("A good fit leaves an even band, a straight line and no far point of leverage."),
     ),
     "bandwidth_search": (
-        "Bandwidth search",
-        "A flat curve or a long interval means a loose choice. The widest is global.",
+        Message("Bandwidth search"),
+        Message("A flat curve or a long interval means a loose choice. The widest is global."),
     ),
     "coefficient_boxes": (
-        "Local against global coefficients",
-        "The box holds the middle half of the districts, and the red line is the global value.",
+        Message("Local against global coefficients"),
+        Message(
+            "The box holds the middle half of the districts, and the red line is the global value."
+        ),
     ),
-    "fitted": ("Observed against fitted", "Points on the line are fitted exactly."),
+    "fitted": (
+        Message("Observed against fitted"),
+        Message("Points on the line are fitted exactly."),
+    ),
     "residual_boxes": (
-        "Global against local residuals",
-        "A local model always fits its own rows closer; the held-out error is the fairer test.",
+        Message("Global against local residuals"),
+        Message(
+            "A local model always fits its own rows closer; the held-out error is the fairer test."
+        ),
     ),
     "design_study_errors": (
-        "Errors of the total by sample size",
-        "Each point sums up many random samples of that size.",
+        Message("Errors of the total by sample size"),
+        Message("Each point sums up many random samples of that size."),
     ),
 }

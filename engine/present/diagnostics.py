@@ -1,12 +1,13 @@
 """The tests of a fit as tables, each with a one-line reading."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
-from engine.base.labels import table_of
+from engine.base.labels import labels, renamed, rows_of, table_of
 from engine.base.messages import Message
 from engine.estimation.robust import DOWN_WEIGHTED
 from engine.fitting.fit import Fit
@@ -17,8 +18,8 @@ from engine.inference.testing.moran import Moran, moran
 from engine.inference.testing.significance import LEVEL
 
 HIGH_CONDITION = 30
-INDEPENDENT = "Independent, even errors; no curve"
-UNTESTABLE = "Cannot be tested, as the two models are almost the same."
+INDEPENDENT = Message("Independent, even errors; no curve")
+UNTESTABLE = Message("Cannot be tested, as the two models are almost the same.")
 DEPENDENCE = {
     "LM_lag": Message("The response is like its neighbours'."),
     "LM_error": Message("The errors are like their neighbours'."),
@@ -35,17 +36,40 @@ def tests_table(fit: Fit) -> pd.DataFrame:
         UNTESTABLE if np.isnan(p) else said.if_small if p <= fit.spec.alpha else said.if_large
         for said, p in zip(words, table["p"], strict=True)
     ]
-    table.columns = ["Statistic", "Degrees of freedom 1", "Degrees of freedom 2", "p"]
-    table.index = pd.Index([said.title for said in words], name="Test")
-    return table.assign(Assumes=INDEPENDENT, Reading=readings)
+    table.columns = labels(
+        [
+            Message("Statistic"),
+            Message("Degrees of freedom 1"),
+            Message("Degrees of freedom 2"),
+            "p",
+        ]
+    )
+    table.index = labels([said.title for said in words], Message("Test"))
+    return _with_readings(table, readings)
+
+
+def _with_readings(table: pd.DataFrame, readings: Sequence[str]) -> pd.DataFrame:
+    table[Message("Assumes")], table[Message("Reading")] = (
+        labels([INDEPENDENT] * len(table)),
+        labels(readings),
+    )
+    return table
 
 
 def variation_table(fit: Fit) -> pd.DataFrame:
     """Return the test by which the verdict says that an effect varies."""
-    table = fit.diagnostics.spatial_tests.variation.rename_axis(["Response", "Predictor"])
-    table = table.set_axis(["Statistic", "p", "Adjusted p"], axis=1)
-    readings = np.where(table["Adjusted p"] <= LEVEL, "Varies.", "Not shown to vary.")
-    table = table.assign(Reading=np.where(table["p"].isna(), "Not tested.", readings))
+    table = fit.diagnostics.spatial_tests.variation.rename_axis(
+        [Message("Response"), Message("Predictor")]
+    )
+    table = table.set_axis(labels([Message("Statistic"), "p", Message("Adjusted p")]), axis=1)
+    table[Message("Reading")] = labels(
+        Message("Not tested.")
+        if np.isnan(p)
+        else Message("Varies.")
+        if adjusted <= LEVEL
+        else Message("Not shown to vary.")
+        for p, adjusted in zip(table["p"], table["Adjusted p"], strict=True)
+    )
     return table if len(fit.spec.responses) > 1 else table.droplevel(0)
 
 
@@ -53,19 +77,20 @@ def bootstrap_table(fit: Fit) -> pd.DataFrame:
     """Return the bootstrap under independent errors."""
     if (bootstrap := fit.diagnostics.bootstrap) is None:
         return pd.DataFrame()
-    table = bootstrap.table.rename(columns={"statistic": "Statistic"})
-    table.insert(0, "Of", ["Gain over global", *["F3"] * (len(table) - 1)])
-    is_small = table["p"] <= fit.spec.alpha
-    readings = np.where(is_small, "Beyond chance, if that assumption holds.", "Could be chance.")
-    return table.assign(Assumes=INDEPENDENT, Reading=readings)
+    table = renamed(bootstrap.table, {"statistic": Message("Statistic")})
+    table.insert(
+        0, Message("Of"), labels([Message("Gain over global"), *["F3"] * (len(table) - 1)])
+    )
+    small, large = Message("Beyond chance, if that assumption holds."), Message("Could be chance.")
+    return _with_readings(table, [small if p <= fit.spec.alpha else large for p in table["p"]])
 
 
 def inflation_table(fit: Fit) -> pd.DataFrame:
     """Return each predictor's VIF."""
     values = global_checks.variance_inflation(fit.design)
-    is_high = values > global_checks.HIGH_VIF
-    readings = np.where(is_high, "Largely repeats the other predictors.", "Acceptable.")
-    return pd.DataFrame({"VIF": values, "Reading": readings}).rename_axis("Predictor")
+    high, low = Message("Largely repeats the other predictors."), Message("Acceptable.")
+    readings = [high if value > global_checks.HIGH_VIF else low for value in values]
+    return table_of({"VIF": values, Message("Reading"): readings}).rename_axis(Message("Predictor"))
 
 
 def assumptions_table(fit: Fit) -> pd.DataFrame:
@@ -102,8 +127,8 @@ def local_collinearity_table(fit: Fit) -> pd.DataFrame:
     found = fit.diagnostics.collinearity
     names = {"condition_number": Message("Condition number")}
     names |= {f"vif_{name}": Message("VIF of {name}", name=name) for name in fit.design.predictors}
-    table = found[[name for name in names if name in found]].rename(columns=names)
-    table.insert(0, "District", fit.design.names)
+    table = renamed(found[[name for name in names if name in found]], names)
+    table.insert(0, Message("District"), fit.design.names)
     return table
 
 
@@ -111,11 +136,18 @@ def collinearity_table(fit: Fit) -> pd.DataFrame:
     """Return how those range over the rows, and how many pass the usual warning level."""
     values = local_collinearity_table(fit).drop(columns="District")
     limits = [HIGH_CONDITION, *[global_checks.HIGH_VIF] * (values.shape[1] - 1)]
-    table = values.agg(["min", "median", "max"]).T.set_axis(
-        ["Minimum", "Median", "Maximum"], axis=1
+    table = table_of(
+        {
+            Message("Minimum"): values.min(),
+            Message("Median"): values.median(),
+            Message("Maximum"): values.max(),
+        }
     )
-    table["Warning above"], table["Rows above it"] = limits, (values > limits).sum()
-    return table.rename_axis("Measure")
+    table[Message("Warning above")], table[Message("Rows above it")] = (
+        limits,
+        (values > limits).sum(),
+    )
+    return table.set_axis(labels(values.columns, Message("Measure")))
 
 
 def moran_rows(fit: Fit, columns: dict[str, Floats]) -> pd.DataFrame:
@@ -125,16 +157,18 @@ def moran_rows(fit: Fit, columns: dict[str, Floats]) -> pd.DataFrame:
 
 def _moran_table(tests: dict[str, Moran]) -> pd.DataFrame:
     rows = {name: [t.index, t.expectation, t.p, t.reading] for name, t in tests.items()}
-    return pd.DataFrame.from_dict(rows, "index", columns=["Moran's I", "Expected", "p", "Reading"])
+    return rows_of(
+        rows, headings=[Message("Moran's I"), Message("Expected"), "p", Message("Reading")]
+    )
 
 
 def residual_moran_table(fit: Fit) -> pd.DataFrame:
     """Return Moran's I of the residuals, beside the global model's."""
-    models = {"Global model": fit.baseline, "This model": fit}
+    models: dict[str, Fit] = {Message("Global model"): fit.baseline, Message("This model"): fit}
     if fit.baseline is fit:
         del models["Global model"]
     tests = {name: model.diagnostics.residual_moran for name, model in models.items()}
-    return _moran_table(tests).rename_axis("Model")
+    return _moran_table(tests).rename_axis(Message("Model"))
 
 
 def held_out_table(fit: Fit) -> pd.DataFrame:
@@ -143,19 +177,30 @@ def held_out_table(fit: Fit) -> pd.DataFrame:
         name: [estimate.measures()["r2"], held.r2, held.rmse, held.median_error]
         for name, (estimate, held) in fit.diagnostics.validations().items()
     }
-    headings = ["R² in the sample", "Held-out R²", "Held-out RMSE", "Held-out median error"]
-    table = pd.DataFrame.from_dict(rows, "index", columns=headings)
+    headings = [
+        Message("R² in the sample"),
+        Message("Held-out R²"),
+        Message("Held-out RMSE"),
+        Message("Held-out median error"),
+    ]
+    table = rows_of(rows, headings=headings)
     table = table.drop(columns=headings[: fit.spec.robust])  # its weighted R² would not compare
-    table["Method"] = [held.method for _, held in fit.diagnostics.validations().values()]
-    return table.dropna(axis=1, how="all").rename_axis("Model")
+    table[Message("Method")] = labels(
+        held.method for _, held in fit.diagnostics.validations().values()
+    )
+    return table.dropna(axis=1, how="all").rename_axis(Message("Model"))
 
 
 def down_weighted_table(fit: Fit) -> pd.DataFrame:
     """Return the rows that a robust fit gave under half weight."""
     if not fit.spec.robust:
         return pd.DataFrame()
-    columns = {"District": fit.design.names, "Weight": fit.design.weights, "Observed": fit.design.y}
-    table = pd.DataFrame(columns | {"Fitted": fit.estimate.fitted})
+    columns = {
+        Message("District"): fit.design.names,
+        Message("Weight"): fit.design.weights,
+        Message("Observed"): fit.design.y,
+    }
+    table = table_of(columns | {Message("Fitted"): fit.estimate.fitted})
     return table[table["Weight"] < DOWN_WEIGHTED].sort_values("Weight")
 
 
@@ -170,10 +215,10 @@ def robust_changes_table(fit: Fit) -> pd.DataFrame:
             np.sign(t[f"coef_{term}"]) * t[f"significant_{term}"] for t in (plain, robust)
         )
         rows[term] = {
-            "Median, least squares": plain[f"coef_{term}"].median(),
-            "Median, robust": robust[f"coef_{term}"].median(),
-            "Significant in, least squares": int(np.count_nonzero(before)),
-            "Significant in, robust": int(np.count_nonzero(after)),
-            "Conclusion changes in": int((before != after).sum()),
+            Message("Median, least squares"): plain[f"coef_{term}"].median(),
+            Message("Median, robust"): robust[f"coef_{term}"].median(),
+            Message("Significant in, least squares"): int(np.count_nonzero(before)),
+            Message("Significant in, robust"): int(np.count_nonzero(after)),
+            Message("Conclusion changes in"): int((before != after).sum()),
         }
-    return pd.DataFrame.from_dict(rows, "index").rename_axis("Term")
+    return rows_of(rows, Message("Term"))

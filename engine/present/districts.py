@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats, Integers
-from engine.base.messages import InputError, Message
+from engine.base.labels import labels, reworded, table_of
+from engine.base.messages import InputError, Message, joined
 from engine.fitting.fit import Fit
+from engine.inference.diagnostics.clusters import NOTHING
 from engine.present.charts import ACCENT
 from engine.present.classes import NOT_SIGNIFICANT, Style
 from engine.present.layer import Layer, number_layer
 from engine.present.tables import equations_of
-from engine.present.tiers import tiers
-from engine.spatial.distance import Distances
+from engine.present.tiers import TIERS, tiers
+from engine.spatial.distance import Distances, unit_name
 from engine.spatial.kernels import Weighting
 
-WEIGHT = "Weight"
+WEIGHT = Message("Weight")
 
 
 def find_row(fit: Fit, district: object, period: object = None) -> int:
@@ -48,16 +50,17 @@ def find_row(fit: Fit, district: object, period: object = None) -> int:
 
 
 def _by_row(fit: Fit) -> pd.DataFrame:
-    return pd.DataFrame({"District": fit.design.names}, fit.design.index)
+    return table_of({Message("District"): fit.design.names}, fit.design.index)
 
 
 def equations_table(fit: Fit) -> pd.DataFrame:
     """Return each row's equation, with its significant predictors."""
     table, local = _by_row(fit), fit.results.local
-    equations = (equations_of(fit, row) for row in fit.estimate.coefficients)
-    table["Equation"] = ["; ".join(parts).replace("`", "") for parts in equations]
-    labels = fit.results.clusters["cluster"]["predictors"]
-    return table.assign(Significant=local["cluster"].map(labels))
+    equations = (equations_of(fit, row, "") for row in fit.estimate.coefficients)
+    table[Message("Equation")] = labels(joined("; ", parts) for parts in equations)
+    predictors = local["cluster"].map(fit.results.clusters["cluster"]["predictors"])
+    table[Message("Significant")] = reworded(predictors, [NOTHING])
+    return table
 
 
 def local_tests_table(fit: Fit) -> pd.DataFrame:
@@ -68,10 +71,17 @@ def local_tests_table(fit: Fit) -> pd.DataFrame:
         return local[[f"{prefix}_{term}" for term in terms]].to_numpy().ravel()
 
     table = _by_row(fit).iloc[np.arange(len(local)).repeat(len(terms))]
-    table = table.assign(Term=np.tile(terms, len(local)), Coefficient=every("coef"))
-    table["Standard error"], table["t"], table["p"] = every("se"), every("t"), every("p")
-    table["Adjusted p"], table["Significant"] = fit.results.adjusted.ravel(), every("significant")
-    return table.assign(Tier=tiers(fit).to_numpy().ravel())
+    table[Message("Term")], table[Message("Coefficient")] = (
+        np.tile(terms, len(local)),
+        every("coef"),
+    )
+    table[Message("Standard error")], table["t"], table["p"] = every("se"), every("t"), every("p")
+    table[Message("Adjusted p")], table[Message("Significant")] = (
+        fit.results.adjusted.ravel(),
+        every("significant"),
+    )
+    table[Message("Tier")] = reworded(tiers(fit).to_numpy().ravel(), TIERS)
+    return table
 
 
 def kernels_of(fit: Fit) -> dict[str, Weighting]:
@@ -95,15 +105,16 @@ def weights_table(fit: Fit) -> pd.DataFrame:
     names = names.mask(names.duplicated(keep=False), names + " (" + index.get_level_values(0) + ")")
     tables = {}
     for term, kernel in kernels_of(fit).items():
-        weights = pd.DataFrame(_weights(fit, kernel, np.arange(len(index))), index, list(names))
-        tables[term] = pd.concat([_by_row(fit), weights], axis=1)
-    return tables[""] if "" in tables else pd.concat(tables, names=["Term"])
+        weights = pd.DataFrame(_weights(fit, kernel, np.arange(len(index))), index, labels(names))
+        weights.insert(0, Message("District"), fit.design.names, allow_duplicates=True)
+        tables[term] = weights
+    return tables[""] if "" in tables else pd.concat(tables, names=[Message("Term")])
 
 
 def district_weights(fit: Fit, row: int) -> pd.DataFrame:
     """Return how much every row counts in one row's regression, the nearest first."""
     table, places = _by_row(fit), fit.design.places
-    distance = Message("Distance ({unit})", unit=places.unit)
+    distance = Message("Distance ({unit})", unit=unit_name(places.unit))
     table[distance] = Distances(places, places.take(np.array([row]))).block(slice(0, 1))[0]
     for term, kernel in kernels_of(fit).items():
         heading = Message("Weight for {term}", term=term) if term else WEIGHT

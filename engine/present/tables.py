@@ -5,34 +5,43 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from engine.base.arrays import Floats
-from engine.base.messages import Message
+from engine.base.labels import labels, renamed, reworded, rows_of, table_of
+from engine.base.messages import Message, joined
 from engine.core.spec import SPATIAL_BOOTSTRAP
 from engine.fitting.fit import Fit
+from engine.inference.diagnostics.clusters import NOTHING
 from engine.inference.testing.significance import p_values
 from engine.present.charts import CRITERIA
 from engine.present.text import rounded
 from engine.present.tiers import TIERS, tiers
+from engine.spatial.distance import unit_name
 from engine.spatial.kernels import describe_bandwidth
 
 MEASURES = {
     "aicc": "AICc",
     "r2": "R²",
-    "adj_r2": "Adjusted R²",
-    "effective_parameters": "Effective parameters",
-    "rss": "Residual sum of squares",
+    "adj_r2": Message("Adjusted R²"),
+    "effective_parameters": Message("Effective parameters"),
+    "rss": Message("Residual sum of squares"),
     "aic": "AIC",
     "bic": "BIC",
-    "cv": "Leave-one-out sum of squares",
-    "log_likelihood": "Log-likelihood",
-    "deviance": "Deviance",
+    "cv": Message("Leave-one-out sum of squares"),
+    "log_likelihood": Message("Log-likelihood"),
+    "deviance": Message("Deviance"),
     "rho": Message("Spatial parameter ρ"),
-    "scale": "Robust scale",
+    "scale": Message("Robust scale"),
 }
-FIVE_NUMBERS = ["Minimum", "Lower quartile", "Median", "Upper quartile", "Maximum"]
+FIVE_NUMBERS = [
+    Message("Minimum"),
+    Message("Lower quartile"),
+    Message("Median"),
+    Message("Upper quartile"),
+    Message("Maximum"),
+]
 
 
 def _baseline_name(fit: Fit) -> str:
-    return "OLS" if fit.diagnostics.ols else "Global"
+    return "OLS" if fit.diagnostics.ols else Message("Global")
 
 
 def measures_table(fit: Fit) -> pd.DataFrame:
@@ -41,10 +50,12 @@ def measures_table(fit: Fit) -> pd.DataFrame:
     if not (fit.diagnostics.is_baseline or fit.spec.robust):
         models = {_baseline_name(fit): fit.diagnostics.baseline.measures()} | models
     table = pd.DataFrame(models, dtype=float).reindex(list(MEASURES)).dropna(how="all")
-    table = table.rename(index=MEASURES).rename_axis("Measure")
+    table = (
+        renamed(table, MEASURES, 0).set_axis(labels(models), axis=1).rename_axis(Message("Measure"))
+    )
     if fit.spec.robust:
         weighted = table.index[table.index.str.contains("R²|squares")]
-        return table.rename({name: Message("{name}, weighted", name=name) for name in weighted})
+        return renamed(table, {n: Message("{name}, weighted", name=n) for n in weighted}, 0)
     return table
 
 
@@ -53,18 +64,20 @@ def coefficients_table(fit: Fit) -> pd.DataFrame:
     local, terms = fit.results.local, list(fit.estimate.terms)
     table = pd.DataFrame(
         np.nanquantile(fit.estimate.coefficients, [0, 0.25, 0.5, 0.75, 1], axis=0).T,
-        pd.Index(terms, name="Term"),
-        FIVE_NUMBERS,
+        pd.Index(terms, name=Message("Term")),
+        labels(FIVE_NUMBERS),
     )
     table.insert(0, _baseline_name(fit), fit.diagnostics.baseline.coefficients[0])
     if fit.estimate.link == "log":
-        table["Median change, %"] = [local.get(f"percent_{t}", pd.Series()).median() for t in terms]
-    table["Significant in"] = [
+        table[Message("Median change, %")] = [
+            local.get(f"percent_{t}", pd.Series()).median() for t in terms
+        ]
+    table[Message("Significant in")] = labels(
         Message("{some:,} of {rows:,}", some=local[f"significant_{t}"].sum(), rows=len(local))
         for t in terms
-    ]
+    )
     values = pd.DataFrame(fit.estimate.coefficients, columns=terms)
-    table["Mean"], table["Standard deviation"] = values.mean(), values.std()
+    table[Message("Mean")], table[Message("Standard deviation")] = values.mean(), values.std()
     return table.drop(list(fit.estimate.global_terms))
 
 
@@ -74,9 +87,9 @@ def significance_table(fit: Fit) -> pd.DataFrame:
     for term in fit.estimate.terms:
         shown = local[f"coef_{term}"][local[f"significant_{term}"]]
         rows[term] = {tier: (found[term] == tier).sum() for tier in TIERS}
-        rows[term] |= {"Significantly positive": (shown > 0).sum()}
-        rows[term] |= {"Significantly negative": (shown < 0).sum()}
-    table = pd.DataFrame.from_dict(rows, "index").rename_axis("Term")
+        rows[term] |= {Message("Significantly positive"): (shown > 0).sum()}
+        rows[term] |= {Message("Significantly negative"): (shown < 0).sum()}
+    table = rows_of(rows, Message("Term"))
     return table.drop(list(fit.estimate.global_terms))
 
 
@@ -88,22 +101,22 @@ def global_table(fit: Fit) -> pd.DataFrame:
     errors = np.append(estimate.standard_errors[0], further[:, 1])
     margin = stdtrit(estimate.residual_df, 1 - alpha / 2) * errors
     level = 100 * (1 - alpha)
-    table = pd.DataFrame(
+    table = table_of(
         {
-            "Coefficient": coefficients,
-            "Standard error": errors,
+            Message("Coefficient"): coefficients,
+            Message("Standard error"): errors,
             Message("Lower {level:g}%", level=level): coefficients - margin,
             Message("Upper {level:g}%", level=level): coefficients + margin,
             "t": coefficients / errors,
             "p": p_values(coefficients / errors, estimate.residual_df),
         },
-        pd.Index([*estimate.terms, *estimate.further_terms], name="Term"),
+        pd.Index([*estimate.terms, *estimate.further_terms], name=Message("Term")),
     )
     if fit.spec.correction == SPATIAL_BOOTSTRAP:
-        table["Spatial bootstrap p"] = pd.Series(fit.results.adjusted[0], estimate.terms)
+        table[Message("Spatial bootstrap p")] = pd.Series(fit.results.adjusted[0], estimate.terms)
     if estimate.link == "log":
         is_slope = np.arange(len(table)) % len(estimate.design.terms) > 0
-        table["Change per unit, %"] = 100 * np.expm1(table["Coefficient"].where(is_slope))
+        table[Message("Change per unit, %")] = 100 * np.expm1(table["Coefficient"].where(is_slope))
     return table.loc[[*estimate.global_terms, *estimate.further_terms]]
 
 
@@ -114,52 +127,71 @@ def bandwidths_table(fit: Fit) -> pd.DataFrame:
         for term, used in zip(estimate.terms, estimate.term_parameters, strict=True):
             text = describe_bandwidth(estimate.term_bandwidths[term], fit.bandwidth_unit)
             level = fit.spec.alpha / max(1.0, used)
-            rows[term] = {"Bandwidth": text, "Effective parameters": used, "Corrected level": level}
+            rows[term] = {
+                Message("Bandwidth"): text,
+                Message("Effective parameters"): used,
+                Message("Corrected level"): level,
+            }
     for name, curve in estimate.curves.items():
         low, high = (describe_bandwidth(end, "") for end in curve.interval())
-        row = rows.setdefault(name, {"Bandwidth": describe_bandwidth(curve.best, curve.unit)})
-        row["95% interval"] = Message("{low} to {high}", low=low, high=high)
-    return pd.DataFrame.from_dict(rows, "index").rename_axis("For")
+        row = rows.setdefault(
+            name, {Message("Bandwidth"): describe_bandwidth(curve.best, curve.unit)}
+        )
+        row[Message("95% interval")] = Message("{low} to {high}", low=low, high=high)
+    return rows_of(rows, Message("For"))
 
 
 def curve_table(fit: Fit) -> pd.DataFrame:
     """Return the score of every admissible bandwidth that a search tried."""
     tables = []
     for name, curve in fit.estimate.curves.items():
-        table = pd.DataFrame({"For": name, "Bandwidth": curve.bandwidths, "Unit": curve.unit})
-        table = table.assign(Criterion=CRITERIA[curve.criterion], Score=curve.scores)
-        tables.append(
-            table.assign(Chosen=curve.bandwidths == curve.best)[np.isfinite(curve.scores)]
-        )
+        columns = {
+            Message("For"): [name] * len(curve.scores),
+            Message("Bandwidth"): curve.bandwidths,
+            Message("Unit"): unit_name(curve.unit),
+            Message("Criterion"): CRITERIA[curve.criterion],
+            Message("Score"): curve.scores,
+            Message("Chosen"): curve.bandwidths == curve.best,
+        }
+        tables.append(table_of(columns)[np.isfinite(curve.scores)])
     return pd.concat(tables, ignore_index=True)
 
 
 def clusters_table(fit: Fit, column: str = "cluster") -> pd.DataFrame:
     """Return the clusters with their significant predictors and their districts."""
     table = fit.results.clusters[column]
-    headings = {"predictors": "Significant groups" if column == "group_cluster" else "Significant"}
-    headings |= {"global": "Significant, global", "local": "Significant, local"}
+    headings = {
+        "predictors": Message("Significant groups")
+        if column == "group_cluster"
+        else Message("Significant")
+    }
+    headings |= {"global": Message("Significant, global"), "local": Message("Significant, local")}
     if "district_count" in table:
-        headings |= {"size": "District-periods", "district_count": "Number of districts"}
+        headings |= {
+            "size": Message("District-periods"),
+            "district_count": Message("Number of districts"),
+        }
     table = table.drop(columns=["predictors"] * ("global" in table))
-    return table.rename(columns={"size": "Size", "districts": "Districts"} | headings).rename_axis(
-        "Cluster"
-    )
+    for name in {"predictors", "global", "local"} & set(table):
+        table[name] = reworded(table[name], [NOTHING])
+    headings = {"size": Message("Size"), "districts": Message("Districts")} | headings
+    return renamed(table, headings).rename_axis(Message("Cluster"))
 
 
 def district_table(fit: Fit, key: object) -> pd.DataFrame:
     """Return one row's own coefficients and tests."""
     row, terms = fit.results.local.loc[key], fit.estimate.terms
-    headings = {"coef": "Coefficient", "se": "Standard error", "t": "t", "p": "p"}
-    headings |= {"percent": "Change per unit, %"} if fit.estimate.link == "log" else {}
+    headings = {"coef": Message("Coefficient"), "se": Message("Standard error"), "t": "t", "p": "p"}
+    headings |= {"percent": Message("Change per unit, %")} if fit.estimate.link == "log" else {}
     columns = {
         heading: [row.get(f"{prefix}_{term}", np.nan) for term in terms]
-        for prefix, heading in (headings | {"significant": "Significant"}).items()
+        for prefix, heading in (headings | {"significant": Message("Significant")}).items()
     }
-    table = pd.DataFrame(columns, pd.Index(terms, name="Term"))
+    table = table_of(columns, pd.Index(terms, name=Message("Term")))
     position = fit.design.index.get_loc(key)
-    table.insert(4, "Adjusted p", fit.results.adjusted[position])
-    return table.assign(Tier=tiers(fit).iloc[position])
+    table.insert(4, Message("Adjusted p"), fit.results.adjusted[position])
+    table[Message("Tier")] = reworded(tiers(fit).iloc[position], TIERS)
+    return table
 
 
 def district_equations(fit: Fit, key: object) -> list[str]:
@@ -167,27 +199,24 @@ def district_equations(fit: Fit, key: object) -> list[str]:
     return equations_of(fit, fit.estimate.coefficients[fit.design.index.get_loc(key)])
 
 
-def equations_of(fit: Fit, coefficients: Floats) -> list[str]:
-    """Return each response's equation, from one row of coefficients."""
+def equations_of(fit: Fit, coefficients: Floats, mark: str = "`") -> list[str]:
+    """Return each response's equation, from one row of coefficients, with `mark` around names."""
     if np.isnan(coefficients).any():
-        return ["The fit did not converge here, so there is no equation."]
-    equations, responses = [], fit.spec.responses
+        return [Message("The fit did not converge here, so there is no equation.")]
+    equations: list[str] = []
+    responses = fit.spec.responses
     for response, values in zip(responses, coefficients.reshape(len(responses), -1), strict=True):
         parts = [rounded(values[0])]
-        slopes = dict(zip(fit.design.predictors, values[1:], strict=True))
-        slopes |= {name: value for name, (value, _) in fit.estimate.further_terms.items()}
-        for name, value in slopes.items():
-            parts.append(f"{'−' if value < 0 else '+'} {rounded(abs(value))} × `{name}`")
-        total = " ".join(parts)
-        equations.append(
-            f"`{response}` = " + (f"exp({total})" if fit.estimate.link == "log" else total)
-        )
+        for value, name in zip(values[1:], fit.design.predictors, strict=True):
+            parts += [" − " if value < 0 else " + ", rounded(abs(value)), f" × {mark}{name}{mark}"]
+        parts = ["exp(", *parts, ")"] if fit.estimate.link == "log" else parts
+        equations.append(joined("", [f"{mark}{response}{mark} = ", *parts]))
     return equations
 
 
 def cluster_tables(fit: Fit) -> dict[str, pd.DataFrame]:
     """Return the tables of clusters, by title."""
-    titles = {"cluster": "Clusters", "group_cluster": "Clusters by group"}
+    titles = {"cluster": Message("Clusters"), "group_cluster": Message("Clusters by group")}
     columns = [
         name for name in fit.results.clusters if name != "cluster" or len(fit.spec.responses) == 1
     ]
@@ -204,4 +233,4 @@ def all_clusters_table(fit: Fit) -> pd.DataFrame:
     if len(fit.spec.responses) == 1:
         return clusters_table(fit)
     found = {name: clusters_table(fit, f"cluster_{name}") for name in fit.spec.responses}
-    return pd.concat(found, names=["Response"])
+    return pd.concat(found, names=[Message("Response")])

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+from engine.base.language import in_language
 from engine.base.messages import InputError, Message
 from engine.base.paths import disk_errors
 from engine.base.work import Cancelled, Progress, watched
@@ -19,7 +20,7 @@ class Job:
         self.error: str | None = None
         self.cancelled = False
         self._done = threading.Event()
-        threading.Thread(target=self._run, args=(function,), daemon=True).start()
+        threading.Thread(target=self._run, args=(in_language(function),), daemon=True).start()
 
     def _run(self, function: Callable[[], Any]) -> None:
         try:

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from engine.base.language import say, translated
 from engine.base.messages import InputError, Message, sentences
 from engine.data.files.uploads import Upload
 from engine.data.sources import Reading, Sources
@@ -14,26 +15,26 @@ from ui.widgets.form import Form
 ENCODINGS = {
     "utf-8": "UTF-8",
     "utf-16": "UTF-16",
-    "cp1252": "Windows, Western",
-    "cp1250": "Windows, Central European",
-    "cp1251": "Windows, Cyrillic",
-    "cp1253": "Windows, Greek",
-    "cp1254": "Windows, Turkish",
-    "cp1256": "Windows, Arabic",
-    "cp1258": "Windows, Vietnamese",
-    "cp874": "Windows, Thai",
-    "gb18030": "Chinese, simplified (GBK)",
-    "cp950": "Chinese, traditional (Big5)",
-    "cp932": "Japanese (Shift-JIS)",
-    "cp949": "Korean",
+    "cp1252": Message("Windows, Western"),
+    "cp1250": Message("Windows, Central European"),
+    "cp1251": Message("Windows, Cyrillic"),
+    "cp1253": Message("Windows, Greek"),
+    "cp1254": Message("Windows, Turkish"),
+    "cp1256": Message("Windows, Arabic"),
+    "cp1258": Message("Windows, Vietnamese"),
+    "cp874": Message("Windows, Thai"),
+    "gb18030": Message("Chinese, simplified (GBK)"),
+    "cp950": Message("Chinese, traditional (Big5)"),
+    "cp932": Message("Japanese (Shift-JIS)"),
+    "cp949": Message("Korean"),
 }
-ACCEPTED = (
+ACCEPTED = Message(
     "Boundaries: a shapefile (zipped, or all its parts), GeoJSON, TopoJSON or GeoPackage. "
     "Tables: CSV, TSV, Excel, dBase, Stata or SPSS. A table with coordinates is enough by itself. "
     "A saved project opens here too."
 )
-SEPARATORS = {",": "Comma", ";": "Semicolon", "\t": "Tab"}
-MARKS = {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
+SEPARATORS = {",": Message("Comma"), ";": Message("Semicolon"), "\t": Message("Tab")}
+MARKS = {".": Message("Point: 1,234.5"), ",": Message("Comma: 1.234,5")}
 
 
 def uploader(work: Workspace) -> None:
@@ -49,7 +50,11 @@ def uploader(work: Workspace) -> None:
             st.session_state["upload error"] = error.message
 
     st.file_uploader(
-        "Boundaries and tables", accept_multiple_files=True, key=key, on_change=take, help=ACCEPTED
+        say("Boundaries and tables"),
+        accept_multiple_files=True,
+        key=key,
+        on_change=take,
+        help=translated(ACCEPTED),
     )
     if message := st.session_state.pop("upload error", None):
         show.error(message)
@@ -62,13 +67,13 @@ def examples(work: Workspace, across: int = 2) -> None:
         cards = st.columns(across, border=True)
         for card, (name, example) in zip(cards, named[start : start + across], strict=False):
             card.button(
-                example.title,
+                translated(example.title),
                 key=f"example:{name}",
                 on_click=work.open_example,
                 args=(example,),
                 width="stretch",
             )
-            card.caption(example.about)
+            card.caption(translated(example.about))
 
 
 def file_list(sources: Sources, reading: Reading) -> None:
@@ -91,7 +96,7 @@ def _file_row(sources: Sources, names: list[str], description: str) -> None:
         show.text(
             sentences(Message("{files:names}", files=names), description or Message("not read"))
         )
-    button.button("Remove", key=f"remove:{names[0]}", on_click=remove, type="tertiary")
+    button.button(say("Remove"), key=f"remove:{names[0]}", on_click=remove, type="tertiary")
 
 
 def dashes(sources: Sources, reading: Reading) -> None:
@@ -102,14 +107,21 @@ def dashes(sources: Sources, reading: Reading) -> None:
                 Message("`{file}` has `-` in {columns:names 3}.", file=name, columns=table.dashed)
             )
             form = Form(sources.options.setdefault(name, {}), f"table:{name}")
-            form.radio("A dash means", "dash", {"": "Missing", "zero": "Zero"}, "")
+            form.radio(
+                Message("A dash means"),
+                "dash",
+                {"": Message("Missing"), "zero": Message("Zero")},
+                "",
+            )
 
 
 def reading_options(sources: Sources, reading: Reading) -> None:
     """Let the analyst overrule what was assumed about each file."""
     if reading.boundaries is not None and len(reading.boundaries.layers) > 1:
         form = Form(sources.settings, "data")
-        form.select("Boundary layer", "layer", reading.boundaries.layers, reading.boundaries.layer)
+        form.select(
+            Message("Boundary layer"), "layer", reading.boundaries.layers, reading.boundaries.layer
+        )
     for upload in sources.tables:
         form = Form(sources.options.setdefault(upload.name, {}), f"table:{upload.name}")
         table = reading.tables.get(upload.name)
@@ -117,16 +129,16 @@ def reading_options(sources: Sources, reading: Reading) -> None:
         first, second, third = st.columns(3)
         if table is not None and table.sheets:
             with first:
-                form.select("Sheet", "sheet", table.sheets, table.sheet)
+                form.select(Message("Sheet"), "sheet", table.sheets, table.sheet)
         else:
             with first:
-                form.optional("Encoding", "encoding", ENCODINGS)
+                form.optional(Message("Encoding"), "encoding", ENCODINGS)
             with second:
-                form.optional("Separator", "separator", SEPARATORS)
+                form.optional(Message("Separator"), "separator", SEPARATORS)
         with third:
             rows = {number: str(number) for number in range(1, 21)}
-            about = "How many rows stand above the first row of figures."
-            form.optional("Heading rows", "header_rows", rows, help=about)
+            about = Message("How many rows stand above the first row of figures.")
+            form.optional(Message("Heading rows"), "header_rows", rows, help=about)
         _decimal_marks(form, table)
 
 
@@ -139,13 +151,20 @@ def _decimal_marks(form: Form, table: Table | None) -> None:
     names = list(dict.fromkeys([*marks, *table.doubtful, *table.columns]))
     first, second = st.columns([2, 1])
     with first:
-        about = "Columns where the mark had to be assumed come first."
-        column = form.select("Decimal mark of the column", "marked column", names, help=about)
+        about = Message("Columns where the mark had to be assumed come first.")
+        column = form.select(
+            Message("Decimal mark of the column"), "marked column", names, help=about
+        )
 
     def remember() -> None:
         chosen = marks | {column: st.session_state[key]}
         form.values["decimal"] = {name: mark for name, mark in chosen.items() if mark}
 
-    key, options = f"{form.name}:mark:{column}", {"": "Automatic"} | MARKS
+    key, options = (
+        f"{form.name}:mark:{column}",
+        {"": say("Automatic")} | {k: translated(v) for k, v in MARKS.items()},
+    )
     position = list(options).index(marks.get(column, ""))
-    second.selectbox("Mark", options, position, options.__getitem__, key=key, on_change=remember)
+    second.selectbox(
+        say("Mark"), options, position, options.__getitem__, key=key, on_change=remember
+    )

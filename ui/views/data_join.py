@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 import streamlit as st
 
+from engine.base.language import say
 from engine.base.messages import Message
 from engine.data.dataset import Dataset
 from engine.data.join.key_search import KeyChoice, UncertainJoinError
@@ -22,8 +23,11 @@ def key_choices(sources: Sources, question: UncertainJoinError) -> None:
     """Show the likeliest pairs of keys, each with some of the rows that it would pair."""
     if not question.choices:
         return
-    st.subheader("Which columns belong together?")
-    show.text("Choose a pair only if the two sides of each row are the same district.", quiet=True)
+    st.subheader(say("Which columns belong together?"))
+    show.text(
+        Message("Choose a pair only if the two sides of each row are the same district."),
+        quiet=True,
+    )
     options = sources.options.setdefault(question.table, {})
     for position, choice in enumerate(question.choices):
         with st.container(border=True):
@@ -32,7 +36,7 @@ def key_choices(sources: Sources, question: UncertainJoinError) -> None:
                 show.text(_summary(question.table, choice))
             keys = {"table_key": choice.table_key, "boundary_key": choice.boundary_key}
             button.button(
-                "Join on these", f"keys:{position}", on_click=options.update, args=(keys,)
+                say("Join on these"), f"keys:{position}", on_click=options.update, args=(keys,)
             )
             show.table(choice.sample)
 
@@ -53,7 +57,7 @@ def report(sources: Sources, join: Join) -> None:
     show.text(_summary(join.table, join))
     keys = list(dict.fromkeys([*join.near_misses["row"], *join.open_keys]))
     if keys and len(join.unmatched_districts):
-        with st.expander(Message("Near misses to confirm ({rows:,})", rows=len(keys)), True):
+        with st.expander(say("Near misses to confirm ({rows:,})", rows=len(keys)), True):
             _near_misses(sources, join, keys)
     for title, rows in {
         Message("Districts with no row"): join.unmatched_districts,
@@ -62,7 +66,7 @@ def report(sources: Sources, join: Join) -> None:
         Message("Codes that match while the names disagree"): join.disagreements,
     }.items():
         if len(rows):
-            with st.expander(Message("{title} ({rows:,})", title=title, rows=len(rows))):
+            with st.expander(say("{title} ({rows:,})", title=title, rows=len(rows))):
                 show.table(rows)
 
 
@@ -76,19 +80,24 @@ def _near_misses(sources: Sources, join: Join, keys: list[str]) -> None:
     edited = st.data_editor(
         pd.DataFrame({"confirmed": False, "row": keys, "district": suggested.astype("str").array}),
         column_config={
-            "confirmed": st.column_config.CheckboxColumn("Match", width=60),
-            "row": st.column_config.TextColumn("Row of the table", disabled=True),
-            "district": st.column_config.SelectboxColumn("District", options=[*labels.values()]),
+            "confirmed": st.column_config.CheckboxColumn(say("Match"), width=60),
+            "row": st.column_config.TextColumn(say("Row of the table"), disabled=True),
+            "district": st.column_config.SelectboxColumn(
+                say("District"), options=[*labels.values()]
+            ),
         },
         hide_index=True,
-        placeholder="Choose",
+        placeholder=say("Choose"),
         key=f"near_misses:{join.table}:{hash((*keys, *labels))}",  # new rows must not inherit ticks
     )
     ids = {label: district for district, label in labels.items()}
     ticked = edited[edited["confirmed"] & edited["district"].notna()]
     chosen = dict(zip(ticked["row"], ticked["district"].map(ids), strict=True))
-    show.text("Tick each row that is right. Double-click a district to choose another.", quiet=True)
-    if st.button("Match the ticked rows", f"match:{join.table}", disabled=not chosen):
+    show.text(
+        Message("Tick each row that is right. Double-click a district to choose another."),
+        quiet=True,
+    )
+    if st.button(say("Match the ticked rows"), f"match:{join.table}", disabled=not chosen):
         sources.settings["matches"] = sources.settings.get("matches", {}) | chosen
         st.rerun()
 
@@ -98,7 +107,7 @@ def confirmed_matches(sources: Sources) -> None:
     if matches := sources.settings.get("matches"):
         pairs = [Message("`{row}` is `{id}`", row=row, id=to) for row, to in matches.items()]
         show.text(Message("Confirmed by you: {pairs:list 50}.", pairs=pairs))
-        st.button("Undo these matches", on_click=sources.settings.pop, args=("matches",))
+        st.button(say("Undo these matches"), on_click=sources.settings.pop, args=("matches",))
 
 
 def coverage_layer(data: Dataset, joins: Sequence[Join]) -> Layer:
@@ -109,4 +118,4 @@ def coverage_layer(data: Dataset, joins: Sequence[Join]) -> Layer:
     )
     labels |= {district: UNMATCHED for join in joins for district in join.unmatched_districts["id"]}
     colours = {label: COLOURS[label] for label in COLOURS if label in labels.values()}
-    return category_layer(pd.Series(labels), colours, "Districts", note)
+    return category_layer(pd.Series(labels), colours, Message("Districts"), note)

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from engine.base.language import say
 from engine.base.messages import InputError, Message
 from engine.data.prepare.renaming import check_renaming, short_names
 from ui.state.workspace import Workspace
@@ -30,11 +31,11 @@ def renaming(work: Workspace, frame: pd.DataFrame) -> None:
                 count=len(offered),
             )
             show.text(long, quiet=True)
-    with st.expander("Rename columns"):
-        st.caption("Maps, tables and the report use these names. Rename before you fit.")
+    with st.expander(say("Rename columns")):
+        st.caption(say("Maps, tables and the report use these names. Rename before you fit."))
         if offered:
             st.button(
-                "Use the short names", on_click=_apply, args=(work, columns, rename | offered)
+                say("Use the short names"), on_click=_apply, args=(work, columns, rename | offered)
             )
         if message := st.session_state.pop("rename error", None):
             show.error(message)
@@ -42,12 +43,12 @@ def renaming(work: Workspace, frame: pd.DataFrame) -> None:
         if len(listed) > LISTED:
             others = listed[LISTED:]
             listed[LISTED:] = filter(
-                None, [memory.optional("Another column", "other", others, "None")]
+                None, [memory.optional(Message("Another column"), "other", others, Message("None"))]
             )
         for old in listed:
             _box(work, columns, old, proposed.get(old, ""))
         if rename:
-            st.button("Restore the files' names", on_click=_apply, args=(work, columns, {}))
+            st.button(say("Restore the files' names"), on_click=_apply, args=(work, columns, {}))
 
 
 def _box(work: Workspace, columns: list[str], old: str, proposed: str) -> None:
@@ -57,7 +58,7 @@ def _box(work: Workspace, columns: list[str], old: str, proposed: str) -> None:
     with words:
         show.text(f"`{old}`")
     box.text_input(
-        "New name",
+        say("New name"),
         key=key,
         placeholder=proposed or None,
         label_visibility="collapsed",

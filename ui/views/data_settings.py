@@ -10,7 +10,7 @@ from ui.widgets import show
 from ui.widgets.form import Form
 
 LISTED_VALUES = 60  # a column with more distinct numbers is filtered by range
-ENDS = {"min": "At least", "max": "At most"}
+ENDS = {"min": Message("At least"), "max": Message("At most")}
 
 
 def join_options(sources: Sources, reading: Reading) -> None:
@@ -24,39 +24,41 @@ def join_options(sources: Sources, reading: Reading) -> None:
         show.text(f"`{name}`")
         left, right = st.columns(2)
         with left:
-            _key(keys, "Key in the table", "table_key", list(table.columns), found)
+            _key(keys, Message("Key in the table"), "table_key", list(table.columns), found)
         if mapped:
             with right:
-                _key(keys, "Key in the boundaries", "boundary_key", mapped, found)
+                _key(keys, Message("Key in the boundaries"), "boundary_key", mapped, found)
     tables = [column for table in reading.tables.values() for column in table.columns]
     columns = list(dict.fromkeys([*tables, *mapped]))
     report = reading.report
     left, right = st.columns(2)
     with left:
-        form.optional("District names", "label", columns)
-        blank = "Centres of the districts" if mapped else _automatic(report and report.x)
-        form.optional("Longitude or x", "x", columns, blank)
+        form.optional(Message("District names"), "label", columns)
+        blank = Message("Centres of the districts") if mapped else _automatic(report and report.x)
+        form.optional(Message("Longitude or x"), "x", columns, blank)
         form.text(
-            "Coordinate system",
+            Message("Coordinate system"),
             "crs",
-            placeholder="As the file says",
-            help="For files that state none: an EPSG code such as 4326, or `planar`.",
+            placeholder=Message("As the file says"),
+            help=Message("For files that state none: an EPSG code such as 4326, or `planar`."),
         )
     with right:
-        form.optional("Period column", "time", columns, _automatic(report and report.time))
-        blank = "Centres of the districts" if mapped else _automatic(report and report.y)
-        form.optional("Latitude or y", "y", columns, blank)
+        form.optional(Message("Period column"), "time", columns, _automatic(report and report.time))
+        blank = Message("Centres of the districts") if mapped else _automatic(report and report.y)
+        form.optional(Message("Latitude or y"), "y", columns, blank)
 
 
 def _key(form: Form, label: str, field: str, columns: list[str], found: dict) -> None:
     form.values[field] = key_columns(form.values.get(field) or None)
-    about = "One column, or several in the same order for both files, such as state and county."
+    about = Message(
+        "One column, or several in the same order for both files, such as state and county."
+    )
     blank = _automatic(", ".join(key_columns(found.get(field))))
     form.several(label, field, columns, placeholder=blank, help=about)
 
 
 def _automatic(found: object) -> str:
-    return Message("Automatic: {found}", found=found) if found else "Automatic"
+    return Message("Automatic: {found}", found=found) if found else Message("Automatic")
 
 
 def preparing(sources: Sources, frame: pd.DataFrame) -> None:
@@ -65,17 +67,21 @@ def preparing(sources: Sources, frame: pd.DataFrame) -> None:
     frame = frame.rename(columns=sources.settings.get("rename", {}))
     frame = frame.loc[:, ~frame.columns.duplicated()]  # a clash is reported with the reading
     numeric = list(frame.select_dtypes("number"))
-    form.several("Take logarithms", "log", numeric, help="Adds a column `log_…` for each.")
+    form.several(
+        Message("Take logarithms"), "log", numeric, help=Message("Adds a column `log_…` for each.")
+    )
     logs = [f"log_{name}" for name in form.values.get("log", [])]
-    about = "Adds a column `z_…` with mean 0 and standard deviation 1."
-    form.several("Standardise", "standardise", [*numeric, *logs], help=about)
-    about = "Adds a 0/1 column for every category but one, which the others are compared with."
-    form.several("Turn categories into dummies", "dummies", list(frame), help=about)
+    about = Message("Adds a column `z_…` with mean 0 and standard deviation 1.")
+    form.several(Message("Standardise"), "standardise", [*numeric, *logs], help=about)
+    about = Message(
+        "Adds a 0/1 column for every category but one, which the others are compared with."
+    )
+    form.several(Message("Turn categories into dummies"), "dummies", list(frame), help=about)
     rules = sources.settings.get("filter", {})
     memory = sources.widgets.setdefault("filter", {"columns": list(rules)})
     filters = Form(memory, "filter")
     chosen = {}
-    for name in filters.several("Keep rows by", "columns", list(frame)):
+    for name in filters.several(Message("Keep rows by"), "columns", list(frame)):
         show.text(f"`{name}`")
         if rule := _rule(filters, name, frame[name], rules.get(name)):
             chosen[name] = rule
@@ -89,7 +95,9 @@ def _rule(form: Form, name: str, column: pd.Series, rule: list | dict | None) ->
     many = pd.api.types.is_numeric_dtype(column) and len(values) > LISTED_VALUES
     if isinstance(rule, list) or not (many or rule):
         form.values.setdefault(f"values:{name}", rule or [])
-        return form.several("Values to keep", f"values:{name}", values, placeholder="All")
+        return form.several(
+            Message("Values to keep"), f"values:{name}", values, placeholder=Message("All")
+        )
     limits = {}
     for end, label, place in zip(ENDS, ENDS.values(), st.columns(2), strict=True):
         form.values.setdefault(f"{end}:{name}", (rule or {}).get(end))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from engine.base.language import say, translated
 from engine.base.messages import Message
 from engine.fitting.fit import Fit
 from engine.present.maps import residual_pair
@@ -45,7 +46,7 @@ def _map_with_choice(work: Workspace, fit: Fit, kinds: list[str], field: str) ->
 def collinearity(work: Workspace, fit: Fit) -> None:
     """Show where the predictors repeat one another, and offer the local ridge."""
     key, spec = (fit.diagnostics, "collinearity"), fit.spec
-    table = show.awaited(work, key, lambda: fit.diagnostics.collinearity, "Measuring")
+    table = show.awaited(work, key, lambda: fit.diagnostics.collinearity, Message("Measuring"))
     if table is not None and len(table):
         with _map_with_choice(work, fit, ["condition_number", "local_vif"], "collinearity map"):
             high = int((table["condition_number"] > RIDGE_LIMIT).sum())
@@ -58,9 +59,16 @@ def collinearity(work: Workspace, fit: Fit) -> None:
                 and fit.family.takes("condition_limit")
                 and not (spec.robust or spec.condition_limit)
             ):
-                about = "A predictor far from zero raises it too; standardising cures that."
+                about = Message(
+                    "A predictor far from zero raises it too; standardising cures that."
+                )
                 ridge = fit, replace(spec, condition_limit=RIDGE_LIMIT)
-                st.button("Refit with a local ridge", on_click=work.refit, args=ridge, help=about)
+                st.button(
+                    say("Refit with a local ridge"),
+                    on_click=work.refit,
+                    args=ridge,
+                    help=translated(about),
+                )
     show.exhibits(work, fit, "collinearity")
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-from engine.base.messages import Caution, InputError, Message
+from engine.base.language import say, translated
+from engine.base.messages import Caution, InputError, Message, joined
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.data.files.uploads import Upload
@@ -29,9 +30,9 @@ from ui.widgets.form import Form
 from ui.widgets.map_controls import style_of
 
 POPULATIONS = {
-    "mine": "My data and the current model",
-    "varying": "Synthetic 20 × 20, effects vary",
-    "steady": "Synthetic 20 × 20, effects constant",
+    "mine": Message("My data and the current model"),
+    "varying": Message("Synthetic 20 × 20, effects vary"),
+    "steady": Message("Synthetic 20 × 20, effects constant"),
 }
 
 
@@ -47,9 +48,11 @@ def total(work: Workspace, fit: Fit) -> None:
         )
     regions = estimates.region_columns(fit.data)
     with st.container(width=400):
-        by = Form(work.view, "view").optional("By region", "region", regions, "All together")
+        by = Form(work.view, "view").optional(
+            Message("By region"), "region", regions, Message("All together")
+        )
     key = (fit.diagnostics, fit.spec, "total", by)
-    table = show.awaited(work, key, lambda: fit.total(by or None), "Estimating")
+    table = show.awaited(work, key, lambda: fit.total(by or None), Message("Estimating"))
     if table is None:
         return
     show.notices(estimates.totals_notices(table))
@@ -57,9 +60,9 @@ def total(work: Workspace, fit: Fit) -> None:
         "Model and stepwise OLS add predictions to the observed values. Expansion multiplies the "
         "sample mean by the number of units, and assumes a simple random sample."
     )
-    show.section("Total", about, estimates.totals_table(table, "total"))
+    show.section(Message("Total"), about, estimates.totals_table(table, "total"))
     show.section(
-        "Mean",
+        Message("Mean"),
         Message("The total divided by the number of units."),
         estimates.totals_table(table, "mean"),
     )
@@ -68,7 +71,7 @@ def total(work: Workspace, fit: Fit) -> None:
         level=100 * (1 - fit.spec.alpha),
     )
     show.text(about, quiet=True)
-    download("Totals (CSV)", "totals.csv", lambda: csv_bytes(table))
+    download(Message("Totals (CSV)"), "totals.csv", lambda: csv_bytes(table))
 
 
 def _new_places(work: Workspace, fit: Fit) -> Dataset | None:
@@ -83,25 +86,33 @@ def _new_places(work: Workspace, fit: Fit) -> Dataset | None:
             st.session_state["new places error"] = error.message
 
     about = Message("A table with coordinates and the predictors, or boundaries with such a table.")
-    label, key = "Or predict at new places", "new places"
-    st.file_uploader(label, key=key, on_change=take, accept_multiple_files=True, help=about)
+    label, key = Message("Or predict at new places"), "new places"
+    st.file_uploader(
+        translated(label),
+        key=key,
+        on_change=take,
+        accept_multiple_files=True,
+        help=translated(about),
+    )
     if message := st.session_state.pop("new places error", None):
         show.error(message)
     sources = work.new_places
     if not sources.tables and not sources.boundaries:
         return None
     reading, form = sources.read(), Form(sources.settings, "new places")
-    with st.expander("Their coordinates", expanded=reading.error is not None):
+    with st.expander(say("Their coordinates"), expanded=reading.error is not None):
         columns = list(
             dict.fromkeys(name for table in reading.tables.values() for name in table.columns)
         )
-        form.optional("Longitude or x", "x", columns)
-        form.optional("Latitude or y", "y", columns)
+        form.optional(Message("Longitude or x"), "x", columns)
+        form.optional(Message("Latitude or y"), "y", columns)
         form.text(
-            "Coordinate system", "crs", help=Message("An EPSG code such as 4326, or `planar`.")
+            Message("Coordinate system"),
+            "crs",
+            help=Message("An EPSG code such as 4326, or `planar`."),
         )
         show.notices(reading.data.notices if reading.data else [])
-    st.button("Back to the blank rows", on_click=setattr, args=(work, "new_places", Sources()))
+    st.button(say("Back to the blank rows"), on_click=setattr, args=(work, "new_places", Sources()))
     if reading.error:
         show.error(reading.error)
     return reading.data
@@ -111,7 +122,9 @@ def predictions(work: Workspace, fit: Fit) -> None:
     """Map and list the predictions at blank rows, or at uploaded places."""
     controls, sheet = st.columns([1, 2.6], gap="large")
     with controls:
-        kind = Form(work.view, "view").select("Map", "prediction map", estimates.PREDICTION_MAPS)
+        kind = Form(work.view, "view").select(
+            Message("Map"), "prediction map", estimates.PREDICTION_MAPS
+        )
         new = _new_places(work, fit)
     data = new or fit.data
     with sheet:
@@ -121,7 +134,7 @@ def predictions(work: Workspace, fit: Fit) -> None:
             )
             return
         key = (fit.diagnostics, fit.spec, "predictions", new and new.fingerprint)
-        table = show.awaited(work, key, lambda: fit.predict(new), "Predicting")
+        table = show.awaited(work, key, lambda: fit.predict(new), Message("Predicting"))
         if table is None:
             return
         observed = pd.Series(dtype=float) if new else data.frame[fit.spec.response].dropna()
@@ -132,7 +145,7 @@ def predictions(work: Workspace, fit: Fit) -> None:
     with controls:
         listed = estimates.named(table, data)
         show.notices(prediction_notices(table, listed["name"].to_numpy()))
-        download("Predictions (CSV)", "predictions.csv", lambda: csv_bytes(listed))
+        download(Message("Predictions (CSV)"), "predictions.csv", lambda: csv_bytes(listed))
 
 
 def study(work: Workspace, fit: Fit) -> None:
@@ -142,17 +155,17 @@ def study(work: Workspace, fit: Fit) -> None:
     with controls:
         options = dict(list(POPULATIONS.items())[has_blanks(fit) :])
         about = Message("The study needs the response everywhere, so that the true total is known.")
-        source = form.select("Population", "population", options, help=about)
+        source = form.select(Message("Population"), "population", options, help=about)
         rows = len(fit.data.frame) if source == "mine" else 400
         field = f"sizes:{rows}"
         form.values.setdefault(field, ", ".join(map(str, estimates.usual_sizes(rows))))
-        sizes = form.text("Sample sizes", field).replace(",", " ").split()
+        sizes = form.text(Message("Sample sizes"), field).replace(",", " ").split()
         about = Message("How many samples of each size are drawn. The paper draws 1,000.")
         replicates = form.number(
-            "Replicates", "replicates", estimates.REPLICATES, step=100, help=about
+            Message("Replicates"), "replicates", estimates.REPLICATES, step=100, help=about
         )
-        seed = form.number("Seed", "study seed", 0, step=1)
-        if st.button("Run the study", type="primary", width="stretch"):
+        seed = form.number(Message("Seed"), "study seed", 0, step=1)
+        if st.button(say("Run the study"), type="primary", width="stretch"):
             model = (fit.data, fit.spec.without_rule()) if source == "mine" else None
             work.view["study"] = (source, model, tuple(sizes), replicates, seed)
     with results:
@@ -160,12 +173,14 @@ def study(work: Workspace, fit: Fit) -> None:
 
             def run() -> DesignStudy:
                 title = (
-                    f"{fit.response_text}: {fit.title}" if request[1] else POPULATIONS[request[0]]
+                    joined(": ", [fit.response_text, fit.title])
+                    if request[1]
+                    else POPULATIONS[request[0]]
                 )
                 work.study = DesignStudy(title, request[-1], _run_study(*request))
                 return work.study
 
-            if finished := show.awaited(work, request, run, "Drawing samples"):
+            if finished := show.awaited(work, request, run, Message("Drawing samples")):
                 work.study = finished
                 _study_results(finished)
         elif work.study:
@@ -204,6 +219,6 @@ def _study_results(study: DesignStudy) -> None:
         show.notices([caution])
     show.section(*CAPTIONS["design_study"], estimates.study_table(table), "design_study")
     show.text(Message("{title}; seed {seed}", title=study.title, seed=study.seed), quiet=True)
-    download("Study (CSV)", "design-study.csv", lambda: csv_bytes(table))
+    download(Message("Study (CSV)"), "design-study.csv", lambda: csv_bytes(table))
     name = "design_study_errors"
     show.figure(*CAPTIONS[name], estimates.study_charts(table), name, 2)

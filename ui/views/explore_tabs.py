@@ -2,6 +2,8 @@
 
 import streamlit as st
 
+from engine.base.language import language, say
+from engine.base.messages import Message
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.families.registry import family_of
@@ -30,22 +32,33 @@ def _model_columns(work: Workspace, data: Dataset) -> list[str]:
 def distributions(work: Workspace, data: Dataset) -> None:
     """Show each column's summary, histograms and correlations."""
     if not data.variables:
-        show.notices(["The data have no numeric column. Add a table of figures on the Data page."])
+        show.notices(
+            [Message("The data have no numeric column. Add a table of figures on the Data page.")]
+        )
         return
-    about = "Skewness beyond 1 either way means a long tail; a log on the Data page often helps."
-    show.section("Summary", about, explore.describe(data, data.variables), "descriptives")
+    about = Message(
+        "Skewness beyond 1 either way means a long tail; a log on the Data page often helps."
+    )
+    show.section(Message("Summary"), about, explore.describe(data, data.variables), "descriptives")
     if not set(work.view.get("columns", [])) & set(data.variables):
         work.view["columns"] = (_model_columns(work, data) or data.variables)[:FIRST_COLUMNS]
-    names = Form(work.view, "view").several("Columns to plot", "columns", data.variables)
+    names = Form(work.view, "view").several(Message("Columns to plot"), "columns", data.variables)
     values = data.numbers(names)
     charts = [explore.histogram(values[name].to_numpy(), name) for name in names[:24]]
-    show.figure("Histograms", "How many rows have each size of value.", charts, "histograms")
+    show.figure(
+        Message("Histograms"),
+        Message("How many rows have each size of value."),
+        charts,
+        "histograms",
+    )
     if len(names) > 1:
-        about = "From −1 to 1. Predictors correlated beyond 0.8 either way are hard to tell apart."
+        about = Message(
+            "From −1 to 1. Predictors correlated beyond 0.8 either way are hard to tell apart."
+        )
         matrix = [explore.correlation_chart(data, names)]
-        show.figure("Correlations", about, matrix, "correlation_matrix")
-        with st.expander("As a table"):
-            show.section("Correlations", about, explore.correlations(data, names))
+        show.figure(Message("Correlations"), about, matrix, "correlation_matrix")
+        with st.expander(say("As a table")):
+            show.section(Message("Correlations"), about, explore.correlations(data, names))
 
 
 def pattern(work: Workspace, data: Dataset) -> None:
@@ -56,14 +69,21 @@ def pattern(work: Workspace, data: Dataset) -> None:
         next(iter(_model_columns(work, data) or data.variables), None),
     )
     with controls:
-        name = form.select("Column", "column", list(data.frame), first)
+        name = form.select(Message("Column"), "column", list(data.frame), first)
         layer = explore.column_layer(data, name, style_of(work))
         if name in data.variables:
-            about = "A local cluster is a district whose neighbours are unusually high or low."
-            view = form.radio("Show", "pattern", ["Values", "Local clusters"], help=about)
-            key = ("pattern", data.fingerprint, name)
+            about = Message(
+                "A local cluster is a district whose neighbours are unusually high or low."
+            )
+            view = form.radio(
+                Message("Show"),
+                "pattern",
+                [Message("Values"), Message("Local clusters")],
+                help=about,
+            )
+            key = ("pattern", data.fingerprint, name, language())
             if found := show.awaited(
-                work, key, lambda: explore.spatial_pattern(data, name), "Testing"
+                work, key, lambda: explore.spatial_pattern(data, name), Message("Testing")
             ):
                 test, neighbours, figure, clusters = found
                 show.notices([moran_text(test, f"`{name}`")], "good")
@@ -82,7 +102,11 @@ def regression(work: Workspace, data: Dataset) -> None:
     if not settings["predictors"]:
         with results:
             show.notices(
-                ["Choose a response and its predictors. The Model page shares this choice."]
+                [
+                    Message(
+                        "Choose a response and its predictors. The Model page shares this choice."
+                    )
+                ]
             )
         return
     spec = Spec.of(**settings)
@@ -93,7 +117,7 @@ def regression(work: Workspace, data: Dataset) -> None:
         return found.with_rule(spec.alpha, found.soundest_correction)
 
     with results:
-        if found := show.awaited(work, ("global", data.fingerprint, spec), fit, "Fitting"):
+        if found := show.awaited(work, ("global", data.fingerprint, spec), fit, Message("Fitting")):
             show.notices(found.notices)
             show.exhibits(work, found, "global", "fit", "assumptions", "dependence")
             show.text(found.diagnostics.neighbours.description, quiet=True)

@@ -1,11 +1,13 @@
 """The tabs of the Export page."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
+from engine.base.language import language, say, translated
 from engine.base.messages import Message
 from engine.data.files.archive import zip_bytes
 from engine.export import pictures
@@ -34,22 +36,28 @@ from ui.widgets.map_controls import (
 )
 
 QUICK_BYTES = 2e8
-DECIMALS = {".": "Point", ",": "Comma"}
+DECIMALS = {".": Message("Point"), ",": Message("Comma")}
 TABLES = {
-    "local.csv": "Local results (CSV)",
-    "clusters.csv": "Clusters (CSV)",
-    "predictions.csv": "Predictions (CSV)",
-    "totals.csv": "Totals (CSV)",
+    "local.csv": Message("Local results (CSV)"),
+    "clusters.csv": Message("Clusters (CSV)"),
+    "predictions.csv": Message("Predictions (CSV)"),
+    "totals.csv": Message("Totals (CSV)"),
 }
 SHAPES = {"local.gpkg": "GeoPackage", "local.geojson": "GeoJSON"}
 # Files that are slow or may fail are first made, with progress, and then handed over.
 PREPARED = {
-    "results.xlsx": ("Make the Excel workbook", "Download the Excel workbook"),
-    "shapefile.zip": ("Make the shapefile", "Download the shapefile"),
-    "report.docx": ("Make the Word report", "Download the Word report"),
-    "report.html": ("Make the report as a web page", "Download the report as a web page"),
-    PROJECT: ("Make the project file", "Download the project file"),
-    "gwatlas-results.zip": ("Make the zip of everything", "Download the zip of everything"),
+    "results.xlsx": (Message("Make the Excel workbook"), Message("Download the Excel workbook")),
+    "shapefile.zip": (Message("Make the shapefile"), Message("Download the shapefile")),
+    "report.docx": (Message("Make the Word report"), Message("Download the Word report")),
+    "report.html": (
+        Message("Make the report as a web page"),
+        Message("Download the report as a web page"),
+    ),
+    PROJECT: (Message("Make the project file"), Message("Download the project file")),
+    "gwatlas-results.zip": (
+        Message("Make the zip of everything"),
+        Message("Download the zip of everything"),
+    ),
 }
 
 
@@ -57,7 +65,7 @@ def _prepared(work: Workspace, key: tuple, name: str, make: Callable[[], bytes])
     key, (start, fetch), label = (*key, name), PREPARED[name], Message("Writing {name}", name=name)
     if key not in work.jobs:
         run: Callable[[], Any] = partial(work.job, key, make, label)
-        st.button(start, on_click=run, width="stretch")
+        st.button(translated(start), on_click=run, width="stretch")
     elif (content := show.awaited(work, key, make, label)) is not None:
         download(fetch, name, lambda: content, type="primary", width="stretch")
 
@@ -67,14 +75,14 @@ def files(work: Workspace, fit: Fit) -> None:
     form = Form(work.view, "view")
     whole, tables, shapes = st.columns(3, gap="large")
     with tables:
-        st.subheader("Tables")
+        st.subheader(say("Tables"))
         buttons = st.container()
         left, right = st.columns(2)
         with left:
-            form.select("CSV separator", "separator", SEPARATORS)
+            form.select(Message("CSV separator"), "separator", SEPARATORS)
         with right:
-            form.select("Decimal mark", "decimal", DECIMALS)
-    options, project = work.options, work.project()
+            form.select(Message("Decimal mark"), "decimal", DECIMALS)
+    options, project = replace(work.options, language=language()), work.project()
     makers = file_makers(fit, options, project.study)
     key: tuple = (fit.diagnostics, fit.spec, options)
     with buttons:
@@ -82,24 +90,24 @@ def files(work: Workspace, fit: Fit) -> None:
         for name in filter(makers.__contains__, TABLES):
             download(TABLES[name], name, makers[name], width="stretch")
     with shapes:
-        st.subheader("For a GIS")
+        st.subheader(say("For a GIS"))
         for name, label in SHAPES.items():
             download(label, name, makers[name], width="stretch")
         _prepared(work, key, "shapefile.zip", makers["shapefile.zip"])
         st.caption(
-            Message(
-                "A shapefile cuts column names to ten letters; `columns.csv` inside is the key."
-            )
+            say("A shapefile cuts column names to ten letters; `columns.csv` inside is the key.")
         )
     with whole:
-        st.subheader("Report and project")
+        st.subheader(say("Report and project"))
         for name in ("report.docx", "report.html"):
             _prepared(work, (*key, project.study), name, makers[name])
         key = (*key, work.data, project.study, *(model.diagnostics for model in project.fits))
         everything = partial(export_files, fit, options, project)
         _prepared(work, key, "gwatlas-results.zip", lambda: zip_bytes(everything()))
         if work.size() < QUICK_BYTES and len(project.fits) <= MOST_MODELS:
-            download("Project file", PROJECT, partial(project_bytes, project), width="stretch")
+            download(
+                Message("Project file"), PROJECT, partial(project_bytes, project), width="stretch"
+            )
         else:
             _prepared(work, key, PROJECT, partial(project_bytes, project))
         kept = Message(
@@ -108,14 +116,12 @@ def files(work: Workspace, fit: Fit) -> None:
             minutes=KEPT_MINUTES,
         )
         st.caption(
-            Message(
-                "The project holds your files and models. Drop it on the Data page to carry on."
-            )
+            say("The project holds your files and models. Drop it on the Data page to carry on.")
         )
         show.text(work.shelf.terms if work.shelf else kept, quiet=True)
     text, references = methods_text(fit)
     st.subheader(
-        "Methods", help=Message("Written from the settings that were used, to paste into a paper.")
+        say("Methods"), help=say("Written from the settings that were used, to paste into a paper.")
     )
     show.text(text)
     for reference in references:
@@ -127,7 +133,10 @@ def tables_and_charts(work: Workspace, fit: Fit) -> None:
     known = {one.id: one for one in exhibits.all_exhibits(fit)}
     key = (fit.diagnostics, fit.spec, "exhibits")
     names = show.awaited(
-        work, key, lambda: [n for n, one in known.items() if exhibits.applies(fit, one)], "Listing"
+        work,
+        key,
+        lambda: [n for n, one in known.items() if exhibits.applies(fit, one)],
+        Message("Listing"),
     )
     if not names:
         return
@@ -138,7 +147,7 @@ def tables_and_charts(work: Workspace, fit: Fit) -> None:
         for name in names
     }
     with st.container(width=560):
-        name = Form(work.view, "view").select("Table or chart", "exhibit", titles)
+        name = Form(work.view, "view").select(Message("Table or chart"), "exhibit", titles)
     show.exhibit(work, fit, known[name])
 
 
@@ -148,29 +157,29 @@ def maps(work: Workspace, fit: Fit) -> None:
     controls, preview = st.columns([1, 2.4], gap="large")
     with controls:
         name, subject, layer = choose_layer(work, fit)
-        layouts = {"one": "One map"}
+        layouts: dict[str, str] = {"one": Message("One map")}
         sheets = sheets_of(fit) if MAPS[name].subject == "Term" and subject else {}
         layouts |= {f"sheet:{title}": Message("Sheet: {terms}", terms=title) for title in sheets}
-        layouts |= {"periods": "Sheet: all periods"} if len(layer.periods) > 1 else {}
-        layout = form.select("Layout", "layout", layouts)
+        layouts |= {"periods": Message("Sheet: all periods")} if len(layer.periods) > 1 else {}
+        layout = form.select(Message("Layout"), "layout", layouts)
         period = None if layout == "periods" else choose_period(work, layer.periods)
         make: pictures.Picture
         if layout == "one":
-            labels = form.check("Name the districts", "labels")
+            labels = form.check(Message("Name the districts"), "labels")
             make = partial(print_map, fit.data, layer.at(period), labels=labels)
             title = layer.at(period).title
-            with st.expander("Title and caption"):
+            with st.expander(say("Title and caption")):
                 choose_words(work, usual_title(name, subject))
         elif layout == "periods":
             make = partial(pictures.periods_sheet, fit, layer)
             title = Message("{map}, all periods", map=layer.title)
         else:
-            part = layout.removeprefix("sheet:")
+            part = next(title for title in sheets if layout == f"sheet:{title}")
             make = partial(pictures.sheet, fit, name, part, sheets[part], style, period)
             title = f"{name} {part}"
-            with st.expander("Title"):
+            with st.expander(say("Title")):
                 choose_words(work, usual_title(name, part), with_caption=False)
-        with st.expander("Classes and colours"):
+        with st.expander(say("Classes and colours")):
             choose_style(work)
         stem = file_stem(title)
         for kind in PICTURES:
@@ -178,6 +187,6 @@ def maps(work: Workspace, fit: Fit) -> None:
             download(label, f"{stem}.{kind}", partial(make, kind=kind), width="stretch")
         if layout == "one":
             page = partial(map_html, fit.data, layer.at(period))
-            download("Web page (HTML)", f"{stem}.html", page, width="stretch")
+            download(Message("Web page (HTML)"), f"{stem}.html", page, width="stretch")
     with preview:
         st.image(make(kind="png", dpi=120))

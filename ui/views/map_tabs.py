@@ -5,7 +5,8 @@ from functools import partial
 
 import streamlit as st
 
-from engine.base.messages import Message
+from engine.base.language import language, say
+from engine.base.messages import Message, joined
 from engine.export import pictures
 from engine.export.csv import csv_bytes
 from engine.fitting.fit import Fit
@@ -19,6 +20,7 @@ from ui.state.workspace import Workspace
 from ui.views.district_weights import district_weights
 from ui.widgets import show
 from ui.widgets.downloads import download
+from ui.widgets.grid import grid
 from ui.widgets.map_controls import choose_words, style_of
 
 ALL_TERMS = Message("all coefficients")
@@ -33,11 +35,11 @@ def one_map(
     clicked = show.layer(fit.data, shown, "maps", tiles=tiles)
     with st.container(horizontal=True, vertical_alignment="center"):
         if clicked is None:
-            show.text("Click a district to see its own equation.", quiet=True)
-        with st.popover("Title and caption"):
+            show.text(Message("Click a district to see its own equation."), quiet=True)
+        with st.popover(say("Title and caption")):
             choose_words(work, usual_title(kind, subject))
         make = partial(print_map, fit.data, shown, labels=work.options.labels)
-        download("This map (PNG)", f"{file_stem(shown.title)}.png", make)
+        download(Message("This map (PNG)"), f"{file_stem(shown.title)}.png", make)
     if clicked is not None:
         _district(fit, clicked, period, len(layer.periods) > 1)
         district_weights(work, fit, clicked, period)
@@ -54,12 +56,19 @@ def _district(fit: Fit, clicked: str, period: object, over_time: bool) -> None:
         show.text(Message("`{name}` lacks figures, so it is left out.", name=name))
         return
     name += "" if period is None else f", {period}"
-    show.notices([f"{name}: {text}" for text in tables.district_equations(fit, key)], "good")
+    show.notices(
+        [joined(": ", [name, text]) for text in tables.district_equations(fit, key)], "good"
+    )
     if over_time:
         figures = [charts.over_time_chart(fit, clicked, term) for term in local_terms(fit)]
-        show.figure("Over time", "With intervals that are not adjusted.", figures, "over_time")
-    about = "The adjusted p allows for the many tests."
-    show.section("Its coefficients", about, tables.district_table(fit, key), "district")
+        show.figure(
+            Message("Over time"),
+            Message("With intervals that are not adjusted."),
+            figures,
+            "over_time",
+        )
+    about = Message("The adjusted p allows for the many tests.")
+    show.section(Message("Its coefficients"), about, tables.district_table(fit, key), "district")
 
 
 def all_coefficients(work: Workspace, fit: Fit, kind: str, period: object) -> None:
@@ -68,26 +77,25 @@ def all_coefficients(work: Workspace, fit: Fit, kind: str, period: object) -> No
     if not any(terms := MAPS[kind].subjects(fit)):
         kind, terms = "veiled", local_terms(fit)
     make = partial(pictures.sheet, fit, kind, ALL_TERMS, terms, style, period)
-    key = (fit.diagnostics, fit.spec, "sheet", kind, style, period)
-    if picture := show.awaited(work, key, partial(make, dpi=SCREEN_DPI), "Drawing"):
+    key = (fit.diagnostics, fit.spec, "sheet", kind, style, period, language())
+    if picture := show.awaited(work, key, partial(make, dpi=SCREEN_DPI), Message("Drawing")):
         st.image(picture)
     title = usual_title(kind, ALL_TERMS)
     with st.container(horizontal=True):
-        with st.popover("Title"):
+        with st.popover(say("Title")):
             choose_words(work, title, with_caption=False)
-        download("This sheet (PNG)", f"{file_stem(title)}.png", make)
+        download(Message("This sheet (PNG)"), f"{file_stem(title)}.png", make)
 
 
 def districts(work: Workspace, fit: Fit, period: object) -> None:
     """List the districts in a table that sorts by any column."""
     table, options = district_list(fit, period), work.options
-    show.text("Click a heading to sort by it.", quiet=True)
-    # A step sets the decimals shown, and leaves the numbers whole for sorting.
-    steps = {
-        name: st.column_config.NumberColumn(step=10.0 ** min(0, math.floor(math.log10(top)) - 3))
+    show.text(Message("Click a heading to sort by it."), quiet=True)
+    places = {
+        name: max(0, 3 - math.floor(math.log10(top)))
         for name, top in table.select_dtypes("float").abs().max().items()
         if 0 < top < math.inf
     }
-    st.dataframe(table, height=520, column_config=steps, placeholder="–")
+    grid(table, places, height=520, placeholder="–")
     content = partial(csv_bytes, table, options.separator, options.decimal)
-    download("This table (CSV)", "districts.csv", content)
+    download(Message("This table (CSV)"), "districts.csv", content)

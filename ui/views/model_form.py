@@ -5,12 +5,14 @@ from typing import Any
 
 import streamlit as st
 
-from engine.base.messages import Message
+from engine.base.language import say, translated
+from engine.base.messages import Message, capitalised
 from engine.core.family import Family, Setting
 from engine.core.spec import INTERCEPT
 from engine.data.dataset import Dataset
 from engine.families.registry import FAMILIES
-from engine.spatial.kernels import KERNELS, bandwidth_unit
+from engine.spatial.distance import unit_name
+from engine.spatial.kernels import KERNELS, bandwidth_unit, kernel_name
 from ui.state.drafts import TYPED, typed_field
 from ui.views.selection_form import selection_settings
 from ui.widgets import show
@@ -27,29 +29,38 @@ def variable_settings(form: Form, data: Dataset, several: bool = False) -> dict[
         form.values.setdefault(
             "responses", [form.values.get("response", next(iter(data.variables), ""))]
         )
-        about = "Positive figures to explain together. Their order matters: see the checks."
-        responses = form.several("Responses", "responses", data.variables, help=about)
+        about = Message(
+            "Positive figures to explain together. Their order matters: see the checks."
+        )
+        responses = form.several(Message("Responses"), "responses", data.variables, help=about)
     else:
         responses = [
-            form.select("Response", "response", data.variables, help="The figure to explain.")
+            form.select(
+                Message("Response"),
+                "response",
+                data.variables,
+                help=Message("The figure to explain."),
+            )
         ]
     others = [name for name in data.variables if name not in responses]
     chosen = [name for name in form.values.get("predictors", []) if name in others]
     folded = Message("{count} predictors", count=len(chosen))
-    with st.expander(folded) if len(chosen) > MANY else st.container():
-        about = "The figures that may explain it."
-        predictors = form.several("Predictors", "predictors", others, help=about)
+    with st.expander(translated(folded)) if len(chosen) > MANY else st.container():
+        about = Message("The figures that may explain it.")
+        predictors = form.several(Message("Predictors"), "predictors", others, help=about)
     if len(predictors) < len(others) and len(others) > 4:
         label = Message("Use all {count} other columns", count=len(others))
-        st.button(label, on_click=form.values.update, args=({"predictors": others},))
+        st.button(translated(label), on_click=form.values.update, args=({"predictors": others},))
     return {"response": responses, "predictors": predictors}
 
 
 def model_settings(form: Form, data: Dataset, periods: list) -> dict[str, Any]:
     """Draw the settings and return them as keywords of `gwatlas.fit`."""
     titles = {name: one.title for name, one in FAMILIES.items() if periods or not one.needs_panel}
-    about = "A global model has one equation; a local one has an equation for each district."
-    family = FAMILIES[name := form.select("Model", "family", titles, help=about)]
+    about = Message(
+        "A global model has one equation; a local one has an equation for each district."
+    )
+    family = FAMILIES[name := form.select(Message("Model"), "family", titles, help=about)]
     settings = {"family": name} | variable_settings(form, data, family.several_responses)
     if periods and not family.in_time:
         note = Message(
@@ -73,10 +84,10 @@ def model_settings(form: Form, data: Dataset, periods: list) -> dict[str, Any]:
     if in_time:
         ask("time")
     ask("last")
-    with st.expander("More settings"):
+    with st.expander(say("More settings")):
         ask("rare")
-        about = "Fixes the random folds and draws, so that a run can be repeated exactly."
-        return settings | {"seed": form.number("Seed", "seed", 0, step=1, help=about)}
+        about = Message("Fixes the random folds and draws, so that a run can be repeated exactly.")
+        return settings | {"seed": form.number(Message("Seed"), "seed", 0, step=1, help=about)}
 
 
 def _ask(form: Form, setting: Setting, predictors: list[str], is_panel: bool) -> dict[str, Any]:
@@ -112,24 +123,33 @@ def _ask(form: Form, setting: Setting, predictors: list[str], is_panel: bool) ->
 def _kernel_settings(form: Form) -> dict[str, Any]:
     left, right = st.columns(2)
     with left:
-        kernels = {name: name.capitalize() for name in KERNELS}
-        about = "How quickly a district's weight falls with distance."
-        kernel = form.select("Kernel", "kernel", kernels, help=about)
+        kernels = {name: capitalised(kernel_name(name)) for name in KERNELS}
+        about = Message("How quickly a district's weight falls with distance.")
+        kernel = form.select(Message("Kernel"), "kernel", kernels, help=about)
     with right:
-        about = "Adaptive uses the same number of neighbours everywhere; fixed, the same distance."
-        adaptive = form.select("Reach", "adaptive", {True: "Adaptive", False: "Fixed"}, help=about)
+        about = Message(
+            "Adaptive uses the same number of neighbours everywhere; fixed, the same distance."
+        )
+        adaptive = form.select(
+            Message("Reach"),
+            "adaptive",
+            {True: Message("Adaptive"), False: Message("Fixed")},
+            help=about,
+        )
     return {"kernel": kernel, "adaptive": adaptive}
 
 
 def _bandwidth(form: Form, data: Dataset, family: Family, adaptive: bool, parts: list[str]) -> Any:
-    options = {**family.criteria, TYPED: "Type it in"}
-    about = "How far each local model looks. AICc weighs the fit against the parameters spent."
-    if (choice := form.select("Bandwidth", "bandwidth", options, help=about)) != TYPED:
+    options = {**family.criteria, TYPED: Message("Type it in")}
+    about = Message(
+        "How far each local model looks. AICc weighs the fit against the parameters spent."
+    )
+    if (choice := form.select(Message("Bandwidth"), "bandwidth", options, help=about)) != TYPED:
         return choice
-    label = Message("Bandwidth in {unit}", unit=bandwidth_unit(adaptive, data.places))
+    label = Message("Bandwidth in {unit}", unit=unit_name(bandwidth_unit(adaptive, data.places)))
     start = len(data.frame) // 2 if adaptive else float(f"{data.places.extent() / 2:.2g}")
     look: dict[str, Any] = {"step": 1} if adaptive else {"format": "%g"}
-    each = "One for each period" if family.in_time else "One for each term"
+    each = Message("One for each period") if family.in_time else Message("One for each term")
     if not (family.several_bandwidths and 1 < len(parts) <= 30 and form.check(each, "one each")):
         return form.number(label, typed_field(adaptive), start, **look)
     bandwidths = {}

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
+from engine.base.language import say, translated
 from engine.base.messages import Message
 from engine.fitting.fit import Fit
 from engine.present.diagnostics import influence_table
@@ -15,13 +16,13 @@ from ui.widgets import show
 
 def model_results(work: Workspace, fit: Fit) -> None:
     """Show what was fitted, whether to believe it, and its coefficients."""
-    st.subheader(fit.title)
+    st.subheader(translated(fit.title))
     rows = Message("`{name}` in {count:,} rows", name=fit.response_text, count=len(fit.design))
     show.text(rows, quiet=True)
     verdict = headline(work, fit, in_full=True)
     show.notices(fit.notices)
     _suggest_robust(work, fit)
-    link("maps", "Next: see the maps")
+    link("maps", Message("Next: see the maps"))
     if fit.estimate.is_global:
         show.exhibits(work, fit, "global", "impacts", "fit")
     else:
@@ -32,7 +33,7 @@ def model_results(work: Workspace, fit: Fit) -> None:
     show.exhibits(work, fit, "curves", "split", "bandwidths", "selection")
     for exhibit in exhibits_of(fit, "convergence", "steps"):
         if applies(fit, exhibit):
-            with st.expander(exhibit.title):
+            with st.expander(translated(exhibit.title)):
                 show.exhibit(work, fit, exhibit)
     if verdict:  # both repeat the selection, and the verdict matters more
         show.exhibits(work, fit, "frequency")
@@ -54,4 +55,4 @@ def _suggest_robust(work: Workspace, fit: Fit) -> None:
         )
         show.text(advice, quiet=True)
     robust = replace(fit.spec, robust=True)
-    button.button("Fit robustly", on_click=work.refit, args=(fit, robust), width="stretch")
+    button.button(say("Fit robustly"), on_click=work.refit, args=(fit, robust), width="stretch")

@@ -1,9 +1,10 @@
 """The saved analyses, offered on the start page."""
 
-import time
+from datetime import datetime
 
 import streamlit as st
 
+from engine.base.language import say, translated, written_date
 from engine.base.messages import InputError, Message
 from ui.state.shelf import Saved
 from ui.state.workspace import Workspace
@@ -20,7 +21,7 @@ def recent_analyses(work: Workspace) -> None:
             show.error(message)
     analyses = work.shelf.analyses() if work.shelf else []
     if work.shelf and (analyses or work.has_files):
-        with place.expander("Recent analyses", expanded=not work.has_files):
+        with place.expander(say("Recent analyses"), expanded=not work.has_files):
             is_long = len(analyses) > ROWS_IN_SIGHT
             with st.container(height=260 if is_long else "content", border=False):
                 for saved in analyses:
@@ -44,13 +45,20 @@ def _row(work: Workspace, saved: Saved) -> None:
     words, when, opening, deleting = st.columns([7, 2.4, 1.3, 1.3], vertical_alignment="center")
     with words:
         show.text(Message("{files:names 3} {model}", files=saved.files, model=saved.model))
-    when.caption(time.strftime("%Y-%m-%d %H:%M %Z", time.localtime(saved.time)))
-    label = "In use" if is_open else "Open"
+    when.caption(written_date(datetime.fromtimestamp(saved.time).astimezone()))
+    label = Message("In use") if is_open else Message("Open")
     opening.button(
-        label, f"open:{key}", on_click=act, args=(False,), disabled=is_open, width="stretch"
+        translated(label),
+        f"open:{key}",
+        on_click=act,
+        args=(False,),
+        disabled=is_open,
+        width="stretch",
     )
-    with deleting.popover("Delete", width="stretch", key=f"ask:{key}"):
+    with deleting.popover(say("Delete"), width="stretch", key=f"ask:{key}"):
         st.caption(
-            Message("Its files and models will be gone from here. Your originals are not touched.")
+            say("Its files and models will be gone from here. Your originals are not touched.")
         )
-        st.button("Delete for good", f"delete:{key}", on_click=act, args=(True,), type="primary")
+        st.button(
+            say("Delete for good"), f"delete:{key}", on_click=act, args=(True,), type="primary"
+        )

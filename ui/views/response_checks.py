@@ -4,6 +4,7 @@ from typing import Any
 
 import streamlit as st
 
+from engine.base.language import say
 from engine.base.messages import InputError, Message
 from engine.core.design import build_design
 from engine.core.spec import Spec
@@ -21,7 +22,7 @@ def response_checks(work: Workspace, data: Dataset, settings: dict[str, Any]) ->
     if (check := family.check_responses) is None:
         return
     is_next = work.fit is None or work.fit.family is not family
-    with st.expander("Before the fit: the responses", expanded=is_next):
+    with st.expander(say("Before the fit: the responses"), expanded=is_next):
         try:
             spec = Spec.of(**{key: settings[key] for key in ("family", "response", "predictors")})
             design, _ = build_design(data, spec, family.in_time)
@@ -29,14 +30,18 @@ def response_checks(work: Workspace, data: Dataset, settings: dict[str, Any]) ->
             show.notices([error.message])
             return
         key = ("responses", data.fingerprint, spec)
-        if not (found := show.awaited(work, key, lambda: check(design), "Checking the responses")):
+        if not (
+            found := show.awaited(
+                work, key, lambda: check(design), Message("Checking the responses")
+            )
+        ):
             return
         if found.order != spec.responses:
             show.notices([Message("The responses fit best in the order {n:names}.", n=found.order)])
             order = {"responses": list(found.order)}
-            st.button("Use this order", on_click=work.draft.update, args=(order,))
+            st.button(say("Use this order"), on_click=work.draft.update, args=(order,))
         elif len(found.order) > 1:
-            show.notices(["The responses are in the order that fits best."], "good")
+            show.notices([Message("The responses are in the order that fits best.")], "good")
         columns = zip(spec.responses, design.y.reshape(len(design), -1).T, strict=True)
         charts = [distribution_chart(y, name, found.densities[name]) for name, y in columns]
         show.figure(*CAPTIONS["response_histograms"], charts, "response_histograms")

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from engine.base.language import say
 from engine.base.messages import InputError, Message
 from engine.core.family import Setting
 from engine.data.files.uploads import Upload
@@ -13,14 +14,14 @@ from ui.widgets import show
 from ui.widgets.form import Form
 
 METHODS = {
-    "none": "Use all that are chosen",
-    "stepwise": "Forward stepwise",
+    "none": Message("Use all that are chosen"),
+    "stepwise": Message("Forward stepwise"),
     "lasso": "LASSO",
-    "group_lasso": "Group LASSO",
+    "group_lasso": Message("Group LASSO"),
 }
-RULES = {"min": "Lowest error", "1se": "Leanest within one standard error"}
-STEP_MODELS = {"auto": "The model's own kind", "gwr": "GWR", "ols": "OLS"}
-STEP_CRITERIA = {"aicc": "AICc", "aic": "AIC of Paul and others (keeps more)"}
+RULES = {"min": Message("Lowest error"), "1se": Message("Leanest within one standard error")}
+STEP_MODELS = {"auto": Message("The model's own kind"), "gwr": "GWR", "ols": "OLS"}
+STEP_CRITERIA = {"aicc": "AICc", "aic": Message("AIC of Paul and others (keeps more)")}
 
 
 def selection_settings(form: Form, setting: Setting, predictors: list[str]) -> dict[str, Any]:
@@ -28,31 +29,44 @@ def selection_settings(form: Form, setting: Setting, predictors: list[str]) -> d
     method = form.select(setting.label, "selection", METHODS, help=setting.help)
     settings: dict[str, Any] = {"selection": method}
     if method != "none":
-        with st.expander("Selection settings"):
+        with st.expander(say("Selection settings")):
             settings |= _method_settings(form, method)
     if predictors and (method != "none" or form.values.get("group of")):
-        with st.expander("Groups of predictors", expanded=False):
+        with st.expander(say("Groups of predictors"), expanded=False):
             settings["groups"] = _groups(form, predictors, method == "group_lasso")
     return settings
 
 
 def _method_settings(form: Form, method: str) -> dict[str, Any]:
     if method == "stepwise":
-        about = "The kind of model by which each step is judged."
+        about = Message("The kind of model by which each step is judged.")
         settings = {
-            "stepwise_model": form.select("Steps under", "stepwise_model", STEP_MODELS, help=about),
-            "stepwise_criterion": form.select("Criterion", "stepwise_criterion", STEP_CRITERIA),
+            "stepwise_model": form.select(
+                Message("Steps under"), "stepwise_model", STEP_MODELS, help=about
+            ),
+            "stepwise_criterion": form.select(
+                Message("Criterion"), "stepwise_criterion", STEP_CRITERIA
+            ),
         }
     else:
-        about = "The rows are split into this many parts, and each is predicted from the rest."
+        about = Message(
+            "The rows are split into this many parts, and each is predicted from the rest."
+        )
         settings = {
-            "folds": form.number("Folds", "folds", 5, step=1, help=about),
+            "folds": form.number(Message("Folds"), "folds", 5, step=1, help=about),
             "penalty_rule": form.select(
-                "Penalty", "penalty_rule", RULES, help="A larger penalty keeps fewer predictors."
+                Message("Penalty"),
+                "penalty_rule",
+                RULES,
+                help=Message("A larger penalty keeps fewer predictors."),
             ),
         }
     most = form.number(
-        "Most predictors to keep", "most_predictors", None, step=1, placeholder="As many as fit"
+        Message("Most predictors to keep"),
+        "most_predictors",
+        None,
+        step=1,
+        placeholder=Message("As many as fit"),
     )
     return settings | {"most_predictors": most}
 
@@ -78,7 +92,7 @@ def _groups(form: Form, predictors: list[str], needed: bool) -> dict[str, list[s
                     Upload(file.name, file.getvalue()), predictors
                 )
             except InputError as error:
-                notices = [str(error)]
+                notices = [error.message]
             st.session_state["group notices"] = notices
 
     table = pd.DataFrame({"Predictor": predictors, "Group": assigned.values()})
@@ -87,13 +101,16 @@ def _groups(form: Form, predictors: list[str], needed: bool) -> dict[str, list[s
         height=250,
         hide_index=True,
         disabled=["Predictor"],
+        column_config={"Predictor": say("Predictor"), "Group": say("Group")},
         key=f"groups:{version}",
         on_change=edited,
     )
     by_prefix = {"group of": groups_by_prefix(predictors)}
-    st.button("Group by the start of each name", on_click=form.values.update, args=(by_prefix,))
+    st.button(
+        say("Group by the start of each name"), on_click=form.values.update, args=(by_prefix,)
+    )
     st.file_uploader(
-        "Or a file of two columns: predictor, group",
+        say("Or a file of two columns: predictor, group"),
         key=f"group-file:{version}",
         on_change=uploaded,
     )

@@ -12,6 +12,7 @@ import streamlit as st
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import add_script_run_ctx, get_script_run_ctx
 
+from engine.base.language import in_language, say, translated
 from engine.base.messages import Message
 from engine.export.csv import csv_bytes
 from engine.export.document import Table
@@ -28,7 +29,7 @@ def download(label: str, name: str, build: Callable[[], bytes | str], **more: An
     To Streamlit a file made on a click is nobody's, and is deleted after two runs of anyone's
     script. A progress bar runs one every 0.4 s, which is sooner than a slow line fetches the file.
     """
-    context = get_script_run_ctx()
+    context, build = get_script_run_ctx(), in_language(build)
     mime = mimetypes.guess_type(name)[0] or "application/octet-stream"
 
     def build_and_keep() -> bytes:
@@ -44,19 +45,21 @@ def download(label: str, name: str, build: Callable[[], bytes | str], **more: An
         return content
 
     icon = ":material/download:"
-    st.download_button(label, build_and_keep, name, mime, on_click="ignore", icon=icon, **more)
+    st.download_button(
+        translated(label), build_and_keep, name, mime, on_click="ignore", icon=icon, **more
+    )
 
 
 def _menu(name: str, files: dict[str, tuple[str, Callable[[], bytes]]]) -> None:
-    with st.popover("Save", type="tertiary", icon=":material/download:", key=f"save:{name}"):
+    with st.popover(say("Save"), type="tertiary", icon=":material/download:", key=f"save:{name}"):
         for ending, (label, build) in files.items():
             download(label, f"{name}.{ending}", build, key=f"{name}.{ending}", width="stretch")
 
 
 def offer_table(name: str, title: str, note: str, table: pd.DataFrame) -> None:
     """Offer a table for Word, rounded as it is shown, and as CSV with all its digits."""
-    word = {"docx": ("For Word", partial(word_bytes, [Table(1, title, note, table)]))}
-    plain = {"csv": ("As CSV", partial(csv_bytes, table))}
+    word = {"docx": (Message("For Word"), partial(word_bytes, [Table(1, title, note, table)]))}
+    plain = {"csv": (Message("As CSV"), partial(csv_bytes, table))}
     _menu(name, {**word, **plain} if table.size <= WORD_CELLS else {**plain})
 
 

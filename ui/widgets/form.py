@@ -6,8 +6,21 @@ from typing import Any
 
 import streamlit as st
 
+from engine.base.language import translated
+from engine.base.messages import Message, as_text
+
 AUTOMATIC = ""  # Streamlit reads None as "nothing chosen"
+BLANK = Message("Automatic")
 _UNSET = object()
+
+
+def _names(options: Collection) -> dict[Any, str]:
+    names = options.values() if isinstance(options, Mapping) else options
+    return {key: translated(as_text(name)) for key, name in zip(options, names, strict=True)}
+
+
+def _worded(more: dict[str, Any]) -> dict[str, Any]:
+    return more | {name: translated(more[name]) for name in {"help", "placeholder"} & set(more)}
 
 
 @dataclass(frozen=True)
@@ -32,9 +45,9 @@ class Form:
         value = self.values.get(field, default)
         if value not in options:
             value = default if default in options else next(iter(options), None)
-        label: Any = options.get if isinstance(options, Mapping) else str
-        bound = self._bind(field, value, map(label, options))
-        return {"options": list(options), "format_func": label, **bound}
+        names = _names(options)
+        bound = self._bind(field, value, names.values())
+        return {"options": list(options), "format_func": names.get, **bound}
 
     def select(
         self, label: str, field: str, options: Collection, default: Any = _UNSET, **more: Any
@@ -46,10 +59,10 @@ class Form:
         bound = self._one(field, options, default)
         if then := more.pop("then", None):
             bound["on_change"] = lambda: then(st.session_state[bound["key"]])
-        return st.selectbox(label, **bound, **more)
+        return st.selectbox(translated(label), **bound, **_worded(more))
 
     def optional(
-        self, label: str, field: str, options: Collection, blank: str = "Automatic", **more: Any
+        self, label: str, field: str, options: Collection, blank: str = BLANK, **more: Any
     ) -> Any:
         """Choose one option, or leave the choice to the reader of the files."""
         labels = options if isinstance(options, Mapping) else {name: str(name) for name in options}
@@ -59,29 +72,51 @@ class Form:
         self, label: str, field: str, options: Collection, default: Any = _UNSET, **more: Any
     ) -> Any:
         """Choose one of a few options. Their labels are Markdown, so never users' text."""
-        return st.radio(label, **self._one(field, options, default), horizontal=True, **more)
+        return st.radio(
+            translated(label),
+            **self._one(field, options, default),
+            horizontal=True,
+            **_worded(more),
+        )
 
     def slide(self, label: str, field: str, options: Collection, default: Any, **more: Any) -> Any:
         """Choose one of some ordered options."""
-        return st.select_slider(label, **self._one(field, options, default), **more)
+        return st.select_slider(
+            translated(label), **self._one(field, options, default), **_worded(more)
+        )
 
     def several(self, label: str, field: str, options: Collection, **more: Any) -> list:
         """Choose any number of options."""
         chosen = [value for value in self.values.get(field, []) if value in options]
-        bound = self._bind(field, chosen, map(str, options))
-        return st.multiselect(label, list(options), wrap=True, **bound, **more)
+        names = _names(options)
+        bound = self._bind(field, chosen, names.values())
+        more.setdefault(
+            "placeholder", Message("Choose options") if options else Message("No options to select")
+        )
+        return st.multiselect(
+            translated(label),
+            list(options),
+            format_func=names.__getitem__,
+            wrap=True,
+            **bound,
+            **_worded(more),
+        )
 
     def check(self, label: str, field: str, default: bool = False, **more: Any) -> bool:
         """Switch something on or off."""
-        return st.checkbox(label, **self._bind(field, self.values.get(field, default)), **more)
+        return st.checkbox(
+            translated(label), **self._bind(field, self.values.get(field, default)), **_worded(more)
+        )
 
     def number(self, label: str, field: str, default: Any, **more: Any) -> Any:
         """Type a number. With a default of None, the box may stay empty."""
         bound = self._bind(field, self.values.get(field, default))
         if default is None:
             more["value"] = None
-        return st.number_input(label, **bound, **more)
+        return st.number_input(translated(label), **bound, **_worded(more))
 
     def text(self, label: str, field: str, **more: Any) -> str:
         """Type some text."""
-        return st.text_input(label, **self._bind(field, str(self.values.get(field, ""))), **more)
+        return st.text_input(
+            translated(label), **self._bind(field, str(self.values.get(field, ""))), **_worded(more)
+        )

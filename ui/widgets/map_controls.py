@@ -6,6 +6,8 @@ from typing import Any
 
 import streamlit as st
 
+from engine.base.language import translated
+from engine.base.messages import Message, Numeral
 from engine.core.spec import CORRECTIONS
 from engine.fitting.fit import Fit
 from engine.present.classes import BREAKS, PALETTES, Style
@@ -28,13 +30,13 @@ def choose_layer(
     """Choose a kind of map and its subject. For a panel, the layer holds every period."""
     form = Form(work.view, "view")
     kinds = {name: kind for name, kind in maps_of(fit).items() if name in among}
-    name = form.select("Map", field, {name: kind.title for name, kind in kinds.items()})
-    st.caption(kinds[name].help)
-    if name == "veiled" and form.check("Significant only", "significant only"):
+    name = form.select(Message("Map"), field, {name: kind.title for name, kind in kinds.items()})
+    st.caption(translated(kinds[name].help))
+    if name == "veiled" and form.check(Message("Significant only"), "significant only"):
         name = "masked"
     subjects, label = kinds[name].subjects(fit), kinds[name].subject
     if label == "Term" and len(fit.spec.responses) > 1 and any(subjects):
-        response = form.select("Response", "map response", fit.spec.responses)
+        response = form.select(Message("Response"), "map response", fit.spec.responses)
         terms = zip(fit.estimate.terms_by_response[response], fit.design.terms, strict=True)
         plain = {name: term for term, name in terms if term in subjects}
         first = fit.design.terms[len(fit.design.terms) > 1]
@@ -50,29 +52,33 @@ def choose_period(work: Workspace, periods: list) -> Any:
         return next(iter(periods), None)
     # A slider reads its labels as Markdown, so only numbers and dates go on one.
     form, is_plain = Form(work.view, "view"), all(re.fullmatch(r"[\d.-]+", str(p)) for p in periods)
-    return (form.slide if is_plain else form.select)("Period", "period", periods, periods[-1])
+    return (form.slide if is_plain else form.select)(
+        Message("Period"), "period", periods, periods[-1]
+    )
 
 
 def choose_rule(work: Workspace, fit: Fit) -> None:
     """Choose the significance rule, which never refits."""
     form = Form(work.view, "view")
-    levels = {alpha: f"{alpha * 100:g}%" for alpha in sorted({*ALPHAS, fit.spec.alpha})}
-    about = "The accepted chance of calling an effect significant when there is none."
-    form.select("Significance level", "alpha", levels, fit.spec.alpha, help=about)
-    about = (
+    levels = {alpha: Numeral(f"{alpha * 100:g}%") for alpha in sorted({*ALPHAS, fit.spec.alpha})}
+    about = Message("The accepted chance of calling an effect significant when there is none.")
+    form.select(Message("Significance level"), "alpha", levels, fit.spec.alpha, help=about)
+    about = Message(
         "Testing every district gives many chances of a false alarm. Only the spatial bootstrap "
         "also allows for neighbours being alike."
     )
-    form.select("Correction", "correction", CORRECTIONS, fit.spec.correction, help=about)
+    form.select(Message("Correction"), "correction", CORRECTIONS, fit.spec.correction, help=about)
 
 
 def choose_style(work: Workspace) -> None:
     """Choose the class breaks and the palette."""
     form = Form(work.view, "view")
-    about = "Quantiles put equally many districts in each class; natural breaks follow the gaps."
-    form.select("Class breaks", "breaks", BREAKS, help=about)
-    form.slide("Classes", "classes", range(3, 10), Style.classes)
-    form.select("Colours of signed values", "palette", list(PALETTES))
+    about = Message(
+        "Quantiles put equally many districts in each class; natural breaks follow the gaps."
+    )
+    form.select(Message("Class breaks"), "breaks", BREAKS, help=about)
+    form.slide(Message("Classes"), "classes", range(3, 10), Style.classes)
+    form.select(Message("Colours of signed values"), "palette", list(PALETTES))
 
 
 def choose_words(work: Workspace, usual: str, with_caption: bool = True) -> None:
@@ -82,8 +88,17 @@ def choose_words(work: Workspace, usual: str, with_caption: bool = True) -> None
         words = dict(work.view.get(field, ())) | {usual: st.session_state[key].strip()}
         work.view[field] = tuple(pair for pair in words.items() if pair[1])
 
-    boxes = [("titles", "Title", usual), ("captions", "Legend caption", "None")]
+    boxes = [
+        ("titles", Message("Title"), usual),
+        ("captions", Message("Legend caption"), Message("None")),
+    ]
     for field, label, blank in boxes[: 1 + with_caption]:
         key = f"{field}:{usual}"
         st.session_state[key] = dict(work.view.get(field, ())).get(usual, "")
-        st.text_input(label, key=key, placeholder=blank, on_change=remember, args=(field, key))
+        st.text_input(
+            translated(label),
+            key=key,
+            placeholder=translated(blank),
+            on_change=remember,
+            args=(field, key),
+        )

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from engine.base.messages import Caution, Message
+from engine.base.language import language, say, speaking, translated
+from engine.base.messages import Caution, InputError
 from engine.core.records import Exhibit
 from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit
@@ -16,8 +17,10 @@ from engine.present.exhibits import built, exhibits_of
 from engine.present.layer import Layer
 from engine.present.text import file_stem, message_html, notice_html, table_html
 from ui.state.jobs import Job
+from ui.state.languages import visitor_language
 from ui.state.workspace import Workspace
 from ui.widgets.downloads import offer_charts, offer_table
+from ui.widgets.grid import grid
 
 Result = TypeVar("Result")
 SHORT_TABLE = 40  # longer ones scroll and sort
@@ -35,9 +38,9 @@ def notices(messages: Iterable[str], kind: str = "") -> None:
         st.html("".join(notice_html(message, kind) for message in ordered))
 
 
-def error(message: object) -> None:
+def error(message: str | InputError) -> None:
     """Show why something could not be done."""
-    notices([str(message)], "error")
+    notices([message.message if isinstance(message, InputError) else message], "error")
 
 
 def table(frame: pd.DataFrame) -> None:
@@ -45,12 +48,12 @@ def table(frame: pd.DataFrame) -> None:
     if len(frame) <= SHORT_TABLE:
         st.html(table_html(frame))
     else:
-        st.dataframe(frame, hide_index=frame.index.names == [None], placeholder="–")
+        grid(frame, hide_index=frame.index.names == [None], placeholder="–")
 
 
 def _heading(title: str, about: str, offer: Callable[[], None]) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", gap=None):
-        st.subheader(title, help=about)
+        st.subheader(translated(title), help=translated(about))
         offer()
 
 
@@ -86,7 +89,7 @@ def figure(
 def exhibit(work: Workspace, fit: Fit, exhibit: Exhibit, across: int = 3) -> None:
     """Show a table or chart as soon as it is ready."""
     with st.container():
-        key = (fit.diagnostics, fit.spec, exhibit.id)
+        key = (fit.diagnostics, fit.spec, exhibit.id, language())
         found = awaited(work, key, partial(built, fit, exhibit), exhibit.title)
         if isinstance(found, pd.DataFrame):
             section(exhibit.title, exhibit.about, found, exhibit.id)
@@ -100,11 +103,17 @@ def exhibits(work: Workspace, fit: Fit, *sections: str, across: int = 3) -> None
         exhibit(work, fit, one, across)
 
 
-def tabs(views: dict[str, Callable[[], None]], key: str) -> None:
+def tabs(views: dict[Any, Callable[[], None]], key: str) -> None:
     """Draw only the open tab: that is quicker, and a hidden map cannot find its size."""
-    for tab, view in zip(
-        st.tabs(list(views), key=key, on_change="rerun"), views.values(), strict=True
-    ):
+    names = [translated(title) for title in views]
+    # Streamlit knows the open tab by its label, which another language changes.
+    meanings = st.session_state.get(f"{key}:meanings", {})
+    if (title := meanings.get(st.session_state.get(key))) in views and translated(
+        title
+    ) not in meanings:
+        st.session_state[key] = translated(title)
+    st.session_state[f"{key}:meanings"] = dict(zip(names, views, strict=True))
+    for tab, view in zip(st.tabs(names, key=key, on_change="rerun"), views.values(), strict=True):
         if tab.open:
             with tab:
                 view()
@@ -121,7 +130,7 @@ def awaited(
         error(job.error)
     elif job.cancelled:
         st.button(
-            Message("Cancelled. Start again: {work}", work=label),
+            say("Cancelled. Start again: {work}", work=label),
             f"again:{id(job)}",
             on_click=work.forget,
             args=(key,),
@@ -158,7 +167,8 @@ def progress(job: Job) -> None:
     """Show a running job with its Cancel button, and redraw the page when it ends."""
     if job.finished:
         st.rerun()
-    notices(job.progress.notices)
-    bar, button = st.columns([6, 1], vertical_alignment="bottom")
-    bar.progress(job.progress.fraction, job.progress.text)
-    button.button("Cancel", key=f"cancel:{id(job)}", on_click=job.cancel, width="stretch")
+    with speaking(visitor_language()):  # a fragment is run again by itself
+        notices(job.progress.notices)
+        bar, button = st.columns([6, 1], vertical_alignment="bottom")
+        bar.progress(job.progress.fraction, translated(job.progress.text))
+        button.button(say("Cancel"), key=f"cancel:{id(job)}", on_click=job.cancel, width="stretch")

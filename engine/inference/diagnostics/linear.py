@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from engine.base.messages import Message
 from engine.base.work import once, stage
 from engine.core.design import Design
 from engine.core.estimate import Estimate
@@ -75,7 +76,7 @@ class LinearDiagnostics(Diagnostics):
     @once
     def tests(self) -> pd.DataFrame:
         """The F tests."""
-        with stage("Computing the F tests", 0.0, 1.0):
+        with stage(Message("Computing the F tests"), 0.0, 1.0):
             return f_tests(self.tested[0])
 
     def reading(self, test: str) -> Reading:
@@ -103,7 +104,7 @@ class LinearDiagnostics(Diagnostics):
     @once
     def held_out(self) -> HeldOut:
         """The predictions for districts that the model has not seen."""
-        with stage("Predicting held-out rows", 0.0, 1.0):
+        with stage(Message("Predicting held-out rows"), 0.0, 1.0):
             return held_out(self.candidates, self.spec, self.estimate, self.refit)
 
     @once
@@ -122,11 +123,16 @@ class LinearDiagnostics(Diagnostics):
 
     def validations(self) -> dict[str, tuple[Estimate, HeldOut]]:
         """Return every held-out error with its model, by the words that describe it."""
-        found: dict[str, tuple[Estimate, HeldOut]] = {"This model": (self.estimate, self.held_out)}
+        found: dict[str, tuple[Estimate, HeldOut]] = {
+            Message("This model"): (self.estimate, self.held_out)
+        }
         if not self.estimate.is_global:
-            found["Global model"] = self.ols, self.global_held_out
+            found[Message("Global model")] = self.ols, self.global_held_out
         if self.candidates.is_panel:
-            found["This model, with only single rows held out"] = self.estimate, self.held_out_rows
+            found[Message("This model, with only single rows held out")] = (
+                self.estimate,
+                self.held_out_rows,
+            )
         return found
 
     def lazy_summary(self) -> dict[str, Callable[[], Any]]:

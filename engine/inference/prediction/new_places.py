@@ -19,7 +19,11 @@ from engine.estimation.least_squares import LeastSquares
 from engine.spatial.bandwidth.search import neighbour_distances
 from engine.spatial.distance import Places
 
-PREDICTED, INCOMPLETE, UNREACHED = "predicted", "missing predictor", "out of reach"
+PREDICTED, INCOMPLETE, UNREACHED = (
+    Message("predicted"),
+    Message("missing predictor"),
+    Message("out of reach"),
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,137 @@
+"""Know our messages again in English text, which is all that a project file keeps of them.
+
+The text is matched against a catalogue's templates. What matches none, such as a sentence that
+has been reworded since it was saved, stays English.
+"""
+
+import re
+from collections.abc import Collection, Iterable
+from functools import cached_property
+from string import Formatter
+from typing import Any, Self
+
+from engine.base.messages import FORMATS, Filled, Message, Numeral, joined, sentences
+
+LONGEST = 4000  # letters, as the file may be anyone's and matching is slower than linear
+NUMBER = r"[−-]?(?:\d[\d,]*(?:\.\d+)?(?:e[−+-]\d+)?|inf|nan)%?"
+LISTS = ("{first} and {last}", "{count:,} others", "{count:,} other districts")
+
+
+class Saved(str):
+    """English text from a file, with the user's own names that may occur in it."""
+
+    theirs: Collection[str]
+
+    def __new__(cls, text: str, theirs: Collection[str] = ()) -> Self:
+        """Keep the names beside the text."""
+        saved = super().__new__(cls, text)
+        saved.theirs = theirs
+        return saved
+
+
+def recalled(text: str, theirs: Collection[str] = (), kind: type[Message] = Message) -> str:
+    """Return saved text as a message, which is looked for only if it is ever translated."""
+    return text if not text or text in theirs else kind("{text}", text=Saved(text, theirs))
+
+
+def recalled_title(title: str, theirs: Collection[str] = ()) -> str:
+    """Do the same for a model's title, whose parts stand between commas."""
+    return joined(", ", [recalled(part, theirs) for part in title.split(", ")])
+
+
+class _Template:
+    """One English form of a message, as a pattern."""
+
+    def __init__(self, form: str, message: tuple[str, str], count: int) -> None:
+        self.message, self.count = message, count
+        self.parts = list(Formatter().parse(form))
+        self.literals = [literal for literal, *_ in self.parts]
+
+    @cached_property
+    def fields(self) -> list[tuple[str, str]]:
+        """Each field's name, and its format. In backticks, it is a name."""
+        found, is_quoted = [], False
+        for literal, name, form, conversion in self.parts:
+            is_quoted ^= bool(literal.count("`") % 2)
+            if name:
+                found.append((name, "name" if is_quoted or conversion else form or ""))
+        return found
+
+    @cached_property
+    def pattern(self) -> re.Pattern:
+        """What the form reads as once it is filled. No field runs into the next sentence."""
+        groups = [
+            rf"({NUMBER})"
+            if re.fullmatch(r"[,.\d]*[,fg%]", form)
+            else {"p": r"(p [=<] [\d.]+)", "name": "([^`]+)"}.get(form, "(.+?)")
+            for _, form in self.fields
+        ]
+        pieces = zip(map(re.escape, self.literals), [*groups, ""], strict=False)
+        return re.compile("".join(literal + group for literal, group in pieces))
+
+
+class Recall:
+    """Finds which of some messages a text was. Each is given as its template and its plural."""
+
+    def __init__(self, messages: Iterable[tuple[str, str]]) -> None:
+        templates = [
+            _Template(form, message, count)
+            for message in messages
+            for count, form in enumerate(message, start=1)
+            if form and message[0] not in LISTS and "[" not in form
+        ]
+        self.templates = sorted(templates, key=lambda one: -sum(map(len, one.literals)))
+
+    def __call__(self, text: str, theirs: Collection[str]) -> str:
+        """Return the message, or the text if it was none."""
+        return (len(text) <= LONGEST and self._sentences(text, theirs)) or str(text)
+
+    def _sentences(self, text: str, theirs: Collection[str]) -> Message | None:
+        """Match from the end, so that each tail of the text is tried once."""
+        starts = [0, *(gap.end() for gap in re.finditer(r"[.?] ", text))][:12]
+        tails: dict[int, list[Message]] = {len(text) + 1: []}
+        for start in reversed(starts):
+            for end in sorted(tails):
+                if first := self._one(text[start : end - 1], theirs):
+                    tails[start] = [first, *tails[end]]
+                    break
+        return sentences(*tails[0]) if 0 in tails else None
+
+    def _one(self, text: str, theirs: Collection[str]) -> Message | None:
+        for template in self.templates:
+            if not all(literal in text for literal in template.literals):
+                continue
+            if found := template.pattern.fullmatch(text):
+                fields: dict[str, Any] = {"count": Filled("", template.count)}
+                for (name, form), words in zip(template.fields, found.groups(), strict=True):
+                    fields[name] = Filled(self._field(words, form, theirs), template.count)
+                return Message(*template.message, **fields)
+        return None
+
+    def _field(self, words: str, form: str, theirs: Collection[str]) -> str:
+        kind = form.split(" ")[0]
+        if kind == "name" or words in theirs:
+            return words
+        if kind == "p" or re.fullmatch(NUMBER, words):
+            return Numeral(words)
+        if kind not in FORMATS:
+            return self(words, theirs) if len(words) < 400 else words
+        return self._list(words, "" if kind == "list" else "name", theirs)
+
+    def _list(self, words: str, form: str, theirs: Collection[str]) -> str:
+        """Undo `listing`, whose last `and` outside the user's names is ours."""
+        for gap in reversed(list(re.finditer(" and ", words))):
+            first, last = words[: gap.start()], words[gap.end() :]
+            items = first.split(", ")
+            if first.count("`") % 2 or f"{items[-1]} and {last}" in theirs:
+                continue
+            rest = re.fullmatch(r"([\d,]+) (others|other districts)", last)
+            return Message(
+                LISTS[0],
+                context="after commas" * (len(items) > 1),
+                first=joined(", ", [self._field(item, form, theirs) for item in items]),
+                last=Message(LISTS[1 + (rest[2] != "others")], count=Filled(Numeral(rest[1]), 2))
+                if rest
+                else self._field(last, form, theirs),
+            )
+        return self._field(words, form, theirs)
