@@ -75,6 +75,7 @@ def fit(
     correction: str = Spec.correction,
     seed: int = Spec.seed,
     weights: str | int | None = None,
+    effects: str | None = None,
     curves: Sequence[str] = (),
     interactions: Sequence[Sequence[str]] = (),
 ) -> Fit:

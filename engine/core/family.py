@@ -30,6 +30,7 @@ class Setting:
     help: str
     options: Mapping[Any, str] = field(default_factory=dict)
     blank: str = ""  # what it means to leave the widget alone
+    variant: str = ""  # the only one that takes it, if the others do not
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Family:
     cost: Callable[[int, Spec], float] = lambda rows, _: rows**2  # how a fit's time grows
     stored: tuple[Stored, ...] = ()
     exhibits: tuple[Exhibit, ...] = ()
+    captions: Mapping[str, str] = field(default_factory=dict)  # its own words on a shared exhibit
     check_responses: Callable[[Design], ResponseChecks] | None = None  # shown before the fit
     refusals: Mapping[str, str] = field(default_factory=dict)  # why it lacks a setting, by name
     selection_rows: Callable[[Design], Design] = lambda design: design  # on an additive scale

@@ -57,6 +57,7 @@ class Reading(NamedTuple):
     title: str
     if_small: str
     if_large: str
+    assumes: str = ""  # if not independent, even errors
 
 
 class ResponseChecks(NamedTuple):

@@ -105,8 +105,8 @@ class Dataset:
         if self.time is not None and self.frame.index.has_duplicates:
             raise InputError(
                 "The data hold {count} periods of `{time}`, and this model takes one. Choose a "
-                "`period` from {periods:names} when loading the data, or a space-time family "
-                "(`gtwr` or `gamma`).",
+                "`period` from {periods:names} when loading the data, or a family that takes "
+                "them all (`panel`, `gtwr` or `gamma`).",
                 count=self.frame[self.time].nunique(),
                 time=self.time,
                 periods=sorted(self.frame[self.time].dropna().unique()),

@@ -30,7 +30,7 @@ MOST_ROWS = 30
 MOST_CORRELATED = 12
 LONGEST_LIST = 600  # letters of one cell
 MAPS_SHOWN = ["sheet:veiled", "sheet:significance", "spillover", "fitted", "local_r2"]
-MAPS_SHOWN += ["residual", "weight"]
+MAPS_SHOWN += ["district_effect", "residual", "weight"]
 # The sentence that points to each table or figure. A family's own get the last.
 LEADS = {
     "names": Message("{it} gives the full name of each renamed column."),
@@ -52,6 +52,8 @@ LEADS = {
     "baseline_residuals": Message("{it} shows its residuals."),
     "spatial_dependence": Message("{it} tests which kind of spatial model its residuals call for."),
     "impacts": Message("{it} gives each predictor's impacts."),
+    "panel_models": Message("{it} sets the pooled, random and fixed effects side by side."),
+    "surfaces": Message("{it} shows how far each coefficient departs from a constant."),
     "impact_intervals": Message("{it} gives their intervals."),
     "vif": Message("{it} shows how far the predictors overlap."),
     "influence": Message("{it} lists the districts that sway it most."),
@@ -75,7 +77,7 @@ LEADS = {
     "variation": Message("{it} tests whether each effect varies."),
     "held_out": Message("{it} gives the error on districts that the model has not seen."),
     "bootstrap": Message("{it} gives the bootstrap."),
-    "tests": Message("{it} gives the classical tests, which assume independent errors."),
+    "tests": Message("{it} gives the classical tests, with what they assume."),
     "clusters": Message("{it} groups the districts by their significant predictors."),
     "group_clusters": Message("{it} groups them by their significant groups of predictors."),
     "totals": Message("{it} estimates the total over all districts, observed or not."),

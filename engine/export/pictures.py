@@ -15,7 +15,7 @@ from engine.present.maps import MAPS, draw, maps_of, sheets_of, usual_title
 from engine.present.print_map import DOTS_PER_INCH, print_map, print_sheet
 
 SINGLE = ["masked", "significance", "clusters", "group_clusters", "local_r2", "residual", "weight"]
-SINGLE += ["spillover", "fitted"]
+SINGLE += ["spillover", "fitted", "district_effect"]
 SHEETS = ("significance", "masked", "coefficient")
 MOST_PERIODS = 24
 

@@ -20,6 +20,8 @@ def all_kernels(spec: Spec) -> list[Spec]:
     family = spec.family if family_of(spec).criteria else Spec.family
     variant = Spec.variant if spec.variant == "global" else spec.variant
     spec = replace(spec, family=family, variant=variant, bandwidth=spec.criterion or "aicc")
+    taken = [one.name for one in FAMILIES[family].settings if one.variant != "global"]
+    spec = replace(spec, family_settings=tuple(p for p in spec.family_settings if p[0] in taken))
     return [replace(spec, kernel=name, adaptive=flag) for flag in (True, False) for name in KERNELS]
 
 
@@ -90,7 +92,13 @@ def _scores(fits: Sequence[Fit], table: pd.DataFrame) -> pd.Series:
         measure = "Held-out RMSE"
     scores = table[measure].astype(float).dropna()
     alike = all(f.spec.responses == fits[0].spec.responses and _same_rows(f, fits[0]) for f in fits)
+    alike &= measure == "AICc" or not _mixes_targets(fits)
     return scores if alike and len(scores) > 1 else scores.iloc[:0]
+
+
+def _mixes_targets(fits: Sequence[Fit]) -> bool:
+    """Say whether some held-out errors are of changes within districts, and others are not."""
+    return len({held.within for fit in fits if (held := fit.diagnostics.held_out)}) > 1
 
 
 def comparison_notices(fits: Sequence[Fit], table: pd.DataFrame) -> list[str]:
@@ -128,7 +136,11 @@ def comparison_notices(fits: Sequence[Fit], table: pd.DataFrame) -> list[str]:
         numbers=(numbers := table.index.difference(values.index)),
         count=len(numbers),
     )
-    return [best[values.name], *[unranked] * bool(len(numbers))]
+    mixed = Caution(
+        "A panel model's held-out figures are for the changes within districts, so they do not "
+        "compare with those of the other models."
+    )
+    return [best[values.name], *[unranked] * bool(len(numbers)), *[mixed] * _mixes_targets(fits)]
 
 
 def _same_rows(one: Fit, other: Fit) -> bool:

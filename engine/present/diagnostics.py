@@ -45,7 +45,9 @@ def tests_table(fit: Fit) -> pd.DataFrame:
         ]
     )
     table.index = labels([said.title for said in words], Message("Test"))
-    return _with_readings(table, readings)
+    table = _with_readings(table, readings)
+    table["Assumes"] = labels(said.assumes or INDEPENDENT for said in words)
+    return table
 
 
 def _with_readings(table: pd.DataFrame, readings: Sequence[str]) -> pd.DataFrame:
@@ -174,7 +176,10 @@ def residual_moran_table(fit: Fit) -> pd.DataFrame:
 def held_out_table(fit: Fit) -> pd.DataFrame:
     """Return the error on unseen rows beside the fit to the seen ones."""
     rows = {
-        name: [estimate.measures()["r2"], held.r2, held.rmse, held.median_error]
+        name: [
+            estimate.measures()["within_r2" if held.within else "r2"],
+            *(held.r2, held.rmse, held.median_error),
+        ]
         for name, (estimate, held) in fit.diagnostics.validations().items()
     }
     headings = [

@@ -237,6 +237,12 @@ MAPS = {
         _column("spillover", signed=True),
         _if_spilling,
     ),
+    "district_effect": MapKind(
+        Message("District effect"),
+        Message("How far a district stays above or below what its predictors would give."),
+        _column("district_effect", signed=True),
+        lambda fit: [""] * ("district_effect" in fit.estimate.columns()),
+    ),
     "fitted": MapKind(
         Message("Fitted value"),
         Message("What the model expects, given the district's predictors and its neighbours."),

@@ -21,6 +21,7 @@ MEASURES = {
     "aicc": "AICc",
     "r2": "R²",
     "adj_r2": Message("Adjusted R²"),
+    "within_r2": Message("R² within districts"),
     "effective_parameters": Message("Effective parameters"),
     "rss": Message("Residual sum of squares"),
     "aic": "AIC",

@@ -78,7 +78,7 @@ def load_for(family, files):
 @pytest.mark.parametrize("name", [*FAMILIES, TOY.name])
 def test_from_a_fit_to_an_opened_project(name, files, tmp_path):
     family = FAMILIES[name]
-    given = {"bandwidth": 20} | ({"time_bandwidth": 3} if family.in_time else {})
+    given = {"bandwidth": 20} | ({"time_bandwidth": 3} if family.takes("time_bandwidth") else {})
     fit = gwatlas.fit(load_for(family, files), **PLAIN, family=name, **given)
     local, terms = fit.local, fit.estimate.terms
     assert np.isfinite(local[[f"{p}_{t}" for p in ("coef", "se", "p") for t in terms]]).all(

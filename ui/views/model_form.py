@@ -71,7 +71,8 @@ def model_settings(form: Form, data: Dataset, periods: list) -> dict[str, Any]:
 
     def ask(place: str) -> None:
         for setting in (setting for setting in family.settings if setting.place == place):
-            settings.update(_ask(form, setting, settings["predictors"], is_panel))
+            if setting.variant in ("", settings.get("variant")):
+                settings.update(_ask(form, setting, settings["predictors"], is_panel))
 
     ask("first")
     in_space = bool(family.criteria) and settings.get("variant") not in ("global", "temporal")
@@ -147,7 +148,9 @@ def _bandwidth(form: Form, data: Dataset, family: Family, adaptive: bool, parts:
     if (choice := form.select(Message("Bandwidth"), "bandwidth", options, help=about)) != TYPED:
         return choice
     label = Message("Bandwidth in {unit}", unit=unit_name(bandwidth_unit(adaptive, data.places)))
-    start = len(data.frame) // 2 if adaptive else float(f"{data.places.extent() / 2:.2g}")
+    start = (
+        data.frame.index.nunique() // 2 if adaptive else float(f"{data.places.extent() / 2:.2g}")
+    )
     look: dict[str, Any] = {"step": 1} if adaptive else {"format": "%g"}
     each = Message("One for each period") if family.in_time else Message("One for each term")
     if not (family.several_bandwidths and 1 < len(parts) <= 30 and form.check(each, "one each")):

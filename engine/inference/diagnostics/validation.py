@@ -29,6 +29,7 @@ class HeldOut:
     method: Message
     by_district: bool  # whether a panel's districts were left out whole
     unpredicted: int = 0  # rows that got that mean, as no model could be fitted or reach them
+    within: bool = False  # whether it is of each row's departure from its district's mean
 
     @property
     def errors(self) -> Floats:
@@ -67,7 +68,7 @@ def held_out(
         means = (y.sum() - y) / (len(y) - 1)
         method = Message("One row was left out at a time, with the smoothing held as fitted.")
     else:
-        fold = (_district_folds if by_district else assign_folds)(candidates, FOLDS, spec.seed)
+        fold = (district_folds if by_district else assign_folds)(candidates, FOLDS, spec.seed)
         tests = [np.flatnonzero(fold == number) for number in np.unique(fold)]
         method = Message("Every choice was repeated in each of {count} folds.", count=len(tests))
         if is_large and estimate.kernel is not None:
@@ -81,7 +82,8 @@ def held_out(
     return HeldOut(y, predicted, means, method, by_district, int(missing.sum()))
 
 
-def _district_folds(design: Design, folds: int, seed: int) -> Integers:
+def district_folds(design: Design, folds: int, seed: int) -> Integers:
+    """Return each row's fold, with all rows of a district in the same one."""
     district = np.unique(design.places.districts, return_inverse=True)[1]  # type: ignore[call-overload]
     totals = replace(
         design.take(design.places.sites), y=np.bincount(district, design.y).astype(float)

@@ -29,7 +29,8 @@ class SpatialTests:
     neighbours: Neighbours
     seed: int
 
-    def _flips(self, design: Design) -> SignFlips:
+    def flips(self, design: Design) -> SignFlips:
+        """Return the draws of one design."""
         return SignFlips(design, self.neighbours.weights, self.seed)
 
     @property
@@ -52,7 +53,7 @@ class SpatialTests:
         blank = pd.DataFrame(np.nan, list(self.designs[0].measured), ["statistic", "p"])
         with stage(Message("Testing which effects vary"), 0.0, 1.0), single_threaded_blas:
             skip = self.limit or blank.empty
-            parts = [blank if skip else variation_test(self._flips(d)) for d in self.designs]
+            parts = [blank if skip else variation_test(self.flips(d)) for d in self.designs]
         table = pd.concat(parts, keys=[design.responses[0] for design in self.designs])
         return table.assign(adjusted=np.minimum(table["p"] * self.slopes, 1.0))
 
@@ -69,7 +70,7 @@ class SpatialTests:
     def shapes(self) -> pd.DataFrame:
         """Return each predictor's adjusted p-values of a constant, a curve and a product."""
         with single_threaded_blas:
-            table = pd.concat([shape_tests(self._flips(design)) for design in self.designs])
+            table = pd.concat([shape_tests(self.flips(design)) for design in self.designs])
         return table.groupby(level=0, sort=False).min() * self.slopes
 
     def p_values(self, smoother: Smoother, at: Places) -> Floats:
@@ -84,7 +85,7 @@ class SpatialTests:
         varies = np.pad(varies, ((0, 0), (0, untested)), constant_values=np.nan)
         with stage(Message("Running the spatial bootstrap"), 0.0, 1.0), single_threaded_blas:
             parts = [
-                spatial_bootstrap.spatial_p_values(self._flips(design), p, smoother, at)
+                spatial_bootstrap.spatial_p_values(self.flips(design), p, smoother, at)
                 for design, p in zip(self.designs, varies, strict=True)
             ]
         return np.hstack(parts)

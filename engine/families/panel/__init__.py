@@ -1,0 +1,1 @@
+"""Panel regression: pooled, with fixed or random effects, or local within districts."""

@@ -1,0 +1,282 @@
+"""The tests and the verdict of a panel model."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtrc
+
+from engine.base.arrays import Floats
+from engine.base.messages import Caution, InputError, Message
+from engine.base.work import once, single_threaded_blas, stage
+from engine.core.design import Design
+from engine.core.estimate import Estimate
+from engine.core.records import Reading, Rival
+from engine.core.spec import Spec
+from engine.estimation.least_squares import smoother_of
+from engine.families.panel.estimate import FIXED, POOLED, RANDOM, Panel
+from engine.families.panel.global_models import Clustered, Regressions, beyond, estimate_global
+from engine.families.panel.prediction import held_out
+from engine.families.panel.within import unchanging, within
+from engine.families.panel.within_tests import WithinTests
+from engine.families.panel.words import ADVICE, BUTTONS, READINGS
+from engine.inference.diagnostics import comparison
+from engine.inference.diagnostics.base import Diagnostics
+from engine.inference.diagnostics.local_checks import collinearity
+from engine.inference.diagnostics.validation import HeldOut
+from engine.inference.testing.bootstrap import Bootstrap
+from engine.inference.testing.f_tests import tests_table
+from engine.inference.testing.sign_flips import span
+from engine.inference.testing.significance import LEVEL, adjust, p_values
+from engine.inference.testing.spatial_tests import SpatialTests
+from engine.inference.verdict import Comparison
+from engine.spatial.smoother import Smoother
+
+
+def with_effects(spec: Spec, effects: str) -> Spec:
+    """Return the settings of one of the global models."""
+    settings = (("effects", effects),)
+    return replace(spec, variant="global", bandwidth=Spec.bandwidth, family_settings=settings)
+
+
+@dataclass(eq=False)
+class PanelDiagnostics(Diagnostics):
+    """A local model is set against fixed effects, and a global one against the other two."""
+
+    estimate: Panel
+
+    @once
+    def regressions(self) -> Regressions:
+        """The global models of the same rows."""
+        return Regressions(self.estimate.design)
+
+    @once
+    def baseline(self) -> Panel:
+        """The model itself if it is global, and else the one with fixed effects."""
+        return self.estimate if self.estimate.is_global else self.regressions.estimate(FIXED)
+
+    @once
+    def global_models(self) -> dict[str, Panel]:
+        """Those of the three that can be fitted."""
+        models = {}
+        for effects in (POOLED, RANDOM, FIXED):
+            with suppress(InputError):
+                models[effects] = estimate_global(self.estimate.design, effects)
+        return models
+
+    @once
+    def tests(self) -> pd.DataFrame:
+        """The tests that choose among the global models, after the model's own."""
+        found, estimate = self.regressions, self.estimate
+        rows = {"Wald": found.overall(estimate.effects)}
+        if estimate.hat_squares is not None:
+            slopes = estimate.parameters - len(found.districts)
+            df = len(estimate.design) - len(found.districts) - 2 * slopes + estimate.hat_squares
+            added = found.within_df - df if found.within_df - df > 1e-6 else np.nan
+            ratio = max(0.0, found.within_rss - estimate.rss) / added / (estimate.rss / df)
+            rows = {"F_gain": [ratio, added, df, float(fdtrc(added, df, ratio))]}
+        rows |= {"Chow": found.chow(), "Breusch_Pagan": found.breusch_pagan()}
+        return tests_table(rows | {"Hausman": found.hausman()})
+
+    def reading(self, test: str) -> Reading:
+        """Return the words for one of the tests."""
+        return READINGS[test]
+
+    @once
+    def advised(self) -> str:
+        """The global model to which the tests point."""
+        is_small = self.tests["p"] <= LEVEL
+        if not (is_small["Chow"] or is_small["Breusch_Pagan"]):
+            return POOLED
+        return FIXED if is_small["Hausman"] else RANDOM
+
+    @property
+    def bootstrap(self) -> None:
+        """None, as it would take a district's periods for independent."""
+
+    @property
+    def calibration(self) -> Bootstrap:
+        """Refused, for the same reason."""
+        raise InputError(
+            "The plain bootstrap takes a district's periods as independent, which a panel model "
+            "does not. Use the spatial bootstrap correction (`spatial_bootstrap`)."
+        )
+
+    def working_designs(self) -> list[Design]:
+        """Return the rows as they are."""
+        return [self.estimate.design]
+
+    def working_smoother(self) -> Smoother:
+        """Return the regression of the changes, whose slopes are those of a local model."""
+        return smoother_of(within(self.estimate.design), self.estimate.kernel)
+
+    @once
+    def spatial_tests(self) -> SpatialTests:
+        """The tests that allow for clustered errors, with the levels as the model takes them."""
+        kind = WithinTests if self.estimate.effects == FIXED else SpatialTests
+        return kind(self.working_designs(), self.neighbours, self.spec.seed)
+
+    @once
+    def spatial_p(self) -> Floats:
+        """The p-values of the spatial bootstrap rule: rows by terms."""
+        estimate, tests, places = self.estimate, self.spatial_tests, self.estimate.design.places
+        p = p_values(estimate.coefficients / estimate.standard_errors, estimate.df)
+        if estimate.is_global:
+            with single_threaded_blas:
+                flips = tests.flips(estimate.design)
+                x, errors = flips.x, flips.error_model(flips.x)
+                for j in range(x.shape[1]):
+                    p[:, 1 + j] = flips.draws(np.delete(x, j, axis=1), errors).p_added(x[:, [j]])
+            return p
+        slopes = tests.p_values(self.working_smoother(), places.take(places.sites))[:, 1:]
+        levels = adjust(p, estimate, "benjamini_hochberg")[:, 0]
+        return np.column_stack([levels, slopes[self.regressions.districts.of_row]])
+
+    @property
+    def rule_cautions(self) -> list[Caution]:
+        """Clustering by district allows for its own periods, but not for its neighbours."""
+        caution = Caution(
+            "Neighbours have similar residuals in the same period. This significance rule takes "
+            "the districts as independent, so it may find too much. Use the spatial bootstrap "
+            "correction (`spatial_bootstrap`)."
+        )
+        return [caution] if self.spatial_tests.is_clustered else []
+
+    @once
+    def collinearity(self) -> pd.DataFrame:
+        """Condition numbers and VIFs of the changes, in each district's neighbourhood."""
+        kernel = self.estimate.kernel
+        return collinearity(within(self.estimate.design), kernel) if kernel else pd.DataFrame()
+
+    @once
+    def held_out(self) -> HeldOut:
+        """The predictions of how unseen districts change."""
+        with stage(Message("Predicting held-out rows"), 0.0, 1.0):
+            return held_out(self.candidates, self.spec, self.refit)
+
+    @once
+    def global_held_out(self) -> HeldOut:
+        """Those of the global model, on the same folds."""
+        if self.estimate.is_global:
+            return self.held_out
+        return held_out(self.candidates, self.baseline_spec, self.refit)
+
+    @once
+    def held_out_levels(self) -> HeldOut | None:
+        """The predictions of unseen districts' figures themselves, if the model makes any."""
+        if self.estimate.effects == FIXED:
+            return None
+        return held_out(self.candidates, self.spec, self.refit, within=False)
+
+    def validations(self) -> dict[str, tuple[Estimate, HeldOut]]:
+        """Return every held-out error with its model, by the words that describe it."""
+        found: dict[str, tuple[Estimate, HeldOut]] = {
+            Message("This model, on changes within districts"): (self.estimate, self.held_out)
+        }
+        if not self.estimate.is_global:
+            found[Message("Global model, on those changes")] = self.baseline, self.global_held_out
+        if self.held_out_levels:
+            found[Message("This model, on the figures")] = self.estimate, self.held_out_levels
+        return found
+
+    def lazy_summary(self) -> dict[str, Callable[[], Any]]:
+        """Add the held-out errors."""
+        return super().lazy_summary() | {
+            "held_out_r2": lambda: self.held_out.r2,
+            "held_out_rmse": lambda: self.held_out.rmse,
+        }
+
+    @property
+    def can_be_local(self) -> bool:
+        """Whether the local model takes these terms."""
+        return FIXED in self.global_models and not self.estimate.design.shaped
+
+    def rivals(self) -> list[Rival]:
+        """Offer the global model that the tests choose, or the local one if an effect varies."""
+        if not self.estimate.is_global:
+            return []
+        rivals = []
+        if self.advised != self.estimate.effects and self.advised in self.global_models:
+            rivals.append(Rival(BUTTONS[self.advised], with_effects(self.spec, self.advised)))
+        if self.verdict.grade == "varies" and self.can_be_local:
+            local = replace(self.spec, variant="spatial", family_settings=())
+            rivals.append(Rival(Message("Map it with the local panel model"), local))
+        return rivals
+
+    def _choice_reasons(self) -> list[Message]:
+        """Say which global model the tests choose, and what follows if it is another."""
+        p, effects, advised = self.tests["p"], self.estimate.effects, self.advised
+        tested = {"chow": p["Chow"], "lagrange": p["Breusch_Pagan"], "hausman": p["Hausman"]}
+        found = Message(ADVICE[advised], **tested)
+        if np.isnan(p["Hausman"]) and advised == RANDOM:
+            found = Message(
+                "Districts keep a level of their own (Chow {chow:p}). Random effects allow for "
+                "that, and the Hausman test has nothing to compare.",
+                **tested,
+            )
+        if advised == effects:
+            return [found]
+        if advised not in self.global_models:
+            names = unchanging(self.estimate.design)
+            blocked = Message(
+                "Fixed effects cannot be fitted with these predictors, so the slopes may be biased."
+            )
+            cure = Message("Leave out {names:names} to check them.", names=names)
+            return [found, blocked, *[cure] * bool(names)]
+        if advised == FIXED:
+            return [found, Message("This model's slopes may be biased: report that one.")]
+        return [found, Message("This model is valid too, but that one is likely more precise.")]
+
+    def _trend_reasons(self) -> list[Message]:
+        """Name effects that are shown only while the periods have no levels of their own."""
+        found, plain, design = self.regressions, self.baseline, self.estimate.design
+        z, y = found.transformed(plain.effects)
+        period = np.unique(design.index.get_level_values(1), return_inverse=True)[1]
+        periods = span(
+            found.less(found.shares(plain.effects), np.eye(period.max() + 1)[period, 1:])
+        )
+        if beyond(span(z), periods).shape[1] < (count := periods.shape[1]):
+            return []  # a predictor stands for the periods already
+        both = Clustered.of(np.hstack([z, periods]), y, found.districts)
+        before = plain.values[0, 1:] / plain.standard_errors[0, 1:]
+        after = (both.coefficients / np.sqrt(both.covariance.diagonal()))[1:-count]
+        is_kept = (p_values(after, plain.df) <= LEVEL) & (before * after > 0)
+        lost = (p_values(before, plain.df) <= LEVEL) & ~is_kept
+        if not lost.any() or fdtrc(count, plain.df, both.wald(count) / count) > LEVEL:
+            return []
+        trend = Message(
+            "All districts move together from period to period. Once that is allowed for, the "
+            "global effect of {names:names} is no longer shown, so it may be a shared trend.",
+            names=np.array(design.predictors)[lost].tolist(),
+        )
+        return [trend]
+
+    def compare(self) -> Comparison:
+        """Weigh the model by how well it predicts the changes of unseen districts."""
+        estimate, held, plain, is_local = self.estimate, self.held_out, self.global_held_out, False
+        scores = Message(
+            "Of the changes within districts it explains {r2:.0%}, and {held:.0%} in held-out "
+            "districts.",
+            r2=estimate.within_r2,
+            held=held.r2,
+        )
+        if estimate.is_global:
+            reasons = [*self._choice_reasons(), scores]
+        else:
+            gain = self.baseline.aicc - estimate.aicc
+            is_local = gain > comparison.CLEAR_GAIN and held.rmse < plain.rmse
+            rival = Message("There the global model explains {r2:.0%}.", r2=plain.r2)
+            reasons = [*comparison.gain_reasons(self.spec, gain, None), scores, rival]
+        if levels := self.held_out_levels:
+            whole = Message("Of their figures themselves it predicts {r2:.0%}.", r2=levels.r2)
+            reasons.append(whole)
+        reasons += comparison.overfitting_reasons(estimate, estimate.within_r2 - held.r2, held)
+        reasons += self._trend_reasons()
+        rows = within(estimate.design) if estimate.effects == FIXED else estimate.design
+        reasons += comparison.instability_reasons(rows, self.collinearity)
+        if not ((held if is_local else plain).r2 > 0 or (levels and levels.r2 > 0)):
+            return Comparison("neither", reasons)
+        return Comparison("local" if is_local else "global", reasons)

@@ -1,0 +1,175 @@
+"""Pooled, fixed and random effects, and the tests that choose among them (Baltagi 2021).
+
+All three are least squares on rows from which a share of their district's mean is taken: none,
+all, or what the variance components call for.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc
+
+from engine.base.arrays import Floats
+from engine.base.messages import Message
+from engine.core.design import Design
+from engine.families.panel.estimate import FIXED, POOLED, RANDOM, Panel
+from engine.families.panel.within import Districts, check_panel, check_within, panel_notices
+from engine.inference.testing.sign_flips import span
+from engine.spatial.compiled.solver import Solver
+
+UNTESTED = [np.nan] * 4
+
+
+@dataclass(frozen=True, eq=False)
+class Clustered:
+    """A regression whose errors may hang together in any way within a district (Arellano 1987)."""
+
+    coefficients: Floats
+    covariance: Floats
+    inverse: Floats  # of X'X
+    clusters: int
+
+    @classmethod
+    def of(cls, x: Floats, y: Floats, districts: Districts, absorbed: int = 0) -> "Clustered":
+        """Fit, with Stata's correction for small samples, which skips the `absorbed` columns."""
+        (rows, size), clusters = x.shape, len(districts)
+        basis, triangle = np.linalg.qr(x)
+        back, weights = np.linalg.inv(triangle), basis.T @ y
+        scores = districts.sums(basis * (y - basis @ weights)[:, None]) @ back.T
+        factor = clusters / (clusters - 1) * (rows - 1) / (rows - size + absorbed)
+        return cls(back @ weights, factor * scores.T @ scores, back @ back.T, clusters)
+
+    def wald(self, count: int) -> float:
+        """Return the χ² statistic of the last coefficients."""
+        values = self.coefficients[-count:]
+        return float(values @ np.linalg.pinv(self.covariance[-count:, -count:]) @ values)
+
+
+def beyond(basis: Floats, columns: Floats) -> Floats:
+    """Return an orthonormal basis of what some columns add to another such basis."""
+    added = columns - basis @ (basis.T @ columns)
+    return span(added[:, np.linalg.norm(added, axis=0) > 1e-7 * np.linalg.norm(columns, axis=0)])
+
+
+def _left(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Return the residuals of a regression that may lack full rank, and a basis of its columns."""
+    basis = span(x)
+    return y - basis @ (basis.T @ y), basis
+
+
+class Regressions:
+    """The global models of one design, on standardised columns."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, self.districts, solver = design, Districts(design.places), Solver(design.x)
+        self.z, self.to_units, self.y = solver.z, solver.basis, design.y - design.y.mean()
+        self.z_changes = self.districts.changes(design.x) @ solver.basis
+        residuals, basis = _left(self.z_changes, self.districts.changes(design.y))
+        self.within_rss = float(residuals @ residuals)
+        self.within_df = len(design) - len(self.districts) - basis.shape[1]
+
+    def components(self) -> tuple[float, float]:
+        """Return Swamy and Arora's variances, as Baltagi and Chang (1994) extend them to gaps."""
+        districts, passing = self.districts, self.within_rss / self.within_df
+        roots = np.sqrt(districts.sizes)
+        means = districts.means(self.z)
+        means *= np.abs(means) > 1e-10  # as of the year, in a balanced panel
+        residuals, basis = _left(roots[:, None] * means, roots * districts.means(self.y))
+        excess = residuals @ residuals - (len(districts) - basis.shape[1]) * passing
+        lasting = excess / (districts.sizes @ (1 - np.sum(basis**2, axis=1)))
+        return passing, max(0.0, float(lasting))
+
+    def reliability(self, effects: str) -> Floats:
+        """Return the share of each district's mean residual that is taken for its level."""
+        if effects != RANDOM:
+            return np.full(len(self.districts), float(effects == FIXED))
+        passing, lasting = self.components()
+        return 1 - passing / (passing + self.districts.sizes * lasting)
+
+    def shares(self, effects: str) -> Floats:
+        """Return θ: the share of each district's mean that one model takes from its rows."""
+        return 1 - np.sqrt(1 - self.reliability(effects))
+
+    def less(self, shares: Floats, values: Floats) -> Floats:
+        """Take from each row a share of its district's mean."""
+        districts = self.districts
+        return values - (shares * districts.means(values).T).T[districts.of_row]
+
+    def transformed(self, effects: str) -> tuple[Floats, Floats]:
+        """Return the columns and the response of one model."""
+        z = self.less(shares := self.shares(effects), self.z)
+        if effects == FIXED:  # so that the intercept is the mean level, as in Stata
+            z[:, 0] = 1.0
+        return z, self.less(shares, self.y)
+
+    def regression(self, effects: str) -> Clustered:
+        """Fit one model."""
+        return Clustered.of(*self.transformed(effects), self.districts, int(effects == FIXED))
+
+    def estimate(self, effects: str) -> Panel:
+        """Return one model in the data's units, with the best linear prediction of the levels."""
+        design, districts, found = self.design, self.districts, self.regression(effects)
+        reliability, rest = self.reliability(effects), self.y - self.z @ found.coefficients
+        shrunk = self.less(reliability, self.z)
+        hat = np.vecdot(shrunk @ found.inverse, shrunk)
+        hat += (reliability / districts.sizes)[districts.of_row]
+        values = self.to_units @ found.coefficients
+        values[0] += design.y.mean()
+        levels, components = reliability * districts.means(rest), self.components()
+        if effects == POOLED:
+            components = float(rest @ rest) / (len(design) - len(design.terms)), 0.0
+        no_levels = Message(
+            "The districts' levels differ no more than chance would have it, so the random "
+            "effects are all zero, and the model is the pooled one."
+        )
+        notices = panel_notices(design, effects == FIXED)
+        return Panel(
+            design=design,
+            global_terms=design.terms,
+            notices=(*notices, *[no_levels] * (effects == RANDOM and not components[1])),
+            effects=effects,
+            values=values[None],
+            covariances=(self.to_units @ found.covariance @ self.to_units.T)[None],
+            levels=levels,
+            hat=hat,
+            df=len(districts) - 1.0,
+            components=components,
+        )
+
+    def overall(self, effects: str) -> list[float]:
+        """Test that all slopes are zero."""
+        slopes, df = len(self.design.predictors), len(self.districts) - 1
+        ratio = self.regression(effects).wald(slopes) / slopes
+        return [ratio, slopes, df, float(fdtrc(slopes, df, ratio))]
+
+    def chow(self) -> list[float]:
+        """Test fixed effects against the pooled model."""
+        residuals, basis = _left(self.z, self.y)
+        added = len(self.y) - basis.shape[1] - self.within_df
+        gain = max(0.0, residuals @ residuals - self.within_rss) / added
+        ratio = gain / (self.within_rss / self.within_df)
+        return [ratio, added, self.within_df, float(fdtrc(added, self.within_df, ratio))]
+
+    def breusch_pagan(self) -> list[float]:
+        """Test random effects against the pooled model, in Baltagi and Li's (1990) form."""
+        residuals, rows = _left(self.z, self.y)[0], len(self.y)
+        excess = np.sum(self.districts.sums(residuals) ** 2) / (residuals @ residuals) - 1
+        statistic = float(rows**2 * excess**2 / (2 * (np.sum(self.districts.sizes**2) - rows)))
+        return [statistic, 1, np.nan, float(chdtrc(1, statistic))]
+
+    def hausman(self) -> list[float]:
+        """Test whether the predictors' changes add to random effects (Mundlak 1978)."""
+        z, y = self.transformed(RANDOM)
+        added = beyond(basis := span(z), self.z_changes)
+        if not 0 < (count := added.shape[1]) < len(self.districts) - 1:
+            return UNTESTED
+        statistic = Clustered.of(np.hstack([basis, added]), y, self.districts).wald(count)
+        return [statistic, count, np.nan, float(chdtrc(count, statistic))]
+
+
+def estimate_global(design: Design, effects: str) -> Panel:
+    """Fit one of the three global models."""
+    check_panel(design)
+    if effects == FIXED:
+        check_within(design)
+    return Regressions(design).estimate(effects)

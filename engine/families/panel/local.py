@@ -1,0 +1,209 @@
+"""Geographically weighted panel regression (Yu 2010).
+
+Each district's slopes come from the changes within the districts around it, and all periods of a
+district share its weight. So only each district's sums are weighed, and never its rows.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from engine.base.arrays import Floats
+from engine.base.messages import Caution, InputError, Message, sentences
+from engine.base.work import advance, single_threaded_blas, stage
+from engine.core.design import Design
+from engine.core.spec import Spec
+from engine.estimation.bandwidth import (
+    ALL_TERMS,
+    check_extent,
+    end_notices,
+    given_kernel,
+    require_found,
+)
+from engine.families.panel.estimate import FIXED, Panel
+from engine.families.panel.within import Districts, check_panel, check_within, panel_notices
+from engine.spatial.bandwidth.scores import Scores, tally
+from engine.spatial.bandwidth.search import REFITTED, Curve, first_grid, search
+from engine.spatial.compiled.solver import Solver
+from engine.spatial.distance import KEPT_PAIRS, Distances, Places
+from engine.spatial.kernels import Kernel, SpaceTimeKernel, bandwidth_unit
+
+PLAN = replace(REFITTED, every_up_to=100, grid=24, dips=2, precision=2e-3)
+FEW_NEIGHBOURS = 5  # effective districts behind a local slope
+
+
+class Sums:
+    """Each district's sums of products of its changes, on standardised columns."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, self.districts = design, (districts := Districts(design.places))
+        self.solver = Solver(districts.changes(design.x[:, 1:]))
+        self.z, self.y = self.solver.z, districts.changes(design.y)
+        self.solver.pairs = districts.sums(self.solver.pairs)  # it now takes districts' weights
+        self.moments = districts.sums(self.solver.moments(self.y))
+        self.distances = Distances(districts.places, keep=KEPT_PAIRS)
+
+    def weights(self, kernel: Kernel, at: Places | None = None) -> Iterator[tuple[slice, Floats]]:
+        """Yield blocks of places, the districts unless given, with the weight of each district."""
+        distances = self.distances if at is None else Distances(self.districts.places, at)
+        for block in distances.blocks:
+            advance()
+            yield block, kernel.weights(distances, block)
+
+    def solve(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Return (Z'WZ)^-1 and the slopes for each row of weights."""
+        inverse = self.solver.inverse(weights)
+        return inverse, np.vecdot(inverse, (weights @ self.moments)[:, None])
+
+    def residuals(self, slopes: Floats) -> Floats:
+        """Return each row's, given each district's slopes."""
+        return self.y - np.vecdot(self.z, slopes[self.districts.of_row])
+
+    def smooth(self, kernel: Kernel) -> tuple[Floats, Floats]:
+        """Return each row's residual and its leverage, with that of its district's level."""
+        parts = [self.solve(weights) for _, weights in self.weights(kernel)]
+        inverse, slopes = map(np.concatenate, zip(*parts, strict=True))
+        of_row = self.districts.of_row
+        hat = np.vecdot(np.vecdot(inverse[of_row], self.z[:, None]), self.z)
+        return self.residuals(slopes), hat + 1 / self.districts.sizes[of_row]
+
+    def score(self, name: str, adaptive: bool, bandwidths: Floats) -> Scores:
+        """Score some bandwidths. A district that is seen once cannot be left out."""
+        repeated, totals = self.districts.sizes[self.districts.of_row] > 1, []
+        for bandwidth in bandwidths:
+            residuals, hat = self.smooth(Kernel(name, adaptive, bandwidth))
+            rss, _, left_out = tally(residuals[repeated], hat[repeated])
+            totals.append([rss, hat.sum(), left_out])
+        return Scores.of(np.array(totals).T, len(self.y))
+
+    def scores(self, kernel: Kernel) -> Floats:
+        """Return the outer product of each district's Z'e, where e is from its neighbours' slopes.
+
+        Its own slopes would hide its errors, as the few neighbours lean towards it. Where they
+        cannot do without it, the global slopes stand in.
+        """
+        parts = []
+        for block, weights in self.weights(kernel):
+            np.fill_diagonal(weights[:, block], 0.0)
+            parts.append(self.solve(weights)[1])
+        slopes, plain = np.concatenate(parts), self.solve(np.ones((1, len(self.districts))))[1]
+        errors = self.residuals(np.where(np.isnan(slopes), plain, slopes))
+        scores = self.districts.sums(self.z * errors[:, None])
+        return (scores[:, :, None] * scores[:, None]).reshape(len(scores), -1)
+
+    def slopes(self, kernel: Kernel, at: Places | None = None) -> tuple[Floats, Floats]:
+        """Return the slopes in the data's units, and their covariance clustered by district."""
+        scores, to_units, parts = self.scores(kernel), self.solver.basis, []
+        for _, weights in self.weights(kernel, at):
+            inverse, slopes = self.solve(weights)
+            middle = (weights**2 @ scores).reshape(inverse.shape)
+            parts.append((slopes @ to_units.T, to_units @ inverse @ middle @ inverse @ to_units.T))
+        slopes, covariances = map(np.concatenate, zip(*parts, strict=True))
+        return slopes, covariances
+
+    def describe(self, kernel: Kernel, residuals: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return each district's local R², effective neighbours, and share of tr S'S."""
+        squares, parts = self.districts.sums(np.column_stack([residuals, self.y]) ** 2), []
+        spare = self.districts.sizes - 1
+        for block, weights in self.weights(kernel):
+            left, whole = (weights @ squares).T
+            shares, own = weights**2 * spare, np.zeros_like(weights)
+            np.fill_diagonal(own[:, block], 1.0)
+            inverse = self.solver.inverse(weights)
+            sandwich = inverse @ self.solver.gram(weights**2) @ inverse
+            parts.append(
+                (
+                    1 - left / np.where(whole > 0, whole, np.nan),
+                    shares.sum(axis=1) ** 2 / np.sum(shares**2, axis=1),  # Satterthwaite (1946)
+                    np.sum(sandwich * self.solver.gram(own), axis=(1, 2)),
+                )
+            )
+        r2, neighbours, hat_squares = map(np.concatenate, zip(*parts, strict=True))
+        return r2, neighbours, hat_squares
+
+
+def _choose_kernel(sums: Sums, spec: Spec) -> tuple[Kernel, dict[str, Curve]]:
+    design, criterion = sums.design, spec.criterion
+    if criterion is None:
+        return given_kernel(design, spec, spec.bandwidth), {}
+    curve = search(
+        lambda bandwidths: getattr(sums.score(spec.kernel, spec.adaptive, bandwidths), criterion),
+        first_grid(sums.districts.places, spec.kernel, spec.adaptive, PLAN),
+        PLAN,
+        criterion=criterion,
+        rows=len(design),
+        unit=bandwidth_unit(spec.adaptive, design.places),
+    )
+    require_found(design, curve)
+    return given_kernel(design, spec, curve.best), {ALL_TERMS: curve}
+
+
+def _require_admissible(design: Design, hat: Floats) -> None:
+    if hat.sum() < len(design) - 2:
+        return
+    cause = Message(
+        "At this bandwidth the model spends {spent:.1f} parameters on {rows} rows, so it only "
+        "repeats the data.",
+        spent=float(hat.sum()),
+        rows=len(design),
+    )
+    if np.isnan(hat).any():
+        cause = Message(
+            "At this bandwidth, the predictors change too little around {where:districts 1} for "
+            "their effects to be told apart.",
+            where=design.names[np.isnan(hat)],
+        )
+    cure = Message("Widen the bandwidth, let it be searched, or use fewer predictors.")
+    raise InputError(sentences(cause, cure))
+
+
+def estimate_local(design: Design, spec: Spec) -> Panel:
+    """Fit b(i) = (X'W(i)X)^-1 X'W(i)y to the departures from each district's means."""
+    check_panel(design)
+    check_within(design)
+    check_extent(design)
+    sums = Sums(design)
+    with single_threaded_blas:
+        with stage(Message("Searching for the bandwidth"), 0.0, 0.85):
+            kernel, curves = _choose_kernel(sums, spec)
+        residuals, hat = sums.smooth(kernel)
+        _require_admissible(design, hat)
+        with stage(Message("Fitting each district"), 0.85, 1.0):
+            slopes, covariances = sums.slopes(kernel)
+            r2, neighbours, hat_squares = sums.describe(kernel, residuals)
+    districts, size = sums.districts, len(design.predictors)
+    means, noise = districts.means(design.x[:, 1:]), residuals @ residuals / np.sum(1 - hat)
+    to_terms = np.concatenate([-means[:, None], np.tile(np.eye(size), (len(means), 1, 1))], axis=1)
+    covariances = to_terms @ covariances @ to_terms.mT
+    covariances[:, 0, 0] += noise / districts.sizes
+    levels = districts.means(design.y) - np.vecdot(means, slopes)
+    typical = float(np.median(neighbours))
+    narrow = Caution(
+        "The bandwidth is so narrow that a district's effects rest on about {count:.1f} districts, "
+        "so their standard errors are rough. Errors that drift over time favour narrow bandwidths "
+        "too: compare a wider one.",
+        count=typical,
+    )
+    notices = [notice for curve in curves.values() for notice in end_notices(curve)]
+    return Panel(
+        design=design,
+        kernel=SpaceTimeKernel(kernel.name, kernel.adaptive, kernel.bandwidth, None),
+        curves=curves,
+        notices=(*panel_notices(design, True), *notices, *[narrow] * (typical < FEW_NEIGHBOURS)),
+        effects=FIXED,
+        values=np.column_stack([levels, slopes]),
+        covariances=covariances,
+        levels=np.zeros(len(districts)),
+        hat=hat,
+        df=min(typical, len(districts) - 1.0),
+        components=(float(noise), 0.0),
+        local_r2=r2,
+        hat_squares=float(hat_squares.sum()),
+    )
+
+
+def kernel_of(estimate: Panel) -> Kernel:
+    """Return a local model's kernel, as it weighs districts and not rows."""
+    assert estimate.kernel is not None and isinstance(estimate.bandwidth, int | float)
+    return Kernel(estimate.kernel.name, estimate.kernel.adaptive, estimate.bandwidth)

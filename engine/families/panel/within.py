@@ -1,0 +1,150 @@
+"""Split a panel into what differs between districts and what changes within each."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from engine.base.arrays import Flags, Floats
+from engine.base.messages import Caution, InputError, Message, sentences
+from engine.core.design import SPARE_ROWS, Design, check_estimable
+from engine.spatial.distance import Places
+
+FEWEST_DISTRICTS = 5
+FEW_DISTRICTS = 20  # below which clustered standard errors are clearly too small
+FEW_CHANGING = 8
+
+
+class Districts:
+    """The rows of each district, which are numbered in the order of `Places.sites`."""
+
+    def __init__(self, places: Places) -> None:
+        assert places.districts is not None
+        _, self.of_row, self.sizes = np.unique(
+            places.districts, return_inverse=True, return_counts=True
+        )
+        rows = np.arange(len(places))
+        self._members = sparse.csr_array((np.ones(len(rows)), (self.of_row, rows)))
+        self.places = Places(places.xy[places.sites], places.spherical, places.unit)
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def sums(self, values: Floats) -> Floats:
+        """Return each district's sum of a vector, or of each column."""
+        return self._members @ values
+
+    def means(self, values: Floats) -> Floats:
+        """Return each district's mean."""
+        return (self.sums(values).T / self.sizes).T
+
+    def changes(self, values: Floats) -> Floats:
+        """Return each row less its district's mean. What is only rounding becomes zero."""
+        changes = values - self.means(values)[self.of_row]
+        return changes * (np.abs(changes) > 1e-12 * np.abs(values).max(axis=0, initial=0))
+
+    def changing(self, values: Floats) -> Flags:
+        """Tell for each district, and each column, whether it ever changes."""
+        return self.sums(np.abs(self.changes(values))) > 0
+
+
+def within(design: Design) -> Design:
+    """Return the rows as departures from their districts' means, with the intercept kept."""
+    districts = Districts(design.places)
+    x = np.column_stack([design.x[:, 0], districts.changes(design.x[:, 1:])])
+    return replace(design, x=x, y=districts.changes(design.y))
+
+
+def unchanging(design: Design) -> list[str]:
+    """Return the predictors that never change within any district."""
+    changes = Districts(design.places).changing(design.x).sum(axis=0)
+    return [name for name, flag in zip(design.predictors, changes[1:], strict=True) if not flag]
+
+
+def check_panel(design: Design) -> None:
+    """Refuse rows that no panel model can be fitted to."""
+    districts = Districts(design.places)
+    if not design.is_panel:
+        raise InputError(
+            "A panel model needs districts that are seen in at least two periods, and each of "
+            "these has one. Load all periods, with their column as `time` and no `period`, or "
+            "choose a model of one period."
+        )
+    check_estimable(design)
+    if not districts.changing(design.y).any():
+        raise InputError(
+            "`{name}` never changes over time in any district, so the periods add nothing. Choose "
+            "one `period`, and a model of one period.",
+            name=design.responses[0],
+        )
+    repeated, slopes = int(np.sum(districts.sizes > 1)), len(design.predictors)
+    if repeated < max(FEWEST_DISTRICTS, slopes + SPARE_ROWS):
+        raise InputError(
+            "Only {count} districts are seen in several periods, and standard errors clustered by "
+            "district need at least {least} here. Use fewer predictors, or more districts.",
+            count=repeated,
+            least=max(FEWEST_DISTRICTS, slopes + SPARE_ROWS),
+        )
+
+
+def check_within(design: Design) -> None:
+    """Refuse predictors whose effects the districts' own levels would swallow."""
+    if names := unchanging(design):
+        cause = Message(
+            "{names:names} never changes over time in any district, so its effect cannot be told "
+            "from the districts' own levels.",
+            "{names:names} never change over time in any district, so their effects cannot be "
+            "told from the districts' own levels.",
+            names=names,
+            count=len(names),
+        )
+        cure = Message(
+            "Those levels allow for it already, so leave it out, or fit the global variant with "
+            "random effects.",
+            "Those levels allow for them already, so leave them out, or fit the global variant "
+            "with random effects.",
+            count=len(names),
+        )
+        raise InputError(sentences(cause, cure))
+    try:
+        check_estimable(within(design))
+    except InputError as error:
+        cause = Message("This model uses only the changes within each district.")
+        raise InputError(sentences(cause, error.message)) from None
+
+
+def panel_notices(design: Design, is_within: bool) -> list[str]:
+    """Say where the panel is thinner than its number of rows suggests."""
+    districts, periods = Districts(design.places), len(design.periods)
+    names, notices = design.names[design.places.sites], list[str]()
+    if (partial := districts.sizes < periods).any():
+        unbalanced = Message(
+            "The panel is unbalanced: some of the {periods} periods are missing for "
+            "{names:districts 3}. Each district counts with the periods that it has.",
+            periods=periods,
+            names=names[partial],
+        )
+        notices.append(unbalanced)
+    if is_within and (single := districts.sizes == 1).any():
+        alone = Message(
+            "A single period shows no change, so the effects take nothing from "
+            "{names:districts 3}.",
+            names=names[single],
+        )
+        notices.append(alone)
+    if len(districts) < FEW_DISTRICTS:
+        few = Caution(
+            "With only {count} districts, standard errors that are clustered by district tend to "
+            "be too small. Distrust p-values near the limit.",
+            count=len(districts),
+        )
+        return [*notices, few]
+    counts = districts.changing(design.x[:, 1:]).sum(axis=0)
+    rare = [name for name, n in zip(design.predictors, counts, strict=True) if n < FEW_CHANGING]
+    seldom = Caution(
+        "Fewer than {least} districts show any change in {names:names}, too few for a standard "
+        "error that can be trusted.",
+        least=FEW_CHANGING,
+        names=rare,
+    )
+    return notices + [seldom] * bool(is_within and rare)

@@ -1,0 +1,71 @@
+"""The tests that allow for clustered errors, on the changes within districts alone.
+
+The usual ones take a district's level for a random error, and would be misled where it goes with
+the predictors, which is the very case for fixed effects.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from engine.base.arrays import Floats
+from engine.base.work import once
+from engine.core.design import Design
+from engine.families.panel.within import Districts, within
+from engine.inference.testing.error_models import ErrorModel
+from engine.inference.testing.moran import moran
+from engine.inference.testing.sign_flips import SignFlips, span
+from engine.inference.testing.significance import LEVEL
+from engine.inference.testing.spatial_tests import SpatialTests
+
+
+@dataclass(frozen=True, eq=False)
+class WithinErrors(ErrorModel):
+    """A covariance in which the districts' levels may be anything."""
+
+    districts: Districts
+
+    def whiten(self, values: Floats) -> Floats:
+        """Take out the levels, and then what the errors share."""
+        return super().whiten(self.districts.changes(values))
+
+
+class WithinFlips(SignFlips):
+    """Draws in which every null model holds a level for each district."""
+
+    def __init__(self, design: Design, weights: sparse.csr_array, seed: int) -> None:
+        super().__init__(design, weights, seed)
+        self.districts = Districts(design.places)
+        # The model maps slopes over space only, so no pattern in time is tried.
+        self.design = replace(design, places=replace(design.places, times=None))
+
+    def error_model(self, columns: Floats) -> ErrorModel:
+        """Return the likeliest covariance of the changes, with these columns in the model."""
+        changes = self.districts.changes
+        null = span(changes(np.hstack([self.base, columns])))
+        chosen = self.error_models.choose(null, changes(self.y))
+        return WithinErrors(**vars(chosen), districts=self.districts)
+
+
+class WithinTests(SpatialTests):
+    """The tests of a model with fixed effects."""
+
+    def flips(self, design: Design) -> SignFlips:
+        """Return the draws of one design."""
+        return WithinFlips(design, self.neighbours.weights, self.seed)
+
+    @once
+    def is_clustered(self) -> bool:
+        """Whether neighbours have similar residuals in the global model with fixed effects."""
+        rows = within(self.designs[0])
+        basis = span(rows.x)
+        test = moran(rows.y - basis @ (basis.T @ rows.y), self.neighbours)
+        # Each district's residuals sum to zero, so one period's worth repeats the others.
+        spare = 1 - len(rows.places.sites) / len(rows)
+        test = replace(test, variance=test.variance / spare)
+        return test.p <= LEVEL and test.index > test.expectation
+
+    @once
+    def persistence(self) -> None:
+        """None, as the levels are part of the model."""
