@@ -18,7 +18,7 @@ from engine.data.dataset import Dataset, require_dataset
 from engine.data.load import load as _load
 from engine.export.options import ExportOptions
 from engine.fitting import design_study as _study
-from engine.fitting.fit import fit_model
+from engine.fitting.auto import fit_or_find
 from gwatlas._fit import Fit
 
 Given = ParamSpec("Given")
@@ -88,7 +88,7 @@ def fit(
         InputError: The settings or the data cannot give a model. The message says why.
     """
     spec = Spec.of(**{name: value for name, value in locals().items() if name != "data"})
-    return Fit.like(fit_model(require_dataset(data), spec))
+    return Fit.like(fit_or_find(require_dataset(data), spec))
 
 
 def design_study(

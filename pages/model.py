@@ -5,6 +5,7 @@ import streamlit as st
 from engine.base.language import say
 from engine.base.messages import InputError, Message
 from engine.core.spec import Spec
+from engine.fitting.auto import open_settings
 from ui.navigation import begin, need_data, ready, warn_if_stale
 from ui.views.model_form import model_settings
 from ui.views.model_results import model_results
@@ -21,11 +22,14 @@ with left:
     settings = model_settings(Form(work.draft, "model"), data, report.periods if report else [])
     data = work.data_for(settings["family"]) or data
     pressed = st.button(say("Fit", context="button"), type="primary", width="stretch")
+    about = say("Tries global, spatial and local models, and keeps the simplest that holds up.")
+    finding = st.button(say("Find the best model"), help=about, width="stretch")
 
 with right.container():
-    if pressed:
+    if pressed or finding:
         try:
-            work.start_fit(data, Spec.of(**settings))
+            spec = Spec.of(**settings)
+            work.start_fit(data, open_settings(spec) if finding else spec)
         except InputError as error:
             show.error(error)
     job = work.fitting

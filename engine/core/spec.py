@@ -11,6 +11,7 @@ from engine.spatial.bandwidth.search import CRITERIA
 from engine.spatial.kernels import KERNELS
 
 INTERCEPT = "Intercept"
+AUTO = "auto"  # the `family` that asks for the best one
 SPATIAL_BOOTSTRAP = "spatial_bootstrap"
 CORRECTIONS = {
     "da_silva_fotheringham": "da Silva–Fotheringham",

@@ -12,13 +12,14 @@ import tomli_w
 from engine.base.messages import InputError, Message, quoted, require_keywords
 from engine.base.paths import user_path
 from engine.base.work import stage
-from engine.core.spec import Spec
+from engine.core.spec import AUTO, Spec
 from engine.data.dataset import Dataset
 from engine.data.load import load
 from engine.export.options import ExportOptions
 from engine.families.registry import family_of
+from engine.fitting.auto import fit_or_find
 from engine.fitting.duration import announce_duration
-from engine.fitting.fit import Fit, fit_model
+from engine.fitting.fit import Fit
 
 FORMAT = 1
 
@@ -36,11 +37,12 @@ class Analysis:
         """Load the files and fit the model. `check` may refuse the data before the long part."""
         with stage(Message("Reading the files"), 0.0, 0.1):
             data = load(**self.data)
-        family_of(self.spec).design(data, self.spec)  # her mistakes come first
+        if self.spec.family != AUTO:
+            family_of(self.spec).design(data, self.spec)  # her mistakes come first
         check(data)
         announce_duration(data, self.spec)
         with stage(Message("Fitting"), 0.1, 1.0):
-            return fit_model(data, self.spec)
+            return fit_or_find(data, self.spec)
 
 
 def check_format(number: object, name: str) -> None:

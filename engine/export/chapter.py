@@ -24,6 +24,7 @@ from engine.present.methods import methods_text
 from engine.present.named_maps import named_layer
 from engine.present.print_chart import print_charts
 from engine.present.print_map import print_map
+from engine.present.rivals import was_chosen
 
 DPI = 200
 MOST_ROWS = 30
@@ -74,6 +75,7 @@ LEADS = {
     "robust_changes": Message("{it} shows what that changed."),
     "collinearity": Message("{it} shows how far the predictors overlap within neighbourhoods."),
     "residual_moran": Message("{it} tests for a spatial pattern left in the residuals."),
+    "comparison": Message("{it} shows the models among which this one was chosen."),
     "variation": Message("{it} tests whether each effect varies."),
     "held_out": Message("{it} gives the error on districts that the model has not seen."),
     "bootstrap": Message("{it} gives the bootstrap."),
@@ -257,6 +259,7 @@ def _results(chapter: _Chapter) -> None:
     fit = chapter.fit
     chapter.heading(Message("Verdict"))
     chapter.say(fit.diagnostics.verdict.headline, fit.diagnostics.verdict.reasons)
+    chapter.say(chapter.show("comparison") if was_chosen(fit) else "")
     chapter.say(chapter.show("variation", "held_out"), chapter.of_family(True))
     chapter.say(chapter.show("bootstrap", "tests") if fit.baseline is not fit else "")
     chapter.heading(Message("Maps"))

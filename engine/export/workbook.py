@@ -32,7 +32,7 @@ MORE = {
     "Data": ("data",),
     "Global model": ("baseline", "influence"),
     "Significance": ("significance", "equations"),
-    "Comparison": ("comparison",),
+    "Comparison": ("rivals", "comparison"),
     "Steps": ("steps", "more steps"),
 }
 

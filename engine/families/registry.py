@@ -4,7 +4,7 @@ from dataclasses import fields
 
 from engine.base.messages import InputError, Message, require_choice, require_keywords, sentences
 from engine.core.family import Family
-from engine.core.spec import Spec
+from engine.core.spec import AUTO, Spec
 from engine.families.dependence.family import SPATIAL_DURBIN, SPATIAL_ERROR, SPATIAL_LAG
 from engine.families.gamma.family import GAMMA
 from engine.families.gaussian_process.family import GAUSSIAN_PROCESS
@@ -32,11 +32,18 @@ FAMILIES = {
 NEVER_REFUSED = ("variance",)  # a family with no σ² ignores it
 
 
+def optional_settings() -> list[str]:
+    """Return the names of the settings that only some families take."""
+    return [setting.name for family in FAMILIES.values() for setting in family.settings]
+
+
 def family_of(spec: Spec) -> Family:
     """Return the family that a specification asks for, refusing settings it would ignore."""
-    require_choice("family", spec.family, list(FAMILIES))
+    require_choice("family", spec.family, [*FAMILIES, AUTO])
+    if spec.family == AUTO:
+        raise InputError("This needs a named family. Fit with `auto` first, and name its choice.")
     family, given = FAMILIES[spec.family], dict(spec.family_settings)
-    optional = [setting.name for other in FAMILIES.values() for setting in other.settings]
+    optional = optional_settings()
     require_keywords(given, [*(f.name for f in fields(Spec)), *optional], Message("the model"))
     for name in optional:
         is_set = name in given or getattr(spec, name, None) != getattr(Spec, name, None)

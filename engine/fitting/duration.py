@@ -10,7 +10,7 @@ from numba.core.event import install_timer
 from engine.base.messages import InputError, Message
 from engine.base.work import notify, stage
 from engine.core.design import Design
-from engine.core.spec import Spec
+from engine.core.spec import AUTO, Spec
 from engine.data.dataset import Dataset
 from engine.families.registry import family_of
 from engine.fitting.pipeline import estimate_model
@@ -54,6 +54,8 @@ def expected_seconds(data: Dataset, spec: Spec) -> float:
 
 def announce_duration(data: Dataset, spec: Spec) -> None:
     """Tell whoever watches the progress how long a long fit will take."""
+    if spec.family == AUTO:  # which models it fits depends on what the first ones show
+        return
     with stage(Message("Timing a trial fit"), 0.0, 0.0):
         seconds = expected_seconds(data, spec)
     minutes = round(float(f"{seconds / 60:.1g}"))

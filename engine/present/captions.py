@@ -176,8 +176,8 @@ CAPTIONS = {
         Message("A conclusion changes where an effect gains or loses significance, or flips."),
     ),
     "comparison": (
-        Message("This model against the global one"),
-        Message("Lower AICc and held-out error are better."),
+        Message("The models compared"),
+        Message("All on the same rows and folds. Lower AICc and held-out error are better."),
     ),
     "kernels": (
         Message("Kernels compared"),

@@ -152,7 +152,7 @@ TABLES = _exhibits(
     ("local_collinearity", "rows", diagnostics.local_collinearity_table, _weighted),
     ("down_weighted", "outliers", diagnostics.down_weighted_table, None),
     ("robust_changes", "outliers", diagnostics.robust_changes_table, _robust),
-    ("comparison", "comparison", rivals.baseline_comparison, _always),
+    ("comparison", "rivals", rivals.baseline_comparison, _always),
     ("kernels", "comparison", rivals.kernels_table, _weighted),
     (
         "selection_by_kernel",

@@ -9,6 +9,7 @@ from engine.base.labels import rows_of
 from engine.base.messages import InputError, Message, capitalised, joined
 from engine.base.work import stage
 from engine.core.spec import Spec
+from engine.fitting.auto import COMPARISON
 from engine.fitting.design_study import design_study
 from engine.fitting.fit import Fit, fit_model
 from engine.fitting.pipeline import estimate_as_given
@@ -18,8 +19,15 @@ from engine.present.tables import MEASURES
 from engine.spatial.kernels import describe_bandwidth, describe_kernel
 
 
+def was_chosen(fit: Fit) -> bool:
+    """Say whether the family was found by comparison."""
+    return COMPARISON in fit.estimate.tables
+
+
 def baseline_comparison(fit: Fit) -> pd.DataFrame:
-    """Return the Compare page's table for the global model and this one."""
+    """Return the models that this one was chosen among, or else it and the global one."""
+    if was_chosen(fit):
+        return fit.estimate.tables[COMPARISON]
     return comparison.comparison_table(list(dict.fromkeys([fit.baseline, fit])))
 
 

@@ -49,7 +49,7 @@ def test_work_outlives_a_killed_server_and_a_closed_browser(browser, tmp_path):
 
     with serve(tmp_path / "second.txt", **start) as server:
         stranger = Visitor(browser, server)
-        stranger.sees("Your files")
+        stranger.sees("Or open an example")
         expect(stranger.page.get_by_text("Recent analyses")).to_have_count(0)
         visitor = Visitor(browser, server, cookies=lasting)
         visitor.sees(table.name)
@@ -70,7 +70,7 @@ def test_work_outlives_a_killed_server_and_a_closed_browser(browser, tmp_path):
         visitor.unfold("Recent analyses")
         visitor.press("Delete")
         visitor.press("Delete for good")
-        visitor.sees("Your files")
+        visitor.sees("Or open an example")
         assert not list(saved.rglob("*.zip"))
         for one in (visitor, stranger):
             one.leave()

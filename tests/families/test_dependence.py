@@ -35,8 +35,8 @@ def test_spatialreg_agrees(georgia, family, weights):
         assert_close(
             fit.tables["impacts"][["direct", "indirect", "total"]], expected["impacts"], 1e-5
         )
-        errors = fit.tables["impact_intervals"]["Standard error"]  # R draws its own
-        assert_close(errors, np.ravel(expected["impact_errors"]), 0.2)
+        errors = fit.tables["impact_intervals"]["Standard error"]  # R's are from 4,000 draws
+        assert_close(errors, np.ravel(expected["impact_errors"]), 0.06)
 
 
 def test_the_durbin_model_is_tested_against_each_that_it_holds(georgia):
@@ -58,7 +58,7 @@ def lagging(rows, seed, rho=0.6):
     return table.assign(outcome=outcome), weights
 
 
-def test_the_impacts_and_their_errors_follow_from_the_dense_multiplier():
+def test_the_impacts_and_their_intervals_follow_from_the_dense_multiplier():
     table, weights = lagging(80, 1)
     fit = fit_points(table, family="spatial_durbin")
 
@@ -68,10 +68,11 @@ def test_the_impacts_and_their_errors_follow_from_the_dense_multiplier():
         return np.ravel([[s.trace(), s.sum() - s.trace(), s.sum()] for s in effects]) / 80
 
     values, covariance = fit.estimate.values, fit.estimate.covariance
-    slopes = np.array([impacts(values + d) - impacts(values - d) for d in 1e-6 * np.eye(6)]) / 2e-6
+    draws = np.random.default_rng(1).multivariate_normal(values, covariance, 2000)
+    ends = np.quantile([impacts(draw) for draw in draws], [0.025, 0.975], axis=0).T
     found = fit.tables["impact_intervals"]
     assert_close(found["Impact"], impacts(values))
-    assert_close(found["Standard error"], np.sqrt(np.diag(slopes.T @ covariance @ slopes)), 1e-6)
+    assert (np.abs(found[["Lower 95%", "Upper 95%"]] - ends) < 0.06 * np.diff(ends)).all(axis=None)
 
 
 def test_traces_from_random_vectors_are_named_and_close(monkeypatch):

@@ -25,8 +25,9 @@ from engine.export.project import (
     read_project,
 )
 from engine.families.registry import FAMILIES
+from engine.fitting.auto import fit_or_find
 from engine.fitting.duration import announce_duration
-from engine.fitting.fit import Fit, fit_model
+from engine.fitting.fit import Fit
 from ui.state.drafts import draft_of
 from ui.state.jobs import Job
 from ui.state.shelf import Shelf
@@ -238,13 +239,14 @@ class Workspace:
     def fitted(self, data: Dataset, spec: Spec) -> Fit:
         """Return a model, fitting it only if these data and settings are new."""
         key = (data.fingerprint, spec.without_rule())
-        self._earlier.discard(key)
-        if key not in self.fits:
+        if (fit := self.fits.get(key)) is None:
             announce_duration(data, spec)
-            self.fits[key] = fit_model(data, spec)
+            fit = fit_or_find(data, spec)
+            self.fits[fit.key] = fit
             for old in list(self.fits)[:-KEPT_FITS]:
                 self.fits.pop(old, None)
-        return self.fits[key]
+        self._earlier.discard(fit.key)
+        return fit
 
     def start_fit(self, data: Dataset, spec: Spec) -> None:
         """Fit in the background, and make the result the current model."""
@@ -254,6 +256,8 @@ class Workspace:
         def run() -> None:
             fit = self.fitted(data, spec)
             advance()  # a fit that was cancelled at the last moment must not replace a newer one
+            if fit.spec.family != spec.family:  # it was found, so show its settings
+                self.draft = draft_of(fit.spec)
             self.current = fit
 
         self.fitting = Job(run, Message("Fitting"))

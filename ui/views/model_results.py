@@ -9,6 +9,7 @@ from engine.base.messages import Message
 from engine.fitting.fit import Fit
 from engine.present.diagnostics import influence_table
 from engine.present.exhibits import applies, exhibits_of
+from engine.present.rivals import was_chosen
 from ui.navigation import headline, link
 from ui.state.workspace import Workspace
 from ui.widgets import show
@@ -23,6 +24,8 @@ def model_results(work: Workspace, fit: Fit) -> None:
     show.notices(fit.notices)
     _suggest_robust(work, fit)
     link("maps", Message("Next: see the maps"))
+    if was_chosen(fit):
+        show.exhibits(work, fit, "rivals")
     if fit.estimate.is_global:
         show.exhibits(work, fit, "global", "impacts", "fit")
     else:

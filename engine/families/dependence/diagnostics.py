@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from engine.base.arrays import Floats
-from engine.base.messages import Caution, Message
+from engine.base.messages import Message
 from engine.base.work import once, single_threaded_blas, stage
 from engine.core.design import Design
 from engine.core.estimate import Estimate
@@ -78,9 +78,14 @@ class DependenceDiagnostics(Diagnostics):
         return False
 
     @property
-    def rule_cautions(self) -> list[Caution]:
-        """None, as its standard errors allow for similar neighbours."""
-        return []
+    def rule_cautions(self) -> list[Message]:
+        """Its standard errors allow for similar neighbours, but only of the model's own kind."""
+        notice = Message(
+            "This significance rule takes the spatial model as exactly right, and finds too much "
+            "if a predictor with a pattern of its own is missing. The spatial bootstrap correction "
+            "(`spatial_bootstrap`) allows for that."
+        )
+        return [notice] * self.spatial_tests.is_clustered
 
     @once
     def neighbours(self) -> Neighbours:

@@ -38,7 +38,6 @@ class Dependence(Estimate):
     values: Floats  # β, then a Durbin model's θ, then ρ
     covariance: Floats
     log_likelihood: float
-    traces: Floats  # of G and G², over the rows, where G = W(I - ρW)⁻¹
 
     @property
     def rho(self) -> float:
@@ -64,6 +63,11 @@ class Dependence(Estimate):
         if self.kind == ERROR:
             return rows.x @ self.values[:-1] + self.rho * gradient[:, -1]
         return gradient @ self.values
+
+    @property
+    def leverages(self) -> Floats:
+        """Those of the model made linear in its parameters. No row is its own neighbour."""
+        return np.sum(np.linalg.qr(self.gradient(self.design)).Q ** 2, axis=1)
 
     def _repeated(self, values: Floats) -> Floats:
         return np.tile(values[: len(self.terms)], (len(self.design), 1))
@@ -153,8 +157,10 @@ def _factorised(weights: sparse.csr_array, rho: float) -> SuperLU:
     return splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
 
 
-def _traces(weights: sparse.csr_array, factors: SuperLU, seed: int) -> Floats:
-    """Return the traces of G, G² and G′G; of many rows, by Hutchinson's (1989) estimator."""
+def traces(weights: sparse.csr_array, rho: float, seed: int) -> Floats:
+    """Return the traces of G = W(I - ρW)⁻¹, G² and G′G; of many rows, as in Hutchinson (1989)."""
+    advance()
+    factors = _factorised(weights, rho)
     if (rows := weights.shape[0]) <= EXACT_ROWS:
         probes = np.eye(rows)
     else:
@@ -202,11 +208,11 @@ def estimate_dependence(design: SpatialDesign, kind: str, seed: int = 0) -> Depe
     log_likelihood, slopes, variance, factors = profile(rho)
 
     # The information matrix, inverted in blocks. ρ moves the mean too, except in the error model.
-    traces, z = _traces(weights, factors, seed), basis - rho * lagged_basis
+    (single, squared, crossed), z = traces(weights, rho, seed), basis - rho * lagged_basis
     shift = weights @ factors.solve(basis @ slopes) * (kind != ERROR)
     inverse = np.linalg.inv(z.T @ z)
     overlap = inverse @ (z.T @ shift)
-    information = traces[1] + traces[2] - 2 * traces[0] ** 2 / rows
+    information = squared + crossed - 2 * single**2 / rows
     information += np.sum((shift - z @ overlap) ** 2) / variance
     back = np.linalg.inv(triangle)
     along = np.append(-back @ overlap, 1.0)
@@ -220,7 +226,6 @@ def estimate_dependence(design: SpatialDesign, kind: str, seed: int = 0) -> Depe
         values=np.append(back @ slopes, rho),
         covariance=covariance,
         log_likelihood=float(log_likelihood),
-        traces=traces[:2] / rows,
     )
 
 

@@ -51,7 +51,7 @@ IMPACTS = (
         "impact_intervals",
         "impacts",
         Message("Intervals of the impacts"),
-        Message("By the delta method. An interval that holds zero shows no clear impact."),
+        Message("From 10,000 draws of the parameters. One that holds zero shows no clear impact."),
         intervals_table,
     ),
 )
@@ -59,8 +59,7 @@ STORED = (
     Stored(
         "dependence",
         Dependence,
-        "design kernel curves global_terms tables notices kind values covariance log_likelihood "
-        "traces",
+        "design kernel curves global_terms tables notices kind values covariance log_likelihood",
     ),
     stored_design("spatial_design", SpatialDesign, "adjacency"),
     Stored("adjacency", Adjacency, "rule ids xy borders"),
@@ -91,7 +90,7 @@ def _methods(estimate: Dependence, _: Spec) -> list[str]:
         equation=EQUATIONS[estimate.kind],
     )
     impacts = Message(
-        "The impacts (LeSage and Pace 2009) have standard errors by the delta method."
+        "The impacts (LeSage and Pace 2009) have intervals from 10,000 draws of the parameters."
     )
     return [model, estimate.design.neighbours.description, *[impacts] * (estimate.kind != ERROR)]
 

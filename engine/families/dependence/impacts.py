@@ -4,57 +4,73 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from engine.base.arrays import Floats
 from engine.base.labels import labels, table_of
 from engine.base.messages import Message
-from engine.families.dependence.estimate import DURBIN, ERROR, Dependence
-from engine.inference.testing.significance import p_values
+from engine.families.dependence.estimate import BOUND, DURBIN, ERROR, Dependence, traces
 
 KINDS = {"direct": Message("Direct"), "indirect": Message("Indirect"), "total": Message("Total")}
+DRAWS, KNOTS = 10_000, 12
 
 
-def impacts(estimate: Dependence) -> tuple[Floats, Floats]:
-    """Return the impacts, predictors by kinds, and their standard errors by the delta method.
+def _impacts(estimate: Dependence, values: Floats, feedback: Floats) -> Floats:
+    """Return the impacts under some sets of parameters: sets by predictors by kinds.
 
-    With g the mean diagonal of W(I - ρW)⁻¹, the direct one is β + (ρβ + θ)g, and the total is
-    (β + θ) / (1 - ρ). In the error model nothing spills over but the errors.
+    With the feedback g, the mean diagonal of W(I - ρW)⁻¹, the direct one is β + (ρβ + θ)g, and the
+    total is (β + θ) / (1 - ρ). In the error model nothing spills over but the errors.
     """
-    count, unit = len(estimate.design.predictors), np.eye(len(estimate.values))
-    spills = float(estimate.kind != ERROR)
-    rho, (g, slope_of_g) = spills * estimate.rho, estimate.traces
-    by_beta, by_rho = unit[1 : 1 + count], spills * unit[-1]
-    by_theta = unit[1 + count : -1] if estimate.kind == DURBIN else 0 * by_beta
-    beta, theta = (by @ estimate.values[:, None] for by in (by_beta, by_theta))
-    direct, total = beta + (rho * beta + theta) * g, (beta + theta) / (1 - rho)
-    by_direct = (1 + rho * g) * by_beta + g * by_theta
-    by_direct += (beta * g + (rho * beta + theta) * slope_of_g) * by_rho
-    by_total = (by_beta + by_theta + total * by_rho) / (1 - rho)
-    gradients = np.stack([by_direct, by_total - by_direct, by_total], axis=1)
-    errors = np.sqrt(np.vecdot(gradients @ estimate.covariance, gradients))
-    return np.hstack([direct, total - direct, total]), errors
+    count = len(estimate.design.predictors)
+    beta, rho = values[:, 1 : 1 + count], values[:, -1:] * (estimate.kind != ERROR)
+    theta = values[:, 1 + count : -1] if estimate.kind == DURBIN else 0.0
+    direct, total = beta + (rho * beta + theta) * feedback[:, None], (beta + theta) / (1 - rho)
+    return np.stack([direct, total - direct, total], axis=2)
+
+
+def _feedback(estimate: Dependence, rhos: Floats, seed: int) -> Floats:
+    weights = estimate.design.neighbours.weights
+    return np.array([traces(weights, rho, seed)[0] for rho in rhos]) / weights.shape[0]
+
+
+def drawn_impacts(estimate: Dependence, seed: int) -> Floats:
+    """Return the impacts under draws of the parameters from their asymptotic distribution."""
+    from scipy.interpolate import CubicSpline
+
+    errors, random = np.sqrt(estimate.covariance.diagonal()), np.random.default_rng(seed)
+    draws = random.multivariate_normal(0 * errors, estimate.correlation, DRAWS, method="eigh")
+    draws = estimate.values + errors * draws
+    draws = draws[np.abs(draws[:, -1]) < BOUND]
+    # Freed of its pole at ρ = 1 the feedback is smooth, so a few exact values give all the others.
+    rhos = draws[:, -1]
+    knots = np.linspace(rhos.min(), rhos.max(), KNOTS if np.ptp(rhos) > 0.2 else 4)
+    smooth = CubicSpline(knots, (1 - knots) * _feedback(estimate, knots, seed))
+    return _impacts(estimate, draws, smooth(rhos) / (1 - rhos))
 
 
 def impacts_table(fit: Any) -> pd.DataFrame:
     """Return the three impacts of each predictor."""
-    index = labels(fit.design.predictors, Message("Predictor"))
-    return pd.DataFrame(impacts(fit.estimate)[0], index, list(KINDS))
+    estimate = fit.estimate
+    feedback = _feedback(estimate, estimate.values[-1:], fit.spec.seed)
+    values = _impacts(estimate, estimate.values[None], feedback)[0]
+    return pd.DataFrame(values, labels(fit.design.predictors, Message("Predictor")), list(KINDS))
 
 
 def intervals_table(fit: Any) -> pd.DataFrame:
     """Return each impact with its interval and test. The error model's are its coefficients."""
-    if fit.estimate.kind == ERROR:
+    names, alpha = fit.design.predictors, fit.spec.alpha
+    if fit.estimate.kind == ERROR or not names:
         return pd.DataFrame()
-    values, errors = (part.ravel() for part in impacts(fit.estimate))
-    margin, level = ndtri(1 - fit.spec.alpha / 2) * errors, 100 * (1 - fit.spec.alpha)
-    columns = {
-        Message("Impact"): values,
-        Message("Standard error"): errors,
-        Message("Lower {level:g}%", level=level): values - margin,
-        Message("Upper {level:g}%", level=level): values + margin,
-        "p": p_values(values / errors, np.inf),
-    }
-    names, kinds = fit.design.predictors, KINDS.values()
-    rows = {Message("Predictor"): np.repeat(names, 3), Message("Kind"): [*kinds] * len(names)}
-    return table_of({**rows, **columns})
+    draws = drawn_impacts(fit.estimate, fit.spec.seed).reshape(-1, len(KINDS) * len(names))
+    lower, upper = np.quantile(draws, [alpha / 2, 1 - alpha / 2], axis=0)
+    rarer = np.minimum(np.sum(draws > 0, axis=0), np.sum(draws < 0, axis=0))
+    return table_of(
+        {
+            Message("Predictor"): np.repeat(names, len(KINDS)),
+            Message("Kind"): [*KINDS.values()] * len(names),
+            Message("Impact"): impacts_table(fit).to_numpy().ravel(),
+            Message("Standard error"): draws.std(axis=0),
+            Message("Lower {level:g}%", level=100 * (1 - alpha)): lower,
+            Message("Upper {level:g}%", level=100 * (1 - alpha)): upper,
+            "p": np.minimum(1, 2 * (rarer + 1) / (len(draws) + 1)),
+        }
+    )

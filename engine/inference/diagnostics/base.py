@@ -1,7 +1,7 @@
 """The slower checks of a fit. Each is computed when first asked for, and then kept."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
-from engine.base.messages import Caution
+from engine.base.messages import Message
 from engine.base.work import once, stage
 from engine.core.design import Design
 from engine.core.estimate import Estimate
@@ -103,7 +103,7 @@ class Diagnostics(ABC):
         return self.estimate.is_global and not self.spec.robust
 
     @property
-    def rule_cautions(self) -> list[Caution]:
+    def rule_cautions(self) -> Sequence[Message]:
         """What is wrong here with every significance rule but the spatial bootstrap."""
         return self.spatial_tests.cautions
 

@@ -1,0 +1,83 @@
+"""The models that `family="auto"` tries, the simplest first."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from engine.core.family import Family
+from engine.core.spec import Spec
+from engine.families.dependence.family import SPATIAL_DURBIN, SPATIAL_ERROR, SPATIAL_LAG
+from engine.families.gaussian_process.family import GAUSSIAN_PROCESS
+from engine.families.gwr import GWR
+from engine.families.mixed import MIXED
+from engine.families.ols import OLS
+from engine.families.rivals import with_curve, with_interaction
+from engine.inference.diagnostics.base import Diagnostics
+from engine.inference.testing.significance import LEVEL
+
+MOST_SHAPES = 3
+# What the analyst asks of every candidate. A family that cannot give it is not tried.
+DEMANDS = ("selection", "robust", "curves", "interactions")
+# What belongs to one kind of model, which is the very thing to be chosen.
+PARTICULAR = ("variant", "shape", "time_bandwidth", "global_predictors", "condition_limit")
+Diagnose = Callable[[Spec], Diagnostics]
+
+
+class Candidate(NamedTuple):
+    """A model to try. Those of one rank are equally simple."""
+
+    rank: int
+    spec: Spec
+
+
+def _as(family: Family, spec: Spec) -> list[Spec]:
+    """Return the settings as one family takes them, or nothing if it cannot meet a demand."""
+    if any(getattr(spec, n) != getattr(Spec, n) and not family.takes(n) for n in DEMANDS):
+        return []
+    taken = tuple(pair for pair in spec.family_settings if family.takes(pair[0]))
+    # Stepwise selection goes by the global model, so that all keep the same predictors.
+    stepwise = "ols" if spec.selection == "stepwise" else spec.stepwise_model
+    return [replace(spec, family=family.name, family_settings=taken, stepwise_model=stepwise)]
+
+
+def _with_shapes(plain: Spec, diagnose: Diagnose, varying: list[str]) -> Spec:
+    """Add the curves and interactions that the data show, the clearest first."""
+    spec = plain
+    for _ in range(MOST_SHAPES):
+        diagnostics = diagnose(spec)
+        design = diagnostics.working_designs()[0]
+        if not design.measured or len(design) < 5 * (len(design.terms) + 2):
+            break
+        # A slope that varies passes for a curve, and its own test has allowed for one.
+        p = diagnostics.spatial_tests.shapes().drop(varying, errors="ignore")
+        if p.empty or not min(p["curve"].min(), p["interaction"].min()) <= LEVEL:
+            break
+        if p["curve"].min() <= p["interaction"].min():
+            spec = with_curve(spec, p["curve"].idxmin())
+        else:
+            spec = with_interaction(spec, design, p["interaction"].idxmin())
+    return spec
+
+
+def _for_measurement(spec: Spec, diagnose: Diagnose) -> Iterator[Candidate]:
+    [plain] = _as(OLS, spec)
+    yield Candidate(0, plain)
+    varying = diagnose(plain).spatial_tests.varying
+    found = _with_shapes(plain, diagnose, varying)
+    shaped = replace(spec, curves=found.curves, interactions=found.interactions)
+    steady = tuple(name for name in spec.predictors if name not in varying)
+    ranked = [(1, OLS, shaped), (2, SPATIAL_ERROR, shaped), (2, SPATIAL_LAG, shaped)]
+    ranked.append((3, SPATIAL_DURBIN, shaped))
+    if varying:
+        ranked.append((4, GAUSSIAN_PROCESS, spec))
+        ranked += [(5, MIXED, replace(shaped, global_predictors=steady))] * bool(steady)
+    for rank, family, settings in [*ranked, (6, GWR, spec)]:
+        yield from (Candidate(rank, one) for one in _as(family, settings) if one != plain)
+
+
+def candidates(spec: Spec, diagnose: Diagnose) -> Iterator[Candidate]:
+    """Yield the models that suit the data. The first is the plain global one.
+
+    `diagnose` fits a model, so that what its tests find can shape the later ones.
+    """
+    return _for_measurement(spec, diagnose)
