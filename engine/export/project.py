@@ -36,7 +36,7 @@ from engine.fitting.fit import Fit
 from engine.present.estimates import study_charts
 
 MANIFEST = "project.json"
-LIBRARIES = ("gwatlas", "numpy", "scipy", "pandas", "numba", "geopandas", "scikit-learn", "skglm")
+LIBRARIES = ("gwatlas", "numpy", "scipy", "pandas", "numba", "geopandas")
 MOST_MODELS = 200
 MOST_BYTES = 2000 * limits.MEGABYTE  # the dashboard's upload limit is the same
 _UNSAFE = re.compile(r'[\x00-\x1f<>:"/\\|?*]|^[. ]+')

@@ -4,8 +4,6 @@ They minimise RSS / 2n + penalty × sum of sqrt(group size) × |b_g| over standa
 glmnet and gglasso do (Rahman and others 2025, equations 2 and 8).
 """
 
-import threading
-import warnings
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -18,13 +16,12 @@ from engine.base.messages import InputError, Message
 from engine.base.work import advance
 from engine.core.design import Design
 from engine.core.spec import Spec
+from engine.selection.descent import descend
 from engine.selection.result import Selection
 
 PENALTIES = 50
-TOLERANCE = 1e-5
+TOLERANCE = 1e-7  # of a standardised coefficient's last step
 Groups = tuple[tuple[int, ...], ...] | None
-
-_solving = threading.Lock()  # warning filters and skglm's compiled classes are shared by threads
 
 
 def assign_folds(design: Design, folds: int, seed: int) -> Integers:
@@ -41,24 +38,8 @@ def _standardised(x: Floats) -> tuple[Floats, Floats]:
     return (x - x.mean(axis=0)) / scale, scale
 
 
-def _group_path(
-    z: Floats, y: Floats, penalties: Floats, groups: Sequence[Sequence[int]], tolerance: float
-) -> list[Floats]:
-    """Call skglm's solver itself, as its estimator spends most of its time checking the input."""
-    from skglm.datafits import QuadraticGroup
-    from skglm.penalties import WeightedGroupL2
-    from skglm.solvers import GroupBCD
-
-    sizes = [len(group) for group in groups]
-    layout = np.cumsum([0, *sizes], dtype=np.int32), np.concatenate(groups, dtype=np.int32)
-    errors, penalty = QuadraticGroup(*layout), WeightedGroupL2(1.0, np.sqrt(sizes), *layout)
-    solver = GroupBCD(tol=tolerance, fit_intercept=False)
-    z, slopes, path = np.asfortranarray(z), np.zeros(z.shape[1]), []
-    for penalty.alpha in penalties:
-        advance()
-        slopes = solver.solve(z, y, errors, penalty, slopes.copy(), z @ slopes, run_checks=False)[0]
-        path.append(slopes)
-    return path
+def _members(x: Floats, groups: Groups) -> Sequence[Sequence[int]]:
+    return groups or [(column,) for column in range(x.shape[1])]
 
 
 def solve_path(
@@ -67,27 +48,15 @@ def solve_path(
     """Return the intercept and coefficients at falling penalties, in the units of `x` and `y`."""
     z, scale = _standardised(x)
     size = y.std() or 1.0
-    target, path = (y - y.mean()) / size, []
-    with _solving, warnings.catch_warnings():
-        # Near-zero penalties with more columns than rows converge slowly and are never chosen.
-        warnings.filterwarnings("ignore", "Objective did not converge|`GroupBCD` did not converge")
-        if groups is None:
-            from sklearn.linear_model import lasso_path
-
-            path = lasso_path(z, target, alphas=penalties / size, tol=tolerance, max_iter=20_000)[
-                1
-            ].T
-        else:
-            path = _group_path(z, target, penalties / size, groups, tolerance)
-    slopes = np.array(path) * size / scale
+    path = descend(z, (y - y.mean()) / size, penalties / size, _members(x, groups), tolerance)
+    slopes = path * size / scale
     return np.column_stack([y.mean() - slopes @ x.mean(axis=0), slopes])
 
 
 def largest_penalty(x: Floats, y: Floats, groups: Groups) -> float:
     """Return the smallest penalty that keeps nothing."""
     pull = _standardised(x)[0].T @ (y - y.mean()) / len(y)
-    members: Sequence = groups or [(column,) for column in range(x.shape[1])]
-    return max(float(np.sqrt(np.mean(pull[list(group)] ** 2))) for group in members)
+    return max(float(np.sqrt(np.mean(pull[list(group)] ** 2))) for group in _members(x, groups))
 
 
 def cross_validate(
