@@ -18,8 +18,8 @@ PREDICTORS = ["x1", "x2", "x3", "x4"]
 MODEL: dict[str, Any] = {"response": "outcome", "predictors": PREDICTORS}
 
 
-def surfaces(rows: int, seed: int = 0) -> pd.DataFrame:
-    """Return random points with four effects that vary at different scales."""
+def surfaces(rows: int, seed: int = 0, varying: bool = True) -> pd.DataFrame:
+    """Return random points with four effects that vary at different scales, or not at all."""
     random = np.random.default_rng(seed)
     east, north = random.uniform(size=(2, rows))
     x = random.normal(size=(rows, 4))
@@ -31,7 +31,9 @@ def surfaces(rows: int, seed: int = 0) -> pd.DataFrame:
             np.sin(2 * np.pi * east) * np.cos(2 * np.pi * north),
         ]
     )
-    outcome = 3 + east + (effects * x).sum(axis=1) + random.normal(size=rows)
+    if not varying:
+        effects[:] = effects.mean(axis=0)
+    outcome = 3 + east * varying + (effects * x).sum(axis=1) + random.normal(size=rows)
     table = pd.DataFrame(x, columns=PREDICTORS).assign(east=east, north=north, outcome=outcome)
     table[[f"effect_{name}" for name in PREDICTORS]] = effects
     return table
@@ -40,6 +42,18 @@ def surfaces(rows: int, seed: int = 0) -> pd.DataFrame:
 def load_points(table: pd.DataFrame, **keywords: Any) -> gwatlas.Dataset:
     """Load a table whose coordinates are `east` and `north`."""
     return gwatlas.load(tables=[table], x="east", y="north", crs="planar", **keywords)
+
+
+def panel(rows: int, seed: int = 0, varying: bool = True) -> gwatlas.Dataset:
+    """Return districts in five periods, with the same effects and a level that drifts."""
+    districts, random = surfaces(rows // 5, seed, varying), np.random.default_rng(seed + 1)
+    table = districts.assign(code=[f"d{number}" for number in districts.index])
+    table = table.merge(pd.DataFrame({"year": range(2020, 2025)}), "cross")
+    table[PREDICTORS] = x = random.normal(size=(len(table), 4))
+    level = 3 + varying * (table["east"] + 0.3 * (table["year"] - 2020))
+    effects = table.filter(like="effect_").to_numpy()
+    table["outcome"] = level + (effects * x).sum(axis=1) + random.normal(size=len(table))
+    return load_points(table, table_key="code", time="year")
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:

@@ -16,10 +16,9 @@ from benchmarks.common import MODEL, load_points, machine, surfaces, timed
 from engine import synthetic
 from engine.base.work import single_threaded_blas
 from engine.examples import EXAMPLES
-from engine.fitting.pipeline import refit
 from engine.inference.testing.bootstrap import bootstrap
 from engine.spatial.bandwidth.scan import Regression
-from engine.spatial.compiled.running_sums import scan, working_space
+from engine.spatial.compiled.running_sums import LANES, Sums, aligned, scan, system_for
 from engine.spatial.compiled.solver import Solver
 from engine.spatial.distance import Distances, Places
 from simulations.lattices import gamma_lattice
@@ -29,8 +28,8 @@ def georgia_bootstrap() -> None:
     """Draw 999 times, with the search repeated in each draw."""
     example = EXAMPLES["georgia"]
     fit = gwatlas.fit(example.sources().read().data, **example.model)
-    seconds, result = timed(partial(bootstrap, fit.estimate, fit.spec, refit), 3)
-    print(f"{result.draws} bootstrap draws on Georgia: {seconds:.2f} s")
+    seconds, _ = timed(lambda: bootstrap(fit.estimate, fit.spec).table, 3)
+    print(f"999 bootstrap draws on Georgia: {seconds:.2f} s")
 
 
 def verdict() -> None:
@@ -75,9 +74,9 @@ def inner_loop() -> None:
         random.normal(size=(2000, 2000)),
     )
     ordered = Distances(Places(random.uniform(size=(rows, 2)))).ordered(slice(0, rows))
-    data = model.products, model.focal, model.response, np.arange(1.0, rows + 1)
-    space = working_space(size, model.products.shape[1])
-    seconds, _ = timed(lambda: scan(*ordered, *data, True, 0, space, np.zeros((3, rows))), 9)
+    data = model.products, model.focal, np.arange(1.0, rows + 1)
+    room = Sums.of(model.products), system_for(size, LANES), aligned(3, rows, LANES)
+    seconds, _ = timed(lambda: scan(*ordered, *data, True, 0, *room), 9)
     # For each place and bandwidth: 21 sums take a neighbour (5 each) and are combined (4 each);
     # the factorisation with two extra rows takes 115, and the criteria 26.
     rate = rows**2 * (21 * 9 + 115 + 26) / seconds / 1e9

@@ -1,23 +1,43 @@
 """The estimate of any model whose coefficients are a linear map of the response."""
 
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from engine.base.arrays import Floats
 from engine.core.design import Design, check_estimable
 from engine.core.estimate import Estimate
+from engine.core.spec import Spec
 from engine.spatial.bandwidth.scores import aicc, tally
 from engine.spatial.compiled.solver import LocalFit, Solver
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Weighting
 from engine.spatial.partial import MixedSmoother
-from engine.spatial.smoother import GlobalSmoother, LocalSmoother, Smoother
+from engine.spatial.smoother import GlobalSmoother, LocalSmoother, Makers, Smoother
 
 STORED_FIELDS = (
     "design kernel curves global_terms tables notices local local_r2 simple_variance "
     "condition_limit"
 )
+
+
+class Searches(NamedTuple):
+    """How the search ends on each of many responses."""
+
+    criterion: str
+    scores: Floats
+    choices: Sequence[Hashable]
+    smoother: Callable[[Any], Smoother]  # of one choice
+
+
+def columns_by_choice(choices: Sequence[Any]) -> dict[Any, list[int]]:
+    """Return the responses that made each choice."""
+    columns: dict[Any, list[int]] = {}
+    for number, choice in enumerate(choices):
+        columns.setdefault(choice, []).append(number)
+    return columns
 
 
 def smoother_of(
@@ -50,6 +70,15 @@ class LeastSquares(Estimate):
     def smoother(self) -> Smoother:
         """Build the linear map from the response to the coefficients."""
         return smoother_of(self.design, self.kernel, self.global_terms, self.condition_limit)
+
+    def searches(self, spec: Spec, responses: Floats) -> Searches | None:  # noqa: ARG002
+        """Repeat the search on each column, if it is more than the choice of one kernel."""
+        return None
+
+    def residual_makers(self) -> Makers | None:
+        """Return what turns row weights into I - S, if that is quicker than fitting again."""
+        unweighted = replace(self, design=replace(self.design, row_weights=None))
+        return unweighted.smoother().residual_makers()
 
     def coefficients_at(self, places: Places) -> Floats:
         """Return the coefficients at any places; not-a-number where the kernel cannot reach."""

@@ -5,6 +5,7 @@ of Djalumang and others (2025). Each row has one weight, which multiplies the ke
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +28,7 @@ MOST_STEPS = 300
 RESCALED_STEPS = 15  # after these the scale is held, so that the weights settle
 MOST_SEARCHES = 4
 TOLERANCE = 1e-7
+DENSE_ROWS = 500  # up to which the kernel's n x n weights are kept from step to step
 FLATTEST = 0.05  # the least curvature that is believed, relative to that of least squares
 
 
@@ -116,15 +118,16 @@ def estimate_robust(
     with stage(Message("Finding a robust start"), 0.0, 0.2):
         residuals, scale = s_estimate(Solver(design.x).z, design.y, spec.seed)
         _require_scale(design, scale)
-        start = estimate_ols(replace(design, row_weights=bisquare(residuals / (CUTOFF * scale))))
-        estimate, scale, steps, converged = _reweight(start, scale, rescale=False)
+        fitted = estimate_ols(replace(design, row_weights=bisquare(residuals / (CUTOFF * scale))))
+        design, scale, steps, converged = _reweight(fitted, scale, rescale=False)
     for number in range(MOST_SEARCHES):
         with stage(Message("Reweighting"), 0.2 + 0.2 * number, 0.4 + 0.2 * number):
-            chosen = estimator(estimate.design, spec)
-            if _held(chosen, spec) == _held(estimate, spec):
+            chosen = estimator(design, spec)
+            if _held(chosen, spec) == _held(fitted, spec):
                 break
-            estimate, scale, steps, converged = _reweight(chosen, scale, not chosen.is_global)
-    final = estimator(estimate.design, _held(chosen, spec))
+            fitted = chosen
+            design, scale, steps, converged = _reweight(fitted, scale, not fitted.is_global)
+    final = estimator(design, _held(chosen, spec))
     notices = (*chosen.notices, *_notices(final.design, steps, converged))
     final = replace(final, curves=chosen.curves, tables=chosen.tables, notices=notices)
     return kind(**vars(final), scale=scale, steps=steps, converged=converged)
@@ -139,28 +142,45 @@ def _held(estimate: LeastSquares, spec: Spec) -> Spec:
     return replace(spec, bandwidth=given, time_bandwidth=estimate.time_bandwidth)
 
 
+def _refitter(estimate: LeastSquares) -> Callable[[Floats], tuple[Floats, Floats, float]]:
+    """Return what takes row weights to the residuals, their variances over σ², and their error."""
+    design, centred = estimate.design, estimate.design.y - estimate.design.y.mean()
+    makers = estimate.residual_makers() if len(design) <= DENSE_ROWS else None
+
+    def refit(weights: Floats) -> tuple[Floats, Floats, float]:
+        if makers is not None:
+            with suppress(np.linalg.LinAlgError):
+                maker = makers(weights)
+                return maker @ centred, np.vecdot(maker, maker), 0.0
+        smoother = replace(estimate, design=replace(design, row_weights=weights)).smoother()
+        local = smoother.fit(design.y)
+        residuals = design.y - np.vecdot(design.x, local.coefficients)
+        return residuals, 1 - 2 * local.hat + local.hat_squares, smoother.rounding
+
+    return refit
+
+
 def _reweight(
     estimate: LeastSquares, scale: float, rescale: bool
-) -> tuple[LeastSquares, float, int, bool]:
-    """Iterate the weights at a held bandwidth. Return the fit, scale, steps and convergence."""
-    tolerance = TOLERANCE
+) -> tuple[Design, float, int, bool]:
+    """Iterate the weights at a held bandwidth. Return the rows, scale, steps and success."""
+    design, refit, tolerance = estimate.design, _refitter(estimate), TOLERANCE
+    weights, residuals, adjusted = design.weights, estimate.residuals, estimate.adjusted_residuals
     for step in range(1, MOST_STEPS + 1):
         advance()
         if rescale and step <= RESCALED_STEPS:
             # Raw residuals shrink with leverage, and a scale taken from them collapses.
-            scale = float(m_scale(estimate.adjusted_residuals, len(estimate.design))[0])
-            _require_scale(estimate.design, scale)
-        weights = bisquare(estimate.residuals / (CUTOFF * scale))
-        if np.abs(weights - estimate.design.weights).max() < tolerance:
-            return estimate, scale, step, True
-        design = replace(estimate.design, row_weights=weights)
-        smoother = replace(estimate, design=design).smoother()
-        local, tolerance = smoother.fit(design.y), max(TOLERANCE, smoother.rounding)
-        del smoother  # its n x n matrices must go before the next are made
-        if np.isnan(local.hat).any():
+            scale = float(m_scale(adjusted, len(design))[0])
+            _require_scale(design, scale)
+        proposed = bisquare(residuals / (CUTOFF * scale))
+        if converged := bool(np.abs(proposed - weights).max() < tolerance):
             break
-        estimate = replace(estimate, design=design, local=local)
-    return estimate, scale, step, False
+        residuals, variances, rounding = refit(proposed)
+        if np.isnan(variances).any():
+            break
+        weights, tolerance = proposed, max(TOLERANCE, rounding)
+        adjusted = residuals / np.sqrt(np.maximum(variances, 1e-12))
+    return replace(design, row_weights=weights), scale, step, converged
 
 
 def _require_scale(design: Design, scale: float) -> None:

@@ -4,10 +4,15 @@ This is the fast-S algorithm of Salibian-Barrera and Yohai (2006), with robustba
 n - p. statsmodels' own S-estimator fails on 0/1 predictors, which district data often have.
 """
 
+import math
+from functools import lru_cache
+
 import numpy as np
+from numba import njit
 
 from engine.base.arrays import Floats
 from engine.base.work import advance
+from engine.spatial.kernels import weigh
 
 BREAKDOWN_CUTOFF = 1.54764
 STARTS = 1000
@@ -20,51 +25,79 @@ def bisquare(u: Floats) -> Floats:
     return np.maximum(0.0, 1 - u * u) ** 2
 
 
+@njit(nogil=True, cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
+def _rescale(sizes: Floats, df: float, steps: int, scales: Floats) -> None:
+    for i in range(len(scales)):
+        row = sizes[i]
+        for _ in range(steps):
+            cutoff, loss = BREAKDOWN_CUTOFF * scales[i], 0.0
+            unit = 1 / cutoff
+            for j in range(len(row)):
+                inside = 1 - ((row[j] if row[j] < cutoff else cutoff) * unit) ** 2
+                loss += 1 - inside * inside * inside
+            ratio = math.sqrt(2 * loss / df)
+            scales[i] = max(scales[i] * ratio, 1e-300)
+            if abs(ratio - 1) < 1e-10:
+                break
+
+
 def m_scale(residuals: Floats, df: float, steps: int = 200) -> Floats:
     """Solve sum(rho(r / s)) = df / 2 along the last axis."""
-    scale = np.median(np.abs(residuals), axis=-1, keepdims=True) / 0.6745 + 1e-300
-    for _ in range(steps):
-        u = np.minimum(np.abs(residuals), BREAKDOWN_CUTOFF * scale) / (BREAKDOWN_CUTOFF * scale)
-        inside = 1 - u * u
-        ratio = np.sqrt(2 * np.sum(1 - inside * inside * inside, axis=-1, keepdims=True) / df)
-        scale = np.maximum(scale * ratio, 1e-300)
-        if np.abs(ratio - 1).max() < 1e-10:
-            break
-    return scale
+    rows = residuals.shape[-1]
+    sizes = np.sort(np.abs(residuals.reshape(-1, rows)))  # far quicker than numpy's median
+    scales = (sizes[:, rows // 2] + sizes[:, (rows - 1) // 2]) / 2 / 0.6745 + 1e-300
+    _rescale(sizes, float(df), steps, scales)
+    return scales.reshape(*residuals.shape[:-1], 1)
 
 
-def _weighted_fits(z: Floats, y: Floats, weights: Floats) -> Floats:
-    size = z.shape[1]
-    gram: Floats = (weights @ (z[:, :, None] * z[:, None, :]).reshape(len(z), -1)).reshape(
-        -1, size, size
-    )
+def _products(z: Floats, y: Floats) -> Floats:
+    """Return each row's z times its z and y."""
+    return (z[:, :, None] * np.column_stack([z, y])[:, None]).reshape(len(z), -1)
+
+
+def _weighted_fits(products: Floats, weights: Floats, size: int) -> Floats:
+    sums = (weights @ products).reshape(-1, size, size + 1)
     # A subset that misses a 0/1 column leaves that coefficient at zero.
-    fits = np.linalg.solve(gram + 1e-10 * np.eye(size), ((weights * y) @ z)[..., None])
+    fits = np.linalg.solve(sums[..., :-1] + 1e-10 * np.eye(size), sums[..., -1:])
     return np.asarray(fits[..., 0], dtype=float)
 
 
 def _refine(z: Floats, y: Floats, fits: Floats, rounds: int, steps: int) -> tuple[Floats, Floats]:
-    df = len(y) - z.shape[1]
+    df, products = len(y) - z.shape[1], _products(z, y)
     for _ in range(rounds):
         advance()
         residuals = y - fits @ z.T
         cutoff = BREAKDOWN_CUTOFF * m_scale(residuals, df, steps)
-        before, fits = (
-            fits,
-            _weighted_fits(z, y, bisquare(np.clip(residuals, -cutoff, cutoff) / cutoff)),
-        )
+        weights = weigh(residuals, cutoff.ravel(), "bisquare")
+        before, fits = fits, _weighted_fits(products, weights, z.shape[1])
         if np.abs(fits - before).max() < 1e-7 * cutoff.min():
             break
     return fits, m_scale(y - fits @ z.T, df, steps)[:, 0]
 
 
-def s_estimate(z: Floats, y: Floats, seed: int) -> tuple[Floats, float]:
-    """Return the residuals and the scale of the S-estimate. `z` should be standardised."""
+def _estimate(z: Floats, y: Floats, seed: int) -> tuple[Floats, float]:
     random, y = np.random.default_rng(seed), y - np.median(y)
     # Drawing from the sorted rows keeps their order in the file from changing the result.
     rows = random.permutation(np.lexsort((*z.T, y)))[:SAMPLE]
-    subsets = random.permuted(np.tile(np.arange(len(rows)) < z.shape[1], (STARTS, 1)), axis=1)
-    fits = _weighted_fits(z[rows], y[rows], subsets * 1.0)
+    subsets = random.permuted(
+        np.tile((np.arange(len(rows)) < z.shape[1]) * 1.0, (STARTS, 1)), axis=1
+    )
+    fits = _weighted_fits(_products(z[rows], y[rows]), subsets, z.shape[1])
     fits, scales = _refine(z[rows], y[rows], fits, 2, 3)
     fits, scales = _refine(z, y, fits[np.argsort(scales)[:FINALISTS]], 200, 200)
     return y - z @ fits[scales.argmin()], float(scales.min())
+
+
+@lru_cache(maxsize=64)
+def _remembered(z: bytes, y: bytes, seed: int) -> tuple[Floats, float]:
+    """A model and its global rival start alike, in every validation fold."""
+    response = np.frombuffer(y)
+    return _estimate(np.frombuffer(z).reshape(len(response), -1), response, seed)
+
+
+def s_estimate(z: Floats, y: Floats, seed: int) -> tuple[Floats, float]:
+    """Return the residuals and the scale of the S-estimate. `z` should be standardised."""
+    if z.size > 20_000:
+        return _estimate(z, y, seed)
+    residuals, scale = _remembered(z.tobytes(), y.astype(float).tobytes(), seed)
+    return residuals.copy(), scale

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -28,10 +29,11 @@ from engine.families.settings import (
     least_squares_family,
     variant,
 )
-from engine.spatial.bandwidth.scan import Regression, score_weightings
+from engine.spatial.bandwidth.scan import Regression
 from engine.spatial.bandwidth.search import REFITTED, Curve, first_grid, search
+from engine.spatial.bandwidth.space_time import SpaceTimeScan
 from engine.spatial.compiled.solver import Solver
-from engine.spatial.distance import KEPT_PAIRS, Distances
+from engine.spatial.distance import Distances
 from engine.spatial.kernels import SpaceTimeKernel, bandwidth_unit
 from engine.spatial.smoother import LocalSmoother
 
@@ -54,10 +56,10 @@ def estimate_gtwr(design: Design, spec: Spec) -> LeastSquares:
         )
     check_estimable(design)
     check_extent(design)
-    solver, distances = Solver(design.x), Distances(design.places, keep=KEPT_PAIRS)
+    solver, distances = Solver(design.x), Distances(design.places)
     with stage(Message("Searching for the two bandwidths"), 0.0, 0.85):
         regression = Regression(solver, design.y, design.row_weights)
-        kernel, curves = _search(design, spec, regression, distances)
+        kernel, curves = _search(design, spec, regression)
     with stage(Message("Fitting each district and period"), 0.85, 0.95):
         smoother = LocalSmoother(solver, design.places, design.reweighted(kernel))
         local = smoother.fit(design.y, distances)
@@ -67,16 +69,15 @@ def estimate_gtwr(design: Design, spec: Spec) -> LeastSquares:
 
 
 def _search(
-    design: Design, spec: Spec, regression: Regression, distances: Distances
+    design: Design, spec: Spec, regression: Regression
 ) -> tuple[SpaceTimeKernel, dict[str, Curve]]:
     """Start from a grid over both bandwidths, then search each in turn with the other held."""
     criterion, kernels = spec.criterion or "aicc", coarse_kernels(design, spec)
 
-    def score(kernels: list[SpaceTimeKernel]) -> Floats:
-        return getattr(score_weightings(regression, distances, kernels), criterion)
-
     def along(kernel: SpaceTimeKernel, field: str, values: Floats) -> Floats:
-        return score([replace(kernel, **{field: value}) for value in values.tolist()])
+        held: Any = kernel.time_bandwidth if field == "bandwidth" else kernel.bandwidth
+        pairs = [(one, held) if field == "bandwidth" else (held, one) for one in values.tolist()]
+        return getattr(scan.score(pairs), criterion)
 
     axes = {}
     if spec.criterion:
@@ -86,8 +87,10 @@ def _search(
         axes[TIME] = "time_bandwidth", time_grid(design.places, 14), "periods"
     if not axes:
         return kernels[0], {}
+    scan = SpaceTimeScan(regression, design.places, spec.kernel, spec.adaptive)
     with stage("", 0.0, 0.3):
-        kernel = kernels[::-1][int(score(kernels)[::-1].argmin())]
+        pairs: list[Any] = [(kernel.bandwidth, kernel.time_bandwidth) for kernel in kernels[::-1]]
+        kernel = kernels[::-1][int(getattr(scan.score(pairs), criterion).argmin())]
     curves: dict[str, Curve] = {}
     for number in range(MOST_ROUNDS if len(axes) > 1 else 1):
         before = [curve.scores.min() for curve in curves.values()]

@@ -5,24 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from engine.base.arrays import Floats
 from engine.base.messages import InputError, Message
-from engine.base.work import parallel_map, stage
+from engine.base.work import stage
 from engine.core.design import Design, check_estimable
 from engine.core.family import Setting
 from engine.core.spec import Spec
 from engine.estimation import sampled_search
 from engine.estimation.bandwidth import check_admissible, choose_kernel
-from engine.estimation.least_squares import LeastSquares
+from engine.estimation.least_squares import LeastSquares, smoother_of
 from engine.families.settings import ROBUST, SELECTION, SHAPES, VARIANCE, least_squares_family
 from engine.inference.diagnostics.local_checks import ridge_notices
 from engine.spatial.bandwidth.scan import Regression, score_bandwidths
-from engine.spatial.bandwidth.scores import Scores
 from engine.spatial.bandwidth.search import REFITTED, plan_for
 from engine.spatial.compiled.solver import LocalFit, Solver
 from engine.spatial.distance import KEPT_PAIRS, Distances
 from engine.spatial.kernels import COMPACT, Kernel, SpaceTimeKernel
-from engine.spatial.partial import MixedSmoother
+from engine.spatial.partial import MixedRegression
 from engine.spatial.smoother import LocalSmoother, local_r2
 from engine.spatial.tiles import TILED_FROM
 
@@ -61,22 +59,14 @@ def estimate_split(design: Design, spec: Spec, global_terms: tuple[str, ...]) ->
     distances = Distances(design.places, keep=KEPT_PAIRS)
     is_global = np.array([term in global_terms for term in design.terms])
 
-    def smoother(bandwidth: float) -> MixedSmoother:
-        weighting = design.reweighted(Kernel(spec.kernel, spec.adaptive, bandwidth))
-        return MixedSmoother(design.x, is_global, distances, weighting, design.weights)
-
-    def score(bandwidths: Floats) -> Scores:
-        totals = parallel_map(
-            lambda bandwidth: smoother(bandwidth).totals(design.y), list(bandwidths)
-        )
-        return Scores.of(np.array(totals).T, design.counted)
-
+    regression = MixedRegression(design.x, is_global, design.y, design.weights)
+    score = partial(regression.score, distances, spec.kernel, spec.adaptive)
     # Messages about a neighbourhood concern only the terms that are estimated in it.
     local_part = design.using([term for term in design.predictors if term not in global_terms])
     with stage(Message("Searching for the bandwidth"), 0.0, 0.8):
         kernel, curves, notices = choose_kernel(local_part, spec, score, REFITTED)
     with stage(Message("Fitting each district"), 0.8, 0.95):
-        local = smoother(kernel.bandwidth).fit(design.y)
+        local = smoother_of(design, kernel, global_terms, distances=distances).fit(design.y)
     check_admissible(local_part, kernel, local, score, REFITTED)
     return local_estimate(
         design, spec, kernel, local, distances, notices, curves=curves, global_terms=global_terms

@@ -88,7 +88,7 @@ class MixedDiagnostics(LinearDiagnostics):
             return None
         if not (self.estimate.global_terms and self.spec.global_predictors == "auto"):
             return self.calibration
-        return bootstrap(*self.least_squares(self.tested[0].design, family="gwr"), self.refit)
+        return bootstrap(*self.least_squares(self.tested[0].design, family="gwr"))
 
     def compare(self) -> Comparison:
         """Add which of the answers on variation to believe."""

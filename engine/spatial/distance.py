@@ -66,6 +66,14 @@ class Places:
         return np.unique(self.districts, return_index=True)[1]
 
     @cached_property
+    def is_stationary(self) -> bool:
+        """Whether each district of a panel is at one place in all its periods."""
+        if self.districts is None:
+            return True
+        district = np.unique(self.districts, return_inverse=True)[1]
+        return np.array_equal(self.xy, self.xy[self.sites[district]])
+
+    @cached_property
     def axes(self) -> Floats:
         """Coordinates with one row per axis: x and y, or unit vectors on the sphere."""
         if not self.spherical:

@@ -8,12 +8,14 @@ import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.messages import Message, Numeral
-from engine.spatial.compiled.vectors import compiled
+from engine.spatial.compiled.vectors import compiled, inner
 from engine.spatial.distance import UNITS, Distances, Places
 
 KERNELS = ("bisquare", "gaussian", "exponential", "tricube", "boxcar")
 BISQUARE, GAUSSIAN, EXPONENTIAL, TRICUBE, BOXCAR = range(5)
 COMPACT = ("bisquare", "tricube", "boxcar")
+# In bandwidths, how far a kernel gives any weight, or any above 1e-16.
+REACH = dict.fromkeys(COMPACT, 1.0) | {"gaussian": 8.6, "exponential": 37.0}
 TIE = 1 + 1e-9  # on a regular grid, rounding must not decide which tied rows a boxcar includes
 
 LOWEST_POWER = -708.0  # of e, below which a number loses digits
@@ -37,32 +39,34 @@ def _exp(power: float) -> float:
     return 0.0 if power < LOWEST_POWER else (even + odd * rest) * scale
 
 
+@inner
+def weigh_row(row: Floats, radius: float, kernel: int, weights: Floats) -> None:
+    """Write the weights of one row of distances."""
+    scale = 1.0 / radius
+    if kernel == BOXCAR:
+        for j in range(len(row)):
+            weights[j] = 1.0 if row[j] <= radius * TIE else 0.0
+    elif radius == 0.0:
+        for j in range(len(row)):
+            weights[j] = 0.0
+    elif kernel == BISQUARE:
+        for j in range(len(row)):
+            weights[j] = max(0.0, 1.0 - (row[j] * scale) ** 2) ** 2
+    elif kernel == TRICUBE:
+        for j in range(len(row)):
+            weights[j] = max(0.0, 1.0 - (row[j] * scale) ** 3) ** 3
+    elif kernel == GAUSSIAN:
+        for j in range(len(row)):
+            weights[j] = _exp(-0.5 * (row[j] * scale) ** 2)
+    else:
+        for j in range(len(row)):
+            weights[j] = _exp(-row[j] * scale)
+
+
 @compiled
 def _weigh(distances: Floats, radii: Floats, kernel: int, out: Floats) -> None:
     for i in range(len(radii)):
-        row, weights = distances[i], out[i]
-        if kernel == BOXCAR:
-            radius = radii[i] * TIE
-            for j in range(len(row)):
-                weights[j] = 1.0 if row[j] <= radius else 0.0
-            continue
-        if radii[i] == 0.0:
-            for j in range(len(row)):
-                weights[j] = 0.0
-            continue
-        scale = 1.0 / radii[i]
-        if kernel == BISQUARE:
-            for j in range(len(row)):
-                weights[j] = max(0.0, 1.0 - (row[j] * scale) ** 2) ** 2
-        elif kernel == TRICUBE:
-            for j in range(len(row)):
-                weights[j] = max(0.0, 1.0 - (row[j] * scale) ** 3) ** 3
-        elif kernel == GAUSSIAN:
-            for j in range(len(row)):
-                weights[j] = _exp(-0.5 * (row[j] * scale) ** 2)
-        else:
-            for j in range(len(row)):
-                weights[j] = _exp(-row[j] * scale)
+        weigh_row(distances[i], radii[i], kernel, out[i])
 
 
 def weigh(distances: Floats, radii: Floats, kernel: str) -> Floats:

@@ -1,7 +1,7 @@
 """Run the solver over every place, a block at a time, with no n x n matrix."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -12,6 +12,8 @@ from engine.spatial.compiled.solver import LocalFit, Solver
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Weighting
 from engine.spatial.tiles import at_each_place
+
+Makers = Callable[[Floats], Floats]
 
 
 class Smoother(ABC):
@@ -33,6 +35,10 @@ class Smoother(ABC):
     def hat_rows(self, at: Places, x: Floats) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places with their maps from the response to x'b."""
         return ((block, (x[block, None] @ maps)[:, 0]) for block, maps in self.operators(at))
+
+    def residual_makers(self) -> Makers | None:
+        """Return what turns row weights into I - S, if that is quicker than fitting again."""
+        return None
 
 
 def joined(parts: Sequence[LocalFit]) -> LocalFit:
@@ -75,6 +81,13 @@ class GlobalSmoother(Smoother):
         for block in Distances(self.places, at).blocks:
             yield block, np.broadcast_to(operator, (block.stop - block.start, *operator.shape))
 
+    def residual_makers(self) -> Makers:
+        """Multiply out the one regression."""
+        z, identity = self.solver.z, np.eye(len(self.places))
+        return lambda weights: (
+            identity - z @ (self.solver.inverse(weights[None])[0] @ z.T * weights)
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class LocalSmoother(Smoother):
@@ -104,6 +117,12 @@ class LocalSmoother(Smoother):
         """Skip the maps of the single terms, which would take most of the time."""
         z = x @ self.solver.basis
         return ((block, self.solver.hat_rows(w, z[block])) for block, w in self._weights(at))
+
+    def residual_makers(self) -> Makers:
+        """Keep the kernel's weights."""
+        solver, identity = self.solver, np.eye(len(self.places))
+        weights = self.weighting.weights(Distances(self.places), slice(0, len(identity)))
+        return lambda row_weights: identity - solver.hat_rows(weights * row_weights, solver.z)
 
     def _weights(self, at: Places) -> Iterator[tuple[slice, Floats]]:
         distances = Distances(self.places, at)

@@ -1,60 +1,114 @@
-"""Pass over all places, leaving out the rows that a kernel with a cut-off cannot reach.
+"""Pass over all places, leaving out the rows that a kernel cannot reach.
 
-This is exact. It turns n² work into work that grows with n times the number of neighbours.
+This turns n² work into work that grows with n times the number of neighbours. It is exact: a
+kernel with no cut-off is followed until its weights are lost in rounding.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from engine.base.arrays import Floats, Integers
-from engine.base.work import parallel_map
+from engine.base.work import advance, parallel_map
 from engine.spatial.compiled.ranking import kth_smallest
 from engine.spatial.distance import Distances, Places
-from engine.spatial.kernels import COMPACT, Kernel, Reweighted, Weighting
+from engine.spatial.kernels import REACH, Kernel, Reweighted, SpaceTimeKernel, Weighting
 
-TILED_FROM = 2500  # rows
+TILED_FROM = 900  # rows
 TILE_ROWS = 64
-WIDEST_SHARE = 0.25  # of the rows; a kernel that reaches more gains nothing
+REGIONS = 32  # at most; each is one thread's turn, and narrows the rows that its tiles look at
+REGION_ROWS = 256  # at least
+WIDEST_SHARE = 0.4  # of the rows; a kernel that reaches more gains nothing
 SLACK = 1.02  # distances on the ellipsoid obey the triangle inequality only nearly
 
+Result = TypeVar("Result")
+Blocks = Iterable[tuple[Distances, slice]]
 BlockWork = Callable[[Distances, slice], Floats]
 
 
 def weighted_share(places: Places, kernel: Kernel) -> float:
     """Return roughly what share of the rows each place gives any weight."""
-    if kernel.name not in COMPACT:
-        return 1.0
     if kernel.adaptive:
-        return min(1.0, kernel.bandwidth / len(places))
+        return min(1.0, REACH[kernel.name] ** 2 * kernel.bandwidth / len(places))
     some = Distances(places, places.take(slice(None, None, len(places) // 16 + 1)))
-    return float(np.mean(some.block(slice(0, len(some.at))) <= kernel.bandwidth))
+    reach = REACH[kernel.name] * kernel.bandwidth
+    return float(np.mean(some.block(slice(0, len(some.at))) <= reach))
 
 
-def _tiles(points: Floats, rows: Integers) -> list[Integers]:
-    """Halve the rows across their longest side until the parts are small."""
-    if len(rows) <= TILE_ROWS:
+def tiles_of(points: Floats, most: int, rows: Integers | None = None) -> list[Integers]:
+    """Halve the rows across their longest side until the parts have at most so many."""
+    rows = np.arange(len(points)) if rows is None else rows
+    if len(rows) <= most:
         return [rows]
     part = points[rows]
-    halves = np.array_split(rows[np.argsort(part[:, np.ptp(part, axis=0).argmax()])], 2)
-    return [tile for half in halves for tile in _tiles(points, half)]
+    order = rows[np.argsort(part[:, np.ptp(part, axis=0).argmax()])]
+    half = len(rows) // 2
+    return tiles_of(points, most, order[:half]) + tiles_of(points, most, order[half:])
+
+
+def from_middle(places: Places, tile: Integers) -> Floats:
+    """Return every row's distance from the most central place of a tile."""
+    points = places.axes[:, tile]
+    middle = np.square(points - points.mean(axis=1, keepdims=True)).sum(axis=0).argmin()
+    return Distances(places, places.take(tile[[middle]])).block(slice(0, 1))[0]
 
 
 def _around(places: Places, tile: Integers, kernel: Kernel) -> Distances:
     """Return the distances from a tile to the rows within its reach, its own rows first."""
-    focal = places.take(tile)
-    points = focal.cartesian
-    middle = np.linalg.norm(points - points.mean(axis=0), axis=1).argmin(keepdims=True)
-    away = Distances(places, focal.take(middle)).block(slice(0, 1))[0]
+    away = from_middle(places, tile)
     width, radius = away[tile].max(), kernel.bandwidth
     if kernel.adaptive:
-        radius = kth_smallest(away[None], int(radius))[0] + width
-    within = away <= SLACK * (radius + width)
+        radius = kth_smallest(away[None], min(int(radius), len(away)))[0] + width
+    within = away <= SLACK * (REACH[kernel.name] * radius + width)
     within[tile] = False
     taken = np.concatenate([tile, np.flatnonzero(within)])
-    distances = Distances(places.take(taken), focal)
+    distances = Distances(places.take(taken), places.take(tile))
     distances.taken = taken
     return distances
+
+
+def _narrow_kernel(distances: Distances, weighting: Weighting | None) -> Kernel | None:
+    """Return a kernel that reaches as far as the weighting, if tiles would gain anything."""
+    kernel = weighting.weighting if isinstance(weighting, Reweighted) else weighting
+    places, at = distances.rows, distances.at
+    if len(places) < TILED_FROM or not np.array_equal(at.xy, places.xy[: len(at)]):
+        return None
+    if isinstance(kernel, SpaceTimeKernel) and isinstance(kernel.bandwidth, int | float):
+        if not places.is_stationary:
+            return None
+        periods = np.unique(places.districts, return_counts=True)[1].max()  # type: ignore[call-overload]
+        kernel = Kernel(kernel.name, kernel.adaptive, kernel.bandwidth)
+        kernel = (
+            replace(kernel, bandwidth=kernel.bandwidth * periods) if kernel.adaptive else kernel
+        )
+    if isinstance(kernel, Kernel) and weighted_share(places, kernel) <= WIDEST_SHARE:
+        return kernel
+    return None
+
+
+def _each_region(
+    work: Callable[[Blocks], Result], distances: Distances, kernel: Kernel
+) -> tuple[list[Result], Integers]:
+    """Hand the tiles of each region to `work`. Return the index that puts the places in order."""
+    places, points = distances.rows, distances.at.cartesian
+    regions = tiles_of(points, max(REGION_ROWS, len(points) // REGIONS + 1))
+
+    def work_on(rows: Integers) -> tuple[Result, Integers]:
+        region, tiles = _around(places, rows, kernel), tiles_of(points[rows], TILE_ROWS)
+
+        def blocks() -> Blocks:
+            for tile in tiles:
+                advance()
+                near = _around(region.rows, tile, kernel)
+                near.taken = region.taken[near.taken]  # type: ignore[index]
+                yield near, slice(0, len(tile))
+
+        return work(blocks()), rows[np.concatenate(tiles)]
+
+    results, rows = zip(*parallel_map(work_on, regions), strict=True)
+    return list(results), np.argsort(np.concatenate(rows))
 
 
 def each_block(
@@ -64,24 +118,46 @@ def each_block(
 
     `work` must take its rows from `taken`, and give none more weight than `weighting` does.
     """
-    kernel = weighting.weighting if isinstance(weighting, Reweighted) else weighting
-    places = distances.rows
-    if not (
-        len(places) >= TILED_FROM
-        and distances.at is places
-        and isinstance(kernel, Kernel)
-        and weighted_share(places, kernel) <= WIDEST_SHARE
-    ):
+    if (kernel := _narrow_kernel(distances, weighting)) is None:
         return parallel_map(lambda block: work(distances, block), distances.blocks), slice(None)
-
-    def work_on(tile: Integers) -> Floats:
-        return work(_around(places, tile, kernel), slice(0, len(tile)))
-
-    tiles = _tiles(places.cartesian, np.arange(len(places)))
-    return parallel_map(work_on, tiles), np.argsort(np.concatenate(tiles))
+    regions, order = _each_region(lambda blocks: [work(*b) for b in blocks], distances, kernel)
+    return [result for results in regions for result in results], order
 
 
 def at_each_place(work: BlockWork, distances: Distances, weighting: Weighting) -> Floats:
     """Return the rows that `work` gives, one for each place."""
     results, order = each_block(work, distances, weighting)
     return np.concatenate(results)[order]
+
+
+def at_places_and_rows(
+    work: Callable[[Distances, slice], tuple[Floats, Floats]],
+    distances: Distances,
+    weighting: Weighting,
+) -> tuple[Floats, Floats]:
+    """Do the same for work that also adds something to each row that it takes; sum that too."""
+    rows = len(distances.rows)
+
+    def gather(blocks: Blocks) -> tuple[Floats, Integers, Floats]:
+        own: list[Floats] = []
+        sums, taken = np.empty(0), np.zeros(rows, dtype=bool)
+        for near, block in blocks:
+            advance()
+            result, more = work(near, block)
+            sums = sums if own else np.zeros((rows, *more.shape[1:]))
+            sums[near.taken] += more
+            taken[near.taken] = True
+            own.append(result)
+        return np.concatenate(own), np.flatnonzero(taken), sums[taken]
+
+    order: Integers | slice = slice(None)
+    if (kernel := _narrow_kernel(distances, weighting)) is None:
+        blocks = [(distances, block) for block in distances.blocks]
+        size = len(blocks) // REGIONS + 1
+        parts = parallel_map(gather, [blocks[i : i + size] for i in range(0, len(blocks), size)])
+    else:
+        parts, order = _each_region(gather, distances, kernel)
+    total = np.zeros((rows, *parts[0][2].shape[1:]))
+    for _, taken, sums in parts:
+        total[taken] += sums
+    return np.concatenate([part[0] for part in parts])[order], total

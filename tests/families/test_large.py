@@ -11,7 +11,6 @@ from engine.base import memory
 from engine.estimation import sampled_search
 from engine.families.gamma import estimate as gamma_estimate
 from engine.families.gamma import local as gamma_local
-from engine.families.multiscale import backfit
 from engine.spatial import tiles
 from engine.spatial.compiled.ranking import kth_smallest, rank_rows
 from engine.spatial.kernels import weigh
@@ -103,7 +102,7 @@ def test_single_precision_is_named_and_good_to_four_digits(monkeypatch):
     table = synthetic(500, seed=4, slope=4)
     table["outcome"] += 1e6
     exact = fit_points(table, family="multiscale")
-    monkeypatch.setattr(backfit, "SINGLE_FROM", 0)
+    monkeypatch.setattr("engine.families.multiscale.smoother.SINGLE_FROM", 0)
     single = fit_points(table, family="multiscale")
     assert any("single precision" in notice for notice in single.notices)
     assert single.summary["bandwidth"] == exact.summary["bandwidth"]

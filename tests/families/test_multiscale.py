@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,9 +7,8 @@ import gwatlas
 from benchmarks.common import MODEL as SURFACES
 from benchmarks.common import surfaces
 from engine.families.multiscale import backfit
-from engine.spatial.bandwidth.scan import BandwidthGrid, Regression
+from engine.families.multiscale.estimate import estimate_multiscale
 from engine.spatial.compiled.solver import Solver
-from engine.spatial.distance import Distances
 from engine.spatial.smoother import stacked
 from tests.support import (
     KERNELS,
@@ -76,16 +77,32 @@ def test_the_fit_is_a_fixed_point_of_backfitting(kernel, adaptive):
     assert_close(fit.estimate.coefficients_at(fit.design.places), fit.estimate.coefficients, 1e-6)
 
 
-@pytest.mark.parametrize("kernel", ["bisquare", "tricube", "boxcar"])
+@pytest.mark.parametrize("kernel", ["bisquare", "tricube", "boxcar", "gaussian"])
 def test_the_scan_of_one_term_equals_dense_smoothing(kernel):
     design = fit_points(synthetic(60, seed=2), family="ols").design
     xy, x, y, bandwidths = design.places.xy, design.x[:, 1], design.y, np.arange(6.0, 61)
-    grid = BandwidthGrid(Distances(design.places), kernel, True, bandwidths)
-    scores = grid.score(Regression(Solver(x[:, None]), y))
+    ground = backfit.Ground(design, kernel, True)
     weights = np.array([dense_weights(xy, xy, kernel, True, int(own)) for own in bandwidths])
     hats = weights * np.outer(x, x) / (weights @ x**2)[..., None]
-    assert_close(scores.rss, np.sum((y - hats @ y) ** 2, axis=1))
-    assert_close(scores.trace, np.trace(hats, axis1=1, axis2=2))
+    responses = np.random.default_rng(0).normal(size=(15, 60)) + y
+    residuals, left = responses.T - hats @ responses.T, 1 - hats.diagonal(0, 1, 2)[..., None]
+    for by_cv, expected in ((False, residuals), (True, residuals / left)):
+        errors, trace = ground.errors(x, responses, by_cv)
+        assert_close(errors[:, 4:], np.sum(expected**2, axis=1).T)
+        assert_close(trace[4:], np.trace(hats, axis1=1, axis2=2))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"kernel": "gaussian", "bandwidth": "cv"}, {"adaptive": False, "bandwidth": {"a": 0.6}}],
+)
+def test_searching_many_responses_at_once_equals_fitting_each(settings):
+    fit = fit_points(synthetic(45, seed=1, slope=2), family="multiscale", **settings)
+    responses = fit.design.y[:, None] + np.random.default_rng(0).normal(size=(45, 12))
+    found = fit.estimate.searches(fit.spec, responses)
+    alone = [estimate_multiscale(replace(fit.design, y=y), fit.spec) for y in responses.T]
+    assert list(found.choices) == [one.kernels for one in alone]
+    assert_close(found.scores, [one.aicc for one in alone])
 
 
 def test_surfaces_of_different_scales_are_recovered_better_than_by_gwr():

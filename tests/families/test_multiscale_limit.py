@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from engine.families.multiscale import backfit, terms
+from engine.families.multiscale import terms
 from engine.families.multiscale.banded import Factors, checking, invert
 from engine.families.multiscale.limit import solve_limit
 from engine.families.multiscale.smoother import along_the_map
@@ -114,7 +114,7 @@ def test_an_inverse_is_right_or_says_that_it_is_not():
 @pytest.mark.parametrize(("single_from", "apart", "tolerance"), [(999, 1e-3, 1e-8), (0, 0.2, 1e-4)])
 def test_the_fit_equals_a_dense_calculation(single_from, apart, tolerance, monkeypatch):
     """The fit works from products of the maps, where near-equal predictors could cost digits."""
-    monkeypatch.setattr(backfit, "SINGLE_FROM", single_from)
+    monkeypatch.setattr("engine.families.multiscale.smoother.SINGLE_FROM", single_from)
     table, bandwidths = synthetic(200, seed=5), {"Intercept": 60, "a": 90, "b": 150}
     table = table.assign(b=500 + table["a"] + apart * table["b"], outcome=table["outcome"] + 1e4)
     fit = fit_points(table, family="multiscale", bandwidth=bandwidths)
@@ -136,7 +136,7 @@ def test_the_fit_equals_a_dense_calculation(single_from, apart, tolerance, monke
 def test_double_precision_takes_over_when_single_fails(monkeypatch):
     table, settings = synthetic(200, seed=4, slope=4), {"family": "multiscale", "bandwidth": 60}
     exact = fit_points(table, **settings)
-    monkeypatch.setattr(backfit, "SINGLE_FROM", 0)
+    monkeypatch.setattr("engine.families.multiscale.smoother.SINGLE_FROM", 0)
     monkeypatch.setattr("engine.families.multiscale.banded.TOLERANCE", {8: 1e-6, 4: 0.0})
     monkeypatch.delattr("engine.families.multiscale.smoother.iterate_limit")
     fit = fit_points(table, **settings)

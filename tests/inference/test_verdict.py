@@ -52,12 +52,17 @@ def test_the_shared_search_equals_a_refit_of_each_draw(settings):
     fit = fit_points(synthetic(40, seed=3), **settings)
     mean = fit.diagnostics.ols.fitted
     responses = mean[:, None] + np.random.default_rng(0).normal(size=(40, 6))
-    shared = bootstrap._searched(fit.estimate, fit.spec, responses, mean)
-    for y, found in zip(responses.T, shared, strict=True):
+    shared = bootstrap._searched(fit.estimate, fit.spec, responses)
+    for y, score, choice in zip(responses.T, shared.scores, shared.choices, strict=True):
         again = estimate_as_given(replace(fit.design, y=y), fit.spec)
         t = (again.coefficients - fit.diagnostics.ols.coefficients) / again.standard_errors
-        assert_close(found[0], again.measures()[fit.spec.criterion])
-        assert_close(found[4:], np.abs(t).max(axis=0))
+        [found] = bootstrap._statistics(shared.smoother(choice), fit.estimate, y[:, None], mean)
+        assert_close(score, again.measures()[fit.spec.criterion])
+        assert_close(found[3:], np.abs(t).max(axis=0))
+
+
+def test_a_fit_no_better_than_the_global_one_is_not_ranked_by_rounding():
+    assert bootstrap.exceedance(np.array(1e-14), np.array([-1e-14, 0.0, 3.0])) == 1
 
 
 def test_the_bootstrap_statistic_is_f3(b100):

@@ -1,54 +1,42 @@
-"""Choose each term's bandwidth by backfitting (Fotheringham, Yang and Kang 2017)."""
+"""Choose each term's bandwidth by backfitting (Fotheringham, Yang and Kang 2017).
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+Any number of responses are searched side by side, as the bootstrap needs. Arrays have a row for
+each response.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Floats, Integers
 from engine.base.messages import Message
-from engine.base.work import on_threads, stage
+from engine.base.work import advance, on_threads, stage
 from engine.core.design import Design
-from engine.spatial.bandwidth.scan import BandwidthGrid, Regression
-from engine.spatial.bandwidth.scores import Scores
-from engine.spatial.bandwidth.search import Curve
+from engine.families.multiscale.banded import runs
+from engine.families.multiscale.loops import find_band, scan_term, weighted_sums
+from engine.families.multiscale.smoother import precision_for, term_smoother
+from engine.spatial.bandwidth.scan import BandwidthGrid
+from engine.spatial.bandwidth.scores import LEVERAGE_LIMIT, Scores, aicc
+from engine.spatial.bandwidth.search import Curve, coarse_grid, lowest
+from engine.spatial.compiled.ranking import rank_rows
+from engine.spatial.compiled.running_sums import LANES, Sums, aligned, in_strips
 from engine.spatial.compiled.solver import RANK_TOLERANCE, Solver
+from engine.spatial.compiled.vectors import WIDTH
 from engine.spatial.distance import Distances
-from engine.spatial.kernels import Kernel, Weighting
+from engine.spatial.kernels import COMPACT, KERNELS, TIE, weigh
 
+GRID = 64  # bandwidths of a kernel that has no running sums
 MOST_ROUNDS = 40
 SWEEPS = 8  # at held bandwidths after each round of searches; they cost far less than a search
 TOLERANCE = 1e-5
-SINGLE_FROM = 1000  # rows from which the n x n matrices are held in single precision
-
-
-def precision_for(rows: int) -> type:
-    """Return the type of the n x n matrices. Single precision halves their time and memory."""
-    return np.float32 if rows >= SINGLE_FROM else np.float64
-
-
-def term_smoother(
-    x: Floats, kernel: Weighting, distances: Distances, precision: type = float
-) -> Floats:
-    """Return the map from a partial residual to one term's coefficients: places by data rows."""
-    smoother: Floats = np.empty((len(distances.at), len(x)), precision)
-    squared, ones, rounded = x * x, np.ones(len(x)), x.astype(smoother.dtype)
-
-    def fill(block: slice) -> None:
-        weights = kernel.weights(distances, block)
-        squares, mass = weights @ squared, weights @ ones
-        squares[~(squares > RANK_TOLERANCE * (squares + mass))] = np.nan
-        np.multiply(weights, 1 / squares[:, None], out=smoother[block])
-        smoother[block] *= rounded
-
-    with stage("", 0.0, 0.0):  # too small a part of its callers' work to move the bar
-        on_threads(fill, distances.blocks)
-    return smoother
+SHARED_PAIRS = 1_000_000  # of places, in one thread's turn at a sweep
 
 
 @dataclass
 class Search:
-    """The rounds of a backfitting search, and how it ended."""
+    """The rounds of one response's search, and how it ended."""
 
     curves: dict[int, Curve] = field(default_factory=dict)
     bandwidths: list[tuple[float, ...]] = field(default_factory=list)
@@ -57,84 +45,203 @@ class Search:
     criteria: list[float] = field(default_factory=list)
     outcome: str = "unfinished"  # or "converged", or "cycling"
 
+    def add(self, chosen: tuple[float, ...], rss: float, change: float, criterion: float) -> None:
+        """Record a round."""
+        if [chosen] == self.bandwidths[-1:]:
+            self.outcome = "converged"
+        elif self.bandwidths.count(chosen) > 1:
+            self.outcome = "cycling"
+        self.bandwidths.append(chosen)
+        self.rss.append(rss)
+        self.changes.append(change)
+        self.criteria.append(criterion)
+
+    @property
+    def best(self) -> tuple[float, ...]:
+        """The bandwidths that it settled on, or else the best of its last few rounds."""
+        recent = 1 if self.outcome == "converged" else 6
+        return self.bandwidths[-recent:][int(np.argmin(self.criteria[-recent:]))]
+
+
+class Ground:
+    """What all searches on one design share. Its rows should run along the map."""
+
+    def __init__(self, design: Design, kernel: str, adaptive: bool) -> None:
+        bandwidths = coarse_grid(design.places, kernel, adaptive, GRID)
+        self.grid = grid = BandwidthGrid(Distances(design.places), kernel, adaptive, bandwidths)
+        self.weights = design.weights
+        self.z, self.counted = Solver(design.x).z, design.counted
+        self.code, shape = KERNELS.index(grid.kernel), (len(design),) * 2
+        self.distances, self.ranked = np.empty(shape), np.empty(shape)
+        self.order = np.empty(shape, np.int32)
+
+        def fill(block: slice) -> None:
+            self.distances[block] = grid.distances.block(block)
+            self.ranked[block], self.order[block] = rank_rows(self.distances[block])
+
+        self.turns = runs(len(design), SHARED_PAIRS // len(design) + 1)
+        with stage("", 0.0, 0.0):
+            on_threads(fill, grid.distances.blocks)
+
+    def each_turn(self, work: Callable[[slice], Any]) -> list[Any]:
+        """Share some work on runs of places among the threads, unless there is little of it."""
+        if len(self.turns) == 1:
+            return [work(self.turns[0])]
+        with stage("", 0.0, 0.0):
+            return on_threads(work, self.turns)
+
+    def errors(self, x: Floats, partials: Floats, by_cv: bool) -> tuple[Floats, Floats]:
+        """Return each response's sum of squared errors at each bandwidth, and each tr S."""
+        grid, size = self.grid, len(self.grid.bandwidths)
+        columns = np.column_stack([np.ones_like(x), x, partials.T])
+        focal = in_strips(columns * np.sqrt(self.weights)[:, None])
+        products = in_strips(focal * focal[:, 1:2])
+        products[:, 0] = self.weights
+
+        def scan(places: slice) -> Floats:
+            totals = aligned(products.shape[1] // WIDTH + 1, size * WIDTH).reshape(-1, size, WIDTH)
+            rows = self.ranked[places], self.order[places], products, focal[places]
+            room = Sums.of(products), np.empty((2, LANES)), totals
+            scan_term(*rows, grid.bandwidths, grid.adaptive, self.code, by_cv, *room)
+            return np.vstack([totals[-1, :, 0], totals[:-1].mT.reshape(-1, size)[2:]])
+
+        def weigh_each(places: slice) -> Floats:
+            totals, own = np.empty((len(columns.T) - 1, size)), focal[places, : len(columns.T)]
+            for number, bandwidth in enumerate(grid.bandwidths):
+                advance()
+                if grid.weights is None:
+                    radii = self.radii(np.array([bandwidth]))[0, places]
+                    sums = weigh(self.distances[places], radii, grid.kernel) @ products
+                else:
+                    sums = grid.weights[number, places] @ products
+                gains = own[:, 1] / _usable(sums[:, 1], sums[:, 0])
+                leverage = own[:, 1] * gains
+                errors = own[:, 2:] - gains[:, None] * sums[:, 2 : len(own.T)]
+                if by_cv:
+                    errors /= np.where(leverage < LEVERAGE_LIMIT, 1 - leverage, np.nan)[:, None]
+                totals[0, number], totals[1:, number] = (
+                    leverage.sum(),
+                    np.vecdot(errors.T, errors.T),
+                )
+            return totals
+
+        totals = np.sum(self.each_turn(scan if grid.kernel in COMPACT else weigh_each), axis=0)
+        return totals[1 : 1 + len(partials)], totals[0]
+
+    def smoother(self, term: int, bandwidth: float) -> Floats:
+        """Return the map from a partial residual to one term's coefficients."""
+        radii, kernel = self.radii(np.array([bandwidth]))[0], self.grid.kernel
+
+        def weights(block: slice) -> Floats:
+            return weigh(self.distances[block], radii[block], kernel)
+
+        x = self.z[:, term]
+        return term_smoother(x, self.weights, weights, self.grid.distances, precision_for(len(x)))
+
+    def radii(self, bandwidths: Floats) -> Floats:
+        """Return the radius at each place, for each of some bandwidths."""
+        if self.grid.adaptive:
+            return self.ranked.T[bandwidths.astype(int) - 1]
+        return bandwidths[:, None].repeat(len(self.z), axis=1)
+
+
+def _usable(squares: Floats, mass: Floats | float) -> Floats:
+    return np.where(squares > RANK_TOLERANCE * (squares + mass), squares, np.nan)
+
+
+class _Term:
+    """One term's smoother, at each response's own bandwidth."""
+
+    def __init__(self, ground: Ground, x: Floats, parts: Floats) -> None:
+        self.ground, self.x, self.weighted, self.parts = ground, x, x * ground.weights, parts
+        self.bandwidths, self.traces = np.zeros(len(parts)), np.ones(len(parts))
+        self.radii, self.gains, self.sums = np.zeros((3, *parts.shape))
+        self.band = np.tile([0, len(x)], (len(x), 1))
+
+    def _weigh(self, values: Floats, live: Integers) -> Floats:
+        ground, order = self.ground, live[self.bandwidths[live].argsort()]
+        given = ground.distances, self.band, self.radii, ground.code, order, values
+        ground.each_turn(lambda places: weighted_sums(*given, places.start, places.stop, self.sums))
+        return self.sums
+
+    def set_bandwidths(self, bandwidths: Floats, live: Integers) -> None:
+        """Give some responses their bandwidths."""
+        changed = bandwidths != self.bandwidths[live]
+        if not len(live := live[changed]):
+            return
+        ground, self.bandwidths[live] = self.ground, bandwidths[changed]
+        self.radii[live] = ground.radii(self.bandwidths[live])
+        if ground.grid.kernel in COMPACT:
+            find_band(ground.distances, self.radii.max(axis=0) * TIE, self.band)
+        squares = self._weigh(np.tile(self.x * self.weighted, (len(self.parts), 1)), live)[live]
+        self.gains[live] = self.x / _usable(squares, 0.0)
+        self.traces[live] = self.gains[live] @ self.weighted
+
+    def update(self, residuals: Floats, live: Integers) -> Floats:
+        """Smooth the partial residuals of some responses in place. Return their squared changes."""
+        steps = self._weigh((residuals + self.parts) * self.weighted, live)[live]
+        steps = steps * self.gains[live] - self.parts[live]
+        self.parts[live] += steps
+        residuals[live] -= steps
+        return np.vecdot(steps, steps)
+
 
 class Backfit:
     """The state of the backfitting, which starts from the global regression."""
 
-    def __init__(self, design: Design, grid: BandwidthGrid) -> None:
-        z, y, root = Solver(design.x).z, design.y - design.y.mean(), np.sqrt(design.weights)
-        self.design, self.z, self.grid = design, z, grid
-        self.solvers = [Solver(x[:, None]) for x in z.T]
-        self.parts = z.T * np.linalg.lstsq(z * root[:, None], y * root)[0][:, None]
-        self.residuals = y - self.parts.sum(axis=0)
-        self.smoothers: list[Floats] = [np.empty(0)] * z.shape[1]
-        self.bandwidths = [0.0] * z.shape[1]
-        self.traces = np.ones(z.shape[1])
+    def __init__(self, ground: Ground, responses: Floats) -> None:
+        z, root = ground.z, np.sqrt(ground.weights)
+        centred = responses - responses.mean(axis=1, keepdims=True)
+        slopes = np.linalg.lstsq(z * root[:, None], (centred * root).T)[0]
+        self.ground, self.parts = ground, np.ascontiguousarray(slopes[:, :, None] * z.T[:, None])
+        self.residuals = np.ascontiguousarray(centred - self.parts.sum(axis=0))
+        self.terms = [_Term(ground, x, parts) for x, parts in zip(z.T, self.parts, strict=True)]
 
-    def set_bandwidth(self, term: int, bandwidth: float) -> None:
-        """Give one term a bandwidth."""
-        if bandwidth != self.bandwidths[term]:
-            kernel, x = Kernel(self.grid.kernel, self.grid.adaptive, bandwidth), self.z[:, term]
-            self.smoothers[term] = np.empty(0)  # let the old one go before making the new
-            self.smoothers[term] = term_smoother(
-                x, self.design.reweighted(kernel), self.grid.distances, precision_for(len(x))
-            )
-            self.bandwidths[term] = bandwidth
-            self.traces[term] = x @ self.smoothers[term].diagonal()
-
-    def _update(self, term: int) -> float:
-        partial, smoother = self.residuals + self.parts[term], self.smoothers[term]
-        part = self.z[:, term] * (smoother @ partial.astype(smoother.dtype))
-        change = float(np.sum((part - self.parts[term]) ** 2))
-        self.parts[term], self.residuals = part, partial - part
-        return change
-
-    def _curve(self, term: int, criterion: str, unit: str) -> Curve:
-        partial = self.residuals + self.parts[term]
-        scores = self.grid.score(Regression(self.solvers[term], partial, self.design.row_weights))
+    def _scores(self, term: _Term, live: Integers, criterion: str) -> Floats:
+        partials, rows = self.residuals[live] + term.parts[live], self.ground.counted
+        errors, trace = self.ground.errors(term.x, partials, criterion == "cv")
         # The other terms' parameters count too, or few rows would be fitted to the last digit.
         # Their sum overstates tr S, so it may not rule out the widest bandwidth.
-        others = min(self.traces.sum() - self.traces[term], scores.rows - 2.5 - scores.trace[-1])
-        values = getattr(replace(scores, trace=scores.trace + others), criterion)
-        if not np.isfinite(values).any():
-            values = np.append(values[:-1], 0.0)  # nothing can be judged, so take the widest
-        return Curve(criterion, self.grid.bandwidths, values, scores.rows, unit)
+        others = np.sum([one.traces[live] for one in self.terms], axis=0) - term.traces[live]
+        others = np.fmin(others, rows - 2.5 - trace[-1])
+        scores = getattr(Scores(errors, trace + others[:, None], errors, rows), criterion)
+        scores[~np.isfinite(scores).any(axis=1), -1] = 0.0  # nothing can be judged: the widest
+        return scores
 
-    def search(self, terms: Sequence[int], criterion: str, unit: str) -> Search:
-        """Search the bandwidths of `terms` until a whole round changes none of them."""
-        search, size = Search(), len(self.parts)
+    def search(self, given: dict[int, float], criterion: str | None, unit: str) -> list[Search]:
+        """Search the bandwidths that are not given, until a whole round changes none of them."""
+        ground, live = self.ground, np.arange(len(self.residuals))
+        searches, grid = [Search() for _ in live], ground.grid.bandwidths
+        criterion = criterion or "aicc"
+        for position, bandwidth in given.items():
+            self.terms[position].set_bandwidths(np.full(len(live), float(bandwidth)), live)
         for number in range(MOST_ROUNDS):
-            before = self.parts.copy()
-            with stage(
-                Message("Backfitting, round {n}", n=number + 1),
-                1 - 0.7**number,
-                1 - 0.7 ** (number + 1),
-            ):
-                for term in range(size):
-                    if term in terms:
-                        search.curves[term] = self._curve(term, criterion, unit)
-                        self.set_bandwidth(term, search.curves[term].best)
-                    self._update(term)
-                total = float(np.sum(self.parts.sum(axis=0) ** 2) + np.sum(self.residuals**2))
-                for _ in range(SWEEPS):
-                    if sum(map(self._update, range(size))) < TOLERANCE**2 * total:
-                        break
-            chosen, rss = tuple(self.bandwidths), self.design.weights @ self.residuals**2
-            seen = chosen in search.bandwidths
-            search.bandwidths.append(chosen)
-            search.rss.append(float(rss))
-            search.changes.append(float(np.sqrt(np.sum((self.parts - before) ** 2) / total)))
-            totals = np.array([[rss], [self.traces.sum()], [rss]])
-            search.criteria.append(float(Scores.of(totals, self.design.counted).aicc[0]))
-            if seen and chosen == search.bandwidths[-2]:
-                search.outcome = "converged"
+            before = self.parts[:, live]
+            label = Message("Backfitting, round {n}", n=number + 1)
+            with stage(label, 1 - 0.7**number, 1 - 0.7 ** (number + 1)):
+                for position, term in enumerate(self.terms):
+                    advance()
+                    if position not in given:
+                        scores = self._scores(term, live, criterion)
+                        term.set_bandwidths(grid[lowest(scores)], live)
+                        if len(searches) == 1:  # nobody looks at the curves of a bootstrap
+                            curve = Curve(criterion, grid, scores[0], ground.counted, unit)
+                            searches[0].curves[position] = curve
+                    term.update(self.residuals, live)
+                total = np.sum(self.parts.sum(axis=0) ** 2 + self.residuals**2, axis=1)
+                self._sweep(live, TOLERANCE**2 * total)
+            rss = self.residuals[live] ** 2 @ ground.weights
+            changes = np.sqrt(np.sum((self.parts[:, live] - before) ** 2, (0, 2)) / total[live])
+            criteria = aicc(rss, np.sum([t.traces[live] for t in self.terms], 0), ground.counted)
+            chosen = np.array([term.bandwidths[live] for term in self.terms]).T.tolist()
+            for i, response in enumerate(live):
+                searches[response].add(tuple(chosen[i]), rss[i], changes[i], criteria[i])
+            if not len(live := live[[searches[i].outcome == "unfinished" for i in live]]):
                 break
-            if search.bandwidths.count(chosen) > 2:
-                search.outcome = "cycling"
+        return searches
+
+    def _sweep(self, live: Integers, tolerances: Floats) -> None:
+        for _ in range(SWEEPS):
+            changes = sum(term.update(self.residuals, live) for term in self.terms)
+            if not len(live := live[~(changes < tolerances[live])]):
                 break
-        if search.outcome != "converged":
-            recent = np.array(search.criteria[-6:])
-            best = search.bandwidths[-len(recent) :][int(recent.argmin())]
-            for term, bandwidth in enumerate(best):
-                self.set_bandwidth(term, bandwidth)
-        return search

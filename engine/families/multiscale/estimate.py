@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,25 +10,31 @@ import pandas as pd
 from engine.base.arrays import Floats
 from engine.base.labels import table_of
 from engine.base.messages import Caution, InputError, Message
-from engine.base.work import single_threaded_blas, stage
+from engine.base.work import parallel_map, single_threaded_blas, stage
 from engine.core.design import Design, check_estimable
 from engine.core.family import Stored
 from engine.core.records import Exhibit
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import check_extent, given_kernel, require_admissible
-from engine.estimation.least_squares import STORED_FIELDS, LeastSquares
+from engine.estimation.least_squares import STORED_FIELDS, LeastSquares, Searches
 from engine.estimation.robust import ROBUST_FIELDS, Robust
-from engine.families.multiscale.backfit import MOST_ROUNDS, Backfit, Search, term_smoother
-from engine.families.multiscale.smoother import MultiscaleSmoother, along_the_map, require_room
+from engine.families.multiscale.backfit import MOST_ROUNDS, Backfit, Ground, Search
+from engine.families.multiscale.banded import runs
+from engine.families.multiscale.dense import DenseLimit
+from engine.families.multiscale.smoother import (
+    MultiscaleSmoother,
+    along_the_map,
+    require_room,
+    term_smoother,
+)
 from engine.families.settings import ROBUST, SELECTION, VARIANCE, least_squares_family
-from engine.spatial.bandwidth.scan import BandwidthGrid
-from engine.spatial.bandwidth.search import coarse_grid
 from engine.spatial.compiled.solver import Solver
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Kernel, bandwidth_unit
-from engine.spatial.smoother import local_r2
+from engine.spatial.smoother import Makers, local_r2
 
 BACKFITTING = Message("Backfitting")
+DRAWS_AT_ONCE = 106  # with two columns of weights, these fill whole vectors
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,11 +63,34 @@ class Multiscale(LeastSquares):
         scaling, distances = Solver(self.design.x), Distances(self.design.places, places)
         standard = np.linalg.solve(scaling.basis, self.coefficients.T)
         columns = [
-            term_smoother(x, self.design.reweighted(kernel), distances)
+            term_smoother(x, self.design.weights, partial(kernel.weights, distances), distances)
             @ (self.residuals + x * effect)
             for x, effect, kernel in zip(scaling.z.T, standard, self.kernels, strict=True)
         ]
         return (scaling.basis @ np.array(columns)).T
+
+    def searches(self, spec: Spec, responses: Floats) -> Searches:
+        """Backfit all the responses side by side, and find the AICc of each one's limit."""
+        design, order = self.design, along_the_map(self.design.places)
+        ground = Ground(design.take(order), spec.kernel, spec.adaptive)
+        given = _given_bandwidths(design, spec)
+
+        def search(some: slice) -> list[tuple[Kernel, ...]]:
+            found = Backfit(ground, responses[order, some].T).search(given, spec.criterion, "")
+            return [tuple(Kernel(spec.kernel, spec.adaptive, b) for b in s.best) for s in found]
+
+        with stage("", 0.0, 0.4):
+            parts = parallel_map(search, runs(responses.shape[1], DRAWS_AT_ONCE))
+        choices = [kernels for part in parts for kernels in part]
+        with stage("", 0.4, 1.0):
+            scores = DenseLimit(design).criteria(choices, responses)
+        return Searches("aicc", scores, choices, partial(MultiscaleSmoother, design))
+
+    def residual_makers(self) -> Makers:
+        """Solve for the residuals alone, with the kernels' weights kept."""
+        limit = DenseLimit(self.design)
+        weights = list(enumerate(map(limit.weights, self.kernels)))
+        return lambda own: limit.residual_maker([limit.term_inverse(*w, own) for w in weights])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -101,9 +131,8 @@ def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
     )
 
 
-def _choose_bandwidths(
-    design: Design, spec: Spec
-) -> tuple[tuple[Kernel, ...], list[Floats], Search]:
+def _given_bandwidths(design: Design, spec: Spec) -> dict[int, float]:
+    """Return the bandwidths that are not searched, by the position of their terms."""
     given = {} if spec.criterion else dict.fromkeys(design.terms, spec.bandwidth)
     if isinstance(spec.bandwidth, tuple):
         given = dict(spec.bandwidth)
@@ -114,24 +143,35 @@ def _choose_bandwidths(
                 given=sorted(strangers),
                 terms=design.terms,
             )
-    free = [position for position, term in enumerate(design.terms) if term not in given]
-    distances = Distances(design.places, keep=len(design) ** 2 if free else 0)
-    bandwidths = coarse_grid(design.places, spec.kernel, spec.adaptive, 64)
-    grid = BandwidthGrid(distances, spec.kernel, spec.adaptive, bandwidths[: None if free else 1])
-    backfit = Backfit(design, grid)
-    unit = bandwidth_unit(spec.adaptive, design.places)
-    for position, term in enumerate(design.terms):
-        if term in given:
-            backfit.set_bandwidth(position, given_kernel(design, spec, given[term]).bandwidth)
-            if (empty := np.isnan(backfit.smoothers[position][:, 0])).any():
-                raise InputError(
-                    "`{term}` cannot be estimated around {where:districts 1}. Widen its bandwidth.",
-                    term=term,
-                    where=design.names[empty],
-                )
-    search = backfit.search(free, spec.criterion or "aicc", unit) if free else Search()
-    kernels = tuple(given_kernel(design, spec, bandwidth) for bandwidth in backfit.bandwidths)
-    return kernels, backfit.smoothers, search
+    return {
+        position: given_kernel(design, spec, given[term]).bandwidth
+        for position, term in enumerate(design.terms)
+        if term in given
+    }
+
+
+def _choose_bandwidths(
+    design: Design, spec: Spec
+) -> tuple[tuple[Kernel, ...], list[Floats], Search]:
+    given, ground = _given_bandwidths(design, spec), Ground(design, spec.kernel, spec.adaptive)
+    smoothers = {term: ground.smoother(term, bandwidth) for term, bandwidth in given.items()}
+    for term, smoother in smoothers.items():
+        if (empty := np.isnan(smoother[:, 0])).any():
+            raise InputError(
+                "`{term}` cannot be estimated around {where:districts 1}. Widen its bandwidth.",
+                term=design.terms[term],
+                where=design.names[empty],
+            )
+    search, bandwidths = Search(), tuple(given.values())
+    if len(given) < len(design.terms):
+        unit = bandwidth_unit(spec.adaptive, design.places)
+        [search] = Backfit(ground, design.y[None]).search(given, spec.criterion, unit)
+        bandwidths = search.best
+    return (
+        tuple(given_kernel(design, spec, bandwidth) for bandwidth in bandwidths),
+        [smoothers[t] if t in given else ground.smoother(t, b) for t, b in enumerate(bandwidths)],
+        search,
+    )
 
 
 def _rounds_table(design: Design, search: Search) -> pd.DataFrame:

@@ -1,23 +1,53 @@
 """The converged backfitting as a linear map from the response to the coefficients."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from engine.base.arrays import Floats, Integers
 from engine.base.memory import require_memory
 from engine.base.messages import Message
-from engine.base.work import advance, on_threads
+from engine.base.work import advance, on_threads, stage
 from engine.core.design import Design
-from engine.families.multiscale.backfit import precision_for, term_smoother
 from engine.families.multiscale.banded import runs
 from engine.families.multiscale.limit import iterate_limit, solve_limit
-from engine.spatial.compiled.solver import LocalFit, Solver
+from engine.spatial.compiled.solver import RANK_TOLERANCE, LocalFit, Solver
 from engine.spatial.distance import BLOCK_PAIRS, Distances, Places
 from engine.spatial.kernels import Kernel
 from engine.spatial.smoother import Smoother, fit_by_operator, joined
+
+SINGLE_FROM = 1000  # rows from which the n x n matrices are held in single precision
+
+
+def precision_for(rows: int) -> type:
+    """Return the type of the n x n matrices. Single precision halves their time and memory."""
+    return np.float32 if rows >= SINGLE_FROM else np.float64
+
+
+def term_smoother(
+    x: Floats,
+    row_weights: Floats,
+    weights_of: Callable[[slice], Floats],
+    distances: Distances,
+    precision: type = float,
+) -> Floats:
+    """Return the map from a partial residual to one term's coefficients: places by data rows."""
+    smoother: Floats = np.empty((len(distances.at), len(x)), precision)
+    squared, rounded = x * x * row_weights, (x * row_weights).astype(smoother.dtype)
+
+    def fill(block: slice) -> None:
+        weights = weights_of(block)
+        squares, mass = weights @ squared, weights @ row_weights
+        squares[~(squares > RANK_TOLERANCE * (squares + mass))] = np.nan
+        np.multiply(weights, 1 / squares[:, None], out=smoother[block])
+        smoother[block] *= rounded
+
+    with stage("", 0.0, 0.0):  # too small a part of its callers' work to move the bar
+        on_threads(fill, distances.blocks)
+    return smoother
 
 
 def along_the_map(places: Places) -> Integers:
@@ -64,9 +94,11 @@ class MultiscaleSmoother(Smoother):
         return iterate_limit(z, self._smoothers(places))
 
     def _smoothers(self, at: Places, precision: type = float) -> list[Floats]:
-        distances = Distances(self.ordered.places, at)
-        pairs = zip(self.scaling.z.T, map(self.ordered.reweighted, self.kernels), strict=True)
-        return [term_smoother(x, kernel, distances, precision) for x, kernel in pairs]
+        distances, weights = Distances(self.ordered.places, at), self.ordered.weights
+        return [
+            term_smoother(x, weights, partial(kernel.weights, distances), distances, precision)
+            for x, kernel in zip(self.scaling.z.T, self.kernels, strict=True)
+        ]
 
     def _operator(self, maps: list[Floats]) -> Floats:
         """Join the terms' maps at some places, in the data's units."""

@@ -86,7 +86,7 @@ class LinearDiagnostics(Diagnostics):
     @once
     def calibration(self) -> Bootstrap:
         """The bootstrap of this very model."""
-        return bootstrap(*self.tested, self.refit)
+        return bootstrap(*self.tested)
 
     @once
     def bootstrap(self) -> Bootstrap | None:
@@ -148,7 +148,7 @@ class LinearDiagnostics(Diagnostics):
         """Weigh the local model against the global one, and both against the plain mean."""
         estimate, spec, is_local, reasons = self.estimate, self.spec, False, []
         with stage("", 0.0, 0.5):
-            p = None if self.bootstrap is None else float(self.bootstrap.table["p"].iloc[0])
+            p = None if self.bootstrap is None else self.bootstrap.p
         with stage("", 0.5, 0.9):
             held, plain = self.held_out, self.global_held_out
         if not estimate.is_global:

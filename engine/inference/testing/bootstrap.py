@@ -5,7 +5,7 @@ often. Here every draw gets its own search. All draws share each bandwidth's hat
 turns a thousand searches into a few matrix products.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,10 +14,16 @@ import pandas as pd
 from engine.base.arrays import Floats
 from engine.base.labels import labels
 from engine.base.messages import InputError, Message, sentences
-from engine.base.work import parallel_map, stage
+from engine.base.work import once, parallel_map, stage
 from engine.core.design import Design
 from engine.core.spec import Spec
-from engine.estimation.least_squares import LeastSquares, estimate_ols, smoother_of
+from engine.estimation.least_squares import (
+    LeastSquares,
+    Searches,
+    columns_by_choice,
+    estimate_ols,
+    smoother_of,
+)
 from engine.estimation.space_time import coarse_kernels
 from engine.spatial.bandwidth.scores import LEVERAGE_LIMIT, Scores
 from engine.spatial.bandwidth.search import SearchPlan, first_grid
@@ -32,7 +38,7 @@ MOST_REFITTED = 2000  # rows times terms, for a family in which every draw is a 
 GRID = SearchPlan(every_up_to=200, grid=32, dips=0, zoom=0)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Bootstrap:
     """How unusual the data would be if no coefficient varied."""
 
@@ -41,6 +47,11 @@ class Bootstrap:
     # The largest |t| over the map for an effect of zero: draws by terms. The first follows each
     # draw's own bandwidth, and the second holds the fitted one.
     extremes: tuple[Floats, ...] = ()
+
+    @property
+    def p(self) -> float:
+        """The p-value of the whole model."""
+        return float(self.table["p"].iloc[0])
 
     def adjust(self, t: Floats) -> Floats:
         """Return the chance that an effect of zero gives so large a |t| anywhere on the map."""
@@ -53,8 +64,8 @@ class Bootstrap:
 
 
 def exceedance(observed: Floats, draws: Floats) -> Floats:
-    """Return the bootstrap p-value of each column."""
-    p = (1 + np.sum(draws >= observed, axis=0)) / (1 + len(draws))
+    """Return the bootstrap p-value of each column. Rounding does not break a tie."""
+    p = (1 + np.sum(draws >= observed - 1e-9, axis=0)) / (1 + len(draws))
     return np.where(np.isnan(observed), np.nan, p)
 
 
@@ -74,17 +85,19 @@ def _scores(smoother: Smoother, estimate: LeastSquares, responses: Floats) -> Sc
     totals = np.zeros((3, responses.shape[1]))
     for block, hat in smoother.hat_rows(design.places, design.x):
         leverage = hat[:, block].diagonal()
-        squares = (responses[block] - hat @ responses) ** 2
-        totals[0] += squares.sum(axis=0)
+        squares = hat @ responses
+        squares -= responses[block]
+        squares *= squares
+        left_out = np.where(leverage < LEVERAGE_LIMIT, 1 - leverage, np.nan) ** -2.0
+        totals[::2] += np.array([np.ones(len(hat)), left_out]) @ squares
         totals[1] += leverage.sum()
-        totals[2] += np.where(leverage < LEVERAGE_LIMIT, 1 - leverage, np.nan) ** -2.0 @ squares
     return Scores.of(totals, len(design))
 
 
 def _statistics(
     smoother: Smoother, estimate: LeastSquares, responses: Floats, mean: Floats
 ) -> Floats:
-    """Return for each response its AICc, then each term's F3, then each term's largest |t|."""
+    """Return for each response each term's F3, then each term's largest |t|."""
     design, (rows, size) = estimate.design, estimate.design.x.shape
     sums, squares, largest = np.zeros((3, size, responses.shape[1]))
     rss, row_sums, row_squares = (
@@ -113,8 +126,7 @@ def _statistics(
     expected = row_squares - np.sum(row_sums**2, axis=1) / rows
     expected[expected <= 1e-9 * row_squares] = np.inf  # a term that cannot vary
     variation = np.abs(squares - sums**2 / rows) / expected[:, None] / sigma2
-    aicc = Scores(rss, np.full(len(rss), trace), rss, rows).aicc
-    return np.vstack([aicc, variation, largest / np.sqrt(sigma2)]).T
+    return np.vstack([variation, largest / np.sqrt(sigma2)]).T
 
 
 def _rival_kernels(estimate: LeastSquares, spec: Spec) -> list[Weighting]:
@@ -125,70 +137,88 @@ def _rival_kernels(estimate: LeastSquares, spec: Spec) -> list[Weighting]:
     return [Kernel(spec.kernel, spec.adaptive, bandwidth) for bandwidth in grid]
 
 
-def _searched(estimate: LeastSquares, spec: Spec, responses: Floats, mean: Floats) -> Floats:
+def _searched(estimate: LeastSquares, spec: Spec, responses: Floats) -> Searches:
     kernels, criterion = _rival_kernels(estimate, spec), spec.criterion or "aicc"
 
     def smoother(kernel: Weighting) -> Smoother:
         return smoother_of(estimate.design, kernel, estimate.global_terms, estimate.condition_limit)
 
-    with stage("", 0.0, 0.6):
-        scores = parallel_map(
-            lambda kernel: getattr(_scores(smoother(kernel), estimate, responses), criterion),
-            kernels,
+    scores = parallel_map(
+        lambda kernel: getattr(_scores(smoother(kernel), estimate, responses), criterion), kernels
+    )
+    choices = [kernels[number] for number in np.argmin(scores, axis=0)]
+    return Searches(criterion, np.min(scores, axis=0), choices, smoother)
+
+
+class _LinearBootstrap(Bootstrap):
+    """The verdict needs only the whole model's p-value, so the terms' wait until they are read."""
+
+    def __init__(self, estimate: LeastSquares, spec: Spec) -> None:
+        design, self.estimate, ols = estimate.design, estimate, estimate_ols(estimate.design)
+        draws = 199 if _is_refitted(estimate) or len(design) > 1000 else 999
+        noise = np.empty((len(design), draws))
+        # Dealt out by place, so that the order of the rows changes nothing.
+        order = np.lexsort((design.y, *design.places.xy.T))
+        noise[order] = np.random.default_rng(spec.seed).normal(0, np.sqrt(ols.sigma2), noise.shape)
+        self.mean, self.found = ols.fitted, None
+        self.responses = responses = np.column_stack([design.y, self.mean[:, None] + noise])
+        with stage(Message("Repeating the search on each draw"), 0.0, 1.0):
+            if estimate.curves:
+                found = estimate.searches(spec, responses) or _searched(estimate, spec, responses)
+                self.found, scores, by_cv = found, found.scores, found.criterion == "cv"
+            else:
+                scores, by_cv = _scores(estimate.smoother(), estimate, responses).aicc, False
+        plain = _scores(ols.smoother(), ols, responses)
+        # The gain is in what the search minimised: AICc can be poor where cross-validation is best.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            self.gain = len(design) * np.log(plain.cv / scores) if by_cv else plain.aicc - scores
+        self.usable = np.isfinite(self.gain) & (np.arange(1 + draws) > 0)
+        self.draws = int(self.usable.sum())
+
+    @property
+    def p(self) -> float:
+        return float(exceedance(self.gain[0], self.gain[self.usable]))
+
+    @once
+    def _at_fitted(self) -> Floats:
+        with stage(Message("Drawing from the global model"), 0.0, 0.1):
+            return _statistics(self.estimate.smoother(), self.estimate, self.responses, self.mean)
+
+    @once
+    def _at_chosen(self) -> Floats:
+        if (found := self.found) is None:
+            return self._at_fitted
+        draws = columns_by_choice(found.choices)
+        draws = {one: own for one, own in draws.items() if np.isfinite(found.scores[own]).any()}
+
+        def measure(choice: Hashable) -> Floats:
+            responses = self.responses[:, draws[choice]]
+            return _statistics(found.smoother(choice), self.estimate, responses, self.mean)
+
+        statistics = np.full((len(self.gain), 2 * len(self.estimate.terms)), np.nan)
+        with stage(Message("Drawing from the global model"), 0.1, 1.0):
+            for own, part in zip(draws.values(), parallel_map(measure, list(draws)), strict=True):
+                statistics[own] = part
+        return statistics
+
+    @once
+    def table(self) -> pd.DataFrame:
+        terms = self.estimate.terms
+        statistics = np.column_stack([self.gain, self._at_chosen[:, : len(terms)]])
+        table = pd.DataFrame(
+            {"statistic": statistics[0], "p": exceedance(statistics[0], statistics[self.usable])},
+            labels([WHOLE_MODEL, *terms], Message("Term")),
         )
-    choice = np.argmin(scores, axis=0)
-    used = np.unique(choice).tolist()
-    with stage("", 0.6, 1.0):
-        parts = parallel_map(
-            lambda i: _statistics(smoother(kernels[i]), estimate, responses[:, choice == i], mean),
-            used,
-        )
-    found = np.concatenate(parts)[np.argsort(np.argsort(choice, kind="stable"))]
-    found[:, 0] = np.min(scores, axis=0)
-    return found
+        return table[np.append(True, ~self.estimate.global_flags)]
+
+    @once
+    def extremes(self) -> tuple[Floats, ...]:
+        size = len(self.estimate.terms)
+        return self._at_chosen[self.usable, size:], self._at_fitted[1:, size:]
 
 
-def _refitted(
-    estimate: LeastSquares, spec: Spec, responses: Floats, mean: Floats, refit: Refit
-) -> Floats:
-    def statistics(y: Floats) -> Floats:
-        try:
-            again = refit(replace(estimate.design, y=y), spec)
-        except InputError:
-            return np.full((1, 1 + 2 * len(estimate.terms)), np.nan)
-        return _statistics(again.smoother(), again, y[:, None], mean)
-
-    return np.concatenate(parallel_map(statistics, list(responses.T)))
-
-
-def bootstrap(estimate: LeastSquares, spec: Spec, refit: Refit) -> Bootstrap:
+def bootstrap(estimate: LeastSquares, spec: Spec) -> Bootstrap:
     """Test whether the model and each coefficient vary, and calibrate the local t-values."""
     if reason := bootstrap_limit(estimate):
         raise InputError(sentences(reason, Message("Use another correction.")))
-    design, size, is_refitted = estimate.design, len(estimate.terms), _is_refitted(estimate)
-    draws = 199 if is_refitted or len(design) > 1000 else 999
-    ols = estimate_ols(design)
-    noise = np.empty((len(design), draws))
-    # Dealt out by place, so that the order of the rows changes nothing.
-    order = np.lexsort((design.y, *design.places.xy.T))
-    noise[order] = np.random.default_rng(spec.seed).normal(0, np.sqrt(ols.sigma2), noise.shape)
-    responses = np.column_stack([design.y, ols.fitted[:, None] + noise])
-    with stage(Message("Drawing from the global model"), 0.0, 0.1):
-        found = held = _statistics(estimate.smoother(), estimate, responses, ols.fitted)
-    if estimate.curves:
-        with stage(Message("Repeating the search on each draw"), 0.1, 1.0):
-            draw = estimate, spec, responses, ols.fitted
-            found = _refitted(*draw, refit) if is_refitted else _searched(*draw)
-    plain = _scores(ols.smoother(), ols, responses)
-    # The gain is in what the search minimised: AICc can be poor where cross-validation is best.
-    by_cv = bool(estimate.curves) and spec.criterion == "cv" and not is_refitted
-    with np.errstate(divide="ignore", invalid="ignore"):
-        gain = len(design) * np.log(plain.cv / found[:, 0]) if by_cv else plain.aicc - found[:, 0]
-    statistics = np.column_stack([gain, found[:, 1 : 1 + size]])
-    usable = np.isfinite(gain) & (np.arange(len(gain)) > 0)
-    table = pd.DataFrame(
-        {"statistic": statistics[0], "p": exceedance(statistics[0], statistics[usable])},
-        labels([WHOLE_MODEL, *estimate.terms], Message("Term")),
-    )
-    extremes = (found[usable, 1 + size :], held[1:, 1 + size :])
-    return Bootstrap(table[np.append(True, ~estimate.global_flags)], int(usable.sum()), extremes)
+    return _LinearBootstrap(estimate, spec)

@@ -10,10 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from engine.base.arrays import Floats
+from engine.base.work import advance, once
 from engine.core.design import Design
 from engine.inference.testing.error_models import ErrorModel, ErrorModels
 
 DRAWS = 999
+ROWS_AT_ONCE = 512
 
 
 def span(columns: Floats) -> Floats:
@@ -25,12 +27,34 @@ def span(columns: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Whitened residuals under a null model: the data's in the first column, then the draws'."""
+    """Whitened residuals under a null model, and the signs that turn them into draws."""
 
     error_model: ErrorModel
     null: Floats  # an orthonormal basis of the whitened null model
-    residuals: Floats  # each column scaled to unit length
-    errors: Floats  # one column: the data's residuals, freed of their leverage
+    observed: Floats  # one column: the data's residuals
+    errors: Floats  # the same, freed of their leverage
+    signs: np.ndarray  # rows by draws; the first column stands for the data
+
+    def _along(self, basis: Floats) -> Floats:
+        """Project every draw on some columns. The draws themselves would fill the memory."""
+        found = np.zeros((basis.shape[1], self.signs.shape[1]))
+        for start in range(0, len(basis), ROWS_AT_ONCE):
+            advance()
+            rows = slice(start, start + ROWS_AT_ONCE)
+            found += (basis[rows] * self.errors[rows]).T @ self.signs[rows].astype(float)
+        found[:, :1] = basis.T @ self.observed
+        return found
+
+    @once
+    def _squares(self) -> Floats:
+        """The residual sum of squares of the data, and of each draw."""
+        squares = np.sum(self.errors**2) - np.sum(self._along(self.null) ** 2, axis=0)
+        squares[0] = np.sum(self.observed**2)
+        return np.maximum(squares, 1e-12 * squares[0] + 1e-300)
+
+    def shares(self, basis: Floats) -> Floats:
+        """Return the share of each draw that some orthonormal columns `beyond` the null explain."""
+        return self._along(basis) ** 2 / self._squares
 
     @property
     def spare_rows(self) -> int:
@@ -47,8 +71,7 @@ class Draws:
         added = self.beyond(columns)
         # What the null model holds already, as it does a 0/1 column's curve, leaves only rounding.
         added = added[:, np.linalg.norm(added, axis=0) > 1e-8 * np.linalg.norm(columns, axis=0)]
-        explained = np.sum((span(added).T @ self.residuals) ** 2, axis=0)
-        return p_of(explained)
+        return p_of(self.shares(span(added)).sum(axis=0))
 
 
 def p_of(statistics: Floats) -> float:
@@ -70,7 +93,9 @@ class SignFlips:
         # Dealt out by place, so that the order of the rows changes nothing.
         order = np.lexsort((np.bincount(district, design.y), *places.xy[places.sites].T))
         signs = np.ones((len(order), 1 + DRAWS), dtype=np.int8)
-        signs[order, 1:] -= 2 * np.random.default_rng(seed).integers(2, size=(len(order), DRAWS))
+        random = np.random.default_rng(seed)
+        for some in np.split(order, range(ROWS_AT_ONCE, len(order), ROWS_AT_ONCE)):
+            signs[some, 1:] = 1 - 2 * random.integers(2, size=(len(some), DRAWS))
         self.signs = signs[district]
 
     def error_model(self, columns: Floats) -> ErrorModel:
@@ -84,8 +109,4 @@ class SignFlips:
         observed = whitened - null @ (null.T @ whitened)
         leverage = np.sum(null**2, axis=1, keepdims=True)
         errors = observed / np.sqrt(np.maximum(1 - leverage, 1e-6))
-        residuals = errors * self.signs
-        residuals -= null @ (null.T @ residuals)
-        residuals[:, :1] = observed
-        residuals /= np.maximum(np.linalg.norm(residuals, axis=0), 1e-300)
-        return Draws(error_model, null, residuals, errors)
+        return Draws(error_model, null, observed, errors, self.signs)

@@ -15,7 +15,7 @@ from engine.core.derived import bends
 from engine.inference.testing.error_models import smooth_fields
 from engine.inference.testing.sign_flips import Draws, SignFlips, p_of
 
-MOST_ROWS = 20_000
+MOST_ROWS = 200_000
 MOST_SLOPES = 50  # beyond, the draws are too few for any p-value to pass the correction
 FEWEST_SPARE_ROWS = 8
 PATTERNS = 40
@@ -33,8 +33,8 @@ def _likelihood_ratios(draws: Draws, alternative: Floats) -> Floats:
     added = draws.beyond(alternative)
     values, vectors = np.linalg.eigh(added.T @ added)
     if not (kept := values > 1e-9 * max(values[-1], 1.0)).any():
-        return np.zeros(draws.residuals.shape[1])
-    shares = ((added @ (vectors[:, kept] / np.sqrt(values[kept]))).T @ draws.residuals) ** 2
+        return np.zeros(draws.signs.shape[1])
+    shares = draws.shares(added @ (vectors[:, kept] / np.sqrt(values[kept])))
     signal = STRENGTHS[:, None] * values[kept] / values[-1]
     ratios = -draws.spare_rows * np.log1p(-signal / (1 + signal) @ shares)
     return np.max(ratios - np.log1p(signal).sum(axis=1, keepdims=True), axis=0)

@@ -9,17 +9,20 @@ from engine.base.arrays import Floats, Integers, take_rows
 from engine.base.work import advance
 from engine.spatial.bandwidth.scores import Scores, tally
 from engine.spatial.compiled.running_sums import (
+    LANES,
+    Sums,
     aligned,
+    in_strips,
     scan,
-    system_rows,
+    sum_products,
+    system_for,
     tally_lanes,
-    working_space,
 )
 from engine.spatial.compiled.solver import Solver
-from engine.spatial.compiled.vectors import WIDTH
+from engine.spatial.compiled.vectors import WIDE
 from engine.spatial.distance import BLOCK_PAIRS, Distances
 from engine.spatial.kernels import COMPACT, KERNELS, Kernel, Weighting
-from engine.spatial.tiles import BlockWork, each_block
+from engine.spatial.tiles import BlockWork, at_each_place, each_block
 
 KEPT_WEIGHTS = 16_000_000
 
@@ -35,20 +38,16 @@ class Regression:
         weights = np.ones(len(y)) if row_weights is None else row_weights
         centred = y - y.mean() * solver.has_intercept
         products = np.column_stack([np.ones_like(y), solver.pairs, solver.moments(centred)])
-        entries = -(-products.shape[1] // WIDTH) * WIDTH
-        self.products = aligned(len(y) * entries).reshape(len(y), entries)
-        self.products[:] = 0.0
-        self.products[:, : products.shape[1]] = products * weights[:, None]
-        self.focal = np.ascontiguousarray(solver.z * np.sqrt(weights)[:, None])
-        self.response = centred * np.sqrt(weights)
+        self.products = in_strips(products * weights[:, None])
+        self.focal = np.column_stack([solver.z, centred]) * np.sqrt(weights)[:, None]
+        self.focal = np.ascontiguousarray(self.focal)
         self.rows = int(np.count_nonzero(weights))
 
     def take(self, rows: Integers | slice) -> "Regression":
         """Return some of the rows, as a part of the whole regression."""
         part = copy(self)
         part.solver, part.products = self.solver.take(rows), take_rows(self.products, rows)
-        part.focal, part.response = take_rows(self.focal, rows), self.response[rows]
-        part.y = self.y[rows]
+        part.focal, part.y = take_rows(self.focal, rows), self.y[rows]
         return part
 
     def totals(self, weights: Floats, block: slice) -> Floats:
@@ -58,20 +57,19 @@ class Regression:
             fits = (self.solver.smooth(layer, block, moments) for layer in weights)
             return np.array([tally(y - fitted, leverage) for fitted, leverage in fits]).T
         sums = (weights @ self.products).transpose(2, 0, 1)
-        return totals_from_sums(sums, self.focal[block].T, self.response[block])
+        return totals_from_sums(sums, self.focal[block].T)
 
 
-def totals_from_sums(sums: Floats, focal: Floats, response: Floats) -> Floats:
+def totals_from_sums(sums: Floats, focal: Floats) -> Floats:
     """Return the totals of `tally`, from weighted products by bandwidths by places."""
-    bandwidths, (size, places) = sums.shape[1], focal.shape
+    bandwidths, size, places = sums.shape[1], len(focal) - 1, focal.shape[1]
     lanes, focal_row = bandwidths * places, 1 + size * (size + 3) // 2
-    system, totals = np.empty((system_rows(size), lanes)), np.zeros((3, lanes))
-    by_place = system.reshape(-1, bandwidths, places)
+    system, totals = system_for(size, lanes), aligned(3, lanes, WIDE)
+    by_place = system[:, :lanes].reshape(-1, bandwidths, places, copy=False)
     by_place[:focal_row] = sums[:focal_row]
-    by_place[focal_row : focal_row + size] = focal[:, None]
-    by_place[-2] = response
+    by_place[focal_row : focal_row + size + 1] = focal[:, None]
     tally_lanes(system, size, lanes, totals, 0)
-    return totals.reshape(3, bandwidths, places).sum(axis=2)
+    return totals[:, :lanes].reshape(3, bandwidths, places).sum(axis=2)
 
 
 def _summed(work: BlockWork, distances: Distances, widest: Weighting | None, rows: int) -> Scores:
@@ -108,13 +106,32 @@ def score_bandwidths(
         return score_weightings(regression, distances, kernels)
 
     def score(near: Distances, block: slice) -> Floats:
-        part, totals = regression.take(near.taken), np.zeros((3, len(bandwidths)))
-        rows = part.products, part.focal[block], part.response[block]
-        space, code = working_space(part.solver.size, part.products.shape[1]), KERNELS.index(kernel)
-        scan(*near.ordered(block), *rows, bandwidths, adaptive, code, space, totals)
-        return totals
+        part, totals = regression.take(near.taken), aligned(3, len(bandwidths), WIDE)
+        rows, code = (part.products, part.focal[block]), KERNELS.index(kernel)
+        room = Sums.of(part.products), system_for(part.solver.size, LANES)
+        scan(*near.ordered(block), *rows, bandwidths, adaptive, code, *room, totals)
+        return totals[:, : len(bandwidths)]
 
     return _summed(score, distances, Kernel(kernel, adaptive, bandwidths[-1]), regression.rows)
+
+
+def local_sums(
+    products: Floats, distances: Distances, kernel: str, adaptive: bool, bandwidths: Floats
+) -> Floats:
+    """Return the weighted sums of strips of products: places by rising bandwidths by entries."""
+    kernels = [Kernel(kernel, adaptive, bandwidth) for bandwidth in bandwidths]
+
+    def weigh(near: Distances, block: slice) -> Floats:
+        part = take_rows(products, near.taken)
+        if kernel not in COMPACT:
+            near = near.remembering()
+            return np.stack([own.weights(near, block) @ part for own in kernels], axis=1)
+        out = np.empty((block.stop - block.start, len(bandwidths), part.shape[1]))
+        code = KERNELS.index(kernel)
+        sum_products(*near.ordered(block), part, bandwidths, adaptive, code, Sums.of(part), out)
+        return out
+
+    return at_each_place(weigh, distances, kernels[-1])
 
 
 class BandwidthGrid:
@@ -163,5 +180,5 @@ class Subsets:
         pairs = [1 + a * (a + 1) // 2 + b for a in columns for b in columns if b <= a]
         moments = [1 + whole.solver.pairs.shape[1] + column for column in columns]
         sums = self.sums[[0, *pairs, *moments]]
-        totals = totals_from_sums(sums, whole.focal.T[columns], whole.response)
+        totals = totals_from_sums(sums, whole.focal.T[[*columns, -1]])
         return Scores.of(totals, whole.rows)

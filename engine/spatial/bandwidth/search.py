@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Floats, Integers
 from engine.base.work import stage
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import COMPACT
@@ -34,6 +34,12 @@ REFITTED = SearchPlan(every_up_to=300, grid=16, dips=1, zoom=4)
 COSTLY = SearchPlan(every_up_to=12, grid=9, dips=1, zoom=2, precision=0.04)
 
 
+def lowest(scores: Floats) -> Integers:
+    """Return the position of the lowest score along the last axis; of equal ones, the last."""
+    least = scores.min(axis=-1, keepdims=True)
+    return scores.shape[-1] - 1 - np.argmax(scores[..., ::-1] <= least + 1e-12 * abs(least), -1)
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     """Every bandwidth that a search tried, in rising order, with its score."""
@@ -52,8 +58,7 @@ class Curve:
     @property
     def best(self) -> float:
         """The bandwidth with the lowest score; of equal ones, the widest."""
-        lowest = self.scores.min()
-        return float(self.bandwidths[self.scores <= lowest + 1e-12 * abs(lowest)][-1])
+        return float(self.bandwidths[lowest(self.scores)])
 
     @property
     def smallest(self) -> float:
@@ -126,7 +131,8 @@ def _refinements(curve: Curve, plan: SearchPlan) -> Floats:
             if abs(there - here) > plan.precision * here:
                 wanted.append(here * (there / here) ** steps)
     merged = np.concatenate(wanted)
-    return np.setdiff1d(merged.round() if curve.unit == "neighbours" else merged, curve.bandwidths)
+    merged = merged.round() if curve.unit == "neighbours" else merged
+    return np.array(sorted({*merged.tolist()} - {*curve.bandwidths.tolist()}))
 
 
 def search(

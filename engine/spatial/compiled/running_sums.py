@@ -5,98 +5,214 @@ any radius is a combination of running sums of d^m xx' over neighbours sorted by
 and a further bandwidth costs one small factorisation instead of a pass over the neighbours.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from engine.base.arrays import Floats, Integers, Ranks
 from engine.spatial.bandwidth.scores import LEVERAGE_LIMIT
-from engine.spatial.compiled.solver import eliminate
-from engine.spatial.compiled.vectors import WIDTH, compiled, load, plus, store, transpose
+from engine.spatial.compiled.solver import RANK_TOLERANCE
+from engine.spatial.compiled.vectors import (
+    PART,
+    WIDE,
+    WIDTH,
+    compiled,
+    inner,
+    load,
+    load_wide,
+    store,
+    transpose,
+    unless_small,
+)
 from engine.spatial.kernels import BOXCAR, TIE, TRICUBE
 
-LANES = 128  # bandwidths that are factorised side by side
+LANES = 3 * WIDE  # bandwidths that are weighed and factorised side by side
+CACHE_LINE = 8  # numbers
 
 
-def system_rows(size: int) -> int:
-    """Return the height of a system: weight, zz', zy, the focal z, and room to work in."""
-    return 1 + size * (size + 1) // 2 + 2 * size + WIDTH
+def aligned(rows: int, columns: int, multiple: int = 1) -> Floats:
+    """Return zeros that start on a cache line, with the columns rounded up to a multiple."""
+    size = rows * (columns := -(-columns // multiple) * multiple)
+    room = np.zeros(size + CACHE_LINE)
+    return room[-room.ctypes.data // 8 % CACHE_LINE :][:size].reshape(rows, columns)
 
 
-def working_space(size: int, entries: int) -> tuple[Floats, Floats, Floats, Integers]:
-    """Return room for the systems, the running sums, and each lane's scale and neighbours."""
-    width = LANES + WIDTH  # an odd number of cache lines spreads the rows over the cache
-    system = aligned(system_rows(size) * width).reshape(-1, width)
-    return system, aligned(4 * entries + WIDTH * LANES), np.empty(LANES), np.empty(LANES, np.intp)
+def in_strips(columns: Floats) -> Floats:
+    """Return some columns as the running sums take them, filled up to whole vectors."""
+    strips = aligned(len(columns), columns.shape[1], WIDTH)
+    strips[:, : columns.shape[1]] = columns
+    return strips
 
 
-def aligned(size: int) -> Floats:
-    """Return an array that starts on a cache line, so that no vector straddles two."""
-    room = np.empty(size + WIDTH)
-    return room[-room.ctypes.data // 8 % WIDTH :][:size]
+class Sums(NamedTuple):
+    """Room for one place's running sums, as they pass through `LANES` bandwidths at a time."""
+
+    running: Floats  # four vectors for each strip of the products
+    weighted: Floats  # one strip's sums at each bandwidth
+    units: Floats  # what turns a power of the distance into a share of each radius
+    ends: Integers  # the neighbours taken before these bandwidths, and then up to each
+
+    @classmethod
+    def of(cls, products: Floats) -> "Sums":
+        """Make room for the sums of some products."""
+        running, ends = aligned(products.shape[1], 4).ravel(), np.zeros(1 + LANES, np.intp)
+        return cls(running, aligned(LANES, WIDTH), np.empty(LANES), ends)
+
+
+@inner
+def reach(
+    away: Floats, bandwidths: Floats, start: int, adaptive: bool, kernel: int, sums: Sums
+) -> int:
+    """Move on to the bandwidths from `start`, and return how many there are room for."""
+    running, _, units, ends = sums
+    lanes, end = min(LANES, len(bandwidths) - start), ends[LANES] if start else 0
+    for entry in range(0 if start else len(running)):
+        running[entry] = 0.0
+    ends[0] = end
+    for lane in range(lanes):
+        radius = bandwidths[np.uint64(start + lane)]
+        if adaptive:
+            end = max(end, int(radius))
+            radius = away[np.uint64(int(radius) - 1)]
+        if kernel == BOXCAR or not adaptive:  # elsewhere, a tie at the edge has no weight
+            cutoff = radius * TIE if kernel == BOXCAR else radius
+            while end < len(away) and away[np.uint64(end)] <= cutoff:
+                end += 1
+        units[lane], ends[np.uint64(1 + lane)] = radius, end
+    for lane in range(lanes):
+        power = units[lane] * units[lane] * (units[lane] if kernel == TRICUBE else 1.0)
+        units[lane] = 0.0 if kernel == BOXCAR else 1.0 / power
+    return lanes
+
+
+@inner
+def weigh_strip(
+    away: Floats, near: Ranks, products: Floats, entry: int, lanes: int, kernel: int, sums: Sums
+) -> None:
+    """Carry on the running sums of the columns from `entry`, and weigh them at each bandwidth."""
+    running, weighted, units, ends = sums
+    at, rank, entries = 4 * entry, np.uint64(ends[0]), products.shape[1]
+    s0, s1, s2 = load(running, at), load(running, at + WIDTH), load(running, at + 2 * WIDTH)
+    if kernel == TRICUBE:  # (1 - t)³ with t = (d/h)³
+        s3 = load(running, at + 3 * WIDTH)
+        for lane in range(lanes):
+            while rank < np.uint64(ends[np.uint64(1 + lane)]):
+                t = away[rank] * away[rank] * away[rank]
+                product = load(products, near[rank] * entries + entry)
+                s0, s1 = s0 + product, s1 + t * product
+                s2, s3 = s2 + t * t * product, s3 + t * t * t * product
+                rank += np.uint64(1)
+            u = units[lane]
+            store(weighted, WIDTH * lane, s0 - 3 * u * s1 + 3 * u * u * s2 - u * u * u * s3)
+        store(running, at + 3 * WIDTH, s3)
+    else:  # (1 - t)² with t = (d/h)²
+        for lane in range(lanes):
+            while rank < np.uint64(ends[np.uint64(1 + lane)]):
+                t = away[rank] * away[rank]
+                product = load(products, near[rank] * entries + entry)
+                s0, s1, s2 = s0 + product, s1 + t * product, s2 + t * t * product
+                rank += np.uint64(1)
+            u = units[lane]
+            store(weighted, WIDTH * lane, s0 - (u + u) * s1 + u * u * s2)
+    store(running, at, s0)
+    store(running, at + WIDTH, s1)
+    store(running, at + 2 * WIDTH, s2)
+
+
+@inner
+def fill_system(
+    away: Floats,
+    near: Ranks,
+    products: Floats,
+    focal: Floats,
+    focal_row: int,
+    lanes: int,
+    kernel: int,
+    sums: Sums,
+    system: Floats,
+) -> None:
+    """Give each lane its weighted products, and the focal place's values from `focal_row` on."""
+    for entry in range(0, products.shape[1], WIDTH):
+        weigh_strip(away, near, products, entry, lanes, kernel, sums)
+        for lane in range(0, lanes, PART):
+            transpose(sums.weighted, WIDTH * lane, system, entry * LANES + lane, LANES)
+    for column in range(len(focal)):
+        value = focal[column]
+        for lane in range(LANES):
+            system[np.uint64(focal_row + column), lane] = value
+
+
+@compiled
+def sum_products(
+    distances: Floats,
+    order: Ranks,
+    products: Floats,
+    bandwidths: Floats,
+    adaptive: bool,
+    kernel: int,
+    sums: Sums,
+    out: Floats,
+) -> None:
+    """Write the weighted sums of the products: places by rising bandwidths by entries."""
+    entries = products.shape[1]
+    for i in range(len(distances)):
+        for start in range(0, len(bandwidths), LANES):
+            lanes = reach(distances[i], bandwidths, start, adaptive, kernel, sums)
+            for entry in range(0, entries, WIDTH):
+                weigh_strip(distances[i], order[i], products, entry, lanes, kernel, sums)
+                at = (i * len(bandwidths) + start) * entries + entry
+                for lane in range(lanes):
+                    store(out, at + lane * entries, load(sums.weighted, WIDTH * lane))
+
+
+def system_for(size: int, lanes: int) -> Floats:
+    """Return room for systems in columns: weight, zz', zy, the focal z and y, and spare rows."""
+    return aligned(2 + size * (size + 1) // 2 + 4 * size + WIDTH, lanes, WIDE)
 
 
 @compiled
 def tally_lanes(system: Floats, size: int, lanes: int, totals: Floats, start: int) -> None:
-    """Solve each lane, and add its part of `tally` to `totals` from column `start` on.
+    """Factor each lane as LDL', and add its part of `tally` to `totals` from column `start` on.
 
-    The last row but one of `system` holds the focal response.
+    The systems become LD. `totals` must have room for whole vectors.
     """
-    eliminate(system, size, 2, lanes)
-    residual, leverage, moments = system[-2], system[-1], 1 + size * (size + 1) // 2
-    for lane in range(lanes):
-        leverage[lane] = 0.0
-    for column in range(size):
-        moment, focal = system[moments + column], system[moments + size + column]
-        for lane in range(lanes):
-            residual[lane] -= focal[lane] * moment[lane]
-            leverage[lane] += focal[lane] * focal[lane]
-    rss, trace, left_out = totals[0][start:], totals[1][start:], totals[2][start:]
-    for lane in range(lanes):
-        rss[lane] += residual[lane] ** 2
-    for lane in range(lanes):
-        trace[lane] += leverage[lane]
-    for lane in range(lanes):
-        left = 1.0 - leverage[lane] if leverage[lane] < LEVERAGE_LIMIT else np.nan
-        left_out[lane] += (residual[lane] / left) ** 2
-
-
-@compiled
-def _combine(
-    away: Floats,
-    near: Ranks,
-    products: Floats,
-    taken: int,
-    lanes: int,
-    cubic: bool,
-    space: tuple[Floats, Floats, Floats, Integers],
-) -> None:
-    """Carry the running sums on from neighbour `taken`, and give each lane its weighted sums."""
-    system, sums, units, ends = space
-    entries, spare = products.shape[1], 4 * products.shape[1]
-    # (1 - t)² with t = (d/h)², or (1 - t)³ with t = (d/h)³.
-    first, second, third = (-3.0, 3.0, -1.0) if cubic else (-2.0, 1.0, 0.0)
-    for entry in range(0, entries, WIDTH):
-        at, rank = 4 * entry, np.uint64(taken)
-        s0, s1, s2, s3 = (
-            load(sums, at),
-            load(sums, at + 8),
-            load(sums, at + 16),
-            load(sums, at + 24),
-        )
-        for lane in range(lanes):
-            while rank < np.uint64(ends[lane]):
-                t = away[rank] ** 3 if cubic else away[rank] ** 2
-                product = load(products, near[rank] * entries + entry)
-                s0, s1, s2 = plus(s0, 1.0, product), plus(s1, t, product), plus(s2, t * t, product)
-                if cubic:
-                    s3 = plus(s3, t * t * t, product)
-                rank += np.uint64(1)
-            unit = units[lane]
-            total = plus(plus(s0, first * unit, s1), second * unit**2, s2)
-            store(sums, spare + WIDTH * lane, plus(total, third * unit**3, s3) if cubic else total)
-        for lane in range(0, lanes, WIDTH):
-            transpose(sums, spare + WIDTH * lane, system, entry, lane)
-        for number, vector in enumerate((s0, s1, s2, s3)):
-            store(sums, at + WIDTH * number, vector)
+    step = system.shape[1]
+    moments = (1 + size * (size + 1) // 2) * step
+    focal, response = moments + size * step, moments + 2 * size * step
+    reciprocals, multipliers = response + step, response + (1 + size) * step
+    for lane in range(0, lanes, WIDE):
+        residual = load_wide(system, response + lane)
+        leverage, pivot_row = 0.0 * residual, step + lane
+        for column in range(size):
+            here = column * step
+            pivot = load_wide(system, pivot_row + here)
+            floor = RANK_TOLERANCE * (pivot + load_wide(system, lane)) + 1e-300
+            for earlier in range(column):
+                entry = load_wide(system, pivot_row + earlier * step)
+                multiplier = entry * load_wide(system, reciprocals + earlier * step + lane)
+                store(system, multipliers + earlier * step + lane, multiplier)
+                pivot = pivot - entry * multiplier
+            reciprocal = 1.0 / unless_small(pivot, floor)
+            store(system, reciprocals + here + lane, reciprocal)
+            row = pivot_row = pivot_row + here + step
+            for number in range(column + 1, size + 2):
+                entry = load_wide(system, row + here)
+                for earlier in range(column):
+                    multiplier = load_wide(system, multipliers + earlier * step + lane)
+                    entry = entry - load_wide(system, row + earlier * step) * multiplier
+                store(system, row + here, entry)
+                row += min(number + 1, size) * step
+        for column in range(size):
+            here = column * step + lane
+            entry = load_wide(system, focal + here)
+            scaled = entry * load_wide(system, reciprocals + here)
+            residual = residual - scaled * load_wide(system, moments + here)
+            leverage = leverage + scaled * entry
+        at, gap = start + lane, totals.shape[1]
+        store(totals, at, load_wide(totals, at) + residual * residual)
+        store(totals, at + gap, load_wide(totals, at + gap) + leverage)
+        left_out = residual / unless_small(1.0 - leverage, 1 - LEVERAGE_LIMIT)
+        store(totals, at + 2 * gap, load_wide(totals, at + 2 * gap) + left_out * left_out)
 
 
 @compiled
@@ -105,43 +221,46 @@ def scan(
     order: Ranks,
     products: Floats,
     focal: Floats,
-    response: Floats,
     bandwidths: Floats,
     adaptive: bool,
     kernel: int,
-    space: tuple[Floats, Floats, Floats, Integers],
+    sums: Sums,
+    system: Floats,
     totals: Floats,
 ) -> None:
     """Add a block of places to the totals of `tally`, at rising bandwidths.
 
-    The columns of `products` must be a multiple of `WIDTH`.
+    `products` are `in_strips`, and `focal` holds each place's own z and then its response.
     """
-    size, rows, cubic = focal.shape[1], distances.shape[1], kernel == TRICUBE
-    system, sums, units, ends = space
-    focal_row = 1 + size * (size + 1) // 2 + size
+    size = focal.shape[1] - 1
+    focal_row = 1 + size * (size + 3) // 2
     for i in range(len(focal)):
-        away, end = distances[i], 0
-        for entry in range(4 * products.shape[1]):
-            sums[entry] = 0.0
+        away, near = distances[i], order[i]
         for start in range(0, len(bandwidths), LANES):
-            lanes, taken = min(LANES, len(bandwidths) - start), end
-            for lane in range(lanes):
-                radius = bandwidths[np.uint64(start + lane)]
-                if adaptive:
-                    end = max(end, int(radius))
-                    radius = away[np.uint64(radius - 1)]
-                if kernel == BOXCAR or not adaptive:  # elsewhere, a tie at the edge has no weight
-                    cutoff = radius * TIE if kernel == BOXCAR else radius
-                    while end < rows and away[np.uint64(end)] <= cutoff:
-                        end += 1
-                units[lane], ends[lane] = radius, end
-            for lane in range(lanes):
-                power = units[lane] ** 3 if cubic else units[lane] ** 2
-                units[lane] = 0.0 if kernel == BOXCAR else 1.0 / power
-            _combine(away, order[i], products, taken, lanes, cubic, space)
-            for column in range(size + 1):
-                target = system[focal_row + column] if column < size else system[-2]
-                value = focal[i, column] if column < size else response[i]
-                for lane in range(lanes):
-                    target[lane] = value
+            lanes = reach(away, bandwidths, start, adaptive, kernel, sums)
+            fill_system(away, near, products, focal[i], focal_row, lanes, kernel, sums, system)
             tally_lanes(system, size, lanes, totals, start)
+
+
+@compiled
+def tally_periods(
+    sums: Floats, weights: Floats, focal: Floats, system: Floats, totals: Floats
+) -> None:
+    """Mix the periods' sums by their `weights`, and write each cell's part of `tally`.
+
+    `sums` and `focal` are entries by periods by districts, and the districts fill whole vectors.
+    """
+    entries, periods, districts = sums.shape
+    for period in range(periods):
+        for start in range(0, districts, WIDE):
+            for entry in range(entries):
+                at = entry * periods * districts + start
+                total = weights[period, 0] * load_wide(sums, at)
+                for other in range(1, periods):
+                    total = total + weights[period, other] * load_wide(sums, at + other * districts)
+                store(system, entry * WIDE, total)
+            cell = period * districts + start
+            for column in range(len(focal)):
+                own = load_wide(focal, column * periods * districts + cell)
+                store(system, (entries + column) * WIDE, own)
+            tally_lanes(system, len(focal) - 1, np.int64(WIDE), totals, cell)

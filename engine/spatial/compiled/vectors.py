@@ -1,100 +1,157 @@
-"""Eight numbers held in the processor's registers, for the innermost loop.
+"""Runs of numbers held in the processor's registers, for the innermost loops.
 
-The compiler vectorises only long loops, and a row of running sums is a short one. Positions
-count through a contiguous array of floats as if it were flat.
+The compiler vectorises only long loops, and a row of running sums is a short one. Vectors take
++, -, * and / with each other and with single numbers. Positions count through a contiguous array
+of floats as if it were flat.
 """
 
+import math
+import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import extending, njit, types
 from numba.extending import models, register_model
 
-from engine.base.arrays import Floats
-
-WIDTH = 8
+PART = 4  # numbers in a register
+WIDTH = 3 * PART  # four running sums of this width still fit in the sixteen registers
+WIDE = 6 * PART
 
 # Without numba's runtime a loop cannot allocate, and counts no references to the slices it takes.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 compiled = njit(nogil=True, cache=True, **_OPTIONS)
+# For loops that only other loops call: with no way in from Python, they compile in half the time.
+_UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+inner = njit(**_OPTIONS, **_UNWRAPPED)
 intrinsic: Any = extending.intrinsic  # its type hints count the first argument, which numba fills
+
+_REGISTER, _INDEX = ir.VectorType(ir.DoubleType(), PART), ir.IntType(32)
 
 
 class _Vector(types.Type):
-    pass
-
-
-_VECTOR, _MACHINE_VECTOR = _Vector("vector"), ir.VectorType(ir.DoubleType(), WIDTH)
-_LANES = [ir.IntType(32)(lane) for lane in range(WIDTH)]
+    def __init__(self, width: int) -> None:
+        super().__init__(f"vector{width}")
+        self.parts = range(width // PART)
 
 
 @register_model(_Vector)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _MACHINE_VECTOR)
+        super().__init__(manager, kind, ir.ArrayType(_REGISTER, len(kind.parts)))
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, position: Any) -> Any:
+def _joined(builder: Any, registers: list[Any]) -> Any:
+    vector = ir.ArrayType(_REGISTER, len(registers))(None)
+    for part, register in enumerate(registers):
+        vector = builder.insert_value(vector, register, part)
+    return vector
+
+
+def _shuffled(builder: Any, left: Any, right: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(left, right, ir.VectorType(_INDEX, len(order))(order))
+
+
+def _first(context: Any, builder: Any, kind: Any, array: Any, position: Any) -> Any:
     assert kind.layout == "C" and kind.dtype == types.float64
-    first = builder.gep(context.make_array(kind)(context, builder, array).data, [position])
-    return builder.bitcast(first, _MACHINE_VECTOR.as_pointer())
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [position])
+
+
+def _address(builder: Any, first: Any, offset: int, kind: Any = _REGISTER) -> Any:
+    return builder.bitcast(builder.gep(first, [_INDEX(offset)]), kind.as_pointer())
+
+
+def _loader(vector: _Vector) -> Any:
+    def load(_: Any, array: Any, _position: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+            first = _first(context, builder, array, *values)
+            places = [_address(builder, first, PART * part) for part in vector.parts]
+            return _joined(builder, [builder.load(place, align=8) for place in places])
+
+        return vector(array, types.intp), generate
+
+    return intrinsic(load)
+
+
+load, load_wide = _loader(_Vector(WIDTH)), _loader(_Vector(WIDE))
 
 
 @intrinsic
-def load(_: Any, array: Any, _position: Any) -> Any:
-    """Return the eight numbers from a position on."""
-
-    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=8)
-
-    return _VECTOR(array, types.intp), generate
-
-
-@intrinsic
-def store(_: Any, array: Any, _position: Any, _vector: Any) -> Any:
+def store(_: Any, array: Any, _position: Any, vector: Any) -> Any:
     """Write a vector from a position on."""
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, *values[:2]), align=8)
+        first = _first(context, builder, array, *values[:2])
+        for part in vector.parts:
+            place = _address(builder, first, PART * part)
+            builder.store(builder.extract_value(values[2], part), place, align=8)
 
-    return types.void(array, types.intp, _VECTOR), generate
+    return types.void(array, types.intp, vector), generate
+
+
+def _define(function: Callable, combine: Callable[[Any, Any, Any], Any]) -> None:
+    """Let a function of two numbers take vectors, one register at a time."""
+
+    def result(left: Any, right: Any) -> Any:
+        vectors = {kind for kind in (left, right) if kind != types.float64}
+        vector = vectors.pop() if len(vectors) == 1 else None
+        return vector if isinstance(vector, _Vector) else None
+
+    def generate(_context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def register(value: Any, part: int) -> Any:
+            if value.type != ir.DoubleType():
+                return builder.extract_value(value, part)
+            single = builder.insert_element(_REGISTER(None), value, _INDEX(0))
+            return _shuffled(builder, single, single, [0] * PART)
+
+        pairs = [[register(v, part) for v in values] for part in signature.return_type.parts]
+        return _joined(builder, [combine(builder, *pair) for pair in pairs])
+
+    extending.type_callable(function)(lambda _: result)
+    for kinds in ((_Vector, _Vector), (_Vector, types.Float), (types.Float, _Vector)):
+        extending.lower_builtin(function, *kinds)(generate)
+
+
+def unless_small(values: Any, floor: Any) -> Any:
+    """Return the numbers that are above the floor, and not-a-number for the rest."""
+    raise NotImplementedError  # only compiled loops hold vectors
+
+
+def exceeds(values: Any, floor: Any) -> Any:
+    """Return one for the numbers that are above the floor, and zero for the rest."""
+    raise NotImplementedError
+
+
+_define(operator.add, lambda builder, a, b: builder.fadd(a, b, flags=["contract"]))
+_define(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=["contract"]))
+_define(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=["contract"]))
+_define(operator.truediv, lambda builder, a, b: builder.fdiv(a, b))
+_define(exceeds, lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(">", a, b), _REGISTER))
+_define(
+    unless_small,
+    lambda builder, a, b: builder.select(
+        builder.fcmp_ordered(">", a, b), a, _REGISTER([math.nan] * PART)
+    ),
+)
 
 
 @intrinsic
-def weave(_: Any, _left: Any, _right: Any) -> Any:
-    """Return the numbers of two vectors in turns, as two vectors."""
+def transpose(_: Any, source: Any, _from: Any, target: Any, _to: Any, _step: Any) -> Any:
+    """Write `PART` vectors that follow each other as columns, in rows that are `step` apart."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        turns = [number // 2 + number % 2 * WIDTH for number in range(2 * WIDTH)]
-        masks = map(ir.VectorType(ir.IntType(32), WIDTH), (turns[:WIDTH], turns[WIDTH:]))
-        halves = [builder.shuffle_vector(*values, mask) for mask in masks]
-        return context.make_tuple(builder, signature.return_type, halves)
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        first, pair = (
+            _first(context, builder, source, *values[:2]),
+            ir.VectorType(_REGISTER.element, 2),
+        )
+        row = _first(context, builder, target, *values[2:4])
+        for entry in range(0, WIDTH, 2):
+            # Pairs are joined as they are loaded, which spares the slow shuffles across halves.
+            places = [_address(builder, first, entry + WIDTH * n, pair) for n in range(PART)]
+            a, b, c, d = (builder.load(place, align=8) for place in places)
+            even, odd = (_shuffled(builder, *two, [0, 1, 2, 3]) for two in ((a, c), (b, d)))
+            for order in ([0, 4, 2, 6], [1, 5, 3, 7]):
+                builder.store(_shuffled(builder, even, odd, order), _address(builder, row, 0), 8)
+                row = builder.gep(row, [values[4]])
 
-    return types.UniTuple(_VECTOR, 2)(_VECTOR, _VECTOR), generate
-
-
-@intrinsic
-def plus(_: Any, _base: Any, _scale: Any, _more: Any) -> Any:
-    """Return a vector plus a number times another vector."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        scales = _MACHINE_VECTOR(None)
-        for lane in _LANES:
-            scales = builder.insert_element(scales, values[1], lane)
-        product = builder.fmul(scales, values[2], flags=["contract"])
-        return builder.fadd(values[0], product, flags=["contract"])
-
-    return _VECTOR(_VECTOR, types.float64, _VECTOR), generate
-
-
-@compiled
-def transpose(source: Floats, first: int, target: Floats, row: int, column: int) -> None:
-    """Copy the 8 x 8 numbers from position `first` on, turned, to a row and column of `target`."""
-    a, b = weave(load(source, first), load(source, first + 32))
-    c, d = weave(load(source, first + 8), load(source, first + 40))
-    e, f = weave(load(source, first + 16), load(source, first + 48))
-    g, h = weave(load(source, first + 24), load(source, first + 56))
-    for _ in range(2):  # three perfect shuffles make a transpose
-        (a, b), (c, d), (e, f), (g, h) = weave(a, e), weave(b, f), weave(c, g), weave(d, h)
-    for number, vector in enumerate((a, b, c, d, e, f, g, h)):
-        store(target, (row + number) * target.shape[1] + column, vector)
+    return types.void(source, types.intp, target, types.intp, types.intp), generate

@@ -6,9 +6,9 @@ import statsmodels.api as sm
 
 import gwatlas
 from engine.base.messages import Caution
+from engine.core.derived import bends
 from engine.examples import EXAMPLES
 from engine.inference.testing import error_models, spatial_bootstrap, spatial_tests
-from engine.inference.testing.variation import curve
 from simulations.districts import PREDICTORS, cross_section, panel, region
 from tests.support import MODEL, assert_close, dense_weights, fit_points, load_points, synthetic
 
@@ -58,7 +58,7 @@ def test_the_curve_spans_scipys_natural_spline():
     knots = np.quantile(x, [0.05, 0.35, 0.65, 0.95])
     inside = (x >= knots[0]) & (x <= knots[-1])
     spline = CubicSpline(knots, [1, -2, 0.5, 3], bc_type="natural")(x[inside])
-    assert sm.OLS(spline, sm.add_constant(np.column_stack([x, curve(x)])[inside])).fit().ssr < 1e-18
+    assert sm.OLS(spline, sm.add_constant(np.column_stack([x, bends(x)])[inside])).fit().ssr < 1e-18
 
 
 def test_the_habits_of_real_districts_are_seldom_taken_for_variation_or_an_effect():
