@@ -6,7 +6,8 @@ from functools import partial
 
 import pandas as pd
 
-from engine.base.messages import Message
+from engine.base.labels import labels
+from engine.base.messages import Message, joined, sentences
 from engine.core.records import Exhibit
 from engine.core.spec import Spec
 from engine.export.options import ExportOptions
@@ -37,7 +38,9 @@ def exported(
             "design_study_errors": lambda _: estimates.study_charts(study.table),
         }
         for name, build in makers.items():
-            chosen[name] = replace(known[name], build=build, about=f"{source} {known[name].about}")
+            chosen[name] = replace(
+                known[name], build=build, about=sentences(source, known[name].about)
+            )
     return chosen | (_of_district(fit, options.district) if options.district else {})
 
 
@@ -50,7 +53,7 @@ def _of_district(fit: Fit, district: str) -> dict[str, Exhibit]:
             "district",
             "district",
             Message("The regression of {name}", name=name),
-            "; ".join(tables.district_equations(fit, key)),
+            joined("; ", tables.district_equations(fit, key)),
             partial(tables.district_table, key=key),
         ),
         Exhibit(
@@ -116,4 +119,6 @@ def settings_table(fit: Fit) -> pd.DataFrame:
         for name, value in settings.items()
         if value is not None and (text := _setting_text(value)).strip("; ")
     ]
-    return pd.DataFrame(rows, columns=["Step", "Setting", "Value"])
+    return pd.DataFrame(
+        rows, columns=labels([Message("Step"), Message("Setting"), Message("Value")])
+    )
