@@ -11,6 +11,7 @@ from engine.core.records import Verdict
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit
+from engine.present.rivals import was_chosen
 from engine.present.text import verdict_html
 from ui.state.languages import CHOSEN, language_script, visitor_language
 from ui.state.visitors import remembering_script, workspace
@@ -155,7 +156,7 @@ def headline(work: Workspace, fit: Fit, in_full: bool = False) -> Verdict | None
         with st.container(horizontal=not in_full, vertical_alignment="center"):
             st.html(verdict_html(verdict if in_full else replace(verdict, reasons=())))
             with st.container(horizontal=True, width="content"):
-                for rival in fit.rivals:
+                for rival in [] if was_chosen(fit) else fit.rivals:  # else they were tried
                     if st.button(translated(rival.label)):
                         work.refit(fit, rival.spec)
                         st.switch_page("pages/model.py")

@@ -166,12 +166,14 @@ def _reason(best: Entry, entries: list[Entry], varying: list[str]) -> Message:
     )
     if not varying and len(design.places.sites) < FEW_ROWS:
         local = Message(
-            "No local model was eligible, as no effect is shown to vary; {count} districts seldom "
-            "show it.",
+            "A local model is not eligible, however well it fits, as no effect is shown to vary; "
+            "{count} districts seldom show it.",
             count=len(design.places.sites),
         )
     elif not varying:
-        local = Message("No local model was eligible, as no effect is shown to vary.")
+        local = Message(
+            "A local model is not eligible, however well it fits, as no effect is shown to vary."
+        )
     elif best.fit.estimate.is_global:
         local = Message(
             "Variation is shown for {names:names}, but no local model is clearly better.",

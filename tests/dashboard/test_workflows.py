@@ -9,6 +9,27 @@ from engine import synthetic
 pytestmark = [pytest.mark.browser, pytest.mark.walk]
 
 
+def test_from_a_verdict_to_its_rival_and_to_the_best_model(visitor):
+    visitor.press("Georgia")
+    visitor.fit()
+    visitor.press("Fit the spatial error model")
+    visitor.finish()
+    assert visitor.table("Coefficient")["Term"].iloc[-1] == "W·u (ρ)"
+    visitor.choose("Neighbours", "The 5 nearest")
+    visitor.unfold("More settings")
+    visitor.choose("Curves", "PctPov")
+    visitor.press("Fit")
+    visitor.finish()
+    visitor.sees("Spatial error with a curve in PctPov")
+    visitor.sees("Does the effect bend?")
+    visitor.go("Maps")
+    visitor.map_shows("Spillover")
+    visitor.go("Model")
+    visitor.press("Find the best model")
+    visitor.finish()
+    assert (visitor.table("Held-out RMSE")["Reading"] == "Chosen.").sum() == 1
+
+
 def test_explore_diagnose_and_compare(visitor):
     visitor.press("Georgia")
     visitor.go("Explore")

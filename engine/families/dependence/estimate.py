@@ -92,10 +92,10 @@ class Dependence(Estimate):
     def further_terms(self) -> dict[str, tuple[float, float]]:
         """θ and ρ, by what they multiply."""
         design, size = self.design, len(self.terms)
-        names = [*design.predictors] * (self.kind == DURBIN)
-        names.append("u" if self.kind == ERROR else design.responses[0])
+        names = [*map(lagged, design.predictors)] * (self.kind == DURBIN)
+        names.append(lagged("u" if self.kind == ERROR else design.responses[0]) + " (ρ)")
         pairs = zip(self.values[size:], np.sqrt(self.covariance.diagonal()[size:]), strict=True)
-        return dict(zip(map(lagged, names), pairs, strict=True))
+        return dict(zip(names, pairs, strict=True))
 
     @property
     def fitted(self) -> Floats:

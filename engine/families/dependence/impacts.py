@@ -10,7 +10,7 @@ from engine.base.labels import labels, table_of
 from engine.base.messages import Message
 from engine.families.dependence.estimate import BOUND, DURBIN, ERROR, Dependence, traces
 
-KINDS = {"direct": Message("Direct"), "indirect": Message("Indirect"), "total": Message("Total")}
+KINDS = [Message("direct"), Message("indirect"), Message("total", context="impact")]
 DRAWS, KNOTS = 10_000, 12
 
 
@@ -52,7 +52,8 @@ def impacts_table(fit: Any) -> pd.DataFrame:
     estimate = fit.estimate
     feedback = _feedback(estimate, estimate.values[-1:], fit.spec.seed)
     values = _impacts(estimate, estimate.values[None], feedback)[0]
-    return pd.DataFrame(values, labels(fit.design.predictors, Message("Predictor")), list(KINDS))
+    index = labels(fit.design.predictors, Message("Predictor"))
+    return pd.DataFrame(values, index, labels(KINDS))
 
 
 def intervals_table(fit: Any) -> pd.DataFrame:
@@ -66,7 +67,7 @@ def intervals_table(fit: Any) -> pd.DataFrame:
     return table_of(
         {
             Message("Predictor"): np.repeat(names, len(KINDS)),
-            Message("Kind"): [*KINDS.values()] * len(names),
+            Message("Kind"): KINDS * len(names),
             Message("Impact"): impacts_table(fit).to_numpy().ravel(),
             Message("Standard error"): draws.std(axis=0),
             Message("Lower {level:g}%", level=100 * (1 - alpha)): lower,

@@ -8,7 +8,7 @@ import shapely
 from scipy import sparse
 
 from engine.base.arrays import Floats, Integers
-from engine.base.messages import InputError, Message
+from engine.base.messages import InputError, Message, sentences
 from engine.base.work import once
 from engine.core import neighbours
 from engine.core.design import Design
@@ -94,4 +94,5 @@ def with_neighbours(design: Design, data: Dataset, spec: Spec) -> tuple[SpatialD
         borders = neighbours.borders_among(data, ids, rule == "rook")
     adjacency = Adjacency(rule, ids, data.places.xy, borders)
     spatial = SpatialDesign(**vars(design), adjacency=adjacency)
-    return spatial, [*notices, spatial.neighbours.description]
+    notation = Message("In the tables, W·x is the mean of x over them, and u is the error.")
+    return spatial, [*notices, sentences(spatial.neighbours.description, notation)]
