@@ -4,6 +4,7 @@ The ids are public: they are the keys of `fit.tables` and `fit.charts`, and the 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -46,6 +47,10 @@ def _weighted(fit: Fit) -> bool:
 
 def _linear(fit: Fit) -> bool:
     return fit.diagnostics.ols is not None
+
+
+def _validated(fit: Fit) -> bool:
+    return _linear(fit) or fit.family.needs_panel
 
 
 def _sloped(fit: Fit) -> bool:
@@ -146,7 +151,7 @@ TABLES = _exhibits(
     ("variation", "variation", diagnostics.variation_table, _sloped),
     ("bootstrap", "variation", diagnostics.bootstrap_table, _drawn),
     ("tests", "variation", diagnostics.tests_table, lambda fit: _local(fit) or _sloped(fit)),
-    ("held_out", "residuals", diagnostics.held_out_table, _linear),
+    ("held_out", "residuals", diagnostics.held_out_table, _validated),
     ("residual_moran", "residuals", diagnostics.residual_moran_table, _always),
     ("collinearity", "collinearity", diagnostics.collinearity_table, _weighted),
     ("local_collinearity", "rows", diagnostics.local_collinearity_table, _weighted),
@@ -227,7 +232,8 @@ def is_routine(fit: Fit, exhibit: Exhibit) -> bool:
 
 def all_exhibits(fit: Fit) -> list[Exhibit]:
     """Return every table and chart that the fit's family may have."""
-    return [*TABLES, *fit.family.exhibits, *CHARTS]
+    every, captions = [*TABLES, *fit.family.exhibits, *CHARTS], fit.family.captions
+    return [replace(one, about=captions[one.id]) if one.id in captions else one for one in every]
 
 
 def exhibits_of(fit: Fit, *sections: str) -> list[Exhibit]:

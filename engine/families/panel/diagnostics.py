@@ -115,14 +115,21 @@ class PanelDiagnostics(Diagnostics):
 
     @once
     def spatial_tests(self) -> SpatialTests:
-        """The tests that allow for clustered errors, with the levels as the model takes them."""
-        kind = WithinTests if self.estimate.effects == FIXED else SpatialTests
+        """The tests of variation. They look where the local model does: within districts."""
+        kind = WithinTests if FIXED in self.global_models else SpatialTests
         return kind(self.working_designs(), self.neighbours, self.spec.seed)
+
+    @once
+    def own_tests(self) -> SpatialTests:
+        """The same with the levels as this model takes them, for the significance of its slopes."""
+        if self.estimate.effects == FIXED:
+            return self.spatial_tests
+        return SpatialTests(self.working_designs(), self.neighbours, self.spec.seed)
 
     @once
     def spatial_p(self) -> Floats:
         """The p-values of the spatial bootstrap rule: rows by terms."""
-        estimate, tests, places = self.estimate, self.spatial_tests, self.estimate.design.places
+        estimate, tests, places = self.estimate, self.own_tests, self.estimate.design.places
         p = p_values(estimate.coefficients / estimate.standard_errors, estimate.df)
         if estimate.is_global:
             with single_threaded_blas:
@@ -143,7 +150,7 @@ class PanelDiagnostics(Diagnostics):
             "the districts as independent, so it may find too much. Use the spatial bootstrap "
             "correction (`spatial_bootstrap`)."
         )
-        return [caution] if self.spatial_tests.is_clustered else []
+        return [caution] if self.own_tests.is_clustered else []
 
     @once
     def collinearity(self) -> pd.DataFrame:
@@ -196,12 +203,15 @@ class PanelDiagnostics(Diagnostics):
 
     def rivals(self) -> list[Rival]:
         """Offer the global model that the tests choose, or the local one if an effect varies."""
+        verdict, rivals = self.verdict, []
+        if verdict.suspect == "curve":
+            curved = replace(self.baseline_spec, curves=(verdict.predictor,))
+            return [Rival(Message("Fit the curve"), curved)]
         if not self.estimate.is_global:
             return []
-        rivals = []
         if self.advised != self.estimate.effects and self.advised in self.global_models:
             rivals.append(Rival(BUTTONS[self.advised], with_effects(self.spec, self.advised)))
-        if self.verdict.grade == "varies" and self.can_be_local:
+        if verdict.grade == "varies" and self.can_be_local:
             local = replace(self.spec, variant="spatial", family_settings=())
             rivals.append(Rival(Message("Map it with the local panel model"), local))
         return rivals
