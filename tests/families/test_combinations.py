@@ -7,7 +7,6 @@ from scipy import optimize, stats
 from scipy.special import gamma as gamma_function
 
 import gwatlas
-from engine.families.multiscale import backfit
 from engine.synthetic import gamma_panel
 from tests.support import (
     assert_close,
@@ -162,7 +161,8 @@ def test_robust_multiscale_converges_in_single_precision_too(monkeypatch):
     table.loc[:4, "outcome"] += 10
     model = {"family": "multiscale", "robust": True, "bandwidth": 40}
     double = fit_points(table, **model)
-    monkeypatch.setattr(backfit, "SINGLE_FROM", 1)
+    monkeypatch.setattr("engine.families.multiscale.smoother.SINGLE_FROM", 1)
+    monkeypatch.setattr("engine.estimation.robust.DENSE_ROWS", 0)
     single = fit_points(table, **model)
     assert single.summary["converged"]
     assert single.summary["iterations"] < double.summary["iterations"]
