@@ -36,6 +36,10 @@ case <- function(formula, rows) {
   }
   object(c(
     sapply(models, function(m) object(c(coef = text(coef(m)), se = text(sqrt(diag(clustered(m))))), ", ")),
+    two_way = local({
+      both <- plm(update(formula, ~ . + factor(year)), panel, model = "within")
+      text(c(coef(both)[1:4], sqrt(diag(clustered(both)))[1:4]))
+    }),
     within_r2 = text(summary(models$fixed)$r.squared[1]),
     intercept = text(within_intercept(models$fixed)),
     levels = text(fixef(models$fixed)),

@@ -18,7 +18,7 @@ from engine.core.records import Reading, Rival
 from engine.core.spec import Spec
 from engine.estimation.least_squares import smoother_of
 from engine.families.panel.estimate import FIXED, POOLED, RANDOM, Panel
-from engine.families.panel.global_models import Clustered, Regressions, beyond, estimate_global
+from engine.families.panel.global_models import Regressions, estimate_global
 from engine.families.panel.prediction import held_out
 from engine.families.panel.within import unchanging, within
 from engine.families.panel.within_tests import WithinTests
@@ -29,7 +29,6 @@ from engine.inference.diagnostics.local_checks import collinearity
 from engine.inference.diagnostics.validation import HeldOut
 from engine.inference.testing.bootstrap import Bootstrap
 from engine.inference.testing.f_tests import tests_table
-from engine.inference.testing.sign_flips import span
 from engine.inference.testing.significance import LEVEL, adjust, p_values
 from engine.inference.testing.spatial_tests import SpatialTests
 from engine.inference.verdict import Comparison
@@ -237,25 +236,21 @@ class PanelDiagnostics(Diagnostics):
             cure = Message("Leave out {names:names} to check them.", names=names)
             return [found, blocked, *[cure] * bool(names)]
         if advised == FIXED:
-            return [found, Message("This model's slopes may be biased: report that one.")]
-        return [found, Message("This model is valid too, but that one is likely more precise.")]
+            return [found, Message("This model's slopes may be biased.")]
+        return [found, Message("This model is not ruled out, but is likely less precise.")]
 
     def _trend_reasons(self) -> list[Message]:
         """Name effects that are shown only while the periods have no levels of their own."""
-        found, plain, design = self.regressions, self.baseline, self.estimate.design
-        z, y = found.transformed(plain.effects)
-        period = np.unique(design.index.get_level_values(1), return_inverse=True)[1]
-        periods = span(
-            found.less(found.shares(plain.effects), np.eye(period.max() + 1)[period, 1:])
+        plain, design = self.baseline, self.estimate.design
+        if (found := self.regressions.with_periods(plain.effects)) is None:
+            return []
+        before, after = (
+            plain.values[0, 1:] / plain.standard_errors[0, 1:],
+            found.slopes / found.errors,
         )
-        if beyond(span(z), periods).shape[1] < (count := periods.shape[1]):
-            return []  # a predictor stands for the periods already
-        both = Clustered.of(np.hstack([z, periods]), y, found.districts)
-        before = plain.values[0, 1:] / plain.standard_errors[0, 1:]
-        after = (both.coefficients / np.sqrt(both.covariance.diagonal()))[1:-count]
         is_kept = (p_values(after, plain.df) <= LEVEL) & (before * after > 0)
         lost = (p_values(before, plain.df) <= LEVEL) & ~is_kept
-        if not lost.any() or fdtrc(count, plain.df, both.wald(count) / count) > LEVEL:
+        if not lost.any() or found.p > LEVEL:
             return []
         trend = Message(
             "All districts move together from period to period. Once that is allowed for, the "

@@ -3,10 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from engine.base.labels import labels, table_of
+from engine.base.labels import rows_of
 from engine.base.messages import InputError, Message, require_choice
 from engine.core.design import Design
 from engine.core.family import Family, Setting, Stored
@@ -19,6 +18,7 @@ from engine.families.panel.local import estimate_local
 from engine.families.panel.prediction import project_panel
 from engine.families.panel.words import CAPTIONS, NAMES
 from engine.families.settings import SHAPES, variant
+from engine.inference.testing.significance import p_values
 
 VARIANTS = {"global": Message("Global"), "spatial": Message("Local, within districts (GWPR)")}
 VARIANT = replace(
@@ -65,12 +65,23 @@ def _label(estimate: Panel) -> str:
 
 
 def _models_table(fit: Any) -> pd.DataFrame:
-    columns: dict[str, np.ndarray] = {}
-    for effects, model in fit.diagnostics.global_models.items():
-        columns[NAMES[effects]] = model.values[0]
-        heading = Message("{model}: standard error", model=NAMES[effects])
-        columns[heading] = model.standard_errors[0]
-    return table_of(columns, labels(fit.estimate.terms, Message("Term")))
+    models = fit.diagnostics.global_models
+    found = {NAMES[kind]: (m.values[0, 1:], m.standard_errors[0, 1:]) for kind, m in models.items()}
+    if FIXED in models and (two_way := fit.diagnostics.regressions.with_periods(FIXED)):
+        found[Message("Fixed effects of districts and periods")] = two_way[:2]
+    headings = Message("Predictor"), Message("Model"), Message("Coefficient")
+    rows = [
+        (
+            name,
+            model,
+            slopes[j],
+            errors[j],
+            p_values(slopes[j] / errors[j], fit.baseline.estimate.df),
+        )
+        for j, name in enumerate(fit.design.predictors)
+        for model, (slopes, errors) in found.items()
+    ]
+    return rows_of(rows, headings=[*headings, Message("Standard error"), "p"])
 
 
 def _methods(estimate: Panel, _: Spec) -> list[str]:
@@ -99,10 +110,10 @@ def _methods(estimate: Panel, _: Spec) -> list[str]:
 MODELS = Exhibit(
     "panel_models",
     "split",
-    Message("The three global models"),
+    Message("The global models side by side"),
     Message(
         "Slopes that differ between fixed and random effects mean that the districts' levels go "
-        "with the predictors. Fixed effects are left out if they cannot be fitted."
+        "with the predictors. One that fades once the periods have levels may be a shared trend."
     ),
     _models_table,
 )

@@ -5,6 +5,7 @@ all, or what the variance components call for.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
@@ -45,7 +46,15 @@ class Clustered:
         return float(values @ np.linalg.pinv(self.covariance[-count:, -count:]) @ values)
 
 
-def beyond(basis: Floats, columns: Floats) -> Floats:
+class TwoWay(NamedTuple):
+    """The slopes once each period has a level too, and the p-value of those levels."""
+
+    slopes: Floats
+    errors: Floats
+    p: float
+
+
+def _beyond(basis: Floats, columns: Floats) -> Floats:
     """Return an orthonormal basis of what some columns add to another such basis."""
     added = columns - basis @ (basis.T @ columns)
     return span(added[:, np.linalg.norm(added, axis=0) > 1e-7 * np.linalg.norm(columns, axis=0)])
@@ -136,6 +145,21 @@ class Regressions:
             components=components,
         )
 
+    def with_periods(self, effects: str) -> TwoWay | None:
+        """Add a level for each period, unless a predictor stands for the periods already."""
+        (z, y), period = (
+            self.transformed(effects),
+            self.design.index.get_level_values(1).factorize()[0],
+        )
+        periods = span(self.less(self.shares(effects), np.eye(period.max() + 1)[period, 1:]))
+        if _beyond(span(z), periods).shape[1] < (count := periods.shape[1]):
+            return None
+        found = Clustered.of(np.hstack([z, periods]), y, self.districts, int(effects == FIXED))
+        slopes, scales = slice(1, -count), self.to_units.diagonal()[1:]
+        errors = np.sqrt(found.covariance.diagonal()[slopes])
+        p = fdtrc(count, len(self.districts) - 1, found.wald(count) / count)
+        return TwoWay(scales * found.coefficients[slopes], scales * errors, float(p))
+
     def overall(self, effects: str) -> list[float]:
         """Test that all slopes are zero."""
         slopes, df = len(self.design.predictors), len(self.districts) - 1
@@ -160,7 +184,7 @@ class Regressions:
     def hausman(self) -> list[float]:
         """Test whether the predictors' changes add to random effects (Mundlak 1978)."""
         z, y = self.transformed(RANDOM)
-        added = beyond(basis := span(z), self.z_changes)
+        added = _beyond(basis := span(z), self.z_changes)
         if not 0 < (count := added.shape[1]) < len(self.districts) - 1:
             return UNTESTED
         statistic = Clustered.of(np.hstack([basis, added]), y, self.districts).wald(count)
