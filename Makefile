@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 
-.PHONY: run test walks lint pins
+.PHONY: run test walks lint pins translations
 
 run: .venv/running
 	$(BIN)/gwatlas $(FLAGS)
@@ -17,6 +17,10 @@ lint: .venv/testing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# Adds new messages to each catalogue, and lists those that lack a translation. NEW=fr starts one.
+translations: .venv/running
+	$(BIN)/python translations/catalogue.py $(NEW)
 
 .venv/running: requirements.txt pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

@@ -21,6 +21,22 @@ def _no_saving_at_home(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def pseudo_folder(tmp_path_factory):
+    from tests.pseudo import write_catalogue
+
+    return write_catalogue(tmp_path_factory.mktemp("languages"))
+
+
+@pytest.fixture
+def pseudo(pseudo_folder, monkeypatch):
+    """The code of a made-up language, which takes the place of the real ones."""
+    from tests.pseudo import CODE
+
+    monkeypatch.setattr("engine.base.language.FOLDER", pseudo_folder)
+    return CODE
+
+
+@pytest.fixture(scope="session")
 def real_data():
     """The folder of real Indonesian files, which is not part of the project."""
     if not SHARED_DATA.is_dir():

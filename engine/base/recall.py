@@ -120,18 +120,14 @@ class Recall:
 
     def _list(self, words: str, form: str, theirs: Collection[str]) -> str:
         """Undo `listing`, whose last `and` outside the user's names is ours."""
-        for gap in reversed(list(re.finditer(" and ", words))):
-            first, last = words[: gap.start()], words[gap.end() :]
-            items = first.split(", ")
-            if first.count("`") % 2 or f"{items[-1]} and {last}" in theirs:
-                continue
-            rest = re.fullmatch(r"([\d,]+) (others|other districts)", last)
-            return Message(
-                LISTS[0],
-                context="after commas" * (len(items) > 1),
-                first=joined(", ", [self._field(item, form, theirs) for item in items]),
-                last=Message(LISTS[1 + (rest[2] != "others")], count=Filled(Numeral(rest[1]), 2))
-                if rest
-                else self._field(last, form, theirs),
-            )
-        return self._field(words, form, theirs)
+        masked = words
+        for name in re.findall("`[^`]*`", words) + [name for name in theirs if " and " in name]:
+            masked = masked.replace(name, "_" * len(name))
+        if (gap := masked.rfind(" and ")) < 0:
+            return self._field(words, form, theirs)
+        items, last = words[:gap].split(", "), words[gap + len(" and ") :]
+        end = self._field(last, form, theirs)
+        if rest := re.fullmatch(r"([\d,]+) (others|other districts)", last):
+            end = Message(LISTS[1 + (rest[2] != "others")], count=Filled(Numeral(rest[1]), 2))
+        first = joined(", ", [self._field(item, form, theirs) for item in items])
+        return Message(LISTS[0], context="after commas" * (len(items) > 1), first=first, last=end)

@@ -180,7 +180,8 @@ def _single(name: str, value: Any) -> str | int | float:
 
 def _mapping(name: str, value: Any) -> Mapping[Any, Any]:
     if not isinstance(value, Mapping | None):
-        raise _wrong(name, value, Message('Give a mapping, in the form {"name": value}.'))
+        cure = Message("Give a mapping, in the form {example}.", example='{"name": value}')
+        raise _wrong(name, value, cure)
     return value or {}
 
 

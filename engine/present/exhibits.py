@@ -10,7 +10,9 @@ from weakref import WeakKeyDictionary
 
 import pandas as pd
 
-from engine.base.messages import InputError
+from engine.base.labels import table_of
+from engine.base.language import language
+from engine.base.messages import InputError, Message
 from engine.core.records import Exhibit
 from engine.fitting.fit import Fit
 from engine.inference.testing.bootstrap import bootstrap_limit
@@ -200,14 +202,19 @@ RESULTS = ("fit", "bandwidths", "coefficients", "global", "impacts", "curves")
 CHECKS = ["split", "convergence", "variation", "residuals", "selection", "outliers"]
 CHECKS += ["assumptions", "dependence", "collinearity"]
 
-_built: WeakKeyDictionary[Fit, dict[Callable, Any]] = WeakKeyDictionary()
+_built: WeakKeyDictionary[Fit, dict[Any, Any]] = WeakKeyDictionary()
 
 
 def _kept(fit: Fit, build: Callable[[Fit], Any]) -> Any:
     known = _built.setdefault(fit, {})
-    if build not in known:
-        known[build] = build(fit)
-    return known[build]
+    if build in known:
+        return known[build]
+    if (in_language := (build, language())) not in known:
+        found = build(fit)
+        # A table keeps its messages, but the words of a chart are set as it is drawn.
+        known[build if isinstance(found, pd.DataFrame) else in_language] = found
+        return found
+    return known[in_language]
 
 
 def _study(fit: Fit) -> pd.DataFrame:
@@ -247,7 +254,7 @@ def table_or_reason(fit: Fit, exhibit: Exhibit) -> pd.DataFrame:
     try:
         return built(fit, exhibit)
     except InputError as error:
-        return pd.DataFrame({"Not computed": [error.message]})
+        return table_of({Message("Not computed"): [error.message]})
 
 
 def tables_of(fit: Fit, *sections: str) -> dict[str, pd.DataFrame]:
