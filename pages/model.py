@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from engine.base.language import say
+from engine.base.language import say, translated
 from engine.base.messages import InputError, Message
 from engine.core.spec import Spec
 from engine.fitting.auto import open_settings
@@ -22,8 +22,8 @@ with left:
     settings = model_settings(Form(work.draft, "model"), data, report.periods if report else [])
     data = work.data_for(settings["family"]) or data
     pressed = st.button(say("Fit", context="button"), type="primary", width="stretch")
-    about = say("Tries global, spatial and local models, and keeps the simplest that holds up.")
-    finding = st.button(say("Find the best model"), help=about, width="stretch")
+    about = Message("Tries global, spatial and local models, and keeps the simplest that holds up.")
+    finding = st.button(say("Find the best model"), help=translated(about), width="stretch")
 
 with right.container():
     if pressed or finding:

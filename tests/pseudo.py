@@ -34,7 +34,7 @@ def write_catalogue(folder):
     messages.locale = CODE
     for message in filter(lambda message: message.id, messages):
         forms = [accented(form) for form in forms_of(message.id)]
-        message.string = tuple(forms) if forms[1:] else forms[0]
+        message.string = (*forms, forms[1])[: messages.num_plurals] if forms[1:] else forms[0]
     with (folder / f"{CODE}.po").open("wb") as file:
         write_po(file, messages)
     return folder
@@ -49,7 +49,7 @@ def missed(text, theirs=()):
     known = {*SYMBOLS.split(), *theirs}
     return {
         line.strip()
-        for line in re.sub("`[^`]*`", " ", text).splitlines()
+        for line in re.sub(r"`[^`]*`|\w*LM_\w+", " ", text).splitlines()
         if any(word.isascii() for word in words_of(line) - known) or re.search(r"\d\.\d", line)
     }
 

@@ -54,6 +54,19 @@ def test_nothing_tests_the_class_of_a_result():
     )
 
 
+def test_streamlit_is_handed_only_translated_text():
+    """A message that went to it directly would show in English."""
+    shown = re.compile("button|caption|subheader|expander|popover|spinner|file_uploader|text_input")
+
+    def is_untranslated(node):
+        if not isinstance(node, ast.Call) or not shown.fullmatch(getattr(node.func, "attr", "")):
+            return False
+        texts = [*node.args[:1], *(one.value for one in node.keywords if one.arg == "help")]
+        return any(called(text) not in ("say", "translated", "written_date") for text in texts)
+
+    assert not found(is_untranslated, ("engine", "gwatlas"))
+
+
 def test_no_sentence_is_glued_from_fragments():
     def is_prose(node):
         text = node.value if isinstance(node, ast.Constant) else None

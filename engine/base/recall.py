@@ -14,7 +14,7 @@ from engine.base.messages import FORMATS, Filled, Message, Numeral, joined, sent
 
 LONGEST = 4000  # letters, as the file may be anyone's and matching is slower than linear
 NUMBER = r"[−-]?(?:\d[\d,]*(?:\.\d+)?(?:e[−+-]\d+)?|inf|nan)%?"
-LISTS = ("{first} and {last}", "{count:,} others", "{count:,} other districts")
+AND, *RESTS = LISTS = "{first} and {last}", "{count:,} others", "{count:,} other districts"
 
 
 class Saved(str):
@@ -32,11 +32,6 @@ class Saved(str):
 def recalled(text: str, theirs: Collection[str] = (), kind: type[Message] = Message) -> str:
     """Return saved text as a message, which is looked for only if it is ever translated."""
     return text if not text or text in theirs else kind("{text}", text=Saved(text, theirs))
-
-
-def recalled_title(title: str, theirs: Collection[str] = ()) -> str:
-    """Do the same for a model's title, whose parts stand between commas."""
-    return joined(", ", [recalled(part, theirs) for part in title.split(", ")])
 
 
 class _Template:
@@ -80,11 +75,17 @@ class Recall:
             for count, form in enumerate(message, start=1)
             if form and message[0] not in LISTS and "[" not in form
         ]
+        self.fixed = {one.literals[0] for one in templates if len(one.parts) == 1}
         self.templates = sorted(templates, key=lambda one: -sum(map(len, one.literals)))
 
     def __call__(self, text: str, theirs: Collection[str]) -> str:
         """Return the message, or the text if it was none."""
-        return (len(text) <= LONGEST and self._sentences(text, theirs)) or str(text)
+        if len(text) > LONGEST or text in theirs:
+            return str(text)
+        is_title = ", " in text and text[-1] not in ".?" and text not in self.fixed
+        if is_title:  # of a model, whose parts stand between commas
+            return joined(", ", [self(part, theirs) for part in text.split(", ")])
+        return self._sentences(text, theirs) or str(text)
 
     def _sentences(self, text: str, theirs: Collection[str]) -> Message | None:
         """Match from the end, so that each tail of the text is tried once."""
@@ -127,7 +128,7 @@ class Recall:
             return self._field(words, form, theirs)
         items, last = words[:gap].split(", "), words[gap + len(" and ") :]
         end = self._field(last, form, theirs)
-        if rest := re.fullmatch(r"([\d,]+) (others|other districts)", last):
-            end = Message(LISTS[1 + (rest[2] != "others")], count=Filled(Numeral(rest[1]), 2))
+        if rest := re.fullmatch(r"([\d,]+) other(s| districts)", last):
+            end = Message(RESTS[rest[2] != "s"], count=Filled(Numeral(rest[1]), 2))
         first = joined(", ", [self._field(item, form, theirs) for item in items])
-        return Message(LISTS[0], context="after commas" * (len(items) > 1), first=first, last=end)
+        return Message(AND, context="after commas" if items[1:] else "", first=first, last=end)

@@ -20,7 +20,7 @@ import pandas as pd
 
 from engine.base.messages import InputError, joined
 from engine.base.paths import replace_file
-from engine.base.recall import recalled, recalled_title
+from engine.base.recall import recalled
 from engine.base.work import Cancelled, advance
 from engine.core.spec import INTERCEPT, Spec
 from engine.data.dataset import Dataset
@@ -257,7 +257,7 @@ def _names_in(keywords: dict[str, Any], data: Dataset | None, estimate: dict) ->
 
 def _study_title(title: str) -> str:
     response, colon, model = title.rpartition(": ")
-    return joined(colon, [response, recalled_title(model)]) if colon else recalled(title)
+    return joined(colon, [response, recalled(model)]) if colon else recalled(title)
 
 
 def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) -> Project:

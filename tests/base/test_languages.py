@@ -9,7 +9,7 @@ from engine.base import language
 from engine.base.labels import plain, renamed, rows_of
 from engine.base.language import in_language, say, speaking, translated, written_date
 from engine.base.messages import Caution, InputError, Message, joined, sentences
-from engine.base.recall import recalled, recalled_title
+from engine.base.recall import recalled
 from engine.base.work import on_threads
 from engine.present.text import rounded, shown_cells
 from engine.spatial.kernels import describe_bandwidth, describe_kernel
@@ -137,7 +137,7 @@ def test_saved_text_that_is_not_ours_is_left_alone(indonesian):
         "A sentence of 0.5 from long ago."
     )
     parts = "GWR", describe_kernel("bisquare", True), describe_bandwidth(1160, "neighbours")
-    title = recalled_title(str(joined(", ", parts)))
+    title = recalled(str(joined(", ", parts)))
     assert translated(title) == "GWR, bisquare adaptif, 1.160 tetangga"
 
 

@@ -57,10 +57,11 @@ def serve(log, command=(sys.executable, "-m", "gwatlas"), folder=ROOT, environme
 class Visitor:
     """One browser with its own cookies. Requests to anything but the server are blocked."""
 
-    def __init__(self, browser, server, page="", height=900, cookies=()):
+    def __init__(self, browser, server, page="", height=900, cookies=(), locale="en-US"):
         self.server = server
         self.faults = []
-        self.context = browser.new_context(viewport={"width": 1366, "height": height})
+        viewport = {"width": 1366, "height": height}
+        self.context = browser.new_context(viewport=viewport, locale=locale)
         self.context.add_cookies(list(cookies))
         self.context.set_default_timeout(PATIENCE)
         self.context.route(re.compile(f"^(?!{re.escape(server)}/)https?:"), self._block)
