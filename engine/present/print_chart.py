@@ -5,10 +5,10 @@ straight rules.
 """
 
 import html
-import io
 import math
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,8 @@ from engine.base.arrays import Floats
 from engine.base.language import translated
 from engine.present.charts import MAIN
 from engine.present.panels import columns_for
-from engine.present.print_map import DOTS_PER_INCH, INK, WIDTH, print_settings
+from engine.present.print_files import DOTS_PER_INCH, Printer, laid_out
+from engine.present.print_map import INK, WIDTH
 from engine.present.text import numeral
 
 LETTER, LINE = 0.066, 0.14  # inches, at the size of type used
@@ -218,18 +219,9 @@ def chart_figure(charts: Sequence[go.Figure]) -> Figure:
     return figure
 
 
-def printer(charts: Sequence[go.Figure]) -> Callable[..., bytes]:
+def printer(charts: Sequence[go.Figure]) -> Printer:
     """Lay out some charts once, and return what saves them as PNG, SVG or PDF."""
-    with print_settings():
-        figure = chart_figure(charts)
-        box = figure.get_tightbbox().padded(0.1)
-
-    def save(kind: str, dpi: int = DOTS_PER_INCH) -> bytes:
-        with print_settings():
-            figure.savefig(buffer := io.BytesIO(), format=kind, dpi=dpi, bbox_inches=box)
-        return buffer.getvalue()
-
-    return save
+    return laid_out(partial(chart_figure, charts), 0.1)
 
 
 def print_charts(charts: Sequence[go.Figure], kind: str = "png", dpi: int = DOTS_PER_INCH) -> bytes:

@@ -1,17 +1,12 @@
 """Draw layers for paper: one map, or a sheet of small ones, as PNG, SVG or PDF."""
 
-import io
 import math
 import textwrap
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
 from weakref import WeakKeyDictionary
 
-import matplotlib as mpl
 import numpy as np
 import shapely
 from matplotlib import font_manager, patheffects
@@ -28,34 +23,20 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D, Transform
 
 from engine.base.arrays import Floats
-from engine.base.language import say, translated
+from engine.base.language import language, say, translated
 from engine.base.messages import Message, Numeral
 from engine.data.dataset import Dataset
 from engine.present.layer import HATCHED, VEIL, Layer
+from engine.present.print_files import DOTS_PER_INCH, Printer, laid_out
 from engine.present.shapes import PRINT_VERTICES, simplified
 from engine.spatial.distance import UNITS
 
 WIDTH = 6.7  # inches: the text width of an A4 page
 GAP, GUTTER = 0.14, 0.2  # inches between parts, and between small maps
-DOTS_PER_INCH = 300
 INK, FAINT = "#1f2a30", "#5b6870"
-# DejaVu ships with matplotlib and has no East Asian letters; these are used when installed.
-SPARE_FONTS = (
-    "Noto Sans CJK",
-    "Microsoft YaHei",
-    "Malgun Gothic",
-    "PingFang",
-    "Arial Unicode",
-    "WenQuanYi",
-    "Noto Sans Thai",
-    "Noto Sans Devanagari",
-    "Nirmala UI",
-    "Leelawadee",
-)
+JOINED = 64  # districts of one colour that are drawn as one path, which costs as much as each
 
 Box = tuple[float, float, float]  # left, top and width, in inches
-
-_drawing = threading.RLock()  # matplotlib's settings and fonts are shared by all threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +48,7 @@ class _Ground:
     bounds: Floats
     unit: str
     located: bool
+    last: dict[Hashable, Printer] = field(default_factory=dict)  # the picture last laid out
 
 
 _grounds: WeakKeyDictionary[Dataset, _Ground] = WeakKeyDictionary()
@@ -93,22 +75,6 @@ def _ground(data: Dataset) -> _Ground:
     return _grounds[data]
 
 
-@cache
-def _fonts() -> list[str]:
-    installed = sorted({font.name for font in font_manager.fontManager.ttflist})
-    return ["DejaVu Sans", *(name for name in installed if name.startswith(SPARE_FONTS))]
-
-
-@contextmanager
-def print_settings() -> Iterator[None]:
-    """Draw with the atlas's type, and with `$` as a plain character."""
-    settings = {"text.parse_math": False, "font.family": _fonts(), "font.size": 8}
-    settings |= {"svg.fonttype": "none", "pdf.fonttype": 42, "hatch.linewidth": 0.4}
-    with _drawing, mpl.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-        yield
-
-
 def _fill(colour: str) -> dict:
     if colour == VEIL:
         return {"facecolor": (1, 1, 1, 0.15), "hatch": "...."}
@@ -125,11 +91,13 @@ def _districts(axes: Axes, data: Dataset, layer: Layer, small: bool) -> None:
     for position, (_, colour) in enumerate(legend):
         members = np.flatnonzero(layer.veiled_on(data) if colour == VEIL else classes == position)
         outlines = [path for i in members if (path := ground.outlines[i]) is not None]
-        axes.add_collection(PathCollection(outlines, **_fill(colour), **line))
-        points = [ground.shapes[i] for i in members if ground.outlines[i] is None]
-        size = np.clip(6000 / len(classes), 2, 60) / (1 + 3 * small)
-        x, y = shapely.get_coordinates(points).T
-        axes.scatter(x, y, s=size, clip_on=False, **_fill(colour), **line)
+        runs = [outlines[start : start + JOINED] for start in range(0, len(outlines), JOINED)]
+        if paths := [Path.make_compound_path(*run) for run in runs]:
+            axes.add_collection(PathCollection(paths, **_fill(colour), **line), autolim=False)
+        if points := [ground.shapes[i] for i in members if ground.outlines[i] is None]:
+            size = np.clip(6000 / len(classes), 2, 60) / (1 + 3 * small)
+            x, y = shapely.get_coordinates(points).T
+            axes.scatter(x, y, s=size, clip_on=False, **_fill(colour), **line)
     west, south, east, north = ground.bounds
     shape = axes.bbox.width / axes.bbox.height
     half_width = 0.52 * (max(east - west, (north - south) * shape) or 1.0)
@@ -268,13 +236,6 @@ def _height(data: Dataset, width: float, most: float) -> float:
     return float(np.clip(width * (north - south) / (east - west or 1.0), 0.3 * width, most))
 
 
-def picture(figure: Figure, kind: str, dots_per_inch: int = DOTS_PER_INCH) -> bytes:
-    """Return a figure as the bytes of a PNG, SVG or PDF file."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=dots_per_inch, bbox_inches="tight", pad_inches=0.12)
-    return buffer.getvalue()
-
-
 def map_figure(data: Dataset, layer: Layer, labels: bool = False) -> Figure:
     """Lay out one map. The figure is one inch high, and grows to its content when it is saved."""
     figure, height = _sheet(), _height(data, WIDTH, 6.2)
@@ -313,17 +274,36 @@ def sheet_figure(data: Dataset, layers: dict[str, Layer], title: str) -> Figure:
     return figure
 
 
+def _printer(
+    data: Dataset, layers: Iterable[Layer], more: Hashable, lay_out: Callable[[], Figure]
+) -> Printer:
+    """Lay a picture out, unless it is the last one again, as it is for each further format."""
+    shown = []
+    for layer in layers:
+        legend, classes = layer.on(data)
+        words = [layer.title, layer.note, layer.legend_title, *(label for label, _ in legend)]
+        veil = layer.veiled_on(data).tobytes() if any(c == VEIL for _, c in legend) else b""
+        shown.append((*map(translated, words), *(c for _, c in legend), classes.tobytes(), veil))
+    last, key = _ground(data).last, (language(), more, *shown)
+    if (printer := last.get(key)) is None:
+        last.clear()
+        printer = last[key] = laid_out(lay_out, 0.12)
+    return printer
+
+
 def print_map(
     data: Dataset, layer: Layer, kind: str = "png", labels: bool = False, dpi: int = DOTS_PER_INCH
 ) -> bytes:
     """Return one map with its title, legend, scale bar and north arrow."""
-    with print_settings():
-        return picture(map_figure(data, layer, labels), kind, dpi)
+    return _printer(data, [layer], labels, partial(map_figure, data, layer, labels))(kind, dpi)
 
 
 def print_sheet(
     data: Dataset, layers: dict[str, Layer], title: str, kind: str = "png", dpi: int = DOTS_PER_INCH
 ) -> bytes:
     """Return small maps side by side."""
-    with print_settings():
-        return picture(sheet_figure(data, layers, title), kind, dpi)
+    words, lay_out = (
+        tuple(map(translated, [title, *layers])),
+        partial(sheet_figure, data, layers, title),
+    )
+    return _printer(data, layers.values(), words, lay_out)(kind, dpi)

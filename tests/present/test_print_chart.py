@@ -10,7 +10,7 @@ import pytest
 from engine.present import exhibits
 from engine.present.charts import add_points, chart
 from engine.present.print_chart import chart_figure, print_charts
-from engine.present.print_map import print_settings
+from engine.present.print_files import print_settings
 from tests.support import HOSTILE, assert_close, fit_points, synthetic
 
 LONG = " ".join(["Share of households with access to safe drinking water"] * 3)[:118]
