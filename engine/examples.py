@@ -19,6 +19,14 @@ from engine.data.sources import Sources
 
 FOLDER = app_folder() / "assets" / "examples"
 SYNTHETIC = Message("Synthetic data, generated from a seed. It describes no real place.")
+TOKYO_NAMES = {
+    "db2564": "deaths",
+    "eb2564": "expected_deaths",
+    "OCC_TEC": "professional_share",
+    "OWNH": "owned_homes_share",
+    "POP65": "elderly_share",
+    "UNEMP": "unemployment",
+}
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,21 @@ def _georgia() -> Sources:
         credit=Message(
             "Georgia counties, 1990 US census. From Fotheringham, Brunsdon and Charlton "
             "(2002), as distributed with libpysal. County names are the US Census Bureau's."
+        ),
+    )
+
+
+def _tokyo() -> Sources:
+    folder = FOLDER / "tokyo"
+    keys = {"boundary_key": "AreaID", "table_key": "IDnum0", "x": "X_CENTROID", "y": "Y_CENTROID"}
+    return Sources(
+        [as_upload(folder / f"tokyomet262.{part}") for part in ("shp", "shx", "dbf", "prj")],
+        [as_upload(folder / "Tokyomortality.csv")],
+        keys | {"rename": TOKYO_NAMES},
+        credit=Message(
+            "Deaths at ages 25 to 64 in 262 municipalities around Tokyo, 1990, from the Vital "
+            "Statistics and the Population Census of Japan. From Nakaya, Fotheringham, Brunsdon "
+            "and Charlton (2005), as distributed with libpysal."
         ),
     )
 
@@ -111,6 +134,17 @@ EXAMPLES = {
         ),
         lambda: _synthetic("varying", synthetic.varying_table()),
         {"response": "income", "predictors": ["schooling", "distance_to_market", "rainfall"]},
+    ),
+    "tokyo": Example(
+        Message("Tokyo"),
+        Message("Deaths in 262 municipalities: counts, with the expected number as exposure."),
+        _tokyo,
+        {
+            "response": "deaths",
+            "predictors": list(TOKYO_NAMES.values())[2:],
+            "family": "poisson",
+            "exposure": "expected_deaths",
+        },
     ),
     "wide": Example(
         Message("Many predictors"),

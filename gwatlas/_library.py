@@ -75,6 +75,8 @@ def fit(
     correction: str = Spec.correction,
     seed: int = Spec.seed,
     weights: str | int | None = None,
+    exposure: str | None = None,
+    trials: str | None = None,
     effects: str | None = None,
     curves: Sequence[str] = (),
     interactions: Sequence[Sequence[str]] = (),

@@ -18,6 +18,7 @@ import pytest
 import gwatlas
 from engine.core.spec import Spec
 from engine.export.options import ExportOptions
+from engine.families.registry import optional_settings
 from gwatlas.command import main
 from tests.support import fit_points, load_points, synthetic
 
@@ -31,9 +32,8 @@ def defaults(function):
 
 
 def test_the_signatures_agree_with_the_settings():
-    assert set(defaults(gwatlas.fit)) == {field.name for field in fields(Spec)} - {
-        "family_settings"
-    }
+    settings = {field.name for field in fields(Spec)} - {"family_settings"}
+    assert set(defaults(gwatlas.fit)) == settings | set(optional_settings())
     assert Spec.of(**defaults(gwatlas.fit) | {"response": "y"}) == Spec.of(response="y")
     assert {*defaults(gwatlas.export), "palette"} == {field.name for field in fields(ExportOptions)}
     assert ExportOptions(**defaults(gwatlas.export)) == ExportOptions()

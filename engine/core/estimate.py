@@ -96,9 +96,10 @@ class Estimate(ABC):
         """
         return ""
 
-    def equation(self, response: str, total: str) -> str:
-        """Return the model's equation, given the sum of its terms."""
-        return f"`{response}` = " + (f"exp({total})" if self.link == "log" else total)
+    def equation(self, response: str, mark: str) -> tuple[str, str]:
+        """Return what stands before and after the sum of the terms, with `mark` around names."""
+        left = f"{mark}{response}{mark} = "
+        return (f"{left}exp(", ")") if self.link == "log" else (left, "")
 
     @property
     def term_bandwidths(self) -> dict[str, float]:

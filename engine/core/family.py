@@ -8,19 +8,22 @@ from engine.base.messages import Message
 from engine.core.design import Design, build_design
 from engine.core.estimate import Estimate
 from engine.core.records import Exhibit, ResponseChecks
+from engine.core.responses import MEASUREMENT
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 
 CRITERIA = {"aicc": Message("Lowest AICc"), "cv": Message("Lowest cross-validation error")}
+# Gives a set of predictors its criterion, its lack of fit and its best bandwidth.
+Judge = Callable[[list[str]], tuple[float, float, float]]
 
 
 @dataclass(frozen=True)
 class Setting:
     """A setting that only some families take, and how the form asks for it.
 
-    `widget` is "choice", "switch", "number", "terms", "predictors", "pairs" or "selection".
-    `place` is "first" (before the
-    kernel), "time" (with a temporal kernel), "last" or "rare" (folded away).
+    `widget` is "choice", "switch", "number", "column", "terms", "predictors", "pairs" or
+    "selection". `place` is "first" (before the kernel), "time" (with a temporal kernel), "last" or
+    "rare" (folded away).
     """
 
     name: str
@@ -67,6 +70,7 @@ class Family:
     baseline: Callable[[Spec], Spec]  # the global model to beat
     diagnostics: Callable[..., Any]  # a subclass of `Diagnostics`
     methods: Callable[[Any, Spec], list[str]]  # its sentences of the methods paragraph
+    response_kind: str = MEASUREMENT  # what it is for: one of those in `responses.py`
     references: Mapping[str, str] = field(default_factory=dict)  # by how those sentences cite them
     settings: tuple[Setting, ...] = ()
     criteria: Mapping[str, str] = field(default_factory=CRITERIA.copy)  # empty if it has no kernel
@@ -78,6 +82,7 @@ class Family:
     check_responses: Callable[[Design], ResponseChecks] | None = None  # shown before the fit
     refusals: Mapping[str, str] = field(default_factory=dict)  # why it lacks a setting, by name
     selection_rows: Callable[[Design], Design] = lambda design: design  # on an additive scale
+    judge: Callable[[Any, Spec], Judge] | None = None  # of steps, by deviance, if not least squares
     robust_class: type | None = None  # its estimate with the robust fields, if it has a class too
     # Adds what its rows carry besides x and y, as a subclass of `Design`, with any notices.
     extend: Callable[[Design, Dataset, Spec], tuple[Design, list[str]]] | None = None
@@ -91,6 +96,11 @@ class Family:
     def takes(self, name: str) -> bool:
         """Say whether the family has a setting."""
         return any(setting.name == name for setting in self.settings)
+
+    @property
+    def size_setting(self) -> str:
+        """The setting for the column that a count is out of, if it has one."""
+        return next((setting.name for setting in self.settings if setting.widget == "column"), "")
 
     def design(self, data: Dataset, spec: Spec) -> tuple[Design, list[str]]:
         """Return the rows to fit, and notices of any that were left out."""

@@ -30,8 +30,9 @@ DPI = 200
 MOST_ROWS = 30
 MOST_CORRELATED = 12
 LONGEST_LIST = 600  # letters of one cell
-MAPS_SHOWN = ["sheet:veiled", "sheet:significance", "spillover", "fitted", "local_r2"]
-MAPS_SHOWN += ["district_effect", "residual", "weight"]
+MAPS_SHOWN = ["sheet:veiled", "sheet:rate_ratio", "sheet:odds_ratio", "sheet:significance"]
+MAPS_SHOWN += ["spillover", "fitted", "observed_rate", "fitted_rate", "local_r2"]
+MAPS_SHOWN += ["deviance_explained", "district_effect", "deviance_residual", "residual", "weight"]
 # The sentence that points to each table or figure. A family's own get the last.
 LEADS = {
     "names": Message("{it} gives the full name of each renamed column."),
@@ -78,6 +79,10 @@ LEADS = {
     "comparison": Message("{it} shows the models among which this one was chosen."),
     "variation": Message("{it} tests whether each effect varies."),
     "held_out": Message("{it} gives the error on districts that the model has not seen."),
+    "rate_ratios": Message("{it} gives the effects as rate ratios."),
+    "odds_ratios": Message("{it} gives the effects as odds ratios."),
+    "held_out_deviance": Message("{it} gives the error on districts that the model has not seen."),
+    "classification": Message("{it} counts the right and the wrong predictions."),
     "bootstrap": Message("{it} gives the bootstrap."),
     "tests": Message("{it} gives the classical tests, with what they assume."),
     "clusters": Message("{it} groups the districts by their significant predictors."),

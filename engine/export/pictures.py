@@ -16,6 +16,7 @@ from engine.present.print_map import DOTS_PER_INCH, print_map, print_sheet
 
 SINGLE = ["masked", "significance", "clusters", "group_clusters", "local_r2", "residual", "weight"]
 SINGLE += ["spillover", "fitted", "district_effect"]
+SINGLE += ["deviance_explained", "observed_rate", "fitted_rate", "deviance_residual"]
 SHEETS = ("significance", "masked", "coefficient")
 MOST_PERIODS = 24
 
@@ -84,7 +85,9 @@ def pictures_of(fit: Fit, options: ExportOptions) -> list[tuple[str, str, Pictur
             if name == "masked" and len(layer.periods) > 1:
                 maker = partial(periods_sheet, fit, layer)
                 pictures.append(("periods", Message("{map}, all periods", map=layer.title), maker))
-    return pictures + sheets("veiled")  # last, so that the other files keep their numbers
+    return pictures + sheets(
+        fit.estimate.ratio or "veiled"
+    )  # last, so other files keep their numbers
 
 
 def check_titles(fit: Fit, style: Style) -> None:

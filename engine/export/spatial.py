@@ -21,7 +21,8 @@ from engine.present.text import flat
 
 SHAPEFILE_COLUMNS = 255
 PREFIXES = {"significant_": "sig_", "coef_": "b_", "percent_": "pct_", "residual": "resid"}
-PREFIXES |= {"local_r2": "r2", "cluster": "clus", "fitted": "fit"}
+PREFIXES |= {"rate_ratio_": "rr_", "odds_ratio_": "or_", "observed_rate": "obs_rate"}
+PREFIXES |= {"deviance_residual": "dev_resid", "local_r2": "r2", "cluster": "clus", "fitted": "fit"}
 
 
 def _distinct(names: Iterable[str], shorten: Callable[[str, str], str]) -> list[str]:

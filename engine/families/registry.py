@@ -4,7 +4,9 @@ from dataclasses import fields
 
 from engine.base.messages import InputError, Message, require_choice, require_keywords, sentences
 from engine.core.family import Family
+from engine.core.responses import MEASUREMENT
 from engine.core.spec import AUTO, Spec
+from engine.families.counts.family import LOGISTIC, NEGATIVE_BINOMIAL, POISSON
 from engine.families.dependence.family import SPATIAL_DURBIN, SPATIAL_ERROR, SPATIAL_LAG
 from engine.families.gamma.family import GAMMA
 from engine.families.gaussian_process.family import GAUSSIAN_PROCESS
@@ -25,11 +27,19 @@ FAMILIES = {
         SPATIAL_ERROR,
         SPATIAL_LAG,
         SPATIAL_DURBIN,
+        NEGATIVE_BINOMIAL,
+        POISSON,
+        LOGISTIC,
         GTWR,
         GAMMA,
     )
 }
 NEVER_REFUSED = ("variance",)  # a family with no σ² ignores it
+
+
+def families_for(kind: str) -> list[Family]:
+    """Return the families for a count or for a yes or no, the safest first."""
+    return [one for one in FAMILIES.values() if one.response_kind == kind != MEASUREMENT]
 
 
 def optional_settings() -> list[str]:

@@ -33,7 +33,10 @@ def estimate_as_given(design: Design, spec: Spec) -> Estimate:
 def _select(design: Design, spec: Spec) -> Selection:
     if spec.stepwise_model == "auto":
         spec = replace(spec, stepwise_model=family_of(spec).stepwise_model)
-    return choose_predictors(family_of(spec).selection_rows(design.using(design.measured)), spec)
+    family, design = family_of(spec), design.using(design.measured)
+    if family.judge and spec.selection == "stepwise":
+        return choose_predictors(design, spec, family.judge(design, spec))
+    return choose_predictors(family.selection_rows(design), spec)
 
 
 def _most_predictors(design: Design, spec: Spec) -> int:

@@ -129,6 +129,19 @@ def cut(values: Floats, signed: bool, style: Style) -> tuple[Floats, list[str]]:
     return limits, ramp(negative, depth, 0.8)[:below][::-1] + ramp(positive, depth, 0.8)[:above]
 
 
+def ratio_limits(logs: Floats) -> Floats:
+    """Return round ratios for the limits of their logarithms, keeping 1 and covering both ends."""
+    ratios = np.exp(logs)
+    if logs[0] == logs[-1]:
+        return ratios
+    gaps = np.diff(ratios, prepend=0.0)
+    steps = 10.0 ** np.floor(np.log10(np.minimum(gaps, np.append(gaps[1:], np.inf)) / 3))
+    limits = np.round(ratios / steps)
+    limits[0] = math.floor(ratios[0] / steps[0] + 1e-9)
+    limits[-1] = math.ceil(ratios[-1] / steps[-1] - 1e-9)
+    return np.array([float(f"{limit:.12g}") for limit in limits * steps])
+
+
 def readable_unit(largest: float) -> tuple[float, str]:
     """Return what to multiply very small or very large numbers by, and the words that say so."""
     if 0 < largest < 0.01:

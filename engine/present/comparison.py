@@ -9,6 +9,7 @@ import pandas as pd
 from engine.base.labels import labels, rows_of
 from engine.base.messages import Caution, Message, capitalised, joined
 from engine.base.work import stage
+from engine.core.responses import MEASUREMENT, response_kind
 from engine.core.spec import SELECTIONS, Spec
 from engine.families.registry import FAMILIES, family_of
 from engine.fitting.fit import Fit
@@ -32,10 +33,16 @@ def all_families(fit: Fit) -> list[Spec]:
     optional = {setting.name for family in FAMILIES.values() for setting in family.settings}
     usual = {name: getattr(Spec, name) for name in optional - set(kept) if hasattr(Spec, name)}
     plain = replace(spec, bandwidth=spec.criterion or "aicc", family_settings=(), **usual)
+    size, own = spec.setting(fit.family.size_setting), fit.family.response_kind
+    # With an exposure or trials the model is of a rate, which other families would not explain.
+    kinds = {own} if size else {own, MEASUREMENT, response_kind(fit.design.y)}
     return [
-        spec if name == spec.family else replace(plain, family=name)
+        spec
+        if name == spec.family
+        else replace(plain, family=name, family_settings=spec.family_settings if size else ())
         for name, family in FAMILIES.items()
-        if (family.in_time if is_panel else not family.needs_panel)
+        if family.response_kind in kinds
+        and (family.in_time if is_panel else not family.needs_panel)
         and (family.several_responses or len(spec.responses) == 1)
         and all(family.takes(setting) for setting, is_set in kept.items() if is_set)
     ]

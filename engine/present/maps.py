@@ -12,7 +12,7 @@ from engine.estimation.robust import DOWN_WEIGHTED, OUTLIER
 from engine.fitting.fit import Fit
 from engine.inference.diagnostics.clusters import NOTHING
 from engine.present.classes import NOT_SIGNIFICANT, PALETTES, QUALITATIVE, REMAINDER, Style
-from engine.present.layer import Layer, category_layer, number_layer
+from engine.present.layer import Layer, category_layer, number_layer, ratio_layer
 from engine.present.text import rounded
 from engine.present.tiers import TIERS, tiers
 
@@ -77,6 +77,36 @@ def _column(prefix: str, signed: bool) -> Builder:
 def _veiled(fit: Fit, term: str, style: Style) -> Layer:
     layer = _column("coef", signed=True)(fit, term, style)
     return layer.veiling(~fit.results.local[f"significant_{term}"])
+
+
+def _ratios(name: str, title: str, about: str) -> dict[str, MapKind]:
+    def build(fit: Fit, term: str, style: Style) -> Layer:
+        layer = ratio_layer(fit.results.local[f"coef_{term}"], title, style)
+        return layer.veiling(~fit.results.local[f"significant_{term}"])
+
+    def subjects(fit: Fit) -> list[str]:
+        return local_slopes(fit) if fit.estimate.ratio == name else []
+
+    return {name: MapKind(title, about, build, subjects, uses_rule=True)}
+
+
+def _rates(column: str) -> Builder:
+    def build(fit: Fit, _: str, style: Style) -> Layer:
+        """Give the observed and the fitted rates one scale, unless those are only 0 and 1."""
+        local = fit.results.local
+        if not local["observed_rate"].isin([0, 1]).all():
+            scale = pd.concat([local["observed_rate"], local["fitted_rate"]])
+            return number_layer(local[column], "", style=style, scale=scale)
+        if column == "fitted_rate":
+            return number_layer(local[column], "", style=style)
+        colours = {"0": NOT_SIGNIFICANT, "1": QUALITATIVE[0]}
+        return category_layer(local[column].astype(int).astype(str), colours, "")
+
+    return build
+
+
+def _if_counted(fit: Fit) -> list[str]:
+    return [""] * bool(fit.estimate.ratio)
 
 
 def _masked(fit: Fit, term: str, style: Style) -> Layer:
@@ -180,6 +210,16 @@ def _collinearity(fit: Fit, term: str, style: Style) -> Layer:
 
 
 MAPS = {
+    **_ratios(
+        "rate_ratio",
+        Message("Rate ratio"),
+        Message("What one more unit multiplies the rate by. Under the veil, it could be 1."),
+    ),
+    **_ratios(
+        "odds_ratio",
+        Message("Odds ratio"),
+        Message("What one more unit multiplies the odds by. Under the veil, it could be 1."),
+    ),
     "veiled": MapKind(
         "Effect",
         "The size of the effect. A veil of dots covers it where it cannot be told from zero.",
@@ -206,14 +246,16 @@ MAPS = {
     ),
     "coefficient": MapKind(
         "Coefficient",
-        "The change in the response (or in its log, under a log link) for one more unit.",
+        "The change in the response (or its log or log-odds, under such a link) for one more unit.",
         _column("coef", signed=True),
     ),
     "percent": MapKind(
         "Percent change per unit",
         "By how many percent the response changes for one more unit of the predictor.",
         _column("percent", signed=True),
-        lambda fit: local_slopes(fit) if fit.estimate.link == "log" else [],
+        lambda fit: (
+            local_slopes(fit) if fit.estimate.link == "log" and not fit.estimate.ratio else []
+        ),
     ),
     "standardised": MapKind(
         "Standardised coefficient",
@@ -253,8 +295,32 @@ MAPS = {
         "Local R²",
         "The share of the response's variation around each district that the model explains.",
         _column("local_r2", signed=False),
-        lambda fit: _local_responses(fit) if fit.estimate.kernel else [],
+        lambda fit: _local_responses(fit) if fit.estimate.kernel and not fit.estimate.ratio else [],
         "Response",
+    ),
+    "deviance_explained": MapKind(
+        Message("Local deviance explained"),
+        Message("The share of the deviance around each district that the model explains."),
+        _column("local_r2", signed=False),
+        lambda fit: _if_counted(fit) if fit.estimate.kernel else [],
+    ),
+    "observed_rate": MapKind(
+        Message("Observed rate"),
+        Message("The response, divided by its exposure or its trials if it has any."),
+        _rates("observed_rate"),
+        _if_counted,
+    ),
+    "fitted_rate": MapKind(
+        Message("Fitted rate"),
+        Message("The rate that the model expects; for a yes or no, the probability of yes."),
+        _rates("fitted_rate"),
+        _if_counted,
+    ),
+    "deviance_residual": MapKind(
+        Message("Deviance residual"),
+        Message("How far the response is from the fit, allowing for its size. Beyond 2 is far."),
+        _column("deviance_residual", signed=True),
+        _if_counted,
     ),
     "residual": MapKind(
         "Residual",

@@ -71,10 +71,13 @@ def _selection(fit: Fit) -> Iterator[str]:
         if spec.penalty_rule == "1se":
             yield Message("The one-standard-error rule was applied.")
     else:
+        models = ("OLS", "GWR")
+        if "Deviance" in selection.table:
+            models = Message("the global model"), Message("the local model")
         yield Message(
             "The predictors were chosen from a list of {count} by {method} selection under "
             "{model}, by {criterion} (Paul and others 2025).",
-            model="GWR" if "Bandwidth" in selection.table else "OLS",
+            model=models["Bandwidth" in selection.table],
             criterion=selection.table.columns[2],
             **chosen,
         )

@@ -29,9 +29,12 @@ MEASURES = {
     "cv": Message("Leave-one-out sum of squares"),
     "log_likelihood": Message("Log-likelihood"),
     "deviance": Message("Deviance"),
+    "deviance_explained": Message("Share of the deviance explained"),
+    "dispersion": Message("Dispersion α"),
     "rho": Message("Spatial parameter ρ"),
     "scale": Message("Robust scale"),
 }
+RATIOS = {"rate_ratio": Message("Rate ratio"), "odds_ratio": Message("Odds ratio")}
 FIVE_NUMBERS = [
     Message("Minimum"),
     Message("Lower quartile"),
@@ -69,7 +72,7 @@ def coefficients_table(fit: Fit) -> pd.DataFrame:
         labels(FIVE_NUMBERS),
     )
     table.insert(0, _baseline_name(fit), fit.diagnostics.baseline.coefficients[0])
-    if fit.estimate.link == "log":
+    if fit.estimate.link == "log" and not fit.estimate.ratio:
         table[Message("Median change, %")] = [
             local.get(f"percent_{t}", pd.Series()).median() for t in terms
         ]
@@ -115,7 +118,13 @@ def global_table(fit: Fit) -> pd.DataFrame:
     )
     if fit.spec.correction == SPATIAL_BOOTSTRAP:
         table[Message("Spatial bootstrap p")] = pd.Series(fit.results.adjusted[0], estimate.terms)
-    if estimate.link == "log":
+    if ratio := RATIOS.get(estimate.ratio):
+        ends = np.exp(np.minimum([coefficients, coefficients - margin, coefficients + margin], 700))
+        ends[:, 0] = np.nan  # the intercept
+        table[ratio] = ends[0]
+        table[Message("Ratio, lower {level:g}%", level=level)] = ends[1]
+        table[Message("Ratio, upper {level:g}%", level=level)] = ends[2]
+    elif estimate.link == "log":
         is_slope = np.arange(len(table)) % len(estimate.design.terms) > 0
         table[Message("Change per unit, %")] = 100 * np.expm1(table["Coefficient"].where(is_slope))
     return table.loc[[*estimate.global_terms, *estimate.further_terms]]
@@ -183,7 +192,10 @@ def district_table(fit: Fit, key: object) -> pd.DataFrame:
     """Return one row's own coefficients and tests."""
     row, terms = fit.results.local.loc[key], fit.estimate.terms
     headings = {"coef": Message("Coefficient"), "se": Message("Standard error"), "t": "t", "p": "p"}
-    headings |= {"percent": Message("Change per unit, %")} if fit.estimate.link == "log" else {}
+    if ratio := fit.estimate.ratio:
+        headings[ratio] = RATIOS[ratio]
+    elif fit.estimate.link == "log":
+        headings["percent"] = Message("Change per unit, %")
     columns = {
         heading: [row.get(f"{prefix}_{term}", np.nan) for term in terms]
         for prefix, heading in (headings | {"significant": Message("Significant")}).items()
@@ -210,8 +222,8 @@ def equations_of(fit: Fit, coefficients: Floats, mark: str = "`") -> list[str]:
         parts = [rounded(values[0])]
         for value, name in zip(values[1:], fit.design.predictors, strict=True):
             parts += [" − " if value < 0 else " + ", rounded(abs(value)), f" × {mark}{name}{mark}"]
-        parts = ["exp(", *parts, ")"] if fit.estimate.link == "log" else parts
-        equations.append(joined("", [f"{mark}{response}{mark} = ", *parts]))
+        before, after = fit.estimate.equation(response, mark)
+        equations.append(joined("", [before, *parts, after]))
     return equations
 
 

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 from engine.base.messages import InputError, Message
 from engine.core.design import Design, check_estimable, is_constant
+from engine.core.family import Judge
 from engine.core.spec import Spec
 from engine.selection.penalised import select_penalised
 from engine.selection.result import Selection
 from engine.selection.stepwise import select_stepwise
 
 
-def choose_predictors(design: Design, spec: Spec) -> Selection:
+def choose_predictors(design: Design, spec: Spec, judge: Judge | None = None) -> Selection:
     """Rank sets of the design's predictors. There may be more predictors than rows."""
     check_estimable(design.using([]))
     if spec.selection == "group_lasso" and not spec.groups:
@@ -22,9 +23,10 @@ def choose_predictors(design: Design, spec: Spec) -> Selection:
     if len(constant) == len(columns):
         check_estimable(design.using(constant[:1]))
     usable = design.using([name for name in columns if name not in constant])
-    selection = (select_stepwise if spec.selection == "stepwise" else select_penalised)(
-        usable, spec
-    )
+    if spec.selection == "stepwise":
+        selection = select_stepwise(usable, spec, judge)
+    else:
+        selection = select_penalised(usable, spec)
     notices = list(selection.notices)
     if constant:
         notices.append(Message("{n:names} never varies, so it could not be chosen.", n=constant))

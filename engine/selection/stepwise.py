@@ -9,6 +9,7 @@ from engine.base.labels import rows_of
 from engine.base.messages import InputError, Message
 from engine.base.work import advance
 from engine.core.design import Design
+from engine.core.family import Judge
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import check_extent, given_kernel
 from engine.selection.result import Selection
@@ -52,7 +53,7 @@ def _local_scorer(design: Design, spec: Spec) -> tuple[Scorer, Floats]:
     return lambda names: grid.score(Regression(Solver(design.using(names).x), design.y)), bandwidths
 
 
-def _judge(design: Design, spec: Spec) -> Callable[[list[str]], tuple[float, float, float]]:
+def _judge(design: Design, spec: Spec) -> Judge:
     """Return what gives a model's criterion, residual sum of squares and best bandwidth."""
     if spec.stepwise_model == "gwr":
         score, bandwidths = _local_scorer(design, spec)
@@ -70,9 +71,9 @@ def _judge(design: Design, spec: Spec) -> Callable[[list[str]], tuple[float, flo
     return judge
 
 
-def select_stepwise(design: Design, spec: Spec) -> Selection:
+def select_stepwise(design: Design, spec: Spec, judge: Judge | None = None) -> Selection:
     """From the intercept alone, add the best predictor for as long as the criterion falls."""
-    score = _judge(design, spec)
+    score = judge or _judge(design, spec)
     rows: list[tuple] = [(0, Message("Intercept only"), *score([]), True)]
     sets: list[tuple[str, ...]] = [()]
     scores, best, left = [rows[0][2]], 0, list(design.predictors)
@@ -95,11 +96,11 @@ def select_stepwise(design: Design, spec: Spec) -> Selection:
         Message("Step"),
         Message("Added"),
         CRITERIA[spec.stepwise_criterion],
-        "RSS",
+        Message("Deviance") if judge else "RSS",
         Message("Bandwidth"),
         Message("Best"),
     ]
     table = rows_of(rows, headings=headings)
-    if spec.stepwise_model != "gwr":
+    if table["Bandwidth"].isna().all():
         del table[Message("Bandwidth")]
     return Selection(sets=tuple(sets), scores=np.array(scores), best=best, chosen=best, table=table)

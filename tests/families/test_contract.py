@@ -75,11 +75,21 @@ def load_for(family, files):
     return gwatlas.load(files[0], [files[1]], time="year", **period)
 
 
+def as_counts(files):
+    table = pd.read_csv(files[1], dtype={"code": str}).assign(**{"<b>of</b>": 1000})
+    table[PLAIN["response"]] = (10 * table[PLAIN["response"]]).round()
+    table.to_csv(path := files[1].with_name("counts.csv"), index=False)
+    return gwatlas.load(files[0], [path], time="year", period=2021)
+
+
 @pytest.mark.parametrize("name", [*FAMILIES, TOY.name])
 def test_from_a_fit_to_an_opened_project(name, files, tmp_path):
     family = FAMILIES[name]
     given = {"bandwidth": 20} | ({"time_bandwidth": 3} if family.takes("time_bandwidth") else {})
-    fit = gwatlas.fit(load_for(family, files), **PLAIN, family=name, **given)
+    data = load_for(family, files)
+    if family.size_setting:  # the same pattern, as cases out of a thousand
+        data, given = as_counts(files), given | {family.size_setting: "<b>of</b>"}
+    fit = gwatlas.fit(data, **PLAIN, family=name, **given)
     local, terms = fit.local, fit.estimate.terms
     assert np.isfinite(local[[f"{p}_{t}" for p in ("coef", "se", "p") for t in terms]]).all(
         axis=None

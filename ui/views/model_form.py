@@ -14,6 +14,7 @@ from engine.families.registry import FAMILIES
 from engine.spatial.distance import unit_name
 from engine.spatial.kernels import KERNELS, bandwidth_unit, kernel_name
 from ui.state.drafts import TYPED, typed_field
+from ui.views.proposal import propose_family
 from ui.views.selection_form import selection_settings
 from ui.widgets import show
 from ui.widgets.form import Form
@@ -62,6 +63,7 @@ def model_settings(form: Form, data: Dataset, periods: list) -> dict[str, Any]:
     )
     family = FAMILIES[name := form.select(Message("Model"), "family", titles, help=about)]
     settings = {"family": name} | variable_settings(form, data, family.several_responses)
+    propose_family(form, data, family, settings["response"])
     if periods and not family.in_time:
         note = Message(
             "Fitted to {p}, the period chosen on the Data page.", p=data.settings["period"]
@@ -71,7 +73,11 @@ def model_settings(form: Form, data: Dataset, periods: list) -> dict[str, Any]:
 
     def ask(place: str) -> None:
         for setting in (setting for setting in family.settings if setting.place == place):
-            if setting.variant in ("", settings.get("variant")):
+            if setting.widget == "column":
+                columns = [name for name in data.variables if name not in settings["response"]]
+                words = setting.label, setting.name, columns, setting.blank
+                settings[setting.name] = form.optional(*words, help=setting.help) or None
+            elif setting.variant in ("", settings.get("variant")):
                 settings.update(_ask(form, setting, settings["predictors"], is_panel))
 
     ask("first")

@@ -92,10 +92,11 @@ class Panel(Estimate):
         changes = Districts(self.design.places).changes
         return 1 - float(np.sum(changes(self.residuals) ** 2) / np.sum(changes(self.design.y) ** 2))
 
-    def equation(self, response: str, total: str) -> str:
-        """Return the model's equation, given the sum of its terms."""
-        plain = super().equation(response, total)
-        return Message("{sum} + the district's effect", sum=plain) if self.has_levels else plain
+    def equation(self, response: str, mark: str) -> tuple[str, str]:
+        """Return what stands before and after the sum of the terms, with `mark` around names."""
+        before, after = super().equation(response, mark)
+        levelled = Message("{sum} + the district's effect", sum=after)
+        return before, levelled if self.has_levels else after
 
     def columns(self) -> dict[str, np.ndarray]:
         """Return the columns of `fit.local` that follow the coefficients and their tests."""

@@ -1,0 +1,1 @@
+"""Poisson, negative binomial and logistic regression, global and geographically weighted."""

@@ -1,0 +1,145 @@
+"""Counts with what they are counted out of, and the refusal of what is no count."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from engine.base.arrays import Flags, Floats, Integers
+from engine.base.messages import Caution, InputError, Message, sentences
+from engine.core.design import Design
+from engine.core.spec import Spec
+from engine.data.dataset import Dataset
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CountDesign(Design):
+    """Rows with their exposure or their number of trials, which is one if no column gives it."""
+
+    sizes: Floats
+    size_column: str | None
+
+    def take(self, rows: Integers | Flags) -> "CountDesign":
+        """Return some of the rows."""
+        return _sized(super().take(rows), self.sizes[rows], self.size_column)
+
+    def mean_for(self, rows: Design) -> Floats:
+        """Predict other rows from the overall rate."""
+        assert isinstance(rows, CountDesign)
+        return rows.sizes * self.y.sum() / self.sizes.sum()
+
+    def completing(self, rows: Design, data: Dataset) -> "CountDesign":
+        """Give rows to predict their sizes. One that has none cannot be predicted."""
+        if (column := self.size_column) is None:
+            return _sized(rows, np.ones(len(rows)), None)
+        sizes = data.numbers([column]).to_numpy()[:, 0]
+        _require_positive(rows, sizes, column)
+        x = np.where(np.isfinite(sizes)[:, None], rows.x, np.nan)
+        return _sized(replace(rows, x=x), sizes, column)
+
+
+def _shared(design: Design) -> dict[str, Any]:
+    return {field.name: getattr(design, field.name) for field in fields(Design)}
+
+
+def _sized(design: Design, sizes: Floats, column: str | None) -> CountDesign:
+    return CountDesign(**_shared(design), sizes=sizes, size_column=column)
+
+
+def plain(design: Design, y: Floats, weights: Floats | None = None) -> Design:
+    """Return the same rows and terms with another response, for least squares."""
+    return replace(Design(**_shared(design)), y=y, row_weights=weights)
+
+
+def _refuse(design: Design, faulty: Flags, fault: Message, cure: Message) -> None:
+    if faulty.any():
+        where = Message("That is so in {where:districts 5}.", where=design.names[faulty])
+        raise InputError(sentences(fault, where, cure))
+
+
+def _require_positive(design: Design, sizes: Floats, column: str) -> None:
+    _refuse(
+        design,
+        sizes <= 0,
+        Message("`{name}` is zero or negative, so nothing could be counted.", name=column),
+        Message("Correct those figures, or filter the districts out. Do not give a logarithm."),
+    )
+
+
+def _with_sizes(
+    design: Design, data: Dataset, spec: Spec, setting: str
+) -> tuple[CountDesign, list[str]]:
+    if (column := spec.setting(setting)) is None:
+        return _sized(design, np.ones(len(design)), None), []
+    if not isinstance(column, str) or column == spec.response:
+        raise InputError(
+            "`{name}` must name one column other than the response, not {value!r}.",
+            name=setting,
+            value=column,
+        )
+    sizes = data.numbers([column])[column].loc[design.index].to_numpy()
+    _require_positive(design, sizes, column)
+    if not (known := np.isfinite(sizes)).any():
+        raise InputError("`{name}` is blank in every row. Choose another column.", name=column)
+    left_out = Caution(
+        "{count} row with no value in {gaps:names} left out: {names:districts 30}.",
+        "{count:,} rows with no value in {gaps:names} left out: {names:districts 30}.",
+        count=int((~known).sum()),
+        gaps=[column],
+        names=design.names[~known],
+    )
+    return _sized(design, sizes, column).take(known), [] if known.all() else [left_out]
+
+
+def _require_counts(design: Design) -> None:
+    name = design.responses[0]
+    _refuse(
+        design,
+        design.y < 0,
+        Message("`{name}` is negative, which no count can be.", name=name),
+        Message("If that is a code for a missing figure, blank those cells."),
+    )
+    _refuse(
+        design,
+        design.y != design.y.round(),
+        Message("`{name}` is not a whole number, as a count must be.", name=name),
+        Message(
+            "For a rate or a percentage, give the number of cases as the response and the "
+            "population as `exposure` or `trials`, or use least squares."
+        ),
+    )
+
+
+def with_exposure(design: Design, data: Dataset, spec: Spec) -> tuple[Design, list[str]]:
+    """Add the exposure to rows of counts."""
+    counts, notices = _with_sizes(design, data, spec, "exposure")
+    _require_counts(counts)
+    return counts, notices
+
+
+def with_trials(design: Design, data: Dataset, spec: Spec) -> tuple[Design, list[str]]:
+    """Add the trials to rows of yes and no, or of the number of times yes."""
+    counts, notices = _with_sizes(design, data, spec, "trials")
+    name, column = design.responses[0], counts.size_column
+    if column is None:
+        _refuse(
+            counts,
+            ~np.isin(counts.y, (0, 1)),
+            Message("`{name}` is neither 0 (no) nor 1 (yes).", name=name),
+            Message("Recode it. If it counts cases out of a total, give that total as `trials`."),
+        )
+        return counts, notices
+    _require_counts(counts)
+    _refuse(
+        counts,
+        counts.sizes != counts.sizes.round(),
+        Message("`{name}` is not a whole number, as a count must be.", name=column),
+        Message("Give the number of trials itself, not in thousands or as a share."),
+    )
+    _refuse(
+        counts,
+        counts.y > counts.sizes,
+        Message("`{name}` is above its number of trials, `{trials}`.", name=name, trials=column),
+        Message("Check that the two columns have the same unit, and are not swapped."),
+    )
+    return counts, notices

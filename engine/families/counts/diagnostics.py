@@ -1,0 +1,250 @@
+"""The tests and the verdict of a count or yes/no model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from engine.base.messages import InputError, Message
+from engine.base.work import once, stage
+from engine.core.design import Design
+from engine.core.records import Reading, Rival, Verdict
+from engine.estimation.least_squares import smoother_of
+from engine.families.counts.bootstrap import MOST_ROWS, count_bootstrap
+from engine.families.counts.design import CountDesign, plain
+from engine.families.counts.dispersion import extra_variance
+from engine.families.counts.distribution import NEGATIVE_BINOMIAL, Distribution
+from engine.families.counts.estimate import CountEstimate
+from engine.families.counts.fitting import estimate_globally, overdispersion_advice
+from engine.families.counts.validation import HeldOutDeviance, area_under_curve
+from engine.inference.diagnostics import comparison
+from engine.inference.diagnostics.base import Diagnostics
+from engine.inference.diagnostics.validation import HeldOut, held_out
+from engine.inference.testing.bootstrap import Bootstrap
+from engine.inference.testing.f_tests import tests_table
+from engine.inference.testing.moran import Moran, moran
+from engine.inference.testing.significance import LEVEL
+from engine.inference.verdict import Comparison, variation_reasons
+from engine.spatial.smoother import Smoother
+
+READINGS = {
+    "G2": Reading(
+        Message("Likelihood ratio: the global effects against none"),
+        Message("The predictors matter."),
+        Message("No clear effect."),
+    ),
+    "overdispersion": Reading(
+        Message("Overdispersion: the variance over what the model allows"),
+        Message("The counts scatter more than the model allows."),
+        Message("No overdispersion is shown."),
+    ),
+    "dispersion": Reading(
+        Message("Likelihood ratio: the global negative binomial against Poisson"),
+        Message("The dispersion is needed."),
+        Message("A Poisson model may do."),
+    ),
+    "deviance": Reading(
+        Message("Drop in deviance from the global model"),
+        Message("The local model fits better, if its bandwidth is taken as given."),
+        Message("It could be chance."),
+    ),
+    "bootstrap": Reading(
+        Message("Bootstrap: gain over the global model, on a coarse grid of bandwidths"),
+        Message("Beyond chance, if that assumption holds."),
+        Message("Could be chance."),
+    ),
+}
+
+
+@dataclass(eq=False)
+class CountDiagnostics(Diagnostics):
+    """A count or yes/no fit beside the ordinary generalised linear model."""
+
+    candidates: CountDesign
+    estimate: CountEstimate
+
+    @once
+    def baseline(self) -> CountEstimate:
+        """The global model of the same family."""
+        if self.estimate.is_global:
+            return self.estimate
+        return estimate_globally(self.estimate.design, self.estimate.distribution.name)
+
+    @once
+    def calibration(self) -> Bootstrap:
+        """The bootstrap from the global model."""
+        if len(self.estimate.design) > MOST_ROWS:
+            raise InputError(
+                "The bootstrap stops at {n:,} rows. Use another correction.", n=MOST_ROWS
+            )
+        with stage(Message("Drawing from the global model"), 0.0, 1.0):
+            return count_bootstrap(self.baseline, self.estimate, self.spec.seed)
+
+    @property
+    def bootstrap(self) -> Bootstrap | None:
+        """The same, unless the model is global or too large."""
+        is_possible = not self.estimate.is_global and len(self.estimate.design) <= MOST_ROWS
+        return self.calibration if is_possible else None
+
+    @once
+    def tests(self) -> pd.DataFrame:
+        """The likelihood-ratio tests, the test of overdispersion and the bootstrap."""
+        estimate, baseline, rows = self.estimate, self.baseline, {}
+        design, law = estimate.design, estimate.distribution
+
+        def ratio(gain: float, df: float) -> list[float]:
+            return [2 * gain, df, np.nan, chdtrc(df, max(0.0, 2 * gain)) if df > 1e-3 else np.nan]
+
+        if design.predictors:
+            empty = estimate_globally(design.using([]), law.name)
+            rows["G2"] = ratio(
+                baseline.log_likelihood - empty.log_likelihood, len(design.terms) - 1
+            )
+        if test := estimate.overdispersion:
+            rows["overdispersion"] = [test.ratio, test.df, np.nan, test.p]
+        if law.has_dispersion:
+            poisson = estimate_globally(design, "poisson")
+            rows["dispersion"] = ratio(baseline.log_likelihood - poisson.log_likelihood, 1)
+            rows["dispersion"][-1] /= 2  # as a dispersion of zero lies on the boundary
+        if not estimate.is_global:
+            gain = estimate.log_likelihood - baseline.log_likelihood
+            rows["deviance"] = ratio(gain, estimate.parameters - baseline.parameters)
+        if self.bootstrap is not None:
+            statistic, p = self.bootstrap.table.iloc[0]
+            rows["bootstrap"] = [statistic, np.nan, np.nan, p]
+        return tests_table(rows)
+
+    def reading(self, test: str) -> Reading:
+        """Return the words for one of the tests."""
+        return READINGS[test]
+
+    @once
+    def _working(self) -> Design:
+        """The global model's working response and weights, with any overdispersion allowed for."""
+        design, eta, law = self.baseline.design, self.baseline.eta, self.baseline.distribution
+        slopes = np.maximum(Distribution(law.name).slopes(eta, design.sizes), 1e-9)
+        errors, extra = self.baseline.residuals / slopes, 0.0
+        if not law.is_binomial or design.sizes.max() > 1:
+            extra = extra_variance(errors, slopes, len(design) - len(design.terms))
+        weights = 1 / (1 / slopes + extra)
+        return plain(design, eta + errors, weights / weights.mean())
+
+    def working_designs(self) -> list[Design]:
+        """Return the rows made linear about the global fit, so that tests are score tests."""
+        return [self._working]
+
+    def working_smoother(self) -> Smoother:
+        """Return weighted least squares on those rows, with the same kernel."""
+        return smoother_of(self._working, self.estimate.kernel)
+
+    @once
+    def residual_moran(self) -> Moran:
+        """Moran's I of the deviance residuals, since raw ones grow with the count."""
+        return moran(self.estimate.deviance_residuals, self.neighbours)
+
+    @once
+    def held_out(self) -> HeldOut:
+        """The predictions for districts that the model has not seen."""
+        with stage(Message("Predicting held-out rows"), 0.0, 1.0):
+            return held_out(self.candidates, self.spec, self.estimate, self.refit)
+
+    @once
+    def global_held_out(self) -> HeldOut:
+        """The global model's, on the same folds."""
+        if self.estimate.is_global:
+            return self.held_out
+        return held_out(self.candidates, self.baseline_spec, self.baseline, self.refit)
+
+    def deviance_of(self, held: HeldOut) -> HeldOutDeviance:
+        """Score held-out predictions at the global model's dispersion, so that they compare."""
+        return HeldOutDeviance.of(held, self.candidates, self.baseline.distribution)
+
+    def lazy_summary(self) -> dict[str, Callable[[], Any]]:
+        """Add the held-out errors."""
+        entries = super().lazy_summary() | {
+            "held_out_r2": lambda: self.held_out.r2,
+            "held_out_rmse": lambda: self.held_out.rmse,
+            "held_out_deviance": lambda: self.deviance_of(self.held_out).total,
+            "held_out_deviance_explained": lambda: self.deviance_of(self.held_out).explained,
+        }
+        if self.estimate.distribution.is_binomial:
+            rows = self.candidates
+            entries["held_out_auc"] = lambda: area_under_curve(rows, self.held_out.predicted)
+        return entries
+
+    def compare(self) -> Comparison:
+        """Weigh the local model against the global one, and both against one rate for all."""
+        estimate, spec, is_local, reasons = self.estimate, self.spec, False, []
+        with stage("", 0.0, 0.5):
+            p = None if self.bootstrap is None else float(self.bootstrap.table["p"].iloc[0])
+        with stage("", 0.5, 0.9):
+            held, usual = self.deviance_of(self.held_out), self.deviance_of(self.global_held_out)
+        if not estimate.is_global:
+            gain, predicts_better = self.baseline.aicc - estimate.aicc, held.total < usual.total
+            is_local = gain > comparison.LARGE_GAIN and predicts_better
+            if p is not None:
+                is_clear = gain > comparison.CLEAR_GAIN or (
+                    spec.criterion == "cv" and predicts_better
+                )
+                # The bootstrap repeats no selection, so there held-out rows must agree.
+                is_local = p <= LEVEL and is_clear and (predicts_better or spec.selection == "none")
+            reasons = comparison.gain_reasons(spec, gain, p)
+        reasons += self._prediction_reasons(held, usual)
+        reasons += comparison.instability_reasons(estimate.design, self.collinearity)
+
+        def predicts(one: HeldOutDeviance) -> bool:
+            return one.lead > (0.0 if spec.selection == "none" else comparison.CLEAR_LEAD)
+
+        if is_local and predicts(held):
+            return Comparison("local", reasons)
+        is_useful = predicts(usual) and bool(estimate.design.predictors)
+        return Comparison("global" if is_useful else "neither", reasons)
+
+    def _prediction_reasons(self, held: HeldOutDeviance, usual: HeldOutDeviance) -> list[Message]:
+        estimate = self.estimate
+        reasons = [
+            Message(
+                "The share of the deviance explained is {share:.2f}, and {held:.2f} on held-out "
+                "rows.",
+                share=estimate.deviance_explained,
+                held=held.explained,
+            )
+        ]
+        if not estimate.is_global:
+            reasons.append(Message("There the global model has {r2:.2f}.", r2=usual.explained))
+        if estimate.distribution.is_binomial:
+            area = area_under_curve(self.candidates, self.held_out.predicted)
+            reasons.append(Message("The held-out AUC is {area:.2f}; 0.5 is chance.", area=area))
+        gap = estimate.deviance_explained - held.explained
+        return reasons + comparison.overfitting_reasons(estimate, gap, self.held_out)
+
+    @once
+    def verdict(self) -> Verdict:
+        """Whether to believe the map. Overdispersion voids every comparison by likelihood."""
+        if not ((test := self.estimate.overdispersion) and test.is_found):
+            return Diagnostics.verdict.function(self)  # type: ignore[attr-defined]
+        headline = Message("Do not rely on this model's tests: the counts are overdispersed.")
+        found = Message(
+            "Their variance is {ratio:,.1f} times what the model allows ({p:p}). So its standard "
+            "errors are too small, and its AICc takes noise for local detail.",
+            ratio=test.ratio,
+            p=test.p,
+        )
+        advice = overdispersion_advice(self.estimate)
+        reasons = (found, advice, *variation_reasons(self.spatial_tests))
+        return Verdict("unreliable", "neither", headline, reasons)
+
+    def rivals(self) -> list[Rival]:
+        """Offer the negative binomial for overdispersed counts, or rare cases out of trials."""
+        design, test = self.estimate.design, self.estimate.overdispersion
+        is_common = (
+            self.estimate.distribution.is_binomial and design.y.sum() > design.sizes.sum() / 2
+        )
+        if is_common or not (test and test.is_found):
+            return []
+        exposure = (("exposure", design.size_column),) if design.size_column else ()
+        spec = replace(self.spec, family=NEGATIVE_BINOMIAL, family_settings=exposure)
+        return [Rival(Message("Fit the negative binomial"), spec)]

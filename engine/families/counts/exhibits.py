@@ -1,0 +1,99 @@
+"""The tables that are particular to counts and to yes/no outcomes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.base.labels import rows_of
+from engine.base.messages import Message
+from engine.core.records import Exhibit
+from engine.families.counts.validation import area_under_curve, classification
+
+
+def _ratios_table(fit: Any) -> pd.DataFrame:
+    estimate = fit.estimate
+    rows: dict[str, dict] = {}
+    for term in () if estimate.is_global else estimate.design.predictors:
+        ratios = fit.results.local[f"{estimate.ratio}_{term}"]
+        shown = ratios[fit.results.local[f"significant_{term}"]]
+        rows[term] = {
+            Message("Global"): fit.diagnostics.baseline.columns()[f"{estimate.ratio}_{term}"][0],
+            Message("Minimum"): ratios.min(),
+            Message("Median"): ratios.median(),
+            Message("Maximum"): ratios.max(),
+            Message("Significantly below 1"): int((shown < 1).sum()),
+            Message("Significantly above 1"): int((shown > 1).sum()),
+        }
+    return rows_of(rows, Message("Predictor"))
+
+
+def _models(fit: Any) -> dict[str, tuple]:
+    checks = fit.diagnostics
+    models: dict[str, tuple] = {Message("This model"): (fit.estimate, checks.held_out)}
+    if not fit.estimate.is_global:
+        models[Message("Global model")] = checks.baseline, checks.global_held_out
+    return models
+
+
+def _held_out_table(fit: Any) -> pd.DataFrame:
+    rows: dict[str, dict] = {}
+    for name, (estimate, held) in _models(fit).items():
+        deviance = fit.diagnostics.deviance_of(held)
+        rows[name] = {
+            Message("Deviance explained in the sample"): estimate.deviance_explained,
+            Message("Held-out deviance explained"): deviance.explained,
+            Message("Held-out deviance"): deviance.total,
+            Message("Held-out RMSE"): held.rmse,
+        }
+        if estimate.distribution.is_binomial:
+            rows[name][Message("AUC in the sample")] = area_under_curve(fit.design, estimate.fitted)
+            rows[name][Message("Held-out AUC")] = area_under_curve(fit.design, held.predicted)
+        rows[name][Message("Method")] = held.method
+    return rows_of(rows, Message("Model"))
+
+
+def _classification_table(fit: Any) -> pd.DataFrame:
+    predictions = {
+        Message("In the sample"): fit.estimate.fitted,
+        Message("Held out"): fit.diagnostics.held_out.predicted,
+    }
+    rows: list[list] = []
+    for name, means in predictions.items():
+        counts = classification(fit.design, means).astype(np.int64)
+        right = [*counts.diagonal(), counts.trace()]
+        observed = Message("No"), Message("Yes"), Message("All")
+        for words, row, hits in zip(observed, [*counts, counts.sum(axis=0)], right, strict=True):
+            rows.append([name, words, *row, 100 * hits / row.sum()])
+    headings = [Message("Rows"), Message("Observed"), Message("Predicted no")]
+    return rows_of(rows, headings=[*headings, Message("Predicted yes"), Message("Correct, %")])
+
+
+RATE_RATIOS = Exhibit(
+    "rate_ratios",
+    "coefficients",
+    Message("Local rate ratios"),
+    Message("What one more unit multiplies the rate by: 1 is no effect, and 1.2 is 20% more."),
+    _ratios_table,
+)
+ODDS_RATIOS = Exhibit(
+    "odds_ratios",
+    "coefficients",
+    Message("Local odds ratios"),
+    Message("What one more unit multiplies the odds of yes by: 1 is no effect."),
+    _ratios_table,
+)
+HELD_OUT = Exhibit(
+    "held_out_deviance",
+    "residuals",
+    Message("Held-out deviance"),
+    Message("The error on unseen districts. A share below zero is worse than one rate for all."),
+    _held_out_table,
+)
+CLASSIFICATION = Exhibit(
+    "classification",
+    "residuals",
+    Message("Classification"),
+    Message("Yes is predicted from a probability of 0.5. The held-out rows are the fair test."),
+    _classification_table,
+)

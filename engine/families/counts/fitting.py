@@ -1,0 +1,154 @@
+"""Fit a count or yes/no model: the global one, then the bandwidth, then every district."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.base.arrays import Floats
+from engine.base.messages import Caution, InputError, Message, sentences
+from engine.base.work import stage
+from engine.core.design import check_estimable
+from engine.core.spec import Spec
+from engine.estimation.bandwidth import ALL_TERMS, check_extent, end_notices, given_kernel
+from engine.families.counts import admissible
+from engine.families.counts.design import CountDesign, plain
+from engine.families.counts.dispersion import likeliest_dispersion
+from engine.families.counts.distribution import Distribution
+from engine.families.counts.estimate import CountEstimate
+from engine.families.counts.local import ROUGH, THOROUGH, Likelihood, Solutions
+from engine.spatial.bandwidth.search import Curve
+from engine.spatial.kernels import Kernel
+
+MOST_ROUNDS = 50  # between the coefficients and the dispersion
+MOST_SEARCHES = 3  # between the bandwidth and the dispersion
+
+
+def settle(
+    likelihood: Likelihood, kernel: Kernel | None, start: Floats | None, adjusted: bool = True
+) -> tuple[Likelihood, Solutions]:
+    """Fit with one kernel, in turns with the one dispersion if there is one to estimate."""
+    design = likelihood.design
+    found = likelihood.globally(start) if start is None else likelihood.solve(kernel, start)
+    for _ in range(MOST_ROUNDS * likelihood.distribution.has_dispersion):
+        if np.isnan(found.coefficients).any():
+            break
+        local, last = likelihood.local_fit(found), likelihood.distribution.dispersion
+        means = design.sizes * likelihood.distribution.rates(likelihood.eta(found.coefficients))
+        spent = (2 * local.hat - local.hat_squares) * adjusted
+        if abs((dispersion := likeliest_dispersion(design.y, means, spent)) - last) <= 1e-8 * last:
+            break
+        likelihood = likelihood.dispersed(dispersion)
+        found = likelihood.solve(kernel, found.coefficients)
+    return likelihood, found
+
+
+def as_estimate(
+    likelihood: Likelihood, found: Solutions, kernel: Kernel | None, start: Floats
+) -> CountEstimate:
+    """Label the fits at every row."""
+    return CountEstimate(
+        design=likelihood.design,
+        kernel=kernel,
+        distribution=likelihood.distribution,
+        local=likelihood.local_fit(found),
+        start=start,
+        global_terms=likelihood.design.terms if kernel is None else (),
+    )
+
+
+def estimate_globally(design: CountDesign, name: str) -> CountEstimate:
+    """Fit the ordinary generalised linear model by maximum likelihood."""
+    check_estimable(design.using([]))
+    # Any other response would do: a count may well be an exact combination of its predictors.
+    check_estimable(plain(design, np.random.default_rng(0).normal(size=len(design))))
+    likelihood, found = settle(Likelihood.of(design, Distribution(name)), None, None, False)
+    if np.isnan(found.coefficients).any():
+        raise InputError(admissible.no_global_fit(likelihood))
+    estimate = as_estimate(likelihood, found, None, found.coefficients[0])
+    if estimate.null_deviance < 1e-9 * design.y.sum():
+        raise InputError(
+            "`{name}` is the same share of `{size}` in every row, so nothing is left to explain.",
+            name=design.responses[0],
+            size=design.size_column,
+        )
+    return estimate
+
+
+def _search(
+    likelihood: Likelihood, spec: Spec, start: Floats
+) -> tuple[Likelihood, Solutions, Kernel, Curve]:
+    """Choose the bandwidth at a given dispersion, and the dispersion at that bandwidth."""
+    design, is_joint = likelihood.design, likelihood.distribution.has_dispersion
+    criterion = "aicc" if spec.criterion == "aicc" else "deviance"
+    kernel, plans = given_kernel(design, spec, 0), [ROUGH, *[THOROUGH] * MOST_SEARCHES]
+    for number, plan in enumerate(plans if is_joint else [THOROUGH]):
+        with stage("", *((1 - 0.6**number, 1 - 0.6 ** (number + 1)) if is_joint else (0, 1))):
+            curve = likelihood.search(kernel, start, criterion, plan)
+        if not curve.found:
+            raise InputError(admissible.no_bandwidth(likelihood, kernel, curve, start))
+        last, kernel = kernel, given_kernel(design, spec, curve.best)
+        likelihood, found = settle(likelihood, kernel, start)
+        if kernel == last and plan is THOROUGH:
+            break
+    return likelihood, found, kernel, curve
+
+
+def estimate_counts(name: str, design: CountDesign, spec: Spec) -> CountEstimate:
+    """Maximise the kernel-weighted likelihood at each place (Nakaya and others 2005).
+
+    The negative binomial has one dispersion for the whole map (da Silva and Rodrigues 2014).
+    """
+    if spec.variant not in ("auto", "spatial", "global"):
+        raise InputError(
+            "This family has no variant `{name}`. Choose `spatial` or `global`.", name=spec.variant
+        )
+    estimate = estimate_globally(design, name)
+    if spec.variant != "global":
+        check_extent(design)
+        estimate = _estimate_locally(estimate.likelihood, spec, estimate.start)
+    return replace(estimate, notices=(*_dispersion_notices(estimate), *estimate.notices))
+
+
+def _estimate_locally(likelihood: Likelihood, spec: Spec, start: Floats) -> CountEstimate:
+    curves: dict[str, Curve] = {}
+    notices: list[str] = []
+    if spec.criterion is None:
+        kernel = given_kernel(likelihood.design, spec, spec.bandwidth)
+        with stage(Message("Fitting each district"), 0.0, 1.0):
+            likelihood, found = settle(likelihood, kernel, start)
+    else:
+        with stage(Message("Searching for the bandwidth"), 0.0, 0.95):
+            likelihood, found, kernel, curve = _search(likelihood, spec, start)
+        curves = {ALL_TERMS: curve}
+        notices = [*end_notices(curve), *admissible.limit_notices(likelihood, kernel, curve, start)]
+    admissible.require_admissible(likelihood, kernel, found, start)
+    estimate = as_estimate(likelihood, found, kernel, start)
+    return replace(estimate, curves=curves, notices=tuple(notices))
+
+
+def overdispersion_advice(estimate: CountEstimate) -> Message:
+    """Say what to fit instead of an overdispersed model."""
+    if estimate.distribution.is_binomial:
+        return Message(
+            "If the cases are a small share of the trials, fit the negative binomial with the "
+            "trials as its exposure; otherwise, least squares on that share."
+        )
+    return Message("Fit the negative binomial (`negative_binomial`), which allows for that.")
+
+
+def _dispersion_notices(estimate: CountEstimate) -> list[str]:
+    if estimate.distribution.has_dispersion and not estimate.distribution.dispersion:
+        return [
+            Message(
+                "The dispersion is zero: the counts scatter no more than a Poisson model allows, "
+                "so this is that model."
+            )
+        ]
+    if not ((test := estimate.overdispersion) and test.is_found):
+        return []
+    caution = Message(
+        "The counts are overdispersed, so this model's standard errors are too small by a factor "
+        "of about {factor:,.1f}, and it finds too much.",
+        factor=test.ratio**0.5,
+    )
+    return [Caution(sentences(caution, overdispersion_advice(estimate)))]

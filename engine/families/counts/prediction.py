@@ -1,0 +1,83 @@
+"""Predict counts and probabilities, by maximising the weighted likelihood at each new place."""
+
+import numpy as np
+
+from engine.base.arrays import Floats
+from engine.base.work import advance
+from engine.families.counts.design import CountDesign
+from engine.families.counts.estimate import CountEstimate
+from engine.inference.prediction.new_places import Projection
+from engine.spatial.distance import Distances
+
+NODES, NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
+NODE_WEIGHTS = NODE_WEIGHTS / NODE_WEIGHTS.sum()
+WIDEST_ERROR = 5.0  # of x'b; beyond, the interval says nothing and its moments overflow
+
+
+def project_counts(
+    estimate: CountEstimate, rows: CountDesign, groups: Floats, alpha: float
+) -> Projection:
+    """Return the means at b(place), with the errors of new observations and of their sums.
+
+    A mean's error follows from the sandwich by the delta method. A single yes or no has no useful
+    interval, so it gets that of its probability.
+    """
+    if not len(rows):
+        return Projection(rows.y, rows.y, rows.y, rows.y, np.zeros(len(groups)))
+    from scipy import stats
+
+    law, found = estimate.distribution, estimate.solutions_at(rows.places)
+    z = rows.x @ estimate.likelihood.solver.basis
+    eta = np.vecdot(z, found.coefficients)
+    errors = np.sqrt((z[:, None] @ found.covariance @ z[:, :, None]).ravel())
+    slopes, scatter = law.slopes(eta, rows.sizes), law.variances(eta, rows.sizes)
+    levels, variances = np.array([[alpha / 2], [1 - alpha / 2]]), (slopes * errors) ** 2
+    if law.is_binomial and rows.size_column is None:
+        ends = law.rates(eta + stats.norm.ppf(levels) * errors)
+    else:
+        ends, variances = _interval(estimate, rows.sizes, eta, errors, levels), variances + scatter
+    directions = slopes[:, None] * (found.inverse @ z[:, :, None])[..., 0]
+    of_sums = _sum_variances(estimate, rows, np.nan_to_num(directions), groups)
+    of_sums += groups @ np.nan_to_num(scatter)
+    return Projection(rows.sizes * law.rates(eta), variances, ends[0], ends[1], of_sums)
+
+
+def _interval(
+    estimate: CountEstimate, sizes: Floats, eta: Floats, errors: Floats, levels: Floats
+) -> Floats:
+    """Return a new count's quantiles, with its x'b normal about the estimate."""
+    from scipy import stats
+
+    law, errors = estimate.distribution, np.minimum(errors, WIDEST_ERROR)
+    rates = law.rates(np.minimum(eta[:, None] + errors[:, None] * NODES, 100.0))
+    mean = rates @ NODE_WEIGHTS
+    spread = np.maximum((rates - mean[:, None]) ** 2 @ NODE_WEIGHTS, 1e-12 * mean**2)
+    if not law.is_binomial:  # a gamma with those moments makes it negative binomial
+        alpha = law.dispersion + (1 + law.dispersion) * spread / mean**2
+        return stats.nbinom.ppf(levels, 1 / alpha, 1 / (1 + alpha * sizes * mean))
+    # A beta with those moments makes it beta-binomial, whose own quantiles take a sum over every
+    # trial. The rarer outcome's is close to a negative binomial or a binomial with its variance.
+    is_common, rare = mean > 0.5, sizes * np.minimum(mean, 1 - mean)
+    ratio = (sizes * mean * (1 - mean) + sizes * (sizes - 1) * spread) / np.maximum(rare, 1e-300)
+    over, under = np.maximum(ratio, 1 + 1e-9), np.maximum(1 - ratio, 1e-9)
+    trials = np.ceil(rare / under - 1e-9).clip(1)
+    ends = np.where(
+        ratio > 1,
+        stats.nbinom.ppf(levels, rare / (over - 1), 1 / over),
+        stats.binom.ppf(levels, trials, rare / trials),
+    )
+    ends = np.minimum(ends, sizes)
+    return np.where(is_common, sizes - ends[::-1], ends)
+
+
+def _sum_variances(
+    estimate: CountEstimate, rows: CountDesign, directions: Floats, groups: Floats
+) -> Floats:
+    """Return the variance of each group's summed means, as each fitted row's score moves them."""
+    design, z = estimate.design, estimate.likelihood.solver.z
+    sums, distances = np.zeros((len(groups), len(design))), Distances(design.places, rows.places)
+    for block in distances.blocks if len(groups) else ():
+        advance(block.start / len(rows))
+        weights = 1.0 if estimate.kernel is None else estimate.kernel.weights(distances, block)
+        sums += groups[:, block] @ (directions[block] @ z.T * weights)
+    return sums**2 @ estimate.distribution.information(estimate.eta, design.sizes)

@@ -1,0 +1,50 @@
+"""Choose the predictors of a count or yes/no model."""
+
+import numpy as np
+
+from engine.core.design import Design
+from engine.core.family import Judge
+from engine.core.spec import Spec
+from engine.estimation.bandwidth import check_extent, given_kernel
+from engine.families.counts.design import CountDesign, plain
+from engine.families.counts.distribution import Distribution
+from engine.families.counts.fitting import settle
+from engine.families.counts.local import ROUGH, Likelihood
+from engine.spatial.bandwidth.search import first_grid
+from engine.spatial.compiled.solver import Solver
+
+
+def empirical_rows(name: str, design: CountDesign) -> Design:
+    """Return the rows on the scale of the link, with half a case added, for the LASSO."""
+    law = Distribution(name)
+    return plain(design, law.link((design.y + 0.5) / (design.sizes + law.is_binomial)))
+
+
+def likelihood_judge(name: str, design: CountDesign, spec: Spec) -> Judge:
+    """Return what scores a step by the family's own likelihood, on a coarse grid of bandwidths."""
+    distances, kernel, grid = Likelihood.of(design, Distribution(name)).distances, None, np.empty(0)
+    if spec.stepwise_model == "gwr" and spec.variant != "global":
+        check_extent(design)
+        kernel = given_kernel(design, spec, 0 if spec.criterion else spec.bandwidth)
+        grid = np.array([kernel.bandwidth], float)
+        if spec.criterion:
+            grid = first_grid(design.places, spec.kernel, spec.adaptive, ROUGH)
+
+    def judge(names: list[str]) -> tuple[float, float, float]:
+        rows = design.using(names)
+        likelihood = Likelihood(rows, Distribution(name), Solver(rows.x), distances)
+        likelihood, found = settle(likelihood, None, None, adjusted=kernel is not None)
+        if np.isnan(start := found.coefficients[0]).any():
+            return np.inf, np.nan, np.nan
+        deviance, trace, bandwidth = likelihood.deviance(likelihood.eta(start)), len(start), np.nan
+        if kernel is not None:
+            scan = likelihood.scan(kernel, grid, start)
+            best = scan.scores.argmin()
+            deviance, trace, bandwidth = scan.deviances[best], scan.traces[best], grid[best]
+        score = float(likelihood.aicc(deviance, trace))
+        if np.isnan(score):
+            return np.inf, np.nan, np.nan
+        aic = float(likelihood.aic(deviance, trace))
+        return aic if spec.stepwise_criterion == "aic" else score, float(deviance), bandwidth
+
+    return judge

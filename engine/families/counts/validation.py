@@ -1,0 +1,60 @@
+"""Judge predicted counts and probabilities on the scale that suits them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.base.arrays import Floats
+from engine.families.counts.design import CountDesign
+from engine.families.counts.distribution import Distribution
+from engine.inference.diagnostics.validation import HeldOut
+
+SUREST = 1e-12  # the least chance that any prediction leaves to being wrong
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOutDeviance:
+    """Each row's deviance when it is unseen, under a model and under one rate for all rows."""
+
+    model: Floats
+    null: Floats
+
+    @classmethod
+    def of(cls, held: HeldOut, rows: CountDesign, law: Distribution) -> "HeldOutDeviance":
+        """Score held-out predictions."""
+
+        def deviances(means: Floats) -> Floats:
+            rates = np.maximum(means / rows.sizes, SUREST / rows.sizes)
+            rates = np.minimum(rates, 1 - SUREST) if law.is_binomial else rates
+            return law.deviances(rows.y, law.link(rates), rows.sizes)
+
+        return cls(deviances(held.predicted), deviances(held.means))
+
+    @property
+    def total(self) -> float:
+        """The held-out deviance."""
+        return float(self.model.sum())
+
+    @property
+    def explained(self) -> float:
+        """The share of the deviance that is predicted; below zero, one rate does better."""
+        return 1 - self.total / float(self.null.sum())
+
+    @property
+    def lead(self) -> float:
+        """By how many standard errors the model beats one rate."""
+        gains = self.null - self.model
+        return float(gains.mean() / (gains.std(ddof=1) or np.inf) * np.sqrt(len(gains)))
+
+
+def area_under_curve(rows: CountDesign, means: Floats) -> float:
+    """Return the chance that a yes got a higher probability than a no, ties counting half."""
+    rank = np.unique(means / rows.sizes, return_inverse=True)[1]
+    yes, no = np.bincount(rank, rows.y), np.bincount(rank, rows.sizes - rows.y)
+    return float(yes @ (np.cumsum(no) - no / 2) / (yes.sum() * no.sum()))
+
+
+def classification(rows: CountDesign, means: Floats) -> Floats:
+    """Count the trials by what was observed (no, yes) and predicted (no, yes), cutting at 0.5."""
+    says_yes = means >= rows.sizes / 2
+    return np.array([rows.sizes - rows.y, rows.y]) @ np.column_stack([~says_yes, says_yes])
