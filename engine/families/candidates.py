@@ -4,8 +4,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from engine.base.messages import InputError
 from engine.core.family import Family
+from engine.core.responses import COUNT, YES_OR_NO
 from engine.core.spec import Spec
+from engine.families.counts.diagnostics import as_negative_binomial
+from engine.families.counts.family import LOGISTIC, POISSON
 from engine.families.dependence.family import SPATIAL_DURBIN, SPATIAL_ERROR, SPATIAL_LAG
 from engine.families.gaussian_process.family import GAUSSIAN_PROCESS
 from engine.families.gwr import GWR
@@ -75,9 +79,36 @@ def _for_measurement(spec: Spec, diagnose: Diagnose) -> Iterator[Candidate]:
         yield from (Candidate(rank, one) for one in _as(family, settings) if one != plain)
 
 
-def candidates(spec: Spec, diagnose: Diagnose) -> Iterator[Candidate]:
-    """Yield the models that suit the data. The first is the plain global one.
+def _for_counts(spec: Spec, diagnose: Diagnose, always_local: bool) -> Iterator[Candidate]:
+    """Yield a Poisson or logistic model and its negative binomial, global and then local."""
+    stepwise = "ols" if spec.selection == "stepwise" else spec.stepwise_model
+    models = [plain := replace(spec, variant="global", stepwise_model=stepwise)]
+    checks = diagnose(plain)
+    if spec.family == POISSON.name or checks.is_overdispersed:
+        models += filter(None, [as_negative_binomial(plain, checks.candidates)])
+    yield from (Candidate(0, one) for one in models)
+    local = models if checks.spatial_tests.varying else models[-1:] * always_local
+    yield from (Candidate(6, replace(one, variant="spatial")) for one in local)
+
+
+def _for_whole_numbers(spec: Spec, diagnose: Diagnose) -> Iterator[Candidate]:
+    """They may be counts or a rounded measurement, so both kinds of model are tried."""
+    yield from _for_measurement(spec, diagnose)
+    for one in _as(POISSON, spec):
+        try:
+            yield from _for_counts(one, diagnose, always_local=False)
+        except InputError:
+            yield Candidate(0, replace(one, variant="global"))  # so that its failure is reported
+
+
+def candidates(spec: Spec, diagnose: Diagnose, kind: str) -> Iterator[Candidate]:
+    """Yield the models that suit a kind of response. The first is the plain global one.
 
     `diagnose` fits a model, so that what its tests find can shape the later ones.
     """
-    return _for_measurement(spec, diagnose)
+    for family in (LOGISTIC, POISSON):
+        if spec.setting(family.size_setting) is not None:
+            return _for_counts(replace(spec, family=family.name), diagnose, always_local=True)
+    if kind == YES_OR_NO and _as(LOGISTIC, spec) and not spec.family_settings:
+        return _for_counts(replace(spec, family=LOGISTIC.name), diagnose, always_local=True)
+    return (_for_whole_numbers if kind == COUNT else _for_measurement)(spec, diagnose)

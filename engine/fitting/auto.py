@@ -9,6 +9,7 @@ from engine.base.arrays import Floats
 from engine.base.labels import rows_of
 from engine.base.messages import InputError, Message, require_keywords, sentences
 from engine.base.work import stage
+from engine.core.responses import response_kind
 from engine.core.spec import AUTO, Spec
 from engine.data.dataset import Dataset
 from engine.families.candidates import PARTICULAR, candidates
@@ -32,6 +33,22 @@ class Entry:
     is_eligible: bool  # a local model is so only if an effect is shown to vary
 
     @property
+    def is_discrete(self) -> bool:
+        """Whether it is a model of counts, or of yes and no."""
+        return self.fit.diagnostics.log_losses is not None
+
+    @property
+    def log_losses(self) -> Floats:
+        """Minus the log of the chance that it gave to each held-out whole number.
+
+        Least squares spreads each number over its unit interval, which adds 1/12 to its square.
+        """
+        if (own := self.fit.diagnostics.log_losses) is not None:
+            return own
+        squares = self.held.errors**2 + 1 / 12
+        return (np.log(2 * np.pi * squares.mean()) + squares / squares.mean()) / 2
+
+    @property
     def losses(self) -> Floats:
         """What each held-out row costs. A robust fit is not judged by its outliers."""
         return np.abs(self.held.errors) if self.fit.spec.robust else self.held.errors**2
@@ -45,6 +62,8 @@ class Entry:
     def beats(self, other: "Entry") -> bool:
         """Say whether it predicts better, and by a clear lead there or in AICc."""
         gains = other.losses - self.losses
+        if self.is_discrete or other.is_discrete:  # squares would hear only the largest counts
+            gains = other.log_losses - self.log_losses
         if not (self.is_eligible and gains.mean() > 0):
             return False
         if self.held.by_district:  # a district's periods are one piece of evidence
@@ -89,8 +108,9 @@ def find_model(data: Dataset, spec: Spec) -> Fit:
         return fits[one]
 
     with stage(Message("Looking at the global model"), 0.0, 0.3):
-        tried = list(candidates(spec, lambda one: fitted(one).diagnostics))
-        varying = (plain := fitted(tried[0].spec)).diagnostics.spatial_tests.varying
+        kind = response_kind(data.numbers(spec.responses).to_numpy())
+        tried = list(candidates(spec, lambda one: fitted(one).diagnostics, kind))
+        plain = fitted(tried[0].spec)
     entries, failures = [], []
     for number, (rank, one) in enumerate(tried):
         share = 0.3 + 0.7 * np.array([number, number + 1]) / len(tried)
@@ -104,8 +124,14 @@ def find_model(data: Dataset, spec: Spec) -> Fit:
         entries.append(Entry(rank, fit, held, fit.estimate.is_global or _varies(fit, plain)))
     if failures and spec.family_settings and not any(e.fit.spec.family_settings for e in entries):
         raise InputError(failures[0])  # no model could use what she asked for
+    if any(e.is_eligible and not e.fit.diagnostics.is_overdispersed for e in entries):
+        entries = [
+            replace(e, is_eligible=False) if e.fit.diagnostics.is_overdispersed else e
+            for e in entries
+        ]
     unbeaten = [e for e in entries if e.is_eligible and not any(o.beats(e) for o in entries)]
     best = min(unbeaten, key=lambda e: (e.rank, np.nan_to_num(e.aicc), e.losses.mean()))
+    varying = (best.fit if best.is_discrete else plain).diagnostics.spatial_tests.varying
     notices = (_reason(best, entries, varying), *_caveats(failures))
     estimate = replace(
         best.fit.estimate,
@@ -118,6 +144,8 @@ def find_model(data: Dataset, spec: Spec) -> Fit:
 
 def _varies(fit: Fit, plain: Fit) -> bool:
     """Say whether an effect is shown to vary. With the same terms, the test is the same."""
+    if fit.estimate.link != plain.estimate.link:
+        return bool(fit.diagnostics.spatial_tests.varying)
     is_same = fit.design.terms == plain.design.terms
     return all(one.diagnostics.spatial_tests.varying for one in [plain, fit][: 2 - is_same])
 
@@ -125,6 +153,8 @@ def _varies(fit: Fit, plain: Fit) -> bool:
 def _reading(entry: Entry, best: Entry, entries: list[Entry]) -> Message:
     if entry is best:
         return Message("Chosen.")
+    if not entry.is_eligible and entry.fit.diagnostics.is_overdispersed:
+        return Message("Not eligible: the counts are overdispersed.")
     if not entry.is_eligible:
         return Message("Not eligible: no effect is shown to vary.")
     if best.beats(entry):
@@ -135,11 +165,13 @@ def _reading(entry: Entry, best: Entry, entries: list[Entry]) -> Message:
 
 
 def _table(best: Entry, entries: list[Entry]) -> pd.DataFrame:
+    is_discrete = any(entry.is_discrete for entry in entries)
     rows = {
         number: {
             Message("Model"): entry.fit.title,
             Message("Effective parameters"): entry.fit.estimate.parameters,
             "AICc": entry.aicc,
+            Message("Held-out log loss"): entry.log_losses.sum() if is_discrete else np.nan,
             Message("Held-out R²"): entry.held.r2,
             Message("Held-out RMSE"): entry.held.rmse,
             Message("Residual Moran's I"): entry.fit.diagnostics.residual_moran.index,
@@ -164,6 +196,14 @@ def _reason(best: Entry, entries: list[Entry], varying: list[str]) -> Message:
         plain=plain.held.r2,
         title=plain.fit.title,
     )
+    if best.is_discrete:
+        gain = Message(
+            "Its held-out log loss is {loss:,.1f}, against {plain:,.1f} for {title}; lower is "
+            "better.",
+            loss=best.log_losses.sum(),
+            plain=plain.log_losses.sum(),
+            title=plain.fit.title,
+        )
     if not varying and len(design.places.sites) < FEW_ROWS:
         local = Message(
             "A local model is not eligible, however well it fits, as no effect is shown to vary; "

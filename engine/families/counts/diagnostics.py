@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from engine.base.arrays import Floats
 from engine.base.messages import InputError, Message
 from engine.base.work import once, stage
 from engine.core.design import Design
 from engine.core.records import Reading, Rival, Verdict
+from engine.core.spec import Spec
 from engine.estimation.least_squares import smoother_of
 from engine.families.counts.bootstrap import MOST_ROWS, count_bootstrap
 from engine.families.counts.design import CountDesign, plain
 from engine.families.counts.dispersion import extra_variance
-from engine.families.counts.distribution import NEGATIVE_BINOMIAL, Distribution
+from engine.families.counts.distribution import LOGISTIC, NEGATIVE_BINOMIAL, Distribution
 from engine.families.counts.estimate import CountEstimate
 from engine.families.counts.fitting import estimate_globally, overdispersion_advice
 from engine.families.counts.validation import HeldOutDeviance, area_under_curve
@@ -162,6 +164,18 @@ class CountDiagnostics(Diagnostics):
         """Score held-out predictions at the global model's dispersion, so that they compare."""
         return HeldOutDeviance.of(held, self.candidates, self.baseline.distribution)
 
+    @property
+    def log_losses(self) -> Floats:
+        """Minus the log of the chance given to each held-out row."""
+        rows, law = self.candidates, self.estimate.distribution
+        deviances = HeldOutDeviance.of(self.held_out, rows, law).model
+        return deviances / 2 - law.saturated(rows.y, rows.sizes)
+
+    @property
+    def is_overdispersed(self) -> bool:
+        """Whether the counts scatter more than the family allows."""
+        return bool((test := self.estimate.overdispersion) and test.is_found)
+
     def lazy_summary(self) -> dict[str, Callable[[], Any]]:
         """Add the held-out errors."""
         entries = super().lazy_summary() | {
@@ -238,13 +252,19 @@ class CountDiagnostics(Diagnostics):
         return Verdict("unreliable", "neither", headline, reasons)
 
     def rivals(self) -> list[Rival]:
-        """Offer the negative binomial for overdispersed counts, or rare cases out of trials."""
-        design, test = self.estimate.design, self.estimate.overdispersion
-        is_common = (
-            self.estimate.distribution.is_binomial and design.y.sum() > design.sizes.sum() / 2
-        )
-        if is_common or not (test and test.is_found):
-            return []
-        exposure = (("exposure", design.size_column),) if design.size_column else ()
-        spec = replace(self.spec, family=NEGATIVE_BINOMIAL, family_settings=exposure)
-        return [Rival(Message("Fit the negative binomial"), spec)]
+        """Offer the negative binomial against overdispersion, or a map of what varies."""
+        if self.is_overdispersed:
+            spec = as_negative_binomial(self.spec, self.estimate.design)
+            return [Rival(Message("Fit the negative binomial"), spec)] if spec else []
+        if self.estimate.is_global and self.verdict.grade == "varies":
+            return [Rival(Message("Map it with GWR"), replace(self.spec, variant="spatial"))]
+        return []
+
+
+def as_negative_binomial(spec: Spec, design: Design) -> Spec | None:
+    """Return the same model with a dispersion, unless its cases are common among their trials."""
+    assert isinstance(design, CountDesign)
+    if spec.family == LOGISTIC and design.y.sum() > design.sizes.sum() / 2:
+        return None
+    exposure = (("exposure", design.size_column),) if design.size_column else ()
+    return replace(spec, family=NEGATIVE_BINOMIAL, family_settings=exposure)

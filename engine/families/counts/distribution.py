@@ -62,15 +62,15 @@ class Distribution:
             half -= y - means
         return 2 * np.maximum(half, 0.0)
 
-    def saturated(self, y: Floats, sizes: Floats) -> float:
-        """Return the log-likelihood of a perfect fit, with all its constants."""
+    def saturated(self, y: Floats, sizes: Floats) -> Floats:
+        """Return each row's log-likelihood under a perfect fit, with all its constants."""
         if self.is_binomial:
             ways = -np.log1p(sizes) - betaln(y + 1, sizes - y + 1)
-            return float(np.sum(ways + xlogy(y, y / sizes) + xlogy(sizes - y, 1 - y / sizes)))
+            return ways + xlogy(y, y / sizes) + xlogy(sizes - y, 1 - y / sizes)
         if alpha := self.dispersion:
             ways = -np.log(y + 1 / alpha) - betaln(1 / alpha, y + 1)
-            return float(np.sum(ways + xlogy(y, alpha * y) - (y + 1 / alpha) * np.log1p(alpha * y)))
-        return float(np.sum(xlogy(y, y) - y - gammaln(y + 1)))
+            return ways + xlogy(y, alpha * y) - (y + 1 / alpha) * np.log1p(alpha * y)
+        return xlogy(y, y) - y - gammaln(y + 1)
 
     def draw(self, eta: Floats, sizes: Floats, random: np.random.Generator) -> Floats:
         """Return new observations."""

@@ -143,7 +143,7 @@ class CountEstimate(Estimate):
     def log_likelihood(self) -> float:
         """That of each row under its own coefficients, with all constants."""
         perfect = self.distribution.saturated(self.design.y, self.design.sizes)
-        return perfect - float(self.deviances.sum()) / 2
+        return float(np.sum(perfect - self.deviances / 2))
 
     @property
     def aicc(self) -> float:

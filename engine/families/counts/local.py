@@ -170,7 +170,8 @@ class Likelihood:
     def aic(self, deviance: Floats | float, trace: Floats | float) -> Floats | float:
         """Return Akaike's criterion with the full log-likelihood, so that families compare."""
         design, law = self.design, self.distribution
-        return deviance + 2 * (trace + law.has_dispersion - law.saturated(design.y, design.sizes))
+        perfect = law.saturated(design.y, design.sizes).sum()
+        return deviance + 2 * (trace + law.has_dispersion - perfect)
 
     def aicc(self, deviance: Floats | float, trace: Floats | float) -> Floats:
         """Return Nakaya and others' (2005) equation 36; not-a-number if no rows are to spare."""

@@ -93,6 +93,16 @@ class Diagnostics(ABC):
         """Return every held-out error with its model, by the words that describe it."""
         return {}
 
+    @property
+    def log_losses(self) -> Floats | None:
+        """Minus the log of the chance given to each held-out row, if the response is discrete."""
+        return None
+
+    @property
+    def is_overdispersed(self) -> bool:
+        """Whether the data scatter more than the family allows, which voids its tests."""
+        return False
+
     def rivals(self) -> list[Rival]:
         """Return the models that the family's own part of the verdict advises."""
         return []

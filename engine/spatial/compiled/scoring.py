@@ -13,7 +13,7 @@ from numba import njit
 
 from engine.base.arrays import Floats, Integers, Ranks
 from engine.spatial.compiled.solver import RANK_TOLERANCE
-from engine.spatial.kernels import EXPONENTIAL, GAUSSIAN, TIE, _exp, _weigh
+from engine.spatial.kernels import EXPONENTIAL, GAUSSIAN, TIE, _exp, weigh_row
 
 MOST_STEPS = 100
 SETTLED = 3e-3  # no row's x'b moves by more; the error after that step is about its square
@@ -200,9 +200,8 @@ def score_places(
         coefficients[i], leverages[i] = np.nan, np.nan
         for m in range(usable):
             count = _within(distances, radii[i, m], kernel)
-            shaped = weights[:count].reshape(1, count)
-            _weigh(distances[:count].reshape(1, count), radii[i, m : m + 1], kernel, shaped)
-            least = LEAST_INFORMATION * weights[0]
+            weigh_row(distances[:count], radii[i, m], kernel, weights)
+            least = LEAST_INFORMATION * weights[0] if count else np.inf
             if leave_out and position >= 0:
                 weights[position] = 0.0
             found = _maximise(near, count, a, weights, limits, polish, beta, factor, step, work)

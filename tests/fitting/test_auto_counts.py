@@ -1,0 +1,75 @@
+"""What is proposed and found for counts and for yes/no responses."""
+
+import numpy as np
+import pytest
+from streamlit.testing.v1 import AppTest
+
+import gwatlas
+from engine.core.responses import likely_exposure
+from engine.present.comparison import all_families
+from tests.families.test_counts import outcomes
+from tests.support import fit_points, load_points
+
+
+@pytest.mark.parametrize(
+    ("settings", "slope", "title"),
+    [
+        ({"response": "cases", "exposure": "people"}, 0, "Global Poisson"),
+        ({"response": "spread", "exposure": "people"}, 0, "Global negative binomial"),
+        ({"response": "spread"}, 0, "Global negative binomial"),
+        ({"response": "yes"}, 0, "Global logistic"),
+        ({"response": "votes", "trials": "asked"}, 2, "Logistic GWR"),
+        ({"response": "rounded"}, 0, "OLS"),
+    ],
+)
+def test_auto_finds_the_family(settings, slope, title):
+    table = outcomes(70, slope=slope)
+    table["rounded"] = (100 + 30 * table["a"] + np.random.default_rng(1).normal(0, 5, 70)).round()
+    fit = fit_points(table, family="auto", **settings)
+    assert fit.title.startswith(title)
+    assert fit.tables["comparison"]["Held-out log loss"].notna().all()
+    if title == "Global negative binomial":
+        readings = fit.tables["comparison"].set_index("Model")["Reading"]
+        assert readings["Global Poisson"] == "Not eligible: the counts are overdispersed."
+
+
+def test_auto_never_drops_an_exposure():
+    with pytest.raises(gwatlas.InputError, match="does not take `robust`"):
+        fit_points(outcomes(), family="auto", response="cases", exposure="people", robust=True)
+
+
+def test_least_squares_on_such_a_response_gets_a_notice():
+    table = outcomes()
+    with pytest.warns(gwatlas.Caution, match="only ever 0 or 1.*`logistic`"):
+        fit_points(table, response="yes", family="ols")
+    counted = fit_points(table, response="cases", family="ols")
+    assert "`negative_binomial`" in counted.notices[0]
+    assert not any("whole" in notice for notice in fit_points(table, family="ols").notices)
+    assert {"poisson", "gwr"} <= {spec.family for spec in all_families(counted)}
+    rated = fit_points(table, response="cases", family="poisson", exposure="people", bandwidth=50)
+    others = {(spec.family, spec.setting("exposure")) for spec in all_families(rated)}
+    assert others == {("poisson", "people"), ("negative_binomial", "people")}
+
+
+def test_the_model_page_proposes_the_family_and_its_exposure():
+    def page(data):
+        import streamlit as st
+
+        from ui.views.model_form import model_settings
+        from ui.widgets.form import Form
+
+        draft = st.session_state.setdefault("draft", {"response": "cases"})
+        st.session_state["settings"] = model_settings(Form(draft, "model"), data, [])
+
+    table = outcomes()[["east", "north", "a", "cases", "people", "yes"]]
+    table["kepadatan_penduduk"] = table["cases"] + 1.0  # in step, but a density
+    assert likely_exposure(load_points(table), "cases") is None
+    data = load_points(table.rename(columns={"people": "Jumlah Penduduk"}))
+    app = AppTest.from_function(page, args=(data,), default_timeout=60).run()
+    [offer] = [button for button in app.button if "Negative binomial" in button.label]
+    settings = offer.click().run().session_state["settings"]
+    assert (settings["family"], settings["exposure"]) == ("negative_binomial", "Jumlah Penduduk")
+    [response] = [box for box in app.selectbox if box.label == "Response"]
+    response.select("yes").run()
+    [offer] = [button for button in app.button if "Logistic" in button.label]
+    assert offer.click().run().session_state["settings"]["family"] == "logistic"
