@@ -14,10 +14,11 @@ from engine.families.registry import FAMILIES
 from gwatlas.command import main
 from tests.export.models import FIRST, MODELS, PLAIN, SECOND, fit_family
 from tests.export.word import WordFile
+from tests.families.test_contract import as_counts, load_for
 from tests.pseudo import missed, missed_in_fit, text_of, words_of
 from tests.support import fit_points, synthetic
 
-FORMAT_1 = Path(__file__).with_name("format1.gwatlas.zip")
+FORMAT_1 = sorted(Path(__file__).parent.glob("format1*.gwatlas.zip"))
 ANALYSIS = """format = 1
 data = {tables = ["points.csv"], x = "east", y = "north", crs = "planar"}
 model = {response = "Mean", predictors = ["Total", "Residual"], family = "ols"}
@@ -68,10 +69,10 @@ def test_a_language_that_we_lack_is_refused(tmp_path):
 
 
 def test_the_notices_of_a_released_project_are_translated(pseudo):
-    fits = open_file(FORMAT_1).fits
+    fits = [fit for path in FORMAT_1 for fit in open_file(path).fits]
     saved = [notice for fit in fits for notice in fit.estimate.notices]
-    assert len(saved) > 3
-    theirs = words_of(*fits[0].design.names, *fits[0].data.frame)
+    assert len(saved) >= 6
+    theirs = words_of(*(name for fit in fits for name in fit.design.names))
     with speaking(pseudo):
         assert not missed("\n".join(map(translated, saved)), theirs)
 
@@ -89,9 +90,10 @@ FURTHER = {
 @pytest.mark.parametrize("name", [*FAMILIES, *FURTHER])
 def test_no_model_leaves_english_in_a_table_chart_or_map(name, study, pseudo, tmp_path):
     settings = FURTHER.get(name) or MODELS.get(name) or {"family": name}
-    in_time = name in FAMILIES and FAMILIES[name].in_time
-    period = {} if in_time else {"period": 2021}
-    data = gwatlas.load(study[0], [study[1]], time="year", **period)
+    family = FAMILIES.get(name, FAMILIES["gwr"])
+    data = load_for(family, study)
+    if family.size_setting:
+        data, settings = as_counts(study), settings | {family.size_setting: "<b>of</b>"}
     fit = gwatlas.fit(data, **PLAIN | settings)
     assert missed_in_fit(fit) == {}
     gwatlas.save_project(fit, tmp_path / "saved.zip")

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
+from engine.base.labels import labels
+from engine.base.messages import Message
 from engine.base.work import parallel_map
 from engine.families.counts.estimate import CountEstimate
 from engine.families.counts.fitting import settle
@@ -51,5 +53,7 @@ def count_bootstrap(null: CountEstimate, estimate: CountEstimate, seed: int) -> 
     observed, *rest = parallel_map(statistics, range(1 + DRAWS))
     drawn = np.array(rest)[~np.isnan(rest)[:, 0]]
     p = exceedance(observed[:1], drawn[:, :1])
-    table = pd.DataFrame({"statistic": observed[:1], "p": p}, pd.Index([WHOLE_MODEL], name="Term"))
+    table = pd.DataFrame(
+        {"statistic": observed[:1], "p": p}, labels([WHOLE_MODEL], Message("Term"))
+    )
     return Bootstrap(table, len(drawn), tuple(np.hsplit(drawn[:, 1:], 2)))

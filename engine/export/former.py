@@ -1,0 +1,71 @@
+"""Notices as earlier releases worded them, which their projects still hold.
+
+Nothing says these now. Being marked keeps them in the catalogues, where saved text is looked for.
+"""
+
+from engine.base.messages import Message
+
+FORMER = (
+    Message("The best temporal bandwidth is the widest tried ({best}): the effects are steady."),
+    Message(
+        "The best bandwidth is the widest tried ({best}), so the model is close to global: the "
+        "data show little sign that the effects vary."
+    ),
+    Message(
+        "The best temporal bandwidth is the narrowest tried ({best}), so each period is fitted "
+        "almost by itself."
+    ),
+    Message(
+        "The best bandwidth is the narrowest that can be fitted ({best}), so the local estimates "
+        "rest on very few districts. Try fewer predictors or another kernel."
+    ),
+    Message(
+        "The shapes λ, τ and δ were held at their global values, which predicted held-out rows "
+        "better."
+    ),
+    Message(
+        "The shapes λ, τ and δ vary from place to place, which predicted held-out rows better."
+    ),
+    Message("Bandwidths were scored on {n} rows spread over the data."),
+    Message(
+        "The fit did not converge in {rows} ({names:districts}), which show no results. Widen the "
+        "bandwidth, or hold the shape at its global value."
+    ),
+    Message(
+        "The variability test made no predictor global, and the intercept stays local. The "
+        "p-values that follow do not allow for this choice."
+    ),
+    Message(
+        "The variability test made {names:names} global, and the intercept stays local. The "
+        "p-values that follow do not allow for this choice."
+    ),
+    Message("1 predictor"),
+    Message("{method} would keep {predictors}."),
+    Message(
+        "{method} would keep {predictors}, more than this model can carry on {rows} rows, so the "
+        "best set that fits was used."
+    ),
+    Message("For a leaner model, set the most predictors to keep (`most_predictors`)."),
+    Message(
+        "For a leaner model, use the one-standard-error rule, or set the most predictors to keep "
+        "(`most_predictors`)."
+    ),
+    Message("{method} kept no predictor, so the model has only an intercept."),
+    Message("Try another selection method, or a few predictors chosen from theory."),
+    Message(
+        "Try the lowest-error rule, another selection method, or a few predictors chosen from "
+        "theory."
+    ),
+    Message(
+        "{method} kept {kept} of {predictors}. They were chosen on these same rows, so R² and the "
+        "p-values are optimistic: trust the held-out R²."
+    ),
+    Message("The predictors were chosen by least squares, which outliers can sway."),
+    Message("{rows} got under half weight: {names:districts}."),
+    Message("MM-estimation converged in 1 step."),
+    Message("MM-estimation converged in {n:,} steps."),
+    Message(
+        "MM-estimation had not converged after {n:,} steps, so treat it as approximate. Try a "
+        "wider bandwidth or fewer predictors."
+    ),
+)
