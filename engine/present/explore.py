@@ -43,10 +43,11 @@ def _category(value: object) -> str:
 def describe(data: Dataset, names: Sequence[str]) -> pd.DataFrame:
     """Return the usual summary of some numeric columns."""
     values = data.numbers(names)
+    means = values.mean()
     columns = {
         Message("Rows"): values.count(),
         Message("Missing"): values.isna().sum(),
-        Message("Mean"): values.mean(),
+        Message("Mean"): means.mask(means.abs() < 1e-13 * values.std(), 0.0),  # as of z-scores
         Message("Standard deviation"): values.std(),
         Message("Minimum"): values.min(),
         Message("Median"): values.median(),

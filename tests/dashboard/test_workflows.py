@@ -168,6 +168,7 @@ def test_gtwr_on_west_java(visitor, real_data):
     table = real_data / "tables" / "west_java_poverty_2017_2022.csv"
     visitor.upload(real_data / "boundaries" / "west_java.zip", table)
     visitor.go("Model")
+    visitor.choose("Fit to", "Several periods")
     visitor.choose("Model", "Space-time regression (GTWR)")
     visitor.fit("Y", ["X1", "X2", "X3"])
     visitor.sees("in 162 rows")
@@ -180,6 +181,7 @@ def test_gamma_on_central_java(visitor, real_data):
     visitor.upload(real_data / "boundaries" / "central_java.zip", *tables)
     visitor.go("Model")
     visitor.choose("Response", "Rata-rata Lama Sekolah (tahun)")
+    visitor.choose("Fit to", "Several periods")
     visitor.choose("Model", "Generalised gamma: positive, skewed responses")
     visitor.choose(
         "Responses", "Harapan Lama Sekolah (tahun)", "Usia Harapan Hidup saat Lahir (tahun)"

@@ -10,10 +10,10 @@ from engine.base.messages import Message, capitalised
 from engine.core.family import Family, Setting
 from engine.core.spec import INTERCEPT
 from engine.data.dataset import Dataset
-from engine.families.registry import FAMILIES
 from engine.spatial.distance import unit_name
 from engine.spatial.kernels import KERNELS, bandwidth_unit, kernel_name
 from ui.state.drafts import TYPED, typed_field
+from ui.views.family_choice import choose_family, current_family
 from ui.views.proposal import propose_family
 from ui.views.selection_form import selection_settings
 from ui.widgets import show
@@ -57,13 +57,10 @@ def variable_settings(form: Form, data: Dataset, several: bool = False) -> dict[
 
 def model_settings(form: Form, data: Dataset, periods: list) -> dict[str, Any]:
     """Draw the settings and return them as keywords of `gwatlas.fit`."""
-    titles = {name: one.title for name, one in FAMILIES.items() if periods or not one.needs_panel}
-    about = Message(
-        "A global model has one equation; a local one has an equation for each district."
-    )
-    family = FAMILIES[name := form.select(Message("Model"), "family", titles, help=about)]
-    settings = {"family": name} | variable_settings(form, data, family.several_responses)
+    family = current_family(form, periods)
+    settings = {"family": family.name} | variable_settings(form, data, family.several_responses)
     propose_family(form, data, family, settings["response"])
+    choose_family(form, periods)
     if periods and not family.in_time:
         note = Message(
             "Fitted to {p}, the period chosen on the Data page.", p=data.settings["period"]

@@ -196,7 +196,9 @@ class DependenceDiagnostics(Diagnostics):
         if p <= LEVEL and estimate.kind != ERROR:
             reasons.append(Message("Effects spill over, so report the impacts, not the slopes."))
         if (left := self.residual_moran).p <= LEVEL and left.index > left.expectation:
-            reasons.append(Message("Neighbours still have similar residuals. Try other weights."))
+            reasons.append(
+                Message("Neighbours still have similar residuals. Try another spatial model.")
+            )
         reasons += comparison.instability_reasons(estimate.design, self.collinearity)
         predicts = comparison.beats_the_mean(self.spec, held) and estimate.design.predictors
         return Comparison("global" if predicts else "neither", reasons, models_clustering=True)

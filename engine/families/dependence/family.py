@@ -55,6 +55,12 @@ IMPACTS = (
         intervals_table,
     ),
 )
+CAPTIONS = {
+    "global_coefficients": Message(
+        "The same in every district. The tests are asymptotic, and generous below 50 districts."
+    ),
+    "tests": Message("Each is a χ² test of the model against a simpler one."),
+}
 STORED = (
     Stored(
         "dependence",
@@ -114,6 +120,7 @@ def _family(kind: str, title: Message, label: Message) -> Family:
         cost=lambda rows, _: rows**1.5,
         stored=STORED,
         exhibits=IMPACTS,
+        captions=CAPTIONS,
         extend=with_neighbours,
         project=_project,
     )
