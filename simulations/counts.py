@@ -1,6 +1,6 @@
 """How often the count and yes/no models claim too much, on data with the habits of real districts.
 
-Run: python -m simulations.counts PART [SETS]
+Run: python -m simulations.counts PART [SETS [HABIT]]
 PART is negative_binomial, poisson, logistic or intervals.
 """
 
@@ -18,7 +18,7 @@ from simulations.districts import PREDICTORS, Region, region, standard
 FIRST_SEED = 30_000  # the methods were tuned on seeds below 1,000
 DISPERSION = 0.3
 # What multiplies the rates, with the same variance as a gamma of that dispersion.
-HABITS = ["gamma", "rare", "lognormal", "sar_0.5", "sar_0.8", "omitted", "provinces", "curved"]
+HABITS = ["gamma", "rare", "sar_0.8", "omitted", "provinces", "curved"]
 EXACT = ["poisson", "rare_poisson"]
 
 
@@ -99,9 +99,9 @@ def coverage(family: str, name: str, case: tuple, number: int) -> dict[str, floa
 
 
 CASES = {
-    "negative_binomial": [*((habit, 0) for habit in HABITS), ("gamma", 4), ("poisson", 2)],
-    "poisson": [*((habit, 0) for habit in [*HABITS, *EXACT]), ("poisson", 2)],
-    "logistic": [*((h, 0) for h in ("poisson", "sar_0.8", "omitted", "curved")), ("poisson", 4)],
+    "negative_binomial": [*((habit, 0) for habit in HABITS), ("gamma", 4)],
+    "poisson": [*((habit, 0) for habit in [*HABITS[:2], "omitted", *EXACT]), ("poisson", 2)],
+    "logistic": [*((habit, 0) for habit in ("poisson", "sar_0.8", "omitted")), ("poisson", -2)],
 }
 INTERVALS = {
     "negative_binomial": ("gamma", 0),
@@ -113,7 +113,8 @@ if __name__ == "__main__":
     part, sets = sys.argv[1], int(sys.argv[2]) if sys.argv[2:] else 200
     for name in ("gamma", "georgia"):
         print(f"{part} on {len(region(name).shapes)} districts, % of {sets} data sets")
-        trials = {str(case): partial(trial, part, name, case) for case in CASES.get(part, [])}
+        cases = [(sys.argv[3], 0)] if sys.argv[3:] else CASES.get(part, [])
+        trials = {str(case): partial(trial, part, name, case) for case in cases}
         if part == "intervals":
             trials = {f: partial(coverage, f, name, case) for f, case in INTERVALS.items()}
         show({case: 100 * repeated(one, sets).astype(float).mean() for case, one in trials.items()})

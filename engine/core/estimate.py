@@ -1,5 +1,6 @@
 """What every family hands back, for `Fit` to label and test."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import ClassVar
@@ -95,6 +96,18 @@ class Estimate(ABC):
         local R² is a share of the deviance.
         """
         return ""
+
+    @property
+    def rises(self) -> dict[str, float]:
+        """The rise in each term that its ratios are shown for.
+
+        It is 1, or another power of ten if those would be too near 1 or too far from it to read.
+        """
+        largest = np.abs(self.coefficients).max(axis=0).tolist()
+        return {
+            term: 1.0 if 0.01 < size < 7 or not size else 10.0 ** -math.ceil(math.log10(size))
+            for term, size in zip(self.terms, largest, strict=True)
+        }
 
     def equation(self, response: str, mark: str) -> tuple[str, str]:
         """Return what stands before and after the sum of the terms, with `mark` around names."""

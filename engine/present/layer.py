@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from engine.base.arrays import Flags, Integers
 from engine.base.language import say, translated
-from engine.base.messages import Message, joined
+from engine.base.messages import Message, Numeral, joined
 from engine.data.dataset import Dataset, period_order
 from engine.present.classes import Style, class_labels, cut, ratio_limits, readable_unit
 from engine.present.text import rounded
@@ -17,7 +18,6 @@ from engine.present.text import rounded
 NO_DATA = Message("No data")
 HATCHED = "hatched"  # stands in for a colour, so that "no data" can be taken for no class
 VEIL = "veil"  # stands in for a colour too: dots over a paler shade of the class's own
-READABLE_LOGS = (0.01, 7.0)  # of the largest ratio on a map
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,17 +126,12 @@ def number_layer(
     return Layer(title, note, tuple(legend), classes, tips, unit=unit)
 
 
-def ratio_layer(coefficients: pd.Series, caption: str, style: Style) -> Layer:
-    """Class the exponentials of coefficients, with halving as far from 1 as doubling.
-
-    If a rise of one unit gives ratios too near 1 or too far from it to read, it takes another.
-    """
-    largest, step, unit = float(coefficients.abs().max()), 1.0, ""
-    if largest > 0 and not READABLE_LOGS[0] < largest < READABLE_LOGS[1]:
-        step = 10.0 ** -np.ceil(np.log10(largest))
-        unit = Message("for a rise of {step}", step=class_labels(np.array([step, step]))[0])
-    logs, colours = cut(coefficients.to_numpy() * step, True, style)
-    limits, ratios = ratio_limits(logs), np.exp(coefficients * step)
+def ratio_layer(coefficients: pd.Series, rise: float, caption: str, style: Style) -> Layer:
+    """Class the ratios for a rise in a predictor, with halving as far from 1 as doubling."""
+    written = Numeral(f"{Decimal(f'{rise:g}'):,f}")
+    unit = "" if rise == 1 else Message("for a rise of {step}", step=written)
+    logs, colours = cut(coefficients.to_numpy() * rise, True, style)
+    limits, ratios = ratio_limits(logs), np.exp(coefficients * rise)
     legend = tuple(zip(class_labels(limits), colours, strict=True))
     classes = pd.Series(np.searchsorted(limits[1:-1], ratios, side="right"), ratios.index)
     after = f" {translated(unit)}".rstrip()

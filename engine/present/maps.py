@@ -65,7 +65,8 @@ def rule_text(fit: Fit) -> str:
 
 def _ratios(name: str, title: str, about: str) -> dict[str, MapKind]:
     def build(fit: Fit, term: str, style: Style) -> Layer:
-        layer = ratio_layer(fit.results.local[f"coef_{term}"], title, style)
+        rise = fit.estimate.rises[term]
+        layer = ratio_layer(fit.results.local[f"coef_{term}"], rise, title, style)
         return layer.veiling(~fit.results.local[f"significant_{term}"])
 
     def subjects(fit: Fit) -> list[str]:
@@ -82,12 +83,12 @@ MAPS = {
     **_ratios(
         "rate_ratio",
         Message("Rate ratio"),
-        Message("What one more unit multiplies the rate by. Under the veil, it could be 1."),
+        Message("What one more unit, or the rise that the legend names, multiplies the rate by."),
     ),
     **_ratios(
         "odds_ratio",
         Message("Odds ratio"),
-        Message("What one more unit multiplies the odds by. Under the veil, it could be 1."),
+        Message("What one more unit, or the rise that the legend names, multiplies the odds by."),
     ),
     "veiled": MapKind(
         Message("Effect"),

@@ -119,8 +119,10 @@ def global_table(fit: Fit) -> pd.DataFrame:
     if fit.spec.correction == SPATIAL_BOOTSTRAP:
         table[Message("Spatial bootstrap p")] = pd.Series(fit.results.adjusted[0], estimate.terms)
     if ratio := RATIOS.get(estimate.ratio):
-        ends = np.exp(np.minimum([coefficients, coefficients - margin, coefficients + margin], 700))
-        ends[:, 0] = np.nan  # the intercept
+        rises = np.array([np.nan, *list(estimate.rises.values())[1:]])  # the intercept has none
+        if (rises[1:] != 1).any():
+            table[Message("For a rise of")] = rises
+        ends = np.exp(np.minimum(rises * (coefficients + np.outer([0, -1, 1], margin)), 700))
         table[ratio] = ends[0]
         table[Message("Ratio, lower {level:g}%", level=level)] = ends[1]
         table[Message("Ratio, upper {level:g}%", level=level)] = ends[2]

@@ -11,6 +11,8 @@ from scipy.special import expit
 
 import gwatlas
 from engine.examples import EXAMPLES
+from engine.present.classes import Style
+from engine.present.named_maps import named_layer
 from engine.spatial import tiles
 from tests.support import (
     KERNELS,
@@ -402,3 +404,27 @@ def test_wild_data_give_a_finite_fit_or_a_refusal(seed):
                 continue
             assert np.isfinite([columns(fit, "coef"), columns(fit, "se")]).all()
             assert np.isfinite(fit.summary["aicc"])
+
+
+@pytest.mark.parametrize(("unit", "rise"), [(1, 1), (1e6, 1e6), (1e-3, 1e-3)])
+def test_maps_and_tables_give_the_same_readable_ratios(unit, rise):
+    table = outcomes(slope=-0.6)
+    fit = fit_points(table.assign(a=unit * table["a"]), **MODELS["poisson"], bandwidth=30)
+    ratios, layer = np.exp(rise * fit.local["coef_a"]), named_layer(fit, None, None, Style())
+    assert layer.title == "Rate ratio: a"
+    assert layer.unit == {1: "", 1e6: "for a rise of 1,000,000", 1e-3: "for a rise of 0.001"}[rise]
+    ends = np.array([label.split(" to ") for label, _ in layer.legend[:-1]], float)
+    assert 1 in ends
+    assert ratios.between(*ends[layer.classes].T).all()
+    assert_close(fit.tables["rate_ratios"].loc["a", "Maximum"], ratios.max())
+    plain = fit.tables["baseline_coefficients"].loc["a"]
+    assert_close(
+        np.log(plain["Ratio, upper 95%"]), plain.get("For a rise of", 1) * plain["Upper 95%"]
+    )
+    assert fit.tables["equations"]["Equation"].iloc[0].startswith("cases = people × exp(")
+
+
+def test_the_bootstrap_rule_keeps_a_real_effect_and_is_stricter_than_none():
+    fit = fit_points(outcomes(40), **MODELS["poisson"], correction="bootstrap")
+    assert fit.local["significant_b"].all()
+    assert (fit.results.adjusted >= columns(fit, "p") - 0.03).all()

@@ -1,4 +1,4 @@
-"""A parametric bootstrap from the global model, which repeats the bandwidth search."""
+"""Parametric bootstraps from the global model, which repeat the bandwidth search."""
 
 from dataclasses import replace
 
@@ -6,54 +6,74 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
-from engine.base.labels import labels
-from engine.base.messages import Message
 from engine.base.work import parallel_map
 from engine.families.counts.estimate import CountEstimate
 from engine.families.counts.fitting import settle
-from engine.families.counts.local import ROUGH
+from engine.families.counts.local import ROUGH, Likelihood
 from engine.inference.testing.bootstrap import WHOLE_MODEL, Bootstrap, exceedance
 from engine.spatial.bandwidth.search import first_grid
+from engine.spatial.kernels import Kernel
 
 MOST_ROWS = 1000
 DRAWS = 199
 
 
-def count_bootstrap(null: CountEstimate, estimate: CountEstimate, seed: int) -> Bootstrap:
-    """Test the gain in AICc, and calibrate the local Wald statistics.
+def _drawn(
+    null: CountEstimate, known: Likelihood, seed: int, number: int
+) -> tuple[Likelihood, Floats]:
+    """Return a draw's likelihood at its own global dispersion, and its global coefficients.
 
-    The data and each draw choose from one coarse grid of bandwidths, each at its own global
-    dispersion.
+    Draw 0 is the data.
     """
-    design, kernel, known = null.design, estimate.kernel, null.likelihood
-    assert kernel is not None
-    grid = np.array([kernel.bandwidth], float)
-    if estimate.curves:
-        grid = first_grid(design.places, kernel.name, kernel.adaptive, ROUGH)
-    # Dealt out by place, so that the order of the rows changes nothing.
-    order, size = np.lexsort((design.y, *design.places.xy.T)), len(design.terms)
+    design, y = null.design, null.design.y.copy()
+    if number:
+        # Dealt out by place, so that the order of the rows changes nothing.
+        order, random = np.lexsort((y, *design.places.xy.T)), np.random.default_rng([seed, number])
+        y[order] = null.distribution.draw(null.eta[order], design.sizes[order], random)
+    likelihood = replace(known, design=replace(design, y=y))
+    likelihood, found = settle(likelihood, None, null.start, tolerance=1e-2)
+    return likelihood, found.coefficients[0]
 
-    def statistics(number: int) -> Floats:
-        y, random = design.y.copy(), np.random.default_rng([seed, number])
-        if number:
-            y[order] = null.distribution.draw(null.eta[order], design.sizes[order], random)
-        likelihood, plain = settle(replace(known, design=replace(design, y=y)), None, null.start)
-        start, found = plain.coefficients[0], np.full(1 + 2 * size, np.nan)
-        if np.isnan(start).any():
-            return found
-        scores = likelihood.scan(kernel, grid, start).scores
-        found[0] = likelihood.aicc(likelihood.deviance(likelihood.eta(start)), size) - scores.min()
-        for part, bandwidth in enumerate([grid[scores.argmin()], kernel.bandwidth]):
+
+def _choices(estimate: CountEstimate) -> tuple[Kernel, Floats]:
+    """Return the kernel, and the coarse grid that the data and every draw choose from."""
+    kernel = estimate.kernel
+    assert kernel is not None
+    if not estimate.curves:
+        return kernel, np.array([kernel.bandwidth], float)
+    return kernel, first_grid(estimate.design.places, kernel.name, kernel.adaptive, ROUGH)
+
+
+def gain_bootstrap(null: CountEstimate, estimate: CountEstimate, seed: int) -> Bootstrap:
+    """Test the local model's gain in AICc over the global one."""
+    (kernel, grid), known = _choices(estimate), null.likelihood
+
+    def gain(number: int) -> float:
+        likelihood, start = _drawn(null, known, seed, number)
+        plain = likelihood.aicc(likelihood.deviance(likelihood.eta(start)), len(start))
+        return float(plain - likelihood.scan(kernel, grid, start).scores.min())
+
+    observed, drawn = np.split(np.array(parallel_map(gain, range(1 + DRAWS))), [1])
+    drawn = drawn[~np.isnan(drawn), None]  # a draw may have no global fit
+    columns = {"statistic": observed, "p": exceedance(observed, drawn)}
+    return Bootstrap(pd.DataFrame(columns, [WHOLE_MODEL]), len(drawn))
+
+
+def rule_bootstrap(null: CountEstimate, estimate: CountEstimate, seed: int) -> Bootstrap:
+    """Return each draw's largest Wald statistics, at its own bandwidth and at the fitted one."""
+    (kernel, grid), known = _choices(estimate), null.likelihood
+
+    def largest(number: int) -> Floats:
+        likelihood, start = _drawn(null, known, seed, number)
+        found = np.full((2, len(start)), np.nan)
+        own = grid[likelihood.scan(kernel, grid, start).scores.argmin()]
+        for row, bandwidth in enumerate([] if np.isnan(start).any() else [own, kernel.bandwidth]):
             solved = likelihood.solve(replace(kernel, bandwidth=bandwidth), start)
             local = likelihood.local_fit(solved)
             t = np.abs(local.coefficients - null.coefficients) / np.sqrt(local.variance)
-            found[1 + part * size :][:size] = np.nan_to_num(t).max(axis=0)
+            found[row] = np.nan_to_num(t).max(axis=0)
         return found
 
-    observed, *rest = parallel_map(statistics, range(1 + DRAWS))
-    drawn = np.array(rest)[~np.isnan(rest)[:, 0]]
-    p = exceedance(observed[:1], drawn[:, :1])
-    table = pd.DataFrame(
-        {"statistic": observed[:1], "p": p}, labels([WHOLE_MODEL], Message("Term"))
-    )
-    return Bootstrap(table, len(drawn), tuple(np.hsplit(drawn[:, 1:], 2)))
+    extremes = np.array(parallel_map(largest, range(1, 1 + DRAWS)))
+    extremes = extremes[~np.isnan(extremes[:, 0, 0])]
+    return Bootstrap(pd.DataFrame(), len(extremes), (extremes[:, 0], extremes[:, 1]))

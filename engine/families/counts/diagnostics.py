@@ -15,7 +15,7 @@ from engine.core.design import Design
 from engine.core.records import Reading, Rival, Verdict
 from engine.core.spec import Spec
 from engine.estimation.least_squares import smoother_of
-from engine.families.counts.bootstrap import MOST_ROWS, count_bootstrap
+from engine.families.counts.bootstrap import MOST_ROWS, gain_bootstrap, rule_bootstrap
 from engine.families.counts.design import CountDesign, plain
 from engine.families.counts.dispersion import extra_variance
 from engine.families.counts.distribution import LOGISTIC, NEGATIVE_BINOMIAL, Distribution
@@ -77,19 +77,21 @@ class CountDiagnostics(Diagnostics):
 
     @once
     def calibration(self) -> Bootstrap:
-        """The bootstrap from the global model."""
+        """The bootstrap that serves as a significance rule."""
         if len(self.estimate.design) > MOST_ROWS:
             raise InputError(
                 "The bootstrap stops at {n:,} rows. Use another correction.", n=MOST_ROWS
             )
         with stage(Message("Drawing from the global model"), 0.0, 1.0):
-            return count_bootstrap(self.baseline, self.estimate, self.spec.seed)
+            return rule_bootstrap(self.baseline, self.estimate, self.spec.seed)
 
-    @property
+    @once
     def bootstrap(self) -> Bootstrap | None:
-        """The same, unless the model is global or too large."""
-        is_possible = not self.estimate.is_global and len(self.estimate.design) <= MOST_ROWS
-        return self.calibration if is_possible else None
+        """The bootstrap of the gain in AICc, unless the model is global or too large."""
+        if self.estimate.is_global or len(self.estimate.design) > MOST_ROWS:
+            return None
+        with stage(Message("Drawing from the global model"), 0.0, 1.0):
+            return gain_bootstrap(self.baseline, self.estimate, self.spec.seed)
 
     @once
     def tests(self) -> pd.DataFrame:
@@ -207,6 +209,8 @@ class CountDiagnostics(Diagnostics):
                 is_local = p <= LEVEL and is_clear and (predicts_better or spec.selection == "none")
             reasons = comparison.gain_reasons(spec, gain, p)
         reasons += self._prediction_reasons(held, usual)
+        if is_local and held.total >= usual.total:
+            reasons.append(Message("So its closer fit does not carry over to unseen districts."))
         reasons += comparison.instability_reasons(estimate.design, self.collinearity)
 
         def predicts(one: HeldOutDeviance) -> bool:

@@ -13,12 +13,15 @@ from engine.families.counts.validation import area_under_curve, classification
 
 def _ratios_table(fit: Any) -> pd.DataFrame:
     estimate = fit.estimate
+    is_scaled = any(estimate.rises[term] != 1 for term in estimate.design.predictors)
     rows: dict[str, dict] = {}
     for term in () if estimate.is_global else estimate.design.predictors:
-        ratios = fit.results.local[f"{estimate.ratio}_{term}"]
+        rise, column = estimate.rises[term], estimate.terms.index(term)
+        ratios = np.exp(rise * fit.results.local[f"coef_{term}"])
         shown = ratios[fit.results.local[f"significant_{term}"]]
-        rows[term] = {
-            Message("Global"): fit.diagnostics.baseline.columns()[f"{estimate.ratio}_{term}"][0],
+        rows[term] = {Message("For a rise of"): rise} if is_scaled else {}
+        rows[term] |= {
+            Message("Global"): np.exp(rise * fit.diagnostics.baseline.coefficients[0, column]),
             Message("Minimum"): ratios.min(),
             Message("Median"): ratios.median(),
             Message("Maximum"): ratios.max(),
@@ -73,14 +76,20 @@ RATE_RATIOS = Exhibit(
     "rate_ratios",
     "coefficients",
     Message("Local rate ratios"),
-    Message("What one more unit multiplies the rate by: 1 is no effect, and 1.2 is 20% more."),
+    Message(
+        "What a rise in the predictor multiplies the rate by: 1.2 is 20% more. "
+        "The rise is one unit unless it is given."
+    ),
     _ratios_table,
 )
 ODDS_RATIOS = Exhibit(
     "odds_ratios",
     "coefficients",
     Message("Local odds ratios"),
-    Message("What one more unit multiplies the odds of yes by: 1 is no effect."),
+    Message(
+        "What a rise in the predictor multiplies the odds of yes by: 1 is no effect. "
+        "The rise is one unit unless it is given."
+    ),
     _ratios_table,
 )
 HELD_OUT = Exhibit(

@@ -24,7 +24,11 @@ MOST_SEARCHES = 3  # between the bandwidth and the dispersion
 
 
 def settle(
-    likelihood: Likelihood, kernel: Kernel | None, start: Floats | None, adjusted: bool = True
+    likelihood: Likelihood,
+    kernel: Kernel | None,
+    start: Floats | None,
+    adjusted: bool = True,
+    tolerance: float = 1e-8,
 ) -> tuple[Likelihood, Solutions]:
     """Fit with one kernel, in turns with the one dispersion if there is one to estimate."""
     design = likelihood.design
@@ -35,7 +39,8 @@ def settle(
         local, last = likelihood.local_fit(found), likelihood.distribution.dispersion
         means = design.sizes * likelihood.distribution.rates(likelihood.eta(found.coefficients))
         spent = (2 * local.hat - local.hat_squares) * adjusted
-        if abs((dispersion := likeliest_dispersion(design.y, means, spent)) - last) <= 1e-8 * last:
+        dispersion = likeliest_dispersion(design.y, means, spent)
+        if abs(dispersion - last) <= tolerance * last:
             break
         likelihood = likelihood.dispersed(dispersion)
         found = likelihood.solve(kernel, found.coefficients)
