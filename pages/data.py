@@ -39,7 +39,7 @@ if not sources.boundaries and not sources.tables:
         width=640,
     )
     st.subheader(say("Or open an example"))
-    data_files.examples(work, across=3)
+    data_files.examples(work, across=4)
     st.stop()
 
 left, right = st.columns([2, 3], gap="large")

@@ -64,8 +64,9 @@ def examples(work: Workspace, across: int = 2) -> None:
     """Offer each example as a card with one button."""
     named = list(EXAMPLES.items())
     for start in range(0, len(named), across):
-        cards = st.columns(across, border=True)
-        for card, (name, example) in zip(cards, named[start : start + across], strict=False):
+        row = named[start : start + across]
+        for place, (name, example) in zip(st.columns(across), row, strict=False):
+            card = place.container(border=True, height="stretch")
             card.button(
                 translated(example.title),
                 key=f"example:{name}",
