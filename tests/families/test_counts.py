@@ -303,7 +303,7 @@ def test_the_error_rates_hold_on_a_few_data_sets():
         return pd.DataFrame(counts.trial(family, "gamma", case, n) for n in range(sets)).sum()
 
     assert rates("poisson", ("gamma", 0), 10)["warns"] >= 9
-    assert rates("poisson", ("poisson", 0), 20)["warns"] <= 2
+    assert rates("poisson", ("poisson", 0), 50)["warns"] <= 5
     found = rates("negative_binomial", ("omitted", 0), 15)
     assert max(found["any varying"], found["idle, spatial bootstrap"]) <= 2
 

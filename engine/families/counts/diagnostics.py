@@ -134,6 +134,13 @@ class CountDiagnostics(Diagnostics):
         if not law.is_binomial or design.sizes.max() > 1:
             extra = extra_variance(errors, slopes, len(design) - len(design.terms))
         weights = 1 / (1 / slopes + extra)
+        if extra:
+            # Where the extra variance outweighs the counting's, errors add on the link's scale.
+            # So each rate is shrunk to the fit, put on that scale, and stretched back.
+            share = np.maximum(extra * weights, 1e-6)
+            rates = law.rates(eta) + share * self.baseline.residuals / design.sizes
+            shifts = (law.link(rates) - eta) / share
+            errors = np.where(np.isfinite(shifts), shifts, errors)
         return plain(design, eta + errors, weights / weights.mean())
 
     def working_designs(self) -> list[Design]:
