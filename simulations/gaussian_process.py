@@ -15,7 +15,6 @@ from simulations.districts import HABITS, PREDICTORS, cross_section, region
 
 FIRST_SEED, SETS = 30_000, 100  # the model was tuned on other seeds
 CASES = [*((habit, 2, "east") for habit in HABITS), ("independent", 3, "patches")]
-LEFT_OUT = {"curved": "0.5 * a * a", "interaction": "0.6 * a * b"}
 
 
 def trial(name: str, case: tuple, number: int) -> dict[str, float]:
@@ -23,9 +22,6 @@ def trial(name: str, case: tuple, number: int) -> dict[str, float]:
     place, (habit, rise, pattern) = region(name), case
     table = cross_section(place, habit, FIRST_SEED + number, rise, pattern)
     data, truth, found = place.load(table), 1 + rise * place.patterns[pattern], {}
-    # A term that the equation lacks shifts the average slope of any regression on a and b.
-    x = np.column_stack([np.ones(len(table)), table[PREDICTORS]])
-    shift = np.linalg.lstsq(x, table.eval(LEFT_OUT.get(habit, "0 * a")))[0][1]
     for label, family in {"GP": "gaussian_process", "GWR": "gwr"}.items():
         fit = gwatlas.fit(data, response="y", predictors=PREDICTORS, family=family)
         local = fit.local
@@ -33,7 +29,6 @@ def trial(name: str, case: tuple, number: int) -> dict[str, float]:
         margin = stdtrit(fit.summary["residual_df"], 0.975) * local["se_a"].to_numpy()
         found |= {
             f"{label} covers, %": 100 * np.mean(np.abs(errors) < margin),
-            f"{label} with shift, %": 100 * np.mean(np.abs(errors - shift) < margin),
             f"{label} error": np.mean(errors**2) ** 0.5,
             f"{label} idle, %": 100 * local["significant_idle"].any(),
         }

@@ -61,8 +61,9 @@ def plain(name: str, case: tuple, number: int) -> dict[str, float]:
 def auto(name: str, case: tuple, number: int) -> dict[str, float]:
     """Say which model `auto` chooses."""
     fit = gwatlas.fit(_data(name, case, number), **MODEL | {"family": "auto"})
-    chosen = fit.spec.setting("effects", "local" if fit.spec.family == "panel" else "other")
-    return {kind: chosen == kind for kind in ("pooled", "random", "fixed", "local", "other")}
+    chosen = fit.spec.setting("effects", "local")
+    found = {kind: chosen == kind for kind in ("pooled", "random", "fixed", "local")}
+    return found | {"with a curve or product": bool(fit.design.shaped)}
 
 
 if __name__ == "__main__":

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from engine.base.messages import InputError
+from engine.base.messages import InputError, Message
 from engine.core.family import Family
 from engine.core.responses import COUNT, YES_OR_NO
 from engine.core.spec import Spec
@@ -15,6 +15,10 @@ from engine.families.gaussian_process.family import GAUSSIAN_PROCESS
 from engine.families.gwr import GWR
 from engine.families.mixed import MIXED
 from engine.families.ols import OLS
+from engine.families.panel.diagnostics import PanelDiagnostics, with_effects
+from engine.families.panel.estimate import POOLED
+from engine.families.panel.family import PANEL
+from engine.families.registry import family_of
 from engine.families.rivals import with_curve, with_interaction
 from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.testing.significance import LEVEL
@@ -23,7 +27,14 @@ MOST_SHAPES = 3
 # What the analyst asks of every candidate. A family that cannot give it is not tried.
 DEMANDS = ("selection", "robust", "curves", "interactions")
 # What belongs to one kind of model, which is the very thing to be chosen.
-PARTICULAR = ("variant", "shape", "time_bandwidth", "global_predictors", "condition_limit")
+PARTICULAR = (
+    "variant",
+    "effects",
+    "shape",
+    "time_bandwidth",
+    "global_predictors",
+    "condition_limit",
+)
 Diagnose = Callable[[Spec], Diagnostics]
 
 
@@ -32,6 +43,7 @@ class Candidate(NamedTuple):
 
     rank: int
     spec: Spec
+    objection: Message | None = None  # why it is only shown, and cannot be chosen
 
 
 def _as(family: Family, spec: Spec) -> list[Spec]:
@@ -101,7 +113,26 @@ def _for_whole_numbers(spec: Spec, diagnose: Diagnose) -> Iterator[Candidate]:
             yield Candidate(0, replace(one, variant="global"))  # so that its failure is reported
 
 
-def candidates(spec: Spec, diagnose: Diagnose, kind: str) -> Iterator[Candidate]:
+def _for_panel(spec: Spec, diagnose: Diagnose) -> Iterator[Candidate]:
+    """Let the tests choose among the global models, since no held-out error would show a bias."""
+
+    def checks(one: Spec) -> PanelDiagnostics:
+        return cast(PanelDiagnostics, diagnose(one))
+
+    family_of(spec := replace(spec, family=PANEL.name))  # refuses what no panel model takes
+    pooled = checks(with_effects(spec, POOLED))
+    yield Candidate(0, plain := with_effects(spec, pooled.best_possible))
+    objection = Message("Not eligible: the Chow, Breusch–Pagan and Hausman tests point elsewhere.")
+    for effects in pooled.global_models:
+        if effects != pooled.best_possible:
+            yield Candidate(0, with_effects(spec, effects), objection)
+    if (shaped := _with_shapes(plain, diagnose, checks(plain).spatial_tests.varying)) != plain:
+        yield Candidate(1, with_effects(shaped, checks(shaped).best_possible))
+    if pooled.can_be_local:
+        yield Candidate(6, replace(spec, variant="spatial"))
+
+
+def candidates(spec: Spec, diagnose: Diagnose, kind: str, is_panel: bool) -> Iterator[Candidate]:
     """Yield the models that suit a kind of response. The first is the plain global one.
 
     `diagnose` fits a model, so that what its tests find can shape the later ones.
@@ -109,6 +140,8 @@ def candidates(spec: Spec, diagnose: Diagnose, kind: str) -> Iterator[Candidate]
     for family in (LOGISTIC, POISSON):
         if spec.setting(family.size_setting) is not None:
             return _for_counts(replace(spec, family=family.name), diagnose, always_local=True)
+    if is_panel:
+        return _for_panel(spec, diagnose)
     if kind == YES_OR_NO and _as(LOGISTIC, spec) and not spec.family_settings:
         return _for_counts(replace(spec, family=LOGISTIC.name), diagnose, always_local=True)
     return (_for_whole_numbers if kind == COUNT else _for_measurement)(spec, diagnose)

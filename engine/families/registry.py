@@ -15,6 +15,7 @@ from engine.families.gwr import GWR
 from engine.families.mixed import MIXED
 from engine.families.multiscale.estimate import MULTISCALE
 from engine.families.ols import OLS
+from engine.families.panel.family import PANEL
 
 FAMILIES = {
     family.name: family
@@ -30,6 +31,7 @@ FAMILIES = {
         NEGATIVE_BINOMIAL,
         POISSON,
         LOGISTIC,
+        PANEL,
         GTWR,
         GAMMA,
     )

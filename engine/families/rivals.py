@@ -11,6 +11,10 @@ from engine.core.spec import Spec
 from engine.families.dependence.family import SPATIAL_ERROR
 from engine.families.gwr import GWR
 from engine.families.ols import OLS
+from engine.families.panel.diagnostics import with_effects
+from engine.families.panel.estimate import FIXED, RANDOM
+from engine.families.panel.family import PANEL
+from engine.families.panel.within import Districts, unchanging
 from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.testing.sign_flips import span
 
@@ -22,10 +26,11 @@ def with_curve(spec: Spec, name: str) -> Spec:
 
 def with_interaction(spec: Spec, design: Design, name: str) -> Spec:
     """Return the settings with the product of `name` that explains most of what is left."""
-    basis, z = span(design.x), design.x - design.x.mean(axis=0)
+    changes = Districts(design.places).changes if design.is_panel else np.asarray
+    basis, z = span(changes(design.x)), design.x - design.x.mean(axis=0)
 
     def explained(other: str) -> float:
-        product = z[:, design.terms.index(name)] * z[:, design.terms.index(other)]
+        product = changes(z[:, design.terms.index(name)] * z[:, design.terms.index(other)])
         return float(np.sum((span(np.column_stack([basis, product])).T @ design.y) ** 2))
 
     pair = {name, max((other for other in design.measured if other != name), key=explained)}
@@ -33,9 +38,19 @@ def with_interaction(spec: Spec, design: Design, name: str) -> Spec:
     return replace(spec, interactions=tuple(dict.fromkeys([*spec.interactions, ordered])))
 
 
+def _as_panel(spec: Spec, design: Design) -> Spec:
+    """Return fixed effects for the fitted predictors, or random ones if some never change."""
+    kept = {name: getattr(spec, name) for name in ("alpha", "correction", "seed")}
+    plain = Spec(spec.response, design.measured, PANEL.name, **kept)
+    return with_effects(plain, RANDOM if unchanging(design) else FIXED)
+
+
 def _for_suspect(diagnostics: Diagnostics) -> list[Rival]:
     """Return the global model of what the verdict suspects, if the response has one."""
     verdict, plain = diagnostics.verdict, diagnostics.baseline_spec
+    if verdict.suspect == "lasting" and plain.family != PANEL.name and not plain.responses[1:]:
+        spec = _as_panel(plain, diagnostics.estimate.design)
+        return [Rival(Message("Fit the panel model"), spec)] if spec.predictors else []
     if plain.family != OLS.name:
         return []
     if verdict.suspect == "curve":

@@ -31,6 +31,7 @@ class Entry:
     fit: Fit
     held: HeldOut
     is_eligible: bool  # a local model is so only if an effect is shown to vary
+    objection: Message | None = None
 
     @property
     def is_discrete(self) -> bool:
@@ -109,10 +110,11 @@ def find_model(data: Dataset, spec: Spec) -> Fit:
 
     with stage(Message("Looking at the global model"), 0.0, 0.3):
         kind = response_kind(data.numbers(spec.responses).to_numpy())
-        tried = list(candidates(spec, lambda one: fitted(one).diagnostics, kind))
+        is_panel = data.time is not None and data.frame.index.has_duplicates
+        tried = list(candidates(spec, lambda one: fitted(one).diagnostics, kind, is_panel))
         plain = fitted(tried[0].spec)
     entries, failures = [], []
-    for number, (rank, one) in enumerate(tried):
+    for number, (rank, one, objection) in enumerate(tried):
         share = 0.3 + 0.7 * np.array([number, number + 1]) / len(tried)
         try:
             with stage(Message("Trying each kind of model"), *share):
@@ -121,7 +123,8 @@ def find_model(data: Dataset, spec: Spec) -> Fit:
             failures.append(error.message)
             continue
         assert held is not None
-        entries.append(Entry(rank, fit, held, fit.estimate.is_global or _varies(fit, plain)))
+        is_eligible = not objection and (fit.estimate.is_global or _varies(fit, plain))
+        entries.append(Entry(rank, fit, held, is_eligible, objection))
     if failures and spec.family_settings and not any(e.fit.spec.family_settings for e in entries):
         raise InputError(failures[0])  # no model could use what she asked for
     if any(e.is_eligible and not e.fit.diagnostics.is_overdispersed for e in entries):
@@ -153,6 +156,8 @@ def _varies(fit: Fit, plain: Fit) -> bool:
 def _reading(entry: Entry, best: Entry, entries: list[Entry]) -> Message:
     if entry is best:
         return Message("Chosen.")
+    if entry.objection:
+        return entry.objection
     if not entry.is_eligible and entry.fit.diagnostics.is_overdispersed:
         return Message("Not eligible: the counts are overdispersed.")
     if not entry.is_eligible:
@@ -196,6 +201,13 @@ def _reason(best: Entry, entries: list[Entry], varying: list[str]) -> Message:
         plain=plain.held.r2,
         title=plain.fit.title,
     )
+    if best.held.within:
+        chosen = Message(
+            "Of {count} models, the choice is {title}. The Chow, Breusch–Pagan and Hausman tests "
+            "decide among the global ones, and the held-out figures are for changes within "
+            "districts.",
+            **chosen.fields,
+        )
     if best.is_discrete:
         gain = Message(
             "Its held-out log loss is {loss:,.1f}, against {plain:,.1f} for {title}; lower is "

@@ -26,10 +26,13 @@ def test_other_families_take_the_same_rows_and_only_their_own_settings():
 
     table = synthetic(40, seed=1)
     ridged = fit_points(table, bandwidth=30, condition_limit=30)
-    assert families(ridged) == ["gwr", "ols", "multiscale", "mixed", "gamma"]
+    assert families(ridged) == [
+        *("gwr", "ols", "multiscale", "mixed", "gaussian_process"),
+        *("spatial_error", "spatial_lag", "spatial_durbin", "gamma"),
+    ]
     assert "gamma" not in families(fit_points(table, family="ols", robust=True))
     panel = load_points(gamma_panel(), time="year")
     pooled = gwatlas.fit(
         panel, family="gtwr", variant="global", response="primary", predictors=["x1"]
     )
-    assert families(pooled) == ["gtwr", "gamma"]
+    assert families(pooled) == ["panel", "gtwr", "gamma"]

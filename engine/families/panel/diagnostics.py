@@ -93,6 +93,11 @@ class PanelDiagnostics(Diagnostics):
         return FIXED if is_small["Hausman"] else RANDOM
 
     @property
+    def best_possible(self) -> str:
+        """That model, or random effects where fixed ones cannot be fitted."""
+        return self.advised if self.advised in self.global_models else RANDOM
+
+    @property
     def bootstrap(self) -> None:
         """None, as it would take a district's periods for independent."""
 
@@ -208,8 +213,8 @@ class PanelDiagnostics(Diagnostics):
             return [Rival(Message("Fit the curve"), curved)]
         if not self.estimate.is_global:
             return []
-        if self.advised != self.estimate.effects and self.advised in self.global_models:
-            rivals.append(Rival(BUTTONS[self.advised], with_effects(self.spec, self.advised)))
+        if (best := self.best_possible) != self.estimate.effects:
+            rivals.append(Rival(BUTTONS[best], with_effects(self.spec, best)))
         if verdict.grade == "varies" and self.can_be_local:
             local = replace(self.spec, variant="spatial", family_settings=())
             rivals.append(Rival(Message("Map it with the local panel model"), local))
