@@ -56,6 +56,13 @@ def panel(rows: int, seed: int = 0, varying: bool = True) -> gwatlas.Dataset:
     return load_points(table, table_key="code", time="year")
 
 
+def study(family: str, rows: int, seed: int = 0, varying: bool = True) -> gwatlas.Dataset:
+    """Return a data set that suits a family."""
+    if family == "gtwr":
+        return panel(rows, seed, varying)
+    return load_points(surfaces(rows, seed, varying))
+
+
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     """Return the median time in seconds, and the result."""
     times = []

@@ -1,18 +1,19 @@
 """The time of the larger jobs that no peer offers, or that no peer finishes.
 
 Run: python -m benchmarks.models JOB
-JOB is one of verdict, bootstrap, gamma, gwr, multiscale, loop.
+JOB is one of verdict, variation, growth, bootstrap, gamma, gwr, million, multiscale, loop.
 Each job has a process to itself, so that its peak memory is its own.
 """
 
 import resource
 import sys
+import time
 from functools import partial
 
 import numpy as np
 
 import gwatlas
-from benchmarks.common import MODEL, load_points, machine, surfaces, timed
+from benchmarks.common import MODEL, load_points, machine, study, surfaces, timed
 from engine import synthetic
 from engine.base.work import single_threaded_blas
 from engine.examples import EXAMPLES
@@ -33,14 +34,45 @@ def georgia_bootstrap() -> None:
 
 
 def verdict() -> None:
-    """Judge a fitted GWR: the test of variation, the bootstrap and the held-out errors."""
+    """Judge a fitted GWR: the test of variation with its rule, then the rest of the verdict."""
     str(gwatlas.fit(load_points(surfaces(200)), **MODEL).summary["verdict"])
     for rows in (300, 3000):
         fits = [gwatlas.fit(load_points(surfaces(rows, seed)), **MODEL) for seed in range(3)]
-        judging = [timed(partial(fit.summary.get, "verdict"))[0] for fit in fits]
         rules = [fit.with_rule(0.05, "spatial_bootstrap") for fit in fits]
         rule = np.median([timed(partial(getattr, fit, "local"))[0] for fit in rules])
-        print(f"{rows:,} rows: verdict {np.median(judging):.2f} s, spatial bootstrap {rule:.2f} s")
+        rest = np.median([timed(partial(fit.summary.get, "verdict"))[0] for fit in fits])
+        print(f"{rows:,} rows: variation and spatial bootstrap {rule:.2f} s, the rest {rest:.2f} s")
+
+
+def peak() -> str:
+    """Return the most memory that this process has held."""
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.2f} GB"
+
+
+def variation(rows: int = 100_000) -> None:
+    """Give a large GWR its whole verdict."""
+    str(gwatlas.fit(load_points(surfaces(200)), **MODEL).summary["verdict"])
+    fitting, fit = timed(partial(gwatlas.fit, load_points(surfaces(rows)), **MODEL))
+    seconds, _ = timed(partial(fit.summary.get, "verdict"))
+    print(f"{rows:,} rows: fit {fitting:.0f} s, verdict {seconds:.0f} s, {peak()}")
+    print(fit.diagnostics.verdict.headline)
+
+
+def growth() -> None:
+    """Fit three kinds of model to 2,000 rows, and to ten times as many."""
+    kinds: dict[str, dict] = {
+        "Mixed GWR": {"family": "mixed", "global_predictors": ["x1"]},
+        "GTWR": {"family": "gtwr"},
+        "Stepwise GWR": {"selection": "stepwise"},
+    }
+    for name, settings in kinds.items():
+        few, many = (
+            partial(gwatlas.fit, study(settings.get("family", ""), rows), **MODEL, **settings)
+            for rows in (2000, 20_000)
+        )
+        few()
+        short, long = timed(few, 5)[0], timed(many)[0]
+        print(f"{name}: {short:.2f} s and {long:.1f} s, {long / short:.0f} times", flush=True)
 
 
 def gamma() -> None:
@@ -61,8 +93,9 @@ def large(family: str, rows: int) -> None:
     gwatlas.fit(load_points(surfaces(200)), **MODEL, family=family)
     data = load_points(surfaces(rows))
     seconds, _ = timed(lambda: gwatlas.fit(data, **MODEL, family=family).local)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-    print(f"{family}, {rows:,} rows: {seconds:.0f} s, {peak:.2f} GB")
+    print(
+        f"{family}, {rows:,} rows: {seconds:.0f} s ({time.process_time():.0f} s of CPU), {peak()}"
+    )
 
 
 def inner_loop() -> None:
@@ -89,6 +122,9 @@ if __name__ == "__main__":
     print(machine())
     {
         "verdict": verdict,
+        "variation": variation,
+        "growth": growth,
+        "million": partial(large, "gwr", 1_000_000),
         "bootstrap": georgia_bootstrap,
         "gamma": gamma,
         "gwr": partial(large, "gwr", 100_000),

@@ -16,18 +16,11 @@ from pathlib import Path
 import numpy as np
 
 import gwatlas
-from benchmarks.common import MODEL, load_points, machine, panel, surfaces, timed
+from benchmarks.common import MODEL, load_points, machine, study, timed
 from engine.examples import EXAMPLES
 from engine.synthetic import GROUP_SIZES, wide_table
 
 FAMILIES = ("ols", "gwr", "mixed", "multiscale", "gtwr")
-
-
-def study(family: str, rows: int, seed: int, varying: bool = True) -> gwatlas.Dataset:
-    """Return a data set that suits a family."""
-    if family == "gtwr":
-        return panel(rows, seed, varying)
-    return load_points(surfaces(rows, seed, varying))
 
 
 def judged(data: gwatlas.Dataset, family: str, robust: bool) -> str:

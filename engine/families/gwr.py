@@ -1,6 +1,5 @@
 """Geographically weighted regression."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,16 @@ from engine.base.work import stage
 from engine.core.design import Design, check_estimable
 from engine.core.family import Setting
 from engine.core.spec import Spec
-from engine.estimation import sampled_search
-from engine.estimation.bandwidth import check_admissible, choose_kernel
+from engine.estimation.bandwidth import check_admissible
 from engine.estimation.least_squares import LeastSquares, smoother_of
+from engine.estimation.sampled_search import choose_from_sample, scorers, search_cost
 from engine.families.settings import ROBUST, SELECTION, SHAPES, VARIANCE, least_squares_family
 from engine.inference.diagnostics.local_checks import ridge_notices
-from engine.spatial.bandwidth.scan import Regression, score_bandwidths
+from engine.spatial.bandwidth.scan import Regression
 from engine.spatial.bandwidth.search import REFITTED, plan_for
 from engine.spatial.compiled.solver import LocalFit, Solver
 from engine.spatial.distance import KEPT_PAIRS, Distances
-from engine.spatial.kernels import COMPACT, Kernel, SpaceTimeKernel
+from engine.spatial.kernels import Kernel, SpaceTimeKernel
 from engine.spatial.partial import MixedRegression
 from engine.spatial.smoother import LocalSmoother, local_r2
 from engine.spatial.tiles import TILED_FROM
@@ -33,19 +32,13 @@ def estimate_gwr(design: Design, spec: Spec) -> LeastSquares:
     if design.shaped:  # a neighbourhood holds too short a stretch of a curve to estimate it
         return estimate_split(design, spec, design.shaped)
     solver = Solver(design.x, spec.condition_limit)
-    kept = TILED_FROM**2 if spec.kernel in COMPACT else KEPT_PAIRS
+    kept = KEPT_PAIRS if spec.condition_limit else TILED_FROM**2
     distances = Distances(design.places, keep=kept if spec.criterion else 0)
     regression = Regression(solver, design.y, design.row_weights)
-    score = partial(score_bandwidths, regression, distances, spec.kernel, spec.adaptive)
+    rough, exact = scorers(design, spec, regression, distances)
     plan = REFITTED if spec.condition_limit else plan_for(spec.kernel)
-    is_large = len(design) >= sampled_search.SAMPLED_FROM
-    rough = sampled_search.sample_scorer(design, spec, regression) if is_large else score
     with stage(Message("Searching for the bandwidth"), 0.0, 0.8):
-        if is_large and spec.criterion:
-            chosen = sampled_search.choose_from_sample(design, spec, rough, score, plan)
-        else:
-            chosen = choose_kernel(design, spec, score, plan)
-    kernel, curves, notices = chosen
+        kernel, curves, notices = choose_from_sample(design, spec, rough, exact, plan)
     smoother = LocalSmoother(solver, design.places, design.reweighted(kernel))
     with stage(Message("Fitting each district"), 0.8, 0.95):
         local = smoother.fit(design.y, distances)
@@ -56,18 +49,18 @@ def estimate_gwr(design: Design, spec: Spec) -> LeastSquares:
 
 def estimate_split(design: Design, spec: Spec, global_terms: tuple[str, ...]) -> LeastSquares:
     """Hold some terms global, as in equations 4 and 5 of Djalumang and others (2025)."""
-    distances = Distances(design.places, keep=KEPT_PAIRS)
+    distances = Distances(design.places, keep=KEPT_PAIRS // 4)
     is_global = np.array([term in global_terms for term in design.terms])
 
     regression = MixedRegression(design.x, is_global, design.y, design.weights)
-    score = partial(regression.score, distances, spec.kernel, spec.adaptive)
+    rough, exact = scorers(design, spec, regression, distances)
     # Messages about a neighbourhood concern only the terms that are estimated in it.
     local_part = design.using([term for term in design.predictors if term not in global_terms])
     with stage(Message("Searching for the bandwidth"), 0.0, 0.8):
-        kernel, curves, notices = choose_kernel(local_part, spec, score, REFITTED)
+        kernel, curves, notices = choose_from_sample(local_part, spec, rough, exact, REFITTED)
     with stage(Message("Fitting each district"), 0.8, 0.95):
         local = smoother_of(design, kernel, global_terms, distances=distances).fit(design.y)
-    check_admissible(local_part, kernel, local, score, REFITTED)
+    check_admissible(local_part, kernel, local, rough, REFITTED)
     return local_estimate(
         design, spec, kernel, local, distances, notices, curves=curves, global_terms=global_terms
     )
@@ -115,5 +108,5 @@ GWR = least_squares_family(
         Message("The model was geographically weighted regression (Brunsdon and others 1996).")
     ],
     settings=(SELECTION, ROBUST, *SHAPES, VARIANCE, RIDGE),
-    cost=sampled_search.search_cost,
+    cost=search_cost,
 )

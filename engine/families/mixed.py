@@ -13,6 +13,7 @@ from engine.core.records import Exhibit
 from engine.core.spec import INTERCEPT, Spec
 from engine.estimation.least_squares import LeastSquares, estimate_ols
 from engine.estimation.robust import retained_rows
+from engine.estimation.sampled_search import search_cost
 from engine.families.gwr import estimate_gwr, estimate_split
 from engine.families.settings import ROBUST, SELECTION, SHAPES, VARIANCE, least_squares_family
 from engine.inference.diagnostics.linear import LinearDiagnostics
@@ -134,4 +135,5 @@ MIXED = least_squares_family(
     methods=_methods,
     settings=(SELECTION, SPLIT, ROBUST, *SHAPES, VARIANCE),
     exhibits=(SPLIT_TEST,),
+    cost=search_cost,
 )

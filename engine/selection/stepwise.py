@@ -1,64 +1,66 @@
 """Forward stepwise selection under GWR or OLS (Paul and others 2025, section 2.1)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.labels import rows_of
 from engine.base.messages import InputError, Message
-from engine.base.work import advance
+from engine.base.work import advance, stage
 from engine.core.design import Design
 from engine.core.family import Judge
 from engine.core.spec import Spec
+from engine.estimation import sampled_search
 from engine.estimation.bandwidth import check_extent, given_kernel
 from engine.selection.result import Selection
-from engine.spatial.bandwidth.scan import BandwidthGrid, Regression, Subsets
+from engine.spatial.bandwidth.scan import Regression, Subsets, local_sums
 from engine.spatial.bandwidth.scores import Scores
-from engine.spatial.bandwidth.search import coarse_grid
+from engine.spatial.bandwidth.search import SearchPlan, coarse_grid, first_grid
 from engine.spatial.compiled.solver import Solver
+from engine.spatial.compiled.vectors import WIDTH
 from engine.spatial.distance import KEPT_PAIRS, Distances
+from engine.spatial.kernels import COMPACT, bandwidth_unit, describe_bandwidth
 
 CRITERIA = {"aicc": "AICc", "aic": "AIC"}
 GRID = 24
+LARGE_GRID = 48  # bandwidths of a model so large that it starts from a sample
+KEPT_SUMS = 40_000_000
 SHOWN_TO_THE_END = 8  # with so few predictors, the steps after the stop are shown too
 SHARED_UP_TO = 12  # predictors; beyond, most products of two would never be needed
 
 Scorer = Callable[[list[str]], Scores]
 
 
-def _sharing(design: Design, weights: Floats) -> Scorer:
-    subsets = Subsets(weights, design.x, design.y)
+def _sharing(design: Design, weigh: Callable[[Floats], Floats]) -> Scorer:
+    whole = Regression(Solver(design.x), design.y)
+    subsets = Subsets(whole, weigh(whole.products))
     return lambda names: subsets.score([0, *map(design.terms.index, names)])
 
 
 def _global_scorer(design: Design) -> Scorer:
-    weights = np.ones((1, 1, len(design)))
+    def add_up(products: Floats) -> Floats:
+        return products.sum(axis=0)[None, None]
+
     if len(design.predictors) <= SHARED_UP_TO:
-        return _sharing(design, weights)
-    return lambda names: _sharing(design.using(names), weights)(names)
+        return _sharing(design, add_up)
+    return lambda names: _sharing(design.using(names), add_up)(names)
 
 
-def _local_scorer(design: Design, spec: Spec) -> tuple[Scorer, Floats]:
-    """Each model is scored on one grid of bandwidths, unless a single one is given."""
-    check_extent(design)
-    if isinstance(spec.bandwidth, str | tuple):
-        bandwidths = coarse_grid(design.places, spec.kernel, spec.adaptive, GRID)
-    else:
-        bandwidths = np.array([given_kernel(design, spec, spec.bandwidth).bandwidth], dtype=float)
-    distances = Distances(design.places, keep=KEPT_PAIRS)
-    grid = BandwidthGrid(distances, spec.kernel, spec.adaptive, bandwidths)
-    if grid.weights is not None and len(design.predictors) <= SHARED_UP_TO:
-        return _sharing(design, grid.weights), bandwidths
-    return lambda names: grid.score(Regression(Solver(design.using(names).x), design.y)), bandwidths
+def _local_scorer(design: Design, spec: Spec, distances: Distances, bandwidths: Floats) -> Scorer:
+    """Return what scores each model at the same bandwidths."""
+    kernels, size = (distances, spec.kernel, spec.adaptive, bandwidths), len(design.terms)
+    sums = len(distances.at) * len(bandwidths) * (size * (size + 3) // 2 + WIDTH)
+    # Running sums make a small model's hundreds of bandwidths quicker to weigh than to fetch.
+    is_worthwhile = spec.kernel not in COMPACT or len(bandwidths) <= LARGE_GRID
+    if is_worthwhile and size <= 1 + SHARED_UP_TO and sums <= KEPT_SUMS:
+        return _sharing(design, lambda products: local_sums(products, *kernels))
+    return lambda names: Regression(Solver(design.using(names).x), design.y).score(*kernels)
 
 
-def _judge(design: Design, spec: Spec) -> Judge:
+def _judge(spec: Spec, score: Scorer, bandwidths: Floats) -> Judge:
     """Return what gives a model's criterion, residual sum of squares and best bandwidth."""
-    if spec.stepwise_model == "gwr":
-        score, bandwidths = _local_scorer(design, spec)
-    else:
-        score, bandwidths = _global_scorer(design), np.array([np.nan])
     # Cross-validation often prefers a bandwidth at which AICc is poor, and steps compared there
     # drop useful predictors. The paper's AIC would always take the narrowest, so it cannot choose.
     criterion = (spec.stepwise_criterion == "aic" and spec.criterion) or "aicc"
@@ -71,9 +73,53 @@ def _judge(design: Design, spec: Spec) -> Judge:
     return judge
 
 
+def _local_steps(design: Design, spec: Spec, distances: Distances, bandwidths: Floats) -> Selection:
+    score = _local_scorer(design, spec, distances, bandwidths)
+    return _steps(design, spec, _judge(spec, score, bandwidths), "RSS")
+
+
+def _from_sample(design: Design, spec: Spec) -> Selection:
+    """Take the steps on a sample of places, to learn which bandwidths to try at all of them."""
+    order, sample = sampled_search.sample_of(design)
+    grid = first_grid(design.places, spec.kernel, spec.adaptive, SearchPlan(0, LARGE_GRID, 0, 0))
+    with stage("", 0.0, 0.3):
+        best = _local_steps(design.take(order), spec, sample, grid).table["Bandwidth"]
+    factor = sampled_search.margin(spec.adaptive)
+    ends = np.clip([best.min() / factor**2, best.max() * factor], grid[0], grid[-1])
+    grid = np.geomspace(ends[0], ends[1], LARGE_GRID)
+    grid = np.unique(grid.round()) if spec.adaptive else grid
+    with stage("", 0.3, 1.0):
+        selection = _local_steps(design, spec, Distances(design.places), grid)
+    unit = bandwidth_unit(spec.adaptive, design.places)
+    notice = Message(
+        "The stepwise models were compared at every place, but only at {count} bandwidths from "
+        "{low} to {high}. A sample of {sample:,} places ruled out the others.",
+        count=len(grid),
+        low=describe_bandwidth(grid[0], unit),
+        high=describe_bandwidth(grid[-1], unit),
+        sample=len(sample.at),
+    )
+    return replace(selection, notices=(notice,))
+
+
 def select_stepwise(design: Design, spec: Spec, judge: Judge | None = None) -> Selection:
+    """Choose by a family's own `judge`, or else under GWR or OLS."""
+    if judge:
+        return _steps(design, spec, judge, Message("Deviance"))
+    if spec.stepwise_model != "gwr":
+        return _steps(design, spec, _judge(spec, _global_scorer(design), np.array([np.nan])), "RSS")
+    check_extent(design)
+    if not isinstance(spec.bandwidth, str | tuple):
+        bandwidths = np.array([given_kernel(design, spec, spec.bandwidth).bandwidth], dtype=float)
+    elif spec.kernel in COMPACT and len(design) >= sampled_search.SAMPLED_FROM:
+        return _from_sample(design, spec)
+    else:
+        bandwidths = coarse_grid(design.places, spec.kernel, spec.adaptive, GRID)
+    return _local_steps(design, spec, Distances(design.places, keep=KEPT_PAIRS), bandwidths)
+
+
+def _steps(design: Design, spec: Spec, score: Judge, misfit: str) -> Selection:
     """From the intercept alone, add the best predictor for as long as the criterion falls."""
-    score = judge or _judge(design, spec)
     rows: list[tuple] = [(0, Message("Intercept only"), *score([]), True)]
     sets: list[tuple[str, ...]] = [()]
     scores, best, left = [rows[0][2]], 0, list(design.predictors)
@@ -96,7 +142,7 @@ def select_stepwise(design: Design, spec: Spec, judge: Judge | None = None) -> S
         Message("Step"),
         Message("Added"),
         CRITERIA[spec.stepwise_criterion],
-        Message("Deviance") if judge else "RSS",
+        misfit,
         Message("Bandwidth"),
         Message("Best"),
     ]

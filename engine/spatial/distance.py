@@ -1,9 +1,11 @@
 """Places, and the distances between them in blocks that fit in memory."""
 
 import math
+from collections.abc import Hashable
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -53,9 +55,9 @@ class Places:
     def take(self, rows: Integers | Flags | slice) -> "Places":
         """Return some of the places."""
         if self.times is None or self.districts is None:
-            return replace(self, xy=self.xy[rows])
-        return replace(
-            self, xy=self.xy[rows], times=self.times[rows], districts=self.districts[rows]
+            return Places(self.xy[rows], self.spherical, self.unit)
+        return Places(
+            self.xy[rows], self.spherical, self.unit, self.times[rows], self.districts[rows]
         )
 
     @cached_property
@@ -136,10 +138,12 @@ class Distances:
         self._keep = len(self.rows) * len(self.at) <= keep
         self._distances: dict[int, Floats] = {}
         self._orders: dict[int, tuple[Floats, Ranks]] = {}
+        self._radii: dict[tuple[int, int, int], Floats] = {}
+        self.tiles: dict[Hashable, Any] = {}  # those of the last pass, which the next may use
 
     def __getstate__(self) -> dict:
         """Leave the remembered blocks behind when travelling to another machine."""
-        return vars(self) | {"_distances": {}, "_orders": {}}
+        return vars(self) | {"_distances": {}, "_orders": {}, "_radii": {}, "tiles": {}}
 
     @property
     def blocks(self) -> list[slice]:
@@ -149,10 +153,9 @@ class Distances:
 
     def remembering(self) -> "Distances":
         """Return distances that remember, for many passes over a single block."""
-        if self._keep:
-            return self
         brief = copy(self)
-        brief._keep = True
+        brief._distances = self._distances if self._keep and self.rows.spherical else {}
+        brief._orders, brief._keep = self._orders if self._keep else {}, True
         return brief
 
     def _measure(self, block: slice) -> Floats:
@@ -185,4 +188,6 @@ class Distances:
         distances = self.block(block)
         if self._keep:
             return distances, self.ordered(block)[0][:, neighbours - 1].copy()
-        return distances, kth_smallest(distances, neighbours)
+        if (radii := self._radii.get(key := (block.start, block.stop, neighbours))) is None:
+            radii = self._radii[key] = kth_smallest(distances, neighbours)
+        return distances, radii

@@ -63,27 +63,28 @@ class MixedRegression:
         return part
 
     def _scan(
-        self, near: Distances, block: slice, kernels: Sequence[Kernel]
+        self, near: Distances, block: slice, kernels: Sequence[Kernel], is_sample: bool
     ) -> tuple[Floats, Floats]:
         """Return what `_smooth_block` does for each kernel, with each row times its root weight."""
         held, count, root = self.held.shape[1], len(kernels), np.sqrt(self.row_weights)[:, None]
         name, adaptive, places = kernels[0].name, kernels[0].adaptive, block.stop - block.start
         if name in COMPACT:
             rest = aligned(places * (held + 2), count, WIDE).reshape(places, held + 2, -1)
-            back = aligned(len(root) * held, count, WIDE).reshape(len(root), held, -1)
+            rows = 0 if is_sample else len(root)
+            back = aligned(rows * held, count, WIDE).reshape(rows, held, rest.shape[2])
             columns = np.ascontiguousarray(np.hstack([self.solver.z, self.smoothed]) * root)
             system = aligned(self.products.shape[1] + self.solver.size + WIDTH, LANES)
             bandwidths = np.array([kernel.bandwidth for kernel in kernels], dtype=float)
-            rows = *near.ordered(block), self.products, columns, block.start
+            given = *near.ordered(block), self.products, columns, block.start
             room = Sums.of(self.products), system, rest, back
-            scan_mixed(*rows, bandwidths, adaptive, KERNELS.index(name), *room)
+            scan_mixed(*given, bandwidths, adaptive, KERNELS.index(name), *room)
             return rest[..., :count], back[..., :count]
         near, parts = near.remembering(), []
         for kernel in kernels:
             advance()
             weights = kernel.weights(near, block) * self.row_weights
-            given = self.solver, self.smoothed, self.row_weights, weights, block, held
-            parts.append(_smooth_block(*given))
+            data = self.solver, self.smoothed, self.row_weights, weights, block, held
+            parts.append(_smooth_block(*data))
         rest, back = (np.stack(part, axis=2) for part in zip(*parts, strict=True))
         rest[:, :-1] *= root[block, None]
         return rest, back / np.where(root > 0, root, 1.0)[:, None]
@@ -93,12 +94,16 @@ class MixedRegression:
     ) -> Scores:
         """Score rising bandwidths. If only the first rows are focal places, they stand for all."""
         kernels = [Kernel(kernel, adaptive, bandwidth) for bandwidth in bandwidths]
-        rest, back = at_places_and_rows(
-            lambda near, block: self.take(near.taken)._scan(near, block, kernels),
-            distances,
-            kernels[-1],
-        )
-        rest, share = np.ascontiguousarray(rest.T), len(rest) / len(back)
+        share = len(distances.at) / len(distances.rows)
+
+        def scan(near: Distances, block: slice) -> tuple[Floats, Floats]:
+            return self.take(near.taken)._scan(near, block, kernels, share < 1)
+
+        if share < 1:
+            rest = at_each_place(lambda *block: scan(*block)[0], distances, kernels[-1])
+        else:
+            rest, back = at_places_and_rows(scan, distances, kernels[-1])
+        rest = np.ascontiguousarray(rest.T)
         z, partial, leverage = rest[:, :-2], rest[:, -2], rest[:, -1]
         directions = _inverse(z @ z.mT / share, self.held) @ z / share
         residuals = partial - (np.vecdot(directions, partial[:, None])[:, None] @ z)[:, 0]

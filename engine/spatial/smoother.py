@@ -6,13 +6,14 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from engine.base.arrays import Floats
-from engine.base.work import advance
+from engine.base.arrays import Floats, take_rows
+from engine.base.work import advance, on_threads, stage
 from engine.spatial.compiled.solver import LocalFit, Solver
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Weighting
 from engine.spatial.tiles import at_each_place
 
+SOLVED_AT_ONCE = 1500  # places
 Makers = Callable[[Floats], Floats]
 
 
@@ -101,13 +102,18 @@ class LocalSmoother(Smoother):
         """Fit at every data row."""
         moments, known = self.solver.moments(y), distances or Distances(self.places)
 
-        def fit_block(near: Distances, block: slice) -> Floats:
+        def add_up(near: Distances, block: slice) -> Floats:
             weights = self.weighting.weights(near, block)
-            part = self.solver.take(near.taken).fit(weights, block, moments[near.taken])
-            return np.column_stack([part.coefficients, part.variance, part.hat, part.hat_squares])
+            sums = self.solver.take(near.taken).sums(weights, take_rows(moments, near.taken))
+            return np.column_stack([weights[:, block].diagonal(), sums])
 
-        table, size = at_each_place(fit_block, known, self.weighting), self.solver.size
-        return LocalFit(table[:, :size], table[:, size:-2], table[:, -2], table[:, -1])
+        def solve(rows: slice) -> LocalFit:
+            return self.solver.fit_sums(table[rows, 1:], table[rows, 0], rows)
+
+        table = at_each_place(add_up, known, self.weighting)
+        runs = [slice(start, start + SOLVED_AT_ONCE) for start in range(0, len(y), SOLVED_AT_ONCE)]
+        with stage("", 1.0, 1.0):
+            return joined(on_threads(solve, runs))
 
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places with their maps: places by terms by data rows."""
@@ -139,7 +145,7 @@ def local_r2(y: Floats, residuals: Floats, weighting: Weighting, distances: Dist
     centred = y - y.mean()
     values = np.column_stack([np.ones_like(y), centred, centred**2, residuals**2])
     mass, total, squares, errors = at_each_place(
-        lambda near, block: weighting.weights(near, block) @ values[near.taken],
+        lambda near, block: weighting.weights(near, block) @ take_rows(values, near.taken),
         distances,
         weighting,
     ).T

@@ -4,7 +4,7 @@ This turns n² work into work that grows with n times the number of neighbours. 
 kernel with no cut-off is followed until its weights are lost in rounding.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
@@ -16,10 +16,12 @@ from engine.spatial.compiled.ranking import kth_smallest
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import REACH, Kernel, Reweighted, SpaceTimeKernel, Weighting
 
-TILED_FROM = 900  # rows
-TILE_ROWS = 64
+TILED_FROM = 1500  # rows
+TILE_ROWS = 100
 REGIONS = 32  # at most; each is one thread's turn, and narrows the rows that its tiles look at
-REGION_ROWS = 256  # at least
+REGION_ROWS = 400  # at least
+KEPT_ROWS = 20_000  # up to which a pass leaves its tiles for the next
+LOOSE = 1.15  # tiles made for a bandwidth this much wider serve as well as new ones
 WIDEST_SHARE = 0.4  # of the rows; a kernel that reaches more gains nothing
 SLACK = 1.02  # distances on the ellipsoid obey the triangle inequality only nearly
 
@@ -92,20 +94,33 @@ def _each_region(
     work: Callable[[Blocks], Result], distances: Distances, kernel: Kernel
 ) -> tuple[list[Result], Integers]:
     """Hand the tiles of each region to `work`. Return the index that puts the places in order."""
-    places, points = distances.rows, distances.at.cartesian
-    regions = tiles_of(points, max(REGION_ROWS, len(points) // REGIONS + 1))
+    places, is_kept = distances.rows, len(distances.rows) <= KEPT_ROWS
+    last, regions = distances.tiles.get((kernel.name, kernel.adaptive), (0.0, []))
+    if not kernel.bandwidth <= last <= LOOSE * kernel.bandwidth:
+        last, most = kernel.bandwidth, max(REGION_ROWS, len(distances.at) // REGIONS + 1)
+        regions = [(rows, []) for rows in tiles_of(distances.at.cartesian, most)]
+        distances.tiles = {(kernel.name, kernel.adaptive): (last, regions)} if is_kept else {}
+    kernel = replace(kernel, bandwidth=last)
 
-    def work_on(rows: Integers) -> tuple[Result, Integers]:
-        region, tiles = _around(places, rows, kernel), tiles_of(points[rows], TILE_ROWS)
+    def tiles_in(rows: Integers) -> Iterator[Distances]:
+        region = _around(places, rows, kernel)
+        for tile in tiles_of(region.at.cartesian, TILE_ROWS):
+            near = _around(region.rows, tile, kernel)
+            near.taken = region.taken[near.taken]  # type: ignore[index]
+            yield near
+
+    def work_on(region: tuple[Integers, list[Distances]]) -> tuple[Result, Integers]:
+        (rows, known), done = region, []
+        if is_kept and not known:
+            known[:] = list(tiles_in(rows))
 
         def blocks() -> Blocks:
-            for tile in tiles:
+            for near in known or tiles_in(rows):
                 advance()
-                near = _around(region.rows, tile, kernel)
-                near.taken = region.taken[near.taken]  # type: ignore[index]
-                yield near, slice(0, len(tile))
+                done.append(near.taken[: len(near.at)].copy())  # type: ignore[index]
+                yield near, slice(0, len(near.at))
 
-        return work(blocks()), rows[np.concatenate(tiles)]
+        return work(blocks()), np.concatenate(done)
 
     results, rows = zip(*parallel_map(work_on, regions), strict=True)
     return list(results), np.argsort(np.concatenate(rows))

@@ -12,10 +12,21 @@ from engine.estimation import sampled_search
 from engine.families.gamma import estimate as gamma_estimate
 from engine.families.gamma import local as gamma_local
 from engine.spatial import tiles
+from engine.spatial.bandwidth import scan, space_time
 from engine.spatial.compiled.ranking import kth_smallest, rank_rows
-from engine.spatial.kernels import weigh
+from engine.spatial.compiled.solver import Solver
+from engine.spatial.distance import Distances
+from engine.spatial.kernels import Kernel, weigh
+from engine.spatial.partial import MixedRegression
 from simulations.lattices import gamma_lattice
-from tests.support import assert_close, fit_points, load_points, synthetic
+from tests.support import (
+    assert_close,
+    dense_operators,
+    dense_weights,
+    fit_points,
+    load_points,
+    synthetic,
+)
 
 
 @pytest.mark.parametrize("kind", ["even", "ties", "bunched", "far point", "zeros"])
@@ -44,6 +55,8 @@ def test_sorting_and_selecting_agree_with_numpy(kind):
         {"adaptive": False, "kernel": "tricube"},
         {"kernel": "boxcar", "bandwidth": 40},
         {"robust": True, "bandwidth": 90},
+        {"kernel": "gaussian", "bandwidth": 5},
+        {"family": "mixed", "global_predictors": ["b"], "bandwidth": 60},
     ],
 )
 def test_tiles_change_nothing(settings, spherical, monkeypatch):
@@ -68,6 +81,7 @@ def test_tiles_change_nothing(settings, spherical, monkeypatch):
         ({}, 9, "were ruled out on a sample of 500", 0.0),
         ({"adaptive": False}, 9, "were ruled out", 0.01),
         ({}, 0, None, 0.0),
+        ({"family": "mixed", "global_predictors": ["b"]}, 9, "were ruled out", 0.5),
         ({"kernel": "gaussian"}, 9, "was searched on a sample of 500", 10.0),
     ],
 )
@@ -82,6 +96,79 @@ def test_a_search_from_a_sample_is_named_and_close(settings, slope, notice, loss
     assert [notice in text for text in named] == ([True] if notice else [])
     again = fit_points(table, **settings | {"bandwidth": quick.summary["bandwidth"]})
     assert_close(quick.local, again.local)
+
+
+def test_stepwise_from_a_sample_is_named_and_takes_the_same_steps(monkeypatch):
+    table = synthetic(1200, seed=3, slope=6).assign(c=np.random.default_rng(1).normal(size=1200))
+    choose = partial(fit_points, table, predictors=["c", "b", "a"], selection="stepwise")
+    exact = choose().selection
+    monkeypatch.setattr(sampled_search, "SAMPLED_FROM", 1000)
+    monkeypatch.setattr(sampled_search, "SAMPLE", 300)
+    quick = choose()
+    assert (quick.selection.sets, quick.selection.kept) == (exact.sets, ("a", "b"))
+    np.testing.assert_allclose(
+        quick.selection.scores, exact.scores, atol=2.0
+    )  # a clear gain in AICc
+    assert "A sample of 300 places ruled out the others" in quick.notices[0]
+
+
+@pytest.mark.parametrize("kernel", ["gaussian", "exponential"])
+@pytest.mark.parametrize("adaptive", [True, False])
+@pytest.mark.parametrize("repeats", [1, 60])
+def test_rings_score_as_every_row_does(kernel, adaptive, repeats):
+    table = synthetic(1500, seed=5, slope=4)
+    table.loc[: repeats - 1, ["east", "north"]] = 0.5  # around so many, no ring can be drawn
+    design = fit_points(table, family="ols").design
+    regression = scan.Regression(Solver(design.x), design.y, np.linspace(0, 1, 1500))
+    distances = Distances(design.places, design.places.take(slice(200)))
+    for bandwidths in ([70.0, 300.0], [90.0, 1400.0]) if adaptive else ([0.02, 0.2], [0.1, 3.0]):
+        found = regression.score(distances, kernel, adaptive, np.array(bandwidths))
+        kernels = [Kernel(kernel, adaptive, bandwidth) for bandwidth in bandwidths]
+        plain = scan.score_weightings(regression, distances, kernels)
+        assert_close([found.rss, found.trace], [plain.rss, plain.trace], 1e-10)
+    assert any(rings for rings, _ in regression.rings[distances].values())
+
+
+@pytest.mark.parametrize("kernel", ["bisquare", "tricube", "boxcar", "gaussian"])
+@pytest.mark.parametrize("held", [[False, True, False], [True, False, True]])
+def test_a_mixed_model_is_scored_as_its_hat_matrix_would_have_it(kernel, held):
+    design = fit_points(synthetic(110, seed=6), family="ols").design
+    x, y, xy, held = design.x, design.y, design.places.xy, np.array(held)
+    own, bandwidths = np.linspace(0, 1, 110), np.arange(20.0, 111)
+    scores = MixedRegression(x, held, y, own).score(
+        Distances(design.places), kernel, True, bandwidths
+    )
+    for number in (0, 30, 80, 90):
+        weights = dense_weights(xy, xy, kernel, True, int(bandwidths[number])) * own
+        local = np.eye(110) - np.vecdot(
+            x[:, ~held, None], dense_operators(x[:, ~held], weights), axis=1
+        )
+        z = local @ x[:, held]
+        maker = local - z @ np.linalg.solve(z.T * own @ z, z.T * own @ local)
+        expected = [own @ (maker @ y) ** 2, own @ (maker @ y / maker.diagonal()) ** 2]
+        assert_close([scores.rss[number], scores.left_out[number]], expected)
+        assert_close(scores.trace[number], 110 - np.trace(maker))
+
+
+@pytest.mark.parametrize("settings", [{}, {"kernel": "gaussian", "adaptive": False}])
+def test_weighing_a_panel_by_district_and_in_tiles_changes_nothing(settings, monkeypatch):
+    table = synthetic(130, seed=0, slope=20).assign(code=lambda t: "c" + t.index.astype(str))
+    table = table.merge(pd.DataFrame({"year": [1, 2, 4]}), "cross").sample(frac=0.9, random_state=0)
+    table[["b", "noise"]] = np.random.default_rng(1).normal(size=(len(table), 2))
+    table["outcome"] += table["noise"] + table["year"] * table["b"]
+    data = load_points(table, time="year", table_key="code")
+    fit = partial(gwatlas.fit, data, response="outcome", predictors=["a", "b"], family="gtwr")
+    with monkeypatch.context() as patch:
+        patch.setattr(space_time, "MOST_CELLS", 0)
+        by_row = fit(**settings)
+    monkeypatch.setattr(tiles, "TILED_FROM", 0)
+    monkeypatch.setattr(tiles, "WIDEST_SHARE", 1)
+    monkeypatch.setattr(tiles, "TILE_ROWS", 20)
+    monkeypatch.setattr(space_time, "KEPT_SUMS", 20_000)
+    quick = fit(**settings)
+    assert_close(quick.local, by_row.local)
+    for name, curve in by_row.estimate.curves.items():
+        assert_close(quick.estimate.curves[name].interval(), curve.interval())
 
 
 def test_a_gamma_search_on_a_sample_is_named_and_close(monkeypatch):

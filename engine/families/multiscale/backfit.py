@@ -17,7 +17,6 @@ from engine.core.design import Design
 from engine.families.multiscale.banded import runs
 from engine.families.multiscale.loops import find_band, scan_term, weighted_sums
 from engine.families.multiscale.smoother import precision_for, term_smoother
-from engine.spatial.bandwidth.scan import BandwidthGrid
 from engine.spatial.bandwidth.scores import LEVERAGE_LIMIT, Scores, aicc
 from engine.spatial.bandwidth.search import Curve, coarse_grid, lowest
 from engine.spatial.compiled.ranking import rank_rows
@@ -31,6 +30,7 @@ GRID = 64  # bandwidths of a kernel that has no running sums
 MOST_ROUNDS = 40
 SWEEPS = 8  # at held bandwidths after each round of searches; they cost far less than a search
 TOLERANCE = 1e-5
+KEPT_WEIGHTS = 16_000_000
 SHARED_PAIRS = 1_000_000  # of places, in one thread's turn at a sweep
 
 
@@ -67,21 +67,22 @@ class Ground:
     """What all searches on one design share. Its rows should run along the map."""
 
     def __init__(self, design: Design, kernel: str, adaptive: bool) -> None:
-        bandwidths = coarse_grid(design.places, kernel, adaptive, GRID)
-        self.grid = grid = BandwidthGrid(Distances(design.places), kernel, adaptive, bandwidths)
+        self.kernel, self.adaptive, self.near = kernel, adaptive, Distances(design.places)
+        self.bandwidths = coarse_grid(design.places, kernel, adaptive, GRID)
         self.weights = design.weights
         self.z, self.counted = Solver(design.x).z, design.counted
-        self.code, shape = KERNELS.index(grid.kernel), (len(design),) * 2
+        self.code, shape = KERNELS.index(self.kernel), (len(design),) * 2
         self.distances, self.ranked = np.empty(shape), np.empty(shape)
         self.order = np.empty(shape, np.int32)
+        self._kept: dict[tuple[float, int], Floats] = {}
 
         def fill(block: slice) -> None:
-            self.distances[block] = grid.distances.block(block)
+            self.distances[block] = self.near.block(block)
             self.ranked[block], self.order[block] = rank_rows(self.distances[block])
 
         self.turns = runs(len(design), SHARED_PAIRS // len(design) + 1)
         with stage("", 0.0, 0.0):
-            on_threads(fill, grid.distances.blocks)
+            on_threads(fill, self.near.blocks)
 
     def each_turn(self, work: Callable[[slice], Any]) -> list[Any]:
         """Share some work on runs of places among the threads, unless there is little of it."""
@@ -92,7 +93,7 @@ class Ground:
 
     def errors(self, x: Floats, partials: Floats, by_cv: bool) -> tuple[Floats, Floats]:
         """Return each response's sum of squared errors at each bandwidth, and each tr S."""
-        grid, size = self.grid, len(self.grid.bandwidths)
+        size = len(self.bandwidths)
         columns = np.column_stack([np.ones_like(x), x, partials.T])
         focal = in_strips(columns * np.sqrt(self.weights)[:, None])
         products = in_strips(focal * focal[:, 1:2])
@@ -102,18 +103,14 @@ class Ground:
             totals = aligned(products.shape[1] // WIDTH + 1, size * WIDTH).reshape(-1, size, WIDTH)
             rows = self.ranked[places], self.order[places], products, focal[places]
             room = Sums.of(products), np.empty((2, LANES)), totals
-            scan_term(*rows, grid.bandwidths, grid.adaptive, self.code, by_cv, *room)
+            scan_term(*rows, self.bandwidths, self.adaptive, self.code, by_cv, *room)
             return np.vstack([totals[-1, :, 0], totals[:-1].mT.reshape(-1, size)[2:]])
 
         def weigh_each(places: slice) -> Floats:
             totals, own = np.empty((len(columns.T) - 1, size)), focal[places, : len(columns.T)]
-            for number, bandwidth in enumerate(grid.bandwidths):
+            for number, bandwidth in enumerate(self.bandwidths):
                 advance()
-                if grid.weights is None:
-                    radii = self.radii(np.array([bandwidth]))[0, places]
-                    sums = weigh(self.distances[places], radii, grid.kernel) @ products
-                else:
-                    sums = grid.weights[number, places] @ products
+                sums = self._weights(bandwidth, places) @ products
                 gains = own[:, 1] / _usable(sums[:, 1], sums[:, 0])
                 leverage = own[:, 1] * gains
                 errors = own[:, 2:] - gains[:, None] * sums[:, 2 : len(own.T)]
@@ -125,22 +122,30 @@ class Ground:
                 )
             return totals
 
-        totals = np.sum(self.each_turn(scan if grid.kernel in COMPACT else weigh_each), axis=0)
+        totals = np.sum(self.each_turn(scan if self.kernel in COMPACT else weigh_each), axis=0)
         return totals[1 : 1 + len(partials)], totals[0]
+
+    def _weights(self, bandwidth: float, places: slice) -> Floats:
+        if (weights := self._kept.get((bandwidth, places.start))) is None:
+            radii = self.radii(np.array([bandwidth]))[0, places]
+            weights = weigh(self.distances[places], radii, self.kernel)
+            if len(self.bandwidths) * self.distances.size <= KEPT_WEIGHTS:
+                self._kept[bandwidth, places.start] = weights
+        return weights
 
     def smoother(self, term: int, bandwidth: float) -> Floats:
         """Return the map from a partial residual to one term's coefficients."""
-        radii, kernel = self.radii(np.array([bandwidth]))[0], self.grid.kernel
+        radii, kernel = self.radii(np.array([bandwidth]))[0], self.kernel
 
         def weights(block: slice) -> Floats:
             return weigh(self.distances[block], radii[block], kernel)
 
         x = self.z[:, term]
-        return term_smoother(x, self.weights, weights, self.grid.distances, precision_for(len(x)))
+        return term_smoother(x, self.weights, weights, self.near, precision_for(len(x)))
 
     def radii(self, bandwidths: Floats) -> Floats:
         """Return the radius at each place, for each of some bandwidths."""
-        if self.grid.adaptive:
+        if self.adaptive:
             return self.ranked.T[bandwidths.astype(int) - 1]
         return bandwidths[:, None].repeat(len(self.z), axis=1)
 
@@ -171,7 +176,7 @@ class _Term:
             return
         ground, self.bandwidths[live] = self.ground, bandwidths[changed]
         self.radii[live] = ground.radii(self.bandwidths[live])
-        if ground.grid.kernel in COMPACT:
+        if ground.kernel in COMPACT:
             find_band(ground.distances, self.radii.max(axis=0) * TIE, self.band)
         squares = self._weigh(np.tile(self.x * self.weighted, (len(self.parts), 1)), live)[live]
         self.gains[live] = self.x / _usable(squares, 0.0)
@@ -211,7 +216,7 @@ class Backfit:
     def search(self, given: dict[int, float], criterion: str | None, unit: str) -> list[Search]:
         """Search the bandwidths that are not given, until a whole round changes none of them."""
         ground, live = self.ground, np.arange(len(self.residuals))
-        searches, grid = [Search() for _ in live], ground.grid.bandwidths
+        searches, grid = [Search() for _ in live], ground.bandwidths
         criterion = criterion or "aicc"
         for position, bandwidth in given.items():
             self.terms[position].set_bandwidths(np.full(len(live), float(bandwidth)), live)

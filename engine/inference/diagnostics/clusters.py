@@ -18,7 +18,10 @@ def find_clusters(
     """Return each row's cluster, numbered from 1 by falling size, and the table of clusters."""
     # The extra column lets a model with no predictor have its one cluster.
     padded = np.column_stack([significant, np.zeros(len(significant), dtype=bool)])
-    patterns, member, sizes = np.unique(padded, axis=0, return_inverse=True, return_counts=True)
+    packed = np.ascontiguousarray(np.packbits(padded, axis=1))
+    keys = packed.view(f"S{packed.shape[1]}" if packed.shape[1] > 1 else np.uint8)
+    _, first, member, sizes = np.unique(keys, True, True, True)
+    patterns = padded[first]
     # Patterns arrive sorted, so a stable sort breaks ties the same way in any row order.
     order = np.argsort(-sizes, kind="stable")
     cluster = np.argsort(order)[member.ravel()] + 1
@@ -31,7 +34,7 @@ def find_clusters(
         },
         index=pd.RangeIndex(1, len(order) + 1, name="cluster"),
     )
-    names, owners = pd.Series(design.names), cluster
+    names, owners = design.names, cluster
     if len(design.periods) > 1:  # a district is listed once, with the periods that it is there
         rows = design.index.to_frame(False, ["id", "period"]).assign(cluster=cluster, name=names)
         rows = rows.assign(place=pd.factorize(rows["id"])[0], time=design.places.times)
@@ -40,5 +43,7 @@ def find_clusters(
         names = stays["name"].first() + " (" + stays["period"].agg(", ".join) + ")"
         owners = names.index.get_level_values("cluster")
         table["district_count"] = names.groupby(owners).size()
-    table.insert(2, "districts", names.groupby(owners).agg("; ".join))
+    listed = np.asarray(names, dtype=object)[np.argsort(np.asarray(owners), kind="stable")]
+    parts = np.split(listed, np.bincount(owners)[1:].cumsum())[:-1]
+    table.insert(2, "districts", ["; ".join(part) for part in parts])
     return cluster, table

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.base.arrays import Floats, Integers, take_rows
 from engine.base.work import advance
+from engine.spatial.bandwidth.rings import Rings
 from engine.spatial.bandwidth.scores import Scores, tally
 from engine.spatial.compiled.running_sums import (
     LANES,
@@ -21,10 +22,13 @@ from engine.spatial.compiled.running_sums import (
 from engine.spatial.compiled.solver import Solver
 from engine.spatial.compiled.vectors import WIDE
 from engine.spatial.distance import BLOCK_PAIRS, Distances
-from engine.spatial.kernels import COMPACT, KERNELS, Kernel, Weighting
+from engine.spatial.kernels import COMPACT, KERNELS, Kernel, Weighting, weigh
 from engine.spatial.tiles import BlockWork, at_each_place, each_block
 
-KEPT_WEIGHTS = 16_000_000
+LANES_AT_ONCE = 10_000
+RINGS_FROM = 1500  # rows
+KEPT_RINGS = 150_000  # places times entries, each of which takes about 3 kB
+KEPT_RANKS = 1000  # of each place's nearest distances
 
 
 class Regression:
@@ -42,6 +46,11 @@ class Regression:
         self.focal = np.column_stack([solver.z, centred]) * np.sqrt(weights)[:, None]
         self.focal = np.ascontiguousarray(self.focal)
         self.rows = int(np.count_nonzero(weights))
+        self.rings: dict[Distances, dict[int, tuple[Rings | None, Floats]]] = {}
+
+    def __getstate__(self) -> dict:
+        """Leave the rings behind when copied, or travelling to another machine."""
+        return vars(self) | {"rings": {}}
 
     def take(self, rows: Integers | slice) -> "Regression":
         """Return some of the rows, as a part of the whole regression."""
@@ -49,6 +58,12 @@ class Regression:
         part.solver, part.products = self.solver.take(rows), take_rows(self.products, rows)
         part.focal, part.y = take_rows(self.focal, rows), self.y[rows]
         return part
+
+    def score(
+        self, distances: Distances, kernel: str, adaptive: bool, bandwidths: Floats
+    ) -> Scores:
+        """Score rising bandwidths. If only the first rows are focal places, they stand for all."""
+        return score_bandwidths(self, distances, kernel, adaptive, bandwidths)
 
     def totals(self, weights: Floats, block: slice) -> Floats:
         """Return the totals of `tally`, from weights: bandwidths by places by data rows."""
@@ -97,11 +112,41 @@ def score_weightings(
     return _summed(score, distances, None, regression.rows)
 
 
+def _score_by_rings(
+    regression: Regression, distances: Distances, kernel: Kernel, bandwidths: Floats
+) -> Scores:
+    """Score a kernel with no cut-off. The rings are kept for the search's later rounds."""
+    is_kept = len(distances.at) * regression.products.shape[1] <= KEPT_RINGS
+    ranks = bandwidths.astype(int) - 1 if kernel.adaptive else np.zeros(1, int)
+
+    def score(near: Distances, block: slice) -> Floats:
+        kept = regression.rings.setdefault(near, {})
+        if (known := kept.get(block.start)) and ranks[-1] >= KEPT_RANKS:
+            known = known[0], near.ordered(block)[0]
+        if known is None:
+            ranked, order = near.ordered(block)
+            known = Rings.of(ranked, order, regression.products), ranked
+            if is_kept:
+                kept[block.start] = known[0], ranked[:, :KEPT_RANKS].copy()
+        rings, ranked = known
+        radii = ranked[:, ranks] if kernel.adaptive else np.tile(bandwidths, (len(ranked), 1))
+        if rings is None:
+            away = near.block(block)
+            weights = (weigh(away, np.ascontiguousarray(own), kernel.name) for own in radii.T)
+            return np.hstack([regression.totals(own[None], block) for own in weights])
+        return totals_from_sums(rings.sums(kernel.name, radii).T, regression.focal[block].T)
+
+    return _summed(score, distances, None, regression.rows)
+
+
 def score_bandwidths(
     regression: Regression, distances: Distances, kernel: str, adaptive: bool, bandwidths: Floats
 ) -> Scores:
     """Score rising bandwidths of one kernel."""
-    if kernel not in COMPACT or regression.solver.condition_limit is not None:
+    is_plain = regression.solver.condition_limit is None
+    if kernel not in COMPACT and is_plain and len(distances.rows) >= RINGS_FROM:
+        return _score_by_rings(regression, distances, Kernel(kernel, adaptive, 0), bandwidths)
+    if kernel not in COMPACT or not is_plain:
         kernels = [Kernel(kernel, adaptive, bandwidth) for bandwidth in bandwidths]
         return score_weightings(regression, distances, kernels)
 
@@ -121,7 +166,7 @@ def local_sums(
     """Return the weighted sums of strips of products: places by rising bandwidths by entries."""
     kernels = [Kernel(kernel, adaptive, bandwidth) for bandwidth in bandwidths]
 
-    def weigh(near: Distances, block: slice) -> Floats:
+    def add_up(near: Distances, block: slice) -> Floats:
         part = take_rows(products, near.taken)
         if kernel not in COMPACT:
             near = near.remembering()
@@ -131,54 +176,29 @@ def local_sums(
         sum_products(*near.ordered(block), part, bandwidths, adaptive, code, Sums.of(part), out)
         return out
 
-    return at_each_place(weigh, distances, kernels[-1])
-
-
-class BandwidthGrid:
-    """Some bandwidths at which many regressions are scored, with the weights kept if they fit."""
-
-    def __init__(
-        self, distances: Distances, kernel: str, adaptive: bool, bandwidths: Floats
-    ) -> None:
-        self.distances, self.bandwidths = distances, bandwidths
-        self.kernel, self.adaptive = kernel, adaptive
-        self.weights = self._all_weights()
-
-    def _all_weights(self) -> Floats | None:
-        if (
-            self.kernel in COMPACT
-            or len(self.bandwidths) * len(self.distances.rows) ** 2 > KEPT_WEIGHTS
-        ):
-            return None
-        kernels = [Kernel(self.kernel, self.adaptive, bandwidth) for bandwidth in self.bandwidths]
-        whole = slice(0, len(self.distances.rows))
-        distances = Distances(self.distances.rows).remembering()
-        return np.array([kernel.weights(distances, whole) for kernel in kernels])
-
-    def score(self, regression: Regression) -> Scores:
-        """Score one regression at every bandwidth."""
-        if self.weights is None:
-            return score_bandwidths(
-                regression, self.distances, self.kernel, self.adaptive, self.bandwidths
-            )
-        return Scores.of(regression.totals(self.weights, slice(None)), regression.rows)
+    return at_each_place(add_up, distances, kernels[-1])
 
 
 class Subsets:
-    """Score regressions on any few columns of `x`, whose products are all weighed just once.
+    """Score regressions on any few columns, whose products have all been weighed just once.
 
-    `weights` are bandwidths by places by data rows. A single place stands for all.
+    `sums` are places by bandwidths by entries. Those of a single place hold at every row; those of
+    the first few stand for all.
     """
 
-    def __init__(self, weights: Floats, x: Floats, y: Floats) -> None:
-        self.whole = Regression(Solver(x), y)
-        self.sums = np.ascontiguousarray((weights @ self.whole.products).transpose(2, 0, 1))
+    def __init__(self, whole: Regression, sums: Floats) -> None:
+        self.whole, self.sums = whole, np.ascontiguousarray(sums.T)
+        self.focal = whole.focal[: len(sums) if len(sums) > 1 else None].T
 
     def score(self, columns: Sequence[int]) -> Scores:
         """Score the regression on some columns, the intercept among them."""
         whole, columns = self.whole, sorted(columns)
         pairs = [1 + a * (a + 1) // 2 + b for a in columns for b in columns if b <= a]
         moments = [1 + whole.solver.pairs.shape[1] + column for column in columns]
-        sums = self.sums[[0, *pairs, *moments]]
-        totals = totals_from_sums(sums, whole.focal.T[[*columns, -1]])
-        return Scores.of(totals, whole.rows)
+        entries, focal = [0, *pairs, *moments], self.focal[[*columns, -1]]
+        step = LANES_AT_ONCE // len(focal.T) + 1
+        totals = [
+            totals_from_sums(self.sums[entries, start : start + step], focal)
+            for start in range(0, self.sums.shape[1], step)
+        ]
+        return Scores.of(np.hstack(totals) * (len(whole.y) / len(focal.T)), whole.rows)

@@ -27,8 +27,9 @@ def scan_mixed(
     """Fit the places from row `first` on. The last axis of `rest` and `back` is the bandwidth.
 
     `columns` are the local z and then those that are smoothed by S: the global ones and the
-    response. `rest` gets (I - S) times each and then the leverage; `back` gains S' times the
-    global ones' rest. `products` hold the weight, zz', and z times each smoothed column.
+    response. `rest` gets (I - S) times each and then the leverage; `back`, if it has rows,
+    gains S' times the global ones' rest.
+    `products` hold the weight, zz', and z times each smoothed column.
     """
     smoothed, gap = rest.shape[1] - 1, rest.shape[2]
     size = columns.shape[1] - smoothed
@@ -62,7 +63,7 @@ def scan_mixed(
                     for here in range(lane, term * LANES, LANES):
                         less = solved * load_wide(system, row + here)
                         store(system, focal + here, load_wide(system, focal + here) - less)
-                for rank in range(sums.ends[min(lanes, lane + WIDE)]):
+                for rank in range(sums.ends[min(lanes, lane + WIDE)] if len(back) else 0):
                     j, distance = np.uint64(near[rank]), away[rank]
                     hat = columns[j, 0] * load_wide(system, focal + lane)
                     for term in range(1, size):

@@ -99,8 +99,10 @@ class Solver:
 
     def gram(self, weights: Floats) -> Floats:
         """Return Z'WZ for each row of weights."""
-        sums = weights @ self.pairs
-        gram = np.empty((len(weights), self.size, self.size))
+        return self._square(weights @ self.pairs)
+
+    def _square(self, sums: Floats) -> Floats:
+        gram = np.empty((len(sums), self.size, self.size))
         gram[:, self.lower[0], self.lower[1]] = sums
         gram[:, self.lower[1], self.lower[0]] = sums
         return gram
@@ -122,15 +124,19 @@ class Solver:
     def inverse(self, weights: Floats) -> Floats:
         """Return (Z'WZ)^-1 for each row of weights; not-a-number where it is singular."""
         gram = self.gram(weights)
-        mass = gram[:, 0, 0].copy() if self.has_intercept else weights.sum(axis=1)
+        return self._invert(
+            gram, gram[:, 0, 0].copy() if self.has_intercept else weights.sum(axis=1)
+        )
+
+    def _invert(self, gram: Floats, mass: Floats) -> Floats:
         if self.condition_limit is not None:
             strength, diagonal = self.ridge(gram)
             gram += (self.basis.T * (strength[:, None] * diagonal)[:, None, :]) @ self.basis
         size, first = self.size, 1 + len(self.lower[0])
-        system = np.empty((first + size * size + 1, len(weights)))
+        system = np.empty((first + size * size + 1, len(gram)))
         system[0], system[1:first] = mass, gram[:, self.lower[0], self.lower[1]].T
         system[first:-1] = np.eye(size).reshape(-1, 1)
-        eliminate(system, size, size, len(weights))
+        eliminate(system, size, size, len(gram))
         root = np.ascontiguousarray(system[first:-1].T).reshape(-1, size, size)
         return root @ root.transpose(0, 2, 1)
 
@@ -155,12 +161,25 @@ class Solver:
 
     def fit(self, weights: Floats, rows: slice, moments: Floats) -> LocalFit:
         """Fit at data `rows`, given their weights. One row of weights serves them all."""
-        inverse = self.inverse(weights)
-        sandwich = inverse @ self.gram(weights * weights) @ inverse
-        self_weight = weights[:, rows].diagonal() if len(weights) > 1 else weights[0, rows]
+        own = weights[:, rows].diagonal() if len(weights) > 1 else weights[0, rows]
+        return self.fit_sums(self.sums(weights, moments), own, rows)
+
+    def sums(self, weights: Floats, moments: Floats) -> Floats:
+        """Return all that `fit_sums` needs of the weights, side by side."""
+        sums = weights @ np.hstack([self.pairs, moments])
+        mass = sums[:, :1] if self.has_intercept else weights.sum(axis=1, keepdims=True)
+        return np.hstack([mass, weights * weights @ self.pairs, sums])
+
+    def fit_sums(self, sums: Floats, self_weight: Floats, rows: slice) -> LocalFit:
+        """Fit at data `rows`, given their `sums` and the weight that each gives itself."""
         focal = self.z[rows]
+        squares, pairs, moments = np.split(
+            sums[:, 1:], len(self.pairs.T) * np.array([1, 2]), axis=1
+        )
+        inverse = self._invert(self._square(pairs), sums[:, 0])
+        sandwich = inverse @ self._square(squares) @ inverse
         shape = focal.shape
-        coefficients = np.einsum("ijk,ik->ij", inverse, weights @ moments) @ self.basis.T
+        coefficients = np.einsum("ijk,ik->ij", inverse, moments) @ self.basis.T
         variance = np.einsum("ijk,jk->ij", self.basis @ sandwich, self.basis)
         return LocalFit(
             coefficients=np.broadcast_to(coefficients, shape),
