@@ -40,9 +40,10 @@ class Layer:
     @property
     def legend_title(self) -> str:
         """The caption and the unit, which no caption can replace, as the numbers depend on it."""
-        if self.caption and self.unit:
-            return f"{self.caption} ({translated(self.unit)})"
-        return self.caption or (self.unit and say("Values {unit}", unit=self.unit))
+        caption = translated(self.caption)
+        if caption and self.unit:
+            return f"{caption} ({translated(self.unit)})"
+        return caption or (self.unit and say("Values {unit}", unit=self.unit))
 
     def worded(self, style: Style) -> "Layer":
         """Return the map with the title and the caption that the analyst gave it, if any."""

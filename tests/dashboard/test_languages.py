@@ -97,7 +97,7 @@ def test_no_page_shows_untranslated_text_of_ours(browser, pseudo_folder, tmp_pat
         for title in ("Model", "Explore", "Diagnostics", "Compare", "Estimate", "Export", "Maps"):
             reader.read_page(title)
         reader.tab(accented("One map"))
-        reader.districts().first.dispatch_event("click")
+        reader.districts().last.click(force=True)
         reader.tick(accented("Show its weights"))
         reader.read()
         reader.read_page("Data")  # which now lists the saved analysis
