@@ -58,7 +58,8 @@ def variable_settings(form: Form, data: Dataset, several: bool = False) -> dict[
 def model_settings(form: Form, data: Dataset, periods: list) -> dict[str, Any]:
     """Draw the settings and return them as keywords of `gwatlas.fit`."""
     family = current_family(form, periods)
-    settings = variable_settings(form, data, family.several_responses) | {"family": family.name}
+    settings = variable_settings(form, data, family.several_responses)
+    settings["family"] = family.name
     propose_family(form, data, family, settings["response"])
     choose_family(form, periods)
     if periods and not family.in_time:
