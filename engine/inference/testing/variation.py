@@ -72,7 +72,7 @@ def shape_tests(flips: SignFlips) -> pd.DataFrame:
         [
             flips.draws(np.delete(x, j, axis=1), error_model).p_added(x[:, [j]]),
             linear.p_added(bends(x[:, j])),
-            linear.p_added(products(x, j)),
+            linear.p_added(products(x[:, : len(flips.design.measured)], j)),
         ]
         for j in range(len(flips.design.measured))
     ]
