@@ -3,7 +3,7 @@
 import streamlit as st
 
 from engine.base.assets import app_folder
-from engine.base.language import say, translated
+from engine.base.language import language, say, translated
 from engine.base.messages import Caution, Message
 from engine.data.prepare.stacking import yearly_columns
 from ui.navigation import begin, link
@@ -33,8 +33,9 @@ if not sources.boundaries and not sources.tables:
         )
         data_files.uploader(work)
         st.caption(translated(data_files.ACCEPTED))
+    own = app_folder() / "assets" / f"start.{language()}.png"
     picture.image(
-        str(app_folder() / "assets" / "start.png"),
+        str(own if own.exists() else own.with_name("start.png")),
         say("What you get: a map of each effect, a verdict on whether to trust it, and a report."),
         width=640,
     )

@@ -17,6 +17,7 @@ from babel.messages.pofile import read_po, write_po
 ROOT = Path(__file__).resolve().parents[1]
 FOLDER = ROOT / "assets" / "languages"
 SOURCES = ("app.py", "engine/**/*.py", "gwatlas/*.py", "pages/*.py", "ui/**/*.py")
+SOURCES += ("simulations/start_picture.py",)
 MARKS = ("Message", "Caution", "InputError", "say")
 
 

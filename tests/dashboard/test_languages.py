@@ -26,6 +26,8 @@ VISIBLE = """() => {
     const page = document.body.cloneNode(true), texts = [];
     page.querySelectorAll("code, script, style, [data-testid=stIconMaterial]")
         .forEach(part => part.remove());
+    // A canvas lists its numbers for screen readers as they are held, not as they are drawn.
+    page.querySelectorAll("canvas td").forEach(cell => isNaN(cell.textContent) || cell.remove());
     const walker = document.createTreeWalker(page, NodeFilter.SHOW_TEXT);
     while (walker.nextNode()) texts.push(walker.currentNode.data);
     return texts.join("\\n");
@@ -108,7 +110,8 @@ def test_no_page_shows_untranslated_text_of_ours(browser, pseudo_folder, tmp_pat
     references = re.compile(r"\(\d{4}\)\. ")
     lines = [t for t in reader.texts if not STREAMLIT.match(t) and not references.search(t)]
     assert len(lines) > 800
-    assert missed("\n".join(lines), theirs) == set()
+    found = missed("\n".join(lines), theirs)
+    assert not found, "\n".join(sorted(found))
 
 
 def test_the_main_job_in_indonesian_beside_an_english_visitor(browser, server, visitor, tmp_path):
@@ -138,7 +141,7 @@ def test_the_main_job_in_indonesian_beside_an_english_visitor(browser, server, v
     ours.go("Peta")
     visitor.go("Maps")
     ours.map_shows("Pengaruh: PctFB")
-    ours.sees("Model lokal lebih sesuai, tetapi galat berkorelasi spasial")
+    ours.sees("Model lokal lebih sesuai, tetapi hasil serupa dapat timbul dari galat")
     expect(ours.map().locator(".atlas-legend")).to_contain_text(re.compile(r"\d,\d+ s\.d\. \d"))
     visitor.map_shows("Effect: PctFB")
 
