@@ -4,7 +4,9 @@ Run: python -m benchmarks.counts [--rows 1000 5000] [--jobs 1 -1]
 """
 
 import argparse
+import time
 import warnings
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -46,6 +48,13 @@ def mgwr(data: gwatlas.Dataset, jobs: int) -> tuple[float, float]:
     return bandwidth, GWR(points, y, x, bandwidth, **settings).fit().aicc - 2 * perfect
 
 
+def clocked(work: Callable[[], tuple[float, float]]) -> tuple[float, float, tuple[float, float]]:
+    """Return the seconds on the clock and of this process, which other load hardly sways."""
+    start = time.process_time()
+    seconds, result = timed(work)
+    return seconds, time.process_time() - start, result
+
+
 def main() -> None:
     """Print one line for each program and size. Ours is timed before and after each of mgwr's."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -59,16 +68,17 @@ def main() -> None:
         program(counts(200))  # compile and start workers off the clock
     for rows in options.rows:
         data, results = counts(rows), {}
-        runs = [timed(partial(ours, data)) for _ in range(3)]
+        runs = [clocked(partial(ours, data)) for _ in range(3)]
         for name, program in peers.items():
-            results[name] = timed(partial(program, data))
-            runs += [timed(partial(ours, data)) for _ in range(3)]
-        median = float(np.median([seconds for seconds, _ in runs]))
-        results = {"GW Atlas": (median, runs[0][1])} | results
-        for name, (seconds, (bandwidth, aicc)) in results.items():
+            results[name] = clocked(partial(program, data))
+            runs += [clocked(partial(ours, data)) for _ in range(3)]
+        median, used = np.median([run[:2] for run in runs], axis=0)
+        results = {"GW Atlas": (median, used, runs[0][2])} | results
+        for name, (seconds, cpu, (bandwidth, aicc)) in results.items():
             converged = ours(data, bandwidth=bandwidth)[1]
             print(
-                f"{rows:6} {name:<16} {seconds:8.3f} s {seconds / median:6.1f} ×  AICc {aicc:.3f}"
+                f"{rows:6} {name:<16} {seconds:8.3f} s {seconds / median:6.1f} ×  CPU {cpu:.3f} s"
+                f"  AICc {aicc:.3f}"
                 f"  bandwidth {bandwidth:.0f} (converged there: {converged:.3f})",
                 flush=True,
             )

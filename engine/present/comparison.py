@@ -9,7 +9,7 @@ import pandas as pd
 from engine.base.labels import labels, rows_of
 from engine.base.messages import Caution, Message, capitalised, joined
 from engine.base.work import stage
-from engine.core.responses import MEASUREMENT, response_kind
+from engine.core.responses import MEASUREMENT, YES_OR_NO, response_kind
 from engine.core.spec import SELECTIONS, Spec
 from engine.families.registry import FAMILIES, family_of
 from engine.fitting.fit import Fit
@@ -95,12 +95,22 @@ def _scores(fits: Sequence[Fit], table: pd.DataFrame) -> pd.Series:
     measure = "AICc"
     if any(fit.spec.robust for fit in fits):
         measure = "Held-out median error"
-    elif any(fit.selection for fit in fits):
+    elif any(fit.selection for fit in fits) or _mixes_likelihoods(fits):
         measure = "Held-out RMSE"
-    scores = table[measure].astype(float).dropna()
+    scores = table[measure].astype(float).drop(_overdispersed(fits)).dropna()
     alike = all(f.spec.responses == fits[0].spec.responses and _same_rows(f, fits[0]) for f in fits)
     alike &= measure == "AICc" or not _mixes_targets(fits)
-    return scores if alike and len(scores) > 1 else scores.iloc[:0]
+    return scores if alike and len(scores) + len(_overdispersed(fits)) > 1 else scores.iloc[:0]
+
+
+def _overdispersed(fits: Sequence[Fit]) -> list[int]:
+    return [number for number, fit in enumerate(fits, 1) if fit.diagnostics.is_overdispersed]
+
+
+def _mixes_likelihoods(fits: Sequence[Fit]) -> bool:
+    """Say whether a yes or no has a probability in some models, and a density in others."""
+    kinds = {fit.family.response_kind for fit in fits}
+    return response_kind(fits[0].design.y) == YES_OR_NO and MEASUREMENT in kinds and len(kinds) > 1
 
 
 def _mixes_targets(fits: Sequence[Fit]) -> bool:
@@ -124,8 +134,16 @@ def comparison_notices(fits: Sequence[Fit], table: pd.DataFrame) -> list[str]:
         ]
     if len(fits) < 2:
         return []
+    scattered = Message(
+        "Model {numbers:list} is not ranked, as its counts are overdispersed.",
+        "Models {numbers:list} are not ranked, as their counts are overdispersed.",
+        numbers=(voided := _overdispersed(fits)),
+        count=len(voided),
+    )
     if (values := _scores(fits, table)).empty:
-        return [Message("No fair measure is shared by all of these models.")]
+        return [
+            scattered if voided else Message("No fair measure is shared by all of these models.")
+        ]
     best = {
         "AICc": Message(
             "Model {n} has the lowest AICc. A gap under 3 is slight.", n=(n := values.idxmin())
@@ -137,17 +155,24 @@ def comparison_notices(fits: Sequence[Fit], table: pd.DataFrame) -> list[str]:
             "AICc flatters selected predictors. Model {n} has the lowest held-out RMSE.", n=n
         ),
     }
+    if _mixes_likelihoods(fits):
+        best["Held-out RMSE"] = Message(
+            "For a yes or no, the AICc of least squares does not compare with the others. Model "
+            "{n} has the lowest held-out RMSE.",
+            n=n,
+        )
     unranked = Message(
         "Model {numbers:list} lacks that measure, and is not ranked.",
         "Models {numbers:list} lack that measure, and are not ranked.",
-        numbers=(numbers := table.index.difference(values.index)),
+        numbers=(numbers := table.index.difference([*values.index, *voided])),
         count=len(numbers),
     )
     mixed = Caution(
         "A panel model's held-out figures are for the changes within districts, so they do not "
         "compare with those of the other models."
     )
-    return [best[values.name], *[unranked] * bool(len(numbers)), *[mixed] * _mixes_targets(fits)]
+    others = [unranked] * bool(len(numbers)) + [scattered] * bool(voided)
+    return [best[values.name], *others, *[mixed] * _mixes_targets(fits)]
 
 
 def _same_rows(one: Fit, other: Fit) -> bool:

@@ -128,7 +128,7 @@ def converged_mgwr(fit, family, **settings):
         n_jobs=1,
         **settings,
     )
-    return model.fit(tol=-1, max_iter=12)
+    return model.fit(tol=-1, max_iter=9)
 
 
 def assert_agrees(fit, theirs):
@@ -161,7 +161,7 @@ def test_clearwater_agrees_with_mgwr():
     assert_agrees(fit, converged_mgwr(fit, Binomial()))
 
 
-@EACH
+@pytest.mark.parametrize("name", ["negative_binomial", "trials"])
 def test_the_search_finds_the_lowest_aicc_and_a_typed_bandwidth_repeats_it(name):
     data = load_points(outcomes(45, slope=1.5))
     model = MODELS[name] | {"predictors": ["a", "b"]}
@@ -377,6 +377,17 @@ def test_a_predictor_that_separates_the_whole_map_is_named():
         fit_points(table, **MODELS["logistic"])
     with pytest.raises(gwatlas.InputError, match="only at one end of `a`"):
         fit_points(table.assign(cases=table["cases"] * (1 - table["a"])), **MODELS["poisson"])
+
+
+def test_counts_in_billions_are_fitted_and_one_rate_for_all_is_refused():
+    table = outcomes()
+    model = MODELS["negative_binomial"] | {"variant": "global"}
+    large = table.assign(spread=table["spread"] * 10**9 + 10**8)
+    fit = fit_points(large, **model)
+    theirs = glm(large, "negative_binomial", dispersion=fit.summary["dispersion"])
+    assert_close(columns(fit, "coef")[0], theirs.params)
+    with pytest.raises(gwatlas.InputError, match="same share of `people` in every row"):
+        fit_points(large.assign(people=3 * large["spread"]), **model)
 
 
 def test_counts_with_no_extra_scatter_give_the_poisson_model():

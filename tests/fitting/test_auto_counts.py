@@ -6,7 +6,7 @@ from streamlit.testing.v1 import AppTest
 
 import gwatlas
 from engine.core.responses import likely_exposure
-from engine.present.comparison import all_families
+from engine.present.comparison import all_families, comparison_notices, comparison_table
 from tests.families.test_counts import outcomes
 from tests.support import fit_points, load_points
 
@@ -49,6 +49,20 @@ def test_least_squares_on_such_a_response_gets_a_notice():
     rated = fit_points(table, response="cases", family="poisson", exposure="people", bandwidth=50)
     others = {(spec.family, spec.setting("exposure")) for spec in all_families(rated)}
     assert others == {("poisson", "people"), ("negative_binomial", "people")}
+
+
+def test_no_model_is_called_best_by_an_aicc_that_misleads():
+    def notices(response, *families):
+        fits = [fit_points(outcomes(), response=response, **one) for one in families]
+        return " ".join(comparison_notices(fits, comparison_table(fits)))
+
+    def plain(name):
+        return {"family": name, "variant": "global"}
+
+    said = notices("spread", plain("poisson"), plain("negative_binomial"))
+    assert "Model 2 has the lowest AICc" in said
+    assert "Model 1 is not ranked, as its counts are overdispersed" in said
+    assert "held-out RMSE" in notices("yes", {"family": "ols"}, plain("logistic"))
 
 
 def test_the_model_page_proposes_the_family_and_its_exposure():

@@ -24,8 +24,10 @@ MANY = 12  # predictors from which the list is folded away
 MOST_PAIRED = 30
 
 
-def variable_settings(form: Form, data: Dataset, several: bool = False) -> dict[str, Any]:
-    """Choose the response and the predictors."""
+def variable_settings(
+    form: Form, data: Dataset, several: bool = False, size: str | None = None
+) -> dict[str, Any]:
+    """Choose the response and the predictors. `size` is the column that a count is out of."""
     if several:
         form.values.setdefault(
             "responses", [form.values.get("response", next(iter(data.variables), ""))]
@@ -49,6 +51,7 @@ def variable_settings(form: Form, data: Dataset, several: bool = False) -> dict[
     with st.expander(translated(folded)) if len(chosen) > MANY else st.container():
         about = Message("The figures that may explain it.")
         predictors = form.several(Message("Predictors"), "predictors", others, help=about)
+    others = [name for name in others if name != size]
     if len(predictors) < len(others) and len(others) > 4:
         label = Message("Use all {count} other columns", count=len(others))
         st.button(translated(label), on_click=form.values.update, args=({"predictors": others},))
@@ -58,7 +61,8 @@ def variable_settings(form: Form, data: Dataset, several: bool = False) -> dict[
 def model_settings(form: Form, data: Dataset, periods: list) -> dict[str, Any]:
     """Draw the settings and return them as keywords of `gwatlas.fit`."""
     family = current_family(form, periods)
-    settings = variable_settings(form, data, family.several_responses)
+    size = form.values.get(family.size_setting)
+    settings = variable_settings(form, data, family.several_responses, size)
     settings["family"] = family.name
     propose_family(form, data, family, settings["response"])
     choose_family(form, periods)

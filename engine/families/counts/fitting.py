@@ -7,7 +7,7 @@ import numpy as np
 from engine.base.arrays import Floats
 from engine.base.messages import Caution, InputError, Message, sentences
 from engine.base.work import stage
-from engine.core.design import check_estimable
+from engine.core.design import check_estimable, is_constant
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import ALL_TERMS, check_extent, end_notices, given_kernel
 from engine.families.counts import admissible
@@ -69,14 +69,13 @@ def estimate_globally(design: CountDesign, name: str) -> CountEstimate:
     likelihood, found = settle(Likelihood.of(design, Distribution(name)), None, None, False)
     if np.isnan(found.coefficients).any():
         raise InputError(admissible.no_global_fit(likelihood))
-    estimate = as_estimate(likelihood, found, None, found.coefficients[0])
-    if estimate.null_deviance < 1e-9 * design.y.sum():
+    if is_constant(design.y / design.sizes):
         raise InputError(
             "`{name}` is the same share of `{size}` in every row, so nothing is left to explain.",
             name=design.responses[0],
             size=design.size_column,
         )
-    return estimate
+    return as_estimate(likelihood, found, None, found.coefficients[0])
 
 
 def _search(
