@@ -21,6 +21,7 @@ from engine.families.panel.family import PANEL
 from engine.families.registry import family_of
 from engine.families.rivals import with_curve, with_interaction
 from engine.inference.diagnostics.base import Diagnostics
+from engine.inference.diagnostics.comparison import CLEAR_GAIN
 from engine.inference.testing.significance import LEVEL
 
 MOST_SHAPES = 3
@@ -56,6 +57,10 @@ def _as(family: Family, spec: Spec) -> list[Spec]:
     return [replace(spec, family=family.name, family_settings=taken, stepwise_model=stepwise)]
 
 
+def _aicc(diagnostics: Diagnostics) -> float:
+    return diagnostics.estimate.measures()["aicc"] or 0.0
+
+
 def _with_shapes(plain: Spec, diagnose: Diagnose, varying: list[str]) -> Spec:
     """Add the curves and interactions that the data show, the clearest first."""
     spec = plain
@@ -69,9 +74,13 @@ def _with_shapes(plain: Spec, diagnose: Diagnose, varying: list[str]) -> Spec:
         if p.empty or not min(p["curve"].min(), p["interaction"].min()) <= LEVEL:
             break
         if p["curve"].min() <= p["interaction"].min():
-            spec = with_curve(spec, p["curve"].idxmin())
+            bent = with_curve(spec, p["curve"].idxmin())
         else:
-            spec = with_interaction(spec, design, p["interaction"].idxmin())
+            bent = with_interaction(spec, design, p["interaction"].idxmin())
+        # A panel's tests give each period a level. The model does not, so it must gain too.
+        if design.is_panel and not _aicc(diagnose(bent)) < _aicc(diagnostics) - CLEAR_GAIN:
+            break
+        spec = bent
     return spec
 
 

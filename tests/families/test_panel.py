@@ -219,7 +219,10 @@ def test_a_shared_trend_is_named():
     table = made_up(seed=1)
     trend = table["year"] - 2015
     table = table.assign(idle=table["idle"] + 0.5 * trend, y=table["y"] + 0.6 * trend)
-    assert "`idle` is no longer shown" in gwatlas.fit(on_map(table), **GLOBAL).summary["verdict"]
+    for model in (MODEL, GLOBAL):
+        fit = gwatlas.fit(on_map(table), **model, correction="spatial_bootstrap")
+        assert "`idle` is no longer shown" in fit.summary["verdict"]
+        assert not fit.local["significant_idle"].any()
 
 
 @pytest.mark.parametrize("model", [MODEL, GLOBAL, GLOBAL | {"effects": "random"}])

@@ -71,7 +71,9 @@ class Fields:
     @property
     def likelihood_ratios(self) -> list[float]:
         """Twice the log of each field's, against none with the other fields held."""
-        return [float(self.profiles[n].likelihoods[at]) for n, at in enumerate(self.choices)]
+        return [
+            max(0.0, self.profiles[n].likelihoods[at].item()) for n, at in enumerate(self.choices)
+        ]
 
     def profile(self, term: int) -> Profile:
         """Return what the data say of one field."""

@@ -141,10 +141,13 @@ class PanelDiagnostics(Diagnostics):
                 x, errors = flips.x, flips.error_model(flips.x)
                 for j in range(x.shape[1]):
                     p[:, 1 + j] = flips.draws(np.delete(x, j, axis=1), errors).p_added(x[:, [j]])
-            return p
-        slopes = tests.p_values(self.working_smoother(), places.take(places.sites))[:, 1:]
-        levels = adjust(p, estimate, "benjamini_hochberg")[:, 0]
-        return np.column_stack([levels, slopes[self.regressions.districts.of_row]])
+        else:
+            slopes = tests.p_values(self.working_smoother(), places.take(places.sites))[:, 1:]
+            levels = adjust(p, estimate, "benjamini_hochberg")[:, 0]
+            p = np.column_stack([levels, slopes[self.regressions.districts.of_row]])
+        # What the verdict takes for a shared trend is not flagged, unless it is shown to vary.
+        doubted = {n: p for n, p in self.trending.items() if n not in self.spatial_tests.varying}
+        return np.maximum(p, [doubted.get(term, 0.0) for term in estimate.terms])
 
     @property
     def rule_cautions(self) -> list[Caution]:
@@ -244,25 +247,19 @@ class PanelDiagnostics(Diagnostics):
             return [found, Message("This model's slopes may be biased.")]
         return [found, Message("This model is not ruled out, but is likely less precise.")]
 
-    def _trend_reasons(self) -> list[Message]:
-        """Name effects that are shown only while the periods have no levels of their own."""
-        plain, design = self.baseline, self.estimate.design
-        if (found := self.regressions.with_periods(plain.effects)) is None:
-            return []
+    @once
+    def trending(self) -> dict[str, float]:
+        """The global effects that fade or turn once the periods have levels, with their p then."""
+        plain, found = self.baseline, self.regressions.with_periods(self.baseline.effects)
+        if found is None or found.p > LEVEL:
+            return {}
         before, after = (
             plain.values[0, 1:] / plain.standard_errors[0, 1:],
             found.slopes / found.errors,
         )
-        is_kept = (p_values(after, plain.df) <= LEVEL) & (before * after > 0)
-        lost = (p_values(before, plain.df) <= LEVEL) & ~is_kept
-        if not lost.any() or found.p > LEVEL:
-            return []
-        trend = Message(
-            "All districts move together from period to period. Once that is allowed for, the "
-            "global effect of {names:names} is no longer shown, so it may be a shared trend.",
-            names=np.array(design.predictors)[lost].tolist(),
-        )
-        return [trend]
+        later = np.where(before * after > 0, p_values(after, plain.df), 1.0).tolist()
+        every = zip(plain.design.predictors, p_values(before, plain.df), later, strict=True)
+        return {name: p for name, earlier, p in every if earlier <= LEVEL < p}
 
     def compare(self) -> Comparison:
         """Weigh the model by how well it predicts the changes of unseen districts."""
@@ -284,7 +281,12 @@ class PanelDiagnostics(Diagnostics):
             whole = Message("Of their figures themselves it predicts {r2:.0%}.", r2=levels.r2)
             reasons.append(whole)
         reasons += comparison.overfitting_reasons(estimate, estimate.within_r2 - held.r2, held)
-        reasons += self._trend_reasons()
+        trend = Message(
+            "All districts move together from period to period. Once that is allowed for, the "
+            "global effect of {names:names} is no longer shown, so it may be a shared trend.",
+            names=list(self.trending),
+        )
+        reasons += [trend] * bool(self.trending)
         rows = within(estimate.design) if estimate.effects == FIXED else estimate.design
         reasons += comparison.instability_reasons(rows, self.collinearity)
         if not ((held if is_local else plain).r2 > 0 or (levels and levels.r2 > 0)):
