@@ -20,7 +20,8 @@ import shapely
 from playwright.sync_api import Browser, Page, sync_playwright
 
 import gwatlas
-from benchmarks.common import MODEL, PREDICTORS, machine, surfaces, timed
+from benchmarks.common import MODEL, PREDICTORS, machine, surfaces
+from benchmarks.reader import POLL_SECONDS, Reader
 from engine.data.files.archive import zip_bytes
 from engine.data.files.origin import geo_bytes
 from tests.dashboard.driver import Visitor, chromium_path, free_port, serve
@@ -123,55 +124,61 @@ def _points(rows: int, seed: int, folder: Path) -> Path:
     return folder / f"{seed}.csv"
 
 
-def _browse(server: str, seed: int, folder: Path) -> list[float]:
-    """Fit one's own data, walk the pages, and check the download. Return the pages' times."""
-    path = _points(100 + 10 * seed, seed, folder)
-    with chromium() as browser:
-        visitor = Visitor(browser, server)
-        visitor.upload(path)
-        visitor.fit("outcome", PREDICTORS)
-        times = [timed(lambda p=p: visitor.go(p))[0] for p in ("Maps", "Diagnostics", "Export")]
-        local = pd.read_csv(visitor.download("Local results", Path(tempfile.mkdtemp(dir=folder))))
-        visitor.leave()
-    expected = gwatlas.fit(gwatlas.load(tables=[path]), **MODEL).local
-    np.testing.assert_allclose(local["coef_x1"], expected["coef_x1"], 1e-9)
-    return times
+def _prepare(server: str, path: Path) -> Reader:
+    """Upload a table and choose its model, short of pressing Fit."""
+    reader = Reader(server)
+    reader.upload(path)
+    reader.run("model")
+    reader.run("model", "Response", string_value="outcome")
+    reader.run("model", "Predictors", string_array_value={"data": PREDICTORS})
+    return reader
+
+
+def _browse(reader: Reader) -> list[tuple[float, float]]:
+    """Fit and walk the pages. Return each page's time until it is drawn, and until it is whole."""
+    return [reader.open("model", "Fit"), *map(reader.open, ("maps", "diagnostics", "export"))]
+
+
+def _report(who: str, times: list) -> None:
+    drawn, whole = np.reshape(times, (-1, 2)).T
+    print(
+        f"{who}: median page {np.median(drawn):.1f} s, longest {drawn.max():.1f} s; with its "
+        f"background work {np.median(whole):.1f} s, longest {whole.max():.1f} s",
+        flush=True,
+    )
 
 
 def visitors(folder: Path) -> None:
-    """Let one visitor work, and then seven, beside a long fit that is cancelled at the end."""
-    with chromium() as browser, serve(folder / "log.txt") as server:
+    """Let one visitor work, and then seven at once beside an eighth's long fit, with no browser."""
+    with serve(folder / "log.txt") as server, ThreadPoolExecutor(7) as pool:
         process, peaks = psutil.Process(serve.process.pid), [0]
-        eighth = Visitor(browser, server)
-        eighth.upload(_points(100_000, 7, folder))
-        eighth.go("Model")
-        eighth.choose("Response", "outcome")
-        eighth.choose("Predictors", *PREDICTORS)
-        eighth.choose("Kernel", "Gaussian")
-        with ThreadPoolExecutor(7) as pool:
-            pool.submit(_browse, server, 8, folder).result()  # loads and compiles
-            alone = pool.submit(_browse, server, 9, folder).result()
-            eighth.press("Fit")
-            beside = pool.submit(_browse, server, 10, folder).result()
-            others = [pool.submit(_browse, server, seed, folder) for seed in range(7)]
-            while not all(other.done() for other in others):
-                peaks.append(process.memory_info().rss)
-                time.sleep(0.2)
-        times = np.ravel([other.result() for other in others])
-        cancel = eighth.page.get_by_role("button", name="Cancel")
-        cancel.hover()
-        began = time.perf_counter()
-        eighth.page.mouse.down()
-        eighth.page.mouse.up()
-        eighth.page.wait_for_function("document.body.innerText.includes('fit was cancelled')")
-        print(
-            f"One visitor's median page: {np.median(alone):.1f} s alone, "
-            f"{np.median(beside):.1f} s beside the long fit.\n"
-            f"Every download was right. Seven visitors' pages: median {np.median(times):.1f} s, "
-            f"longest {times.max():.1f} s. Peak memory {max(peaks) / 1e9:.2f} GB. "
-            f"Cancel showed after {time.perf_counter() - began:.2f} s."
-        )
-        eighth.leave()
+        paths = [_points(100 + 10 * seed, seed, folder) for seed in range(9)]
+        *seven, first, second = [_prepare(server, path) for path in paths]
+        _browse(first)  # loads and compiles
+        _report("One visitor alone", _browse(second))
+        eighth = _prepare(server, _points(100_000, 9, folder))
+        eighth.run("model", "Kernel", string_value="Gaussian")
+        eighth.run("model", "Fit", trigger_value=True)
+        while "Searching" not in eighth.progress[-1]:
+            time.sleep(POLL_SECONDS)
+            eighth.run("model", fragment=eighth.fragments[0])
+        others = [pool.submit(_browse, reader) for reader in seven]
+        while not all(other.done() for other in others):
+            peaks.append(process.memory_info().rss)
+            time.sleep(0.2)
+        _report("Seven beside the long fit", [other.result() for other in others])
+        eighth.run("model")
+        assert eighth.progress, "the long fit ended too soon"
+        cancelled = eighth.open("model", "Cancel")[1]
+        print(f"Peak memory {max(peaks) / 1e9:.2f} GB. Cancel took {cancelled:.1f} s.", flush=True)
+        with chromium() as browser:
+            for path, reader in zip(paths, seven, strict=False):
+                visitor = Visitor(browser, server, "export", cookies=[reader.cookie])
+                local = pd.read_csv(visitor.download("Local results", folder))
+                visitor.leave()
+                expected = gwatlas.fit(gwatlas.load(tables=[path]), **MODEL).local
+                np.testing.assert_allclose(local["coef_x1"], expected["coef_x1"], 1e-9)
+        print("In a browser, every visitor then downloaded the results of their own data.")
         assert "Traceback" not in (folder / "log.txt").read_text()
 
 

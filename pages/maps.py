@@ -14,13 +14,13 @@ from ui.widgets.form import Form
 from ui.widgets.map_controls import choose_layer, choose_period, choose_rule, choose_style
 
 work = begin("maps")
-fit = need_fit(work)
+fit = need_fit(work, at_once=True)
 controls, sheet = st.columns([1, 3.4], gap="medium")
 
 with controls:
     kind, subject, layer = choose_layer(work, fit)
     period = choose_period(work, layer.periods)
-    choose_rule(work, fit)
+    choose_rule(work, work.fit or fit)
     with st.expander(say("Classes and colours")):
         choose_style(work)
         tiles = Form(work.view, "view").check(

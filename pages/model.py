@@ -44,6 +44,6 @@ with right.container():
 with right:
     if work.fit is not None:
         warn_if_stale(work)
-        model_results(work, ready(work, work.fit))
+        model_results(work, ready(work, work.fit, at_once=True))
     elif job is None:
         show.notices([Message("Choose a response and its predictors, then press Fit.")])

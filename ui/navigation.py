@@ -94,7 +94,7 @@ def need_data(work: Workspace) -> Dataset:
     return work.data
 
 
-def need_fit(work: Workspace) -> Fit:
+def need_fit(work: Workspace, at_once: bool = False) -> Fit:
     """Return the current model, or say that it is missing and end the page."""
     if work.fitting is not None and not work.fitting.finished:
         show.progress(work.fitting)
@@ -106,19 +106,31 @@ def need_fit(work: Workspace) -> Fit:
         link("model", Message("Go to Model"))
         st.stop()
     warn_if_stale(work)
-    headline(work, fit := ready(work, work.fit))
+    headline(work, fit := ready(work, work.fit, at_once))
     return fit
 
 
-def ready(work: Workspace, fit: Fit) -> Fit:
-    """Wait for the bootstrap if the significance rule needs it, and fall back if it fails."""
+def ready(work: Workspace, fit: Fit, at_once: bool = False) -> Fit:
+    """Wait for the bootstrap if the significance rule needs it, and fall back if it fails.
+
+    A page that shows the model `at_once` gets it under the usual rule meanwhile.
+    """
     if "bootstrap" not in fit.spec.correction:
         return fit
     key = (fit.diagnostics, fit.spec.correction)
     job = work.job(key, lambda: fit.results, Message("Running the bootstrap"))
     if not job.finished:
-        show.progress(job)
-        st.stop()
+        with st.container():
+            show.progress(job)
+            if not at_once:
+                st.stop()
+            meanwhile = Caution(
+                "The coefficients are final. Until the bootstrap ends, significance follows the "
+                "usual rule, which may find too much."
+            )
+            show.notices([meanwhile])
+        return replace(fit, spec=replace(fit.spec, correction=Spec.correction))
+    st.container()  # in the place of the progress, so that the rest of the page stays as it is
     if job.result is not None:
         return fit
     show.error(
