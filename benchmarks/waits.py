@@ -12,6 +12,7 @@ import time
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -52,15 +53,16 @@ def export() -> None:
         counties.plot("value", legend=True, ax=figure.subplots())
         figure.savefig(io.BytesIO(), format="png", dpi=300)
 
-    def everything() -> tuple[float, list[Path]]:
+    def everything(**options: Any) -> tuple[float, list[Path]]:
         fit = gwatlas.fit(example.sources().read().data, **example.model)
         with tempfile.TemporaryDirectory() as folder:
-            return timed(partial(gwatlas.export, fit, folder))
+            return timed(partial(gwatlas.export, fit, folder, **options))
 
     choropleth()
     units = [timed(choropleth, 5)[0]]
-    for name in ("First export of the process", "Second"):
-        seconds, files = everything()
+    runs = {"First of the process": {}, "Second": {}, "PNG only": {"pictures": "png"}}
+    for name, options in runs.items():
+        seconds, files = everything(**options)
         units.append(timed(choropleth, 5)[0])
         unit = float(np.mean(units[-2:]))
         print(

@@ -119,7 +119,8 @@ def find_neighbours(data: Dataset, ids: pd.Index, places: Places) -> Neighbours:
 def neighbours_of(data: Dataset, design: Design) -> Neighbours:
     """Return the neighbours of a model's rows; in a panel, those of the same period."""
     ids = design.index.get_level_values(0)
-    times = np.zeros(len(design)) if design.places.times is None else design.places.times
+    if (times := design.places.times) is None:
+        return find_neighbours(data, ids, design.places)
     periods = [np.flatnonzero(times == time) for time in np.unique(times)]
     parts = [find_neighbours(data, ids[rows], design.places.take(rows)) for rows in periods]
     back = np.argsort(np.concatenate(periods))
