@@ -21,7 +21,8 @@ def _ends(fit: Fit, values: Floats) -> dict[str, str]:
     found: dict[str, str] = {}
     index = fit.design.index
     for end, row in {"low": np.nanargmin(values), "high": np.nanargmax(values)}.items():
-        when = f" ({index[row][1]})" if index.nlevels > 1 else ""
+        own = values[index.get_level_values(0) == index.get_level_values(0)[row]]
+        when = f" ({index[row][1]})" if np.ptp(own) != 0 else ""  # a panel's slopes never change
         found |= {end: rounded(values[row]), f"{end}_place": fit.design.names[row] + when}
     return found
 

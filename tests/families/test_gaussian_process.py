@@ -136,6 +136,13 @@ def test_predictions_at_new_places_cover_what_is_found_there():
     assert abs(total["total"] - table["y"].sum()) < 3 * total["total_se"]
 
 
+@pytest.mark.parametrize("correction", ["bootstrap", "spatial_bootstrap"])
+def test_both_bootstrap_rules_find_a_real_effect_and_no_idle_one(correction):
+    local = gwatlas.fit(study(seed=2), **MODEL, correction=correction).local
+    assert local["significant_a"].mean() > 0.9
+    assert not local["significant_idle"].any()
+
+
 def test_surfaces_never_pass_through_every_district():
     design = build_design(points(scattered(24)), SPEC)[0]
     east, north = design.places.xy.T

@@ -259,6 +259,20 @@ def test_what_cannot_be_fitted_is_refused_with_its_cause(change, settings, words
         gwatlas.fit(load(change(made_up())), **MODEL | settings)
 
 
+def test_a_project_keeps_the_effects_and_the_districts_levels(tmp_path):
+    made_up().to_csv(tmp_path / "table.csv", index=False)
+    region("gamma").shapes.to_file(tmp_path / "map.gpkg")
+    data = gwatlas.load(tmp_path / "map.gpkg", [tmp_path / "table.csv"], time="year", crs="planar")
+    fit = gwatlas.fit(data, **GLOBAL, effects="random")
+    gwatlas.export(fit, tmp_path / "out", pictures=[])
+    [opened] = gwatlas.open_project(tmp_path / "out" / "project.gwatlas.zip")
+    assert opened.spec == fit.spec
+    pd.testing.assert_frame_equal(opened.local, fit.local)
+    report = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert all(words in report for words in ("Swamy and Arora", "Hausman", "District effect"))
+    assert "take errors as independent" not in report
+
+
 def test_two_periods_a_year_term_and_a_curve_are_all_fitted():
     table = made_up()
     table = table.assign(trend=table["year"], y=table["y"] + table["a"] ** 2)

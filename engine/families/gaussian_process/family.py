@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from engine.base.labels import labels, table_of
-from engine.base.messages import Message
+from engine.base.messages import Caution, Message
 from engine.base.work import once
 from engine.core.family import Stored
 from engine.core.records import Exhibit, Reading
@@ -32,6 +32,11 @@ class GaussianProcessDiagnostics(LinearDiagnostics):
     @once
     def bootstrap(self) -> None:
         """None: draws that held the variances fixed would flatter the model."""
+
+    @property
+    def rule_cautions(self) -> list[Caution]:
+        """None, as the intercept's surface allows for similar neighbours."""
+        return []
 
     @once
     def tests(self) -> pd.DataFrame:
@@ -88,6 +93,12 @@ SURFACES = Exhibit(
     Message("One parameter is a constant, and more mean a finer pattern."),
     lambda fit: _surfaces_table(fit.estimate),
 )
+CAPTIONS = {
+    "tests": Message("Each surface against a constant, with the other surfaces held as fitted."),
+    "global_coefficients": Message(
+        "The same in every district. The intervals allow for similar neighbours."
+    ),
+}
 REFERENCES = {
     "Gelfand and others 2003": "Gelfand, A. E., Kim, H.-J., Sirmans, C. F. and Banerjee, S. "
     "(2003). Spatial modeling with spatially varying coefficient processes. Journal of the "
@@ -114,5 +125,6 @@ GAUSSIAN_PROCESS = least_squares_family(
         Stored("matern_basis", Basis, "knots length"),
     ),
     exhibits=(SURFACES,),
+    captions=CAPTIONS,
     project=project_surfaces,
 )

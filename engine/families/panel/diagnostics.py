@@ -265,7 +265,7 @@ class PanelDiagnostics(Diagnostics):
         """Weigh the model by how well it predicts the changes of unseen districts."""
         estimate, held, plain, is_local = self.estimate, self.held_out, self.global_held_out, False
         scores = Message(
-            "Of the changes within districts it explains {r2:.0%}, and {held:.0%} in held-out "
+            "For the changes within districts R² is {r2:.2f}, and {held:.2f} in held-out "
             "districts.",
             r2=estimate.within_r2,
             held=held.r2,
@@ -275,10 +275,10 @@ class PanelDiagnostics(Diagnostics):
         else:
             gain = self.baseline.aicc - estimate.aicc
             is_local = gain > comparison.CLEAR_GAIN and held.rmse < plain.rmse
-            rival = Message("There the global model explains {r2:.0%}.", r2=plain.r2)
+            rival = Message("There the global model has {r2:.2f}.", r2=plain.r2)
             reasons = [*comparison.gain_reasons(self.spec, gain, None), scores, rival]
         if levels := self.held_out_levels:
-            whole = Message("Of their figures themselves it predicts {r2:.0%}.", r2=levels.r2)
+            whole = Message("For their figures themselves it is {r2:.2f}.", r2=levels.r2)
             reasons.append(whole)
         reasons += comparison.overfitting_reasons(estimate, estimate.within_r2 - held.r2, held)
         trend = Message(

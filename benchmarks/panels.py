@@ -1,0 +1,39 @@
+"""The time of the panel models, with four predictors over ten periods.
+
+Run: python -m benchmarks.panels
+"""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import gwatlas
+from benchmarks.common import MODEL, PREDICTORS, load_points, machine, surfaces, timed
+
+SIZES, PERIODS = (35, 514, 3000), 10
+
+
+def years(districts: int) -> pd.DataFrame:
+    """Return the same points in every period, each with a level of its own."""
+    random, places = np.random.default_rng(1), surfaces(districts).rename_axis("code")
+    places["level"] = random.normal(size=districts)
+    table = pd.concat([places.assign(year=2010 + year) for year in range(PERIODS)]).reset_index()
+    table[PREDICTORS] = x = random.normal(size=(len(table), len(PREDICTORS)))
+    signal = np.vecdot(x, table.filter(like="effect_").to_numpy())
+    return table.assign(outcome=table["level"] + signal + random.normal(size=len(table)))
+
+
+if __name__ == "__main__":
+    print(machine())
+    for size in SIZES:
+        data = load_points(years(size), table_key="code", time="year")
+        fit = partial(gwatlas.fit, data, family="panel", **MODEL)
+        plain = timed(partial(fit, variant="global", effects="random"), 3)[0]
+        local, found = timed(fit, 3)
+        verdict = timed(partial(found.summary.get, "verdict"))[0]
+        print(
+            f"{size:>5,} districts: random effects {plain:.2f} s, local {local:.2f} s, its "
+            f"verdict {verdict:.1f} s",
+            flush=True,
+        )
