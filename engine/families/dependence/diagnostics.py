@@ -171,7 +171,12 @@ class DependenceDiagnostics(Diagnostics):
     def rivals(self) -> list[Rival]:
         """Offer ordinary regression if the neighbours add nothing."""
         plain = Rival(Message("Fit the ordinary regression"), self.baseline_spec)
-        return [plain] if self.tests["p"]["LR"] > LEVEL else []
+        return [plain] if self.tests["p"]["LR"] > LEVEL and not self._predicts_better() else []
+
+    def _predicts_better(self) -> bool:
+        """Say whether its held-out errors are clearly below those of ordinary regression."""
+        gains = self.global_held_out.errors**2 - self.held_out.errors**2
+        return bool(gains.mean() > comparison.CLEAR_LEAD * gains.std(ddof=1) / len(gains) ** 0.5)
 
     def compare(self) -> Comparison:
         """Say whether the neighbours matter, and how to read the effects if they do."""
@@ -181,7 +186,13 @@ class DependenceDiagnostics(Diagnostics):
             rho=estimate.rho,
             p=p,
         )
-        if p > LEVEL:
+        if p > LEVEL and self._predicts_better():
+            found = Message(
+                "Allowing for the neighbours predicts clearly better than ordinary regression, "
+                "though ρ itself is uncertain (ρ = {rho:.2f}, {p:p}).",
+                **found.fields,
+            )
+        elif p > LEVEL:
             found = Message(
                 "Allowing for the neighbours does not clearly improve on ordinary regression "
                 "(ρ = {rho:.2f}, {p:p}), which is simpler to report.",
