@@ -16,9 +16,9 @@ _ACCENTED = "áƀçðéƒĝĥíĵķĺɱñóþǫŕšţúṽŵẋýžÁƁÇÐÉƑ�
 _LETTERS = str.maketrans(ascii_letters, _ACCENTED)
 # Symbols and proper names, which are the same in every language.
 SYMBOLS = """
-    AIC AICc BIC RSS VIF DFFITS OLS GWR GTWR LASSO LM df exp log id Intercept
+    AIC AICc BIC RSS VIF DFFITS OLS GWR GTWR LASSO LM df exp log logit id Intercept
     Wald Shapiro Wilk Kolmogorov Smirnov da Silva Fotheringham Byrne Bonferroni Benjamini
-    Hochberg Yekutieli GW Atlas EPSG UTF utf PNG SVG PDF GeoPackage GeoJSON
+    Hochberg Yekutieli GW Atlas EPSG UTC UTF utf PNG SVG PDF GeoPackage GeoJSON
 """
 
 

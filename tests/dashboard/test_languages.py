@@ -20,11 +20,11 @@ import pathlib, engine.base.language, gwatlas.command
 engine.base.language.FOLDER = pathlib.Path({folder!r})
 gwatlas.command.main()
 """
-# Streamlit's own, which the manual lists.
-STREAMLIT = re.compile(r"^(Upload|\d+[MG]B per file|keyboard_\w+|\w+_\w+|upload|download|check)$")
+# Streamlit's and Leaflet's own, which the manual lists.
+STREAMLIT = re.compile(r"(Upload|\d+GB per file|Skip to main content|true|false|\d+ (km|mi))$")
 VISIBLE = """() => {
     const page = document.body.cloneNode(true), texts = [];
-    page.querySelectorAll("code, script, style, [data-testid=stIconMaterial]")
+    page.querySelectorAll("code, script, noscript, style, [data-testid=stIconMaterial]")
         .forEach(part => part.remove());
     // A canvas lists its numbers for screen readers as they are held, not as they are drawn.
     page.querySelectorAll("canvas td").forEach(cell => isNaN(cell.textContent) || cell.remove());
@@ -78,7 +78,7 @@ def test_no_page_shows_untranslated_text_of_ours(browser, pseudo_folder, tmp_pat
 
         reader.go(accented("Data"))
         write_map(tmp_path)
-        rows = [f"{town};{i}.250;-" for i, town in enumerate([*TOWNS[:6], "Majalenka", "Bandung"])]
+        rows = [f"{town};{i},25;-" for i, town in enumerate([*TOWNS[:6], "Majalenka", "Bandung"])]
         rows[1] = rows[1].replace("-", "4")
         (tmp_path / "table.csv").write_text("\n".join(["town;cases;deaths", *rows]))
         reader.upload(tmp_path / "map.geojson", tmp_path / "table.csv")
