@@ -14,9 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
-from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Polygon
+from matplotlib.patches import Polygon, Rectangle
 from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
@@ -151,7 +150,7 @@ def _wrapped(text: str, width: float, size: float, weight: str = "normal") -> st
         letters = min(letters - 1, int(max(map(len, lines)) * max(share, 0.5) + 2))
 
 
-def _bottom(artist: Text | Legend) -> float:
+def _bottom(artist: Text) -> float:
     return artist.get_window_extent().y0 / artist.figure.dpi
 
 
@@ -203,32 +202,31 @@ def _scale_and_north(figure: Figure, axes: Axes, ground: _Ground, top: float) ->
 
 
 def _legend(figure: Figure, data: Dataset, layer: Layer, box: Box, size: float) -> float:
-    """Draw a legend under its caption, in as many columns as fit."""
+    """Draw a legend under its caption, in as many columns as fit.
+
+    matplotlib's own measures every label again and again, which took a fifth of a map's time.
+    """
     left, top, width = box
     top = _write(figure, layer.legend_title, box, size, "bold") - 0.04
     if not (entries := layer.on(data)[0]):
         return top
-    labels = [_wrapped(label, width - 2.2 * size / 72, size) for label, _ in entries]
-    for columns in sorted({math.ceil(len(labels) / (n + 1)) for n in range(len(labels))})[::-1]:
-        legend = figure.legend(
-            [Patch(edgecolor="#4a4a4a", linewidth=0.3, **_fill(colour)) for _, colour in entries],
-            labels,
-            loc="upper left",
-            bbox_to_anchor=(left, top),
-            bbox_transform=_inches(figure),
-            ncols=columns,
-            frameon=False,
-            fontsize=size,
-            borderaxespad=0,
-            borderpad=0,
-            columnspacing=1.2,
-            handlelength=1.6,
-            handletextpad=0.5,
-        )
-        if columns == 1 or legend.get_window_extent().width <= width * figure.dpi:
+    em, look = size / 72, {"transform": _inches(figure)}
+    words = [_wrapped(label, width - 2.2 * em, size) for label, _ in entries]
+    labels = [figure.text(0, 0, text, size=size, va="top", **look) for text in words]
+    sizes = np.array([label.get_window_extent().size for label in labels]) / figure.dpi
+    sizes += (3.3 * em, 0.5 * em)  # with the swatch, and the gaps to the next column and row
+    for count in sorted({math.ceil(len(labels) / (n + 1)) for n in range(len(labels))})[::-1]:
+        columns = np.array_split(np.arange(len(labels)), count)
+        if sum(sizes[column, 0].max() for column in columns) - 1.2 * em <= width:
             break
-        legend.remove()
-    return _bottom(legend)
+    for column in columns:
+        for i, drop in zip(column, sizes[column, 1].cumsum() - sizes[column, 1], strict=True):
+            labels[i].set_position((left + 2.1 * em, top - drop))
+            corner = left, top - drop - 0.8 * em
+            swatch = Rectangle(corner, 1.6 * em, 0.7 * em, **_fill(entries[i][1]), **look)
+            figure.add_artist(swatch).set(edgecolor="#4a4a4a", linewidth=0.3)
+        left += sizes[column, 0].max()
+    return top - max(sizes[column, 1].sum() for column in columns) + 0.5 * em
 
 
 def _height(data: Dataset, width: float, most: float) -> float:

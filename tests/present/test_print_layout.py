@@ -30,7 +30,7 @@ def fit(request):
 
 
 def assert_tidy(figure, *words):
-    parts = [*figure.texts, *figure.legends, *figure.axes, *figure.artists]
+    parts = [*figure.texts, *figure.axes, *figure.artists]
     boxes = [part.get_window_extent() for part in parts]
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
     assert all(box.x0 >= -3 and box.x1 <= WIDTH * figure.dpi + 3 for box in boxes)

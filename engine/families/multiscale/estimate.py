@@ -18,9 +18,10 @@ from engine.core.spec import Spec
 from engine.estimation.bandwidth import check_extent, given_kernel, require_admissible
 from engine.estimation.least_squares import STORED_FIELDS, LeastSquares, Searches
 from engine.estimation.robust import ROBUST_FIELDS, Robust
-from engine.families.multiscale.backfit import MOST_ROUNDS, Backfit, Ground, Search
+from engine.families.multiscale.backfit import MOST_ROUNDS, Backfit, Search
 from engine.families.multiscale.banded import runs
 from engine.families.multiscale.dense import DenseLimit
+from engine.families.multiscale.ground import Ground
 from engine.families.multiscale.smoother import (
     MultiscaleSmoother,
     along_the_map,
