@@ -58,7 +58,7 @@ def panel(rows: int, seed: int = 0, varying: bool = True) -> gwatlas.Dataset:
 
 def study(family: str, rows: int, seed: int = 0, varying: bool = True) -> gwatlas.Dataset:
     """Return a data set that suits a family."""
-    if family == "gtwr":
+    if family in ("gtwr", "panel"):
         return panel(rows, seed, varying)
     return load_points(surfaces(rows, seed, varying))
 

@@ -19,9 +19,10 @@ import numpy as np
 import gwatlas
 from benchmarks.common import MODEL, load_points, machine, study, timed
 from engine.examples import EXAMPLES
+from engine.families.registry import FAMILIES
 from engine.synthetic import GROUP_SIZES, wide_table
 
-FAMILIES = ("ols", "gwr", "mixed", "multiscale", "gtwr")
+LEAST_SQUARES = ("ols", "gwr", "mixed", "multiscale", "gtwr", "panel")
 
 
 def judged(data: gwatlas.Dataset, family: str, robust: bool) -> str:
@@ -31,7 +32,9 @@ def judged(data: gwatlas.Dataset, family: str, robust: bool) -> str:
 
 def verdicts(*families: str) -> None:
     """Time the fit with its verdict, on data whose effects vary and on data where none does."""
-    for family, robust in product(families or FAMILIES, (False, True)):
+    for family, robust in product(families or LEAST_SQUARES, (False, True)):
+        if robust and not FAMILIES[family].takes("robust"):
+            continue
         judged(study(family, 60, 9), family, robust)  # compile off the clock
         line = f"{'robust ' * robust}{family}:"
         for rows, varying in product((35, 300), (True, False)):

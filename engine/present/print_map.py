@@ -210,7 +210,8 @@ def _legend(figure: Figure, data: Dataset, layer: Layer, box: Box, size: float) 
     top = _write(figure, layer.legend_title, box, size, "bold") - 0.04
     if not (entries := layer.on(data)[0]):
         return top
-    em, look = size / 72, {"transform": _inches(figure)}
+    em = size / 72
+    look: dict = {"transform": _inches(figure)}
     words = [_wrapped(label, width - 2.2 * em, size) for label, _ in entries]
     labels = [figure.text(0, 0, text, size=size, va="top", **look) for text in words]
     sizes = np.array([label.get_window_extent().size for label in labels]) / figure.dpi
