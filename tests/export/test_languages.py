@@ -104,7 +104,8 @@ def test_no_model_leaves_english_in_a_table_chart_or_map(name, study, pseudo, tm
 def test_no_english_is_left_in_a_report_a_workbook_or_a_picture(study, pseudo, tmp_path):
     fit = fit_family(study, "gwr")
     slow = ["kernels", "selection_by_kernel", "selection_frequency", "selection_stability"]
-    gwatlas.export(fit, tmp_path, language=pseudo, pictures="svg", include=slow, district="0003")
+    for code in ("en", pseudo):  # nothing that is kept from the first may show in the second
+        gwatlas.export(fit, tmp_path, language=code, pictures="svg", include=slow, district="0003")
     theirs = words_of(*fit.design.names, *fit.data.frame, *dict(fit.spec.groups), "table.csv")
     # The settings, and the references after them, are the same in every language.
     page = (tmp_path / "report.html").read_text("utf-8").rpartition("<section>")[0]
