@@ -50,5 +50,5 @@ def test_rename_retitle_download_and_compare(visitor, tmp_path):
     visitor.press("Try each kind of model")
     visitor.finish()
     compared = visitor.table("CV score")
-    assert len(compared) == 4  # the response is negative in places, which rules out gamma
+    assert len(compared) == 8  # a response that is negative in places rules out gamma and counts
     assert compared["Best"][compared["AICc"].astype(float).idxmin()] == "Best"
