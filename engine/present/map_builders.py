@@ -24,6 +24,7 @@ from engine.present.text import rounded
 from engine.present.tiers import TIERS, tiers
 
 LONG_NAME = 40
+SIGNS = Message("Negative at {level}%"), Message("Positive at {level}%")
 Builder = Callable[[Fit, str, Style], Layer]
 
 
@@ -92,10 +93,9 @@ def significance_tiers(fit: Fit, term: str, style: Style) -> Layer:
     """Map the sign of a coefficient, and the strictest level that it meets."""
     t, found = fit.results.local[f"t_{term}"].dropna(), tiers(fit)[term].dropna()
     negative, positive = PALETTES[style.palette]
-    signs = Message("Negative at {level}%"), Message("Positive at {level}%")
     names = {
         (is_positive, tier): Message(sign, level=level)
-        for is_positive, sign in enumerate(signs)
+        for is_positive, sign in enumerate(SIGNS)
         for tier, level in zip(TIERS[:3], (1, 5, 10), strict=True)
     }
     pairs = zip(t[found.index] > 0, found, strict=True)

@@ -21,5 +21,6 @@ def test_messages_and_errors_cross_to_other_processes_whole():
     caution = Caution(sentences(Message("{a:districts 1} failed.", a=list("xyz")), "", "Retry."))
     error = pickle.loads(pickle.dumps(InputError(caution)))
     assert str(error) == "x and 2 other districts failed. Retry."
-    assert error.message.fields["parts"][0].fields == {"a": ["x", "y", "z"]}
+    _, parts = error.message.fields["parts"]
+    assert parts[0].fields == {"a": ["x", "y", "z"]}
     assert type(pickle.loads(pickle.dumps(caution))) is Caution
