@@ -205,7 +205,11 @@ class DependenceDiagnostics(Diagnostics):
         )
         reasons = [found, scores]
         if p <= LEVEL and estimate.kind != ERROR:
-            reasons.append(Message("Effects spill over, so report the impacts, not the slopes."))
+            advice = Message(
+                "In this model effects spill over, so report the impacts, not the slopes. A "
+                "missing predictor would look like spillover too."
+            )
+            reasons.append(advice)
         if (left := self.residual_moran).p <= LEVEL and left.index > left.expectation:
             reasons.append(
                 Message("Neighbours still have similar residuals. Try another spatial model.")
