@@ -69,7 +69,7 @@ def auto(name: str, case: tuple, number: int) -> dict[str, float]:
 if __name__ == "__main__":
     trial = {"local": local, "global": plain, "auto": auto}[sys.argv[1]]
     for name in sys.argv[2:] or ["gamma"]:
-        sets = {plain: 200, local: 100, auto: 50}[trial]
+        sets = {plain: 200, local: 100, auto: 20}[trial]
         print(f"{len(region(name).shapes)} districts in 6 periods, % of {sets} data sets")
         cases = [case for case in CASES if trial is not plain or not case[1]]
         show({str(c): 100 * repeated(partial(trial, name, c), sets).mean() for c in cases})
