@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from engine.base.language import say
+from engine.base.language import say, translated
 from engine.base.messages import InputError, Message
 from engine.core.spec import Spec
 from engine.fitting.auto import open_settings
@@ -21,10 +21,10 @@ left, right = st.columns([1, 2.2], gap="large")
 with left:
     settings = model_settings(Form(work.draft, "model"), data, report.periods if report else [])
     data = work.data_for(settings["family"]) or data
-    about = say("Tries global, spatial and local models, and keeps the simplest that holds up.")
+    about = Message("Tries global, spatial and local models, and keeps the simplest that holds up.")
     with st.container(key="actions", horizontal=True):
         pressed = st.button(say("Fit", context="button"), type="primary", width="stretch")
-        finding = st.button(say("Find the best model"), help=about)
+        finding = st.button(say("Find the best model"), help=translated(about))
 
 with right.container():
     if pressed or finding:
