@@ -13,6 +13,7 @@ from engine.inference.testing.significance import LEVEL
 from engine.inference.testing.spatial_tests import SpatialTests
 
 FEW_ROWS = 100  # at 35, a slope that rises fivefold is found about one time in three
+MANY_ROWS = 5000  # at 10,000, awkward data with no variation pass the test one time in six
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,11 @@ def variation_reasons(tests: SpatialTests) -> list[Message]:
     )
     others = [name for name in p.index if name not in varying]
     rest = Message("For {names:names 4}, variation is not shown.", names=others)
-    return [found, rest] if others else [found]
+    caveat = Message(
+        "With this many rows the test also picks up faint flaws in the model, and claims "
+        "variation too often. Check on the maps that it is large enough to matter."
+    )
+    return [found] + [rest] * bool(others) + [caveat] * (len(tests.designs[0]) > MANY_ROWS)
 
 
 def _use_of_variation(estimate: Estimate, favours: str, varying: list[str]) -> Message:

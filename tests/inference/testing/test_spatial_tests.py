@@ -161,6 +161,13 @@ def test_what_is_too_large_or_too_small_is_not_tested_and_not_claimed(monkeypatc
         _ = fit.with_rule(0.05, "spatial_bootstrap").local
 
 
+def test_variation_found_on_very_many_rows_comes_with_a_caveat(monkeypatch):
+    table = synthetic(120, seed=0, slope=3)
+    assert "too often" not in fit_points(table, family="ols").summary["verdict"]
+    monkeypatch.setattr("engine.inference.verdict.MANY_ROWS", 100)
+    assert "claims variation too often" in fit_points(table, family="ols").summary["verdict"]
+
+
 def test_lasting_district_effects_are_not_variation_but_a_rising_slope_is():
     place = region("gamma")
     fits = [fit_on("gamma", panel(place, "lasting_0.9", s), family="gtwr") for s in range(500, 506)]
