@@ -13,7 +13,7 @@ import gwatlas
 from simulations.common import repeated, show
 from simulations.districts import HABITS, PREDICTORS, cross_section, region
 
-FIRST_SEED, SETS = 30_000, 100  # the model was tuned on other seeds
+FIRST_SEED, SETS = 40_000, 100  # the model was tuned on other seeds
 CASES = [*((habit, 2, "east") for habit in HABITS), ("independent", 3, "patches")]
 
 

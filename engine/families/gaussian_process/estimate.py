@@ -21,8 +21,8 @@ from engine.spatial.distance import Places
 FEWEST_PATTERNS, MOST_PATTERNS = 25, 150
 MOST_COLUMNS = 600  # of all slopes together; the time grows with their cube
 # A pattern's variance follows its eigenvalue to one of these powers. Above 1 is smoother.
-SLOPE_POWERS, INTERCEPT_POWERS = (1.5, 1.0), (1.0, 0.5)
-PRODUCTS_HURDLE = 2.71  # the likelihood ratio's 5% point, in an even mix of zero and chi-squared
+SLOPE_POWERS, INTERCEPT_POWERS = (3.0, 2.0, 1.0), (1.0, 0.5)
+PRODUCTS_HURDLE = 4.0  # in likelihood ratio; 2.71 would be the 5% point with one shape to try
 MOST_SPENT = 0.75  # of the rows that the global model leaves spare
 
 
@@ -82,8 +82,9 @@ def _fields(expansion: Expansion) -> Fields:
         fields.append(Field(start + np.arange(count), shapes / shapes.sum(axis=1, keepdims=True)))
         start += count
     if count := len(expansion.pairs):
-        even = np.full((1, count), 1 / count)
-        fields.append(Field(start + np.arange(count), even, PRODUCTS_HURDLE))
+        # All alike, or one well ahead of the rest.
+        shapes = np.vstack([np.full(count, 1 / count), 0.9 * np.eye(count) + 0.1 / count])
+        fields.append(Field(start + np.arange(count), shapes, PRODUCTS_HURDLE))
     return Fields(expansion.residual_gram, rows - size, [f for f in fields if len(f.columns)])
 
 
