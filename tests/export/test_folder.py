@@ -40,7 +40,9 @@ def fit():
 
 @pytest.fixture
 def no_fitting(monkeypatch):
-    monkeypatch.setattr("engine.export.analysis.fit_model", lambda *_: pytest.fail("it was fitted"))
+    monkeypatch.setattr(
+        "engine.export.analysis.fit_or_find", lambda *_: pytest.fail("it was fitted")
+    )
 
 
 def test_the_command_never_replaces_an_input(tmp_path, capsys, no_fitting):
