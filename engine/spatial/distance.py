@@ -54,11 +54,9 @@ class Places:
 
     def take(self, rows: Integers | Flags | slice) -> "Places":
         """Return some of the places."""
-        if self.times is None or self.districts is None:
-            return Places(self.xy[rows], self.spherical, self.unit)
-        return Places(
-            self.xy[rows], self.spherical, self.unit, self.times[rows], self.districts[rows]
-        )
+        times = None if self.times is None else self.times[rows]
+        districts = None if self.districts is None else self.districts[rows]
+        return Places(self.xy[rows], self.spherical, self.unit, times, districts)
 
     @cached_property
     def sites(self) -> Integers:
