@@ -13,6 +13,8 @@ from engine.core.design import Design
 from engine.spatial.bandwidth.search import Curve
 from engine.spatial.kernels import Kernel, SpaceTimeKernel
 
+ESTIMATE_FIELDS = "design kernel curves:bandwidth_curves global_terms tables notices"  # as stored
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate(ABC):
@@ -22,7 +24,7 @@ class Estimate(ABC):
 
     design: Design
     kernel: Kernel | SpaceTimeKernel | None = None  # None for a global model
-    curves: dict[str, Curve] = field(default_factory=dict)  # the searches, by what each chose
+    bandwidth_curves: dict[str, Curve] = field(default_factory=dict)  # by what each search chose
     global_terms: tuple[str, ...] = ()
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # how it was reached, by title
     notices: tuple[str, ...] = ()

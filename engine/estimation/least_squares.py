@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.base.arrays import Floats
 from engine.core.design import Design, check_estimable
-from engine.core.estimate import Estimate
+from engine.core.estimate import ESTIMATE_FIELDS, Estimate
 from engine.core.spec import Spec
 from engine.spatial.bandwidth.scores import aicc, tally
 from engine.spatial.compiled.solver import LocalFit, Solver
@@ -17,10 +17,7 @@ from engine.spatial.kernels import Weighting
 from engine.spatial.partial import MixedSmoother
 from engine.spatial.smoother import GlobalSmoother, LocalSmoother, Makers, Smoother
 
-STORED_FIELDS = (
-    "design kernel curves global_terms tables notices local local_r2 simple_variance "
-    "condition_limit"
-)
+STORED_FIELDS = " ".join([ESTIMATE_FIELDS, "local local_r2 simple_variance condition_limit"])
 
 
 class Searches(NamedTuple):

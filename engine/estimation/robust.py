@@ -129,7 +129,9 @@ def estimate_robust(
             design, scale, steps, converged = _reweight(fitted, scale, not fitted.is_global)
     final = estimator(design, _held(chosen, spec))
     notices = (*chosen.notices, *_notices(final.design, steps, converged))
-    final = replace(final, curves=chosen.curves, tables=chosen.tables, notices=notices)
+    final = replace(
+        final, bandwidth_curves=chosen.bandwidth_curves, tables=chosen.tables, notices=notices
+    )
     return kind(**vars(final), scale=scale, steps=steps, converged=converged)
 
 

@@ -65,7 +65,7 @@ def estimate_gtwr(design: Design, spec: Spec) -> LeastSquares:
         local = smoother.fit(design.y, distances)
     require_admissible(design, local.hat)
     notices = [notice for curve in curves.values() for notice in end_notices(curve)]
-    return local_estimate(design, spec, kernel, local, distances, notices, curves=curves)
+    return local_estimate(design, spec, kernel, local, distances, notices, bandwidth_curves=curves)
 
 
 def _search(

@@ -44,7 +44,9 @@ def estimate_gwr(design: Design, spec: Spec) -> LeastSquares:
         local = smoother.fit(design.y, distances)
     check_admissible(design, kernel, local, rough, plan)
     notices += ridge_notices(design, kernel, spec.condition_limit)
-    return local_estimate(design, spec, kernel, local, distances, curves=curves, notices=notices)
+    return local_estimate(
+        design, spec, kernel, local, distances, bandwidth_curves=curves, notices=notices
+    )
 
 
 def estimate_split(design: Design, spec: Spec, global_terms: tuple[str, ...]) -> LeastSquares:
@@ -62,7 +64,14 @@ def estimate_split(design: Design, spec: Spec, global_terms: tuple[str, ...]) ->
         local = smoother_of(design, kernel, global_terms, distances=distances).fit(design.y)
     check_admissible(local_part, kernel, local, rough, REFITTED)
     return local_estimate(
-        design, spec, kernel, local, distances, notices, curves=curves, global_terms=global_terms
+        design,
+        spec,
+        kernel,
+        local,
+        distances,
+        notices,
+        bandwidth_curves=curves,
+        global_terms=global_terms,
     )
 
 

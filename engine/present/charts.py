@@ -131,7 +131,9 @@ def _bandwidth_chart(fit: Fit, curve: Curve) -> go.Figure:
 def _scales_chart(fit: Fit, bandwidths: dict[str, float]) -> go.Figure:
     """Plot each term's or period's bandwidth with its interval, from local to global."""
     names, values = list(bandwidths), np.array(list(bandwidths.values()))
-    curves = {name.removeprefix("Space, "): curve for name, curve in fit.estimate.curves.items()}
+    curves = {
+        name.removeprefix("Space, "): curve for name, curve in fit.estimate.bandwidth_curves.items()
+    }
     low, high = np.array(
         [curves[n].interval() if n in curves else (bandwidths[n],) * 2 for n in names]
     ).T
@@ -155,7 +157,7 @@ def search_charts(fit: Fit) -> list[go.Figure]:
     """Plot how the bandwidths were chosen."""
     if isinstance(fit.estimate.bandwidth, dict):
         return [_scales_chart(fit, fit.estimate.bandwidth)]
-    height = 340 if len(curves := fit.estimate.curves.values()) == 1 else 260
+    height = 340 if len(curves := fit.estimate.bandwidth_curves.values()) == 1 else 260
     return [_bandwidth_chart(fit, curve).update_layout(height=height) for curve in curves]
 
 

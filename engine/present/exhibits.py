@@ -135,7 +135,12 @@ TABLES = _exhibits(
     ("leverage", "rows", diagnostics.leverage_table, _linear),
     ("measures", "fit", tables.measures_table, _always),
     ("bandwidths", "bandwidths", tables.bandwidths_table, None),
-    ("bandwidth_curve", "more steps", tables.curve_table, lambda fit: fit.estimate.curves),
+    (
+        "bandwidth_curve",
+        "more steps",
+        tables.curve_table,
+        lambda fit: fit.estimate.bandwidth_curves,
+    ),
     ("local_coefficients", "coefficients", tables.coefficients_table, _local),
     ("global_coefficients", "global", tables.global_table, lambda fit: fit.estimate.global_terms),
     ("curves", "curves", curves.curves_table, curves.curved),

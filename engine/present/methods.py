@@ -111,7 +111,7 @@ def _weights(fit: Fit) -> Iterator[str]:
             name=kernel_name(spec.kernel),
             lag=lag,
         )
-    if searched := [CRITERIA[curve.criterion] for curve in estimate.curves.values()]:
+    if searched := [CRITERIA[curve.criterion] for curve in estimate.bandwidth_curves.values()]:
         yield Message("The search minimised {criterion}.", criterion=searched[0])
     if estimate.bandwidth is not None and not spec.criterion:
         yield Message("The spatial bandwidth was set in advance.")

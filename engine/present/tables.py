@@ -144,7 +144,7 @@ def bandwidths_table(fit: Fit) -> pd.DataFrame:
                 Message("Effective parameters"): used,
                 Message("Corrected level"): level,
             }
-    for name, curve in estimate.curves.items():
+    for name, curve in estimate.bandwidth_curves.items():
         low, high = (describe_bandwidth(end, "") for end in curve.interval())
         row = rows.setdefault(
             name, {Message("Bandwidth"): describe_bandwidth(curve.best, curve.unit)}
@@ -156,7 +156,7 @@ def bandwidths_table(fit: Fit) -> pd.DataFrame:
 def curve_table(fit: Fit) -> pd.DataFrame:
     """Return the score of every admissible bandwidth that a search tried."""
     tables = []
-    for name, curve in fit.estimate.curves.items():
+    for name, curve in fit.estimate.bandwidth_curves.items():
         columns = {
             Message("For"): [name] * len(curve.scores),
             Message("Bandwidth"): curve.bandwidths,

@@ -124,7 +124,7 @@ def test_the_search_finds_the_lowest_aicc_and_a_typed_bandwidth_repeats_it(name)
     data = load_points(outcomes(45, slope=1.5))
     model = MODELS[name] | {"predictors": ["a", "b"]}
     fit, scores = gwatlas.fit(data, **model), {}
-    [curve] = fit.estimate.curves.values()
+    [curve] = fit.estimate.bandwidth_curves.values()
     for k in range(int(curve.smallest), 46):
         scores[k] = gwatlas.fit(data, **model, bandwidth=k).summary["aicc"]
     assert_close(scores[fit.summary["bandwidth"]], fit.summary["aicc"])
@@ -140,7 +140,7 @@ def test_the_held_out_deviance_is_that_of_leaving_each_district_out():
         params = glm(table.drop(row), "poisson", np.delete(weights, row)).params
         mean, y = table["people"][row] * np.exp(fit.design.x[row] @ params), table["cases"][row]
         total += 2 * (stats.poisson.logpmf(y, y) - stats.poisson.logpmf(y, mean))
-    [curve] = fit.estimate.curves.values()
+    [curve] = fit.estimate.bandwidth_curves.values()
     assert curve.criterion == "deviance"
     assert_close(curve.scores.min(), total, 1e-4)
 

@@ -65,7 +65,7 @@ def test_adaptive_search_scores_every_bandwidth(georgia, kernel, criterion):
     expected = reference("bandwidth.json")[kernel]["adaptive"][criterion]
     assert fit.summary["bandwidth"] == expected["global_min_bandwidth"]
     assert_close(fit.summary[criterion], expected["global_min_value"])
-    (curve,) = fit.estimate.curves.values()
+    (curve,) = fit.estimate.bandwidth_curves.values()
     profile = reference("bandwidth_profile.csv")[f"{criterion}_{kernel}"].to_numpy()
     # The reference also refuses one fit that has full rank by a hair; ours scores it hopelessly.
     assert (curve.scores[np.isnan(profile)] > 100 * curve.scores.min()).all()

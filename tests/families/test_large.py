@@ -167,8 +167,8 @@ def test_weighing_a_panel_by_district_and_in_tiles_changes_nothing(settings, mon
     monkeypatch.setattr(space_time, "KEPT_SUMS", 20_000)
     quick = fit(**settings)
     assert_close(quick.local, by_row.local)
-    for name, curve in by_row.estimate.curves.items():
-        assert_close(quick.estimate.curves[name].interval(), curve.interval())
+    for name, curve in by_row.estimate.bandwidth_curves.items():
+        assert_close(quick.estimate.bandwidth_curves[name].interval(), curve.interval())
 
 
 def test_a_gamma_search_on_a_sample_is_named_and_close(monkeypatch):

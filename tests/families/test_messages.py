@@ -27,7 +27,7 @@ TABLE = TABLE.assign(
         ({"response": "outcom"}, "Did you mean `outcome`"),
         ({"kernel": "triangle"}, "`kernel` cannot be 'triangle'"),
         ({"kernal": "boxcar"}, "Did you mean `kernel`"),
-        ({"family": "poisson"}, "`family` cannot be 'poisson'"),
+        ({"family": "weibull"}, "`family` cannot be 'weibull'"),
         ({"bandwidth": 41}, "Use at most 40"),
         ({"bandwidth": 12.5}, "counts neighbours"),
         ({"bandwidth": -1}, "positive number"),

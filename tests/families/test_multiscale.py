@@ -147,7 +147,7 @@ def test_an_unfinished_search_is_reported(monkeypatch):
 def test_only_the_bandwidths_left_out_are_searched():
     fit = fit_points(synthetic(60, seed=5, slope=4), family="multiscale", bandwidth={"b": 20})
     assert fit.summary["bandwidth"]["b"] == 20
-    assert list(fit.estimate.curves) == ["Intercept", "a"]
+    assert list(fit.estimate.bandwidth_curves) == ["Intercept", "a"]
     with pytest.raises(gwatlas.InputError, match="names `c`"):
         fit_points(synthetic(60, seed=5), family="multiscale", bandwidth={"c": 20})
 

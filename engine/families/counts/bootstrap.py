@@ -39,7 +39,7 @@ def _choices(estimate: CountEstimate) -> tuple[Kernel, Floats]:
     """Return the kernel, and the coarse grid that the data and every draw choose from."""
     kernel = estimate.kernel
     assert kernel is not None
-    if not estimate.curves:
+    if not estimate.bandwidth_curves:
         return kernel, np.array([kernel.bandwidth], float)
     return kernel, first_grid(estimate.design.places, kernel.name, kernel.adaptive, ROUGH)
 

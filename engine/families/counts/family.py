@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from engine.base.messages import Message
+from engine.core.estimate import ESTIMATE_FIELDS
 from engine.core.family import Family, Setting, Stored, stored_design
 from engine.core.responses import COUNT, YES_OR_NO
 from engine.core.spec import Spec
@@ -45,7 +46,7 @@ REFERENCES = {
     "Dean 1992": "Dean, C. B. (1992). Testing for overdispersion in Poisson and binomial "
     "regression models. Journal of the American Statistical Association 87, 451–457.",
 }
-FIELDS = "design kernel curves global_terms tables notices distribution local start"
+FIELDS = "distribution local start"
 NOT_ROBUST = Message("MM-estimation takes errors to be symmetric, which those of counts are not.")
 
 
@@ -115,7 +116,7 @@ POISSON = _counting(
     (Message("Poisson GWR"), Message("Global Poisson")),
     title=Message("Poisson: counts with no extra scatter"),
     stored=(
-        Stored("counts", CountEstimate, FIELDS),
+        Stored("counts", CountEstimate, FIELDS, ESTIMATE_FIELDS),
         stored_design("count_design", CountDesign, "sizes size_column"),
         Stored("count_distribution", Distribution, "name dispersion"),
     ),

@@ -127,7 +127,7 @@ def _estimate_locally(likelihood: Likelihood, spec: Spec, start: Floats) -> Coun
         notices = [*end_notices(curve), *admissible.limit_notices(likelihood, kernel, curve, start)]
     admissible.require_admissible(likelihood, kernel, found, start)
     estimate = as_estimate(likelihood, found, kernel, start)
-    return replace(estimate, curves=curves, notices=tuple(notices))
+    return replace(estimate, bandwidth_curves=curves, notices=tuple(notices))
 
 
 def overdispersion_advice(estimate: CountEstimate) -> Message:

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from engine.base.arrays import Floats
 from engine.base.messages import Message
 from engine.core.design import Design
+from engine.core.estimate import ESTIMATE_FIELDS
 from engine.core.family import Family, Setting, Stored, stored_design
 from engine.core.records import Exhibit
 from engine.core.spec import Spec
@@ -62,11 +63,7 @@ CAPTIONS = {
     "tests": Message("Each is a χ² test of the model against a simpler one."),
 }
 STORED = (
-    Stored(
-        "dependence",
-        Dependence,
-        "design kernel curves global_terms tables notices kind values covariance log_likelihood",
-    ),
+    Stored("dependence", Dependence, "kind values covariance log_likelihood", ESTIMATE_FIELDS),
     stored_design("spatial_design", SpatialDesign, "adjacency"),
     Stored("adjacency", Adjacency, "rule ids xy borders"),
 )

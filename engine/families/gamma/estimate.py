@@ -228,7 +228,7 @@ def estimate_gamma(design: Design, spec: Spec) -> GammaEstimate:
         estimate = estimate_with(local, kernel)
     if not estimate.converged.any():
         raise InputError("No local fit converged. Widen the bandwidth, or hold the shape global.")
-    estimate = replace(estimate, curves=curves)
+    estimate = replace(estimate, bandwidth_curves=curves)
     notices = _notices(estimate)
     if len(options) > 1:
         held = Message("The shapes λ, τ and δ were held global, which predicted better.")
@@ -253,7 +253,7 @@ def _choose_kernel(
 
 
 def _notices(estimate: GammaEstimate) -> list[str]:
-    design, curves = estimate.design, estimate.curves
+    design, curves = estimate.design, estimate.bandwidth_curves
     # A note for every period's search would bury the others.
     notices = [n for name, curve in curves.items() if "," not in name for n in end_notices(curve)]
     failed = Caution(

@@ -2,6 +2,7 @@
 
 from engine.base.labels import renamed
 from engine.base.messages import Message, sentences
+from engine.core.estimate import ESTIMATE_FIELDS
 from engine.core.family import Family, Setting, Stored
 from engine.core.records import Exhibit
 from engine.core.spec import Spec
@@ -64,10 +65,7 @@ NOT_ROBUST = Message(
     "MM-estimation takes errors to be symmetric, so it would set aside the long tail that this "
     "model is there to describe, and bias the mean."
 )
-FIELDS = (
-    "design kernel curves global_terms tables notices thetas start converged variances densities "
-    "local_r2 trace hold_shape"
-)
+FIELDS = "thetas start converged variances densities local_r2 trace hold_shape"
 GAMMA = Family(
     name="gamma",
     title=Message("Generalised gamma: positive, skewed responses"),
@@ -78,7 +76,7 @@ GAMMA = Family(
     methods=_methods,
     settings=(variant(VARIANTS), SELECTION, TIME_BANDWIDTH, SHAPE),
     criteria={"aicc": Message("Lowest held-out deviance")},
-    stored=(Stored("gamma", GammaEstimate, FIELDS),),
+    stored=(Stored("gamma", GammaEstimate, FIELDS, ESTIMATE_FIELDS),),
     exhibits=(DEVIANCES,),
     check_responses=check_response_shapes,
     refusals={"robust": NOT_ROBUST},

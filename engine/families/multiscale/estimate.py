@@ -126,7 +126,7 @@ def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
         local=local,
         local_r2=local_r2(design.y, residuals, design.reweighted(median), Distances(design.places)),
         simple_variance=spec.variance != "gwmodel",
-        curves={design.terms[term]: curve for term, curve in search.curves.items()},
+        bandwidth_curves={design.terms[term]: curve for term, curve in search.curves.items()},
         tables={BACKFITTING: _rounds_table(design, search)} if search.rss else {},
         notices=tuple(_notices(design, search, smoother)),
     )

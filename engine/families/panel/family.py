@@ -8,6 +8,7 @@ import pandas as pd
 from engine.base.labels import rows_of
 from engine.base.messages import InputError, Message, require_choice
 from engine.core.design import Design
+from engine.core.estimate import ESTIMATE_FIELDS
 from engine.core.family import Family, Setting, Stored
 from engine.core.records import Exhibit
 from engine.core.spec import Spec
@@ -128,10 +129,7 @@ REFERENCES = {
     "geographically weighted panel regression analysis. International Archives of the "
     "Photogrammetry, Remote Sensing and Spatial Information Sciences 38 (II), 134–139.",
 }
-FIELDS = (
-    "design kernel curves global_terms tables notices effects values covariances levels hat df "
-    "components local_r2 hat_squares"
-)
+FIELDS = "effects values covariances levels hat df components local_r2 hat_squares"
 PANEL = Family(
     name="panel",
     title=Message("Panel regression: districts keep their level"),
@@ -142,7 +140,7 @@ PANEL = Family(
     methods=_methods,
     references=REFERENCES,
     settings=(VARIANT, EFFECTS, *(replace(shape, variant="global") for shape in SHAPES)),
-    stored=(Stored("panel", Panel, FIELDS),),
+    stored=(Stored("panel", Panel, FIELDS, ESTIMATE_FIELDS),),
     exhibits=(MODELS,),
     captions=CAPTIONS,
     project=project_panel,

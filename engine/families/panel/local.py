@@ -189,7 +189,7 @@ def estimate_local(design: Design, spec: Spec) -> Panel:
     return Panel(
         design=design,
         kernel=SpaceTimeKernel(kernel.name, kernel.adaptive, kernel.bandwidth, None),
-        curves=curves,
+        bandwidth_curves=curves,
         notices=(*panel_notices(design, True), *notices, *[narrow] * (typical < FEW_NEIGHBOURS)),
         effects=FIXED,
         values=np.column_stack([levels, slopes]),

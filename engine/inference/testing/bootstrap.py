@@ -70,7 +70,7 @@ def exceedance(observed: Floats, draws: Floats) -> Floats:
 
 
 def _is_refitted(estimate: LeastSquares) -> bool:
-    return bool(estimate.term_bandwidths and estimate.curves)
+    return bool(estimate.term_bandwidths and estimate.bandwidth_curves)
 
 
 def bootstrap_limit(estimate: LeastSquares) -> str | None:
@@ -163,7 +163,7 @@ class _LinearBootstrap(Bootstrap):
         self.mean, self.found = ols.fitted, None
         self.responses = responses = np.column_stack([design.y, self.mean[:, None] + noise])
         with stage(Message("Repeating the search on each draw"), 0.0, 1.0):
-            if estimate.curves:
+            if estimate.bandwidth_curves:
                 found = estimate.searches(spec, responses) or _searched(estimate, spec, responses)
                 self.found, scores, by_cv = found, found.scores, found.criterion == "cv"
             else:
