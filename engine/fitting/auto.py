@@ -161,7 +161,7 @@ def _reading(entry: Entry, best: Entry, entries: list[Entry]) -> Message:
     if not entry.is_eligible and entry.fit.diagnostics.is_overdispersed:
         return Message("Not eligible: the counts are overdispersed.")
     if not entry.is_eligible:
-        return Message("Not eligible: no effect is shown to vary.")
+        return Message("Not eligible: with these terms no effect is shown to vary.")
     if best.beats(entry):
         return Message("Clearly beaten by the chosen model.")
     if winners := [number for number, other in enumerate(entries, 1) if other.beats(entry)]:
@@ -216,7 +216,14 @@ def _reason(best: Entry, entries: list[Entry], varying: list[str]) -> Message:
             plain=plain.log_losses.sum(),
             title=plain.fit.title,
         )
-    if not varying and len(design.places.sites) < FEW_ROWS:
+    shown = best.fit.diagnostics.spatial_tests.varying  # what its own verdict will say
+    if best.fit.estimate.is_global and bool(shown) != bool(varying):
+        local = Message(
+            "Variation in {names:names} is shown under some of these models and not under others, "
+            "so it is not settled, and no local model was chosen.",
+            names=shown or varying,
+        )
+    elif not varying and len(design.places.sites) < FEW_ROWS:
         local = Message(
             "A local model is not eligible, however well it fits, as no effect is shown to vary; "
             "{count} districts seldom show it.",

@@ -284,3 +284,18 @@ def test_two_periods_a_year_term_and_a_curve_are_all_fitted():
         assert fit.tests.loc["Hausman", "df1"] == 4  # the year does not differ between districts
         assert fit.tables["curves"]["p"].iloc[0] < 0.001
         assert fit.diagnostics.verdict.favours == "global"
+
+
+def test_residuals_that_offset_each_other_are_no_lasting_level():
+    random, rows = np.random.default_rng(0), []
+    for district in range(40):
+        errors, place = random.normal(size=5), random.uniform(size=2)
+        for year, (a, error) in enumerate(zip(random.normal(size=5), errors, strict=True)):
+            rows.append([f"d{district}", 2015 + year, *place, a, a + error - 0.9 * errors.mean()])
+    table = pd.DataFrame(rows, columns=["name", "year", "east", "north", "a", "y"])
+    data = gwatlas.load(
+        tables=[table], x="east", y="north", crs="planar", time="year", table_key="name"
+    )
+    fit = gwatlas.fit(data, response="y", predictors=["a"], family="panel", variant="global")
+    assert fit.tests["p"]["Breusch_Pagan"] < 0.001 < 0.9 < fit.tests["p"]["Chow"]
+    assert "choose the pooled model" in fit.summary["verdict"]

@@ -88,7 +88,9 @@ class PanelDiagnostics(Diagnostics):
     def advised(self) -> str:
         """The global model to which the tests point."""
         is_small = self.tests["p"] <= LEVEL
-        if not (is_small["Chow"] or is_small["Breusch_Pagan"]):
+        # Breusch and Pagan's test also rejects when a district's residuals offset each other.
+        is_lasting = is_small["Breusch_Pagan"] and self.tests["statistic"]["Chow"] > 1
+        if not (is_small["Chow"] or is_lasting):
             return POOLED
         return FIXED if is_small["Hausman"] else RANDOM
 
@@ -228,6 +230,13 @@ class PanelDiagnostics(Diagnostics):
         p, effects, advised = self.tests["p"], self.estimate.effects, self.advised
         tested = {"chow": p["Chow"], "lagrange": p["Breusch_Pagan"], "hausman": p["Hausman"]}
         found = Message(ADVICE[advised], **tested)
+        if advised == POOLED and p["Breusch_Pagan"] <= LEVEL:
+            found = Message(
+                "Districts keep no level of their own (Chow {chow:p}), so the tests choose the "
+                "pooled model. Breusch–Pagan rejects only because a district's residuals offset "
+                "each other.",
+                chow=p["Chow"],
+            )
         if np.isnan(p["Hausman"]) and advised == RANDOM:
             found = Message(
                 "Districts keep a level of their own (Chow {chow:p}). Random effects allow for "

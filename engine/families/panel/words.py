@@ -49,7 +49,7 @@ READINGS = {
     ),
     "Breusch_Pagan": Reading(
         Message("Breusch–Pagan: random effects against pooled"),
-        Message("A district's residuals hang together."),
+        Message("A district's residuals are correlated."),
         Message("A district's residuals could be unrelated."),
     ),
     "Hausman": Reading(

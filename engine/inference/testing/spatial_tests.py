@@ -126,6 +126,12 @@ class SpatialTests:
     @once
     def cautions(self) -> list[Caution]:
         """What is wrong with a significance rule that takes the errors as independent."""
+        if len(self.designs[0]) > spatial_bootstrap.MOST_ROWS:
+            caution = Caution(
+                "The residuals of the global regression are not independent, as every "
+                "significance rule for so many rows takes them to be. So it may find too much."
+            )
+            return [caution] * (self.persistence is not None or self.is_clustered)
         if self.persistence is not None:
             caution = Caution(
                 "Districts keep their level from one period to the next (correlation {r:.2f} in "
