@@ -54,7 +54,8 @@ def test_work_outlives_a_killed_server_and_a_closed_browser(browser, tmp_path):
         visitor = Visitor(browser, server, cookies=lasting)
         visitor.sees(table.name)
         visitor.sees("kept for 30 days")
-        visitor.press("Open")
+        # The arrow of the language's list is called Open too.
+        visitor.page.get_by_test_id("stButton").get_by_text("Open", exact=True).click()
         visitor.sees(f"The current model is {title}")
         visitor.go("Maps")
         visitor.finish()
