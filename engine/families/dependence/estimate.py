@@ -5,6 +5,7 @@ error:   y = Xβ + u, with u = ρWu + ε
 durbin:  y = ρWy + Xβ + WXθ + ε
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -136,7 +137,7 @@ class Dependence(Estimate):
         """Return the measures of fit. The criteria count ρ and the error variance."""
         rows, counted, deviance = len(self.design), self.parameters + 1, -2 * self.log_likelihood
         # The penalty of least squares with as many coefficients, so that the two compare.
-        penalty = aicc(rows / (2 * np.pi * np.e), self.parameters, rows)
+        penalty = aicc(rows / (math.tau * math.e), self.parameters, rows)
         return {
             "rho": self.rho,
             "rss": rows * self.sigma2,
@@ -201,7 +202,7 @@ def estimate_dependence(design: SpatialDesign, kind: str, seed: int = 0) -> Depe
         slopes, factors = np.linalg.solve(z.T @ z, z.T @ filtered), _factorised(weights, rho)
         variance = np.mean((filtered - z @ slopes) ** 2)
         jacobian = np.log(np.abs(factors.U.diagonal())).sum()
-        return jacobian - rows / 2 * np.log(2 * np.pi * np.e * variance), slopes, variance, factors
+        return jacobian - rows / 2 * np.log(math.tau * math.e * variance), slopes, variance, factors
 
     search = {"bounds": (-BOUND, BOUND), "options": {"xatol": 1e-8}}
     rho = float(minimize_scalar(lambda value: -profile(value)[0], **search).x)
