@@ -11,11 +11,11 @@ KNOTS = (0.05, 0.35, 0.65, 0.95)  # quantiles
 
 
 def bends(values: Floats, knots: Floats | None = None) -> Floats:
-    """Return the two bent columns of a natural cubic spline (Hastie and others 2009, 5.2.1)."""
+    """Return the bent columns of a natural cubic spline (Hastie and others 2009, 5.2.1)."""
     knots = np.quantile(values, KNOTS) if knots is None else knots
     cubes = np.maximum(values[:, None] - knots, 0) ** 3
-    pieces = (cubes[:, :3] - cubes[:, 3:]) / np.maximum(knots[3] - knots[:3], 1e-9)
-    return pieces[:, :2] - pieces[:, 2:]
+    pieces = (cubes[:, :-1] - cubes[:, -1:]) / np.maximum(knots[-1] - knots[:-1], 1e-9)
+    return pieces[:, :-1] - pieces[:, -1:]
 
 
 @dataclass(frozen=True, eq=False)

@@ -93,7 +93,7 @@ def variation_reasons(tests: SpatialTests) -> list[Message]:
             "effect is shown to vary (lowest adjusted {p:p}).",
             p=p.min(),
         )
-        return [sentence]
+        return [sentence, *_on_provinces(tests)]
     found = Message(
         "The variation of {names:names} passes a test that allows for clustered errors, uneven "
         "spread, curves and interactions (adjusted {p:p}).",
@@ -106,7 +106,24 @@ def variation_reasons(tests: SpatialTests) -> list[Message]:
         "With this many rows the test also picks up faint flaws in the model, and claims "
         "variation too often. Check on the maps that it is large enough to matter."
     )
-    return [found] + [rest] * bool(others) + [caveat] * (len(tests.designs[0]) > MANY_ROWS)
+    is_large = len(tests.designs[0]) > MANY_ROWS
+    return [found] + [rest] * bool(others) + _on_provinces(tests) + [caveat] * is_large
+
+
+def _on_provinces(tests: SpatialTests) -> list[Message]:
+    if provinces := tests.provinces:
+        allowed = Message(
+            "The test also allows for a shared level in each of {count} areas, read from `{name}`.",
+            count=provinces.count,
+            name=provinces.column,
+        )
+        return [allowed]
+    advice = Message(
+        "If the map spans several provinces or states, add a column that names them: jumps at "
+        "their borders can pass for variation."
+    )
+    design = tests.designs[0]
+    return [advice] * (bool(tests.varying) and len(design) >= FEW_ROWS and not design.is_panel)
 
 
 def _use_of_variation(estimate: Estimate, favours: str, varying: list[str]) -> Message:

@@ -27,7 +27,6 @@ from engine.inference.diagnostics import comparison
 from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.diagnostics.validation import HeldOut, held_out
 from engine.inference.testing.bootstrap import Bootstrap
-from engine.inference.testing.sign_flips import SignFlips
 from engine.inference.testing.significance import LEVEL
 from engine.inference.verdict import Comparison
 from engine.spatial.smoother import Smoother
@@ -135,7 +134,7 @@ class DependenceDiagnostics(Diagnostics):
         if estimate.kind != ERROR:
             design = replace(design, y=design.y - estimate.columns()["spillover"])
         with single_threaded_blas:
-            flips = SignFlips(design, self.neighbours.weights, self.spec.seed)
+            flips = self.spatial_tests.flips(design)
             x, error_model = flips.x, flips.error_model(flips.x)
             p = [
                 flips.draws(np.delete(x, j, axis=1), error_model).p_added(x[:, [j]])

@@ -122,15 +122,16 @@ class PanelDiagnostics(Diagnostics):
     @once
     def spatial_tests(self) -> SpatialTests:
         """The tests of variation. They look where the local model does: within districts."""
-        kind = WithinTests if FIXED in self.global_models else SpatialTests
-        return kind(self.working_designs(), self.neighbours, self.spec.seed)
+        if FIXED in self.global_models:
+            return WithinTests(self.working_designs(), self.neighbours, self.spec.seed)
+        return self.tests_of(self.working_designs())
 
     @once
     def own_tests(self) -> SpatialTests:
         """The same with the levels as this model takes them, for the significance of its slopes."""
         if self.estimate.effects == FIXED:
             return self.spatial_tests
-        return SpatialTests(self.working_designs(), self.neighbours, self.spec.seed)
+        return self.tests_of(self.working_designs())
 
     @once
     def spatial_p(self) -> Floats:

@@ -14,6 +14,7 @@ from engine.base.work import once, stage
 from engine.core.design import Design
 from engine.core.estimate import Estimate
 from engine.core.neighbours import Neighbours, neighbours_of
+from engine.core.provinces import find_provinces
 from engine.core.records import Reading, Rival, Verdict
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
@@ -148,10 +149,14 @@ class Diagnostics(ABC):
     @once
     def spatial_tests(self) -> SpatialTests:
         """The tests that allow for clustered errors."""
-        designs = self.working_designs()
+        return self.tests_of(self.working_designs())
+
+    def tests_of(self, designs: list[Design]) -> SpatialTests:
+        """Return those tests for some designs on the same rows."""
         is_whole = len(designs[0]) == len(self.estimate.design)
         neighbours = self.neighbours if is_whole else neighbours_of(self.data, designs[0])
-        return SpatialTests(designs, neighbours, self.spec.seed)
+        provinces = find_provinces(self.data, designs[0], neighbours.weights)
+        return SpatialTests(designs, neighbours, self.spec.seed, provinces)
 
     @once
     def spatial_p(self) -> Floats:

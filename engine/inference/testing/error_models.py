@@ -1,8 +1,8 @@
 """How a regression's errors hang together, chosen by restricted likelihood (REML).
 
-A candidate is its whitener, the product of three steps: I - ρW takes out what neighbours share
-(a spatial autoregression), the second a panel district's own level and trend, and the third a
-smooth Matérn field, as a missing predictor leaves. All three take time linear in the rows.
+A candidate is its whitener, the product of four steps. They take out in turn a province's level,
+what neighbours share (a spatial autoregression), a panel district's own level and trend, and a
+smooth Matérn field, as a missing predictor leaves. All four take time linear in the rows.
 Rows of unequal precision, as counts are, are first multiplied by the roots of their weights.
 """
 
@@ -16,10 +16,12 @@ from scipy.spatial.distance import cdist
 
 from engine.base.arrays import Floats
 from engine.base.work import advance
+from engine.core.provinces import Provinces
 from engine.spatial.distance import Places
 
 RHOS = (0.0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 LASTING_RATIOS = (0.0, 0.2, 0.5, 1.2, 3.0, 8.0, 20.0, 60.0, 200.0)  # to the passing variance
+PROVINCE_RATIOS = (0.0, 0.1, 0.4, 1.5, 6.0, 30.0)
 RANGES = (0.1, 0.2, 0.4)  # as shares of the map's width
 FIELD_RATIOS = np.array([0.0, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0])
 LANDMARKS = 200
@@ -66,6 +68,8 @@ class ErrorModel:
     """One covariance. Its methods take and give matrices with one row for each row of data."""
 
     roots: Floats  # one column
+    provinces: sparse.csr_array  # each one's level, at unit length
+    province_scales: Floats
     autoregression: sparse.csc_array  # I - ρW
     lasting: sparse.csr_array  # each district's level, then each one's trend, at unit length
     lasting_scales: Floats
@@ -74,15 +78,16 @@ class ErrorModel:
 
     def whiten(self, values: Floats) -> Floats:
         """Turn errors with this covariance into independent ones."""
-        values = self.autoregression @ (self.roots * values)
-        values = _scaled(values, self.lasting, self.lasting_scales)
+        values = _scaled(self.roots * values, self.provinces, self.province_scales)
+        values = _scaled(self.autoregression @ values, self.lasting, self.lasting_scales)
         return _scaled(values, self.patterns, self.pattern_scales)
 
     def colour(self, values: Floats) -> Floats:
         """Undo `whiten`."""
         values = _scaled(values, self.patterns, 1 / self.pattern_scales)
         values = _scaled(values, self.lasting, 1 / self.lasting_scales)
-        return splu(self.autoregression).solve(values) / self.roots
+        values = splu(self.autoregression).solve(values)
+        return _scaled(values, self.provinces, 1 / self.province_scales) / self.roots
 
 
 def _scaled(values: Floats, directions: Floats | sparse.csr_array, scales: Floats) -> Floats:
@@ -90,11 +95,21 @@ def _scaled(values: Floats, directions: Floats | sparse.csr_array, scales: Float
     return values + directions @ ((scales - 1)[:, None] * (directions.T @ values))
 
 
+def _unit_columns(columns: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
+    """Return the columns at unit length, and their sums of squares."""
+    sizes = columns.power(2).sum(axis=0)
+    return sparse.csr_array(columns / np.sqrt(np.maximum(sizes, 1e-300))), sizes
+
+
 class ErrorModels:
     """The candidates for one map. `weights` are the neighbours', within each period."""
 
     def __init__(
-        self, places: Places, weights: sparse.csr_array, row_weights: Floats | None = None
+        self,
+        places: Places,
+        weights: sparse.csr_array,
+        row_weights: Floats | None = None,
+        provinces: Provinces | None = None,
     ) -> None:
         self.weights, rows = weights, np.arange(len(places))
         self.roots = np.sqrt(np.ones(len(rows)) if row_weights is None else row_weights)[:, None]
@@ -104,10 +119,13 @@ class ErrorModels:
         times = np.zeros(len(rows)) if places.times is None else places.times
         lags = times - levels @ (times @ levels / levels.sum(axis=0))
         lags = lags[:, None] / (lags.std() or 1.0)
-        lasting = sparse.hstack([levels, levels * lags], "csr")
-        self.sizes = lasting.power(2).sum(axis=0)
-        self.lasting = sparse.csr_array(lasting / np.sqrt(np.maximum(self.sizes, 1e-300)))
+        self.lasting, self.sizes = _unit_columns(sparse.hstack([levels, levels * lags], "csr"))
         self.lasting_ratios = LASTING_RATIOS if lags.any() else LASTING_RATIOS[:1]
+        province = provinces.numbers if provinces else 0 * rows
+        members = sparse.csr_array((self.roots[:, 0], (rows, province)))
+        self.provinces, self.province_sizes = _unit_columns(members)
+        self.province_sizes /= np.mean(self.roots**2)
+        self.province_ratios = PROVINCE_RATIOS if provinces else PROVINCE_RATIOS[:1]
         identity = sparse.eye_array(len(places))
         self.autoregressions = [sparse.csc_array(identity - rho * weights) for rho in RHOS]
         self.log_determinants = [
@@ -126,21 +144,28 @@ class ErrorModels:
         columns = self.roots * np.column_stack([x, y / np.linalg.norm(y)])
 
         @cache
-        def best(level: float, trend: float) -> tuple[float, ErrorModel]:
+        def best(province: float, level: float, trend: float) -> tuple[float, ErrorModel]:
             advance()
             ratios = np.repeat([level, trend], len(self.sizes) // 2)
-            return self._best_in_space(columns, (1 + ratios * self.sizes) ** -0.5)
+            shrunk = (1 + province * self.province_sizes) ** -0.5
+            return self._best_in_space(columns, shrunk, (1 + ratios * self.sizes) ** -0.5)
 
-        level = trend = 0.0
-        for _ in range(2):  # each in turn: a grid over both would be three times the work
-            level = max(self.lasting_ratios, key=lambda ratio: best(ratio, trend)[0])
-            trend = max(self.lasting_ratios, key=lambda ratio: best(level, ratio)[0])
-        return best(level, trend)[1]
+        province = level = trend = 0.0
+        for _ in range(2):  # each in turn: a grid over all would be many times the work
+            level = max(self.lasting_ratios, key=lambda ratio: best(province, ratio, trend)[0])
+            trend = max(self.lasting_ratios, key=lambda ratio: best(province, level, ratio)[0])
+            province = max(self.province_ratios, key=lambda ratio: best(ratio, level, trend)[0])
+        return best(province, level, trend)[1]
 
-    def _best_in_space(self, columns: Floats, scales: Floats) -> tuple[float, ErrorModel]:
+    def _best_in_space(
+        self, columns: Floats, province_scales: Floats, scales: Floats
+    ) -> tuple[float, ErrorModel]:
         """Maximise the likelihood of Harville (1974) over ρ and the fields, all from one pass."""
         (rows, size), rhos, found = columns.shape, np.array(RHOS)[:, None, None], []
         mixes = np.concatenate([np.eye(size) + 0 * rhos, -rhos * np.eye(size)], axis=1)
+        columns = _scaled(columns, self.provinces, province_scales)
+        first_steps = self.roots, self.provinces, province_scales
+        shrinkage = np.log(province_scales).sum() + np.log(scales).sum()
         both = _scaled(np.hstack([columns, self.weights @ columns]), self.lasting, scales)
         grams = mixes.mT @ (both.T @ both) @ mixes
         for patterns, variances in zip(self.patterns, self.variances, strict=True):
@@ -149,9 +174,9 @@ class ErrorModels:
             whitened = grams[:, None] - (parts.mT * (1 - kept)[:, None]) @ parts
             pivots = np.linalg.cholesky(whitened + 1e-13 * np.eye(size)).diagonal(0, 2, 3)
             likelihood = np.add.outer(self.log_determinants, np.log(kept).sum(axis=1) / 2)
-            likelihood += np.log(scales).sum() - np.log(pivots[..., :-1]).sum(axis=2)
+            likelihood += shrinkage - np.log(pivots[..., :-1]).sum(axis=2)
             likelihood -= (rows - size + 1) * np.log(pivots[..., -1])
             rho, ratio = divmod(int(likelihood.argmax()), len(FIELD_RATIOS))
             steps = self.autoregressions[rho], self.lasting, scales, patterns, kept[ratio] ** 0.5
-            found.append((likelihood.max(), ErrorModel(self.roots, *steps)))
+            found.append((likelihood.max(), ErrorModel(*first_steps, *steps)))
         return max(found, key=lambda pair: pair[0])

@@ -12,6 +12,7 @@ from scipy import sparse
 from engine.base.arrays import Floats
 from engine.base.work import advance, once
 from engine.core.design import Design
+from engine.core.provinces import Provinces
 from engine.inference.testing.error_models import ErrorModel, ErrorModels
 
 DRAWS = 999
@@ -82,11 +83,17 @@ def p_of(statistics: Floats) -> float:
 class SignFlips:
     """The draws of one design. `base` is what every null model holds: a level for each period."""
 
-    def __init__(self, design: Design, weights: sparse.csr_array, seed: int) -> None:
+    def __init__(
+        self,
+        design: Design,
+        weights: sparse.csr_array,
+        seed: int,
+        provinces: Provinces | None = None,
+    ) -> None:
         places, x = design.places, design.x[:, 1:]
         self.design, self.y = design, design.y - design.y.mean()
         self.x = (x - x.mean(axis=0)) / x.std(axis=0)
-        self.error_models = ErrorModels(places, weights, design.row_weights)
+        self.error_models = ErrorModels(places, weights, design.row_weights, provinces)
         times = np.zeros(len(design)) if places.times is None else places.times
         self.base = np.equal.outer(times, np.unique(times)).astype(float)
         district = self.error_models.district

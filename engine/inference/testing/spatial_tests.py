@@ -10,6 +10,7 @@ from engine.base.messages import Caution, InputError, Message
 from engine.base.work import once, single_threaded_blas, stage
 from engine.core.design import Design
 from engine.core.neighbours import Neighbours
+from engine.core.provinces import Provinces
 from engine.inference.testing import spatial_bootstrap
 from engine.inference.testing.moran import residual_moran
 from engine.inference.testing.sign_flips import SignFlips, span
@@ -28,10 +29,11 @@ class SpatialTests:
     designs: list[Design]
     neighbours: Neighbours
     seed: int
+    provinces: Provinces | None = None
 
     def flips(self, design: Design) -> SignFlips:
         """Return the draws of one design."""
-        return SignFlips(design, self.neighbours.weights, self.seed)
+        return SignFlips(design, self.neighbours.weights, self.seed, self.provinces)
 
     @property
     def slopes(self) -> int:

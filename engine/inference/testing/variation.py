@@ -4,6 +4,10 @@ Each predictor's null model holds all predictors, a curve in this one, and its p
 others. The alternative adds the predictor times a smooth random field. The statistic is the
 restricted likelihood ratio of Crainiceanu and Ruppert (2004), and sign flips give its distribution.
 It needs no bandwidth, so it is the same for every family.
+
+On a dense map the smallest flaw in the null model shows. There the curve is finer, and the field
+multiplies only the predictor's differences from its neighbours: the rest of it is smooth, and a
+smooth predictor times a smooth field looks like any pattern that the errors' model has missed.
 """
 
 import numpy as np
@@ -18,6 +22,8 @@ from engine.inference.testing.sign_flips import Draws, SignFlips, p_of
 MOST_ROWS = 200_000
 MOST_SLOPES = 50  # beyond, the draws are too few for any p-value to pass the correction
 FEWEST_SPARE_ROWS = 8
+DENSE_FROM = 1000  # districts
+DENSE_KNOTS = (0, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 1)  # quantiles
 PATTERNS = 40
 BROAD, FINE = 1.5, 0.15  # ranges, as shares of the map's width
 HANDICAP = 1.0  # for patterns other than the broad ones, which are the likeliest
@@ -40,6 +46,16 @@ def _likelihood_ratios(draws: Draws, alternative: Floats) -> Floats:
     return np.max(ratios - np.log1p(signal).sum(axis=1, keepdims=True), axis=0)
 
 
+def _hypotheses(flips: SignFlips, position: int) -> tuple[Floats, Floats]:
+    """Return the null model's columns, and the column that the alternative's field multiplies."""
+    x, values = flips.x, flips.x[:, position]
+    if len(flips.design.places.sites) < DENSE_FROM:
+        return np.hstack([x, bends(values), products(x, position)]), values[:, None]
+    curve = bends(values, np.quantile(values, DENSE_KNOTS))
+    differences = (values - flips.error_models.weights @ values)[:, None]
+    return np.hstack([x, curve, products(x, position), differences]), differences
+
+
 def variation_test(flips: SignFlips) -> pd.DataFrame:
     """Return each predictor's statistic and p-value, blank if the rows cannot carry its test."""
     x, places = flips.x, flips.design.places
@@ -48,12 +64,12 @@ def variation_test(flips: SignFlips) -> pd.DataFrame:
         fields += smooth_fields(places.times[:, None], [np.ptp(places.times)])
 
     def test(position: int) -> tuple[float, float]:
-        null = np.hstack([x, bends(x[:, position]), products(x, position)])
+        null, multiplied = _hypotheses(flips, position)
         if len(x) - null.shape[1] - flips.base.shape[1] < FEWEST_SPARE_ROWS:
             return np.nan, np.nan
         draws = flips.draws(null, flips.error_model(null))
         ratios = [
-            _likelihood_ratios(draws, x[:, [position]] * field[:, :PATTERNS]) - HANDICAP * (n > 0)
+            _likelihood_ratios(draws, multiplied * field[:, :PATTERNS]) - HANDICAP * (n > 0)
             for n, field in enumerate(fields)
             if field.size
         ]

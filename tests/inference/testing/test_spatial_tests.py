@@ -6,9 +6,11 @@ import statsmodels.api as sm
 
 import gwatlas
 from engine.base.messages import Caution
-from engine.core.derived import bends
+from engine.core.derived import KNOTS, bends
 from engine.examples import EXAMPLES
 from engine.inference.testing import error_models, spatial_bootstrap, spatial_tests
+from engine.inference.testing.variation import DENSE_KNOTS
+from simulations.dense_maps import points
 from simulations.districts import PREDICTORS, cross_section, panel, region
 from tests.support import MODEL, assert_close, dense_weights, fit_points, load_points, synthetic
 
@@ -17,13 +19,23 @@ def fit_on(name, table, **settings):
     return gwatlas.fit(region(name).load(table), response="y", predictors=PREDICTORS, **settings)
 
 
-@pytest.mark.parametrize("family", ["gwr", "gtwr"])
-def test_the_error_model_has_the_best_dense_restricted_likelihood(family):
-    place = region("gamma")
-    table = panel(place, "trends", 1) if family == "gtwr" else cross_section(place, "sar_0.8", 1)
-    fit = fit_on("gamma", table, family=family)
+def fit_on_points(habit, rows, seed, rise=0.0):
+    table = points(habit, rows, seed, rise).rename(columns={"y": "outcome"})
+    return fit_points(table, predictors=PREDICTORS, family="ols")
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: fit_on("gamma", cross_section(region("gamma"), "sar_0.8", 1)),
+        lambda: fit_on("gamma", panel(region("gamma"), "trends", 1), family="gtwr"),
+        lambda: fit_on_points("provinces", 300, 1),
+    ],
+)
+def test_the_error_model_has_the_best_dense_restricted_likelihood(make):
+    fit = make()
     design = fit.design
-    models = error_models.ErrorModels(design.places, fit.diagnostics.neighbours.weights)
+    models = fit.diagnostics.spatial_tests.flips(design).error_models
     chosen, identity = models.choose(design.x, design.y), np.eye(len(design))
 
     def likelihood(model):
@@ -38,6 +50,10 @@ def test_the_error_model_has_the_best_dense_restricted_likelihood(family):
         for p, v in zip(models.patterns, models.variances, strict=True)
         for ratio in (0, 1, 10)
     ]
+    rivals += [
+        replace(chosen, province_scales=(1 + ratio * models.province_sizes) ** -0.5)
+        for ratio in models.province_ratios
+    ]
     assert likelihood(chosen) >= max(map(likelihood, rivals)) - 1e-8
     assert likelihood(chosen) > likelihood(rivals[0])
     assert_close(chosen.colour(chosen.whiten(design.x)), design.x)
@@ -51,14 +67,16 @@ def test_the_patterns_give_the_centred_matern_covariance():
     assert_close(field @ field.T, centre @ ((1 + scaled) * np.exp(-scaled)) @ centre, 1e-5)
 
 
-def test_the_curve_spans_scipys_natural_spline():
+@pytest.mark.parametrize("quantiles", [KNOTS, DENSE_KNOTS])
+def test_the_curve_spans_scipys_natural_spline(quantiles):
     from scipy.interpolate import CubicSpline
 
     x = np.random.default_rng(0).normal(size=200)
-    knots = np.quantile(x, [0.05, 0.35, 0.65, 0.95])
+    knots = np.quantile(x, quantiles)
     inside = (x >= knots[0]) & (x <= knots[-1])
-    spline = CubicSpline(knots, [1, -2, 0.5, 3], bc_type="natural")(x[inside])
-    assert sm.OLS(spline, sm.add_constant(np.column_stack([x, bends(x)])[inside])).fit().ssr < 1e-18
+    spline = CubicSpline(knots, np.cos(5 * knots), bc_type="natural")(x[inside])
+    columns = sm.add_constant(np.column_stack([x, bends(x, knots)]))
+    assert sm.OLS(spline, columns[inside]).fit().ssr < 1e-18
 
 
 def test_the_habits_of_real_districts_are_seldom_taken_for_variation_or_an_effect():
@@ -159,6 +177,23 @@ def test_what_is_too_large_or_too_small_is_not_tested_and_not_claimed(monkeypatc
     assert "variation was not tested" in fit.diagnostics.verdict.headline
     with pytest.raises(gwatlas.InputError, match="stops at 100 rows"):
         _ = fit.with_rule(0.05, "spatial_bootstrap").local
+
+
+def test_jumps_at_provinces_borders_are_not_variation_once_the_codes_tell_them():
+    known = [fit_on_points("provinces", 500, seed) for seed in range(8)]
+    hidden = [fit_on_points("hidden_provinces", 500, seed) for seed in range(8)]
+    assert sum(bool(fit.summary["varying"]) for fit in known) <= 1
+    assert "areas, read from `code`" in known[0].summary["verdict"]
+    misled = [fit for fit in hidden if fit.summary["varying"]]
+    assert len(misled) >= 3
+    assert "add a column that names them" in misled[0].summary["verdict"]
+    assert "a" in fit_on_points("provinces", 500, 0, rise=1.5).summary["varying"]
+
+
+def test_on_a_dense_map_towns_are_not_variation_but_a_rising_slope_is():
+    claims = [fit_on_points("towns", 2000, seed).summary["varying"] for seed in range(8)]
+    assert sum(map(bool, claims)) <= 1
+    assert fit_on_points("towns", 2000, 0, rise=1.5).summary["varying"] == ["a"]
 
 
 def test_variation_found_on_very_many_rows_comes_with_a_caveat(monkeypatch):
