@@ -39,8 +39,7 @@ def trial(family: str, name: str, case: tuple, number: int) -> dict[str, float]:
 if __name__ == "__main__":
     family = sys.argv[1]
     for name in sys.argv[2:] or ["gamma", "georgia"]:
-        is_slow = family in ("multiscale", "mixed") or (family, name) == ("gtwr", "georgia")
-        sets = 50 if is_slow else 200
+        sets = 50 if family in ("multiscale", "mixed") else 200
         print(f"{family} on {len(region(name).shapes)} districts, % of {sets} data sets")
         trials = {str(case): partial(trial, family, name, case) for case in CASES[family]}
         show({case: 100 * repeated(one, sets).mean() for case, one in trials.items()})

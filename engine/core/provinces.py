@@ -17,7 +17,7 @@ from engine.core.design import Design
 from engine.data.dataset import Dataset
 from engine.data.tables.roles import as_text, is_code_name
 
-FEWEST_DISTRICTS = 50  # fewer are usually one province, whose serial codes run along the map
+FEWEST_DISTRICTS = 50  # fewer are usually one province
 SMALLEST_MEAN = 4  # districts in a province
 LEAST_ASSORTATIVITY = 0.5  # 1 if no border is crossed, and 0 for groups drawn at random
 MOST_PIECES = 3  # to a province: classes of a figure cluster too, but in many patches
@@ -47,8 +47,14 @@ def _groupings(data: Dataset, design: Design) -> Iterator[Provinces]:
         numbers, values = pd.factorize(data.frame[name].iloc[rows], use_na_sentinel=False)
         yield Provinces(numbers, name)
         text = as_text(pd.Series(values))
-        if text.str.contains(r"\d").all():
+        if text.str.contains("[0-9]").all() and not _is_serial(text):
             yield from (Provinces(groups[numbers], name) for groups in _by_prefix(text))
+
+
+def _is_serial(codes: pd.Series) -> bool:
+    """Tell a mere count, which may run along the map, from codes with room for each province."""
+    numbers = codes.str.replace("[^0-9]", "", regex=True).str[-15:]
+    return bool(np.ptp(pd.to_numeric(numbers).to_numpy()) < 2 * len(codes))
 
 
 def _by_prefix(codes: pd.Series) -> Iterator[Integers]:

@@ -39,7 +39,7 @@ def test_provinces_are_read_from_names_or_from_the_start_of_codes(column, write)
 def test_coordinates_serial_codes_and_classes_of_a_figure_are_no_provinces():
     waves = np.sin(14 * TABLE["east"]) * np.sin(14 * TABLE["north"])
     table = TABLE.assign(
-        code=[f"D{row:03}" for row in TABLE.index],
+        code=[f"D{rank:03.0f}" for rank in TABLE["east"].rank()],
         kind=np.where(TABLE["a"] > 1, "Kota", "Kabupaten"),
         poverty=np.where(waves > 0.2, "high", "low"),
         country="Indonesia",
