@@ -19,7 +19,7 @@ from simulations.common import repeated, show
 from simulations.districts import PREDICTORS
 
 HABITS = ["fields", "smooth", "towns", "provinces", "hidden_provinces"]
-FIRST_SEED = 30_000  # the tests were tuned on other seeds
+FIRST_SEED = 40_000  # the tests were tuned on other seeds
 WAVES, TOWNS, PROVINCES = 40, 30, 38
 
 

@@ -1,13 +1,15 @@
 """A wild bootstrap of a global regression whose errors may cluster (Wu 1986).
 
 Whitening takes out what the errors share. Flipping the signs of the whitened residuals then gives
-draws that keep each district's own variance, and in a panel its run of periods as a whole.
+draws that keep each district's own variance, and in a panel its run of periods as a whole. On a very dense
+map, whitening leaves close neighbours somewhat related, so whole patches share a sign.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from engine.base.arrays import Floats
 from engine.base.work import advance, once
@@ -17,6 +19,7 @@ from engine.inference.testing.error_models import ErrorModel, ErrorModels
 
 DRAWS = 999
 ROWS_AT_ONCE = 512
+PATCHES_FROM, PATCHES = 5000, 256  # districts; a power of two follows the search tree's halves
 
 
 def span(columns: Floats) -> Floats:
@@ -101,8 +104,13 @@ class SignFlips:
         order = np.lexsort((np.bincount(district, design.y), *places.xy[places.sites].T))
         signs = np.ones((len(order), 1 + DRAWS), dtype=np.int8)
         random = np.random.default_rng(seed)
-        for some in np.split(order, range(ROWS_AT_ONCE, len(order), ROWS_AT_ONCE)):
-            signs[some, 1:] = 1 - 2 * random.integers(2, size=(len(some), DRAWS))
+        if len(order) > PATCHES_FROM:
+            order = order[KDTree(places.cartesian[places.sites][order]).indices]
+            for patch in np.array_split(order, PATCHES):
+                signs[patch, 1:] = 1 - 2 * random.integers(2, size=DRAWS)
+        else:
+            for some in np.split(order, range(ROWS_AT_ONCE, len(order), ROWS_AT_ONCE)):
+                signs[some, 1:] = 1 - 2 * random.integers(2, size=(len(some), DRAWS))
         self.signs = signs[district]
 
     def error_model(self, columns: Floats) -> ErrorModel:

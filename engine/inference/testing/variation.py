@@ -5,9 +5,9 @@ others. The alternative adds the predictor times a smooth random field. The stat
 restricted likelihood ratio of Crainiceanu and Ruppert (2004), and sign flips give its distribution.
 It needs no bandwidth, so it is the same for every family.
 
-On a dense map the smallest flaw in the null model shows. There the curve is finer, and the field
-multiplies only the predictor's differences from its neighbours: the rest of it is smooth, and a
-smooth predictor times a smooth field looks like any pattern that the errors' model has missed.
+On a dense map the smallest flaw in the null model shows. There that model is richer, and the
+field multiplies only the predictor's differences from its neighbours: the rest of it is smooth,
+and a smooth predictor times a smooth field looks like any pattern that the errors' model missed.
 """
 
 import numpy as np
@@ -24,6 +24,7 @@ MOST_SLOPES = 50  # beyond, the draws are too few for any p-value to pass the co
 FEWEST_SPARE_ROWS = 8
 DENSE_FROM = 1000  # districts
 DENSE_KNOTS = (0, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 1)  # quantiles
+MOST_OTHERS = 9  # whose products, which grow with the square, join a dense map's null model
 PATTERNS = 40
 BROAD, FINE = 1.5, 0.15  # ranges, as shares of the map's width
 HANDICAP = 1.0  # for patterns other than the broad ones, which are the likeliest
@@ -53,7 +54,12 @@ def _hypotheses(flips: SignFlips, position: int) -> tuple[Floats, Floats]:
         return np.hstack([x, bends(values), products(x, position)]), values[:, None]
     curve = bends(values, np.quantile(values, DENSE_KNOTS))
     differences = (values - flips.error_models.weights @ values)[:, None]
-    return np.hstack([x, curve, products(x, position), differences]), differences
+    null = [x, curve, products(x, position), differences]
+    # The others' curves and interactions would leak in through their products with this one.
+    if (others := np.delete(x, position, axis=1)).shape[1] <= MOST_OTHERS:
+        for j, other in enumerate(others.T):
+            null += [bends(other), other[:, None] * others[:, j:]]
+    return np.hstack(null), differences
 
 
 def variation_test(flips: SignFlips) -> pd.DataFrame:

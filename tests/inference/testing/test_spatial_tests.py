@@ -8,7 +8,7 @@ import gwatlas
 from engine.base.messages import Caution
 from engine.core.derived import KNOTS, bends
 from engine.examples import EXAMPLES
-from engine.inference.testing import error_models, spatial_bootstrap, spatial_tests
+from engine.inference.testing import error_models, sign_flips, spatial_bootstrap, spatial_tests
 from engine.inference.testing.variation import DENSE_KNOTS
 from simulations.dense_maps import points
 from simulations.districts import PREDICTORS, cross_section, panel, region
@@ -194,6 +194,32 @@ def test_on_a_dense_map_towns_are_not_variation_but_a_rising_slope_is():
     claims = [fit_on_points("towns", 2000, seed).summary["varying"] for seed in range(8)]
     assert sum(map(bool, claims)) <= 1
     assert fit_on_points("towns", 2000, 0, rise=1.5).summary["varying"] == ["a"]
+
+
+def test_on_a_dense_map_one_predictors_curve_is_not_anothers_variation():
+    table = synthetic(2000, seed=0, slope=0, noise=0.2)
+    table["a"] += 3 * table["east"]
+    table["b"] += 3 * table["east"]
+    table["outcome"] += table["a"] ** 2 + table["a"] * np.roll(table["b"], 1)
+    fit = fit_points(
+        table.assign(c=np.roll(table["b"], 1)), predictors=["a", "b", "c"], family="ols"
+    )
+    assert fit.summary["varying"] == []
+
+
+def test_on_a_very_dense_map_patches_of_neighbours_share_their_signs(monkeypatch):
+    monkeypatch.setattr(sign_flips, "PATCHES_FROM", 1000)
+    table = synthetic(2048, seed=0, slope=1)
+    fit, shuffled = (
+        fit_points(t, family="ols") for t in (table, table.sample(frac=1, random_state=0))
+    )
+    tests = fit.diagnostics.spatial_tests
+    patch = np.unique(tests.flips(fit.design).signs, axis=0, return_inverse=True)[1]
+    extents = table.groupby(patch)[["east", "north"]].agg(np.ptp)
+    assert len(extents) == sign_flips.PATCHES
+    assert extents.median().max() < 0.1
+    assert tests.varying == ["a"]
+    assert_close(shuffled.diagnostics.spatial_tests.variation, tests.variation, 1e-6)
 
 
 def test_variation_found_on_very_many_rows_comes_with_a_caveat(monkeypatch):
