@@ -13,7 +13,7 @@ from engine.inference.testing.significance import LEVEL
 from engine.inference.testing.spatial_tests import SpatialTests
 
 FEW_ROWS = 100  # at 35, a slope that rises fivefold is found about one time in three
-MANY_ROWS = 5000  # at 10,000, awkward data with no variation pass the test one time in six
+MANY_ROWS = 5000  # at 30,000, awkward data with no variation pass the test one time in ten
 
 
 @dataclass(frozen=True)
