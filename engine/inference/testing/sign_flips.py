@@ -1,8 +1,8 @@
 """A wild bootstrap of a global regression whose errors may cluster (Wu 1986).
 
 Whitening takes out what the errors share. Flipping the signs of the whitened residuals then gives
-draws that keep each district's own variance, and in a panel its run of periods as a whole. On a very dense
-map, whitening leaves close neighbours somewhat related, so whole patches share a sign.
+draws that keep each district's own variance, and in a panel its run of periods as a whole. On a
+very dense map, whitening leaves close neighbours somewhat related, so whole patches share a sign.
 """
 
 from dataclasses import dataclass
