@@ -47,7 +47,7 @@ def _latin_font(weight: int) -> font_manager.FontEntry:
 
         options = subset.Options(glyph_names=True, layout_features=["kern"], notdef_outline=True)
         options.drop_tables += ["FFTM", "MATH", "GSUB"]
-        source = font_manager.findfont(font_manager.FontProperties([FONT], weight=weight))
+        source = font_manager.findfont(font_manager.FontProperties(family=[FONT], weight=weight))
         with subset.load_font(str(source), options) as font:
             cutter = subset.Subsetter(options)
             cutter.populate(unicodes=LATIN)
