@@ -86,7 +86,7 @@ def test_counts_in_billions_are_fitted_and_one_rate_for_all_is_refused():
     large = table.assign(spread=table["spread"] * 10**9 + 10**8)
     fit = fit_points(large, **model)
     theirs = glm(large, "negative_binomial", dispersion=fit.summary["dispersion"])
-    assert_close(columns(fit, "coef")[0], theirs.params)
+    assert_close(columns(fit, "coef")[0], theirs.params, 1e-10)
     with pytest.raises(gwatlas.InputError, match="same share of `people` in every row"):
         fit_points(large.assign(people=3 * large["spread"]), **model)
 

@@ -63,8 +63,8 @@ class Likelihood:
     def _columns(self) -> Floats:
         y, sizes = self.design.y, self.design.sizes
         if self.distribution.is_binomial:
-            return np.vstack([y, sizes, 0 * y, self.solver.z.T])
-        return np.vstack([y, 1 + self.distribution.dispersion * y, np.log(sizes), self.solver.z.T])
+            return np.vstack([y, sizes - y, 0 * y, self.solver.z.T])
+        return np.vstack([y, np.ones(len(y)), np.log(sizes), self.solver.z.T])
 
     def _run(
         self,

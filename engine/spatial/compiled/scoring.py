@@ -20,8 +20,9 @@ SETTLED = 3e-3  # no row's x'b moves by more; the error after that step is about
 POLISHING_STEPS = 3
 LEAST_INFORMATION = 0.01  # in events at full weight; with less, there is nothing to estimate from
 HIGHEST_POWER = 300.0
-# The rows of `columns`; the terms start at the last.
-Y, SIZE, OFFSET, TERMS = range(4)
+# The rows of `columns`; the terms start at the last. The remainder is N - ay: a binomial's
+# failures, and one for a count. It is given, as the subtraction would cost large counts digits.
+Y, REMAINDER, OFFSET, TERMS = range(4)
 
 summing = njit(nogil=True, cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
 exact = njit(nogil=True, cache=True, error_model="numpy", fastmath={"contract"})
@@ -50,14 +51,15 @@ def _combine(near: Floats, count: int, beta: Floats, base: Floats, out: Floats) 
 @exact
 def _derivatives(near: Floats, count: int, a: float, weights: Floats, work: Floats) -> None:
     """Turn the linear predictors in `work[0]` into e, and fill in the score and information."""
-    y, sizes, powers, scores, information = near[Y], near[SIZE], work[0], work[1], work[2]
+    y, remainders = near[Y], near[REMAINDER]
+    powers, scores, information = work[0], work[1], work[2]
     for j in range(count):
         powers[j] = _exp(min(powers[j], HIGHEST_POWER))
     for j in range(count):
         share = 1.0 / (1.0 + a * powers[j])
         # Written so that a probability near one loses no digits.
-        scores[j] = weights[j] * (y[j] + (a * y[j] - sizes[j]) * powers[j]) * share
-        information[j] = weights[j] * sizes[j] * powers[j] * share * share
+        scores[j] = weights[j] * (y[j] - remainders[j] * powers[j]) * share
+        information[j] = weights[j] * (remainders[j] + a * y[j]) * powers[j] * share * share
 
 
 @exact
