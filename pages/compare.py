@@ -72,11 +72,10 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     }
     current = next((n for n, model in enumerate(fits, start=1) if model.key == fit.key), 1)
     with st.container(width=560):
-        Form({"current": current}, "compare").select(
+        Form({"current": current}, "compare", lambda number: work.use(fits[number - 1])).select(
             Message("Current model"),
             "current",
             titles,
-            then=lambda number: work.use(fits[number - 1]),
             help=Message("The other pages show this model."),
         )
     download(Message("This table (CSV)"), "comparison.csv", lambda: csv_bytes(table))

@@ -55,8 +55,8 @@ def _language_switch() -> None:
         st.session_state[CHOSEN] = code
 
     names = {code: language_name(code) for code in languages()}
-    Form({"language": language()}, "visitor").select(
-        Message("Language"), "language", names, then=choose, label_visibility="collapsed", width=130
+    Form({"language": language()}, "visitor", choose).select(
+        Message("Language"), "language", names, label_visibility="collapsed", width=130
     )
 
 

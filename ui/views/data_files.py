@@ -157,15 +157,9 @@ def _decimal_marks(form: Form, table: Table | None) -> None:
             Message("Decimal mark of the column"), "marked column", names, help=about
         )
 
-    def remember() -> None:
-        chosen = marks | {column: st.session_state[key]}
+    def remember(mark: str) -> None:
+        chosen = marks | {column: mark}
         form.values["decimal"] = {name: mark for name, mark in chosen.items() if mark}
 
-    key, options = (
-        f"{form.name}:mark:{column}",
-        {"": say("Automatic")} | {k: translated(v) for k, v in MARKS.items()},
-    )
-    position = list(options).index(marks.get(column, ""))
-    second.selectbox(
-        say("Mark"), options, position, options.__getitem__, key=key, on_change=remember
-    )
+    with second:
+        Form(marks, f"{form.name}:mark", remember).optional(Message("Mark"), column, MARKS)

@@ -52,18 +52,15 @@ def renaming(work: Workspace, frame: pd.DataFrame) -> None:
 
 
 def _box(work: Workspace, columns: list[str], old: str, proposed: str) -> None:
-    rename, key = work.sources.settings.get("rename", {}), f"rename:column:{old}"
-    st.session_state[key] = rename.get(old, "")
+    def remember(new: str) -> None:
+        _apply(work, columns, work.sources.settings.get("rename", {}) | {old: new})
+
+    form = Form(work.sources.settings.get("rename", {}), "rename:column", remember)
     words, box = st.columns([3, 2], vertical_alignment="center")
     with words:
         show.text(f"`{old}`")
-    box.text_input(
-        say("New name"),
-        key=key,
-        placeholder=proposed or None,
-        label_visibility="collapsed",
-        on_change=lambda: _apply(work, columns, rename | {old: st.session_state[key]}),
-    )
+    with box:
+        form.text(Message("New name"), old, placeholder=proposed, label_visibility="collapsed")
 
 
 def _apply(work: Workspace, columns: list[str], typed: dict[str, str]) -> None:

@@ -37,21 +37,21 @@ def choose_family(form: Form, periods: list) -> None:
     def answer(kind: str = family.response_kind, in_time: bool = family.in_time) -> None:
         form.values["family"] = suited(kind, in_time)[0].name
 
-    answers = Form({"kind": family.response_kind, "in time": family.in_time}, form.name)
+    answers = {"kind": family.response_kind, "in time": family.in_time}
     places = st.columns(1 + asks_periods)
     with places[0]:
         about = Message(
             "A rate, a share or an income is a measurement. Numbers of cases or deaths are counts."
         )
-        answers.select(Message("The response is"), "kind", KINDS, then=answer, help=about)
+        question = Form(answers, form.name, answer)
+        question.select(Message("The response is"), "kind", KINDS, help=about)
     if asks_periods:
         in_time = {one.in_time for one in suited(family.response_kind, True)} | {False}
         with places[1]:
-            answers.select(
+            Form(answers, form.name, lambda flag: answer(in_time=flag)).select(
                 Message("Fit to"),
                 "in time",
                 {flag: words for flag, words in PERIODS.items() if flag in in_time},
-                then=lambda flag: answer(in_time=flag),
                 help=Message("The one period is chosen on the Data page."),
             )
     titles = {one.name: one.title for one in suited(family.response_kind, family.in_time)}

@@ -1,8 +1,10 @@
 """Widgets that keep their value in a dictionary of the workspace, not in the page."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
+from uuid import uuid4
 
 import streamlit as st
 
@@ -12,6 +14,17 @@ from engine.base.messages import Message, as_text
 AUTOMATIC = ""  # Streamlit reads None as "nothing chosen"
 BLANK = Message("Automatic")
 _UNSET = object()
+
+
+def _key(name: str, value: Any) -> str:
+    """Return the key of a widget that starts at `value`: a new one if it shows anything else.
+
+    A value put into the session state instead is sent only once, and a quick redraw overtakes it.
+    """
+    key = st.session_state.get(f"key of {name}", name)
+    if st.session_state.get(key, _UNSET) != value:
+        key = st.session_state[f"key of {name}"] = f"{name}:{uuid4().hex}"
+    return key
 
 
 def _names(options: Collection) -> dict[Any, str]:
@@ -25,19 +38,25 @@ def _worded(more: dict[str, Any]) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Form:
-    """Draws widgets for the entries of `values`. Options are shown as plain text."""
+    """Draws widgets for the entries of `values`. Options are shown as plain text.
+
+    With `then`, a new choice is not stored but handed to it, before the page is drawn again.
+    """
 
     values: dict[str, Any]
     name: str
+    then: Callable[[Any], None] | None = None
 
     def _bind(self, field: str, value: Any, labels: Iterable[str] = ()) -> dict[str, Any]:
         # The browser sends back a label, so a list whose labels changed must be a new widget.
-        key = f"{self.name}:{field}:{hash(tuple(labels))}"
-        if st.session_state.get(key, _UNSET) != value:
-            st.session_state[key] = value
+        key = _key(f"{self.name}:{field}:{hash(tuple(labels))}", value)
+        keep = self.then or partial(self.values.__setitem__, field)
 
         def remember() -> None:
-            self.values[field] = st.session_state[key]
+            nonlocal value
+            # A browser that lags still sends the widgets that are gone, as they were last drawn.
+            if (sent := st.session_state.get(key, value)) != value:
+                keep(value := sent)
 
         return {"key": key, "on_change": remember}
 
@@ -47,19 +66,16 @@ class Form:
             value = default if default in options else next(iter(options), None)
         names = _names(options)
         bound = self._bind(field, value, names.values())
-        return {"options": list(options), "format_func": names.get, **bound}
+        index = list(options).index(value) if options else 0
+        return {"options": list(options), "index": index, "format_func": names.get, **bound}
 
     def select(
         self, label: str, field: str, options: Collection, default: Any = _UNSET, **more: Any
     ) -> Any:
-        """Choose one option from a list. A mapping gives each option's label.
-
-        `then` is called with a new choice, before the page is drawn again.
-        """
-        bound = self._one(field, options, default)
-        if then := more.pop("then", None):
-            bound["on_change"] = lambda: then(st.session_state[bound["key"]])
-        return st.selectbox(translated(label), **bound, **_worded(more))
+        """Choose one option from a list. A mapping gives each option's label."""
+        return st.selectbox(
+            translated(label), **self._one(field, options, default), **_worded(more)
+        )
 
     def optional(
         self, label: str, field: str, options: Collection, blank: str = BLANK, **more: Any
@@ -81,9 +97,9 @@ class Form:
 
     def slide(self, label: str, field: str, options: Collection, default: Any, **more: Any) -> Any:
         """Choose one of some ordered options."""
-        return st.select_slider(
-            translated(label), **self._one(field, options, default), **_worded(more)
-        )
+        bound = self._one(field, options, default)
+        value = bound["options"][bound.pop("index")]
+        return st.select_slider(translated(label), value=value, **bound, **_worded(more))
 
     def several(self, label: str, field: str, options: Collection, **more: Any) -> list:
         """Choose any number of options."""
@@ -96,6 +112,7 @@ class Form:
         return st.multiselect(
             translated(label),
             list(options),
+            chosen,
             format_func=names.__getitem__,
             wrap=True,
             **bound,
@@ -104,19 +121,19 @@ class Form:
 
     def check(self, label: str, field: str, default: bool = False, **more: Any) -> bool:
         """Switch something on or off."""
-        return st.checkbox(
-            translated(label), **self._bind(field, self.values.get(field, default)), **_worded(more)
-        )
+        value = self.values.get(field, default)
+        return st.checkbox(translated(label), value, **self._bind(field, value), **_worded(more))
 
     def number(self, label: str, field: str, default: Any, **more: Any) -> Any:
         """Type a number. With a default of None, the box may stay empty."""
-        bound = self._bind(field, self.values.get(field, default))
-        if default is None:
-            more["value"] = None
-        return st.number_input(translated(label), **bound, **_worded(more))
+        value = self.values.get(field, default)
+        bound = self._bind(field, value)
+        if default is None and value is not None:
+            # A box that starts with a number cannot be emptied, so it is sent one at each redraw.
+            st.session_state[bound["key"]], value = value, None
+        return st.number_input(translated(label), value=value, **bound, **_worded(more))
 
     def text(self, label: str, field: str, **more: Any) -> str:
         """Type some text."""
-        return st.text_input(
-            translated(label), **self._bind(field, str(self.values.get(field, ""))), **_worded(more)
-        )
+        value = str(self.values.get(field, ""))
+        return st.text_input(translated(label), value, **self._bind(field, value), **_worded(more))

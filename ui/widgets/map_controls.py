@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -84,8 +85,8 @@ def choose_style(work: Workspace) -> None:
 def choose_words(work: Workspace, usual: str, with_caption: bool = True) -> None:
     """Type a title and a legend caption for the map whose usual title is `usual`."""
 
-    def remember(field: str, key: str) -> None:
-        words = dict(work.view.get(field, ())) | {usual: st.session_state[key].strip()}
+    def remember(field: str, typed: str) -> None:
+        words = dict(work.view.get(field, ())) | {usual: typed.strip()}
         work.view[field] = tuple(pair for pair in words.items() if pair[1])
 
     boxes = [
@@ -93,12 +94,5 @@ def choose_words(work: Workspace, usual: str, with_caption: bool = True) -> None
         ("captions", Message("Legend caption"), Message("None")),
     ]
     for field, label, blank in boxes[: 1 + with_caption]:
-        key = f"{field}:{usual}"
-        st.session_state[key] = dict(work.view.get(field, ())).get(usual, "")
-        st.text_input(
-            translated(label),
-            key=key,
-            placeholder=translated(blank),
-            on_change=remember,
-            args=(field, key),
-        )
+        form = Form(dict(work.view.get(field, ())), field, partial(remember, field))
+        form.text(label, usual, placeholder=blank)
