@@ -49,7 +49,7 @@ def missed(text, theirs=()):
     known = {*SYMBOLS.split(), *theirs}
     return {
         line.strip()
-        for line in re.sub(r"`[^`]*`|\w*LM_\w+", " ", text).splitlines()
+        for line in re.sub(r"`[^`]*`", " ", text).splitlines()
         if any(word.isascii() for word in words_of(line) - known) or re.search(r"\d\.\d", line)
     }
 

@@ -20,11 +20,12 @@ from engine.inference.testing.significance import LEVEL
 HIGH_CONDITION = 30
 INDEPENDENT = Message("Independent, even errors; no curve")
 UNTESTABLE = Message("Cannot be tested, as the two models are almost the same.")
+# Programs read these rows by their English names.
 DEPENDENCE = {
-    "LM_lag": Message("The response is like its neighbours'."),
-    "LM_error": Message("The errors are like their neighbours'."),
-    "robust_LM_lag": Message("The spatial lag model adds something to the error model."),
-    "robust_LM_error": Message("The spatial error model adds something to the lag model."),
+    Message("LM_lag"): Message("The response is like its neighbours'."),
+    Message("LM_error"): Message("The errors are like their neighbours'."),
+    Message("robust_LM_lag"): Message("The spatial lag model adds something to the error model."),
+    Message("robust_LM_error"): Message("The spatial error model adds something to the lag model."),
 }
 
 
@@ -109,7 +110,8 @@ def dependence_table(fit: Fit) -> pd.DataFrame:
         for name, p in tests["p"].items()
     ]
     columns = {Message("Statistic"): tests["statistic"], "p": tests["p"]}
-    return table_of(columns | {Message("Reading"): readings}, tests.index.rename(Message("Test")))
+    table = table_of(columns | {Message("Reading"): readings}, tests.index.rename(Message("Test")))
+    return renamed(table, {name: name for name in DEPENDENCE}, axis=0)
 
 
 def influence_table(fit: Fit) -> pd.DataFrame:
