@@ -5,6 +5,7 @@ import pytest
 
 from engine.families.multiscale import terms
 from engine.families.multiscale.banded import Factors, checking, invert
+from engine.families.multiscale.dense import _inverse
 from engine.families.multiscale.limit import solve_limit
 from engine.families.multiscale.smoother import along_the_map
 from engine.spatial.distance import Places
@@ -100,13 +101,21 @@ def test_factors_solve_and_invert_whatever_the_band(above, below):
     np.testing.assert_allclose(solution, np.linalg.solve(matrix, given), atol=1e-12)
 
 
-def test_an_inverse_is_right_or_says_that_it_is_not():
-    matrix = np.eye(301) + np.random.default_rng(0).normal(0, 0.03, (301, 301))
+@pytest.mark.parametrize("corner", [0.0, 1e-9])
+def test_a_small_matrix_that_needs_pivoting_is_still_inverted(corner):
+    matrix = np.random.default_rng(0).normal(size=(150, 150))
+    matrix[:72, :72] *= corner
+    assert_close(_inverse(matrix), np.linalg.inv(matrix), 1e-9)
+
+
+@pytest.mark.parametrize("rows", [65, 301, 601])
+def test_an_inverse_is_right_or_says_that_it_is_not(rows):
+    matrix = np.eye(rows) + np.random.default_rng(0).normal(0, 0.03, (rows, rows))
     inverse = matrix.copy()
     with checking(inverse, inverse):
         invert(inverse)
     assert_close(inverse, np.linalg.inv(matrix), 1e-9)
-    matrix[7] = matrix[200]
+    matrix[7] = matrix[2 * rows // 3]
     with pytest.raises(np.linalg.LinAlgError), checking(matrix, matrix):
         invert(matrix)
 

@@ -14,6 +14,7 @@ from engine.base.arrays import Flags, Floats
 from engine.base.work import advance
 
 LEAF_ROWS = 64  # LAPACK inverts a block of this size
+HALVED_ROWS = 512  # up to which copies of blocks, and the wait for Cancel, are small
 PRODUCT_STEPS = 1e10  # multiplications between two checks for Cancel
 TOLERANCE = {8: 1e-6, 4: 1e-3}  # by a number's bytes, the error of an inverse that is accepted
 
@@ -91,8 +92,24 @@ def invert(matrix: Floats) -> None:
     """Invert in place a matrix that has no band."""
     if len(matrix) <= LEAF_ROWS:
         matrix[:] = np.linalg.inv(matrix)
+    elif len(matrix) <= HALVED_ROWS:
+        _invert_by_halves(matrix)
     else:
-        Factors(matrix, max(LEAF_ROWS, -(-len(matrix) // 4))).write_inverse(matrix)
+        Factors(matrix, -(-len(matrix) // 4)).write_inverse(matrix)
+
+
+def _invert_by_halves(matrix: Floats) -> None:
+    """Invert the first diagonal block, and then its Schur complement (Banachiewicz 1937)."""
+    half = len(matrix) // 16 * 8  # in whole vectors
+    first, right = matrix[:half, :half], matrix[:half, half:]
+    below, last = matrix[half:, :half], matrix[half:, half:]
+    invert(first)
+    across, down = -(first @ right), -(below @ first)
+    last += below @ across
+    invert(last)
+    np.matmul(across, last, out=right)
+    np.matmul(last, down, out=below)
+    first += across @ below
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from engine.base.arrays import Floats
 from engine.base.work import parallel_map
 from engine.core.design import Design
 from engine.estimation.least_squares import columns_by_choice
-from engine.families.multiscale.banded import TOLERANCE
+from engine.families.multiscale.banded import TOLERANCE, invert
 from engine.families.multiscale.smoother import MultiscaleSmoother
 from engine.families.multiscale.terms import add_to_diagonal
 from engine.spatial.bandwidth.scores import aicc
@@ -25,13 +25,20 @@ from engine.spatial.kernels import Kernel
 from engine.spatial.smoother import stacked
 
 KEPT_BYTES = 1e8  # of the inverses that several responses share
+UNPIVOTED_ERROR = 1e-10  # an inverse with a larger one is made again by LAPACK
 
 
 def _inverse(matrix: Floats) -> Floats:
-    inverse, probe = np.linalg.inv(matrix), np.cos(np.arange(len(matrix)) ** 2)
-    if not np.abs(inverse @ (matrix @ probe) - probe).max() < TOLERANCE[matrix.itemsize]:
+    inverse, probe = matrix.copy(), np.cos(np.arange(len(matrix)) ** 2)
+    image = matrix @ probe
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        invert(inverse)
+        if np.abs(inverse @ image - probe).max() < UNPIVOTED_ERROR:
+            return inverse
+    inverse = np.asarray(np.linalg.inv(matrix), dtype=float)
+    if not np.abs(inverse @ image - probe).max() < TOLERANCE[matrix.itemsize]:
         raise np.linalg.LinAlgError
-    return np.asarray(inverse, dtype=float)
+    return inverse
 
 
 class DenseLimit:
