@@ -21,9 +21,9 @@ def _key(name: str, value: Any) -> str:
 
     A value put into the session state instead is sent only once, and a quick redraw overtakes it.
     """
-    key = st.session_state.get(f"key of {name}", name)
+    key = st.session_state.get(f"{name}:key", name)
     if st.session_state.get(key, _UNSET) != value:
-        key = st.session_state[f"key of {name}"] = f"{name}:{uuid4().hex}"
+        key = st.session_state[f"{name}:key"] = f"{name}:{uuid4().hex}"
     return key
 
 
