@@ -1,9 +1,12 @@
 """The order in which a slow line delivers things must not change the analyst's choices."""
 
 import re
+import time
 
 import pytest
 from playwright.sync_api import expect
+
+from tests.dashboard.driver import PATIENCE
 
 pytestmark = [pytest.mark.browser, pytest.mark.walk]
 
@@ -68,7 +71,9 @@ def test_a_click_before_the_answer_arrives_does_not_undo_the_last_one(visitor):
 
     is_holding.append(True)
     click(visitor, "other columns")
+    deadline = time.monotonic() + PATIENCE / 1000
     while not any(b"Find the best model" in message for message in held):
+        assert time.monotonic() < deadline, "the server never redrew the form"
         visitor.page.wait_for_timeout(100)
     click(visitor, "Fit")  # the browser still shows, and sends, the four old predictors
     visitor.page.wait_for_timeout(500)
