@@ -80,6 +80,8 @@ def fit(
     effects: str | None = None,
     curves: Sequence[str] = (),
     interactions: Sequence[Sequence[str]] = (),
+    provinces: str = Spec.provinces,
+    response_kind: str = Spec.response_kind,
 ) -> Fit:
     """Fit a model to the data that `load` returned.
 

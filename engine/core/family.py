@@ -8,7 +8,7 @@ from engine.base.messages import Message
 from engine.core.design import Design, build_design
 from engine.core.estimate import Estimate
 from engine.core.records import Exhibit, ResponseChecks
-from engine.core.responses import MEASUREMENT
+from engine.core.responses import CONTINUOUS
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 
@@ -70,7 +70,7 @@ class Family:
     baseline: Callable[[Spec], Spec]  # the global model to beat
     diagnostics: Callable[..., Any]  # a subclass of `Diagnostics`
     methods: Callable[[Any, Spec], list[str]]  # its sentences of the methods paragraph
-    response_kind: str = MEASUREMENT  # what it is for: one of those in `responses.py`
+    response_kind: str = CONTINUOUS  # what it is for: one of those in `responses.py`
     references: Mapping[str, str] = field(default_factory=dict)  # by how those sentences cite them
     settings: tuple[Setting, ...] = ()
     criteria: Mapping[str, str] = field(default_factory=CRITERIA.copy)  # empty if it has no kernel

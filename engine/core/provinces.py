@@ -64,9 +64,11 @@ def _by_prefix(codes: pd.Series) -> Iterator[Integers]:
         yield pd.factorize(codes.str[:length])[0]
 
 
-def find_provinces(data: Dataset, design: Design, weights: sparse.csr_array) -> Provinces | None:
+def find_provinces(
+    data: Dataset, design: Design, weights: sparse.csr_array, choice: str = "auto"
+) -> Provinces | None:
     """Return the grouping that best follows the map, by modularity (Newman 2003), if any does."""
-    if (districts := len(design.places.sites)) < FEWEST_DISTRICTS:
+    if choice == "none" or (districts := len(design.places.sites)) < FEWEST_DISTRICTS:
         return None
     links, best, highest = np.array(weights.nonzero()), None, 0.0
     periods = max(1, len(design.periods))  # links stay within a period, so each has its own pieces

@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from engine.base.arrays import Floats
+from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 
-MEASUREMENT, COUNT, YES_OR_NO = "measurement", "count", "yes_or_no"
+CONTINUOUS, COUNT, BINARY = "continuous", "count", "binary"
 AT_RISK = re.compile(
     r"(?<![a-z])(pop|pddk|pend|jiwa|totpop)(?![a-z])|populat|populasi|penduduk|inhabit"
     r"|expect|expos|at.?risk|births|kelahiran",
@@ -22,10 +23,17 @@ def response_kind(values: Floats) -> str:
     """Say whether values are all 0 or 1, all whole and not negative, or anything else."""
     values = values[np.isfinite(values)]
     if values.size == 0 or values.min() < 0 or (values != values.round()).any():
-        return MEASUREMENT
+        return CONTINUOUS
     if np.median(values) > HIGHEST_USUAL:
-        return MEASUREMENT
-    return COUNT if values.max() > 1 else YES_OR_NO
+        return CONTINUOUS
+    return COUNT if values.max() > 1 else BINARY
+
+
+def kind_of_response(data: Dataset, spec: Spec) -> str:
+    """Return the kind of response that the analyst stated, or else the likeliest one."""
+    if spec.response_kind != "auto":
+        return spec.response_kind
+    return response_kind(data.numbers(spec.responses).to_numpy())
 
 
 def likely_exposure(data: Dataset, response: str) -> str | None:

@@ -41,6 +41,7 @@ CHOICES: dict[str, tuple] = {
     "shape": ("auto", "local", "global"),
     "variance": ("auto", "gwmodel", "mgwr"),
     "correction": tuple(CORRECTIONS),
+    "response_kind": ("auto", "continuous", "count", "binary"),
 }
 MAPPINGS = ("bandwidth", "groups")  # held as tuples of pairs, to be hashable
 DERIVING = ("curves", "interactions")  # written down only when they are used
@@ -75,6 +76,8 @@ class Spec:
     seed: int = 0
     curves: tuple[str, ...] = ()
     interactions: tuple[tuple[str, ...], ...] = ()  # pairs of predictors
+    provinces: str = "auto"  # or "none", or a column
+    response_kind: str = "auto"
     family_settings: tuple[tuple[str, Any], ...] = ()  # those that only their family knows
 
     @classmethod

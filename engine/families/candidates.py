@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 from engine.base.messages import InputError, Message
 from engine.core.family import Family
-from engine.core.responses import COUNT, YES_OR_NO
+from engine.core.responses import BINARY, COUNT
 from engine.core.spec import Spec
 from engine.families.counts.diagnostics import as_negative_binomial
 from engine.families.counts.family import LOGISTIC, POISSON
@@ -151,6 +151,6 @@ def candidates(spec: Spec, diagnose: Diagnose, kind: str, is_panel: bool) -> Ite
             return _for_counts(replace(spec, family=family.name), diagnose, always_local=True)
     if is_panel:
         return _for_panel(spec, diagnose)
-    if kind == YES_OR_NO and _as(LOGISTIC, spec) and not spec.family_settings:
+    if kind == BINARY and _as(LOGISTIC, spec) and not spec.family_settings:
         return _for_counts(replace(spec, family=LOGISTIC.name), diagnose, always_local=True)
     return (_for_whole_numbers if kind == COUNT else _for_measurement)(spec, diagnose)

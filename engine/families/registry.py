@@ -4,7 +4,7 @@ from dataclasses import fields
 
 from engine.base.messages import InputError, Message, require_choice, require_keywords, sentences
 from engine.core.family import Family
-from engine.core.responses import MEASUREMENT
+from engine.core.responses import CONTINUOUS
 from engine.core.spec import AUTO, Spec
 from engine.families.counts.family import LOGISTIC, NEGATIVE_BINOMIAL, POISSON
 from engine.families.dependence.family import SPATIAL_DURBIN, SPATIAL_ERROR, SPATIAL_LAG
@@ -41,7 +41,7 @@ NEVER_REFUSED = ("variance",)  # a family with no σ² ignores it
 
 def families_for(kind: str) -> list[Family]:
     """Return the families for a count or for a yes or no, the safest first."""
-    return [one for one in FAMILIES.values() if one.response_kind == kind != MEASUREMENT]
+    return [one for one in FAMILIES.values() if one.response_kind == kind != CONTINUOUS]
 
 
 def optional_settings() -> list[str]:

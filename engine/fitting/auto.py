@@ -9,7 +9,7 @@ from engine.base.arrays import Floats
 from engine.base.labels import rows_of
 from engine.base.messages import InputError, Message, require_keywords, sentences
 from engine.base.work import stage
-from engine.core.responses import response_kind
+from engine.core.responses import kind_of_response
 from engine.core.spec import AUTO, Spec
 from engine.data.dataset import Dataset
 from engine.families.candidates import PARTICULAR, candidates
@@ -109,7 +109,7 @@ def find_model(data: Dataset, spec: Spec) -> Fit:
         return fits[one]
 
     with stage(Message("Looking at the global model"), 0.0, 0.3):
-        kind = response_kind(data.numbers(spec.responses).to_numpy())
+        kind = kind_of_response(data, spec)
         is_panel = data.time is not None and data.frame.index.has_duplicates
         tried = list(candidates(spec, lambda one: fitted(one).diagnostics, kind, is_panel))
         plain = fitted(tried[0].spec)

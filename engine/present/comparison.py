@@ -9,7 +9,7 @@ import pandas as pd
 from engine.base.labels import labels, rows_of
 from engine.base.messages import Caution, Message, capitalised, joined
 from engine.base.work import stage
-from engine.core.responses import MEASUREMENT, YES_OR_NO, response_kind
+from engine.core.responses import BINARY, CONTINUOUS, response_kind
 from engine.core.spec import SELECTIONS, Spec
 from engine.families.registry import FAMILIES, family_of
 from engine.fitting.fit import Fit
@@ -35,7 +35,7 @@ def all_families(fit: Fit) -> list[Spec]:
     plain = replace(spec, bandwidth=spec.criterion or "aicc", family_settings=(), **usual)
     size, own = spec.setting(fit.family.size_setting), fit.family.response_kind
     # With an exposure or trials the model is of a rate, which other families would not explain.
-    kinds = {own} if size else {own, MEASUREMENT, response_kind(fit.design.y)}
+    kinds = {own} if size else {own, CONTINUOUS, response_kind(fit.design.y)}
     return [
         spec
         if name == spec.family
@@ -110,7 +110,7 @@ def _overdispersed(fits: Sequence[Fit]) -> list[int]:
 def _mixes_likelihoods(fits: Sequence[Fit]) -> bool:
     """Say whether a yes or no has a probability in some models, and a density in others."""
     kinds = {fit.family.response_kind for fit in fits}
-    return response_kind(fits[0].design.y) == YES_OR_NO and MEASUREMENT in kinds and len(kinds) > 1
+    return response_kind(fits[0].design.y) == BINARY and CONTINUOUS in kinds and len(kinds) > 1
 
 
 def _mixes_targets(fits: Sequence[Fit]) -> bool:

@@ -4,14 +4,14 @@ import streamlit as st
 
 from engine.base.messages import Message
 from engine.core.family import Family
-from engine.core.responses import COUNT, MEASUREMENT, YES_OR_NO
+from engine.core.responses import BINARY, CONTINUOUS, COUNT
 from engine.families.registry import FAMILIES
 from ui.widgets.form import Form
 
 KINDS = {
-    MEASUREMENT: Message("A measurement"),
+    CONTINUOUS: Message("A measurement"),
     COUNT: Message("A count"),
-    YES_OR_NO: Message("Yes or no"),
+    BINARY: Message("Yes or no"),
 }
 PERIODS = {False: Message("One period"), True: Message("Several periods")}
 

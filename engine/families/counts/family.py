@@ -7,7 +7,7 @@ from typing import Any
 from engine.base.messages import Message
 from engine.core.estimate import ESTIMATE_FIELDS
 from engine.core.family import Family, Setting, Stored, stored_design
-from engine.core.responses import COUNT, YES_OR_NO
+from engine.core.responses import BINARY, COUNT
 from engine.core.spec import Spec
 from engine.families.counts import distribution, exhibits
 from engine.families.counts.design import CountDesign, with_exposure, with_trials
@@ -133,7 +133,7 @@ LOGISTIC = _family(
     (Message("Logistic GWR"), Message("Global logistic")),
     title=Message("Logistic: yes or no"),
     settings=(TRIALS, VARIANT, SELECTION),
-    response_kind=YES_OR_NO,
+    response_kind=BINARY,
     extend=with_trials,
     exhibits=(exhibits.ODDS_RATIOS, exhibits.HELD_OUT, exhibits.CLASSIFICATION),
 )

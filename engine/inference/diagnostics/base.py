@@ -155,7 +155,7 @@ class Diagnostics(ABC):
         """Return those tests for some designs on the same rows."""
         is_whole = len(designs[0]) == len(self.estimate.design)
         neighbours = self.neighbours if is_whole else neighbours_of(self.data, designs[0])
-        provinces = find_provinces(self.data, designs[0], neighbours.weights)
+        provinces = find_provinces(self.data, designs[0], neighbours.weights, self.spec.provinces)
         return SpatialTests(designs, neighbours, self.spec.seed, provinces)
 
     @once
