@@ -24,7 +24,7 @@ from engine.fitting.results import Results, tabulate
 from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.prediction.new_places import Projector, predict, project, rows_to_predict
 from engine.inference.prediction.totals import totals_table
-from engine.inference.testing.spatial_bootstrap import MOST_ROWS
+from engine.inference.testing.spatial_tests import MOST_ROWS
 from engine.selection.result import Selection
 from engine.spatial.kernels import bandwidth_unit, describe_bandwidth, describe_kernel, kernel_name
 
@@ -164,6 +164,11 @@ class Fit:
     def selection_frequency(self) -> pd.Series:
         """The share of random subsets of the rows in which each candidate is chosen."""
         return selection_frequency(self.diagnostics.candidates, self.spec)
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        """Each predictor's overall effect with its interval, and whether it matters and varies."""
+        return self.diagnostics.findings.table(self.spec.alpha)
 
     @property
     def local(self) -> pd.DataFrame:

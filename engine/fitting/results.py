@@ -29,7 +29,7 @@ def tabulate(diagnostics: Diagnostics, spec: Spec) -> Results:
     t = estimate.coefficients / errors
     p = p_values(t, estimate.residual_df)
     if spec.correction == SPATIAL_BOOTSTRAP:
-        adjusted = np.maximum(p, diagnostics.spatial_p)  # so that no table contradicts the map
+        adjusted = diagnostics.findings.district_p_values(p, spec.alpha)
     elif spec.correction == "bootstrap" and not estimate.is_global:
         adjusted = diagnostics.calibration.adjust(t)
     else:

@@ -14,7 +14,6 @@ from engine.base.work import once, stage
 from engine.core.design import Design
 from engine.core.records import Reading, Rival, Verdict
 from engine.core.spec import Spec
-from engine.estimation.least_squares import smoother_of
 from engine.families.counts.bootstrap import MOST_ROWS, gain_bootstrap, rule_bootstrap
 from engine.families.counts.design import CountDesign, plain
 from engine.families.counts.dispersion import extra_variance
@@ -30,7 +29,6 @@ from engine.inference.testing.f_tests import tests_table
 from engine.inference.testing.moran import Moran, moran
 from engine.inference.testing.significance import LEVEL
 from engine.inference.verdict import Comparison, variation_reasons
-from engine.spatial.smoother import Smoother
 
 READINGS = {
     "G2": Reading(
@@ -147,9 +145,12 @@ class CountDiagnostics(Diagnostics):
         """Return the rows made linear about the global fit, so that tests are score tests."""
         return [self._working]
 
-    def working_smoother(self) -> Smoother:
-        """Return weighted least squares on those rows, with the same kernel."""
-        return smoother_of(self._working, self.estimate.kernel)
+    @property
+    def events(self) -> float:
+        """The total count, or the number of times that the rarer of yes and no is given."""
+        design = self.estimate.design
+        others = np.sum(design.sizes - design.y) if self.estimate.distribution.is_binomial else None
+        return float(design.y.sum() if others is None else min(design.y.sum(), others))
 
     @once
     def residual_moran(self) -> Moran:

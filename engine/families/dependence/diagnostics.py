@@ -1,16 +1,15 @@
 """The checks of a spatial lag, error or Durbin model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from engine.base.arrays import Floats
 from engine.base.messages import Message
-from engine.base.work import once, single_threaded_blas, stage
+from engine.base.work import once, stage
 from engine.core.design import Design
 from engine.core.estimate import Estimate
 from engine.core.neighbours import Neighbours
@@ -29,7 +28,6 @@ from engine.inference.diagnostics.validation import HeldOut, held_out
 from engine.inference.testing.bootstrap import Bootstrap
 from engine.inference.testing.significance import LEVEL
 from engine.inference.verdict import Comparison
-from engine.spatial.smoother import Smoother
 
 READINGS = {
     "LR": Reading(
@@ -122,25 +120,6 @@ class DependenceDiagnostics(Diagnostics):
     def working_designs(self) -> list[Design]:
         """Return the rows as they are."""
         return [self.estimate.design]
-
-    def working_smoother(self) -> Smoother:
-        """Return the ordinary regression."""
-        return self.ols.smoother()
-
-    @once
-    def spatial_p(self) -> Floats:
-        """Each predictor's p-value by sign flips, which allow for uneven spread too."""
-        estimate, design = self.estimate, self.estimate.design
-        if estimate.kind != ERROR:
-            design = replace(design, y=design.y - estimate.columns()["spillover"])
-        with single_threaded_blas:
-            flips = self.spatial_tests.flips(design)
-            x, error_model = flips.x, flips.error_model(flips.x)
-            p = [
-                flips.draws(np.delete(x, j, axis=1), error_model).p_added(x[:, [j]])
-                for j in range(x.shape[1])
-            ]
-        return np.broadcast_to([0.0, *p], estimate.coefficients.shape)
 
     @once
     def held_out(self) -> HeldOut:

@@ -11,7 +11,7 @@ from engine.base.messages import InputError, Message
 from engine.base.work import once, stage
 from engine.core.design import Design
 from engine.core.records import Reading
-from engine.estimation.least_squares import estimate_ols, smoother_of
+from engine.estimation.least_squares import estimate_ols
 from engine.families.gamma.bootstrap import (
     MOST_ROWS,
     local_likelihood,
@@ -34,7 +34,6 @@ from engine.inference.testing.f_tests import Form, tests_table
 from engine.inference.testing.significance import LEVEL
 from engine.inference.verdict import Comparison
 from engine.spatial.kernels import SpaceTimeKernel
-from engine.spatial.smoother import Smoother
 
 VARIANT_WORDS = {
     "global": Message("global"),
@@ -165,10 +164,6 @@ class GammaDiagnostics(Diagnostics):
         columns = zip(design.responses, np.log(design.y).reshape(len(design), -1).T, strict=True)
         return [replace(design, responses=(name,), y=y) for name, y in columns]
 
-    def working_smoother(self) -> Smoother:
-        """Return least squares with the same weights."""
-        return smoother_of(self.estimate.design, self.estimate.kernel)
-
     @once
     def held_out_selection(self) -> HeldOut:
         """How well the selection, by least squares on the logarithm, predicts unseen districts."""
@@ -211,7 +206,7 @@ class GammaDiagnostics(Diagnostics):
         p = table["p"].iloc[0]
         test = Message("The likelihood-ratio test of the global effects gives {p:p}.", p=p)
         if self.spatial_tests.persistence is not None and not self.spatial_tests.limit:
-            p = min(1.0, self.spatial_tests.shapes()["constant"].min())
+            p = min(1.0, self.findings.terms["p"].min() * self.spatial_tests.slopes)
             test = Message(
                 "Districts keep their level from period to period. With that allowed for, the "
                 "clearest global effect has an adjusted {p:p}.",

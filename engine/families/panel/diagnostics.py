@@ -9,14 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from engine.base.arrays import Floats
 from engine.base.messages import Caution, InputError, Message
-from engine.base.work import once, single_threaded_blas, stage
+from engine.base.work import once, stage
 from engine.core.design import Design
 from engine.core.estimate import Estimate
 from engine.core.records import Reading, Rival
 from engine.core.spec import Spec
-from engine.estimation.least_squares import smoother_of
 from engine.families.panel.estimate import FIXED, POOLED, RANDOM, Panel
 from engine.families.panel.global_models import Regressions, estimate_global
 from engine.families.panel.prediction import held_out
@@ -27,12 +25,12 @@ from engine.inference.diagnostics import comparison
 from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.diagnostics.local_checks import collinearity
 from engine.inference.diagnostics.validation import HeldOut
+from engine.inference.findings import Findings
 from engine.inference.testing.bootstrap import Bootstrap
 from engine.inference.testing.f_tests import tests_table
-from engine.inference.testing.significance import LEVEL, adjust, p_values
+from engine.inference.testing.significance import LEVEL, p_values
 from engine.inference.testing.spatial_tests import SpatialTests
 from engine.inference.verdict import Comparison
-from engine.spatial.smoother import Smoother
 
 
 def with_effects(spec: Spec, effects: str) -> Spec:
@@ -115,10 +113,6 @@ class PanelDiagnostics(Diagnostics):
         """Return the rows as they are."""
         return [self.estimate.design]
 
-    def working_smoother(self) -> Smoother:
-        """Return the regression of the changes, whose slopes are those of a local model."""
-        return smoother_of(within(self.estimate.design), self.estimate.kernel)
-
     @once
     def spatial_tests(self) -> SpatialTests:
         """The tests of variation. They look where the local model does: within districts."""
@@ -134,23 +128,9 @@ class PanelDiagnostics(Diagnostics):
         return self.tests_of(self.working_designs())
 
     @once
-    def spatial_p(self) -> Floats:
-        """The p-values of the spatial bootstrap rule: rows by terms."""
-        estimate, tests, places = self.estimate, self.own_tests, self.estimate.design.places
-        p = p_values(estimate.coefficients / estimate.standard_errors, estimate.df)
-        if estimate.is_global:
-            with single_threaded_blas:
-                flips = tests.flips(estimate.design)
-                x, errors = flips.x, flips.error_model(flips.x)
-                for j in range(x.shape[1]):
-                    p[:, 1 + j] = flips.draws(np.delete(x, j, axis=1), errors).p_added(x[:, [j]])
-        else:
-            slopes = tests.p_values(self.working_smoother(), places.take(places.sites))[:, 1:]
-            levels = adjust(p, estimate, "benjamini_hochberg")[:, 0]
-            p = np.column_stack([levels, slopes[self.regressions.districts.of_row]])
-        # What the verdict takes for a shared trend is not flagged, unless it is shown to vary.
-        doubted = {n: p for n, p in self.trending.items() if n not in self.spatial_tests.varying}
-        return np.maximum(p, [doubted.get(term, 0.0) for term in estimate.terms])
+    def findings(self) -> Findings:
+        """What matters, with the districts' levels as this model takes them."""
+        return Findings(self.estimate, self.own_tests, self.spatial_tests)
 
     @property
     def rule_cautions(self) -> list[Caution]:

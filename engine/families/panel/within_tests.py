@@ -26,6 +26,11 @@ class WithinErrors(ErrorModel):
 
     districts: Districts
 
+    @property
+    def absorbed_df(self) -> int:
+        """One for each district's level."""
+        return len(self.districts)
+
     def whiten(self, values: Floats) -> Floats:
         """Take out the levels, and then what the errors share."""
         return super().whiten(self.districts.changes(values))

@@ -1,5 +1,6 @@
 """The slower checks of a fit. Each is computed when first asked for, and then kept."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,11 +22,11 @@ from engine.data.dataset import Dataset
 from engine.estimation.least_squares import LeastSquares
 from engine.inference.diagnostics.local_checks import collinearity
 from engine.inference.diagnostics.validation import HeldOut
+from engine.inference.findings import Findings
 from engine.inference.testing.bootstrap import Bootstrap, Refit
 from engine.inference.testing.moran import Moran, moran
 from engine.inference.testing.spatial_tests import SpatialTests
 from engine.inference.verdict import Comparison, judge
-from engine.spatial.smoother import Smoother
 
 
 @dataclass(eq=False)
@@ -71,9 +72,10 @@ class Diagnostics(ABC):
     def working_designs(self) -> list[Design]:
         """Return the rows to test, once for each response, on a scale where effects add."""
 
-    @abstractmethod
-    def working_smoother(self) -> Smoother:
-        """Return the least-squares model of those rows that stands for this one."""
+    @property
+    def events(self) -> float:
+        """How many events a count holds, which may be too few for a test."""
+        return math.inf
 
     @property
     def ols(self) -> LeastSquares | None:
@@ -156,15 +158,12 @@ class Diagnostics(ABC):
         is_whole = len(designs[0]) == len(self.estimate.design)
         neighbours = self.neighbours if is_whole else neighbours_of(self.data, designs[0])
         provinces = find_provinces(self.data, designs[0], neighbours.weights, self.spec.provinces)
-        return SpatialTests(designs, neighbours, self.spec.seed, provinces)
+        return SpatialTests(designs, neighbours, self.spec.seed, provinces, self.events)
 
     @once
-    def spatial_p(self) -> Floats:
-        """The p-values of the spatial bootstrap rule: rows by terms."""
-        estimate, places = self.estimate, self.estimate.design.places
-        at = places.take(slice(1)) if estimate.is_global else places
-        p = self.spatial_tests.p_values(self.working_smoother(), at)
-        return np.broadcast_to(p, estimate.coefficients.shape)
+    def findings(self) -> Findings:
+        """What matters, how much and where."""
+        return Findings(self.estimate, self.spatial_tests, self.spatial_tests)
 
     @once
     def verdict(self) -> Verdict:

@@ -21,7 +21,6 @@ from engine.inference.testing.bootstrap import Bootstrap, bootstrap, bootstrap_l
 from engine.inference.testing.f_tests import f_reading, f_tests
 from engine.inference.testing.moran import Moran, moran, residual_moran
 from engine.inference.verdict import Comparison
-from engine.spatial.smoother import Smoother
 
 
 @dataclass(eq=False)
@@ -50,10 +49,6 @@ class LinearDiagnostics(Diagnostics):
     def working_designs(self) -> list[Design]:
         """Return the rows that are not set aside as outliers."""
         return [retained_rows(self.estimate.design)]
-
-    def working_smoother(self) -> Smoother:
-        """Return the model of those rows."""
-        return self.tested[0].smoother()
 
     @once
     def ols(self) -> LeastSquares:

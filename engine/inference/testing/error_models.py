@@ -6,8 +6,9 @@ smooth Matérn field, as a missing predictor leaves. All four take time linear i
 Rows of unequal precision, as counts are, are first multiplied by the roots of their weights.
 """
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cache
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -75,19 +76,32 @@ class ErrorModel:
     lasting_scales: Floats
     patterns: Floats  # with columns of unit length
     pattern_scales: Floats
+    _: KW_ONLY
+    # Further steps, each with its orthonormal directions and their scales.
+    random_effects: tuple[tuple[Floats, Floats], ...] = ()
+
+    @property
+    def absorbed_df(self) -> int:
+        """The degrees of freedom that whitening itself takes."""
+        return 0
 
     def whiten(self, values: Floats) -> Floats:
         """Turn errors with this covariance into independent ones."""
         values = _scaled(self.roots * values, self.provinces, self.province_scales)
         values = _scaled(self.autoregression @ values, self.lasting, self.lasting_scales)
-        return _scaled(values, self.patterns, self.pattern_scales)
+        values = _scaled(values, self.patterns, self.pattern_scales)
+        for directions, scales in self.random_effects:
+            values = _scaled(values, directions, scales)
+        return values
 
-    def colour(self, values: Floats) -> Floats:
-        """Undo `whiten`."""
-        values = _scaled(values, self.patterns, 1 / self.pattern_scales)
-        values = _scaled(values, self.lasting, 1 / self.lasting_scales)
-        values = splu(self.autoregression).solve(values)
-        return _scaled(values, self.provinces, 1 / self.province_scales) / self.roots
+    def with_random_effect(self, columns: Floats) -> Self:
+        """Return this covariance plus ZZ', for columns Z whose weights are independent errors."""
+        whitened = self.whiten(columns)
+        variances, vectors = np.linalg.eigh(whitened.T @ whitened)
+        kept = variances > 1e-6
+        directions = whitened @ (vectors[:, kept] / np.sqrt(variances[kept]))
+        step = directions, (1 + variances[kept]) ** -0.5
+        return replace(self, random_effects=(*self.random_effects, step))
 
 
 def _scaled(values: Floats, directions: Floats | sparse.csr_array, scales: Floats) -> Floats:

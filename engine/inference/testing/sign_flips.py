@@ -61,9 +61,9 @@ class Draws:
         return self._along(basis) ** 2 / self._squares
 
     @property
-    def spare_rows(self) -> int:
+    def residual_df(self) -> int:
         """The null model's residual degrees of freedom."""
-        return len(self.null) - self.null.shape[1]
+        return len(self.null) - self.null.shape[1] - self.error_model.absorbed_df
 
     def beyond(self, columns: Floats) -> Floats:
         """Return what some further columns add to the null model, whitened."""
@@ -96,6 +96,7 @@ class SignFlips:
         places, x = design.places, design.x[:, 1:]
         self.design, self.y = design, design.y - design.y.mean()
         self.x = (x - x.mean(axis=0)) / x.std(axis=0)
+        self.measured = self.x[:, : len(design.measured)]
         self.error_models = ErrorModels(places, weights, design.row_weights, provinces)
         times = np.zeros(len(design)) if places.times is None else places.times
         self.base = np.equal.outer(times, np.unique(times)).astype(float)

@@ -6,12 +6,21 @@ from scipy.special import stdtr
 from engine.base.arrays import Floats
 from engine.core.estimate import Estimate
 
-LEVEL = 0.05  # of the tests behind the verdict; `alpha` only changes the view of the maps
+LEVEL = 0.05  # of the verdict and the test of variation, which `alpha` does not change
 
 
 def p_values(t: Floats, df: float) -> Floats:
     """Return two-sided p-values from Student's t."""
     return 2 * stdtr(df, -np.abs(t))
+
+
+def false_discovery(p: Floats, method: str = "bh") -> Floats:
+    """Adjust a set of p-values for the false discovery rate. Blank ones stay blank."""
+    from scipy.stats import false_discovery_control
+
+    adjusted, known = np.full(p.shape, np.nan), ~np.isnan(p)
+    adjusted[known] = false_discovery_control(p[known], method=method)
+    return adjusted
 
 
 def adjust(p: Floats, estimate: Estimate, correction: str) -> Floats:
@@ -35,10 +44,7 @@ def adjust(p: Floats, estimate: Estimate, correction: str) -> Floats:
     elif correction == "bonferroni":
         adjusted = p * tests
     else:
-        from scipy.stats import false_discovery_control
-
         method = "bh" if correction == "benjamini_hochberg" else "by"
-        adjusted = np.full(p.shape, np.nan)
-        adjusted[distinct] = false_discovery_control(p[distinct], method=method)
+        adjusted = false_discovery(np.where(distinct, p, np.nan), method)
         adjusted[:, is_global] = adjusted[0, is_global]
     return np.minimum(adjusted, 1.0)

@@ -1,25 +1,36 @@
 """The tests of one fit that do not take its errors as independent."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
-from engine.base.messages import Caution, InputError, Message
-from engine.base.work import once, single_threaded_blas, stage
+from engine.base.messages import Caution, Message
+from engine.base.work import once, parallel_map, single_threaded_blas, stage
 from engine.core.design import Design
 from engine.core.neighbours import Neighbours
 from engine.core.provinces import Provinces
-from engine.inference.testing import spatial_bootstrap
 from engine.inference.testing.moran import residual_moran
+from engine.inference.testing.random_effects import RandomSlopes
 from engine.inference.testing.sign_flips import SignFlips, span
 from engine.inference.testing.significance import LEVEL
-from engine.inference.testing.variation import MOST_ROWS, MOST_SLOPES, shape_tests, variation_test
-from engine.spatial.distance import Places
-from engine.spatial.smoother import Smoother
+from engine.inference.testing.slopes import Slope, local_t_values, overall_slopes
+from engine.inference.testing.thin_evidence import OVERALL, VARIATION, shortage
+from engine.inference.testing.variation import MOST_SLOPES, shape_tests, variation_test
 
+MOST_ROWS = 200_000
 PERSISTENT = 0.25  # a correlation, which must also be three standard errors above zero
+
+
+class Tested(NamedTuple):
+    """The tests of one response. A column `withheld` gives the reason for each blank test."""
+
+    overall: pd.DataFrame
+    variation: pd.DataFrame
+    local_t_values: dict[tuple[str, str], Floats]
 
 
 @dataclass(eq=False)
@@ -30,6 +41,7 @@ class SpatialTests:
     neighbours: Neighbours
     seed: int
     provinces: Provinces | None = None
+    events: float = math.inf  # of a count; of a yes or no, the rarer answer's
 
     def flips(self, design: Design) -> SignFlips:
         """Return the draws of one design."""
@@ -49,15 +61,66 @@ class SpatialTests:
             return Message("The test of variation stops at {most} effects.", most=MOST_SLOPES)
         return None
 
+    def _overall(self, design: Design, slopes: RandomSlopes | None) -> pd.DataFrame:
+        blank = [Slope(np.nan, np.nan, np.nan)] * len(design.predictors)
+        rows = overall_slopes(slopes) if slopes else blank
+        table = pd.DataFrame(rows, list(design.predictors), Slope._fields, dtype=float)
+        absorbed = Message("it changes only as the periods do")
+        if slopes is None:
+            absorbed = Message("the tests stop at {most:,} rows", most=MOST_ROWS)
+        withheld = [
+            absorbed if np.isnan(row.effect) else shortage(design, position, self.events, OVERALL)
+            for position, row in enumerate(rows)
+        ]
+        table.loc[[reason is not None for reason in withheld], ["error", "df"]] = np.nan
+        return table.assign(withheld=pd.Series(withheld, table.index, object))
+
+    def _variation(self, design: Design, slopes: RandomSlopes | None) -> pd.DataFrame:
+        def test(position: int) -> tuple[float, float, Message | None]:
+            if slopes is None or self.limit:
+                return np.nan, np.nan, Message("the model is too large for the test")
+            if reason := shortage(design, position, self.events, VARIATION):
+                return np.nan, np.nan, reason
+            statistic, p = variation_test(slopes, position)
+            crowded = Message("too few rows remain beside this many predictors")
+            return statistic, p, crowded if np.isnan(p) else None
+
+        rows = parallel_map(test, range(len(design.measured)))
+        table = pd.DataFrame(rows, list(design.measured), ["statistic", "p", "withheld"], object)
+        table = table.astype({"statistic": float, "p": float})
+        return table.assign(adjusted=np.minimum(table["p"] * self.slopes, 1.0))
+
+    def _test(self, design: Design) -> Tested:
+        """Run all tests in one pass, since the draws are too large to keep."""
+        is_testable = design.predictors and len(design) <= MOST_ROWS
+        slopes = RandomSlopes(self.flips(design)) if is_testable else None
+        variation = self._variation(design, slopes)
+        surfaces = {
+            (design.responses[0], name): local_t_values(slopes, position)
+            for position, (name, p) in enumerate(variation["adjusted"].items())
+            if slopes and p <= LEVEL
+        }
+        return Tested(self._overall(design, slopes), variation, surfaces)
+
+    @once
+    def _tested(self) -> dict[str, Tested]:
+        with stage(Message("Testing which effects vary"), 0.0, 1.0), single_threaded_blas:
+            return {design.responses[0]: self._test(design) for design in self.designs}
+
+    @once
+    def overall(self) -> pd.DataFrame:
+        """Each term's slope over the whole map, by response and term."""
+        return pd.concat({name: tested.overall for name, tested in self._tested.items()})
+
     @once
     def variation(self) -> pd.DataFrame:
         """The test of variation, by response and predictor, and its Bonferroni-adjusted p-value."""
-        blank = pd.DataFrame(np.nan, list(self.designs[0].measured), ["statistic", "p"])
-        with stage(Message("Testing which effects vary"), 0.0, 1.0), single_threaded_blas:
-            skip = self.limit or blank.empty
-            parts = [blank if skip else variation_test(self.flips(d)) for d in self.designs]
-        table = pd.concat(parts, keys=[design.responses[0] for design in self.designs])
-        return table.assign(adjusted=np.minimum(table["p"] * self.slopes, 1.0))
+        return pd.concat({name: tested.variation for name, tested in self._tested.items()})
+
+    @property
+    def local_t_values(self) -> dict[tuple[str, str], Floats]:
+        """Each row's t-value of the slopes that vary, by response and predictor."""
+        return {key: t for one in self._tested.values() for key, t in one.local_t_values.items()}
 
     @property
     def p_varies(self) -> pd.Series:
@@ -70,27 +133,10 @@ class SpatialTests:
         return list(self.p_varies.index[self.p_varies <= LEVEL])
 
     def shapes(self) -> pd.DataFrame:
-        """Return each predictor's adjusted p-values of a constant, a curve and a product."""
+        """Return each predictor's adjusted p-values of a curve and of an interaction."""
         with single_threaded_blas:
             table = pd.concat([shape_tests(self.flips(design)) for design in self.designs])
         return table.groupby(level=0, sort=False).min() * self.slopes
-
-    def p_values(self, smoother: Smoother, at: Places) -> Floats:
-        """Return the p-values of the spatial bootstrap rule: places by terms."""
-        if len(self.designs[0]) > spatial_bootstrap.MOST_ROWS:
-            raise InputError(
-                "The spatial bootstrap stops at {most:,} rows. Use another correction.",
-                most=spatial_bootstrap.MOST_ROWS,
-            )
-        varies = self.variation["adjusted"].to_numpy().reshape(len(self.designs), -1)
-        untested = len(self.designs[0].derived_terms)
-        varies = np.pad(varies, ((0, 0), (0, untested)), constant_values=np.nan)
-        with stage(Message("Running the spatial bootstrap"), 0.0, 1.0), single_threaded_blas:
-            parts = [
-                spatial_bootstrap.spatial_p_values(self.flips(design), p, smoother, at)
-                for design, p in zip(self.designs, varies, strict=True)
-            ]
-        return np.hstack(parts)
 
     def _weighted(self, values: Floats) -> Floats:
         return (np.sqrt(self.designs[0].weights) * values.T).T
@@ -128,7 +174,7 @@ class SpatialTests:
     @once
     def cautions(self) -> list[Caution]:
         """What is wrong with a significance rule that takes the errors as independent."""
-        if len(self.designs[0]) > spatial_bootstrap.MOST_ROWS:
+        if len(self.designs[0]) > MOST_ROWS:
             caution = Caution(
                 "The residuals of the global regression are not independent, as every "
                 "significance rule for so many rows takes them to be. So it may find too much."

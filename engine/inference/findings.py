@@ -1,0 +1,116 @@
+"""What matters, how much and where: the one place that turns tests into findings.
+
+The table gives each predictor's finding, and the districts' p-values follow from it. A constant
+effect that is not zero is not zero anywhere, so there are no true hypotheses left to guard, and a
+district's own test is enough. Only a varying effect needs a correction over the districts.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+from scipy.special import stdtrit
+
+from engine.base.arrays import Floats, Integers
+from engine.base.messages import InputError
+from engine.base.work import once
+from engine.core.design import Design
+from engine.core.estimate import Estimate
+from engine.inference.testing.significance import LEVEL, false_discovery, p_values
+from engine.inference.testing.spatial_tests import MOST_ROWS, SpatialTests
+
+VARIES, CONSTANT, NOT_SHOWN = "varies", "constant", "not_shown"
+
+
+@dataclass(eq=False)
+class Findings:
+    """The findings of one estimate. A panel may test its slopes and their variation apart."""
+
+    estimate: Estimate
+    slope_tests: SpatialTests
+    variation_tests: SpatialTests
+
+    @once
+    def terms(self) -> pd.DataFrame:
+        """The tests of every term but the intercepts, by the names of their coefficients."""
+        table = self.slope_tests.overall.copy()
+        table["p"] = p_values(table["effect"] / table["error"], table["df"])
+        variation = self.variation_tests.variation.reindex(table.index)
+        table = table.assign(p_varies=variation["adjusted"], unvaried=variation["withheld"])
+        names = [term for terms in self.estimate.terms_by_response.values() for term in terms[1:]]
+        return table.reset_index(names=["response", "predictor"]).set_axis(names)
+
+    @once
+    def predictors(self) -> pd.DataFrame:
+        """Those of the measured predictors, whose `p` covers their curves and interactions too."""
+        design, terms = self.estimate.design, self.terms
+        table = terms[terms["predictor"].isin(design.measured)].copy()
+        for name, row in table.iterrows():
+            derived = [one.term for one in design.derived_terms if row["predictor"] in one.sources]
+            is_own = terms["predictor"].isin([row["predictor"], *derived])
+            own = terms["p"][is_own & (terms["response"] == row["response"])]
+            table.loc[name, "p"] = np.minimum(own.min() * len(own), 1.0)  # Bonferroni's bound
+        return table.rename_axis("predictor")
+
+    def table(self, alpha: float) -> pd.DataFrame:
+        """Return each predictor's overall effect with its interval, its tests and its finding."""
+        rows = self.predictors
+        margin = rows["error"] * stdtrit(rows["df"], 1 - alpha / 2)
+        table = rows[["effect"]].assign(
+            lower=rows["effect"] - margin, upper=rows["effect"] + margin
+        )
+        is_shown = [rows["p_varies"] <= LEVEL, rows["p"] <= alpha]
+        finding = np.select(is_shown, [VARIES, CONSTANT], NOT_SHOWN)
+        return table.assign(p=rows["p"], p_varies=rows["p_varies"], finding=finding)
+
+    def district_p_values(self, own: Floats, alpha: float) -> Floats:
+        """Return the p-values of the dashboard's rule, given the `own` ones: rows by terms."""
+        estimate, adjusted = self.estimate, own.copy()
+        if len(estimate.design) > MOST_ROWS:
+            raise InputError(
+                "The spatial bootstrap stops at {most:,} rows. Use another correction.",
+                most=MOST_ROWS,
+            )
+        for position, term in enumerate(estimate.terms):
+            p, signs = own[:, position], np.sign(estimate.coefficients[:, position])
+            is_global = term in estimate.global_terms
+            if term not in self.terms.index:  # an intercept
+                adjusted[:, position] = p if is_global else false_discovery(p)
+            elif self.terms["p_varies"][term] <= LEVEL and not is_global:
+                adjusted[:, position] = self._where_varying(term, p, signs, alpha)
+            else:
+                effect, overall = self.terms.loc[term, ["effect", "p"]]
+                overall = np.fmax(overall, self._p_of_sources(term))
+                # A global term has one test, and the overall one is the sounder.
+                p = np.where(signs * effect > 0, np.maximum(overall, p * (not is_global)), 1.0)
+                adjusted[:, position] = np.where(np.isnan(p), 1.0, p)
+        return np.where(np.isnan(own), np.nan, adjusted)
+
+    def _p_of_sources(self, term: str) -> float:
+        """Return the p-value of the finding that a term belongs to, which it cannot outdo."""
+        response, name = self.terms.loc[term, ["response", "predictor"]]
+        derived = {one.term: one.sources for one in self.estimate.design.derived_terms}
+        rows = self.predictors[self.predictors["response"] == response]
+        p = rows["p"][rows["predictor"].isin(derived.get(name, [name]))]
+        return float(p.fillna(1.0).max())
+
+    def _where_varying(self, term: str, own: Floats, signs: Floats, alpha: float) -> Floats:
+        """Ask of a district its own test, and the same sign in the tests' surface of the slope."""
+        tests, key = self.variation_tests, tuple(self.terms.loc[term, ["response", "predictor"]])
+        t = tests.local_t_values[key][_nearest_rows(tests.designs[0], self.estimate.design)]
+        surface = false_discovery(p_values(t, max(1, len(tests.designs[0].places.sites) - 1)))
+        p = np.where(signs * t > 0, np.maximum(own, surface), 1.0)
+        if not (p <= alpha).any():  # a slope that varies cannot be zero everywhere
+            clearest = np.lexsort((-np.abs(t), own, p, ~(own <= alpha)))[0]
+            p[clearest] = min(self.terms["p_varies"][term], alpha)
+        return p
+
+
+def _nearest_rows(tested: Design, fitted: Design) -> Integers:
+    """Return for each fitted row itself among the tested, or the nearest if it is an outlier."""
+    rows = tested.index.get_indexer(fitted.index)
+    if (missing := rows < 0).any():
+        tree = KDTree(tested.places.cartesian)
+        rows[missing] = tree.query(fitted.places.cartesian[missing])[1]
+    return rows

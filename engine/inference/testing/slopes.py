@@ -1,0 +1,75 @@
+"""Each predictor's slope, over the whole map and in each district, with errors that may cluster.
+
+Both are generalised least squares (Aitken's), under the likeliest covariance of the errors and of
+the other predictors' varying slopes. That covariance may be wrong, so each variance is the larger
+of the model's own and a sandwich estimate that lets every district have its own spread.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from engine.base.arrays import Floats, Integers
+from engine.inference.testing.random_effects import RandomSlopes
+
+
+class Slope(NamedTuple):
+    """An estimate with its standard error, and the degrees of freedom of their ratio."""
+
+    effect: float
+    error: float
+    df: float
+
+
+def _by_district(values: Floats, district: Integers) -> Floats:
+    return pd.DataFrame(values).groupby(district).sum().to_numpy()
+
+
+def overall_slopes(slopes: RandomSlopes) -> list[Slope]:
+    """Return every term's average slope, in the data's units. It is blank if periods absorb it.
+
+    The degrees of freedom are Satterthwaite's: the effective number of districts that carry the
+    slope, which is small if a few extreme ones do.
+    """
+    flips, found = slopes.flips, []
+    x, district, covariance = flips.x, flips.error_models.district, slopes.covariance(flips.x)
+    full = flips.draws(x, covariance)
+    for position, unit in enumerate(flips.design.x[:, 1:].std(axis=0)):
+        others = flips.draws(np.delete(x, position, axis=1), covariance)
+        own = others.beyond(x[:, [position]])
+        if (size := np.sum(own**2)) < 1e-12 * len(x) or full.residual_df < 1:
+            found.append(Slope(np.nan, np.nan, np.nan))
+            continue
+        modelled = np.sum(full.observed**2) / full.residual_df / size
+        sandwich = np.sum(_by_district(own * full.errors, district) ** 2) / size**2
+        df = min(size**2 / np.sum(_by_district(own**2, district) ** 2), full.residual_df)
+        effect = np.sum(own * others.observed) / size
+        found.append(Slope(effect / unit, np.sqrt(max(modelled, sandwich)) / unit, df))
+    return found
+
+
+def local_t_values(slopes: RandomSlopes, position: int) -> Floats:
+    """Return in each row a varying slope over its standard error.
+
+    The slope is the overall one plus its field's best linear unbiased prediction.
+    """
+    flips = slopes.flips
+    x, covariance = flips.x, slopes.covariance(flips.x, without=position)
+    patterns = slopes.surface(flips.draws(x, covariance), position).effect.patterns
+    patterns = np.column_stack([np.ones(len(x)), patterns])
+    others = flips.draws(np.delete(x, position, axis=1), covariance)
+    columns = others.beyond(x[:, [position]] * patterns)
+    penalties = np.diag(np.arange(patterns.shape[1]) > 0)  # the overall slope is not shrunk
+    inverse = np.linalg.pinv(columns.T @ columns + penalties, hermitian=True)
+    weights = inverse @ (columns.T @ others.observed)
+    residuals = others.observed - columns @ weights
+    leverages = np.sum(columns @ inverse * columns, axis=1, keepdims=True)
+    variance = np.sum(residuals**2) / max(1.0, others.residual_df - leverages.sum())
+    scores = columns * residuals / np.sqrt(np.maximum(1 - leverages, 1e-6))
+    scores = _by_district(scores, flips.error_models.district) @ inverse
+    variances = [
+        np.sum(patterns @ matrix * patterns, axis=1)
+        for matrix in (variance * inverse, scores.T @ scores)
+    ]
+    return (patterns @ weights)[:, 0] / np.sqrt(np.maximum(np.max(variances, axis=0), 1e-300))
