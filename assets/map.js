@@ -1,17 +1,21 @@
 // Draws districts once and recolours them on demand. All text arrives escaped.
 
-// Returns a fill that works with either of Leaflet's renderers: hatching for "no data", or with a
-// colour, that colour under the veil.
-function atlasPattern(onCanvas, colour) {
-  const [ground, mark, ink] = colour
-    ? [colour, "M2.1 3a.9 .9 0 1 0 1.8 0a.9 .9 0 1 0 -1.8 0", "#1a1a1a"]
-    : ["#fff", "M0 0h1v6h-1z", "#8a8a8a"];
+// The mark that each pattern repeats, its ink, and the angle by which it is turned.
+const ATLAS_PATTERNS = {
+  hatched: ["M0 0h1v6h-1z", "#8a8a8a", 45],
+  veil: ["M2.1 3a.9 .9 0 1 0 1.8 0a.9 .9 0 1 0 -1.8 0", "#1a1a1a", 45],
+  stripes: ["M0 0h6v2h-6z", "#fff", 0],
+};
+
+// Returns a fill that works with either of Leaflet's renderers: a pattern on a ground colour.
+function atlasPattern(onCanvas, name, ground) {
+  const [mark, ink, angle] = ATLAS_PATTERNS[name];
   if (!onCanvas) {
-    const id = colour ? `veil-${colour.slice(1)}` : "hatched";
+    const id = name === "hatched" ? name : `${name}-${ground.slice(1)}`;
     document.body.insertAdjacentHTML(
       "beforeend",
       `<svg width="0" height="0" style="position:absolute"><pattern id="${id}" width="6"` +
-        ' height="6" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">' +
+        ` height="6" patternUnits="userSpaceOnUse" patternTransform="rotate(${angle})">` +
         `<rect width="6" height="6" fill="#fff"/><rect width="6" height="6" fill="${ground}"` +
         ` opacity="0.85"/><path d="${mark}" fill="${ink}"/></pattern></svg>`,
     );
@@ -27,13 +31,14 @@ function atlasPattern(onCanvas, colour) {
   pen.fillStyle = ink;
   pen.fill(new Path2D(mark));
   const pattern = pen.createPattern(tile, "repeat");
-  pattern.setTransform(new DOMMatrix().rotate(45));
+  pattern.setTransform(new DOMMatrix().rotate(angle));
   return pattern;
 }
 
 function drawAtlas(map, shapes, names) {
   const patterns = {};
-  const pattern = (colour) => (patterns[colour] ??= atlasPattern(map.options.preferCanvas, colour));
+  const pattern = (name, ground) =>
+    (patterns[name + ground] ??= atlasPattern(map.options.preferCanvas, name, ground));
   const border = { color: "#262626", opacity: 0.6, weight: names.length > 1000 ? 0.15 : 0.6 };
   const radius = Math.max(2, Math.min(9, 110 / Math.sqrt(names.length)));
   const heading = L.DomUtil.create("div", "atlas-heading", map.getContainer());
@@ -96,7 +101,7 @@ function drawAtlas(map, shapes, names) {
     if (view.caption) legend.insertAdjacentHTML("afterbegin", `<b>${view.caption}</b>`);
     place();
     const fill = (colour, veiled) =>
-      colour === "hatched" ? pattern("") : veiled ? pattern(colour) : colour;
+      colour === "hatched" ? pattern(colour, "#fff") : veiled ? pattern(view.veil, colour) : colour;
     districts.setStyle(({ id }) => ({
       fillColor: fill(view.legend[view.classes[id]][1], view.veiled[id]),
       fillOpacity: view.opacity,

@@ -14,7 +14,6 @@ from scipy.spatial import KDTree
 import gwatlas
 from benchmarks.common import load_points
 from engine.base.arrays import Floats
-from engine.inference.testing.spatial_bootstrap import MOST_ROWS
 from simulations.common import repeated, show
 from simulations.districts import PREDICTORS
 
@@ -67,8 +66,6 @@ def trial(habit: str, rows: int, rise: float, number: int) -> dict[str, float]:
     fit = gwatlas.fit(data, response="y", predictors=PREDICTORS, family="ols")
     varying = fit.summary["varying"]
     claims = {"a found": "a" in varying} if rise else {"any varying": bool(varying)}
-    if rows > MOST_ROWS:
-        return claims
     flagged = fit.with_rule(0.05, "spatial_bootstrap").local["significant_idle"]
     return claims | {"idle flagged": flagged.any()}
 

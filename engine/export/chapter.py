@@ -17,8 +17,9 @@ from engine.export.options import ExportOptions
 from engine.export.pictures import pictures_of
 from engine.export.project import DesignStudy, versions
 from engine.fitting.fit import Fit
-from engine.present import findings
+from engine.present import narrative
 from engine.present.exhibits import CHART_IDS, built, table_or_reason
+from engine.present.finding_sentences import limits, predictor_sentences
 from engine.present.maps import MAPS
 from engine.present.methods import methods_text
 from engine.present.named_maps import named_layer
@@ -35,6 +36,8 @@ MAPS_SHOWN += ["spillover", "fitted", "observed_rate", "fitted_rate", "local_r2"
 MAPS_SHOWN += ["deviance_explained", "district_effect", "deviance_residual", "residual", "weight"]
 # The sentence that points to each table or figure. A family's own get the last.
 LEADS = {
+    "findings": Message("{it} says which predictors matter, and which vary over the map."),
+    "finding_intervals": Message("{it} sets their overall effects side by side."),
     "names": Message("{it} gives the full name of each renamed column."),
     "descriptives": Message("{it} describes the variables."),
     "data": Message("{it} maps the response."),
@@ -195,6 +198,16 @@ class _Chapter:
         )
 
 
+def _findings(chapter: _Chapter) -> None:
+    if not chapter.fit.design.predictors:
+        return
+    chapter.heading(Message("Findings"))
+    chapter.say(chapter.show("findings", "finding_intervals"))
+    for sentence in predictor_sentences(chapter.fit):
+        chapter.say(sentence)
+    chapter.say(limits(chapter.fit))
+
+
 def _data(chapter: _Chapter) -> None:
     fit, origin = chapter.fit, chapter.fit.data.origin
     chapter.heading(Message("Data"))
@@ -204,19 +217,19 @@ def _data(chapter: _Chapter) -> None:
     names = pd.DataFrame(rows, columns=labels([Message("Name"), Message("Column in the source")]))
     credit = origin.credit if origin else ""
     chapter.say(
-        credit, findings.sources(fit), chapter.table("names", Message("Variables"), "", names)
+        credit, narrative.sources(fit), chapter.table("names", Message("Variables"), "", names)
     )
     if fit.data.notices:
         chapter.say(Message("These points arose as the files were read and joined."))
     chapter.notices(fit.data.notices)
 
     chapter.heading(Message("Descriptive statistics"))
-    chapter.say(chapter.show("descriptives"), findings.responses(fit))
+    chapter.say(chapter.show("descriptives"), narrative.responses(fit))
     layer = named_layer(fit, "data", None, chapter.options.style)
     picture = print_map(fit.data, layer, labels=chapter.options.labels, dpi=DPI)
     chapter.say(chapter.figure("data", layer.title, "", picture))
     correlations = chapter.show("correlations") if len(used) <= MOST_CORRELATED else []
-    chapter.say(correlations, findings.closest(fit), chapter.show("moran"))
+    chapter.say(correlations, narrative.closest(fit), chapter.show("moran"))
     checks = "response_distributions", "response_histograms", "response_correlations"
     chapter.say(chapter.show(*checks))
 
@@ -235,21 +248,21 @@ def _models(chapter: _Chapter) -> None:
     chapter.heading(Message("Global model"))
     baseline = fit.baseline
     lead = chapter.show("baseline_coefficients")
-    chapter.say(lead, findings.explained(baseline), findings.global_effects(baseline))
+    chapter.say(lead, narrative.explained(baseline), narrative.global_effects(baseline))
     chapter.say(chapter.show("baseline_tests", "assumptions", "baseline_residuals"))
     chapter.say(chapter.show("spatial_dependence", "vif", "influence"))
     if baseline is not fit:
         chapter.heading(_kind_of_model(fit))
         chapter.say(
             Message("The model is {title}.", title=fit.title),
-            findings.explained(fit),
+            narrative.explained(fit),
             chapter.show("measures", "bandwidths", "bandwidth_search"),
         )
         chapter.say(chapter.show("kernels", "selection_by_kernel"), chapter.of_family(False))
         if not fit.estimate.is_global:
-            chapter.say(chapter.show("local_coefficients"), findings.local_effects(fit))
+            chapter.say(chapter.show("local_coefficients"), narrative.local_effects(fit))
             chapter.say(chapter.show("coefficient_boxes", "significance"))
-        chapter.say(chapter.show("global_coefficients"), findings.global_effects(fit))
+        chapter.say(chapter.show("global_coefficients"), narrative.global_effects(fit))
         chapter.say(chapter.show("impacts", "impact_intervals"))
         chapter.say(chapter.show("down_weighted", "robust_changes"))
     else:
@@ -273,7 +286,7 @@ def _results(chapter: _Chapter) -> None:
         chapter.heading(Message("Clusters"))
         lead = chapter.show("clusters", "group_clusters")
         kinds = ["clusters", "group_clusters"] * (len(fit.results.clusters["cluster"]) > 1)
-        chapter.say(lead, findings.clusters(fit), chapter.maps(*kinds))
+        chapter.say(lead, narrative.clusters(fit), chapter.maps(*kinds))
     totals = "totals", "totals_by_region", "design_study", "design_study_errors"
     if any(name in chapter.exhibits for name in totals):
         chapter.heading(Message("Estimating the total"))
@@ -299,6 +312,6 @@ def write_chapter(fit: Fit, options: ExportOptions, study: DesignStudy | None = 
     chapter.parts += [Text(fit.response_text, "title"), Text(fit.title, "subtitle")]
     chapter.parts.append(Text(verdict.headline, "summary"))
     with stage(Message("Writing the report"), 0.5, 1.0):
-        for write in (_data, _models, _results, _methods):
+        for write in (_findings, _data, _models, _results, _methods):
             write(chapter)
     return chapter.parts

@@ -1,6 +1,6 @@
 """Turn an estimate and a significance rule into the tables that users read."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,9 @@ class Results:
 
     local: pd.DataFrame
     adjusted: Floats  # the p-values that the rule compares with alpha: rows by terms
-    clusters: dict[str, pd.DataFrame] = field(default_factory=dict)
+    clusters: dict[str, pd.DataFrame]
+    # The sign of each term that is significant overall, under a rule that follows the findings.
+    overall_signs: dict[str, float]
 
 
 def tabulate(diagnostics: Diagnostics, spec: Spec) -> Results:
@@ -28,8 +30,10 @@ def tabulate(diagnostics: Diagnostics, spec: Spec) -> Results:
     errors = estimate.standard_errors
     t = estimate.coefficients / errors
     p = p_values(t, estimate.residual_df)
+    overall_signs = {}
     if spec.correction == SPATIAL_BOOTSTRAP:
         adjusted = diagnostics.findings.district_p_values(p, spec.alpha)
+        overall_signs = diagnostics.findings.overall_signs(spec.alpha)
     elif spec.correction == "bootstrap" and not estimate.is_global:
         adjusted = diagnostics.calibration.adjust(t)
     else:
@@ -53,7 +57,7 @@ def tabulate(diagnostics: Diagnostics, spec: Spec) -> Results:
         clusters["cluster"] = _with_split(
             clusters["cluster"], estimate, significant, columns["cluster"]
         )
-    return Results(pd.DataFrame(columns, design.index), adjusted, clusters)
+    return Results(pd.DataFrame(columns, design.index), adjusted, clusters, overall_signs)
 
 
 def _patterns(

@@ -5,6 +5,7 @@ effect that is not zero is not zero anywhere, so there are no true hypotheses le
 district's own test is enough. Only a varying effect needs a correction over the districts.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ from engine.base.work import once
 from engine.core.design import Design
 from engine.core.estimate import Estimate
 from engine.inference.testing.significance import LEVEL, false_discovery, p_values
+from engine.inference.testing.slopes import Surface
 from engine.inference.testing.spatial_tests import MOST_ROWS, SpatialTests
 
 VARIES, CONSTANT, NOT_SHOWN = "varies", "constant", "not_shown"
@@ -80,26 +82,41 @@ class Findings:
             elif self.terms["p_varies"][term] <= LEVEL and not is_global:
                 adjusted[:, position] = self._where_varying(term, p, signs, alpha)
             else:
-                effect, overall = self.terms.loc[term, ["effect", "p"]]
-                overall = np.fmax(overall, self._p_of_sources(term))
+                overall = self._overall_p(term)
                 # A global term has one test, and the overall one is the sounder.
-                p = np.where(signs * effect > 0, np.maximum(overall, p * (not is_global)), 1.0)
-                adjusted[:, position] = np.where(np.isnan(p), 1.0, p)
+                p = np.full(len(p), overall) if is_global else np.maximum(overall, p)
+                adjusted[:, position] = np.where(signs * self.terms["effect"][term] > 0, p, 1.0)
         return np.where(np.isnan(own), np.nan, adjusted)
 
-    def _p_of_sources(self, term: str) -> float:
-        """Return the p-value of the finding that a term belongs to, which it cannot outdo."""
+    def overall_signs(self, alpha: float) -> dict[str, float]:
+        """Return the sign of each term whose overall effect is significant."""
+        effects = self.terms["effect"].items()
+        return {str(t): np.sign(effect) for t, effect in effects if self._overall_p(t) <= alpha}
+
+    def local_slopes(self, term: str) -> Floats:
+        """Return a varying slope in each row: the model's, or the tests' if the model has one."""
+        if term in self.estimate.global_terms:
+            return self._surface(term).slopes
+        return self.estimate.coefficients[:, self.estimate.terms.index(term)]
+
+    def _surface(self, term: str) -> Surface:
+        """Return the tests' own estimate of a varying slope, in the fitted rows."""
+        tests, key = self.variation_tests, tuple(self.terms.loc[term, ["response", "predictor"]])
+        rows = _nearest_rows(tests.designs[0], self.estimate.design)
+        return Surface(*(values[rows] for values in tests.surfaces[key]))
+
+    def _overall_p(self, term: Hashable) -> float:
+        """Return a term's overall p-value, or that of the finding it belongs to if it is larger."""
         response, name = self.terms.loc[term, ["response", "predictor"]]
         derived = {one.term: one.sources for one in self.estimate.design.derived_terms}
         rows = self.predictors[self.predictors["response"] == response]
         p = rows["p"][rows["predictor"].isin(derived.get(name, [name]))]
-        return float(p.fillna(1.0).max())
+        return float(np.nan_to_num([self.terms["p"][term], *p], nan=1.0).max())
 
     def _where_varying(self, term: str, own: Floats, signs: Floats, alpha: float) -> Floats:
         """Ask of a district its own test, and the same sign in the tests' surface of the slope."""
-        tests, key = self.variation_tests, tuple(self.terms.loc[term, ["response", "predictor"]])
-        t = tests.local_t_values[key][_nearest_rows(tests.designs[0], self.estimate.design)]
-        surface = false_discovery(p_values(t, max(1, len(tests.designs[0].places.sites) - 1)))
+        t, districts = self._surface(term).t_values, self.variation_tests.designs[0].places.sites
+        surface = false_discovery(p_values(t, max(1, len(districts) - 1)))
         p = np.where(signs * t > 0, np.maximum(own, surface), 1.0)
         if not (p <= alpha).any():  # a slope that varies cannot be zero everywhere
             clearest = np.lexsort((-np.abs(t), own, p, ~(own <= alpha)))[0]

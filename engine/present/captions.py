@@ -3,6 +3,18 @@
 from engine.base.messages import Message
 
 CAPTIONS = {
+    "findings": (
+        Message("Findings"),
+        Message(
+            "The overall effect is the average slope, on the scale of the model's coefficients. It "
+            "and both tests allow for spatially autocorrelated errors, so it can differ from the "
+            "model's own coefficient. A predictor that matters is not shown to vary."
+        ),
+    ),
+    "finding_intervals": (
+        Message("Overall effects"),
+        Message("Each is for a rise of one standard deviation, so that they can be compared."),
+    ),
     "descriptives": (
         Message("Descriptive statistics"),
         Message("On the rows that the model uses. Skewness beyond 1 either way means a long tail."),

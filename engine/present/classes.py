@@ -41,6 +41,7 @@ QUALITATIVE = (
     *("#332288", "#882255", "#999933", "#117733"),
 )
 NOT_SIGNIFICANT = "#d4d4d4"
+SIGNIFICANT_OVERALL = "#f7f0a8"  # a yellow that no diverging palette holds
 REMAINDER = "#6b6b6b"
 LARGE_UNITS = {
     1e12: Message("in trillions"),

@@ -23,6 +23,7 @@ from engine.present import (
     districts,
     estimates,
     explore,
+    findings,
     rivals,
     selection,
     tables,
@@ -110,6 +111,7 @@ def _exhibits(*rows: tuple[str, str, Callable[[Fit], Any], Test | None]) -> list
 
 
 TABLES = _exhibits(
+    ("findings", "findings", findings.findings_table, _sloped),
     ("descriptives", "data", variables.descriptives_table, _always),
     ("correlations", "data", variables.correlations_table, _always),
     ("moran", "data", variables.moran_table, _always),
@@ -183,6 +185,7 @@ TABLES = _exhibits(
     ("design_study", "study", lambda fit: estimates.study_table(_study(fit)), _complete),
 )
 CHARTS = _exhibits(
+    ("finding_intervals", "finding intervals", findings.interval_charts, None),
     ("histograms", "data", variables.histograms, _always),
     ("correlation_matrix", "data", variables.correlation_charts, _always),
     ("moran_scatter", "data", variables.moran_charts, _always),
@@ -203,7 +206,7 @@ CHART_IDS = {exhibit.id for exhibit in CHARTS}
 SLOW = {"kernels", "selection_by_kernel", "selection_frequency", "selection_stability"}
 SLOW |= {"design_study", "design_study_errors"}
 LONG = {"leverage", "local_tests", "equations", "local_collinearity"}
-RESULTS = ("fit", "bandwidths", "coefficients", "global", "impacts", "curves")
+RESULTS = ("findings", "fit", "bandwidths", "coefficients", "global", "impacts", "curves")
 CHECKS = ["split", "convergence", "variation", "residuals", "selection", "outliers"]
 CHECKS += ["assumptions", "dependence", "collinearity"]
 

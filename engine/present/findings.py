@@ -1,147 +1,72 @@
-"""Sentences that put a fit's figures into words, for the report."""
-
-from collections.abc import Iterator
+"""A fit's findings as a small table and an interval plot."""
 
 import numpy as np
 import pandas as pd
+import plotly.graph_objects as go
 
-from engine.base.arrays import Floats
+from engine.base.labels import table_of
 from engine.base.messages import Message
-from engine.core.spec import CORRECTIONS, Spec
 from engine.fitting.fit import Fit
-from engine.present.maps import local_slopes
-from engine.present.text import rounded
-from engine.present.variables import columns_of
+from engine.inference.findings import CONSTANT, NOT_SHOWN, VARIES
+from engine.present.charts import ACCENT, FAINT, MAIN, chart, named_rows
+from engine.present.text import chart_text
 
-MOST_TOLD = 12  # predictors that each get a sentence
-
-
-def _ends(fit: Fit, values: Floats) -> dict[str, str]:
-    """Return the lowest and the highest of some values, and where each lies."""
-    found: dict[str, str] = {}
-    index = fit.design.index
-    for end, row in {"low": np.nanargmin(values), "high": np.nanargmax(values)}.items():
-        own = values[index.get_level_values(0) == index.get_level_values(0)[row]]
-        when = f" ({index[row][1]})" if np.ptp(own) != 0 else ""  # a panel's slopes never change
-        found |= {end: rounded(values[row]), f"{end}_place": fit.design.names[row] + when}
-    return found
-
-
-def _rule(fit: Fit) -> str:
-    level, rule = 100 * fit.spec.alpha, fit.spec.correction
-    if rule == "none" or (fit.estimate.is_global and rule in (Spec.correction, "bootstrap")):
-        return Message("Significance is judged at the {level:g}% level.", level=level)
-    return Message(
-        "Significance is judged at the {level:g}% level, with the {name} correction.",
-        level=level,
-        name=CORRECTIONS[rule],
-    )
+FINDINGS = {
+    VARIES: Message("Varies"),
+    CONSTANT: Message("Matters"),
+    NOT_SHOWN: Message("Not shown"),
+}
+COLOURS = {VARIES: ACCENT, CONSTANT: MAIN, NOT_SHOWN: FAINT}
+AXES = {
+    "identity": Message("Difference in {name} per standard deviation of the predictor"),
+    "log": Message("Difference in the log of {name} per standard deviation of the predictor"),
+    "logit": Message(
+        "Difference in the log-odds of {name} per standard deviation of the predictor"
+    ),
+}
 
 
-def sources(fit: Fit) -> Iterator[str]:
-    """Say where the data came from, and how many districts were joined and used."""
-    data, origin = fit.data, fit.data.origin
-    tables = [t.name for t in origin.tables if not isinstance(t, pd.DataFrame)] if origin else []
-    shapes = origin.boundaries if origin and isinstance(origin.boundaries, list) else []
-    if tables:
-        yield Message("The figures come from {files:names}.", files=tables)
-    if shapes:
-        name = next((one.name for one in shapes if one.name.endswith(".shp")), shapes[0].name)
-        yield Message("The boundaries come from `{file}`.", file=name)
-    yield Message(
-        "Of the {drawn:,} districts on the map, {joined:,} were matched with figures, and the "
-        "model uses {used:,}.",
-        "Of the {drawn:,} districts on the map, {joined:,} were matched with figures, and the "
-        "model uses {used:,} over {count} periods, which gives {rows:,} rows.",
-        drawn=len(data.districts),
-        joined=data.frame.index.nunique(),
-        used=len(fit.design.places.sites),
-        count=len(fit.design.periods) or 1,
-        rows=len(fit.design),
-    )
+def findings_table(fit: Fit) -> pd.DataFrame:
+    """Return each predictor's finding, its overall effect with an interval, and both tests."""
+    found, level = fit.findings, 100 * (1 - fit.spec.alpha)
+    is_untested = found["p"].isna() & (found["finding"] == NOT_SHOWN)
+    words = [
+        Message("Not tested") if untested else FINDINGS[finding]
+        for finding, untested in zip(found["finding"], is_untested, strict=True)
+    ]
+    columns = {
+        Message("Finding"): words,
+        Message("Overall effect"): found["effect"],
+        Message("Lower {level:g}%", level=level): found["lower"],
+        Message("Upper {level:g}%", level=level): found["upper"],
+        "p": found["p"],
+        Message("Variation p"): found["p_varies"],
+    }
+    return table_of(columns, found.index.rename(Message("Predictor")))
 
 
-def responses(fit: Fit) -> Iterator[str]:
-    """Give each response's range and mean."""
-    columns = columns_of(fit)
-    for name in fit.spec.responses:
-        yield Message(
-            "`{name}` ranges from {low} in {low_place} to {high} in {high_place}, with a mean of "
-            "{mean}.",
-            name=name,
-            mean=rounded(columns[name].mean()),
-            **_ends(fit, columns[name]),
-        )
-
-
-def closest(fit: Fit) -> Iterator[str]:
-    """Name the predictor that correlates most with each response."""
-    table = pd.DataFrame(columns_of(fit)).corr().loc[list(fit.design.measured)]
-    for name in fit.spec.responses if len(table) else ():
-        best = table[name].abs().idxmax()
-        yield Message(
-            "The predictor that correlates most with `{name}` is `{other}` (r = {r:.2f}).",
-            name=name,
-            other=best,
-            r=float(table[name][best]),
-        )
-
-
-def global_effects(fit: Fit) -> Iterator[str]:
-    """Say which of a model's global predictors are significant, and in which direction."""
-    row, estimate = fit.results.local.iloc[0], fit.estimate
-    slopes = [term for terms in estimate.terms_by_response.values() for term in terms[1:]]
-    bends = [one.term for one in fit.design.derived if one.is_bend]  # their signs mean nothing
-    if not (terms := [t for t in slopes if t in estimate.global_terms and t not in bends]):
-        return
-    signs = {term: np.sign(row[f"coef_{term}"]) * row[f"significant_{term}"] for term in terms}
-    if names := [term for term in terms if signs[term] > 0]:
-        yield Message("The effect is significantly positive for {names:names 12}.", names=names)
-    if names := [term for term in terms if signs[term] < 0]:
-        yield Message("The effect is significantly negative for {names:names 12}.", names=names)
-    if names := [term for term in terms if signs[term] == 0]:
-        yield Message("No effect can be told from zero for {names:names 12}.", names=names)
-    yield _rule(fit)
-
-
-def explained(fit: Fit) -> Iterator[str]:
-    """Give a model's R² and AICc, where it has them."""
-    measures = fit.estimate.measures()
-    if measures.get("r2") is not None and not fit.spec.robust:
-        yield Message("It explains {share:.1%} of the variation.", share=measures["r2"])
-    if measures.get("within_r2") is not None:
-        yield Message(
-            "Of the changes within districts it explains {share:.1%}.", share=measures["within_r2"]
-        )
-    if measures.get("aicc") is not None:
-        yield Message("Its AICc is {value:,.2f}.", value=measures["aicc"])
-
-
-def local_effects(fit: Fit) -> Iterator[str]:
-    """Give each local effect's range, and the number of rows in which it is significant."""
-    local = fit.results.local
-    for term in local_slopes(fit)[:MOST_TOLD]:
-        yield Message(
-            "The coefficient of `{term}` runs from {low} in {low_place} to {high} in "
-            "{high_place}, and is significant in {some:,} of {rows:,} rows.",
-            term=term,
-            some=local[f"significant_{term}"].sum(),
-            rows=len(local),
-            **_ends(fit, local[f"coef_{term}"].to_numpy()),
-        )
-    yield _rule(fit)
-    if not fit.diagnostics.spatial_tests.varying:
-        yield Message("These differences are not shown to be more than chance: see the verdict.")
-
-
-def clusters(fit: Fit) -> Iterator[str]:
-    """Count the clusters, and describe the largest."""
-    if len(fit.spec.responses) == 1:
-        table = fit.results.clusters["cluster"]
-        yield Message(
-            "All {size:,} rows fall into one cluster ({names}).",
-            "There are {count} clusters, and the largest has {size:,} rows ({names}).",
-            count=len(table),
-            size=table["size"].iloc[0],
-            names=table["predictors"].iloc[0],
-        )
+def interval_charts(fit: Fit) -> list[go.Figure]:
+    """Plot each overall effect with its interval, per standard deviation of its predictor."""
+    found, design = fit.findings, fit.design
+    deviations = pd.Series(design.x.std(axis=0), design.terms)
+    scale = deviations[fit.diagnostics.findings.predictors["predictor"]].to_numpy()
+    effect, lower, upper = (found[end].to_numpy() * scale for end in ("effect", "lower", "upper"))
+    title = Message(AXES[fit.estimate.link], name=fit.response_text)
+    figure = chart(title, height=130 + 26 * len(found))
+    for finding, colour in COLOURS.items():
+        if len(rows := np.flatnonzero((found["finding"] == finding) & np.isfinite(lower))):
+            reach = {"array": (upper - effect)[rows], "arrayminus": (effect - lower)[rows]}
+            figure.add_scatter(
+                x=effect[rows],
+                y=rows,
+                mode="markers",
+                marker={"color": colour, "size": 9},
+                error_x=reach | {"color": colour, "width": 0},
+                hoverinfo="x",
+                name=chart_text(FINDINGS[finding]),
+            )
+    if not figure.data:
+        return []
+    figure.add_scatter(x=[0], y=[0], mode="markers", marker_opacity=0, showlegend=False, name="")
+    figure.update_layout(showlegend=True).update_xaxes(zeroline=True)
+    return [figure.update_yaxes(named_rows(found.index))]

@@ -18,6 +18,8 @@ from engine.present.text import rounded
 NO_DATA = Message("No data")
 HATCHED = "hatched"  # stands in for a colour, so that "no data" can be taken for no class
 VEIL = "veil"  # stands in for a colour too: dots over a paler shade of the class's own
+STRIPES = "stripes"  # a lighter veil: white lines across the class's colour
+VEILS = (VEIL, STRIPES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,13 +81,11 @@ class Layer:
             veiled=None if self.veiled is None else self.veiled.xs(period, level=1),
         )
 
-    def veiling(self, rows: pd.Series) -> "Layer":
-        """Return the map with the rows that are not significant under a veil."""
+    def veiling(self, rows: pd.Series, label: str, veil: str) -> "Layer":
+        """Return the map with some rows under one of the `VEILS`, which `label` explains."""
         rows = rows & rows.index.isin(self.classes.index)
-        tips = self.tips.mask(rows, [say("{x} (not significant)", x=x) for x in self.tips])
-        return replace(
-            self, legend=(*self.legend, (Message("Not significant"), VEIL)), tips=tips, veiled=rows
-        )
+        tips = self.tips.mask(rows, self.tips + f" ({translated(label)})")
+        return replace(self, legend=(*self.legend, (label, veil)), tips=tips, veiled=rows)
 
     def veiled_on(self, data: Dataset) -> Flags:
         """Return which of the drawn districts are under the veil."""

@@ -16,15 +16,20 @@ from engine.present.classes import (
     PALETTES,
     QUALITATIVE,
     REMAINDER,
+    SIGNIFICANT_OVERALL,
     Style,
     class_labels,
 )
-from engine.present.layer import Layer, category_layer, number_layer
+from engine.present.layer import STRIPES, VEIL, Layer, category_layer, number_layer
 from engine.present.text import rounded
 from engine.present.tiers import TIERS, tiers
 
 LONG_NAME = 40
 SIGNS = Message("Negative at {level}%"), Message("Positive at {level}%")
+OVERALL_ONLY: dict[float, str] = {
+    -1: Message("Negative overall, but not in this district's own test"),
+    1: Message("Positive overall, but not in this district's own test"),
+}
 Builder = Callable[[Fit, str, Style], Layer]
 
 
@@ -38,10 +43,28 @@ def of_column(prefix: str, signed: bool) -> Builder:
     return build
 
 
+def _unflagged_label(fit: Fit, term: str) -> str:
+    """Return what can be said of the districts in which a term is not significant."""
+    return OVERALL_ONLY.get(fit.results.overall_signs.get(term, 0), Message("Not significant"))
+
+
+def _unflagged_colour(fit: Fit, term: str, style: Style) -> str:
+    """Return the palest colour of a term's overall sign, or grey if no overall effect is shown."""
+    negative, positive = PALETTES[style.palette]
+    palest = {-1.0: negative[0], 1.0: positive[0]}
+    return palest.get(fit.results.overall_signs.get(term, 0), NOT_SIGNIFICANT)
+
+
+def veil_unflagged(layer: Layer, fit: Fit, term: str) -> Layer:
+    """Veil the districts in which a term is not significant: lightly, if it is so overall."""
+    veil = STRIPES if term in fit.results.overall_signs else VEIL
+    unflagged = ~fit.results.local[f"significant_{term}"]
+    return layer.veiling(unflagged, _unflagged_label(fit, term), veil)
+
+
 def veiled(fit: Fit, term: str, style: Style) -> Layer:
     """Map a coefficient, under a veil where it is not significant."""
-    layer = of_column("coef", signed=True)(fit, term, style)
-    return layer.veiling(~fit.results.local[f"significant_{term}"])
+    return veil_unflagged(of_column("coef", signed=True)(fit, term, style), fit, term)
 
 
 def rates(column: str) -> Builder:
@@ -65,9 +88,8 @@ def masked(fit: Fit, term: str, style: Style) -> Layer:
     """Map a coefficient only where it is significant."""
     values, shown = (fit.results.local[f"{prefix}_{term}"] for prefix in ("coef", "significant"))
     layer = number_layer(values[shown], "", style=style, signed=True)
-    layer = layer.marking(
-        values[~shown].dropna().index, Message("Not significant"), NOT_SIGNIFICANT
-    )
+    colour = SIGNIFICANT_OVERALL if term in fit.results.overall_signs else NOT_SIGNIFICANT
+    layer = layer.marking(values[~shown].dropna().index, _unflagged_label(fit, term), colour)
     tips = veiled(fit, term, style).tips
     return replace(layer, classes=layer.classes.reindex(tips.index), tips=tips)
 
@@ -76,11 +98,12 @@ def significance(fit: Fit, term: str, style: Style) -> Layer:
     """Map the sign of a coefficient where it is significant."""
     local = fit.results.local
     t = local[f"t_{term}"].dropna()
-    below, unclear, above = Message("Negative"), Message("Not significant"), Message("Positive")
+    below, unclear, above = Message("Negative"), _unflagged_label(fit, term), Message("Positive")
     labels = pd.Series(np.where(t > 0, above, below), t.index)
     labels = labels.where(local[f"significant_{term}"], unclear)
     negative, positive = PALETTES[style.palette]
-    colours: dict[str, str] = {below: negative[2], unclear: NOT_SIGNIFICANT, above: positive[2]}
+    pale = _unflagged_colour(fit, term, style)
+    colours: dict[str, str] = {below: negative[2], unclear: pale, above: positive[2]}
     layer = category_layer(labels, colours, "")
     return replace(layer, tips=layer.tips + " (t = " + _briefly(t) + ")")
 
@@ -99,9 +122,10 @@ def significance_tiers(fit: Fit, term: str, style: Style) -> Layer:
         for tier, level in zip(TIERS[:3], (1, 5, 10), strict=True)
     }
     pairs = zip(t[found.index] > 0, found, strict=True)
-    labels = pd.Series([names.get(pair, TIERS[3]) for pair in pairs], found.index)
+    unclear = OVERALL_ONLY.get(fit.results.overall_signs.get(term, 0), TIERS[3])
+    labels = pd.Series([names.get(pair, unclear) for pair in pairs], found.index)
     colours: dict[str, str] = {names[0, tier]: negative[3 - i] for i, tier in enumerate(TIERS[:3])}
-    colours[TIERS[3]] = NOT_SIGNIFICANT
+    colours[unclear] = _unflagged_colour(fit, term, style)
     colours |= {names[1, tier]: positive[1 + i] for i, tier in enumerate(TIERS[2::-1])}
     return category_layer(labels, colours, "")
 

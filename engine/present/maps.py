@@ -67,7 +67,7 @@ def _ratios(name: str, title: str, about: str) -> dict[str, MapKind]:
     def build(fit: Fit, term: str, style: Style) -> Layer:
         rise = fit.estimate.rises[term]
         layer = ratio_layer(fit.results.local[f"coef_{term}"], rise, title, style)
-        return layer.veiling(~fit.results.local[f"significant_{term}"])
+        return builders.veil_unflagged(layer, fit, term)
 
     def subjects(fit: Fit) -> list[str]:
         return local_slopes(fit) if fit.estimate.ratio == name else []
@@ -93,7 +93,8 @@ MAPS = {
     "veiled": MapKind(
         Message("Effect"),
         Message(
-            "The size of the effect. A veil of dots covers it where it cannot be told from zero."
+            "The size of the effect. Dots cover it where it cannot be told from zero, and white "
+            "stripes where it is significant overall but not in the district's own test."
         ),
         builders.veiled,
         uses_rule=True,

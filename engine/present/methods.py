@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from engine.base.assets import read_asset
 from engine.base.messages import Message, joined, sentences
-from engine.core.spec import CORRECTIONS, SELECTIONS
+from engine.core.spec import CORRECTIONS, SELECTIONS, SPATIAL_BOOTSTRAP
 from engine.fitting.fit import Fit
 from engine.present.curves import curved
 from engine.spatial.kernels import describe_bandwidth, describe_kernel, kernel_name
@@ -128,16 +128,27 @@ def _weights(fit: Fit) -> Iterator[str]:
 
 def _inference(fit: Fit) -> Iterator[str]:
     rule, test = fit.spec.correction, "Wald" if math.isinf(fit.estimate.residual_df) else "t"
+    if fit.design.predictors:
+        yield Message(
+            "Overall effects were estimated by generalised least squares, with a spatial "
+            "covariance of the errors chosen by restricted maximum likelihood."
+        )
     if not fit.diagnostics.spatial_tests.limit:
         yield Message(
             "Variation in each effect was tested by a restricted likelihood ratio (Crainiceanu and "
             "Ruppert 2004) with sign flips, allowing for spatially correlated errors, uneven "
-            "variance, curves and interactions."
+            "variance, curves, interactions and variation in the other effects."
         )
     level = {"test": test, "level": 100 * fit.spec.alpha}
     yield Message("Coefficients were tested by two-sided {test} tests at {level:g}%.", **level)
     if rule == "none":
         yield Message("No correction was applied.")
+    elif rule == SPATIAL_BOOTSTRAP:
+        yield Message(
+            "A district was marked as significant only if its own test agreed with the overall "
+            "effect or, for an effect that varies, with a smooth estimate of it at a controlled "
+            "false discovery rate."
+        )
     elif rule != "da_silva_fotheringham":
         yield Message("The {name} correction was applied.", name=CORRECTIONS[rule])
     elif not fit.estimate.is_global:

@@ -25,7 +25,7 @@ from engine.base.arrays import Floats
 from engine.base.language import language, say, translated
 from engine.base.messages import Message, Numeral
 from engine.data.dataset import Dataset
-from engine.present.layer import HATCHED, VEIL, Layer
+from engine.present.layer import HATCHED, STRIPES, VEIL, VEILS, Layer
 from engine.present.print_files import DOTS_PER_INCH, Printer, laid_out
 from engine.present.shapes import PRINT_VERTICES, simplified
 from engine.spatial.distance import UNITS
@@ -74,9 +74,12 @@ def _ground(data: Dataset) -> _Ground:
     return _grounds[data]
 
 
-def _fill(colour: str) -> dict:
+def _fill(colour: str, beneath: str = "none") -> dict:
+    """Return the look of a class. In a legend, white stripes need a colour `beneath` them."""
     if colour == VEIL:
         return {"facecolor": (1, 1, 1, 0.15), "hatch": "...."}
+    if colour == STRIPES:
+        return {"facecolor": beneath, "hatch": "-----", "hatchcolor": "white"}
     return {"facecolor": "white", "hatch": "/////"} if colour == HATCHED else {"facecolor": colour}
 
 
@@ -88,7 +91,7 @@ def _districts(axes: Axes, data: Dataset, layer: Layer, small: bool) -> None:
         "linewidth": 0.05 if len(classes) > 1000 else 0.3 - 0.1 * small,
     }
     for position, (_, colour) in enumerate(legend):
-        members = np.flatnonzero(layer.veiled_on(data) if colour == VEIL else classes == position)
+        members = np.flatnonzero(layer.veiled_on(data) if colour in VEILS else classes == position)
         outlines = [path for i in members if (path := ground.outlines[i]) is not None]
         runs = [outlines[start : start + JOINED] for start in range(0, len(outlines), JOINED)]
         if paths := [Path.make_compound_path(*run) for run in runs]:
@@ -224,7 +227,8 @@ def _legend(figure: Figure, data: Dataset, layer: Layer, box: Box, size: float) 
         for i, drop in zip(column, sizes[column, 1].cumsum() - sizes[column, 1], strict=True):
             labels[i].set_position((left + 2.1 * em, top - drop))
             corner = left, top - drop - 0.8 * em
-            swatch = Rectangle(corner, 1.6 * em, 0.7 * em, **_fill(entries[i][1]), **look)
+            fill = _fill(entries[i][1], beneath="#8a8a8a")
+            swatch = Rectangle(corner, 1.6 * em, 0.7 * em, **fill, **look)
             figure.add_artist(swatch).set(edgecolor="#4a4a4a", linewidth=0.3)
         left += sizes[column, 0].max()
     return top - max(sizes[column, 1].sum() for column in columns) + 0.5 * em
@@ -281,7 +285,7 @@ def _printer(
     for layer in layers:
         legend, classes = layer.on(data)
         words = [layer.title, layer.note, layer.legend_title, *(label for label, _ in legend)]
-        veil = layer.veiled_on(data).tobytes() if any(c == VEIL for _, c in legend) else b""
+        veil = layer.veiled_on(data).tobytes() if any(c in VEILS for _, c in legend) else b""
         shown.append((*map(translated, words), *(c for _, c in legend), classes.tobytes(), veil))
     last, key = _ground(data).last, (language(), more, *shown)
     if (printer := last.get(key)) is None:

@@ -17,7 +17,7 @@ from folium.template import Template
 
 from engine.base.assets import read_asset
 from engine.data.dataset import Dataset
-from engine.present.layer import Layer
+from engine.present.layer import VEILS, Layer
 from engine.present.shapes import screen_geojson
 from engine.present.text import entities
 
@@ -83,6 +83,7 @@ def _colours_code(data: Dataset, layer: Layer, tiles: bool) -> str:
         "caption": entities(layer.legend_title),
         "legend": [[entities(label), colour] for label, colour in legend],
         "classes": classes.tolist(),
+        "veil": next((colour for _, colour in legend if colour in VEILS), ""),
         "veiled": layer.veiled_on(data).tolist(),
         "tips": [entities(tip) for tip in tips.tolist()],
         "opacity": 0.8 if tiles else 1,

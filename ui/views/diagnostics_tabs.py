@@ -18,7 +18,7 @@ RIDGE_LIMIT = 30.0
 
 def variation(work: Workspace, fit: Fit) -> None:
     """Show the tests, and how far each coefficient strays from its global value."""
-    show.exhibits(work, fit, "variation", "bandwidths", "boxes", "significance")
+    show.exhibits(work, fit, "variation", "global", "bandwidths", "boxes", "significance")
 
 
 def residuals(work: Workspace, fit: Fit) -> None:

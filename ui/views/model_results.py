@@ -8,18 +8,20 @@ from engine.base.language import say, translated
 from engine.base.messages import Message
 from engine.fitting.fit import Fit
 from engine.present.diagnostics import influence_table
-from engine.present.exhibits import applies, exhibits_of
+from engine.present.exhibits import applies, built, exhibits_of
 from engine.present.rivals import was_chosen
 from ui.navigation import headline, link
 from ui.state.workspace import Workspace
+from ui.views.findings import model_findings
 from ui.widgets import show
 
 
 def model_results(work: Workspace, fit: Fit) -> None:
-    """Show what was fitted, whether to believe it, and its coefficients."""
+    """Show what was fitted and found, whether to believe it, and its coefficients."""
     st.subheader(translated(fit.title))
     rows = Message("`{name}` in {count:,} rows", name=fit.response_text, count=len(fit.design))
     show.text(rows, quiet=True)
+    model_findings(work, fit)
     verdict = headline(work, fit, in_full=True)
     show.notices(fit.notices)
     _suggest_robust(work, fit)
@@ -27,12 +29,14 @@ def model_results(work: Workspace, fit: Fit) -> None:
     if was_chosen(fit):
         show.exhibits(work, fit, "rivals")
     if fit.estimate.is_global:
-        show.exhibits(work, fit, "global", "impacts", "fit")
+        _global_coefficients(fit)
+        show.exhibits(work, fit, "impacts", "fit")
     else:
         for column, section in zip(st.columns(2, gap="large"), ("fit", "search"), strict=True):
             with column:
                 show.exhibits(work, fit, section, across=1)
-        show.exhibits(work, fit, "coefficients", "global")
+        show.exhibits(work, fit, "coefficients")
+        _global_coefficients(fit)
     show.exhibits(work, fit, "curves", "split", "bandwidths", "selection")
     for exhibit in exhibits_of(fit, "convergence", "steps"):
         if applies(fit, exhibit):
@@ -40,6 +44,14 @@ def model_results(work: Workspace, fit: Fit) -> None:
                 show.exhibit(work, fit, exhibit)
     if verdict:  # both repeat the selection, and the verdict matters more
         show.exhibits(work, fit, "frequency")
+
+
+def _global_coefficients(fit: Fit) -> None:
+    """Show them without their textbook tests, so that each predictor has one p-value here."""
+    for exhibit in exhibits_of(fit, "global"):
+        table = built(fit, exhibit).drop(columns=["t", "p", "Spatial bootstrap p"], errors="ignore")
+        about = Message("The model's own estimates. Diagnostics gives their textbook tests.")
+        show.section(exhibit.title, about, table, exhibit.id)
 
 
 def _suggest_robust(work: Workspace, fit: Fit) -> None:

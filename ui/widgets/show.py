@@ -31,6 +31,12 @@ def text(message: str, quiet: bool = False) -> None:
     st.html(f'<p class="atlas-text{" quiet" * quiet}">{message_html(message)}</p>')
 
 
+def points(messages: Iterable[str]) -> None:
+    """Show sentences as a bulleted list."""
+    items = "".join(f"<li>{message_html(message)}</li>" for message in messages)
+    st.html(f'<ul class="atlas-text">{items}</ul>')
+
+
 def notices(messages: Iterable[str], kind: str = "") -> None:
     """Show notices, cautions first."""
     ordered = sorted(messages, key=lambda message: not isinstance(message, Caution))

@@ -56,6 +56,8 @@ class WithinFlips(SignFlips):
 class WithinTests(SpatialTests):
     """The tests of a model with fixed effects."""
 
+    is_within = True
+
     def flips(self, design: Design) -> SignFlips:
         """Return the draws of one design."""
         return WithinFlips(design, self.neighbours.weights, self.seed)

@@ -22,6 +22,13 @@ class Slope(NamedTuple):
     df: float
 
 
+class Surface(NamedTuple):
+    """A slope that varies: its value in each row, and that value over its standard error."""
+
+    slopes: Floats
+    t_values: Floats
+
+
 def _by_district(values: Floats, district: Integers) -> Floats:
     return pd.DataFrame(values).groupby(district).sum().to_numpy()
 
@@ -49,8 +56,8 @@ def overall_slopes(slopes: RandomSlopes) -> list[Slope]:
     return found
 
 
-def local_t_values(slopes: RandomSlopes, position: int) -> Floats:
-    """Return in each row a varying slope over its standard error.
+def varying_slope(slopes: RandomSlopes, position: int) -> Surface:
+    """Return one predictor's slope in each row, in the data's units, with its t-value.
 
     The slope is the overall one plus its field's best linear unbiased prediction.
     """
@@ -72,4 +79,6 @@ def local_t_values(slopes: RandomSlopes, position: int) -> Floats:
         np.sum(patterns @ matrix * patterns, axis=1)
         for matrix in (variance * inverse, scores.T @ scores)
     ]
-    return (patterns @ weights)[:, 0] / np.sqrt(np.maximum(np.max(variances, axis=0), 1e-300))
+    standardised = (patterns @ weights)[:, 0]
+    errors = np.sqrt(np.maximum(np.max(variances, axis=0), 1e-300))
+    return Surface(standardised / flips.design.x[:, 1 + position].std(), standardised / errors)

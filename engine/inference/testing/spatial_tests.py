@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from engine.inference.testing.moran import residual_moran
 from engine.inference.testing.random_effects import RandomSlopes
 from engine.inference.testing.sign_flips import SignFlips, span
 from engine.inference.testing.significance import LEVEL
-from engine.inference.testing.slopes import Slope, local_t_values, overall_slopes
+from engine.inference.testing.slopes import Slope, Surface, overall_slopes, varying_slope
 from engine.inference.testing.thin_evidence import OVERALL, VARIATION, shortage
 from engine.inference.testing.variation import MOST_SLOPES, shape_tests, variation_test
 
@@ -30,12 +30,14 @@ class Tested(NamedTuple):
 
     overall: pd.DataFrame
     variation: pd.DataFrame
-    local_t_values: dict[tuple[str, str], Floats]
+    surfaces: dict[tuple[str, str], Surface]
 
 
 @dataclass(eq=False)
 class SpatialTests:
     """`designs` holds the same rows once for each response, on a scale where effects add."""
+
+    is_within: ClassVar[bool] = False  # whether each district is compared only with itself
 
     designs: list[Design]
     neighbours: Neighbours
@@ -96,7 +98,7 @@ class SpatialTests:
         slopes = RandomSlopes(self.flips(design)) if is_testable else None
         variation = self._variation(design, slopes)
         surfaces = {
-            (design.responses[0], name): local_t_values(slopes, position)
+            (design.responses[0], name): varying_slope(slopes, position)
             for position, (name, p) in enumerate(variation["adjusted"].items())
             if slopes and p <= LEVEL
         }
@@ -118,9 +120,9 @@ class SpatialTests:
         return pd.concat({name: tested.variation for name, tested in self._tested.items()})
 
     @property
-    def local_t_values(self) -> dict[tuple[str, str], Floats]:
-        """Each row's t-value of the slopes that vary, by response and predictor."""
-        return {key: t for one in self._tested.values() for key, t in one.local_t_values.items()}
+    def surfaces(self) -> dict[tuple[str, str], Surface]:
+        """Each row's value of the slopes that vary, by response and predictor."""
+        return {key: one for found in self._tested.values() for key, one in found.surfaces.items()}
 
     @property
     def p_varies(self) -> pd.Series:

@@ -8,11 +8,15 @@ import gwatlas
 from engine.base.messages import Caution
 from engine.core.derived import KNOTS, bends
 from engine.examples import EXAMPLES
-from engine.inference.testing import error_models, sign_flips, spatial_bootstrap, spatial_tests
-from engine.inference.testing.variation import DENSE_KNOTS
+from engine.inference import findings
+from engine.inference.testing import error_models, sign_flips, spatial_tests
+from engine.inference.testing.random_effects import SIGNAL_RATIOS, RandomSlopes
+from engine.inference.testing.variation import DENSE_KNOTS, PENALTY
 from simulations.dense_maps import points
 from simulations.districts import PREDICTORS, cross_section, panel, region
 from tests.support import MODEL, assert_close, dense_weights, fit_points, load_points, synthetic
+
+NUMBERS = ["statistic", "p", "adjusted"]
 
 
 def fit_on(name, table, **settings):
@@ -56,7 +60,44 @@ def test_the_error_model_has_the_best_dense_restricted_likelihood(make):
     ]
     assert likelihood(chosen) >= max(map(likelihood, rivals)) - 1e-8
     assert likelihood(chosen) > likelihood(rivals[0])
-    assert_close(chosen.colour(chosen.whiten(design.x)), design.x)
+
+
+@pytest.mark.parametrize("scenario", ["independent", "sar_0.8"])
+def test_the_variation_statistic_is_a_dense_restricted_likelihood_ratio(scenario):
+    fit = fit_on("georgia", cross_section(region("georgia"), scenario, 3, rise=3), family="ols")
+    tests, y = fit.diagnostics.spatial_tests, fit.design.y
+    slopes = RandomSlopes(tests.flips(fit.design))
+    x = slopes.flips.x
+    null = np.column_stack([x, bends(x[:, 0]), x[:, [0]] * x[:, 1:]])
+    whitener = slopes.covariance(null, without=0).whiten(np.eye(len(y)))
+    errors, fixed = np.linalg.inv(whitener.T @ whitener), sm.add_constant(null)
+
+    def deviance(covariance):
+        gls = sm.GLS(y, fixed, covariance).fit()
+        information = fixed.T @ np.linalg.solve(covariance, fixed)
+        determinants = np.linalg.slogdet(covariance)[1] + np.linalg.slogdet(information)[1]
+        return determinants + gls.df_resid * np.log(gls.ssr)
+
+    ratios = []
+    for number, field in enumerate(slopes.fields):
+        varying = x[:, [0]] * field
+        beyond = sm.OLS(whitener @ varying, whitener @ fixed).fit().resid
+        shared = varying @ varying.T / np.linalg.norm(beyond, 2) ** 2
+        best = min(deviance(errors + ratio * shared) for ratio in SIGNAL_RATIOS)
+        ratios.append(deviance(errors) - best - (PENALTY if number else 0))
+    assert max(ratios) > 5
+    assert_close(tests.variation["statistic"]["y", "a"], max(ratios), 1e-6)
+
+
+def test_the_overall_slopes_are_those_of_dense_generalised_least_squares():
+    table = cross_section(region("georgia"), "sar_0.8", 3, rise=3)
+    fit = fit_on("georgia", table, family="ols")
+    slopes = RandomSlopes(fit.diagnostics.spatial_tests.flips(fit.design))
+    whitener = slopes.covariance(slopes.flips.x).whiten(np.eye(len(table)))
+    gls = sm.OLS(whitener @ fit.design.y, whitener @ fit.design.x)
+    overall = fit.diagnostics.spatial_tests.overall
+    assert_close(overall["effect"], gls.fit().params[1:])
+    assert_close(overall["error"], np.maximum(gls.fit().bse, gls.fit(cov_type="HC2").bse)[1:])
 
 
 def test_the_patterns_give_the_centred_matern_covariance():
@@ -144,7 +185,9 @@ def test_neither_units_nor_row_order_nor_a_dummy_upset_the_tests():
         for t in (table, other)
     )
     assert_close(
-        one.diagnostics.spatial_tests.variation, two.diagnostics.spatial_tests.variation, 1e-5
+        one.diagnostics.spatial_tests.variation[NUMBERS],
+        two.diagnostics.spatial_tests.variation[NUMBERS],
+        1e-5,
     )
     assert_close(one.results.adjusted[:, 1:], two.results.adjusted[::-1, 1:], 1e-4)
 
@@ -171,7 +214,7 @@ def test_what_is_too_large_or_too_small_is_not_tested_and_not_claimed(monkeypatc
     fit = fit_points(crowded, predictors=["a", "b", "x1", "x2", "x3"], family="ols")
     assert "too few rows remain" in fit.summary["verdict"]
     monkeypatch.setattr(spatial_tests, "MOST_ROWS", 100)
-    monkeypatch.setattr(spatial_bootstrap, "MOST_ROWS", 100)
+    monkeypatch.setattr(findings, "MOST_ROWS", 100)
     fit = fit_points(table)
     assert fit.summary["varying"] == []
     assert "variation was not tested" in fit.diagnostics.verdict.headline
@@ -219,7 +262,9 @@ def test_on_a_very_dense_map_patches_of_neighbours_share_their_signs(monkeypatch
     assert len(extents) == sign_flips.PATCHES
     assert extents.median().max() < 0.1
     assert tests.varying == ["a"]
-    assert_close(shuffled.diagnostics.spatial_tests.variation, tests.variation, 1e-6)
+    assert_close(
+        shuffled.diagnostics.spatial_tests.variation[NUMBERS], tests.variation[NUMBERS], 1e-6
+    )
 
 
 def test_variation_found_on_very_many_rows_comes_with_a_caveat(monkeypatch):
