@@ -1,7 +1,7 @@
 """The time of the larger jobs that no peer offers, or that no peer finishes.
 
 Run: python -m benchmarks.models JOB
-JOB is one of verdict, variation, growth, bootstrap, gamma, gwr, million, multiscale, loop.
+JOB is one of findings, verdict, variation, growth, bootstrap, gamma, gwr, million, multiscale, loop.
 Each job has a process to itself, so that its peak memory is its own.
 """
 
@@ -42,6 +42,18 @@ def verdict() -> None:
         rule = np.median([timed(partial(getattr, fit, "local"))[0] for fit in rules])
         rest = np.median([timed(partial(fit.summary.get, "verdict"))[0] for fit in fits])
         print(f"{rows:,} rows: variation and spatial bootstrap {rule:.2f} s, the rest {rest:.2f} s")
+
+
+def findings(rows: int = 514) -> None:
+    """Search, fit and test a GWR of four predictors, as far as the dashboard's first map."""
+
+    def fit_and_find(data: gwatlas.Dataset) -> object:
+        fit = gwatlas.fit(data, correction="spatial_bootstrap", **MODEL)
+        return fit.findings, fit.local
+
+    fit_and_find(load_points(surfaces(200)))
+    times = [timed(partial(fit_and_find, load_points(surfaces(rows, s))))[0] for s in range(5)]
+    print(f"{rows:,} rows: the fit with its findings takes {np.median(times):.2f} s")
 
 
 def peak() -> str:
@@ -121,6 +133,7 @@ def inner_loop() -> None:
 if __name__ == "__main__":
     print(machine())
     {
+        "findings": findings,
         "verdict": verdict,
         "variation": variation,
         "growth": growth,

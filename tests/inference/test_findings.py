@@ -68,7 +68,7 @@ def test_a_predictor_that_correlates_with_a_varying_one_is_not_blamed():
 
 def test_a_slope_that_changes_sign_varies_and_is_mapped_on_both_sides():
     table = synthetic(200, seed=1, slope=0)
-    table["outcome"] += table["a"] * (4 * table["east"] - 3)
+    table["outcome"] += table["a"] * (4 * (table["east"] - table["east"].mean()) - 1)
     fit = fit_points(table, **RULE)
     assert fit.findings["finding"]["a"] == "varies"
     assert fit.findings["p"]["a"] > 0.05
