@@ -13,6 +13,7 @@ from simulations.districts import HABITS, PANEL_HABITS, PREDICTORS, cross_sectio
 
 FIRST_SEED, FIRST_PANEL_SEED = 10_000, 20_000  # the tests were tuned on other seeds
 RISING = [("independent", 2), ("sar_0.5", 2), ("independent", 4), ("sar_0.5", 4)]
+SETS = {"gwr": 200, "gtwr": 100, "multiscale": 20, "mixed": 20}
 CASES = {
     "gwr": [*((habit, 0) for habit in HABITS), *RISING, ("independent", 3, "patches")],
     "multiscale": [*((habit, 0) for habit in HABITS), RISING[2]],
@@ -30,6 +31,7 @@ def trial(family: str, name: str, case: tuple, number: int) -> dict[str, float]:
     varying, usual = fit.summary["varying"], fit.with_rule(0.05, "da_silva_fotheringham")
     return {
         "a found" if case[1] else "any varying": "a" in varying if case[1] else bool(varying),
+        "idle matters": fit.findings["finding"]["idle"] != "not_shown",
         "idle flagged": fit.local["significant_idle"].any(),
         "idle, default rule": usual.local["significant_idle"].any(),
         "share with b": fit.local["significant_b"].mean(),
@@ -39,7 +41,7 @@ def trial(family: str, name: str, case: tuple, number: int) -> dict[str, float]:
 if __name__ == "__main__":
     family = sys.argv[1]
     for name in sys.argv[2:] or ["gamma", "georgia"]:
-        sets = 50 if family in ("multiscale", "mixed") else 200
+        sets = SETS[family]
         print(f"{family} on {len(region(name).shapes)} districts, % of {sets} data sets")
         trials = {str(case): partial(trial, family, name, case) for case in CASES[family]}
         show({case: 100 * repeated(one, sets).mean() for case, one in trials.items()})
