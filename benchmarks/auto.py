@@ -6,7 +6,8 @@ Run: python -m benchmarks.auto
 from functools import partial
 
 import gwatlas
-from benchmarks.common import MODEL, PREDICTORS, load_points, machine, surfaces, timed
+from benchmarks.common import MODEL, PREDICTORS, surfaces
+from simulations.common import load_points, machine, timed
 
 if __name__ == "__main__":
     print(machine())

@@ -1,19 +1,13 @@
-"""The synthetic data and the clock that the benchmarks share."""
+"""The synthetic data that the benchmarks share."""
 
-import os
-import platform
-import time
-import warnings
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import gwatlas
+from simulations.common import load_points
 
-warnings.simplefilter("ignore", gwatlas.Caution)
 PREDICTORS = ["x1", "x2", "x3", "x4"]
 MODEL: dict[str, Any] = {"response": "outcome", "predictors": PREDICTORS}
 
@@ -39,11 +33,6 @@ def surfaces(rows: int, seed: int = 0, varying: bool = True) -> pd.DataFrame:
     return table
 
 
-def load_points(table: pd.DataFrame, **keywords: Any) -> gwatlas.Dataset:
-    """Load a table whose coordinates are `east` and `north`."""
-    return gwatlas.load(tables=[table], x="east", y="north", crs="planar", **keywords)
-
-
 def panel(rows: int, seed: int = 0, varying: bool = True) -> gwatlas.Dataset:
     """Return districts in five periods, with the same effects and a level that drifts."""
     districts, random = surfaces(rows // 5, seed, varying), np.random.default_rng(seed + 1)
@@ -61,22 +50,3 @@ def study(family: str, rows: int, seed: int = 0, varying: bool = True) -> gwatla
     if family in ("gtwr", "panel"):
         return panel(rows, seed, varying)
     return load_points(surfaces(rows, seed, varying))
-
-
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """Return the median time in seconds, and the result."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times)), result
-
-
-def machine() -> str:
-    """Describe the computer."""
-    details = Path("/proc/cpuinfo")
-    lines = details.read_text().splitlines() if details.exists() else []
-    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
-    processor = names[0] if names else platform.processor()
-    return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}"

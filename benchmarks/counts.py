@@ -13,7 +13,8 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 import gwatlas
-from benchmarks.common import PREDICTORS, load_points, machine, surfaces, timed
+from benchmarks.common import PREDICTORS, surfaces
+from simulations.common import load_points, machine, timed
 
 SETTINGS = {"response": "cases", "predictors": PREDICTORS, "exposure": "expected"}
 

@@ -20,10 +20,11 @@ import shapely
 from playwright.sync_api import Browser, Page, sync_playwright
 
 import gwatlas
-from benchmarks.common import MODEL, PREDICTORS, machine, surfaces
+from benchmarks.common import MODEL, PREDICTORS, surfaces
 from benchmarks.reader import POLL_SECONDS, Reader
 from engine.data.files.archive import zip_bytes
 from engine.data.files.origin import geo_bytes
+from simulations.common import machine
 from tests.dashboard.driver import Visitor, chromium_path, free_port, serve
 
 # Resolves two frames after the map has taken a title, when it is on the screen.

@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 
 import gwatlas
-from benchmarks.common import MODEL, PREDICTORS, load_points, machine, surfaces, timed
+from benchmarks.common import MODEL, PREDICTORS, surfaces
+from simulations.common import load_points, machine, timed
 
 SIZES = (35, 159, 514, 1000, 3000, 10_000, 30_000, 100_000)
 

@@ -1,7 +1,7 @@
 """The time of the larger jobs that no peer offers, or that no peer finishes.
 
 Run: python -m benchmarks.models JOB
-JOB is one of findings, verdict, variation, growth, bootstrap, gamma, gwr, million, multiscale, loop.
+JOB is findings, verdict, variation, growth, bootstrap, gamma, gwr, million, multiscale, loop.
 Each job has a process to itself, so that its peak memory is its own.
 """
 
@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 import gwatlas
-from benchmarks.common import MODEL, load_points, machine, study, surfaces, timed
+from benchmarks.common import MODEL, study, surfaces
 from engine import synthetic
 from engine.base.work import single_threaded_blas
 from engine.examples import EXAMPLES
@@ -22,6 +22,7 @@ from engine.spatial.bandwidth.scan import Regression
 from engine.spatial.compiled.running_sums import LANES, Sums, aligned, scan, system_for
 from engine.spatial.compiled.solver import Solver
 from engine.spatial.distance import Distances, Places
+from simulations.common import load_points, machine, timed
 from simulations.lattices import gamma_lattice
 
 

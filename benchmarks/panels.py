@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 import gwatlas
-from benchmarks.common import MODEL, PREDICTORS, load_points, machine, surfaces, timed
+from benchmarks.common import MODEL, PREDICTORS, surfaces
+from simulations.common import load_points, machine, timed
 
 SIZES, PERIODS = (35, 514, 3000), 10
 

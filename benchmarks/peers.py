@@ -15,7 +15,8 @@ import geopandas as gpd
 import numpy as np
 
 import gwatlas
-from benchmarks.common import MODEL, PREDICTORS, load_points, machine, surfaces, timed
+from benchmarks.common import MODEL, PREDICTORS, surfaces
+from simulations.common import load_points, machine, timed
 
 Options = argparse.Namespace
 Result = tuple[object, float]  # the bandwidth and the AICc

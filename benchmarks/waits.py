@@ -17,10 +17,11 @@ from typing import Any
 import numpy as np
 
 import gwatlas
-from benchmarks.common import MODEL, load_points, machine, study, timed
+from benchmarks.common import MODEL, study
 from engine.examples import EXAMPLES
 from engine.families.registry import FAMILIES
 from engine.synthetic import GROUP_SIZES, wide_table
+from simulations.common import load_points, machine, timed
 
 LEAST_SQUARES = ("ols", "gwr", "mixed", "multiscale", "gtwr", "panel")
 

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 import gwatlas
-from benchmarks.common import load_points
-from simulations.common import repeated, show
+from simulations.common import load_points, repeated, show
 
 
 def trial(rows: int, rise: float, seed: int) -> dict[str, bool]:

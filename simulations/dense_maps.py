@@ -12,9 +12,8 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 import gwatlas
-from benchmarks.common import load_points
 from engine.base.arrays import Floats
-from simulations.common import repeated, show
+from simulations.common import load_points, repeated, show
 from simulations.districts import PREDICTORS
 
 HABITS = ["fields", "smooth", "towns", "provinces", "hidden_provinces"]

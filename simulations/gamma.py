@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 import gwatlas
-from benchmarks.common import load_points
-from simulations.common import repeated
+from simulations.common import load_points, repeated
 from simulations.lattices import gamma_lattice
 
 MODEL = {"response": ["y1", "y2", "y3"], "predictors": ["x"], "family": "gamma"}

@@ -8,9 +8,8 @@ from functools import partial
 import numpy as np
 
 import gwatlas
-from benchmarks.common import load_points
 from engine.synthetic import GROUP_SIZES, wide_table
-from simulations.common import repeated, show
+from simulations.common import load_points, repeated, show
 
 GROUPS = {name: [f"{name}_{i + 1}" for i in range(size)] for name, size in GROUP_SIZES.items()}
 

@@ -11,8 +11,7 @@ import pandas as pd
 from scipy.stats import t
 
 import gwatlas
-from benchmarks.common import load_points
-from simulations.common import repeated, show
+from simulations.common import load_points, repeated, show
 
 ROWS = 200
 STEADY = {"b": -1.0, "c": 0.5}

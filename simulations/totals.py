@@ -7,9 +7,9 @@ import sys
 from functools import partial
 
 import gwatlas
-from benchmarks.common import load_points, machine, timed
 from engine.examples import HARVEST
 from engine.synthetic import population
+from simulations.common import load_points, machine, timed
 
 SIZES = [80, 100, 120, 140, 160]
 

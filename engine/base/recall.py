@@ -1,4 +1,4 @@
-"""Know our messages again in English text, which is all that a project file keeps of them.
+"""Know our messages again in English text, which is all that older projects kept of them.
 
 The text is matched against a catalogue's templates. What matches none, such as a sentence that
 has been reworded since it was saved, stays English.

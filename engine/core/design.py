@@ -98,6 +98,10 @@ class Design:
         """Whether some district has several rows."""
         return len(self.places.sites) < len(self)
 
+    def order_by_place(self) -> Integers:
+        """Return the rows' positions sorted by place, so that draws ignore the table's order."""
+        return np.lexsort((self.y, *self.places.xy.T))
+
     def reweighted(self, weighting: Weighting) -> Weighting:
         """Return a weighting that includes the rows' own weights."""
         return weighting if self.row_weights is None else Reweighted(weighting, self.row_weights)

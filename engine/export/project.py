@@ -18,7 +18,7 @@ from weakref import WeakKeyDictionary
 
 import pandas as pd
 
-from engine.base.messages import InputError, joined
+from engine.base.messages import InputError, as_text, joined
 from engine.base.paths import replace_file
 from engine.base.recall import recalled
 from engine.base.work import Cancelled, advance
@@ -29,6 +29,7 @@ from engine.data.files.archive import zip_bytes, zip_members
 from engine.data.files.origin import Origin
 from engine.data.files.uploads import Upload
 from engine.export.analysis import FORMAT, analysis_text, check_format
+from engine.export.english_records import with_message_ids
 from engine.export.options import ExportOptions
 from engine.export.record import decode, encode
 from engine.export.restore import CHANGED, read_again, read_origin, restored_fit
@@ -36,6 +37,7 @@ from engine.fitting.fit import Fit
 from engine.present.estimates import study_charts
 
 MANIFEST = "project.json"
+MESSAGE_IDS = "message_ids"  # marks results whose messages are stored with their ids
 LIBRARIES = ("gwatlas", "numpy", "scipy", "pandas", "numba", "geopandas")
 MOST_MODELS = 200
 MOST_BYTES = 2000 * limits.MEGABYTE  # the dashboard's upload limit is the same
@@ -75,6 +77,18 @@ def versions() -> dict[str, str]:
     return found
 
 
+def _words(key: str, text: str) -> dict[str, Any]:
+    """Return two entries of the manifest: some text in English, and with its id and fields."""
+    return {key: text, f"{key}_message": encode(text)}
+
+
+def stored_words(entry: dict[str, Any], key: str) -> str:
+    """Return some text of the manifest as a message. An older project has only its English."""
+    if f"{key}_message" not in entry:
+        return recalled(str(entry[key]))
+    return as_text(decode(entry[f"{key}_message"]))
+
+
 class _Inputs:
     """Collects input files, each stored once, under names that are safe to unpack."""
 
@@ -97,7 +111,7 @@ class _Inputs:
             "boundaries": self._store(boundaries),
             "tables": [file for table in tables for file in self._store([table])],
             "keywords": keywords,
-            "credit": origin.credit,
+            **_words("credit", origin.credit),
         }
         if entry not in self.entries:
             self.entries.append(entry)
@@ -155,10 +169,12 @@ def _members(project: Project) -> dict[str, bytes]:
         assert fit.data.origin is not None
         position, path = inputs.add(fit.data.origin), f"results/{number}.json"
         models.append(
-            {"title": fit.title, "data": position, "model": fit.spec.keywords(), "results": path}
+            _words("title", fit.title)
+            | {"data": position, "model": fit.spec.keywords(), "results": path}
         )
         if fit.estimate not in _RESULTS:
             record = {"estimate": encode(fit.estimate), "selection": encode(fit.selection)}
+            record[MESSAGE_IDS] = True
             _RESULTS[fit.estimate] = json.dumps(record).encode()
         files[path] = _RESULTS[fit.estimate]
     if models:
@@ -176,10 +192,17 @@ def _members(project: Project) -> dict[str, bytes]:
         "data": inputs.entries,
         "models": models,
         "options": project.options and _looks(project.options),
-        "study": (study := project.study) and vars(study) | {"table": study.table.to_dict("tight")},
+        "study": project.study and _study_entry(project.study),
         "draft": project.draft,
     }
     return {MANIFEST: json.dumps(manifest, indent=1).encode(), **files, **inputs.files}
+
+
+def _study_entry(study: DesignStudy) -> dict[str, Any]:
+    return _words("title", study.title) | {
+        "seed": study.seed,
+        "table": study.table.to_dict("tight"),
+    }
 
 
 def _looks(options: ExportOptions) -> dict[str, Any]:
@@ -255,9 +278,11 @@ def _names_in(keywords: dict[str, Any], data: Dataset | None, estimate: dict) ->
     return names | (set() if data is None else {*data.frame, *data.districts["name"]})
 
 
-def _study_title(title: str) -> str:
-    response, colon, model = title.rpartition(": ")
-    return joined(colon, [response, recalled(model)]) if colon else recalled(title)
+def _study_title(study: dict[str, Any]) -> str:
+    response, colon, model = str(study["title"]).rpartition(": ")
+    if colon and "title_message" not in study:  # an older project's response must stay as it is
+        return joined(colon, [response, recalled(model)])
+    return stored_words(study, "title")
 
 
 def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) -> Project:
@@ -275,7 +300,7 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
             uploads(e["boundaries"]),
             uploads(e["tables"]),
             dict(e["keywords"]),
-            recalled(str(e["credit"])),
+            stored_words(e, "credit"),
         )
         for e in manifest["data"]
     ]
@@ -288,6 +313,8 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
             datasets[model["data"]] = read_again(origin)
         record = json.loads(members.pop(model["results"])())
         theirs = _names_in(model["model"], datasets[model["data"]], record["estimate"])
+        if MESSAGE_IDS not in record:
+            record = {name: with_message_ids(part, theirs) for name, part in record.items()}
         parts = decode(record["estimate"], theirs), decode(record["selection"], theirs)
         fits.append(
             restored_fit(origin, datasets[model["data"]], Spec.of(**model["model"]), *parts)
@@ -300,5 +327,5 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
         table = pd.DataFrame.from_dict(study["table"], "tight").apply(pd.to_numeric)
         table = table.rename(index=int, level=0).rename_axis(["size", "estimator"])
         _ = study_charts(table), int(table["failed"].sum())  # damage shows now, not on the page
-        project.study = DesignStudy(_study_title(str(study["title"])), int(study["seed"]), table)
+        project.study = DesignStudy(_study_title(study), int(study["seed"]), table)
     return project

@@ -3,20 +3,20 @@
 The tags and field names here and in each family's `stored` are the project format.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from engine.base.labels import labels
-from engine.base.messages import Caution
-from engine.base.recall import recalled
+from engine.base.labels import labels, table_of
+from engine.base.messages import Caution, Message, Numeral
 from engine.core.derived import Derived
 from engine.core.design import Design
 from engine.core.family import Stored, stored_design
 from engine.estimation.least_squares import STORED_FIELDS, LeastSquares
 from engine.estimation.robust import ROBUST_FIELDS, Robust
+from engine.export.stored_messages import decode_message, encode_message
 from engine.families.registry import FAMILIES
 from engine.selection.result import Selection
 from engine.spatial.bandwidth.search import Curve
@@ -37,6 +37,7 @@ SHARED = (
     Stored("selection", Selection, "sets scores best chosen table path notices"),
 )
 ARRAYS = {"floats": np.float64, "integers": np.intp, "flags": np.bool_, "texts": object}
+MESSAGES = {"message": Message, "warning": Caution}
 
 
 def stored_classes() -> list[Stored]:
@@ -55,58 +56,55 @@ def encode(value: Any) -> Any:
         tag = {"f": "floats", "i": "integers", "b": "flags"}.get(value.dtype.kind, "texts")
         return {tag: value.tolist()}
     if isinstance(value, pd.Index):
-        levels = [[name, value.get_level_values(i).tolist()] for i, name in enumerate(value.names)]
-        return {"index": levels}
+        levels = [(name, value.get_level_values(i)) for i, name in enumerate(value.names)]
+        return {"index": [[encode(name), _cells(level)] for name, level in levels]}
     if isinstance(value, pd.DataFrame):
-        return {"table": [encode(value.index), value.to_dict("list")]}
+        columns = [[encode(heading), _cells(cells)] for heading, cells in value.items()]
+        return {"columns": [encode(value.index), columns]}
     if isinstance(value, dict):
-        return {"mapping": {key: encode(item) for key, item in value.items()}}
+        return {"pairs": [[encode(key), encode(item)] for key, item in value.items()]}
     if isinstance(value, tuple):
         return [encode(item) for item in value]
-    if isinstance(value, Caution):
-        return {"caution": str(value)}
+    if isinstance(value, Message):
+        return {"warning" if isinstance(value, Caution) else "message": encode_message(value)}
+    if isinstance(value, Numeral):
+        return {"numeral": str(value)}
     return value.item() if isinstance(value, np.generic) else value
 
 
-def decode(value: Any, theirs: Collection[str] = ()) -> Any:
-    """Undo `encode`. Only the stored classes can be built, whatever the file says.
+def _cells(column: pd.Index | pd.Series) -> list:
+    return [encode(cell) for cell in column] if column.dtype == object else column.tolist()
 
-    Words that are not among the user's own names, `theirs`, become messages again.
+
+def decode(value: Any, theirs: Collection[str] = ()) -> Any:
+    """Return what `encode` was given. Only the stored classes can be built, whatever the file says.
+
+    `theirs` holds the user's own names, for messages that an older project kept only in English.
     """
     if isinstance(value, list):
         return tuple(decode(item, theirs) for item in value)
     if not isinstance(value, dict):
-        return _worded(value, theirs)
+        return value
     [(tag, content)] = value.items()
     if tag in ARRAYS:
         return np.array(content, dtype=ARRAYS[tag])
+    if tag in MESSAGES:
+        return decode_message(content, theirs, MESSAGES[tag])
+    if tag == "numeral":
+        return Numeral(content)
+    if tag == "pairs":
+        return dict(decode(content, theirs))
+    if tag == "columns":
+        index, columns = decode(content, theirs)
+        return table_of({heading: list(cells) for heading, cells in columns}, index)
     if tag == "index":
-        levels = [pd.Index(cells, name=name) for name, cells in content]
+        levels = [_level(name, cells) for name, cells in decode(content, theirs)]
         return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
-    if tag == "table":
-        return _worded_table(pd.DataFrame(content[1], decode(content[0])), theirs)
-    if tag == "caution":
-        return recalled(str(content), theirs, Caution)
-    items = {key: decode(item, theirs) for key, item in content.items()}
-    if tag == "mapping":
-        return {_worded(key, theirs): item for key, item in items.items()}
     [stored] = [one for one in stored_classes() if one.tag == tag]
-    return stored.kind(**{stored.attributes[name]: item for name, item in items.items()})
+    items = {stored.attributes[name]: decode(item, theirs) for name, item in content.items()}
+    return stored.kind(**items)
 
 
-def _worded(value: Any, theirs: Collection[str]) -> Any:
-    """Leave alone the names of settings, which are single words in lower case."""
-    is_words = isinstance(value, str) and (" " in value or value[:1].isupper())
-    return recalled(value, theirs) if is_words else value
-
-
-def _worded_table(table: pd.DataFrame, theirs: Collection[str]) -> pd.DataFrame:
-    def worded(cells: Iterable) -> pd.Index:
-        return labels(_worded(cell, theirs) for cell in cells)
-
-    for name in table.select_dtypes("str"):
-        table[name] = worded(table[name])
-    if table.index.dtype == "str":
-        table.index = worded(table.index).rename(table.index.name)
-    table.index.names = worded(table.index.names)
-    return table.set_axis(worded(table.columns), axis=1)
+def _level(name: str | None, cells: tuple) -> pd.Index:
+    has_words = any(isinstance(cell, Message | Numeral) for cell in cells)
+    return labels(cells, name) if has_words else pd.Index(list(cells), name=name)

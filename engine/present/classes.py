@@ -75,15 +75,35 @@ def ramp(anchors: tuple[str, ...], steps: int, share: float = 1.0) -> list[str]:
     return ["#" + bytes(row.round().astype(np.uint8)).hex() for row in mixed]
 
 
+def natural_breaks(values: Floats, classes: int) -> Floats:
+    """Return the largest value of each class but the last, so that classes vary least within.
+
+    The sum of squares within classes is minimised exactly, by dynamic programming.
+    """
+    distinct, counts = np.unique(values, return_counts=True)
+    centred = distinct - values.mean()
+    running = (np.append(0.0, np.cumsum(counts * centred**power)) for power in range(3))
+    # Entry [i, j] describes one class that holds the distinct values from i up to, but without, j.
+    sizes, sums, squares = (total - total[:, None] for total in running)
+    within = np.where(sizes > 0, squares - sums**2 / np.maximum(sizes, 1), np.inf)
+    least, starts = within[0], []
+    for _ in range(classes - 1):
+        options = least[:, None] + within
+        least = options.min(axis=0)
+        starts.append(options.argmin(axis=0))
+    ends = [len(distinct)]
+    for start in reversed(starts):
+        ends.insert(0, start[ends[0]])
+    return distinct[np.array(ends[:-1], dtype=int) - 1]
+
+
 def _inner_limits(values: Floats, classes: int, method: str, low: float) -> Floats:
     if method == "equal":
         return np.linspace(low, values.max(), classes + 1)[1:-1]
     if method == "natural" and len(np.unique(values)) > classes:
-        from mapclassify import FisherJenks
-
         if len(values) > NATURAL_SAMPLE:
             values = np.quantile(values, np.linspace(0, 1, NATURAL_SAMPLE), method="nearest")
-        tops = FisherJenks(values, classes).bins[:-1]
+        tops = natural_breaks(values, classes)
         # Limits go in the middle of each gap, where rounding moves no value across them.
         return np.array([(top + values[values > top].min(initial=np.inf)) / 2 for top in tops])
     return np.quantile(values, np.linspace(0, 1, classes + 1))[1:-1]

@@ -1,3 +1,4 @@
+import json
 import pickle
 import threading
 from datetime import UTC, datetime
@@ -11,6 +12,8 @@ from engine.base.language import in_language, say, speaking, translated, written
 from engine.base.messages import Caution, InputError, Message, joined, sentences
 from engine.base.recall import recalled
 from engine.base.work import on_threads
+from engine.export.record import decode, encode
+from engine.export.stored_messages import is_plain
 from engine.present.text import rounded, shown_cells
 from engine.spatial.kernels import describe_bandwidth, describe_kernel
 from translations import catalogue
@@ -128,6 +131,24 @@ def test_saved_english_reads_as_the_message_that_it_was(message, indonesian):
     again = recalled(str(message), NAMES, Caution)
     assert (again, type(again)) == (message, Caution)
     assert translated(again) == translated(message)
+
+
+@pytest.mark.parametrize("message", [*SAVED, recalled(str(SAVED[1]), NAMES, Caution)])
+def test_a_stored_message_keeps_its_id_and_its_fields(message, indonesian):
+    again = decode(json.loads(json.dumps(encode(message))), NAMES)
+    assert (again, again.id, type(again)) == (message, message.id, type(message))
+    assert translated(again) == translated(message) != message
+
+
+@pytest.mark.parametrize("template", ["{term.__class__}", "{term:>99999999999}", "{other}", "{"])
+def test_a_stored_template_that_is_not_plain_leaves_the_text_as_it_is(template, indonesian):
+    stored = {"message": {"text": "Weight", "id": template, "fields": {"term": "a"}}}
+    assert translated(decode(stored)) == "Weight"
+
+
+def test_every_template_is_plain_enough_to_be_stored():
+    templates = [form for entry in catalogue.extracted() for form in catalogue.forms_of(entry.id)]
+    assert [form for form in templates if not is_plain(form)] == []
 
 
 def test_saved_text_that_is_not_ours_is_left_alone(indonesian):

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from engine.examples import EXAMPLES
-from engine.present.classes import BREAKS, NOT_SIGNIFICANT, Style, cut
+from engine.present.classes import BREAKS, NOT_SIGNIFICANT, Style, cut, natural_breaks
 from engine.present.district_list import district_list
 from engine.present.layer import VEIL, number_layer
 from engine.present.maps import draw, maps_of
@@ -117,3 +117,12 @@ def test_the_list_of_districts_holds_one_period_and_each_response(tmp_path):
     listed, local = district_list(fit, 2020), fit.local.xs(2020, level=1)
     assert listed.index.tolist() == NAMES
     assert listed["Residual: later"].tolist() == local["residual_later"].tolist()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_natural_breaks_are_those_of_mapclassify(seed):
+    from mapclassify import FisherJenks
+
+    values = np.random.default_rng(seed).lognormal(size=80).round(1 + seed)
+    expected = FisherJenks(values, 3 + seed).bins[:-1]
+    np.testing.assert_array_equal(natural_breaks(values, 3 + seed), expected)

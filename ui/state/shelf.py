@@ -15,8 +15,7 @@ from platformdirs import user_data_path
 
 from engine.base.messages import InputError, Message, require_choice
 from engine.base.paths import ASIDE, disk_errors, replace_file, user_path
-from engine.base.recall import recalled
-from engine.export.project import MANIFEST
+from engine.export.project import MANIFEST, stored_words
 
 DAY = 86_400
 
@@ -69,7 +68,7 @@ class Shelf:
                     manifest = json.loads(archive.read(MANIFEST))
                 data = manifest["data"][manifest["current_data"]]
                 files = [file["name"] for file in data["tables"] + data["boundaries"][:1]]
-                model = recalled(manifest["models"][-1]["title"]) if manifest["models"] else ""
+                model = stored_words(manifest["models"][-1], "title") if manifest["models"] else ""
             except Exception:  # listed all the same: opening it says what is wrong
                 files, model = [path.name], ""
             found.append(Saved(path, status.st_mtime, files, model))

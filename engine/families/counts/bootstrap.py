@@ -3,14 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from engine.base.arrays import Floats
 from engine.base.work import parallel_map
 from engine.families.counts.estimate import CountEstimate
 from engine.families.counts.fitting import settle
 from engine.families.counts.local import ROUGH, Likelihood
-from engine.inference.testing.bootstrap import WHOLE_MODEL, Bootstrap, exceedance
+from engine.inference.testing.bootstrap import Bootstrap
 from engine.spatial.bandwidth.search import first_grid
 from engine.spatial.kernels import Kernel
 
@@ -27,8 +26,7 @@ def _drawn(
     """
     design, y = null.design, null.design.y.copy()
     if number:
-        # Dealt out by place, so that the order of the rows changes nothing.
-        order, random = np.lexsort((y, *design.places.xy.T)), np.random.default_rng([seed, number])
+        order, random = design.order_by_place(), np.random.default_rng([seed, number])
         y[order] = null.distribution.draw(null.eta[order], design.sizes[order], random)
     likelihood = replace(known, design=replace(design, y=y))
     likelihood, found = settle(likelihood, None, null.start, tolerance=1e-2)
@@ -53,10 +51,7 @@ def gain_bootstrap(null: CountEstimate, estimate: CountEstimate, seed: int) -> B
         plain = likelihood.aicc(likelihood.deviance(likelihood.eta(start)), len(start))
         return float(plain - likelihood.scan(kernel, grid, start).scores.min())
 
-    observed, drawn = np.split(np.array(parallel_map(gain, range(1 + DRAWS))), [1])
-    drawn = drawn[~np.isnan(drawn), None]  # a draw may have no global fit
-    columns = {"statistic": observed, "p": exceedance(observed, drawn)}
-    return Bootstrap(pd.DataFrame(columns, [WHOLE_MODEL]), len(drawn))
+    return Bootstrap.of_gains(np.array(parallel_map(gain, range(1 + DRAWS))))
 
 
 def rule_bootstrap(null: CountEstimate, estimate: CountEstimate, seed: int) -> Bootstrap:
@@ -76,4 +71,4 @@ def rule_bootstrap(null: CountEstimate, estimate: CountEstimate, seed: int) -> B
 
     extremes = np.array(parallel_map(largest, range(1, 1 + DRAWS)))
     extremes = extremes[~np.isnan(extremes[:, 0, 0])]
-    return Bootstrap(pd.DataFrame(), len(extremes), (extremes[:, 0], extremes[:, 1]))
+    return Bootstrap.of_extremes(extremes[:, 0], extremes[:, 1])

@@ -8,16 +8,14 @@ alike, and repeats the choice among a grid of kernels on that footing.
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from engine.base.arrays import Floats
-from engine.base.labels import labels
 from engine.base.work import parallel_map
 from engine.estimation.space_time import COARSE, time_grid
 from engine.families.gamma.estimate import GammaEstimate
 from engine.families.gamma.likelihood import Likelihood
 from engine.families.gamma.local import LocalLikelihood
-from engine.inference.testing.bootstrap import WHOLE_MODEL, Bootstrap, exceedance
+from engine.inference.testing.bootstrap import Bootstrap
 from engine.spatial.bandwidth.search import first_grid
 from engine.spatial.kernels import SpaceTimeKernel
 
@@ -87,15 +85,12 @@ def variation_bootstrap(null: GammaEstimate, kernel: SpaceTimeKernel, seed: int)
         # The gain in held-out deviance, to second order.
         return np.sum(steps * (2 * scores - information @ steps), axis=(0, 1))
 
-    best = np.max(parallel_map(statistics, _rival_kernels(null, kernel)), axis=0)[:, None]
+    best = np.max(parallel_map(statistics, _rival_kernels(null, kernel)), axis=0)
     if isinstance(null.kernel, SpaceTimeKernel):
         # A step under the simpler model's own kernel gains too, and that is not variation in time.
-        steady = statistics(null.kernel)[:, None]
+        steady = statistics(null.kernel)
         best -= np.where(np.isfinite(steady), steady, 0.0)
-    table = pd.DataFrame(
-        {"statistic": best[0], "p": exceedance(best[0], best[1:])}, labels([WHOLE_MODEL])
-    )
-    return Bootstrap(table, draws)
+    return Bootstrap.of_gains(best)
 
 
 def rule_bootstrap(null: GammaEstimate, estimate: GammaEstimate, seed: int) -> Bootstrap:
@@ -107,5 +102,4 @@ def rule_bootstrap(null: GammaEstimate, estimate: GammaEstimate, seed: int) -> B
         errors = np.abs(again.likelihood.coefficients(thetas) - null.coefficients)[converged]
         return np.max(errors / np.sqrt(variances[converged]), axis=0, initial=0.0)
 
-    extremes = np.array(parallel_map(largest, range(REFITTED_DRAWS)))
-    return Bootstrap(pd.DataFrame(), REFITTED_DRAWS, (extremes,))
+    return Bootstrap.of_extremes(np.array(parallel_map(largest, range(REFITTED_DRAWS))))

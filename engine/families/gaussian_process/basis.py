@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from engine.base.arrays import Floats
 from engine.base.work import once
 from engine.spatial.distance import Places
+from engine.spatial.matern import covering_knots, matern_covariance
 
 RANGE = 0.4  # as a share of the map's diameter
 MOST_KNOTS = 300
@@ -26,20 +27,12 @@ class Basis:
     @classmethod
     def covering(cls, places: Places) -> "Basis":
         """Take every place as a knot, or of many, each the farthest from those before."""
-        knots = points = np.unique(places.cartesian, axis=0)
-        if len(points) > MOST_KNOTS:
-            axes, gaps = np.ascontiguousarray(points.T), np.full(len(points), np.inf)
-            chosen = [np.sum((points - points.mean(axis=0)) ** 2, axis=1).argmax()]
-            for _ in range(MOST_KNOTS - 1):
-                gaps = np.minimum(gaps, sum((axis - axis[chosen[-1]]) ** 2 for axis in axes))
-                chosen.append(gaps.argmax())
-            knots = points[chosen]
+        knots = covering_knots(places.cartesian, MOST_KNOTS)
         return cls(knots, RANGE * float(cdist(knots, knots).max()))
 
     def covariances(self, points: Floats) -> Floats:
         """Return the covariance of some points with each knot."""
-        scaled = cdist(points, self.knots) * (np.sqrt(3) / self.length)
-        return (1 + scaled) * np.exp(-scaled)
+        return matern_covariance(points, self.knots, self.length)
 
     @once
     def spectrum(self) -> tuple[Floats, Floats, Floats]:

@@ -48,6 +48,18 @@ class Bootstrap:
     # draw's own bandwidth, and the second holds the fitted one.
     extremes: tuple[Floats, ...] = ()
 
+    @classmethod
+    def of_gains(cls, gains: Floats) -> "Bootstrap":
+        """Test the whole model by its gain over a simpler one: in the data, then in each draw."""
+        observed, drawn = gains[:1], gains[1:][~np.isnan(gains[1:]), None]  # a draw may have no fit
+        columns = {"statistic": observed, "p": exceedance(observed, drawn)}
+        return cls(pd.DataFrame(columns, labels([WHOLE_MODEL])), len(drawn))
+
+    @classmethod
+    def of_extremes(cls, *extremes: Floats) -> "Bootstrap":
+        """Make a significance rule of each draw's largest |t|, shape (n_draws, n_terms)."""
+        return cls(pd.DataFrame(), len(extremes[0]), extremes)
+
     @property
     def p(self) -> float:
         """The p-value of the whole model."""
@@ -157,9 +169,8 @@ class _LinearBootstrap(Bootstrap):
         design, self.estimate, ols = estimate.design, estimate, estimate_ols(estimate.design)
         draws = 199 if _is_refitted(estimate) or len(design) > 1000 else 999
         noise = np.empty((len(design), draws))
-        # Dealt out by place, so that the order of the rows changes nothing.
-        order = np.lexsort((design.y, *design.places.xy.T))
-        noise[order] = np.random.default_rng(spec.seed).normal(0, np.sqrt(ols.sigma2), noise.shape)
+        random = np.random.default_rng(spec.seed)
+        noise[design.order_by_place()] = random.normal(0, np.sqrt(ols.sigma2), noise.shape)
         self.mean, self.found = ols.fitted, None
         self.responses = responses = np.column_stack([design.y, self.mean[:, None] + noise])
         with stage(Message("Repeating the search on each draw"), 0.0, 1.0):

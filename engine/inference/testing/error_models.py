@@ -13,48 +13,33 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
-from scipy.spatial.distance import cdist
 
 from engine.base.arrays import Floats
 from engine.base.work import advance
 from engine.core.provinces import Provinces
 from engine.spatial.distance import Places
+from engine.spatial.matern import covering_knots, matern_covariance
 
 RHOS = (0.0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 LASTING_RATIOS = (0.0, 0.2, 0.5, 1.2, 3.0, 8.0, 20.0, 60.0, 200.0)  # to the passing variance
 PROVINCE_RATIOS = (0.0, 0.1, 0.4, 1.5, 6.0, 30.0)
 RANGES = (0.1, 0.2, 0.4)  # as shares of the map's width
 FIELD_RATIOS = np.array([0.0, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0])
-LANDMARKS = 200
-
-
-def _landmarks(points: Floats) -> Floats:
-    """Return points that cover the map, each the farthest from those before."""
-    points = np.unique(points, axis=0)
-    gaps, chosen = np.linalg.norm(points - points.mean(axis=0), axis=1), []
-    for number in range(min(LANDMARKS, len(points))):
-        chosen.append(points[gaps.argmax()])
-        gaps = np.minimum(gaps if number else np.inf, np.linalg.norm(points - chosen[-1], axis=1))
-    return np.array(chosen)
+MOST_KNOTS = 200
 
 
 def smooth_fields(points: Floats, ranges: list[float]) -> list[Floats]:
     """Return for each range the patterns of a centred Matérn 3/2 field, the strongest first.
 
     They are orthogonal, and times independent normal numbers they give the field (by Nyström's
-    approximation, which is exact while there are no more places than `LANDMARKS`).
+    approximation, which is exact while there are no more places than `MOST_KNOTS`).
     """
-    landmarks, fields = _landmarks(points), []
-    across, among = cdist(points, landmarks), cdist(landmarks, landmarks)
-
-    def matern(distances: Floats, length: float) -> Floats:
-        scaled = np.sqrt(3) * distances / (length or 1.0)
-        return (1 + scaled) * np.exp(-scaled)
-
+    knots, fields = covering_knots(points, MOST_KNOTS), []
     for length in ranges:
-        values, vectors = np.linalg.eigh(matern(among, length))
+        among, across = (matern_covariance(at, knots, length or 1.0) for at in (knots, points))
+        values, vectors = np.linalg.eigh(among)
         kept = values > 1e-9 * values[-1]
-        features = matern(across, length) @ (vectors[:, kept] / np.sqrt(values[kept]))
+        features = across @ (vectors[:, kept] / np.sqrt(values[kept]))
         fields.append(_orthogonal(features - features.mean(axis=0)))
     return fields
 
