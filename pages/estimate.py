@@ -10,7 +10,7 @@ from ui.widgets import show
 work = begin("estimate")
 fit = need_fit(work)
 show.text(joined("; ", [fit.title, f"`{fit.response_text}`"]), quiet=True)
-if not fit.family.predicts or fit.design.periods or len(fit.spec.responses) > 1:
+if fit.design.periods or len(fit.spec.responses) > 1:
     show.notices(
         [
             Message(

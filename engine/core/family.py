@@ -7,7 +7,7 @@ from typing import Any
 from engine.base.messages import Message
 from engine.core.design import Design, build_design
 from engine.core.estimate import Estimate
-from engine.core.records import Exhibit, ResponseChecks
+from engine.core.records import ColumnMap, Exhibit, ResponseChecks
 from engine.core.responses import CONTINUOUS
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
@@ -78,6 +78,9 @@ class Family:
     cost: Callable[[int, Spec], float] = lambda rows, _: rows**2  # how a fit's time grows
     stored: tuple[Stored, ...] = ()
     exhibits: tuple[Exhibit, ...] = ()
+    maps: tuple[ColumnMap, ...] = ()
+    measures: Mapping[str, str] = field(default_factory=dict)  # labels of its own measures of fit
+    report: Callable[[Any], list[str]] = lambda _: []  # its paragraph of the report, given a `Fit`
     captions: Mapping[str, str] = field(default_factory=dict)  # its own words on a shared exhibit
     check_responses: Callable[[Design], ResponseChecks] | None = None  # shown before the fit
     refusals: Mapping[str, str] = field(default_factory=dict)  # why it lacks a setting, by name
@@ -86,8 +89,7 @@ class Family:
     robust_class: type | None = None  # its estimate with the robust fields, if it has a class too
     # Adds what its rows carry besides x and y, as a subclass of `Design`, with any notices.
     extend: Callable[[Design, Dataset, Spec], tuple[Design, list[str]]] | None = None
-    predicts: bool = True  # at new places
-    project: Callable[..., Any] | None = None  # how, if not through a `Smoother`
+    project: Callable[..., Any] | None = None  # predicts new places, if no `Smoother` can
     in_time: bool = False  # it is fitted to all periods of a panel
     needs_panel: bool = False
     several_bandwidths: bool = False

@@ -49,6 +49,27 @@ class Exhibit:
     title: str
     about: str
     build: Callable[[Any], Any]
+    lead: str = ""  # the report's sentence that points to it, in which {it} stands for "Table 3"
+
+
+@dataclass(frozen=True)
+class ColumnMap:
+    """A map that a family adds, of one column of `fit.local`. `id` is its public name.
+
+    `scale` is "signed" (two colours around zero), "positive" (one colour), "rate" (the same, with
+    classes that all the family's rates share) or "ratio" (a coefficient's exponential, veiled
+    where it is not significant). With `per_slope`, each local slope has a map, of the column
+    `<column>_<term>`. A map whose column is missing is not offered, and it takes the place of any
+    shared map of the same column.
+    """
+
+    id: str
+    title: str
+    about: str
+    column: str
+    scale: str = "signed"
+    per_slope: bool = False
+    needs_kernel: bool = False  # it says nothing of a global model
 
 
 class Reading(NamedTuple):

@@ -20,7 +20,7 @@ from engine.fitting.fit import Fit
 from engine.present import narrative
 from engine.present.exhibits import CHART_IDS, built, table_or_reason
 from engine.present.finding_sentences import limits, predictor_sentences
-from engine.present.maps import MAPS
+from engine.present.maps import effect_kind, kinds_of, own_kinds
 from engine.present.methods import methods_text
 from engine.present.named_maps import named_layer
 from engine.present.print_chart import print_charts
@@ -31,10 +31,7 @@ DPI = 200
 MOST_ROWS = 30
 MOST_CORRELATED = 12
 LONGEST_LIST = 600  # letters of one cell
-MAPS_SHOWN = ["sheet:veiled", "sheet:rate_ratio", "sheet:odds_ratio", "sheet:significance"]
-MAPS_SHOWN += ["spillover", "fitted", "observed_rate", "fitted_rate", "local_r2"]
-MAPS_SHOWN += ["deviance_explained", "district_effect", "deviance_residual", "residual", "weight"]
-# The sentence that points to each table or figure. A family's own get the last.
+# The sentence that points to each shared table or figure.
 LEADS = {
     "findings": Message("{it} says which predictors matter, and which vary over the map."),
     "finding_intervals": Message("{it} sets their overall effects side by side."),
@@ -56,10 +53,6 @@ LEADS = {
     "assumptions": Message("{it} checks its assumptions."),
     "baseline_residuals": Message("{it} shows its residuals."),
     "spatial_dependence": Message("{it} tests which kind of spatial model its residuals call for."),
-    "impacts": Message("{it} gives each predictor's impacts."),
-    "panel_models": Message("{it} sets the pooled, random and fixed effects side by side."),
-    "surfaces": Message("{it} shows how far each coefficient departs from a constant."),
-    "impact_intervals": Message("{it} gives their intervals."),
     "vif": Message("{it} shows how far the predictors overlap."),
     "influence": Message("{it} lists the districts that sway it most."),
     "measures": Message("{it} gives the measures of fit."),
@@ -82,10 +75,6 @@ LEADS = {
     "comparison": Message("{it} shows the models among which this one was chosen."),
     "variation": Message("{it} tests whether each effect varies."),
     "held_out": Message("{it} gives the error on districts that the model has not seen."),
-    "rate_ratios": Message("{it} gives the effects as rate ratios."),
-    "odds_ratios": Message("{it} gives the effects as odds ratios."),
-    "held_out_deviance": Message("{it} gives the error on districts that the model has not seen."),
-    "classification": Message("{it} counts the right and the wrong predictions."),
     "bootstrap": Message("{it} gives the bootstrap."),
     "tests": Message("{it} gives the classical tests, with what they assume."),
     "clusters": Message("{it} groups the districts by their significant predictors."),
@@ -95,8 +84,8 @@ LEADS = {
     "design_study": Message("{it} shows how well random samples of each size estimate the total."),
     "design_study_errors": Message("{it} plots those errors."),
     "settings": Message("{it} lists the settings that repeat this analysis."),
-    "": Message("{it} adds a step that is particular to this kind of model."),
 }
+ANY_LEAD = Message("{it} adds a step that is particular to this kind of model.")
 
 
 def _shortened(cell: object) -> object:
@@ -132,6 +121,11 @@ class _Chapter:
         ordered = sorted(notices, key=lambda notice: not isinstance(notice, Caution))
         self.parts += [Text(n, "caution" if isinstance(n, Caution) else "notice") for n in ordered]
 
+    def _lead(self, name: str) -> str:
+        """Return the sentence that points to a table or figure, with {it} still to be filled."""
+        own = self.exhibits[name].lead if name in self.exhibits else ""
+        return own or LEADS.get(name, ANY_LEAD)
+
     def table(self, name: str, title: str, note: str, table: pd.DataFrame) -> str:
         if not len(table):
             return ""
@@ -155,12 +149,12 @@ class _Chapter:
             if not pd.api.types.is_numeric_dtype(cells):
                 table.isetitem(position, labels(map(_shortened, cells)))
         self._waiting.append(Table(number := self._counts["table"], title, note, table))
-        return Message(LEADS.get(name, LEADS[""]), it=Message("Table {n}", n=number))
+        return Message(self._lead(name), it=Message("Table {n}", n=number))
 
     def figure(self, name: str, title: str, note: str, picture: bytes) -> str:
         self._counts["figure"] += 1
         self._waiting.append(Figure(number := self._counts["figure"], title, note, picture))
-        return Message(LEADS.get(name, LEADS[""]), it=Message("Figure {n}", n=number))
+        return Message(self._lead(name), it=Message("Figure {n}", n=number))
 
     def show(self, *names: str) -> list[str]:
         """Add those of some tables and charts that apply, and return the sentences on them."""
@@ -173,17 +167,18 @@ class _Chapter:
                 leads.append(self.figure(*words, print_charts(charts, dpi=DPI)))
         return leads
 
-    def of_family(self, is_test: bool) -> list[str]:
-        """Add the family's own tables: its tests of variation, or all the others."""
-        known = [one for one in self.fit.family.exhibits if one.section != "impacts"]
-        return self.show(*(one.id for one in known if (one.section == "variation") == is_test))
+    def of_family(self, *sections: str) -> list[str]:
+        """Add the family's own tables of some sections, or with none given, of all the others."""
+        own = self.fit.family.exhibits
+        sections = sections or tuple({one.section for one in own} - {"variation", "effects"})
+        return self.show(*(one.id for one in own if one.section in sections))
 
     def maps(self, *kinds: str) -> str:
         """Add the export's maps of some kinds, and return the sentence that points to them."""
         first, pictures = self._counts["figure"] + 1, pictures_of(self.fit, self.options)
         for kind, title, make in [one for kind in kinds for one in pictures if one[0] == kind]:
             advance()
-            about = MAPS[kind.removeprefix("sheet:")].help
+            about = kinds_of(self.fit.family)[kind.removeprefix("sheet:")].help
             if isinstance(title, Message) and kind.startswith("sheet:"):
                 title = Message("{map}: {terms}", **title.fields)
             self.figure(kind, title, about, make(kind="png", dpi=DPI))
@@ -258,15 +253,16 @@ def _models(chapter: _Chapter) -> None:
             narrative.explained(fit),
             chapter.show("measures", "bandwidths", "bandwidth_search"),
         )
-        chapter.say(chapter.show("kernels", "selection_by_kernel"), chapter.of_family(False))
+        chapter.say(chapter.show("kernels", "selection_by_kernel"), chapter.of_family())
         if not fit.estimate.is_global:
             chapter.say(chapter.show("local_coefficients"), narrative.local_effects(fit))
             chapter.say(chapter.show("coefficient_boxes", "significance"))
         chapter.say(chapter.show("global_coefficients"), narrative.global_effects(fit))
-        chapter.say(chapter.show("impacts", "impact_intervals"))
+        chapter.say(chapter.of_family("effects"))
         chapter.say(chapter.show("down_weighted", "robust_changes"))
     else:
-        chapter.say(chapter.show("measures"), chapter.of_family(False))
+        chapter.say(chapter.show("measures"), chapter.of_family())
+    chapter.say(fit.family.report(fit))
     chapter.say(chapter.show("curves", "curve_effects"))
     chapter.say(chapter.show("district", "district_weights"))
     chapter.say(chapter.show("collinearity", "residual_moran"))
@@ -278,10 +274,11 @@ def _results(chapter: _Chapter) -> None:
     chapter.heading(Message("Verdict"))
     chapter.say(fit.diagnostics.verdict.headline, fit.diagnostics.verdict.reasons)
     chapter.say(chapter.show("comparison") if was_chosen(fit) else "")
-    chapter.say(chapter.show("variation", "held_out"), chapter.of_family(True))
+    chapter.say(chapter.show("variation", "held_out"), chapter.of_family("variation"))
     chapter.say(chapter.show("bootstrap", "tests") if fit.baseline is not fit else "")
     chapter.heading(Message("Maps"))
-    chapter.say(chapter.maps(*MAPS_SHOWN))
+    sheets = f"sheet:{effect_kind(fit.family)}", "sheet:significance"
+    chapter.say(chapter.maps(*sheets, *own_kinds(fit.family), "local_r2", "residual", "weight"))
     if not fit.estimate.is_global:
         chapter.heading(Message("Clusters"))
         lead = chapter.show("clusters", "group_clusters")

@@ -8,10 +8,9 @@ from engine.base.language import SOURCE, languages
 from engine.base.messages import InputError, require_choice, require_keywords
 from engine.present.classes import BREAKS, PALETTES, Style
 from engine.present.exhibits import LONG, SLOW
-from engine.present.named_maps import KINDS, MORE
+from engine.present.named_maps import public_kinds
 
 PICTURES = ("png", "svg", "pdf")
-INCLUDED = [*sorted(SLOW | LONG), *KINDS, *MORE]
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,9 @@ class ExportOptions:
         require_choice("language", self.language, languages())
         for kind in self.pictures:
             require_choice("pictures", kind, PICTURES)
-        require_keywords(map(str, self.include), INCLUDED, "`include`")
+        require_keywords(
+            map(str, self.include), [*sorted(SLOW | LONG), *public_kinds()], "`include`"
+        )
         if not isinstance(self.district, str):
             raise InputError("`district` must be an id or a name, in quotation marks.")
         for name in ("titles", "captions"):

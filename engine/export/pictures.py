@@ -11,12 +11,10 @@ from engine.export.options import ExportOptions
 from engine.fitting.fit import Fit
 from engine.present.classes import Style
 from engine.present.layer import Layer
-from engine.present.maps import MAPS, draw, maps_of, sheets_of, usual_title
+from engine.present.maps import draw, effect_kind, kinds_of, maps_of, own_kinds, sheets_of
 from engine.present.print_map import DOTS_PER_INCH, print_map, print_sheet
 
 SINGLE = ["masked", "significance", "clusters", "group_clusters", "local_r2", "residual", "weight"]
-SINGLE += ["spillover", "fitted", "district_effect"]
-SINGLE += ["deviance_explained", "observed_rate", "fitted_rate", "deviance_residual"]
 SHEETS = ("significance", "masked", "coefficient")
 MOST_PERIODS = 24
 
@@ -47,7 +45,7 @@ def sheet(
 ) -> bytes:
     """Return one kind of map for several terms, as small multiples."""
     layers = {term: draw(fit, name, term, style) for term in terms}
-    title = usual_title(name, title)
+    title = kinds_of(fit.family)[name].usual_title(title)
     title = dict(style.titles).get(title) or title
     if periods := next(iter(layers.values())).periods:
         period = periods[-1] if period is None else period
@@ -70,14 +68,14 @@ def pictures_of(fit: Fit, options: ExportOptions) -> list[tuple[str, str, Pictur
         return [
             (
                 f"sheet:{name}",
-                Message("Sheet, {map}: {terms}", map=MAPS[name].title, terms=title),
+                Message("Sheet, {map}: {terms}", map=kinds[name].title, terms=title),
                 partial(sheet, fit, name, title, terms, style),
             )
             for title, terms in sheets_of(fit).items()
         ]
 
     pictures = [picture for name in SHEETS for picture in sheets(name)]
-    for name in filter(kinds.__contains__, SINGLE):
+    for name in filter(kinds.__contains__, [*SINGLE, *own_kinds(fit.family)]):
         for subject in kinds[name].subjects(fit):
             layer = draw(fit, name, subject, style)
             maker = partial(print_map, fit.data, latest(layer), labels=options.labels)
@@ -85,16 +83,15 @@ def pictures_of(fit: Fit, options: ExportOptions) -> list[tuple[str, str, Pictur
             if name == "masked" and len(layer.periods) > 1:
                 maker = partial(periods_sheet, fit, layer)
                 pictures.append(("periods", Message("{map}, all periods", map=layer.title), maker))
-    return pictures + sheets(
-        fit.estimate.ratio or "veiled"
-    )  # last, so other files keep their numbers
+    # These sheets come last, so that the other files keep their released numbers.
+    return pictures + sheets(effect_kind(fit.family))
 
 
 def check_titles(fit: Fit, style: Style) -> None:
     """Refuse a title or a caption for a map that the fit does not have."""
     known = [
-        usual_title(name, subject)
-        for name, kind in maps_of(fit).items()
+        kind.usual_title(subject)
+        for kind in maps_of(fit).values()
         for subject in [*kind.subjects(fit), *sheets_of(fit)]
     ]
     for title in dict(style.titles + style.captions):

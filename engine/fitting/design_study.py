@@ -67,7 +67,7 @@ def _measures(results: Floats, truth: float, alpha: float) -> pd.DataFrame:
 
 def design_study(data: Dataset, spec: Spec, sizes: Sequence[int], replicates: int) -> pd.DataFrame:
     """Draw simple random samples, repeat the whole analysis in each, and measure its errors."""
-    if family_of(spec).in_time or not family_of(spec).predicts:
+    if family_of(spec).in_time:
         raise InputError("A design study needs a least-squares model of one period.")
     population, gaps = family_of(spec).design(data, spec)
     if gaps:

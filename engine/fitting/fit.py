@@ -115,13 +115,10 @@ class Fit:
         if products := [one.term for one in self.design.derived_terms if not one.is_bend]:
             name = Message("{model} with {terms:list 3}", model=name, terms=products)
         parts = [name]
-        if estimate.kernel is not None:
-            in_space = estimate.bandwidth is not None
-            parts.append(
-                describe_kernel(spec.kernel, spec.adaptive)
-                if in_space
-                else kernel_name(spec.kernel)
-            )
+        if (kernel := estimate.kernel) is not None and estimate.bandwidth is None:
+            parts.append(kernel_name(kernel.name))
+        elif kernel is not None:
+            parts.append(describe_kernel(kernel.name, kernel.adaptive))
         if isinstance(estimate.bandwidth, int | float):
             parts.append(describe_bandwidth(estimate.bandwidth, self.bandwidth_unit))
         if estimate.time_bandwidth is not None:
@@ -204,14 +201,13 @@ class Fit:
         }
         return Summary(known | estimate.measures(), self.diagnostics.lazy_summary())
 
+    @property
     def _projector(self) -> Projector:
-        if not self.family.predicts:
-            raise InputError("Predictions and totals need a least-squares or gamma family.")
         return self.family.project or project
 
     def predict(self, data: Dataset | None = None) -> pd.DataFrame:
         """Predict every row of `data`, or without it the rows whose response is blank."""
-        projector, new = self._projector(), self.data if data is None else require_dataset(data)
+        projector, new = self._projector, self.data if data is None else require_dataset(data)
         rows = rows_to_predict(self.design, self.data, new)
         if data is None:
             rows = rows.take(~np.isfinite(self.data.numbers(self.spec.responses).to_numpy()[:, 0]))
@@ -219,7 +215,7 @@ class Fit:
 
     def total(self, by: str | None = None) -> pd.DataFrame:
         """Estimate the response's total and mean over all rows, or within each region of `by`."""
-        projector, sample = self._projector(), self.diagnostics.candidates
+        projector, sample = self._projector, self.diagnostics.candidates
         if sample.periods:
             raise InputError("A total is for one period. Fit a model of one period first.")
         if len(sample.responses) > 1:

@@ -6,19 +6,12 @@ from engine.base.labels import renamed
 from engine.base.messages import Message, joined
 from engine.fitting.fit import Fit
 from engine.present.maps import local_terms
-from engine.present.tables import RATIOS
 
 MEASURES = {
     "fitted": Message("Fitted"),
     "residual": Message("Residual"),
     "local_r2": Message("Local R²"),
     "cluster": Message("Cluster"),
-}
-COUNTED = {
-    "local_r2": Message("Local deviance explained"),
-    "observed_rate": Message("Observed rate"),
-    "fitted_rate": Message("Fitted rate"),
-    "deviance_residual": Message("Deviance residual"),
 }
 
 
@@ -29,13 +22,13 @@ def district_list(fit: Fit, period: object = None) -> pd.DataFrame:
     headings: dict[str, str] = {}
     for term in local_terms(fit):
         headings[f"coef_{term}"] = Message("{term}: coefficient", term=term)
-        if ratio := fit.estimate.ratio:
-            headings[f"{ratio}_{term}"] = joined(": ", [term, RATIOS[ratio]])
+        for ratio in [one for one in fit.family.maps if one.scale == "ratio"]:
+            headings[f"{ratio.column}_{term}"] = joined(": ", [term, ratio.title])
         headings[f"significant_{term}"] = Message("{term}: significant", term=term)
     for column, heading in MEASURES.items():
         several = {f"{column}_{name}": joined(": ", [heading, name]) for name in responses}
         headings |= several if len(responses) > 1 else {column: heading}
-    headings |= COUNTED if fit.estimate.ratio else {}
+    headings |= {one.column: one.title for one in fit.family.maps if not one.per_slope}
     table = renamed(local[[column for column in headings if column in local]], headings)
     names = fit.data.districts["name"].reindex(table.index)
     return table.set_axis(pd.Index(names, name=Message("District")))

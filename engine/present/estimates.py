@@ -39,7 +39,7 @@ def has_blanks(fit: Fit) -> bool:
     """Say whether there are rows to predict, and so a total to estimate."""
     blank = fit.data.numbers(fit.spec.responses).isna().any(axis=None)
     is_single = len(fit.spec.responses) == 1 and not fit.design.periods
-    return bool(blank) and fit.family.predicts and is_single
+    return bool(blank) and is_single
 
 
 def region_columns(data: Dataset) -> list[str]:

@@ -93,7 +93,7 @@ def _weighable(fit: Fit) -> bool:
 
 
 def _complete(fit: Fit) -> bool:
-    return fit.family.predicts and not fit.family.in_time and len(fit.design) == len(fit.data.frame)
+    return not fit.family.in_time and len(fit.design) == len(fit.data.frame)
 
 
 def _both(first: Test, second: Test) -> Test:
@@ -206,7 +206,7 @@ CHART_IDS = {exhibit.id for exhibit in CHARTS}
 SLOW = {"kernels", "selection_by_kernel", "selection_frequency", "selection_stability"}
 SLOW |= {"design_study", "design_study_errors"}
 LONG = {"leverage", "local_tests", "equations", "local_collinearity"}
-RESULTS = ("findings", "fit", "bandwidths", "coefficients", "global", "impacts", "curves")
+RESULTS = ("findings", "fit", "bandwidths", "coefficients", "global", "effects", "curves")
 CHECKS = ["split", "convergence", "variation", "residuals", "selection", "outliers"]
 CHECKS += ["assumptions", "dependence", "collinearity"]
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from engine.base.language import say, translated
 from engine.base.messages import Message
+from engine.core.records import ColumnMap
 from engine.estimation.robust import DOWN_WEIGHTED, OUTLIER
 from engine.fitting.fit import Fit
 from engine.inference.diagnostics.clusters import NOTHING
@@ -20,7 +22,7 @@ from engine.present.classes import (
     Style,
     class_labels,
 )
-from engine.present.layer import STRIPES, VEIL, Layer, category_layer, number_layer
+from engine.present.layer import STRIPES, VEIL, Layer, category_layer, number_layer, ratio_layer
 from engine.present.text import rounded
 from engine.present.tiers import TIERS, tiers
 
@@ -67,21 +69,29 @@ def veiled(fit: Fit, term: str, style: Style) -> Layer:
     return veil_unflagged(of_column("coef", signed=True)(fit, term, style), fit, term)
 
 
-def rates(column: str) -> Builder:
-    """Return the builder that maps the observed or the fitted rates."""
+def declared(declaration: ColumnMap) -> Builder:
+    """Return the builder of a map that a family declares."""
+    if declaration.scale == "ratio":
+        return partial(_ratios, declaration.title)
+    if declaration.scale == "rate":
+        return partial(_rates, declaration.column)
+    return of_column(declaration.column, signed=declaration.scale == "signed")
 
-    def build(fit: Fit, _: str, style: Style) -> Layer:
-        """Give the observed and the fitted rates one scale, unless those are only 0 and 1."""
-        local = fit.results.local
-        if not local["observed_rate"].isin([0, 1]).all():
-            scale = pd.concat([local["observed_rate"], local["fitted_rate"]])
-            return number_layer(local[column], "", style=style, scale=scale)
-        if column == "fitted_rate":
-            return number_layer(local[column], "", style=style)
+
+def _ratios(caption: str, fit: Fit, term: str, style: Style) -> Layer:
+    """Map a coefficient's exponential, under a veil where it is not significant."""
+    layer = ratio_layer(fit.results.local[f"coef_{term}"], fit.estimate.rises[term], caption, style)
+    return veil_unflagged(layer, fit, term)
+
+
+def _rates(column: str, fit: Fit, _: str, style: Style) -> Layer:
+    """Map a rate on classes that all the family's rates share, unless one holds only 0 and 1."""
+    rates = fit.results.local[[one.column for one in fit.family.maps if one.scale == "rate"]]
+    is_binary = rates.isin([0, 1]).all()
+    if is_binary[column]:
         colours = {"0": NOT_SIGNIFICANT, "1": QUALITATIVE[0]}
-        return category_layer(local[column].astype(int).astype(str), colours, "")
-
-    return build
+        return category_layer(rates[column].astype(int).astype(str), colours, "")
+    return number_layer(rates[column], "", style=style, scale=rates.loc[:, ~is_binary].stack())
 
 
 def masked(fit: Fit, term: str, style: Style) -> Layer:

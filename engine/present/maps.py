@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from engine.base.messages import Message, joined
+from engine.core.family import Family
+from engine.core.records import ColumnMap
 from engine.core.spec import CORRECTIONS
 from engine.fitting.fit import Fit
 from engine.present import map_builders as builders
-from engine.present.classes import (
-    Style,
-)
-from engine.present.layer import Layer, number_layer, ratio_layer
+from engine.present.classes import Style
+from engine.present.layer import Layer, number_layer
 from engine.present.map_builders import Builder
 
 UNCONVERGED = Message("Did not converge")
@@ -39,10 +39,6 @@ def _local_responses(fit: Fit) -> list[str]:
     return [] if fit.estimate.is_global else _responses(fit)
 
 
-def _if_spilling(fit: Fit) -> list[str]:
-    return [""] * bool(fit.estimate.further_terms)
-
-
 @dataclass(frozen=True)
 class MapKind:
     """One kind of map. A fit has one for each of its `subjects`: terms, responses or just ""."""
@@ -53,6 +49,11 @@ class MapKind:
     subjects: Callable[[Fit], Sequence[str]] = local_terms
     subject: str = Message("Term")
     uses_rule: bool = False
+    column: str = ""  # of `fit.local`, if a family's map of that column may take its place
+
+    def usual_title(self, subject: str) -> str:
+        """Return the title that a map has until the analyst gives it another."""
+        return joined(": ", [self.title, subject]) if subject else self.title
 
 
 def rule_text(fit: Fit) -> str:
@@ -63,33 +64,7 @@ def rule_text(fit: Fit) -> str:
     return Message("{level:g}% level, {name} correction", level=level, name=name)
 
 
-def _ratios(name: str, title: str, about: str) -> dict[str, MapKind]:
-    def build(fit: Fit, term: str, style: Style) -> Layer:
-        rise = fit.estimate.rises[term]
-        layer = ratio_layer(fit.results.local[f"coef_{term}"], rise, title, style)
-        return builders.veil_unflagged(layer, fit, term)
-
-    def subjects(fit: Fit) -> list[str]:
-        return local_slopes(fit) if fit.estimate.ratio == name else []
-
-    return {name: MapKind(title, about, build, subjects, uses_rule=True)}
-
-
-def _if_counted(fit: Fit) -> list[str]:
-    return [""] * bool(fit.estimate.ratio)
-
-
-MAPS = {
-    **_ratios(
-        "rate_ratio",
-        Message("Rate ratio"),
-        Message("What one more unit, or the rise that the legend names, multiplies the rate by."),
-    ),
-    **_ratios(
-        "odds_ratio",
-        Message("Odds ratio"),
-        Message("What one more unit, or the rise that the legend names, multiplies the odds by."),
-    ),
+TERM_MAPS = {
     "veiled": MapKind(
         Message("Effect"),
         Message(
@@ -127,14 +102,6 @@ MAPS = {
         ),
         builders.of_column("coef", signed=True),
     ),
-    "percent": MapKind(
-        Message("Percent change per unit"),
-        Message("By how many percent the response changes for one more unit of the predictor."),
-        builders.of_column("percent", signed=True),
-        lambda fit: (
-            local_slopes(fit) if fit.estimate.link == "log" and not fit.estimate.ratio else []
-        ),
-    ),
     "standardised": MapKind(
         Message("Standardised coefficient"),
         Message(
@@ -153,56 +120,17 @@ MAPS = {
         Message("The coefficient divided by its standard error; far from zero is strong evidence."),
         builders.of_column("t", signed=True),
     ),
-    "spillover": MapKind(
-        Message("Spillover"),
-        Message("How much a district's neighbours raise or lower it, against the average."),
-        builders.of_column("spillover", signed=True),
-        _if_spilling,
-    ),
-    "district_effect": MapKind(
-        Message("District effect"),
-        Message("How far a district stays above or below what its predictors would give."),
-        builders.of_column("district_effect", signed=True),
-        lambda fit: [""] * ("district_effect" in fit.estimate.columns()),
-    ),
-    "fitted": MapKind(
-        Message("Fitted value"),
-        Message("What the model expects, given the district's predictors and its neighbours."),
-        builders.of_column("fitted", signed=False),
-        _if_spilling,
-    ),
+}
+MODEL_MAPS = {
     "local_r2": MapKind(
         Message("Local R²"),
         Message(
             "The share of the response's variation around each district that the model explains."
         ),
         builders.of_column("local_r2", signed=False),
-        lambda fit: _local_responses(fit) if fit.estimate.kernel and not fit.estimate.ratio else [],
+        lambda fit: _local_responses(fit) if fit.estimate.kernel else [],
         Message("Response"),
-    ),
-    "deviance_explained": MapKind(
-        Message("Local deviance explained"),
-        Message("The share of the deviance around each district that the model explains."),
-        builders.of_column("local_r2", signed=False),
-        lambda fit: _if_counted(fit) if fit.estimate.kernel else [],
-    ),
-    "observed_rate": MapKind(
-        Message("Observed rate"),
-        Message("The response, divided by its exposure or its trials if it has any."),
-        builders.rates("observed_rate"),
-        _if_counted,
-    ),
-    "fitted_rate": MapKind(
-        Message("Fitted rate"),
-        Message("The rate that the model expects; for a yes or no, the probability of yes."),
-        builders.rates("fitted_rate"),
-        _if_counted,
-    ),
-    "deviance_residual": MapKind(
-        Message("Deviance residual"),
-        Message("How far the response is from the fit, allowing for its size. Beyond 2 is far."),
-        builders.of_column("deviance_residual", signed=True),
-        _if_counted,
+        column="local_r2",
     ),
     "residual": MapKind(
         Message("Residual"),
@@ -264,23 +192,52 @@ MAPS = {
 }
 
 
+def _declared(declared: ColumnMap) -> MapKind:
+    """Return the kind of map that a family declares."""
+
+    def subjects(fit: Fit) -> list[str]:
+        if declared.per_slope:
+            return local_slopes(fit)
+        if declared.needs_kernel and fit.estimate.kernel is None:
+            return []
+        return [""] if declared.column in fit.estimate.columns() else []
+
+    is_ratio = declared.scale == "ratio"
+    build = builders.declared(declared)
+    return MapKind(declared.title, declared.about, build, subjects, uses_rule=is_ratio)
+
+
+def kinds_of(family: Family) -> dict[str, MapKind]:
+    """Return every kind of map that a family's fits may have, with the one to open first."""
+    own = {one.id: _declared(one) for one in family.maps}
+    ratios = {one.id: own[one.id] for one in family.maps if one.scale == "ratio"}
+    replaced = {one.column for one in family.maps}
+    shared = {name: kind for name, kind in MODEL_MAPS.items() if kind.column not in replaced}
+    return ratios | TERM_MAPS | own | shared
+
+
 def maps_of(fit: Fit) -> dict[str, MapKind]:
     """Return the kinds of map that a fit has."""
-    return {name: kind for name, kind in MAPS.items() if kind.subjects(fit)}
+    return {name: kind for name, kind in kinds_of(fit.family).items() if kind.subjects(fit)}
 
 
-def usual_title(name: str, subject: str) -> str:
-    """Return the title that a map has until the analyst gives it another."""
-    return joined(": ", [MAPS[name].title, subject]) if subject else MAPS[name].title
+def effect_kind(family: Family) -> str:
+    """Return the kind of map on which a family's effects are first read."""
+    return next(iter(kinds_of(family)))
+
+
+def own_kinds(family: Family) -> list[str]:
+    """Return the kinds that a family declares of which a fit has a single map."""
+    return [one.id for one in family.maps if not one.per_slope]
 
 
 def draw(fit: Fit, name: str, subject: str, style: Style) -> Layer:
     """Return one map, with its title. For a panel it holds every period."""
-    kind, local = MAPS[name], fit.results.local
+    kind, local = kinds_of(fit.family)[name], fit.results.local
     note = joined("; ", [fit.response_text, fit.title, *[rule_text(fit)] * kind.uses_rule])
     layer = kind.build(fit, subject, style)
     note = joined(". ", filter(None, [note, layer.note]))
-    layer = replace(layer, title=usual_title(name, subject), note=note).worded(style)
+    layer = replace(layer, title=kind.usual_title(subject), note=note).worded(style)
     if "converged" in local:
         layer = layer.marking(local.index[~local["converged"]], UNCONVERGED, "#111111")
     return layer
@@ -299,9 +256,8 @@ def sheets_of(fit: Fit) -> dict[str, list[str]]:
 
 def residual_pair(fit: Fit, style: Style) -> list[Layer]:
     """Return the residuals of OLS and of another model on one scale, where both exist."""
-    if (fit.estimate.is_global and not fit.estimate.further_terms) or (
-        ols := fit.diagnostics.ols
-    ) is None:
+    ols = fit.diagnostics.ols
+    if ols is None or (fit.estimate.is_global and not fit.estimate.further_terms):
         return []
     residuals = {Message("Residual of OLS"): pd.Series(ols.residuals, fit.design.index)}
     residuals[Message("Residual of this model")] = fit.results.local["residual"]

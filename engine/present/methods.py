@@ -88,7 +88,8 @@ def _selection(fit: Fit) -> Iterator[str]:
 
 def _weights(fit: Fit) -> Iterator[str]:
     spec, estimate, unit = fit.spec, fit.estimate, fit.bandwidth_unit
-    if (bandwidth := estimate.bandwidth) is not None:
+    kernel = estimate.kernel
+    if kernel is not None and (bandwidth := estimate.bandwidth) is not None:
         named = bandwidth.items() if isinstance(bandwidth, dict) else [("", bandwidth)]
         sizes = [
             joined("", [describe_bandwidth(v, unit), f" ({name})" * bool(name)])
@@ -97,7 +98,7 @@ def _weights(fit: Fit) -> Iterator[str]:
         yield Message(
             "The kernel was {kernel} on {distance} distances, with a bandwidth of {sizes:list}.",
             "The kernel was {kernel} on {distance} distances, with bandwidths of {sizes:list 99}.",
-            kernel=describe_kernel(spec.kernel, spec.adaptive),
+            kernel=describe_kernel(kernel.name, kernel.adaptive),
             distance=Message("great-circle")
             if fit.design.places.spherical
             else Message("Euclidean"),

@@ -5,16 +5,23 @@ from collections.abc import Sequence
 import pandas as pd
 
 from engine.base.messages import InputError, require_choice
+from engine.families.registry import FAMILIES
 from engine.fitting.fit import Fit
 from engine.present import districts, estimates, explore, variables
 from engine.present.classes import Style
 from engine.present.layer import Layer, number_layer
-from engine.present.maps import MAPS, draw, maps_of
+from engine.present.maps import draw, kinds_of, maps_of
 
 PUBLIC = {"veiled": "effect", "masked": "significant_effect", "weight": "robust_weight"}
-KINDS = {PUBLIC.get(name, name): name for name in MAPS}
+INTERNAL = {public: name for name, public in PUBLIC.items()}
 MORE = ("data", "local_moran", "baseline_residual", "prediction")
 AROUND = "kernel_weights"  # its subject is a district
+
+
+def public_kinds() -> list[str]:
+    """Return the name of every kind of map that an export can be asked for."""
+    kinds = [PUBLIC.get(name, name) for family in FAMILIES.values() for name in kinds_of(family)]
+    return [*dict.fromkeys(kinds), *MORE]
 
 
 def subjects_by_kind(fit: Fit) -> dict[str, Sequence[str]]:
@@ -29,8 +36,8 @@ def subjects_by_kind(fit: Fit) -> dict[str, Sequence[str]]:
 
 
 def _layer(fit: Fit, kind: str, subject: str, style: Style) -> Layer:
-    if kind in KINDS:
-        return draw(fit, KINDS[kind], subject, style)
+    if kind not in MORE:
+        return draw(fit, INTERNAL.get(kind, kind), subject, style)
     if kind == "baseline_residual":
         return draw(fit.baseline, "residual", subject, style)
     if kind == "prediction":

@@ -115,10 +115,6 @@ def explained(fit: Fit) -> Iterator[str]:
     measures = fit.estimate.measures()
     if measures.get("r2") is not None and not fit.spec.robust:
         yield Message("It explains {share:.1%} of the variation.", share=measures["r2"])
-    if measures.get("within_r2") is not None:
-        yield Message(
-            "Of the changes within districts it explains {share:.1%}.", share=measures["within_r2"]
-        )
     if measures.get("aicc") is not None:
         yield Message("Its AICc is {value:,.2f}.", value=measures["aicc"])
 

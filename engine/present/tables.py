@@ -17,21 +17,14 @@ from engine.present.tiers import TIERS, tiers
 from engine.spatial.distance import unit_name
 from engine.spatial.kernels import describe_bandwidth
 
-MEASURES = {
-    "aicc": "AICc",
-    "r2": "R²",
-    "adj_r2": Message("Adjusted R²"),
-    "within_r2": Message("R² within districts"),
+LEADING_MEASURES = {"aicc": "AICc", "r2": "R²", "adj_r2": Message("Adjusted R²")}
+MEASURES = LEADING_MEASURES | {
     "effective_parameters": Message("Effective parameters"),
     "rss": Message("Residual sum of squares"),
     "aic": "AIC",
     "bic": "BIC",
     "cv": Message("Leave-one-out sum of squares"),
     "log_likelihood": Message("Log-likelihood"),
-    "deviance": Message("Deviance"),
-    "deviance_explained": Message("Share of the deviance explained"),
-    "dispersion": Message("Dispersion α"),
-    "rho": Message("Spatial parameter ρ"),
     "scale": Message("Robust scale"),
 }
 RATIOS = {"rate_ratio": Message("Rate ratio"), "odds_ratio": Message("Odds ratio")}
@@ -53,9 +46,10 @@ def measures_table(fit: Fit) -> pd.DataFrame:
     models = {fit.family.label(fit.estimate): fit.estimate.measures()}
     if not (fit.diagnostics.is_baseline or fit.spec.robust):
         models = {_baseline_name(fit): fit.diagnostics.baseline.measures()} | models
-    table = pd.DataFrame(models, dtype=float).reindex(list(MEASURES)).dropna(how="all")
+    names = {**LEADING_MEASURES, **fit.family.measures, **MEASURES}
+    table = pd.DataFrame(models, dtype=float).reindex(list(names)).dropna(how="all")
     table = (
-        renamed(table, MEASURES, 0).set_axis(labels(models), axis=1).rename_axis(Message("Measure"))
+        renamed(table, names, 0).set_axis(labels(models), axis=1).rename_axis(Message("Measure"))
     )
     if fit.spec.robust:
         weighted = table.index[table.index.str.contains("R²|squares")]

@@ -12,7 +12,7 @@ from streamlit.testing.v1 import AppTest
 import gwatlas
 from engine.base.messages import Message
 from engine.core.family import Family, Setting, Stored
-from engine.core.records import Exhibit
+from engine.core.records import ColumnMap, Exhibit
 from engine.core.spec import Spec
 from engine.estimation.least_squares import STORED_FIELDS, LeastSquares, smoother_of
 from engine.export.record import stored_classes
@@ -30,6 +30,12 @@ from tests.export.models import PLAIN, write_study
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Window(LeastSquares):
     share: float
+
+    def columns(self):
+        return super().columns() | {"surprise": np.abs(self.residuals)}
+
+    def measures(self):
+        return super().measures() | {"worst": np.abs(self.residuals).max()}
 
 
 def estimate_window(design, spec):
@@ -57,6 +63,11 @@ TOY = Family(
     criteria={},
     stored=(Stored("window", Window, "share", STORED_FIELDS),),
     exhibits=(Exhibit("window", "coefficients", "The window", "Its size.", window_table),),
+    maps=(ColumnMap("surprise", "Surprise", "The size of the residual.", "surprise", "positive"),),
+    measures={"worst": "The worst miss"},
+    report=lambda fit: [
+        Message("The window holds {share:.0%} of the map.", share=fit.estimate.share)
+    ],
 )
 
 
@@ -97,12 +108,8 @@ def test_from_a_fit_to_an_opened_project(name, files, tmp_path):
     assert all(isinstance(n, Message) for n in [*fit.notices, *fit.diagnostics.verdict.reasons])
     assert fit.summary["varying"] == PLAIN["predictors"][:1]
 
-    if family.predicts:
-        predicted = fit.predict(fit.data)["prediction"].loc[local.index]
-        np.testing.assert_allclose(predicted, local["fitted"], rtol=1e-6)
-    else:
-        with pytest.raises(gwatlas.InputError, match="least-squares"):
-            fit.predict()
+    predicted = fit.predict(fit.data)["prediction"].loc[local.index]
+    np.testing.assert_allclose(predicted, local["fitted"], rtol=1e-6)
 
     every = [*exhibits.TABLES, *exhibits.CHARTS, *family.exhibits]
     assert len({exhibit.id for exhibit in every}) == len(every)
@@ -149,7 +156,7 @@ def test_the_toy_gets_its_form_and_its_setting_reaches_the_report_and_the_projec
     assert [box.label for box in app.selectbox] == ["Response", "The response is", "Model", "Share"]
     app.selectbox[3].select(0.5).run()
     fit = fit_model(data, Spec.of(**app.session_state["settings"] | PLAIN))
-    assert fit.title == "Window, adaptive bisquare, 17 neighbours"
+    assert fit.title == "Window, adaptive boxcar, 17 neighbours"
 
     gwatlas.export(fit, tmp_path, pictures=[])
     report = (tmp_path / "report.html").read_text("utf-8")
@@ -158,6 +165,18 @@ def test_the_toy_gets_its_form_and_its_setting_reaches_the_report_and_the_projec
     assert (opened.estimate.share, opened.spec.keywords()["share"]) == (0.5, 0.5)
     with pytest.raises(gwatlas.InputError, match=r"`gwr` does not take `share`.*`toy`"):
         fit_model(data, replace(fit.spec, family="gwr"))
+
+
+def test_the_toy_adds_a_map_a_measure_and_a_paragraph_of_its_own(files, tmp_path):
+    fit = gwatlas.fit(load_for(TOY, files), **PLAIN, family="toy")
+    assert "Surprise" in fit.map(kind="surprise").get_root().render()
+    assert fit.tables["measures"]["Window"]["The worst miss"] == fit.local["surprise"].max()
+
+    written = gwatlas.export(fit, tmp_path, pictures=["svg"], include=["surprise"])
+    assert any(path.name.endswith("surprise.svg") for path in written)
+    report = (tmp_path / "report.html").read_text("utf-8")
+    for words in ("The window holds 75% of the map.", "The worst miss", "size of the residual"):
+        assert words in report
 
 
 def test_showing_a_fit_starts_no_draws(files):

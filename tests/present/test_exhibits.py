@@ -176,5 +176,5 @@ def test_the_manual_lists_every_name():
         *exhibits.CHARTS,
         *(e for f in FAMILIES.values() for e in f.exhibits),
     ]
-    names = [*(one.id for one in every), *named_maps.KINDS, *named_maps.MORE, named_maps.AROUND]
+    names = [*(one.id for one in every), *named_maps.public_kinds(), named_maps.AROUND]
     assert [name for name in names if f"`{name}`" not in manual] == []

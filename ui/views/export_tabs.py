@@ -16,7 +16,7 @@ from engine.export.options import PICTURES
 from engine.export.project import MOST_MODELS, project_bytes
 from engine.fitting.fit import Fit
 from engine.present import exhibits
-from engine.present.maps import MAPS, sheets_of, usual_title
+from engine.present.maps import kinds_of, sheets_of
 from engine.present.methods import methods_text
 from engine.present.print_map import print_map
 from engine.present.text import file_stem
@@ -157,8 +157,9 @@ def maps(work: Workspace, fit: Fit) -> None:
     controls, preview = st.columns([1, 2.4], gap="large")
     with controls:
         name, subject, layer = choose_layer(work, fit)
+        chosen = kinds_of(fit.family)[name]
         layouts: dict[str, str] = {"one": Message("One map")}
-        sheets = sheets_of(fit) if MAPS[name].subject == "Term" and subject else {}
+        sheets = sheets_of(fit) if chosen.subject == "Term" and subject else {}
         layouts |= {f"sheet:{title}": Message("Sheet: {terms}", terms=title) for title in sheets}
         layouts |= {"periods": Message("Sheet: all periods")} if len(layer.periods) > 1 else {}
         layout = form.select(Message("Layout"), "layout", layouts)
@@ -169,7 +170,7 @@ def maps(work: Workspace, fit: Fit) -> None:
             make = partial(print_map, fit.data, layer.at(period), labels=labels)
             title = layer.at(period).title
             with st.expander(say("Title and caption")):
-                choose_words(work, usual_title(name, subject))
+                choose_words(work, chosen.usual_title(subject))
         elif layout == "periods":
             make = partial(pictures.periods_sheet, fit, layer)
             title = Message("{map}, all periods", map=layer.title)
@@ -178,7 +179,7 @@ def maps(work: Workspace, fit: Fit) -> None:
             make = partial(pictures.sheet, fit, name, part, sheets[part], style, period)
             title = f"{name} {part}"
             with st.expander(say("Title")):
-                choose_words(work, usual_title(name, part), with_caption=False)
+                choose_words(work, chosen.usual_title(part), with_caption=False)
         with st.expander(say("Classes and colours")):
             choose_style(work)
         stem = file_stem(title)

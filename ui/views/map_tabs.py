@@ -13,7 +13,7 @@ from engine.fitting.fit import Fit
 from engine.present import charts, tables
 from engine.present.district_list import district_list
 from engine.present.layer import Layer
-from engine.present.maps import MAPS, local_terms, usual_title
+from engine.present.maps import kinds_of, local_terms
 from engine.present.print_map import print_map
 from engine.present.text import file_stem
 from ui.state.workspace import Workspace
@@ -31,13 +31,13 @@ def one_map(
     work: Workspace, fit: Fit, kind: str, subject: str, layer: Layer, period: object, tiles: bool
 ) -> None:
     """Show the chosen map, and under it the equation of the district that was clicked."""
-    shown = layer.at(period)
+    shown, chosen = layer.at(period), kinds_of(fit.family)[kind]
     clicked = show.layer(fit.data, shown, "maps", tiles=tiles)
     with st.container(horizontal=True, vertical_alignment="center"):
         if clicked is None:
             show.text(Message("Click a district to see its own equation."), quiet=True)
         with st.popover(say("Title and caption")):
-            choose_words(work, usual_title(kind, subject))
+            choose_words(work, chosen.usual_title(subject))
         make = partial(print_map, fit.data, shown, labels=work.options.labels)
         download(Message("This map (PNG)"), f"{file_stem(shown.title)}.png", make)
     if clicked is not None:
@@ -45,8 +45,8 @@ def one_map(
         district_weights(work, fit, clicked, period)
     if kind in ("clusters", "group_clusters"):
         column = kind.removesuffix("s") + f"_{subject}" * bool(subject)
-        show.section(MAPS[kind].title, MAPS[kind].help, tables.clusters_table(fit, column))
-    show.exhibits(work, fit, "global", "impacts")
+        show.section(chosen.title, chosen.help, tables.clusters_table(fit, column))
+    show.exhibits(work, fit, "global", "effects")
 
 
 def _district(fit: Fit, clicked: str, period: object, over_time: bool) -> None:
@@ -73,14 +73,15 @@ def _district(fit: Fit, clicked: str, period: object, over_time: bool) -> None:
 
 def all_coefficients(work: Workspace, fit: Fit, kind: str, period: object) -> None:
     """Show the chosen kind of map for every term, or their effects if it is not one of a term."""
-    kind, style = kind if MAPS[kind].subject == "Term" else "veiled", style_of(work)
-    if not any(terms := MAPS[kind].subjects(fit)):
-        kind, terms = "veiled", local_terms(fit)
+    kinds, style = kinds_of(fit.family), style_of(work)
+    if kinds[kind].subject != "Term" or not any(kinds[kind].subjects(fit)):
+        kind = "veiled"
+    terms = kinds[kind].subjects(fit)
     make = partial(pictures.sheet, fit, kind, ALL_TERMS, terms, style, period)
     key = (fit.diagnostics, fit.spec, "sheet", kind, style, period, language())
     if picture := show.awaited(work, key, partial(make, dpi=SCREEN_DPI), Message("Drawing")):
         st.image(picture)
-    title = usual_title(kind, ALL_TERMS)
+    title = kinds[kind].usual_title(ALL_TERMS)
     with st.container(horizontal=True):
         with st.popover(say("Title")):
             choose_words(work, title, with_caption=False)

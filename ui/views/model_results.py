@@ -30,7 +30,7 @@ def model_results(work: Workspace, fit: Fit) -> None:
         show.exhibits(work, fit, "rivals")
     if fit.estimate.is_global:
         _global_coefficients(fit)
-        show.exhibits(work, fit, "impacts", "fit")
+        show.exhibits(work, fit, "effects", "fit")
     else:
         for column, section in zip(st.columns(2, gap="large"), ("fit", "search"), strict=True):
             with column:

@@ -13,7 +13,7 @@ from engine.core.spec import CORRECTIONS
 from engine.fitting.fit import Fit
 from engine.present.classes import BREAKS, PALETTES, Style
 from engine.present.layer import Layer
-from engine.present.maps import MAPS, draw, maps_of
+from engine.present.maps import draw, maps_of
 from ui.state.workspace import Workspace
 from ui.widgets.form import Form
 
@@ -26,11 +26,11 @@ def style_of(work: Workspace) -> Style:
 
 
 def choose_layer(
-    work: Workspace, fit: Fit, among: Collection[str] = MAPS, field: str = "map"
+    work: Workspace, fit: Fit, among: Collection[str] = (), field: str = "map"
 ) -> tuple[str, str, Layer]:
     """Choose a kind of map and its subject. For a panel, the layer holds every period."""
     form = Form(work.view, "view")
-    kinds = {name: kind for name, kind in maps_of(fit).items() if name in among}
+    kinds = {name: kind for name, kind in maps_of(fit).items() if not among or name in among}
     name = form.select(Message("Map"), field, {name: kind.title for name, kind in kinds.items()})
     st.caption(translated(kinds[name].help))
     if name == "veiled" and form.check(Message("Significant only"), "significant only"):

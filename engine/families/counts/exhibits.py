@@ -7,7 +7,7 @@ import pandas as pd
 
 from engine.base.labels import rows_of
 from engine.base.messages import Message
-from engine.core.records import Exhibit
+from engine.core.records import ColumnMap, Exhibit
 from engine.families.counts.validation import area_under_curve, classification
 
 
@@ -81,6 +81,7 @@ RATE_RATIOS = Exhibit(
         "The rise is one unit unless it is given."
     ),
     _ratios_table,
+    Message("{it} gives the effects as rate ratios."),
 )
 ODDS_RATIOS = Exhibit(
     "odds_ratios",
@@ -91,6 +92,7 @@ ODDS_RATIOS = Exhibit(
         "The rise is one unit unless it is given."
     ),
     _ratios_table,
+    Message("{it} gives the effects as odds ratios."),
 )
 HELD_OUT = Exhibit(
     "held_out_deviance",
@@ -98,6 +100,7 @@ HELD_OUT = Exhibit(
     Message("Held-out deviance"),
     Message("The error on unseen districts. A share below zero is worse than one rate for all."),
     _held_out_table,
+    Message("{it} gives the error on districts that the model has not seen."),
 )
 CLASSIFICATION = Exhibit(
     "classification",
@@ -105,4 +108,56 @@ CLASSIFICATION = Exhibit(
     Message("Classification"),
     Message("Yes is predicted from a probability of 0.5. The held-out rows are the fair test."),
     _classification_table,
+    Message("{it} counts the right and the wrong predictions."),
 )
+RATE_RATIO_MAP = ColumnMap(
+    "rate_ratio",
+    Message("Rate ratio"),
+    Message("What one more unit, or the rise that the legend names, multiplies the rate by."),
+    column="rate_ratio",
+    scale="ratio",
+    per_slope=True,
+)
+ODDS_RATIO_MAP = ColumnMap(
+    "odds_ratio",
+    Message("Odds ratio"),
+    Message("What one more unit, or the rise that the legend names, multiplies the odds by."),
+    column="odds_ratio",
+    scale="ratio",
+    per_slope=True,
+)
+MAPS = (
+    ColumnMap(
+        "deviance_explained",
+        Message("Local deviance explained"),
+        Message("The share of the deviance around each district that the model explains."),
+        column="local_r2",
+        scale="positive",
+        needs_kernel=True,
+    ),
+    ColumnMap(
+        "observed_rate",
+        Message("Observed rate"),
+        Message("The response, divided by its exposure or its trials if it has any."),
+        column="observed_rate",
+        scale="rate",
+    ),
+    ColumnMap(
+        "fitted_rate",
+        Message("Fitted rate"),
+        Message("The rate that the model expects; for a yes or no, the probability of yes."),
+        column="fitted_rate",
+        scale="rate",
+    ),
+    ColumnMap(
+        "deviance_residual",
+        Message("Deviance residual"),
+        Message("How far the response is from the fit, allowing for its size. Beyond 2 is far."),
+        column="deviance_residual",
+    ),
+)
+MEASURES = {
+    "deviance": Message("Deviance"),
+    "deviance_explained": Message("Share of the deviance explained"),
+    "dispersion": Message("Dispersion α"),
+}

@@ -99,6 +99,7 @@ def _family(name: str, model: Message, labels: tuple[str, str], **own: Any) -> F
         selection_rows=partial(empirical_rows, name),
         judge=partial(likelihood_judge, name),
         project=project_counts,
+        measures=exhibits.MEASURES,
         **own,
     )
 
@@ -109,6 +110,7 @@ _counting = partial(
     response_kind=COUNT,
     extend=with_exposure,
     exhibits=(exhibits.RATE_RATIOS, exhibits.HELD_OUT),
+    maps=(exhibits.RATE_RATIO_MAP, *exhibits.MAPS),
 )
 POISSON = _counting(
     distribution.POISSON,
@@ -136,4 +138,5 @@ LOGISTIC = _family(
     response_kind=BINARY,
     extend=with_trials,
     exhibits=(exhibits.ODDS_RATIOS, exhibits.HELD_OUT, exhibits.CLASSIFICATION),
+    maps=(exhibits.ODDS_RATIO_MAP, *exhibits.MAPS),
 )

@@ -10,7 +10,7 @@ from engine.base.messages import Message
 from engine.core.design import Design
 from engine.core.estimate import ESTIMATE_FIELDS
 from engine.core.family import Family, Setting, Stored, stored_design
-from engine.core.records import Exhibit
+from engine.core.records import ColumnMap, Exhibit
 from engine.core.spec import Spec
 from engine.families.dependence.diagnostics import DependenceDiagnostics
 from engine.families.dependence.estimate import (
@@ -40,20 +40,37 @@ WEIGHTS = Setting(
 IMPACTS = (
     Exhibit(
         "impacts",
-        "impacts",
+        "effects",
         Message("Impacts"),
         Message(
             "What one more unit in a district does on average: to that district (direct), to all "
             "the others together (indirect), and in total."
         ),
         impacts_table,
+        Message("{it} gives each predictor's impacts."),
     ),
     Exhibit(
         "impact_intervals",
-        "impacts",
+        "effects",
         Message("Intervals of the impacts"),
         Message("From 10,000 draws of the parameters. One that holds zero shows no clear impact."),
         intervals_table,
+        Message("{it} gives their intervals."),
+    ),
+)
+MAPS = (
+    ColumnMap(
+        "spillover",
+        Message("Spillover"),
+        Message("How much a district's neighbours raise or lower it, against the average."),
+        column="spillover",
+    ),
+    ColumnMap(
+        "fitted",
+        Message("Fitted value"),
+        Message("What the model expects, given the district's predictors and its neighbours."),
+        column="fitted",
+        scale="positive",
     ),
 )
 CAPTIONS = {
@@ -117,6 +134,8 @@ def _family(kind: str, title: Message, label: Message) -> Family:
         cost=lambda rows, _: rows**1.5,
         stored=STORED,
         exhibits=IMPACTS,
+        maps=MAPS,
+        measures={"rho": Message("Spatial parameter ρ")},
         captions=CAPTIONS,
         extend=with_neighbours,
         project=_project,

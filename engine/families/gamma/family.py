@@ -4,7 +4,7 @@ from engine.base.labels import renamed
 from engine.base.messages import Message, sentences
 from engine.core.estimate import ESTIMATE_FIELDS
 from engine.core.family import Family, Setting, Stored
-from engine.core.records import Exhibit
+from engine.core.records import ColumnMap, Exhibit
 from engine.core.spec import Spec
 from engine.families.gamma.diagnostics import GammaDiagnostics
 from engine.families.gamma.estimate import GammaEstimate, estimate_gamma, log_rows, variant_of
@@ -43,6 +43,13 @@ DEVIANCES = Exhibit(
     Message("Compare by the held-out deviance: lower is better. G² tests all predictors at once."),
     lambda fit: renamed(fit.diagnostics.deviances, VARIANTS, 0).rename_axis(Message("Variant")),
 )
+PERCENT = ColumnMap(
+    "percent",
+    Message("Percent change per unit"),
+    Message("By how many percent the response changes for one more unit of the predictor."),
+    column="percent",
+    per_slope=True,
+)
 
 
 def _methods(estimate: GammaEstimate, spec: Spec) -> list[str]:
@@ -78,6 +85,8 @@ GAMMA = Family(
     criteria={"aicc": Message("Lowest held-out deviance")},
     stored=(Stored("gamma", GammaEstimate, FIELDS, ESTIMATE_FIELDS),),
     exhibits=(DEVIANCES,),
+    maps=(PERCENT,),
+    measures={"deviance": Message("Deviance")},
     check_responses=check_response_shapes,
     refusals={"robust": NOT_ROBUST},
     selection_rows=log_rows,

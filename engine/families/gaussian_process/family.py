@@ -92,6 +92,7 @@ SURFACES = Exhibit(
     Message("How far each surface bends"),
     Message("One parameter is a constant, and more mean a finer pattern."),
     lambda fit: _surfaces_table(fit.estimate),
+    Message("{it} shows how far each coefficient departs from a constant."),
 )
 CAPTIONS = {
     "tests": Message("Each surface against a constant, with the other surfaces held as fitted."),

@@ -10,7 +10,7 @@ from engine.base.messages import InputError, Message, require_choice
 from engine.core.design import Design
 from engine.core.estimate import ESTIMATE_FIELDS
 from engine.core.family import Family, Setting, Stored
-from engine.core.records import Exhibit
+from engine.core.records import ColumnMap, Exhibit
 from engine.core.spec import Spec
 from engine.families.panel.diagnostics import PanelDiagnostics, with_effects
 from engine.families.panel.estimate import FIXED, POOLED, RANDOM, Panel
@@ -108,6 +108,14 @@ def _methods(estimate: Panel, _: Spec) -> list[str]:
     ]
 
 
+def _report(fit: Any) -> list[str]:
+    if (share := fit.estimate.measures().get("within_r2")) is None:
+        return []
+    return [
+        Message("Of the changes within districts, the model explains {share:.1%}.", share=share)
+    ]
+
+
 MODELS = Exhibit(
     "panel_models",
     "split",
@@ -117,6 +125,13 @@ MODELS = Exhibit(
         "with the predictors. One that fades once the periods have levels may be a shared trend."
     ),
     _models_table,
+    Message("{it} sets the pooled, random and fixed effects side by side."),
+)
+DISTRICT_EFFECT = ColumnMap(
+    "district_effect",
+    Message("District effect"),
+    Message("How far a district stays above or below what its predictors would give."),
+    column="district_effect",
 )
 REFERENCES = {
     "Arellano 1987": "Arellano, M. (1987). Computing robust standard errors for within-groups "
@@ -142,6 +157,9 @@ PANEL = Family(
     settings=(VARIANT, EFFECTS, *(replace(shape, variant="global") for shape in SHAPES)),
     stored=(Stored("panel", Panel, FIELDS, ESTIMATE_FIELDS),),
     exhibits=(MODELS,),
+    maps=(DISTRICT_EFFECT,),
+    measures={"within_r2": Message("R² within districts")},
+    report=_report,
     captions=CAPTIONS,
     project=project_panel,
     in_time=True,
