@@ -20,11 +20,20 @@ import_module("engine")  # it must set GDAL's guard before a caller imports pyog
 
 __version__ = "0.1.0"
 __all__ = ["Caution", "Dataset", "Fit", "InputError"]
-__all__ += ["design_study", "export", "fit", "load", "open_project", "save_project"]
+__all__ += ["design_study", "example", "export", "fit", "load", "open_project", "save_project"]
 
 
 class Caution(UserWarning):
-    """A notice that may change the conclusions. It is also listed in the result's `notices`."""
+    """The warning for a notice that may change the conclusions.
+
+    The same text is listed in the `notices` of the `Dataset` or the `Fit`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import gwatlas
+    >>> warnings.simplefilter("ignore", gwatlas.Caution)
+    """
 
 
 def __getattr__(name: str) -> Any:

@@ -3,6 +3,7 @@ from engine.base.messages import InputError as InputError
 from engine.data.dataset import Dataset as Dataset
 from gwatlas._fit import Fit as Fit
 from gwatlas._library import design_study as design_study
+from gwatlas._library import example as example
 from gwatlas._library import export as export
 from gwatlas._library import fit as fit
 from gwatlas._library import load as load

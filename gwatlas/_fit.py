@@ -43,29 +43,76 @@ class _ByName(Mapping[str, Any]):
 
 
 class Fit(fitting.Fit):
-    """A fitted model. What the manual's page on the interface lists is public."""
+    """A fitted model, as `fit` returns it. It can be pickled. Members not listed here are internal.
+
+    Attributes
+    ----------
+    notices : list of str
+        What the fit assumed or left out.
+
+    Examples
+    --------
+    >>> import gwatlas
+    >>> data = gwatlas.example("georgia")
+    >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+    >>> fit.summary["n"]
+    159
+    """
 
     __module__ = "gwatlas"  # where `help` and `pickle` look for it
 
     @property
     def tables(self) -> Mapping[str, Any]:
-        """Every table of the model as a DataFrame, by name."""
+        """Every table of the model as a DataFrame, by name. Each is computed when first asked for.
+
+        Examples
+        --------
+        >>> import gwatlas
+        >>> data = gwatlas.example("georgia")
+        >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+        >>> fit.tables["vif"].index.tolist()
+        ['PctFB', 'PctRural']
+        """
         known = [*exhibits.TABLES, *self.family.exhibits]
         return _ByName(self, known, plain)
 
     @property
     def charts(self) -> Mapping[str, Any]:
-        """Every chart of the model as a Plotly figure, by name."""
+        """Every chart of the model as a Plotly figure, by name.
+
+        Examples
+        --------
+        >>> import gwatlas
+        >>> data = gwatlas.example("georgia")
+        >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+        >>> fit.charts["finding_intervals"].write_html("effects.html")
+        """
         return _ByName(self, exhibits.CHARTS, as_one)
 
     def map(
         self, subject: str | None = None, *, kind: str | None = None, period: object = None
     ) -> Any:
-        """Return a folium map, which needs no internet.
+        """Draw one of the model's maps.
 
-        Args:
-            subject: The term, response, column or district to map. The first, unless given.
-            kind: Such as "effect", "significance" or "local_r2". A wrong one lists them all.
-            period: Of a panel. The latest, unless given.
+        Parameters
+        ----------
+        subject : str, optional
+            The term, response, column or district to map. The first, unless given.
+        kind : str, optional
+            Such as "effect", "significance" or "local_r2". A wrong one lists them all.
+        period : optional
+            The period of a panel. The latest, unless given.
+
+        Returns
+        -------
+        folium.Map
+            A map that shows itself in a notebook, and needs no internet.
+
+        Examples
+        --------
+        >>> import gwatlas
+        >>> data = gwatlas.example("georgia")
+        >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+        >>> fit.map("PctFB", kind="significance").save("significance.html")
         """
         return notebook_map(self.data, named_layer(self, kind, subject, Style(), period))

@@ -11,7 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 import pandas as pd
 
 import gwatlas
-from engine.base.messages import Caution, InputError, quoted, require_keywords
+from engine.base.messages import Caution, InputError, quoted, require_choice, require_keywords
 from engine.base.paths import disk_errors, user_path
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset, require_dataset
@@ -45,6 +45,33 @@ def _public(function: Callable[Given, Result]) -> Callable[Given, Result]:
 
 
 load = _public(_load)
+
+
+def example(name: str) -> Dataset:
+    """Load one of the data sets that the dashboard offers as examples.
+
+    Parameters
+    ----------
+    name : str
+        Public data, credited in `assets/examples`: "georgia" (159 counties), "tokyo" (counts) or
+        "states" (a panel). Synthetic data: "varying", "wide", "survey" or "gamma".
+
+    Returns
+    -------
+    Dataset
+        The same as `load` would return.
+
+    Examples
+    --------
+    >>> import gwatlas
+    >>> len(gwatlas.example("georgia").frame)
+    159
+    """
+    from engine.examples import EXAMPLES
+
+    require_choice("name", name, list(EXAMPLES))
+    reading = EXAMPLES[name].sources().read()
+    return require_dataset(reading.panel or reading.data)
 
 
 @_public
@@ -83,13 +110,105 @@ def fit(
     provinces: str = Spec.provinces,
     response_kind: str = Spec.response_kind,
 ) -> Fit:
-    """Fit a model to the data that `load` returned.
+    """Fit a regression model to data from `load`.
 
-    `response` is the column to explain, and `predictors` are those that may explain it. The
-    manual's page on the interface gives the values of every keyword; so does a wrong value.
+    Parameters
+    ----------
+    data : Dataset
+        What `load` returned.
+    response : str or list of str
+        The column to explain. The gamma family takes several.
+    predictors : list of str
+        The columns that may explain it.
+    family : str, default "gwr"
+        For a measurement: "gwr", "ols", "multiscale", "mixed", "gaussian_process", "spatial_lag",
+        "spatial_error" or "spatial_durbin". For a panel: "gtwr", "panel" or "gamma". For a count or
+        a yes or no: "poisson", "negative_binomial" or "logistic". With "auto", the simplest model
+        that the data support is returned.
+    kernel : {"bisquare", "gaussian", "exponential", "tricube", "boxcar"}, default "bisquare"
+        How a district's weight falls with distance.
+    adaptive : bool, default True
+        Whether the bandwidth is a number of neighbours, and not a distance.
+    bandwidth : {"aicc", "cv"}, float or mapping, default "aicc"
+        The criterion by which to search for it, or its value: one, or one for each term
+        (multiscale) or period (gamma). The gamma family always searches by held-out deviance.
+    time_bandwidth : float, optional
+        The temporal bandwidth of "gtwr" and "gamma", in periods. It is searched unless given.
+    selection : {"none", "stepwise", "lasso", "group_lasso"}, default "none"
+        How to choose among the predictors.
+    groups : mapping, optional
+        The columns of each group of predictors, by its name. It can stand in for `predictors`.
+    folds : int, default 5
+        The number of cross-validation folds that choose a LASSO penalty.
+    penalty_rule : {"min", "1se"}, default "min"
+        The penalty with the least error, or the largest within one standard error of that.
+    most_predictors : int, optional
+        The most that a selection may keep. Otherwise, as many as the rows can carry.
+    stepwise_model : {"auto", "gwr", "ols"}, default "auto"
+        The model by which stepwise selection scores each step.
+    stepwise_criterion : {"aicc", "aic"}, default "aicc"
+        The criterion that each step must lower.
+    global_predictors : "auto" or list of str, default "auto"
+        The terms that mixed GWR holds constant, which may include "Intercept".
+    robust : bool, default False
+        Whether to down-weight outliers by MM-estimation. For "gwr", "ols", "multiscale", "mixed"
+        and "gtwr".
+    condition_limit : float, optional
+        The condition number above which GWR adds a local ridge.
+    variant : str, default "auto"
+        Where the coefficients may vary. Gamma takes "global", "spatial", "temporal" or
+        "space_time"; the panel, count and logistic families take "global" or "spatial"; and "gtwr"
+        takes "global" for the pooled regression.
+    shape : {"auto", "local", "global"}, default "auto"
+        Whether the gamma family's λ, τ and δ vary.
+    variance : {"auto", "gwmodel", "mgwr"}, default "auto"
+        The error variance's divisor: n − 2 tr S + tr S′S as in GWmodel, or n − tr S as in mgwr.
+    alpha : float, default 0.05
+        The significance level, which also sets the width of intervals.
+    correction : str, default "da_silva_fotheringham"
+        The rule by which a district is significant. Only "spatial_bootstrap", the dashboard's rule,
+        follows the findings and allows for spatially autocorrelated errors. The others are "none",
+        "fotheringham_byrne", "bonferroni", "benjamini_hochberg", "benjamini_yekutieli" and
+        "bootstrap".
+    seed : int, default 0
+        The seed of all folds and random draws.
+    weights : {"queen", "rook"} or int, optional
+        The neighbours of a spatial lag, error or Durbin model: "queen" unless given, or a number
+        of nearest ones.
+    exposure : str, optional
+        The column of the population at risk, for a Poisson or negative binomial model.
+    trials : str, optional
+        The column of the number of trials, for a logistic model.
+    effects : {"fixed", "random", "pooled"}, optional
+        The district effects of a global panel model: "fixed" unless given.
+    curves : list of str, optional
+        Predictors that enter as a natural cubic spline. For GWR, mixed GWR, OLS, the Gaussian
+        process, the spatial models and global panels.
+    interactions : list of pairs of str, optional
+        Predictors whose product enters those same models, as `[["a", "b"]]`.
+    provinces : str, default "auto"
+        The column that names each district's province, whose shared level the tests allow for.
+        With "auto" it is guessed, and with "none" there are no provinces.
+    response_kind : {"auto", "continuous", "count", "binary"}, default "auto"
+        What the response is, which decides the models that `family="auto"` tries.
 
-    Raises:
-        InputError: The settings or the data cannot give a model. The message says why.
+    Returns
+    -------
+    Fit
+        The fitted model. Its findings, verdict and tests are computed when first asked for.
+
+    Raises
+    ------
+    InputError
+        The settings or the data cannot give a model. The message names the cause and the cure.
+
+    Examples
+    --------
+    >>> import gwatlas
+    >>> data = gwatlas.example("georgia")
+    >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+    >>> fit.findings["finding"].to_dict()
+    {'PctFB': 'constant', 'PctRural': 'constant'}
     """
     spec = Spec.of(**{name: value for name, value in locals().items() if name != "data"})
     return Fit.like(fit_or_find(require_dataset(data), spec))
@@ -98,16 +217,34 @@ def fit(
 def design_study(
     data: Dataset, *, sizes: Sequence[int], replicates: int = 1000, **settings: Any
 ) -> pd.DataFrame:
-    """Measure how well the total of complete data is estimated from random samples.
+    """Measure how well a population's total is estimated from simple random samples of it.
 
-    Args:
-        data: A population in which every row has the response.
-        sizes: The sample sizes to try.
-        replicates: The number of samples of each size.
-        **settings: The keywords of `fit`. Here `selection` is "stepwise" unless given.
+    Parameters
+    ----------
+    data : Dataset
+        A population in which every row has the response.
+    sizes : list of int
+        The sample sizes to try.
+    replicates : int, default 1000
+        The number of samples of each size.
+    **settings
+        The keywords of `fit`. Here `selection` is "stepwise" unless given.
 
-    Returns:
-        The errors and the coverage in percent, indexed by size and estimator.
+    Returns
+    -------
+    DataFrame
+        By size and estimator, in percent: `relative_bias`, `absolute_relative_bias`,
+        `relative_rmse`, `relative_efficiency` and `coverage`; and the counts `replicates` and
+        `failed`.
+
+    Examples
+    --------
+    >>> import gwatlas
+    >>> data = gwatlas.example("georgia")
+    >>> model = {"response": "PctBach", "predictors": ["PctFB", "PctRural"]}
+    >>> study = gwatlas.design_study(data, sizes=[60], replicates=5, **model)
+    >>> study.loc[60].index.tolist()
+    ['model', 'stepwise_ols', 'expansion']
     """
     spec = Spec.of(**{"selection": "stepwise"} | settings)
     return _study.design_study(require_dataset(data), spec, sizes, replicates)
@@ -130,16 +267,51 @@ def export(
     district: str = ExportOptions.district,
     language: str = ExportOptions.language,
 ) -> list[Path]:
-    """Write the tables, maps, report and project of a fit into a folder, and return their paths.
-
-    `separator` and `decimal` shape the CSV files. `pictures` lists the maps' formats, `labels`
-    names their districts, and `breaks` and `classes` divide their colours. `titles` and
-    `captions` map a map's usual title to another title, and to a caption for its legend.
-    `include` names slow tables or further kinds of map to add, and `district` one whose own
-    regression and weights to add. `language`, such as "id", is that of the reports, the workbook
-    and the pictures.
+    r"""Write the tables, maps, report and project of a fit into a folder.
 
     An earlier export in the folder is replaced, whole or not at all. No other file ever is.
+
+    Parameters
+    ----------
+    fit : Fit
+        What `fit` returned.
+    folder : path
+        Where to write. It is made if need be.
+    separator : {",", ";", "\t"}, default ","
+        The character between the cells of the CSV files.
+    decimal : {".", ","}, default "."
+        Their decimal mark.
+    pictures : list of str, default ("png", "svg", "pdf")
+        The formats of the maps and charts.
+    labels : bool, default False
+        Whether the maps name their districts.
+    breaks : {"quantiles", "equal", "natural"}, default "quantiles"
+        How a map's values are divided into classes.
+    classes : int, default 6
+        The number of classes, from 3 to 9.
+    titles, captions : mapping, optional
+        A map's own title, and its legend's caption, by its usual title:
+        `{"Residual": "Unexplained poverty"}`. An entry for a map that the fit lacks is passed over.
+    include : list of str, optional
+        The names of slow tables and charts, and of further kinds of map, to add.
+    district : str, optional
+        The id or name of a district whose own coefficients and weights to add.
+    language : {"en", "id"}, default "en"
+        The language of the reports, the workbook and the pictures.
+
+    Returns
+    -------
+    list of Path
+        The files that were written.
+
+    Examples
+    --------
+    >>> import gwatlas
+    >>> data = gwatlas.example("georgia")
+    >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+    >>> written = gwatlas.export(fit, "results", pictures=[])
+    >>> "report.docx" in [path.name for path in written]
+    True
     """
     options = {name: value for name, value in locals().items() if name not in ("fit", "folder")}
     from engine.export.bundle import check_export, write_export
@@ -151,7 +323,22 @@ def export(
 
 @_public
 def save_project(fits: Fit | Sequence[Fit], path: str | PathLike[str]) -> None:
-    """Save models with their inputs as one zip. The last becomes the current model."""
+    """Save models with their input files as one zip, which the dashboard opens too.
+
+    Parameters
+    ----------
+    fits : Fit or list of Fit
+        The models. The last becomes the current one.
+    path : path
+        The file to write. Only another project is ever overwritten.
+
+    Examples
+    --------
+    >>> import gwatlas
+    >>> data = gwatlas.example("georgia")
+    >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+    >>> gwatlas.save_project(fit, "georgia.gwatlas.zip")
+    """
     from engine.export.project import Project, write_project
 
     path, models = user_path(path), [fits] if isinstance(fits, Fit) else list(fits)
@@ -162,7 +349,28 @@ def save_project(fits: Fit | Sequence[Fit], path: str | PathLike[str]) -> None:
 
 @_public
 def open_project(path: str | PathLike[str]) -> list[Fit]:
-    """Return the models of a project, with no refit. The last is the current one."""
+    """Read the models of a saved project, without fitting them again.
+
+    Parameters
+    ----------
+    path : path
+        A project file from `save_project`, `export` or the dashboard.
+
+    Returns
+    -------
+    list of Fit
+        The models. The last is the current one.
+
+    Examples
+    --------
+    >>> import gwatlas
+    >>> data = gwatlas.example("georgia")
+    >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+    >>> gwatlas.save_project(fit, "georgia.gwatlas.zip")
+    >>> [opened] = gwatlas.open_project("georgia.gwatlas.zip")
+    >>> opened.summary["bandwidth"] == fit.summary["bandwidth"]
+    True
+    """
     from engine.export.project import open_file
 
     return [Fit.like(model) for model in open_file(user_path(path)).fits]

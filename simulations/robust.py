@@ -18,7 +18,7 @@ STEADY = {"b": -1.0, "c": 0.5}
 
 
 def trial(robust: bool, outliers: bool, seed: int) -> dict[str, float]:
-    """The intercept and `a` vary. A tenth of the rows may be shifted, half of them in `a` too."""
+    """Draw a varying intercept and `a`. Outliers are a tenth of the rows, half of them in `a`."""
     random = np.random.default_rng(seed)
     table = pd.DataFrame(random.uniform(size=(ROWS, 2)), columns=["east", "north"])
     table[["a", "b", "c"]] = random.normal(size=(ROWS, 3))

@@ -63,7 +63,18 @@ class Caution(Message):
 
 
 class InputError(ValueError):
-    """The files or settings cannot be used. The message names the cause and the cure."""
+    """The error for files or settings that cannot be used. It names the cause and the cure.
+
+    Examples
+    --------
+    >>> import gwatlas
+    >>> data = gwatlas.example("georgia")
+    >>> try:
+    ...     gwatlas.fit(data, response="PctBach", predictors=["PctRurl"])
+    ... except gwatlas.InputError as error:
+    ...     print(error)
+    There is no column `PctRurl` in the data. Did you mean `PctRural`?
+    """
 
     def __init__(self, template: str, plural: str = "", /, **fields: Any) -> None:
         self.message = Message(template, plural, **fields)

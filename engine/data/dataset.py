@@ -24,22 +24,31 @@ THE_DATA = Message("the data")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
-    """Figures joined to districts. `frame` and `notices` are public; the rest is internal.
+    """Figures joined to districts, as `load` returns them. Other attributes are internal.
 
-    `frame` is indexed by the district's `id`, as text. It has one row per matched district,
-    or in a panel one per district and period, the period being in the column `time`.
-    `places` has one row per row of `frame`.
+    Attributes
+    ----------
+    frame : DataFrame
+        The joined table, indexed by each district's `id`, as text. It has one row for each matched
+        district, or in a panel for each district and period.
+    notices : list of str
+        What was assumed, repaired or left out as the files were read.
 
-    `districts` has every district that can be drawn, matched or not, indexed by `id`, with a
-    `name` and a polygon or point. It is in longitude and latitude when the place on Earth is
-    known (running past 180 across the date line), and otherwise has no CRS.
+    Examples
+    --------
+    >>> import gwatlas
+    >>> data = gwatlas.example("georgia")
+    >>> float(data.frame.loc["13001", "PctBach"])
+    8.2
     """
 
     frame: pd.DataFrame
-    places: Places
+    places: Places  # one for each row of `frame`
+    # Every district that can be drawn, matched or not, by `id`, with a `name` and a shape: in
+    # longitude and latitude (past 180 across the date line), or with no CRS if that is unknown.
     districts: gpd.GeoDataFrame
     notices: list[str] = field(default_factory=list)
-    time: str | None = None
+    time: str | None = None  # the column of a panel's periods
     # Columns that identify or locate rows, which are never offered as variables.
     structural: tuple[str, ...] = ()
     crs: Any = None  # the system that `places` was measured in, to put new places beside them

@@ -47,50 +47,84 @@ def load(
     decimal: str | Mapping[str, str] | Sequence[Any] | None = None,
     dash: PerTable = None,
 ) -> Dataset:
-    """Read boundaries and tables, join them by key, and check the result.
+    r"""Read boundaries and tables, join them by key, and check the result.
 
-    Whatever is left out is found from the files. The keys and the last six keywords take one
-    value for all tables, or a list with one for each, in which `None` or "" means automatic.
+    Whatever is left out is found from the files. A file is a path, bytes or an open file. The two
+    keys and the last six keywords take one value for all tables, or a list with one for each, in
+    which `None` or "" means automatic.
 
-    Args:
-        boundaries: A shapefile (its zip, its .shp or a list of its parts), GeoJSON, TopoJSON,
-            GeoPackage or GeoDataFrame. Optional when the first table has coordinates.
-        tables: Files or DataFrames. Optional when the boundaries hold the figures. Any file may
-            be a path, bytes or an open file.
-        boundary_key: The boundaries' column of codes or names, or a list such as
-            `["state", "county"]`. The key used for the first table becomes each district's `id`.
-        table_key: The table's column of the same codes or names. Several columns are a list
-            within the list of tables: `[["state", "county"]]`.
-        x: The column of longitudes or eastings, to use in place of the districts' centres.
-        y: The column of latitudes or northings.
-        crs: For coordinates that state no system: an EPSG code, or "planar" for plain units.
-        time: The period column of a panel.
-        stack: Whether to make a panel of columns such as `rate 2020` and `rate 2021`.
-        period: The one period of a panel to keep.
-        label: The column of district names.
-        matches: Confirmed near misses, as a mapping from a table's key to a district's `id`.
-        rename: New names for columns, as `{"old": "new"}`, applied once the tables are joined.
-            The next four keywords, and models, use the new names; the others use the files'.
-        filter: The rows to keep, as a mapping from a column to a list of values or to a range
-            such as `{"min": 0, "max": 100}`.
-        log: Columns whose natural logarithm is added as `log_<column>`.
-        standardise: Columns whose standard score is added as `z_<column>`.
-        dummies: Columns of categories. Each category but the most common one is added as a 0/1
-            column, `<column>_<category>`.
-        layer: The layer of the boundaries, when they have several.
-        sheet: The sheet of a workbook.
-        encoding: The encoding of a text file, such as "utf-8" or "cp1252".
-        separator: The character between the cells of a text file.
-        header_rows: The number of rows of column names; "auto" in a list means automatic.
-        decimal: The decimal mark, "." or ",", or a mapping from a column to its mark.
-        dash: What `-` among numbers means: "missing", the default, or "zero".
+    Parameters
+    ----------
+    boundaries : file, list of files or GeoDataFrame, optional
+        A shapefile (its zip, its .shp or a list of its parts), GeoJSON, TopoJSON or GeoPackage.
+        Not needed when the first table has coordinates.
+    tables : list of files or DataFrames, optional
+        Not needed when the boundaries hold the figures.
+    boundary_key : str or list, optional
+        The boundaries' column of codes or names, or several, as `["state", "county"]`. The key
+        used for the first table becomes each district's `id`, written `Ohio | Kent` for two.
+        With several tables, nest every key of several columns: `[["state", "county"], "code"]`.
+    table_key : str or list, optional
+        The table's column of the same codes or names. Several columns are a list within the list
+        of tables: `[["state", "county"]]`.
+    x, y : str, optional
+        The columns of longitudes and latitudes, or of eastings and northings, to use in place of
+        the districts' centres.
+    crs : int or str, optional
+        For coordinates that state no system: an EPSG code, or "planar" for plain units.
+    time : str, optional
+        The period column of a panel.
+    stack : bool, default False
+        Whether to make a panel of columns such as `rate 2020` and `rate 2021`.
+    period : optional
+        The one period of a panel to keep.
+    label : str, optional
+        The column of district names. Without one, a code stands in.
+    matches : mapping, optional
+        Confirmed near misses, from a table's key to an `id`: `{"Majalenka": "Majalengka"}`.
+    rename : mapping, optional
+        New names for columns, as `{"old": "new"}`, applied once the tables are joined. The next
+        four keywords, and models, use the new names; the others use the files'.
+    filter : mapping, optional
+        The rows to keep: `{"province": ["Aceh"], "rate": {"min": 0, "max": 100}}`.
+    log : list of str, optional
+        Columns whose natural logarithm is added as `log_<column>`.
+    standardise : list of str, optional
+        Columns whose standard score is added as `z_<column>`.
+    dummies : list of str, optional
+        Columns of categories. Each category but the commonest is added as a 0/1 column,
+        `<column>_<category>`.
+    layer : str, optional
+        The layer of the boundaries, when they have several.
+    sheet : str, optional
+        The sheet of a workbook.
+    encoding, separator : str, optional
+        Those of a text file, such as "windows-1250" and ";".
+    header_rows : int, optional
+        The number of rows above the data, titles and empty rows included; 0 for no header.
+    decimal : {".", ","} or mapping, optional
+        The decimal mark, or by column as `{"midwives": ","}`. It settles only numbers that can be
+        read in two ways.
+    dash : {"missing", "zero"}, default "missing"
+        What `-` among numbers means.
 
-    Returns:
-        The data. `frame` is the joined table, indexed by `id`, and `notices` lists what was
-        assumed, repaired or left out.
+    Returns
+    -------
+    Dataset
+        The joined data, with notices of what was assumed, repaired or left out.
 
-    Raises:
-        InputError: When the files or keywords cannot be used. The message says what to do.
+    Raises
+    ------
+    InputError
+        The files or keywords cannot be used. The message names the cause and the cure.
+
+    Examples
+    --------
+    >>> import gwatlas
+    >>> table = b"name;east;north;rate\nAsh;0;0;1,5\nBeech;3;1;2,5\nCedar;1;4;4,0\n"
+    >>> data = gwatlas.load(tables=[table], x="east", y="north", crs="planar", log=["rate"])
+    >>> data.frame["log_rate"].round(2).tolist()
+    [0.41, 0.92, 1.39]
     """
     keywords = locals().copy()
     del keywords["boundaries"], keywords["tables"], keywords["layer"]

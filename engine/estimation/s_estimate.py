@@ -90,7 +90,7 @@ def _estimate(z: Floats, y: Floats, seed: int) -> tuple[Floats, float]:
 
 @lru_cache(maxsize=64)
 def _remembered(z: bytes, y: bytes, seed: int) -> tuple[Floats, float]:
-    """A model and its global rival start alike, in every validation fold."""
+    """Remember the start, which a model and its global rival share in every validation fold."""
     response = np.frombuffer(y)
     return _estimate(np.frombuffer(z).reshape(len(response), -1), response, seed)
 

@@ -206,7 +206,7 @@ def _study_entry(study: DesignStudy) -> dict[str, Any]:
 
 
 def _looks(options: ExportOptions) -> dict[str, Any]:
-    """The language is the reader's, and no part of the work."""
+    """Return the options to save: all but the language, which belongs to the reader."""
     return {name: value for name, value in asdict(options).items() if name != "language"}
 
 

@@ -26,7 +26,7 @@ PREFIXES |= {"deviance_residual": "dev_resid", "local_r2": "r2", "cluster": "clu
 
 
 def _distinct(names: Iterable[str], shorten: Callable[[str, str], str]) -> list[str]:
-    """Number the names that a format, which ignores case, would take for the same."""
+    """Add numbers to names that a format, which ignores case, would take for the same."""
     taken, result = {"fid", "geom", "geometry"}, []
     for name in names:
         candidate, number = shorten(name, ""), 1

@@ -146,7 +146,16 @@ class Fit:
 
     @once
     def baseline(self) -> "Fit":
-        """The global model on the same rows and terms, with every row at full weight."""
+        """The global model on the same rows and terms, as a `Fit`, with no robust weights.
+
+        Examples
+        --------
+        >>> import gwatlas
+        >>> data = gwatlas.example("georgia")
+        >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+        >>> fit.baseline.summary["family"]
+        'ols'
+        """
         if self.diagnostics.is_baseline:
             return self
         spec = replace(self.family.baseline(self.spec), robust=False)
@@ -164,27 +173,82 @@ class Fit:
 
     @property
     def findings(self) -> pd.DataFrame:
-        """Each predictor's overall effect with its interval, and whether it matters and varies."""
+        """Whether each predictor matters, by how much, and whether its effect varies.
+
+        A DataFrame by predictor, with the overall `effect`, its `lower` and `upper` ends and its
+        `p`; `p_varies`, adjusted for the number of predictors; and the `finding`: "varies",
+        "constant" or "not_shown". A test that the data cannot carry is blank.
+
+        Examples
+        --------
+        >>> import gwatlas
+        >>> data = gwatlas.example("georgia")
+        >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+        >>> bool(fit.findings.loc["PctRural", "upper"] < 0)
+        True
+        """
         return self.diagnostics.findings.table(self.spec.alpha)
 
     @property
     def local(self) -> pd.DataFrame:
-        """The results of each district, indexed by `id`, and in a panel by period too."""
+        """The results of each district: a DataFrame by `id`, and in a panel by period too.
+
+        Each term has `coef_<term>`, `se_<term>`, `t_<term>`, an unadjusted `p_<term>`, and
+        `significant_<term>` by the fit's rule. The intercept's term is `Intercept`, and a global
+        term repeats its one value. Then come `fitted`, `residual`, `local_r2` and `cluster`.
+
+        Examples
+        --------
+        >>> import gwatlas
+        >>> data = gwatlas.example("georgia")
+        >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+        >>> bool((fit.local["coef_PctFB"] > 0).any())
+        True
+        """
         return self.results.local.copy()
 
     @property
     def clusters(self) -> pd.DataFrame:
-        """The sets of districts that share the same significant predictors."""
+        """The sets of districts that share the same significant predictors, as a DataFrame.
+
+        Examples
+        --------
+        >>> import gwatlas
+        >>> data = gwatlas.example("georgia")
+        >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+        >>> int(fit.clusters["size"].sum())
+        159
+        """
         return self.results.clusters["cluster"].copy()
 
     @property
     def tests(self) -> pd.DataFrame:
-        """The tests of the whole model and of each term's variation."""
+        """The classical tests: a DataFrame of `statistic`, `df1`, `df2` and `p`, by test.
+
+        GWR has Leung's `F1`, `F2` and `F3:<term>`, and `F4`; OLS has `F`.
+
+        Examples
+        --------
+        >>> import gwatlas
+        >>> data = gwatlas.example("georgia")
+        >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+        >>> "F3:PctFB" in fit.tests.index
+        True
+        """
         return self.diagnostics.tests.copy()
 
     @property
     def summary(self) -> Summary:
-        """The measures that describe the whole model."""
+        """The measures of the whole model, as a mapping. Slow entries wait until they are read.
+
+        Examples
+        --------
+        >>> import gwatlas
+        >>> data = gwatlas.example("georgia")
+        >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+        >>> fit.summary["bandwidth_unit"]
+        'neighbours'
+        """
         estimate = self.estimate
         known = {
             "family": self.spec.family,
@@ -206,7 +270,27 @@ class Fit:
         return self.family.project or project
 
     def predict(self, data: Dataset | None = None) -> pd.DataFrame:
-        """Predict every row of `data`, or without it the rows whose response is blank."""
+        """Predict the response at other places.
+
+        Parameters
+        ----------
+        data : Dataset, optional
+            The places, with their predictors. Without it, the rows whose response is blank.
+
+        Returns
+        -------
+        DataFrame
+            By `id`: `prediction`, `prediction_se`, `lower`, `upper`, `outside_area`,
+            `outside_range` and `status`.
+
+        Examples
+        --------
+        >>> import gwatlas
+        >>> data = gwatlas.example("georgia")
+        >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
+        >>> len(fit.predict(data))
+        159
+        """
         projector, new = self._projector, self.data if data is None else require_dataset(data)
         rows = rows_to_predict(self.design, self.data, new)
         if data is None:
@@ -214,7 +298,27 @@ class Fit:
         return predict(self.estimate, rows, self.spec.alpha, projector)
 
     def total(self, by: str | None = None) -> pd.DataFrame:
-        """Estimate the response's total and mean over all rows, or within each region of `by`."""
+        """Estimate the response's total and mean over all rows, observed or blank.
+
+        Parameters
+        ----------
+        by : str, optional
+            A column of regions, within each of which to estimate them.
+
+        Returns
+        -------
+        DataFrame
+            For the estimators `model`, `stepwise_ols` and `expansion`: `total` and `mean`, each
+            with `_se`, `_lower` and `_upper`; and the counts `units`, `observed` and `unpredicted`.
+
+        Examples
+        --------
+        >>> import gwatlas
+        >>> survey = gwatlas.example("survey")
+        >>> fit = gwatlas.fit(survey, response="harvest", predictors=["x1", "x2"])
+        >>> fit.total().loc["model", ["units", "observed"]].astype(int).tolist()
+        [400, 120]
+        """
         projector, sample = self._projector, self.diagnostics.candidates
         if sample.periods:
             raise InputError("A total is for one period. Fit a model of one period first.")

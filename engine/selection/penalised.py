@@ -96,7 +96,7 @@ def _evaluate(x: Floats, y: Floats, groups: Groups, fold: Integers) -> tuple[Flo
 
 @lru_cache(maxsize=200)
 def _remembered(x: bytes, y: bytes, groups: Groups, fold: bytes) -> tuple[Floats, ...]:
-    """Comparing kernels repeats the same selection, in every validation fold."""
+    """Remember a selection, which a comparison of kernels repeats in every validation fold."""
     response = np.frombuffer(y)
     columns = np.frombuffer(x).reshape(len(response), -1)
     return _evaluate(columns, response, groups, np.frombuffer(fold, dtype=np.intp))

@@ -53,7 +53,7 @@ def build_roster(
 def _tell_apart(
     ids: pd.Series, columns: pd.DataFrame, key: Key, label: str | None, notices: list[str]
 ) -> pd.Series:
-    """Number the features that share a key but are different districts: 'Bogor (2)'."""
+    """Add numbers to features that share a key but are different districts: 'Bogor (2)'."""
     codes = [n for n in columns if roles.is_key_name(n) and not roles.is_serial(columns[n])]
     is_name = any(roles.holds_names(columns[name]) for name in key_columns(key))
     if is_name:

@@ -64,7 +64,7 @@ def widen(table: Table, keys: pd.Series, time: str | None, notices: list[str]) -
 
 
 def _refined(slots: pd.Series, column: pd.Series) -> pd.Series:
-    """Number the distinct pairs of a slot and a value."""
+    """Return a number for each distinct pair of a slot and a value."""
     return slots.groupby([slots, column], sort=False, dropna=False).ngroup()
 
 

@@ -128,7 +128,7 @@ def _variability(estimate: LeastSquares, smoother: Smoother, error: Form) -> dic
 
 
 def variability_tests(estimate: LeastSquares) -> pd.DataFrame:
-    """Return F3 for each local term: does its coefficient vary?"""
+    """Return Leung's F3 for each local term, which tests whether its coefficient varies."""
     smoother, residual = _prepare(estimate)
     return tests_table(_variability(estimate, smoother, Form.of(residual, estimate.design.y)))
 

@@ -1,4 +1,4 @@
-"""Moran's I: are neighbouring values more alike than chance would make them?"""
+"""Moran's I, the test of whether neighbouring values are more alike than by chance."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Does an effect vary, once clustered errors, uneven spread, curves and interactions are allowed?
+"""The test of whether a slope varies, allowing for autocorrelated, heteroscedastic errors.
 
 Each predictor's null model holds all predictors, a curve in this one, and its products with the
 others, whose own slopes may vary. The alternative adds the predictor times a smooth random field.
