@@ -45,19 +45,19 @@ class Analysis:
             return fit_or_find(data, self.spec)
 
 
-def check_format(number: object, name: str) -> None:
+def check_format(number: object, name: str, newest: int = FORMAT) -> None:
     """Refuse a file with no format number, or one from a later release."""
     if type(number) is not int or number < 1:
         raise InputError(
             "`{name}` does not state its format. Start it with `format = 1`.", name=name
         )
-    if number > FORMAT:
+    if number > newest:
         raise InputError(
             "`{name}` has format {number}, and this GW Atlas reads up to format {newest}. "
             "Install a newer GW Atlas to open it.",
             name=name,
             number=number,
-            newest=FORMAT,
+            newest=newest,
         )
 
 

@@ -1,4 +1,4 @@
-"""Migrate results that kept their messages only as English text."""
+"""Migrate the results of project format 1, which kept their messages only as English text."""
 
 from collections.abc import Collection
 from typing import Any

@@ -28,7 +28,7 @@ from engine.data.files import limits
 from engine.data.files.archive import zip_bytes, zip_members
 from engine.data.files.origin import Origin
 from engine.data.files.uploads import Upload
-from engine.export.analysis import FORMAT, analysis_text, check_format
+from engine.export.analysis import analysis_text, check_format
 from engine.export.english_records import with_message_ids
 from engine.export.options import ExportOptions
 from engine.export.record import decode, encode
@@ -37,7 +37,7 @@ from engine.fitting.fit import Fit
 from engine.present.estimates import study_charts
 
 MANIFEST = "project.json"
-MESSAGE_IDS = "message_ids"  # marks results whose messages are stored with their ids
+FORMAT = 2  # format 1 kept messages only in English
 LIBRARIES = ("gwatlas", "numpy", "scipy", "pandas", "numba", "geopandas")
 MOST_MODELS = 200
 MOST_BYTES = 2000 * limits.MEGABYTE  # the dashboard's upload limit is the same
@@ -83,7 +83,7 @@ def _words(key: str, text: str) -> dict[str, Any]:
 
 
 def stored_words(entry: dict[str, Any], key: str) -> str:
-    """Return some text of the manifest as a message. An older project has only its English."""
+    """Return some text of the manifest as a message. Format 1 has only its English."""
     if f"{key}_message" not in entry:
         return recalled(str(entry[key]))
     return as_text(decode(entry[f"{key}_message"]))
@@ -174,7 +174,6 @@ def _members(project: Project) -> dict[str, bytes]:
         )
         if fit.estimate not in _RESULTS:
             record = {"estimate": encode(fit.estimate), "selection": encode(fit.selection)}
-            record[MESSAGE_IDS] = True
             _RESULTS[fit.estimate] = json.dumps(record).encode()
         files[path] = _RESULTS[fit.estimate]
     if models:
@@ -255,7 +254,7 @@ def read_project(upload: Upload) -> Project:
         )
     try:
         manifest = json.loads(members[MANIFEST]())
-        check_format(manifest["format"], upload.name)
+        check_format(manifest["format"], upload.name, FORMAT)
         return _restore(manifest, members)
     except (InputError, Cancelled, MemoryError, OSError):
         raise
@@ -313,7 +312,7 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
             datasets[model["data"]] = read_again(origin)
         record = json.loads(members.pop(model["results"])())
         theirs = _names_in(model["model"], datasets[model["data"]], record["estimate"])
-        if MESSAGE_IDS not in record:
+        if manifest["format"] == 1:
             record = {name: with_message_ids(part, theirs) for name, part in record.items()}
         parts = decode(record["estimate"], theirs), decode(record["selection"], theirs)
         fits.append(

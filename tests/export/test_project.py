@@ -79,7 +79,7 @@ def changed(tmp_path, member, change):
 @pytest.mark.parametrize(
     ("member", "change", "message"),
     [
-        ("project.json", lambda old: old.replace(b'"format": 1', b'"format": 2'), "newer GW Atlas"),
+        ("project.json", lambda old: old.replace(b'"format": 1', b'"format": 3'), "newer GW Atlas"),
         ("project.json", lambda old: None, "not a GW Atlas project"),
         ("project.json", lambda old: b"[]", "damaged"),
         ("project.json", lambda old: old.replace(b"inputs/1/", b"/etc/"), "damaged"),
