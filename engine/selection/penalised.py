@@ -25,7 +25,7 @@ Groups = tuple[tuple[int, ...], ...] | None
 
 
 def assign_folds(design: Design, folds: int, seed: int) -> Integers:
-    """Deal the rows into folds at random, in a way that their order does not change."""
+    """Return a random fold number for each row, which does not depend on the rows' order."""
     order = np.lexsort((*design.places.xy.T, design.y.reshape(len(design), -1)[:, 0]))
     fold = np.empty(len(design), dtype=np.intp)
     fold[np.random.default_rng(seed).permutation(order)] = np.arange(len(design)) % folds
@@ -39,6 +39,7 @@ def _standardised(x: Floats) -> tuple[Floats, Floats]:
 
 
 def _members(x: Floats, groups: Groups) -> Sequence[Sequence[int]]:
+    """Return the columns of each group. Without groups, each column is its own."""
     return groups or [(column,) for column in range(x.shape[1])]
 
 
@@ -54,9 +55,9 @@ def solve_path(
 
 
 def largest_penalty(x: Floats, y: Floats, groups: Groups) -> float:
-    """Return the smallest penalty that keeps nothing."""
-    pull = _standardised(x)[0].T @ (y - y.mean()) / len(y)
-    return max(float(np.sqrt(np.mean(pull[list(group)] ** 2))) for group in _members(x, groups))
+    """Return the smallest penalty at which every coefficient is zero."""
+    scores = _standardised(x)[0].T @ (y - y.mean()) / len(y)
+    return max(float(np.sqrt(np.mean(scores[list(group)] ** 2))) for group in _members(x, groups))
 
 
 def cross_validate(
@@ -71,32 +72,37 @@ def cross_validate(
     errors, sizes = [], np.bincount(fold)
     for number in range(len(sizes)):
         advance(number / (len(sizes) + 1))
-        held = fold == number
-        path = solve_path(x[~held], y[~held], penalties, groups, tolerance)
-        errors.append(np.mean((y[held, None] - path[:, 0] - x[held] @ path[:, 1:].T) ** 2, axis=0))
+        held_out = fold == number
+        path = solve_path(x[~held_out], y[~held_out], penalties, groups, tolerance)
+        errors.append(
+            np.mean((y[held_out, None] - path[:, 0] - x[held_out] @ path[:, 1:].T) ** 2, axis=0)
+        )
     mean = np.average(errors, axis=0, weights=sizes)
     variance = np.average((errors - mean) ** 2, axis=0, weights=sizes)
     return mean, np.sqrt(variance / (len(sizes) - 1))
 
 
-def apply_rule(errors: Floats, deviations: Floats, rule: str) -> int:
+def apply_rule(errors: Floats, standard_errors: Floats, rule: str) -> int:
     """Return the position of the lowest error, or of the first within one standard error of it."""
     lowest = int(errors.argmin())
     return (
-        lowest if rule == "min" else int(np.argmax(errors <= errors[lowest] + deviations[lowest]))
+        lowest
+        if rule == "min"
+        else int(np.argmax(errors <= errors[lowest] + standard_errors[lowest]))
     )
 
 
 def _evaluate(x: Floats, y: Floats, groups: Groups, fold: Integers) -> tuple[Floats, ...]:
+    """Return the penalties, their cross-validated errors and standard errors, and the slopes."""
     ratio = 0.01 if x.shape[1] >= len(y) else 0.001
     penalties = largest_penalty(x, y, groups) * (1 + 1e-9) * np.geomspace(1, ratio, PENALTIES)
-    errors, deviations = cross_validate(x, y, penalties, groups, fold)
-    return penalties, errors, deviations, solve_path(x, y, penalties, groups)[:, 1:]
+    errors, standard_errors = cross_validate(x, y, penalties, groups, fold)
+    return penalties, errors, standard_errors, solve_path(x, y, penalties, groups)[:, 1:]
 
 
 @lru_cache(maxsize=200)
 def _remembered(x: bytes, y: bytes, groups: Groups, fold: bytes) -> tuple[Floats, ...]:
-    """Remember a selection, which a comparison of kernels repeats in every validation fold."""
+    """Return a cached `_evaluate`, which a comparison of kernels repeats in every fold."""
     response = np.frombuffer(y)
     columns = np.frombuffer(x).reshape(len(response), -1)
     return _evaluate(columns, response, groups, np.frombuffer(fold, dtype=np.intp))
@@ -117,13 +123,13 @@ def select_penalised(design: Design, spec: Spec) -> Selection:
         results = _remembered(x.tobytes(), design.y.tobytes(), groups, fold.tobytes())
     else:
         results = _evaluate(x, design.y, groups, fold)
-    penalties, errors, deviations, slopes = results
+    penalties, errors, standard_errors, slopes = results
     sets = tuple(tuple(names[row != 0].tolist()) for row in slopes)
-    best = apply_rule(errors, deviations, spec.penalty_rule)
+    best = apply_rule(errors, standard_errors, spec.penalty_rule)
     columns = {
         Message("Penalty"): penalties,
         Message("Error"): errors,
-        Message("Standard error"): deviations,
+        Message("Standard error"): standard_errors,
     }
     return Selection(
         sets=sets,

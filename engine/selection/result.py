@@ -15,9 +15,9 @@ class Selection:
     sets: tuple[tuple[str, ...], ...]
     scores: Floats
     best: int  # the set that the method's rule picks
-    chosen: int  # the set that was fitted, which is smaller if the rows cannot carry the best
+    chosen: int  # the set that was fitted, which is smaller if there are too few rows for the best
     table: pd.DataFrame  # every model tried, or every penalty
-    path: pd.DataFrame | None = None  # standardised coefficients: penalties by predictors
+    path: pd.DataFrame | None = None  # standardised slopes, shape (n_penalties, n_predictors)
     notices: tuple[str, ...] = ()
 
     @property
@@ -31,7 +31,11 @@ class Selection:
         return self.sets[self.chosen]
 
     def preferred(self, most: int) -> list[int]:
-        """Return the best set of at most `most` predictors, then the best smaller one, and on."""
+        """Return the positions of the sets to try, in order.
+
+        The first is the best set of at most `most` predictors, and each next one is the best that
+        is smaller still.
+        """
         positions = []
         for position in [self.best, *np.argsort(self.scores[: self.best], kind="stable").tolist()]:
             if len(self.sets[position]) <= most:

@@ -33,34 +33,37 @@ SHARED_UP_TO = 12  # predictors; beyond, most products of two would never be nee
 Scorer = Callable[[list[str]], Scores]
 
 
-def _sharing(design: Design, weigh: Callable[[Floats], Floats]) -> Scorer:
+def _shared_sums_scorer(design: Design, weigh: Callable[[Floats], Floats]) -> Scorer:
+    """Return a scorer of any subset of predictors, whose cross-products are summed only once."""
     whole = Regression(Solver(design.x), design.y)
     subsets = Subsets(whole, weigh(whole.products))
     return lambda names: subsets.score([0, *map(design.terms.index, names)])
 
 
 def _global_scorer(design: Design) -> Scorer:
+    """Return a function that scores the OLS model on any subset of the predictors."""
+
     def add_up(products: Floats) -> Floats:
         return products.sum(axis=0)[None, None]
 
     if len(design.predictors) <= SHARED_UP_TO:
-        return _sharing(design, add_up)
-    return lambda names: _sharing(design.using(names), add_up)(names)
+        return _shared_sums_scorer(design, add_up)
+    return lambda names: _shared_sums_scorer(design.using(names), add_up)(names)
 
 
 def _local_scorer(design: Design, spec: Spec, distances: Distances, bandwidths: Floats) -> Scorer:
-    """Return what scores each model at the same bandwidths."""
+    """Return a function that scores the GWR on any subset of predictors, at `bandwidths`."""
     kernels, size = (distances, spec.kernel, spec.adaptive, bandwidths), len(design.terms)
     sums = len(distances.at) * len(bandwidths) * (size * (size + 3) // 2 + WIDTH)
     # Running sums make a small model's hundreds of bandwidths quicker to weigh than to fetch.
     is_worthwhile = spec.kernel not in COMPACT or len(bandwidths) <= LARGE_GRID
     if is_worthwhile and size <= 1 + SHARED_UP_TO and sums <= KEPT_SUMS:
-        return _sharing(design, lambda products: local_sums(products, *kernels))
+        return _shared_sums_scorer(design, lambda products: local_sums(products, *kernels))
     return lambda names: Regression(Solver(design.using(names).x), design.y).score(*kernels)
 
 
 def _judge(spec: Spec, score: Scorer, bandwidths: Floats) -> Judge:
-    """Return what gives a model's criterion, residual sum of squares and best bandwidth."""
+    """Return a function from predictors to their criterion, RSS and best bandwidth."""
     # Cross-validation often prefers a bandwidth at which AICc is poor, and steps compared there
     # drop useful predictors. The paper's AIC would always take the narrowest, so it cannot choose.
     criterion = (spec.stepwise_criterion == "aic" and spec.criterion) or "aicc"
@@ -79,7 +82,7 @@ def _local_steps(design: Design, spec: Spec, distances: Distances, bandwidths: F
 
 
 def _from_sample(design: Design, spec: Spec) -> Selection:
-    """Take the steps on a sample of places, to learn which bandwidths to try at all of them."""
+    """Select stepwise on all places, at bandwidths narrowed down on a sample of them."""
     order, sample = sampled_search.sample_of(design)
     grid = first_grid(design.places, spec.kernel, spec.adaptive, SearchPlan(0, LARGE_GRID, 0, 0))
     with stage("", 0.0, 0.3):
@@ -103,7 +106,7 @@ def _from_sample(design: Design, spec: Spec) -> Selection:
 
 
 def select_stepwise(design: Design, spec: Spec, judge: Judge | None = None) -> Selection:
-    """Choose by a family's own `judge`, or else under GWR or OLS."""
+    """Return the forward stepwise selection, by a family's `judge` or else by GWR or OLS."""
     if judge:
         return _steps(design, spec, judge, Message("Deviance"))
     if spec.stepwise_model != "gwr":
@@ -118,31 +121,31 @@ def select_stepwise(design: Design, spec: Spec, judge: Judge | None = None) -> S
     return _local_steps(design, spec, Distances(design.places, keep=KEPT_PAIRS), bandwidths)
 
 
-def _steps(design: Design, spec: Spec, score: Judge, misfit: str) -> Selection:
+def _steps(design: Design, spec: Spec, score: Judge, loss_heading: str) -> Selection:
     """From the intercept alone, add the best predictor for as long as the criterion falls."""
     rows: list[tuple] = [(0, Message("Intercept only"), *score([]), True)]
     sets: list[tuple[str, ...]] = [()]
-    scores, best, left = [rows[0][2]], 0, list(design.predictors)
+    scores, best, remaining = [rows[0][2]], 0, list(design.predictors)
     if not np.isfinite(scores[0]):
         raise InputError("Not even a local mean can be fitted at this bandwidth. Widen it.")
-    while left and (best == len(sets) - 1 or len(design.predictors) <= SHOWN_TO_THE_END):
+    while remaining and (best == len(sets) - 1 or len(design.predictors) <= SHOWN_TO_THE_END):
         tried = []
-        for name in left:
+        for name in remaining:
             advance(1 - 0.8 ** (len(sets) - 1))
             tried.append(score([*sets[-1], name]))
         winner = int(np.argmin([value for value, _, _ in tried]))
         if not np.isfinite(tried[winner][0]):
             break
-        rows += [(len(sets), name, *tried[i], i == winner) for i, name in enumerate(left)]
+        rows += [(len(sets), name, *tried[i], i == winner) for i, name in enumerate(remaining)]
         if best == len(sets) - 1 and tried[winner][0] < scores[-1]:
             best += 1
-        sets.append((*sets[-1], left.pop(winner)))
+        sets.append((*sets[-1], remaining.pop(winner)))
         scores.append(tried[winner][0])
     headings = [
         Message("Step"),
         Message("Added"),
         CRITERIA[spec.stepwise_criterion],
-        misfit,
+        loss_heading,
         Message("Bandwidth"),
         Message("Best"),
     ]
