@@ -8,7 +8,7 @@ from benchmarks.common import MODEL as SURFACES
 from benchmarks.common import surfaces
 from engine.families.multiscale import backfit
 from engine.families.multiscale.estimate import estimate_multiscale
-from engine.families.multiscale.ground import Ground
+from engine.families.multiscale.scanner import TermScanner
 from engine.spatial.compiled.solver import Solver
 from engine.spatial.smoother import stacked
 from tests.support import (
@@ -82,13 +82,13 @@ def test_the_fit_is_a_fixed_point_of_backfitting(kernel, adaptive):
 def test_the_scan_of_one_term_equals_dense_smoothing(kernel):
     design = fit_points(synthetic(60, seed=2), family="ols").design
     xy, x, y, bandwidths = design.places.xy, design.x[:, 1], design.y, np.arange(6.0, 61)
-    ground = Ground(design, kernel, True)
+    scanner = TermScanner(design, kernel, True)
     weights = np.array([dense_weights(xy, xy, kernel, True, int(own)) for own in bandwidths])
     hats = weights * np.outer(x, x) / (weights @ x**2)[..., None]
     responses = np.random.default_rng(0).normal(size=(15, 60)) + y
     residuals, left = responses.T - hats @ responses.T, 1 - hats.diagonal(0, 1, 2)[..., None]
     for by_cv, expected in ((False, residuals), (True, residuals / left)):
-        errors, trace = ground.errors(x, responses, by_cv)
+        errors, trace = scanner.errors(x, responses, by_cv)
         assert_close(errors[:, 4:], np.sum(expected**2, axis=1).T)
         assert_close(trace[4:], np.trace(hats, axis1=1, axis2=2))
 

@@ -7,7 +7,7 @@ from engine.families.multiscale import terms
 from engine.families.multiscale.banded import Factors, checking, invert
 from engine.families.multiscale.dense import _inverse
 from engine.families.multiscale.limit import solve_limit
-from engine.families.multiscale.smoother import along_the_map
+from engine.families.multiscale.smoother import order_by_main_axis
 from engine.spatial.distance import Places
 from tests.support import assert_close, dense_weights, fit_points, synthetic
 
@@ -18,7 +18,7 @@ def layout(name, random):
     even = random.uniform(size=(ROWS, 2))
     centres = np.array([[0, 0], [9, 1], [20, -2]])[np.arange(ROWS) % 3]
     xy = {"square": even, "strip": even * [1, 15], "islands": even + centres}[name]
-    return xy[along_the_map(Places(xy))]
+    return xy[order_by_main_axis(Places(xy))]
 
 
 def predictors(name, xy, random):

@@ -1,4 +1,4 @@
-"""The smooth patterns from which every coefficient's surface is built."""
+"""The spatial basis functions ("patterns") from which every coefficient's surface is built."""
 
 from dataclasses import dataclass
 
@@ -26,24 +26,31 @@ class Basis:
 
     @classmethod
     def covering(cls, places: Places) -> "Basis":
-        """Take every place as a knot, or of many, each the farthest from those before."""
+        """Build a basis whose knots are all the places, or an evenly spread subset of many."""
         knots = covering_knots(places.cartesian, MOST_KNOTS)
         return cls(knots, RANGE * float(cdist(knots, knots).max()))
 
     def covariances(self, points: Floats) -> Floats:
-        """Return the covariance of some points with each knot."""
+        """Return the covariance of each point with each knot, shape (n_points, n_knots)."""
         return matern_covariance(points, self.knots, self.length)
 
     @once
     def spectrum(self) -> tuple[Floats, Floats, Floats]:
-        """The eigenvalues, largest first; the map from covariances to patterns; and its origin."""
-        among = self.covariances(self.knots)
-        origin = among.mean(axis=0)
-        values, vectors = np.linalg.eigh(among - origin - origin[:, None] + origin.mean())
+        """The eigenvalues, largest first, the loadings, and the knots' mean covariances.
+
+        A point's covariances with the knots, less those means, times the loadings, give the basis
+        functions there.
+        """
+        covariance = self.covariances(self.knots)
+        means = covariance.mean(axis=0)
+        values, vectors = np.linalg.eigh(covariance - means - means[:, None] + means.mean())
         kept = np.flatnonzero(values > 1e-9 * values[-1])[::-1]
-        return values[kept], vectors[:, kept] * np.sqrt(len(among)) / values[kept], origin
+        return values[kept], vectors[:, kept] * np.sqrt(len(covariance)) / values[kept], means
 
     def patterns(self, points: Floats, count: int) -> Floats:
-        """Return the broadest patterns at some points. Over the knots each has a variance of 1."""
-        _, loadings, origin = self.spectrum
-        return (self.covariances(points) - origin) @ loadings[:, :count]
+        """Return the `count` smoothest basis functions, shape (n_points, count).
+
+        Each has a variance of 1 over the knots.
+        """
+        _, loadings, means = self.spectrum
+        return (self.covariances(points) - means) @ loadings[:, :count]

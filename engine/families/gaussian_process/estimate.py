@@ -22,8 +22,10 @@ FEWEST_PATTERNS, MOST_PATTERNS = 25, 150
 MOST_COLUMNS = 600  # of all slopes together; the time grows with their cube
 # A pattern's variance follows its eigenvalue to one of these powers. Above 1 is smoother.
 SLOPE_POWERS, INTERCEPT_POWERS = (3.0, 2.0, 1.0), (1.0, 0.5)
-PRODUCTS_HURDLE = 4.0  # in likelihood ratio; 2.71 would be the 5% point with one shape to try
-MOST_SPENT = 0.75  # of the rows that the global model leaves spare
+# The likelihood-ratio statistic at which the predictors' squares and products enter the model.
+# It exceeds the 5% point, 2.71, because several shapes of their variance are tried.
+PRODUCTS_ENTRY_THRESHOLD = 4.0
+MOST_DF_SHARE = 0.75  # of the global model's residual degrees of freedom, for all the fields
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,11 +33,11 @@ class GaussianProcess(LeastSquares):
     """A fit whose standard errors also allow for smoothing, and for the unknown variances."""
 
     basis: Basis
-    counts: tuple[int, ...]  # of each term's patterns
+    counts: tuple[int, ...]  # the number of basis functions of each term
     variances: Floats  # of the random weights, over σ²
-    surfaces: Floats  # the weights of a constant and of each pattern, by term
-    errors: Floats
-    spent: Floats  # the effective parameters of each term
+    surfaces: Floats  # weights of a constant and the basis, shape (1 + n_patterns, n_terms)
+    errors: Floats  # standard errors, shape (n_rows, n_terms)
+    effective_parameters: Floats  # shape (n_terms,)
     ratios: dict[str, float]  # the likelihood ratio of each term's surface against a constant
 
     def smoother(self) -> FieldSmoother:
@@ -55,7 +57,7 @@ class GaussianProcess(LeastSquares):
     @property
     def term_parameters(self) -> Floats:
         """The effective number of parameters that each term takes."""
-        return self.spent
+        return self.effective_parameters
 
     def columns(self) -> dict[str, np.ndarray]:
         """Return the fitted values and residuals. With no kernel there is no local R²."""
@@ -63,18 +65,22 @@ class GaussianProcess(LeastSquares):
 
 
 def pattern_counts(design: Design, available: int) -> tuple[int, ...]:
-    """Give the slopes more patterns as the rows grow, and the intercept finer ones still.
+    """Return each term's number of basis functions, which grows with the number of rows.
 
-    Its field stands for clustered errors and missing predictors, which would bend the slopes.
+    The intercept gets the most: its field absorbs spatially autocorrelated errors and omitted
+    predictors, which would otherwise bias the slopes.
     """
     rows, slopes = len(design), len(design.predictors) - len(design.shaped)
     most = min(available, MOST_PATTERNS, rows // 2)
     wanted = min(max(FEWEST_PATTERNS, int(2 * rows**0.5)), max(10, MOST_COLUMNS // max(1, slopes)))
-    return (most, *(min(most, wanted) * (name not in design.shaped) for name in design.predictors))
+    return (
+        most,
+        *(0 if name in design.shaped else min(most, wanted) for name in design.predictors),
+    )
 
 
 def _fields(expansion: Expansion) -> Fields:
-    """Return a field for each term that may vary, and then one for the products."""
+    """Return a random field for each term that may vary, and one for squares and products."""
     (rows, size), fields, start = expansion.design.x.shape, [], 0
     for term, count in enumerate(expansion.counts):
         powers = np.array(SLOPE_POWERS if term else INTERCEPT_POWERS)
@@ -82,36 +88,41 @@ def _fields(expansion: Expansion) -> Fields:
         fields.append(Field(start + np.arange(count), shapes / shapes.sum(axis=1, keepdims=True)))
         start += count
     if count := len(expansion.pairs):
-        # All alike, or one well ahead of the rest.
+        # The products share the variance equally, or a single one takes most of it.
         shapes = np.vstack([np.full(count, 1 / count), 0.9 * np.eye(count) + 0.1 / count])
-        fields.append(Field(start + np.arange(count), shapes, PRODUCTS_HURDLE))
+        fields.append(Field(start + np.arange(count), shapes, PRODUCTS_ENTRY_THRESHOLD))
     return Fields(expansion.residual_gram, rows - size, [f for f in fields if len(f.columns)])
 
 
 def _choose(expansion: Expansion, fields: Fields) -> tuple[FieldSmoother, float, list[str]]:
-    """Maximise the likelihood, holding the fields back if they would only repeat the data."""
+    """Return the smoother at the REML variances, the cap on their ratios to σ², and notices.
+
+    The cap is lowered until the fields no longer come close to interpolating the data.
+    """
     (rows, size), ceiling = expansion.design.x.shape, RATIOS[-1]
     while True:
-        settled = fields.maximise(ceiling)
+        converged = fields.maximise(ceiling)
         smoother = FieldSmoother(expansion, fields.variances)
-        if smoother.shares[size:].sum() <= MOST_SPENT * (rows - size - 2):
+        if smoother.column_parameters[size:].sum() <= MOST_DF_SHARE * (rows - size - 2):
             break
         ceiling = max(RATIOS[ratio] for _, ratio in fields.choices) / 2
-    held_back = Caution(
+    capped = Caution(
         "Left free, the surfaces would pass through nearly every district, so their variances "
         "were held down. Use fewer predictors, or the global model."
     )
-    unsettled = Caution(
+    not_converged = Caution(
         "The variances of the surfaces did not settle, as when predictors overlap. Use fewer "
         "predictors."
     )
-    notices: list[str] = [held_back] * bool(ceiling < RATIOS[-1])
-    return smoother, ceiling, notices + [unsettled] * (not settled)
+    notices: list[str] = [capped] if ceiling < RATIOS[-1] else []
+    if not converged:
+        notices.append(not_converged)
+    return smoother, ceiling, notices
 
 
 def _product_notices(expansion: Expansion, weights: Floats) -> list[str]:
     """Name the strongest of the squares and products, if they entered the model."""
-    sizes = np.abs(weights[expansion.mapped :]) * expansion.products.std(axis=0)
+    sizes = np.abs(weights[expansion.n_fitted_columns :]) * expansion.products.std(axis=0)
     if not sizes.any():
         return []
     first, second = (expansion.design.terms[term] for term in expansion.pairs[sizes.argmax()])
@@ -130,6 +141,7 @@ def _product_notices(expansion: Expansion, weights: Floats) -> list[str]:
 
 
 def _flat_notices(names: list[str]) -> list[str]:
+    """Return a notice that names the terms whose surfaces shrank to a constant, if any did."""
     notice = Message(
         "The effect of {names:names} shrank to a constant. Its standard error still allows for "
         "variation that the data cannot rule out.",
@@ -152,15 +164,17 @@ def estimate_gaussian_process(design: Design, _: Spec) -> GaussianProcess:
             smoother, ceiling, notices = _choose(expansion, fields := _fields(expansion))
         with stage(Message("Fitting each district"), 0.5, 1.0):
             local, weights = smoother.fit(design.y), smoother.weights(design.y)
-            squares = fields.noise * smoother.covariance
-            squares += expansion.with_constants(fields.doubt(ceiling))
-            squares = smoother.spread(squares * design.y.var())
+            squared_errors = fields.error_variance * smoother.covariance
+            squared_errors += expansion.with_constants(fields.variance_uncertainty(ceiling))
+            squared_errors = smoother.coefficient_variances(squared_errors * design.y.var())
     size = len(design.terms)
     term = np.repeat(np.arange(size), expansion.counts)
-    spent = np.ones(size) + np.bincount(term, smoother.shares[size : expansion.mapped], size)
+    effective_parameters = np.ones(size) + np.bincount(
+        term, smoother.column_parameters[size : expansion.n_fitted_columns], size
+    )
     is_flat = np.bincount(term, smoother.variances[: len(term)], size) == 0
     is_flat[0] = is_flat.all()  # in the data's own units, the intercept moves with every slope
-    squares[:, is_flat] = squares[:, is_flat].mean(axis=0)
+    squared_errors[:, is_flat] = squared_errors[:, is_flat].mean(axis=0)
     flat = tuple(name for name, flag in zip(design.terms, is_flat, strict=True) if flag)
     free = [name for name in design.terms if name not in design.shaped]
     notices += _flat_notices([name for name in free[1:] if name in flat])
@@ -174,9 +188,9 @@ def estimate_gaussian_process(design: Design, _: Spec) -> GaussianProcess:
         basis=basis,
         counts=expansion.counts,
         variances=smoother.variances,
-        surfaces=(expansion.readers @ weights).T,
-        errors=np.sqrt(squares),
-        spent=spent,
+        surfaces=(expansion.to_surface_weights @ weights).T,
+        errors=np.sqrt(squared_errors),
+        effective_parameters=effective_parameters,
         ratios=dict(zip(free, fields.likelihood_ratios, strict=False)),
     )
 
@@ -187,12 +201,12 @@ def project_surfaces(
     """Return x'b(place), with a variance that includes what is unknown about the surfaces."""
     smoother, points = estimate.smoother(), rows.places.cartesian
     weights, covariance = smoother.weights(estimate.design.y), smoother.covariance
-    (values, squares), sums = np.empty((2, len(rows))), np.zeros((len(groups), len(weights)))
+    (values, leverage), sums = np.empty((2, len(rows))), np.zeros((len(groups), len(weights)))
     for block in blocks(len(rows)):
         columns = smoother.expansion.columns(points[block], rows.x[block])
-        values[block], squares[block] = columns @ weights, quadratic(columns, covariance)
+        values[block], leverage[block] = columns @ weights, quadratic(columns, covariance)
         sums += groups[:, block] @ np.nan_to_num(columns)
-    variances = estimate.sigma2 * (1 + squares)
+    variances = estimate.sigma2 * (1 + leverage)
     margin = stdtrit(estimate.residual_df, 1 - alpha / 2) * np.sqrt(variances)
-    of_sums = estimate.sigma2 * (quadratic(sums, covariance) + groups.sum(axis=1))
-    return Projection(values, variances, values - margin, values + margin, of_sums)
+    total_variances = estimate.sigma2 * (quadratic(sums, covariance) + groups.sum(axis=1))
+    return Projection(values, variances, values - margin, values + margin, total_variances)

@@ -63,13 +63,13 @@ class GaussianProcessDiagnostics(LinearDiagnostics):
 def _surfaces_table(estimate: GaussianProcess) -> pd.DataFrame:
     columns: dict[str, object] = {
         Message("Patterns"): estimate.counts,
-        Message("Effective parameters"): estimate.spent,
+        Message("Effective parameters"): estimate.effective_parameters,
     }
     return table_of(columns, labels(estimate.terms, Message("Term")))
 
 
 def _methods(estimate: GaussianProcess, _: Spec) -> list[str]:
-    return [
+    methods: list[str] = [
         Message(
             "Each coefficient was a constant plus a Gaussian process (Gelfand and others 2003), "
             "built from up to {count} eigenvectors of a Matérn 3/2 covariance with a range of "
@@ -81,9 +81,12 @@ def _methods(estimate: GaussianProcess, _: Spec) -> list[str]:
             "Its variance and smoothness were chosen by restricted maximum likelihood (REML), and "
             "the standard errors were averaged over them."
         ),
-        *[Message("Squares and products of the predictors were allowed for in estimating them.")]
-        * bool(estimate.variances[sum(estimate.counts) :].any()),
     ]
+    if estimate.variances[sum(estimate.counts) :].any():
+        methods.append(
+            Message("Squares and products of the predictors were allowed for in estimating them.")
+        )
+    return methods
 
 
 SURFACES = Exhibit(
@@ -108,7 +111,7 @@ REFERENCES = {
     "Yamagata, Y. (2017). A Moran coefficient-based mixed effects approach to investigate "
     "spatially varying relationships. Spatial Statistics 19, 68–89.",
 }
-FIELDS = "basis counts variances surfaces errors spent ratios"
+FIELDS = "basis counts variances surfaces errors spent:effective_parameters ratios"
 GAUSSIAN_PROCESS = least_squares_family(
     name="gaussian_process",
     title=Message("Gaussian process: no bandwidth to choose"),

@@ -16,30 +16,34 @@ from engine.base.work import advance
 LEAF_ROWS = 64  # LAPACK inverts a block of this size
 HALVED_ROWS = 512  # up to which copies of blocks, and the wait for Cancel, are small
 PRODUCT_STEPS = 1e10  # multiplications between two checks for Cancel
-TOLERANCE = {8: 1e-6, 4: 1e-3}  # by a number's bytes, the error of an inverse that is accepted
+TOLERANCE = {8: 1e-6, 4: 1e-3}  # the largest error accepted in an inverse, by bytes per float
 
 
-def runs(rows: int, size: int) -> list[slice]:
-    """Return the rows in runs of `size`."""
+def row_blocks(rows: int, size: int) -> list[slice]:
+    """Return consecutive slices of at most `size` rows that cover all the rows."""
     return [slice(start, min(start + size, rows)) for start in range(0, rows, size)]
 
 
 def times(left: Floats, right: Floats, out: Floats | None = None) -> Floats:
-    """Multiply some rows at a time. `out` must not overlap `right`."""
+    """Return `left @ right`, in blocks so that it can be cancelled.
+
+    `out` must not overlap `right`.
+    """
     out = np.empty((len(left), right.shape[1]), left.dtype) if out is None else out
-    for run in runs(len(left), max(LEAF_ROWS, int(PRODUCT_STEPS // max(1, right.size)))):
+    for run in row_blocks(len(left), max(LEAF_ROWS, int(PRODUCT_STEPS // max(1, right.size)))):
         advance()
         np.matmul(left[run], right, out=out[run])
     return out
 
 
 def _extent(filled: Flags) -> int:
+    """Return the position after the last true flag, or 0 if there is none."""
     return int(np.flatnonzero(filled).max(initial=-1)) + 1
 
 
 @dataclass(frozen=True)
 class _Step:
-    """A diagonal block, and how far from it there is anything but zeros."""
+    """A diagonal block, and the ranges to its left, right and below that hold non-zeros."""
 
     block: slice
     left: slice
@@ -55,9 +59,10 @@ class Factors:
 
     def __init__(self, matrix: Floats, block_rows: int) -> None:
         self.matrix = matrix
-        self.steps = [self._eliminate(block) for block in runs(len(matrix), block_rows)]
+        self.steps = [self._eliminate(block) for block in row_blocks(len(matrix), block_rows)]
 
     def _eliminate(self, block: slice) -> _Step:
+        """Do one step of block Gaussian elimination in place, and return the ranges it touched."""
         matrix, start, stop = self.matrix, block.start, block.stop
         left = slice(start - _extent((matrix[block, :start] != 0).any(axis=0)[::-1]), start)
         right = slice(stop, stop + _extent((matrix[block, stop:] != 0).any(axis=0)))
@@ -65,13 +70,16 @@ class Factors:
         invert(matrix[block, block])
         pivot, down = -matrix[block, block], matrix[below, block]
         matrix[block, right] = across = times(pivot, matrix[block, right])
-        for run in runs(len(down), 512):
+        for run in row_blocks(len(down), 512):
             matrix[below, right][run] += times(down[run], across)
         matrix[below, block] = times(down, pivot)
         return _Step(block, left, right, below)
 
     def write_inverse(self, out: Floats) -> None:
-        """Work back from the last block (Takahashi, Fagan and Chen 1973). `out` may be `matrix`."""
+        """Write the inverse to `out`, from the last block back (Takahashi, Fagan and Chen 1973).
+
+        `out` may be the factorised matrix itself.
+        """
         for step in reversed(self.steps):
             block, rest = step.block, slice(step.block.stop, None)
             across, down = self.matrix[block, step.right], self.matrix[step.below, block]
@@ -89,7 +97,7 @@ class Factors:
 
 
 def invert(matrix: Floats) -> None:
-    """Invert in place a matrix that has no band."""
+    """Invert a dense matrix in place."""
     if len(matrix) <= LEAF_ROWS:
         matrix[:] = np.linalg.inv(matrix)
     elif len(matrix) <= HALVED_ROWS:

@@ -1,7 +1,9 @@
-"""The limit of backfitting for a small model that is solved again and again.
+"""The limit of backfitting, for a small model that is solved many times.
 
-The equations are those of `limit`, with the whole map as the one patch, so that GV = V. Only the
-map from the response to the residuals is found, which is all that AICc and robust weights need.
+Let B be a term's smoother, V its column x scaled to length one, and G = (I - diag(x)B + VV')^-1.
+The residual e and a level t for each term solve one linear system, in which the terms' parts G(e +
+Vt) - e add up to y - e. Only the map from the response to the residuals is found, which is all that
+AICc and robust weights need.
 """
 
 from collections import Counter
@@ -29,6 +31,7 @@ UNPIVOTED_ERROR = 1e-10  # an inverse with a larger one is made again by LAPACK
 
 
 def _inverse(matrix: Floats) -> Floats:
+    """Return the inverse, from LAPACK if the quicker unpivoted one is inaccurate."""
     inverse, probe = matrix.copy(), np.cos(np.arange(len(matrix)) ** 2)
     image = matrix @ probe
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
@@ -42,7 +45,7 @@ def _inverse(matrix: Floats) -> Floats:
 
 
 class DenseLimit:
-    """The limits of one design, at any kernels and row weights."""
+    """The converged backfitting of one design, at any kernels and row weights."""
 
     def __init__(self, design: Design) -> None:
         self.design, self.z = design, Solver(design.x).z
@@ -50,11 +53,11 @@ class DenseLimit:
         self.distances = Distances(design.places).remembering()
 
     def weights(self, kernel: Kernel) -> Floats:
-        """Return a kernel's weights: places by data rows."""
+        """Return a kernel's weights, shape (n_places, n_rows)."""
         return kernel.weights(self.distances, slice(0, len(self.z)))
 
     def term_inverse(self, term: int, weights: Floats, row_weights: Floats) -> Floats:
-        """Return one term's G, or raise `LinAlgError` if it has none."""
+        """Return one term's G = (I - diag(x)B + VV')^-1, or raise `LinAlgError` if singular."""
         x, patch = self.z[:, term], self.patches[:, term]
         squares, mass = weights @ (x * x * row_weights), weights @ row_weights
         if not (squares > RANK_TOLERANCE * (squares + mass)).all():
@@ -83,23 +86,26 @@ class DenseLimit:
         most = int(KEPT_BYTES / 8 / len(design) ** 2)
         shared = {pair for pair, count in uses.most_common(most) if count > 1}
 
-        def make(term: int, kernel: Kernel) -> Floats:
+        def inverse_of(term: int, kernel: Kernel) -> Floats:
             return self.term_inverse(term, self.weights(kernel), design.weights)
 
-        def maker(kernels: tuple[Kernel, ...]) -> Floats:
+        def residual_maker_of(kernels: tuple[Kernel, ...]) -> Floats:
             with suppress(np.linalg.LinAlgError):
                 return self.residual_maker(
-                    [(kept if pair in shared else make)(*pair) for pair in enumerate(kernels)]
+                    [
+                        (cached_inverse if pair in shared else inverse_of)(*pair)
+                        for pair in enumerate(kernels)
+                    ]
                 )
             hat = stacked(MultiscaleSmoother(design, kernels), design.places, design.x)
             return np.eye(len(design)) - hat
 
-        def judge(kernels: tuple[Kernel, ...]) -> tuple[list[int], Floats]:
-            own, matrix = distinct[kernels], maker(kernels)
-            rss = np.sum((matrix @ responses[:, own]) ** 2, axis=0)
-            return own, aicc(rss, len(design) - np.trace(matrix), len(design))
+        def aicc_of(kernels: tuple[Kernel, ...]) -> tuple[list[int], Floats]:
+            columns, matrix = distinct[kernels], residual_maker_of(kernels)
+            rss = np.sum((matrix @ responses[:, columns]) ** 2, axis=0)
+            return columns, aicc(rss, len(design) - np.trace(matrix), len(design))
 
-        kept, values = cache(make), np.empty(len(choices))
-        for own, found in parallel_map(judge, list(distinct)):
-            values[own] = found
+        cached_inverse, values = cache(inverse_of), np.empty(len(choices))
+        for columns, criterion in parallel_map(aicc_of, list(distinct)):
+            values[columns] = criterion
         return values

@@ -19,13 +19,13 @@ from engine.estimation.bandwidth import check_extent, given_kernel, require_admi
 from engine.estimation.least_squares import STORED_FIELDS, LeastSquares, Searches
 from engine.estimation.robust import ROBUST_FIELDS, Robust
 from engine.families.multiscale.backfit import MOST_ROUNDS, Backfit, Search
-from engine.families.multiscale.banded import runs
+from engine.families.multiscale.banded import row_blocks
 from engine.families.multiscale.dense import DenseLimit
-from engine.families.multiscale.ground import Ground
+from engine.families.multiscale.scanner import TermScanner
 from engine.families.multiscale.smoother import (
     MultiscaleSmoother,
-    along_the_map,
-    require_room,
+    order_by_main_axis,
+    require_matrix_memory,
     term_smoother,
 )
 from engine.families.settings import ROBUST, SELECTION, VARIANCE, least_squares_family
@@ -40,7 +40,11 @@ DRAWS_AT_ONCE = 106  # with two columns of weights, these fill whole vectors
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Multiscale(LeastSquares):
-    """`kernel` has the median bandwidth, and defines the neighbourhood of the local checks."""
+    """A multiscale GWR fit, with a kernel and a share of tr S for each term.
+
+    The inherited `kernel` has the median bandwidth, and defines the neighbourhood of the local
+    diagnostics.
+    """
 
     kernels: tuple[Kernel, ...]
     traces: Floats
@@ -71,32 +75,36 @@ class Multiscale(LeastSquares):
         return (scaling.basis @ np.array(columns)).T
 
     def searches(self, spec: Spec, responses: Floats) -> Searches:
-        """Backfit all the responses side by side, and find the AICc of each one's limit."""
-        design, order = self.design, along_the_map(self.design.places)
-        ground = Ground(design.take(order), spec.kernel, spec.adaptive)
+        """Search the bandwidths again for each column of responses, and find each fit's AICc."""
+        design, order = self.design, order_by_main_axis(self.design.places)
+        scanner = TermScanner(design.take(order), spec.kernel, spec.adaptive)
         given = _given_bandwidths(design, spec)
 
-        def search(some: slice) -> list[tuple[Kernel, ...]]:
-            found = Backfit(ground, responses[order, some].T).search(given, spec.criterion, "")
-            return [tuple(Kernel(spec.kernel, spec.adaptive, b) for b in s.best) for s in found]
+        def search(columns: slice) -> list[tuple[Kernel, ...]]:
+            results = Backfit(scanner, responses[order, columns].T).search(
+                given, spec.criterion, ""
+            )
+            return [tuple(Kernel(spec.kernel, spec.adaptive, b) for b in s.best) for s in results]
 
         with stage("", 0.0, 0.4):
-            parts = parallel_map(search, runs(responses.shape[1], DRAWS_AT_ONCE))
+            parts = parallel_map(search, row_blocks(responses.shape[1], DRAWS_AT_ONCE))
         choices = [kernels for part in parts for kernels in part]
         with stage("", 0.4, 1.0):
             scores = DenseLimit(design).criteria(choices, responses)
         return Searches("aicc", scores, choices, partial(MultiscaleSmoother, design))
 
     def residual_makers(self) -> Makers:
-        """Solve for the residuals alone, with the kernels' weights kept."""
+        """Return a function from row weights to I - S, which reuses the kernels' weights."""
         limit = DenseLimit(self.design)
         weights = list(enumerate(map(limit.weights, self.kernels)))
-        return lambda own: limit.residual_maker([limit.term_inverse(*w, own) for w in weights])
+        return lambda row_weights: limit.residual_maker(
+            [limit.term_inverse(*w, row_weights) for w in weights]
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RobustMultiscale(Robust, Multiscale):
-    """Every term's kernel is multiplied by the same weight for each row."""
+    """A multiscale fit in which every term's kernel is multiplied by robust row weights."""
 
 
 def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
@@ -106,11 +114,11 @@ def estimate_multiscale(design: Design, spec: Spec) -> Multiscale:
     """
     check_estimable(design)
     check_extent(design)
-    require_room(design)
+    require_matrix_memory(design)
     # Idle BLAS threads spin, and would take the cores from the scans between their turns.
     with stage(Message("Backfitting"), 0.0, 0.5), single_threaded_blas:
         kernels, smoothers, search = _choose_bandwidths(
-            design.take(along_the_map(design.places)), spec
+            design.take(order_by_main_axis(design.places)), spec
         )
     with stage(Message("Computing standard errors"), 0.5, 0.95):
         smoother = MultiscaleSmoother(design, kernels, smoothers)
@@ -137,11 +145,11 @@ def _given_bandwidths(design: Design, spec: Spec) -> dict[int, float]:
     given = {} if spec.criterion else dict.fromkeys(design.terms, spec.bandwidth)
     if isinstance(spec.bandwidth, tuple):
         given = dict(spec.bandwidth)
-        if strangers := set(given) - {*design.terms, *spec.predictors}:
+        if unknown := set(given) - {*design.terms, *spec.predictors}:
             raise InputError(
                 "`bandwidth` names {given:names}, but the terms are {terms:names}. Correct the "
                 "spelling.",
-                given=sorted(strangers),
+                given=sorted(unknown),
                 terms=design.terms,
             )
     return {
@@ -154,8 +162,12 @@ def _given_bandwidths(design: Design, spec: Spec) -> dict[int, float]:
 def _choose_bandwidths(
     design: Design, spec: Spec
 ) -> tuple[tuple[Kernel, ...], list[Floats], Search]:
-    given, ground = _given_bandwidths(design, spec), Ground(design, spec.kernel, spec.adaptive)
-    smoothers = {term: ground.smoother(term, bandwidth) for term, bandwidth in given.items()}
+    """Return each term's kernel and smoother matrix, and the record of the search."""
+    given, scanner = (
+        _given_bandwidths(design, spec),
+        TermScanner(design, spec.kernel, spec.adaptive),
+    )
+    smoothers = {term: scanner.smoother(term, bandwidth) for term, bandwidth in given.items()}
     for term, smoother in smoothers.items():
         if (empty := np.isnan(smoother[:, 0])).any():
             raise InputError(
@@ -166,11 +178,11 @@ def _choose_bandwidths(
     search, bandwidths = Search(), tuple(given.values())
     if len(given) < len(design.terms):
         unit = bandwidth_unit(spec.adaptive, design.places)
-        [search] = Backfit(ground, design.y[None]).search(given, spec.criterion, unit)
+        [search] = Backfit(scanner, design.y[None]).search(given, spec.criterion, unit)
         bandwidths = search.best
     return (
         tuple(given_kernel(design, spec, bandwidth) for bandwidth in bandwidths),
-        [smoothers[t] if t in given else ground.smoother(t, b) for t, b in enumerate(bandwidths)],
+        [smoothers[t] if t in given else scanner.smoother(t, b) for t, b in enumerate(bandwidths)],
         search,
     )
 
@@ -199,7 +211,7 @@ def _notices(design: Design, search: Search, smoother: MultiscaleSmoother) -> It
             "Strongly correlated predictors are the usual cause: try fewer.",
             rounds=MOST_ROUNDS,
         )
-    if not smoother.settled:
+    if not smoother.converged:
         yield Caution(
             "The backfitting did not converge at these bandwidths, so the coefficients are not "
             "reliable. Widen the narrowest bandwidth, or use fewer predictors."

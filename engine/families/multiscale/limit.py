@@ -1,16 +1,17 @@
-"""The limit of backfitting at held bandwidths, as a linear map of the response.
+"""The limit of backfitting at fixed bandwidths, as a linear map of the response.
 
-With each term's B, G and V as in `terms`, its partial residual is G(e + Vt), where e is the
-residual and the levels t satisfy V'G(e + Vt) = t. The terms' parts G(e + Vt) - e add up to y - e,
-which makes one linear system for e and every t. That takes one inverse per term, where replaying
-the backfitting takes a matrix product per term and sweep.
+Let B be a term's smoother, V its column x split into patches of places, and G = (I - diag(x)B +
+VV')^-1. The term's partial residual is G(e + Vt), where e is the residual and the levels t satisfy
+V'G(e + Vt) = t. The terms' parts G(e + Vt) - e add up to y - e, which makes one linear system for e
+and every t. That takes one inverse per term, where replaying the backfitting takes a matrix product
+per term and sweep.
 """
 
 import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.work import advance, on_threads, stage
-from engine.families.multiscale.banded import checking, invert, runs
+from engine.families.multiscale.banded import checking, invert, row_blocks
 from engine.families.multiscale.terms import BLOCK_ROWS, Term, add_to_diagonal, make_term
 
 SPARE_BYTES = 2e8  # for terms made side by side, each of which holds a second matrix meanwhile
@@ -24,49 +25,50 @@ def _add_all(total: Floats, parts: list[Floats]) -> None:
         for part in parts:
             total[run] += part[run]
 
-    on_threads(add, runs(len(total), CACHED_ROWS))
+    on_threads(add, row_blocks(len(total), CACHED_ROWS))
 
 
 def _system(z: Floats, smoothers: list[Floats]) -> tuple[Floats, list[Term]]:
     """Return the matrix of the equations for e and every t, and the terms."""
     rows, size = z.shape
-    room = np.zeros((rows + size * len(runs(rows, BLOCK_ROWS)),) * 2, z.dtype)
+    system = np.zeros((rows + size * len(row_blocks(rows, BLOCK_ROWS)),) * 2, z.dtype)
     terms: list[Term] = []
 
     def make(number: int) -> Term:
         return make_term(z[:, number], smoothers[number])
 
-    for some in runs(size, max(1, int(SPARE_BYTES // smoothers[0].nbytes))):
-        numbers = range(size)[some]
-        with stage("", some.start / size, some.stop / size):
+    for batch in row_blocks(size, max(1, int(SPARE_BYTES // smoothers[0].nbytes))):
+        numbers = range(size)[batch]
+        with stage("", batch.start / size, batch.stop / size):
             # A term by itself stays on this thread, where BLAS may use every core.
-            terms += on_threads(make, numbers) if len(numbers) > 1 else [make(some.start)]
-            _add_all(room[:rows, :rows], smoothers[some])
-        smoothers[some] = [np.empty(0)] * len(numbers)
-    add_to_diagonal(room[:rows, :rows], 1.0)
+            terms += on_threads(make, numbers) if len(numbers) > 1 else [make(batch.start)]
+            _add_all(system[:rows, :rows], smoothers[batch])
+        smoothers[batch] = [np.empty(0)] * len(numbers)
+    add_to_diagonal(system[:rows, :rows], 1.0)
     end = rows
     for term in terms:
         levels = slice(end, end := end + len(term.corner))
-        room[:rows, levels], room[levels, :rows], room[levels, levels] = (
+        system[:rows, levels], system[levels, :rows], system[levels, levels] = (
             term.down,
             term.across,
             term.corner,
         )
-    return room[:end, :end], terms
+    return system[:end, :end], terms
 
 
 def _term_map(term: Term, residuals: Floats, levels: Floats) -> Floats:
+    """Return the linear map from the response to one term's coefficients."""
     out = np.empty(residuals.shape, residuals.dtype)
 
     def fill(columns: slice) -> None:
         out[:, columns] = term.smooth(residuals[:, columns].copy(), levels[:, columns])
 
-    on_threads(fill, runs(len(out), COLUMNS_AT_ONCE))
+    on_threads(fill, row_blocks(len(out), COLUMNS_AT_ONCE))
     return out
 
 
 def _intercept_map(others: Floats, maps: list[Floats], residuals: Floats) -> Floats:
-    """Return what the residual and the other terms leave of the response."""
+    """Return the intercept's map, as the response less the residual and the other terms."""
     out = np.empty(residuals.shape, residuals.dtype)
 
     def fill(run: slice) -> None:
@@ -74,7 +76,7 @@ def _intercept_map(others: Floats, maps: list[Floats], residuals: Floats) -> Flo
         for x, term_map in zip(others.T, maps, strict=True):
             out[run] -= x[run, None] * term_map[run]
 
-    on_threads(fill, runs(len(out), CACHED_ROWS))
+    on_threads(fill, row_blocks(len(out), CACHED_ROWS))
     add_to_diagonal(out, 1.0)
     return out
 
@@ -101,9 +103,10 @@ def solve_limit(z: Floats, smoothers: list[Floats]) -> list[Floats]:
 
 
 def iterate_limit(z: Floats, smoothers: list[Floats]) -> tuple[list[Floats], bool]:
-    """Return the same maps by backfitting every unit response, and whether they settled.
+    """Return each term's map from the response, by iteration, and whether that converged.
 
-    This serves when a narrow bandwidth splits the map into islands, so that G does not exist.
+    Every unit response is backfitted. This serves when a narrow bandwidth splits the map into
+    islands, so that the direct solution does not exist.
     """
     rows = len(z)
     maps = [np.tile(row, (rows, 1)) for row in np.linalg.pinv(z)]

@@ -1,4 +1,4 @@
-"""The compiled loops of backfitting, in which one term meets many responses at once."""
+"""The compiled loops of backfitting, which smooth one term for many responses at once."""
 
 import numpy as np
 from numba import njit
@@ -22,20 +22,20 @@ def scan_term(
     kernel: int,
     by_cv: bool,
     sums: Sums,
-    shares: Floats,
+    workspace: Floats,
     totals: Floats,
 ) -> None:
     """Add some places' squared errors to `totals`, by strips and bandwidths, and last their tr S.
 
     `products` hold w, wx² and wxr for each response r; `focal` holds 0, x and r, times sqrt(w).
     """
-    scales, gains = shares[0], shares[1]
+    scales, gains = workspace[0], workspace[1]
     for i in range(len(focal)):
-        away, near, x = distances[i], order[i], focal[i, 1]
+        sorted_distances, neighbours, x = distances[i], order[i], focal[i, 1]
         for start in range(0, len(bandwidths), LANES):
-            lanes = reach(away, bandwidths, start, adaptive, kernel, sums)
+            lanes = reach(sorted_distances, bandwidths, start, adaptive, kernel, sums)
             for entry in range(0, products.shape[1], WIDTH):
-                weigh_strip(away, near, products, entry, lanes, kernel, sums)
+                weigh_strip(sorted_distances, neighbours, products, entry, lanes, kernel, sums)
                 for lane in range(0 if entry else lanes):
                     mass, squares = sums.weighted[lane, 0], sums.weighted[lane, 1]
                     is_usable = squares > RANK_TOLERANCE * (squares + mass) + 1e-300
@@ -44,10 +44,12 @@ def scan_term(
                     totals[-1, start + lane, 0] += leverage
                     if by_cv:
                         scales[lane] = 1 / (1 - leverage if leverage < LEVERAGE_LIMIT else np.nan)
-                own = load(focal, i * focal.shape[1] + entry)
+                focal_values = load(focal, i * focal.shape[1] + entry)
                 at = entry * len(bandwidths) + start * WIDTH
                 for lane in range(lanes):
-                    error = scales[lane] * (own - gains[lane] * load(sums.weighted, WIDTH * lane))
+                    error = scales[lane] * (
+                        focal_values - gains[lane] * load(sums.weighted, WIDTH * lane)
+                    )
                     store(totals, at, load(totals, at) + error * error)
                     at += WIDTH
 
@@ -64,15 +66,15 @@ def weighted_sums(
     last: int,
     out: Floats,
 ) -> None:
-    """Weigh the `values` of some responses around some places, each at its own `radii`.
+    """Write to `out` the kernel-weighted sums of `values` around places `first` to `last`.
 
     Only the rows in a place's `band` count. Responses that follow each other with one radius
     share their weights.
     """
-    room = np.empty(len(distances))
+    buffer = np.empty(len(distances))
     for i in range(first, last):
         low, high, radius = band[i, 0], band[i, 1], -1.0
-        weights = room[: high - low]
+        weights = buffer[: high - low]
         for response in responses:
             if radii[response, i] != radius:
                 radius = radii[response, i]

@@ -12,7 +12,7 @@ from engine.base.memory import require_memory
 from engine.base.messages import Message
 from engine.base.work import advance, on_threads, stage
 from engine.core.design import Design
-from engine.families.multiscale.banded import runs
+from engine.families.multiscale.banded import row_blocks
 from engine.families.multiscale.limit import iterate_limit, solve_limit
 from engine.spatial.compiled.solver import RANK_TOLERANCE, LocalFit, Solver
 from engine.spatial.distance import BLOCK_PAIRS, Distances, Places
@@ -34,7 +34,10 @@ def term_smoother(
     distances: Distances,
     precision: type = float,
 ) -> Floats:
-    """Return the map from a partial residual to one term's coefficients: places by data rows."""
+    """Return the map from a partial residual to a term's coefficients.
+
+    It has shape (n_places, n_rows), and is NaN at places where the term cannot be estimated.
+    """
     smoother: Floats = np.empty((len(distances.at), len(x)), precision)
     squared, rounded = x * x * row_weights, (x * row_weights).astype(smoother.dtype)
 
@@ -50,13 +53,13 @@ def term_smoother(
     return smoother
 
 
-def along_the_map(places: Places) -> Integers:
+def order_by_main_axis(places: Places) -> Integers:
     """Return the places in order along their longest axis, which puts neighbours in a band."""
     points = places.cartesian - places.cartesian.mean(axis=0)
     return np.argsort(points @ np.linalg.eigh(points.T @ points)[1][:, -1], kind="stable")
 
 
-def require_room(design: Design, precision: type | None = None, copies: int = 1) -> None:
+def require_matrix_memory(design: Design, precision: type | None = None, copies: int = 1) -> None:
     """Refuse a model whose n x n matrices would not fit in memory."""
     number = np.dtype(precision or precision_for(len(design))).itemsize
     require_memory(
@@ -67,30 +70,37 @@ def require_room(design: Design, precision: type | None = None, copies: int = 1)
 
 
 class MultiscaleSmoother(Smoother):
-    """Its matrices, and any `smoothers` that it takes over, have their rows `along_the_map`."""
+    """The linear map from the response to a multiscale model's coefficients.
+
+    Its matrices, and any `smoothers` that it takes over, have their rows sorted along the map's
+    main axis.
+    """
 
     def __init__(
         self, design: Design, kernels: Sequence[Kernel], smoothers: list[Floats] | None = None
     ) -> None:
         self.places, self.kernels = design.places, kernels
-        self.order = along_the_map(design.places)
-        self.back, self.ordered = np.argsort(self.order), design.take(self.order)
+        self.order = order_by_main_axis(design.places)
+        self.inverse_order, self.ordered = np.argsort(self.order), design.take(self.order)
         self.scaling = Solver(self.ordered.x)
         self.global_map = np.linalg.pinv(self.scaling.z)
-        self.maps, self.settled = self._limit(smoothers or [])
+        self.maps, self.converged = self._limit(smoothers or [])
         self.rounding = 1e-4 if self.maps[0].dtype == np.float32 else 0.0
 
     def _limit(self, smoothers: list[Floats]) -> tuple[list[Floats], bool]:
-        """Solve in the usual precision, then in double, and iterate if there is no inverse."""
+        """Return each term's map from the response, and whether the backfitting converged.
+
+        It solves in the usual precision, then in double, and iterates if there is no inverse.
+        """
         z, places = self.scaling.z, self.ordered.places
         for precision in dict.fromkeys([precision_for(len(z)), np.float64]):
             if not smoothers:
-                require_room(self.ordered, precision)
+                require_matrix_memory(self.ordered, precision)
                 smoothers = self._smoothers(places, precision)
             with suppress(np.linalg.LinAlgError):
                 return solve_limit(z, smoothers), True
             smoothers.clear()
-        require_room(self.ordered, np.float64, copies=2)
+        require_matrix_memory(self.ordered, np.float64, copies=2)
         return iterate_limit(z, self._smoothers(places))
 
     def _smoothers(self, at: Places, precision: type = float) -> list[Floats]:
@@ -109,7 +119,10 @@ class MultiscaleSmoother(Smoother):
         return self.scaling.basis @ operator
 
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
-        """Yield blocks of places with their maps: places by terms by data rows."""
+        """Yield blocks of places, each with its linear map from the response to coefficients.
+
+        A map has shape (n_places, n_terms, n_rows).
+        """
         z, at_data, precision = self.scaling.z, at is self.places, self.maps[0].dtype.type
         if not at_data:
             residual = np.eye(len(z), dtype=precision)
@@ -118,17 +131,17 @@ class MultiscaleSmoother(Smoother):
         for block in Distances(self.places, at).blocks:
             advance(block.start / len(at))
             if at_data:
-                maps = [part[self.back[block]] for part in self.maps]
+                maps = [part[self.inverse_order[block]] for part in self.maps]
             else:
                 smoothers = self._smoothers(at.take(block), precision)
                 terms = zip(z.T.astype(precision), self.maps, smoothers, strict=True)
                 maps = [smoother @ residual + (smoother * x) @ part for x, part, smoother in terms]
-            yield block, self._operator(maps).take(self.back, axis=2)
+            yield block, self._operator(maps).take(self.inverse_order, axis=2)
 
     def fit(self, y: Floats) -> LocalFit:
         """Fit at every data row on z-scores. Converting the results is quicker than the maps."""
         z, basis, y = self.scaling.z, self.scaling.basis, y[self.order]
-        constant = self.global_map @ y  # taken out for the same reason as in `_operator`
+        constant = self.global_map @ y  # taken out, or a large mean would swamp the variation
         varying = y - z @ constant
 
         def fit_block(block: slice) -> LocalFit:
@@ -141,8 +154,8 @@ class MultiscaleSmoother(Smoother):
                 variance=np.vecdot(basis @ products, basis),
             )
 
-        local = joined(on_threads(fit_block, runs(len(z), BLOCK_PAIRS // z.size + 1)))
-        return LocalFit(*(values[self.back] for values in vars(local).values()))
+        local = joined(on_threads(fit_block, row_blocks(len(z), BLOCK_PAIRS // z.size + 1)))
+        return LocalFit(*(values[self.inverse_order] for values in vars(local).values()))
 
     def traces(self) -> Floats:
         """Return each term's share of tr S."""

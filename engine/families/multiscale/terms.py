@@ -10,16 +10,16 @@ import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.work import advance
-from engine.families.multiscale.banded import Factors, checking, runs, times
+from engine.families.multiscale.banded import Factors, checking, row_blocks, times
 
 BLOCK_ROWS = 128  # short enough to follow a band, and tall enough for BLAS
-SMALL = {8: 1e-3, 4: 0.05}  # by a number's bytes, the z-score below which dividing costs digits
+SMALL = {8: 1e-3, 4: 0.05}  # by bytes per float, the z-score below which dividing costs digits
 ROUNDING = 4e-6  # what single precision leaves of a product that should be exact
 PROBES = 8
 
 
 class Term(Protocol):
-    """A term of the model. Making one turns its smoother into G - I."""
+    """One term's blocks of the linear system whose solution is the converged backfitting."""
 
     down: Floats  # GV
     across: Floats  # V'G
@@ -32,13 +32,14 @@ class Term(Protocol):
 class BandedTerm:
     """A term whose G is factorised. A narrow kernel leaves only a band to work on.
 
-    Each block is a patch. That keeps the band, and holds down islands and long, thin maps.
+    Each block is a patch. That keeps the band, and keeps G well conditioned on islands and
+    on long, thin maps.
     """
 
     def __init__(self, x: Floats, smoother: Floats) -> None:
         self.x, self.small = x, np.abs(x) < SMALL[x.itemsize]
         self.small_rows = smoother[self.small]
-        matrix, blocks = np.empty_like(smoother), runs(len(x), BLOCK_ROWS)
+        matrix, blocks = np.empty_like(smoother), row_blocks(len(x), BLOCK_ROWS)
         self.patches = np.zeros((len(x), len(blocks)), x.dtype)
         for number, block in enumerate(blocks):
             advance()
@@ -75,7 +76,7 @@ class LowRankTerm:
 
     def __init__(self, x: Floats, smoother: Floats, columns: Floats) -> None:
         self.length = np.linalg.norm(x)
-        # These two multiply to B less the global regression on x.
+        # left @ right is B less the global regression on x.
         self.left = np.column_stack([columns, np.ones_like(x)])
         right = np.vstack([times(columns.T, smoother), -x / self.length**2])
         scaled = x[:, None] * self.left
@@ -88,7 +89,7 @@ class LowRankTerm:
         times(scaled, self.right, smoother)
 
     def smooth(self, residuals: Floats, levels: Floats) -> Floats:
-        """Return the coefficients."""
+        """Return the coefficients BG(e + Vt), for residuals e and levels t."""
         along = times(self.right, residuals)
         along[-1] += levels[0] / self.length
         return times(self.left, along)
@@ -100,7 +101,7 @@ def add_to_diagonal(matrix: Floats, value: float) -> None:
 
 
 def _spanning_columns(smoother: Floats) -> Floats | None:
-    """Return a few columns that leave only rounding of every row of a smoother, if any do.
+    """Return a few columns that span a smoother up to rounding error, or None if none do.
 
     Source: Halko, Martinsson and Tropp (2011), sections 4.1 and 4.3.
     """
@@ -118,7 +119,7 @@ def _spanning_columns(smoother: Floats) -> Floats | None:
 
 
 def make_term(x: Floats, smoother: Floats) -> Term:
-    """Return a term, and overwrite its smoother with G - I."""
+    """Return a term in low-rank or else banded form, and overwrite its smoother with G - I."""
     columns = _spanning_columns(smoother)
     if columns is None:
         return BandedTerm(x, smoother)
