@@ -60,7 +60,7 @@ class Places:
 
     @cached_property
     def sites(self) -> Integers:
-        """One row of each district."""
+        """The position of each district's first row."""
         if self.districts is None:
             return np.arange(len(self))
         return np.unique(self.districts, return_index=True)[1]
@@ -132,12 +132,12 @@ class Distances:
     def __init__(self, rows: Places, at: Places | None = None, keep: int = 0) -> None:
         self.rows = rows
         self.at = rows if at is None else at
-        self.taken: Integers | slice = slice(None)  # which rows of the model `rows` are
+        self.taken: Integers | slice = slice(None)  # the positions of `rows` in the model's data
         self._keep = len(self.rows) * len(self.at) <= keep
         self._distances: dict[int, Floats] = {}
         self._orders: dict[int, tuple[Floats, Ranks]] = {}
         self._radii: dict[tuple[int, int, int], Floats] = {}
-        self.tiles: dict[Hashable, Any] = {}  # those of the last pass, which the next may use
+        self.tiles: dict[Hashable, Any] = {}  # the last pass's tiles, which the next may reuse
 
     def __getstate__(self) -> dict:
         """Leave the remembered blocks behind when travelling to another machine."""
@@ -145,16 +145,16 @@ class Distances:
 
     @property
     def blocks(self) -> list[slice]:
-        """The focal places, in runs."""
+        """The focal places, as slices small enough for their distances to stay in the cache."""
         size = max(BLOCK_ROWS, BLOCK_PAIRS // len(self.rows))
         return [slice(s, min(s + size, len(self.at))) for s in range(0, len(self.at), size)]
 
     def remembering(self) -> "Distances":
-        """Return distances that remember, for many passes over a single block."""
-        brief = copy(self)
-        brief._distances = self._distances if self._keep and self.rows.spherical else {}
-        brief._orders, brief._keep = self._orders if self._keep else {}, True
-        return brief
+        """Return a copy that caches what it computes, for many passes over a single block."""
+        caching = copy(self)
+        caching._distances = self._distances if self._keep and self.rows.spherical else {}
+        caching._orders, caching._keep = self._orders if self._keep else {}, True
+        return caching
 
     def _measure(self, block: slice) -> Floats:
         distances = np.empty((block.stop - block.start, len(self.rows)))
@@ -163,7 +163,7 @@ class Distances:
         return distances
 
     def block(self, block: slice) -> Floats:
-        """Return the distances of one block: focal places by data rows."""
+        """Return the distances of one block, shape (n_focal_places, n_rows)."""
         distances = self._distances.get(block.start)
         if distances is None:
             distances = self._measure(block)

@@ -80,7 +80,7 @@ class Weighting(Protocol):
     """Anything that says how much each data row counts at each focal place."""
 
     def weights(self, distances: Distances, block: slice) -> Floats:
-        """Return the weights of one block: focal places by data rows."""
+        """Return the weights of one block, shape (n_focal_places, n_rows)."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Kernel:
     bandwidth: float
 
     def weights(self, distances: Distances, block: slice) -> Floats:
-        """Return the weights of one block: focal places by data rows."""
+        """Return the weights of one block, shape (n_focal_places, n_rows)."""
         if self.adaptive:
             return weigh(*distances.with_radii(block, int(self.bandwidth)), self.name)
         values = distances.block(block)
@@ -110,7 +110,7 @@ class Reweighted:
     row_weights: Floats
 
     def weights(self, distances: Distances, block: slice) -> Floats:
-        """Return the weights of one block: focal places by data rows."""
+        """Return the weights of one block, shape (n_focal_places, n_rows)."""
         return self.weighting.weights(distances, block) * self.row_weights[distances.taken]
 
 
@@ -128,7 +128,7 @@ class SpaceTimeKernel:
     time_bandwidth: float | None
 
     def weights(self, distances: Distances, block: slice) -> Floats:
-        """Return the weights of one block: focal places by data rows."""
+        """Return the weights of one block, shape (n_focal_places, n_rows)."""
         values, times = distances.block(block), distances.rows.times
         assert times is not None and distances.at.times is not None
         weights = np.ones_like(values)
@@ -146,6 +146,7 @@ class SpaceTimeKernel:
         return weights
 
     def _radii(self, values: Floats, distances: Distances, bandwidth: float) -> Floats:
+        """Return each focal place's radius. An adaptive bandwidth counts districts, not rows."""
         if not self.adaptive:
             return np.full(len(values), float(bandwidth))
         rank = int(bandwidth) - 1
@@ -169,12 +170,12 @@ def kernel_name(name: str) -> str:
 
 
 def describe_kernel(name: str, adaptive: bool) -> str:
-    """Return 'adaptive bisquare'."""
+    """Return a kernel's description, such as 'adaptive bisquare'."""
     name = kernel_name(name)
     return Message("adaptive {name}", name=name) if adaptive else Message("fixed {name}", name=name)
 
 
 def describe_bandwidth(bandwidth: float, unit: str) -> str:
-    """Return '116 neighbours' or '280.4 km'."""
+    """Return a bandwidth with its unit, such as '116 neighbours' or '280.4 km'."""
     size = Numeral(f"{bandwidth:,.0f}" if bandwidth >= 1000 else f"{bandwidth:.4g}")
     return Message(UNITS[unit][1], size=size) if unit else size

@@ -14,6 +14,7 @@ from engine.spatial.kernels import Weighting
 from engine.spatial.tiles import at_each_place
 
 SOLVED_AT_ONCE = 1500  # places
+# A function from row weights to the residual-maker matrix I - S.
 Makers = Callable[[Floats], Floats]
 
 
@@ -27,18 +28,21 @@ class Smoother(ABC):
 
     @abstractmethod
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
-        """Yield blocks of places with their maps: places by terms by data rows."""
+        """Yield blocks of places, each with its linear map from the response to coefficients.
+
+        A map has shape (n_places, n_terms, n_rows).
+        """
 
     @abstractmethod
     def fit(self, y: Floats) -> LocalFit:
-        """Fit at every data row."""
+        """Return the coefficients, their variances and the leverage at every data row."""
 
     def hat_rows(self, at: Places, x: Floats) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places with their maps from the response to x'b."""
         return ((block, (x[block, None] @ maps)[:, 0]) for block, maps in self.operators(at))
 
     def residual_makers(self) -> Makers | None:
-        """Return what turns row weights into I - S, if that is quicker than fitting again."""
+        """Return a function from row weights to I - S, or None if refitting is as quick."""
         return None
 
 
@@ -49,7 +53,7 @@ def joined(parts: Sequence[LocalFit]) -> LocalFit:
 
 
 def fit_by_operator(block: slice, operator: Floats, x: Floats, y: Floats) -> LocalFit:
-    """Fit one block of a model for which the solver's p x p sums are not enough."""
+    """Return a block's fit from its linear map, shape (n_places, n_terms, n_rows)."""
     hat = (x[block, None] @ operator)[:, 0]
     leverage = hat[:, block].diagonal().copy()
     return LocalFit(operator @ y, np.vecdot(operator, operator), leverage, np.vecdot(hat, hat))
@@ -73,17 +77,20 @@ class GlobalSmoother(Smoother):
     row_weights: Floats
 
     def fit(self, y: Floats) -> LocalFit:
-        """Fit at every data row."""
+        """Return the coefficients, their variances and the leverage at every data row."""
         return self.solver.fit(self.row_weights[None], slice(None), self.solver.moments(y))
 
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
-        """Yield blocks of places with their maps: places by terms by data rows."""
+        """Yield blocks of places, each with its linear map from the response to coefficients.
+
+        A map has shape (n_places, n_terms, n_rows).
+        """
         operator = self.solver.operator(self.row_weights[None])[0]
         for block in Distances(self.places, at).blocks:
             yield block, np.broadcast_to(operator, (block.stop - block.start, *operator.shape))
 
     def residual_makers(self) -> Makers:
-        """Multiply out the one regression."""
+        """Return a function from row weights to the global regression's I - S."""
         z, identity = self.solver.z, np.eye(len(self.places))
         return lambda weights: (
             identity - z @ (self.solver.inverse(weights[None])[0] @ z.T * weights)
@@ -99,7 +106,7 @@ class LocalSmoother(Smoother):
     weighting: Weighting
 
     def fit(self, y: Floats, distances: Distances | None = None) -> LocalFit:
-        """Fit at every data row."""
+        """Return the coefficients, their variances and the leverage at every data row."""
         moments, known = self.solver.moments(y), distances or Distances(self.places)
 
         def add_up(near: Distances, block: slice) -> Floats:
@@ -116,16 +123,19 @@ class LocalSmoother(Smoother):
             return joined(on_threads(solve, runs))
 
     def operators(self, at: Places) -> Iterator[tuple[slice, Floats]]:
-        """Yield blocks of places with their maps: places by terms by data rows."""
+        """Yield blocks of places, each with its linear map from the response to coefficients.
+
+        A map has shape (n_places, n_terms, n_rows).
+        """
         return ((block, self.solver.operator(weights)) for block, weights in self._weights(at))
 
     def hat_rows(self, at: Places, x: Floats) -> Iterator[tuple[slice, Floats]]:
-        """Skip the maps of the single terms, which would take most of the time."""
+        """Yield blocks of places with their rows of the hat matrix, without each term's map."""
         z = x @ self.solver.basis
         return ((block, self.solver.hat_rows(w, z[block])) for block, w in self._weights(at))
 
     def residual_makers(self) -> Makers:
-        """Keep the kernel's weights."""
+        """Return a function from row weights to I - S, which reuses the kernel's weights."""
         solver, identity = self.solver, np.eye(len(self.places))
         weights = self.weighting.weights(Distances(self.places), slice(0, len(identity)))
         return lambda row_weights: identity - solver.hat_rows(weights * row_weights, solver.z)

@@ -18,7 +18,7 @@ from engine.spatial.kernels import REACH, Kernel, Reweighted, SpaceTimeKernel, W
 
 TILED_FROM = 1500  # rows
 TILE_ROWS = 100
-REGIONS = 32  # at most; each is one thread's turn, and narrows the rows that its tiles look at
+REGIONS = 32  # at most; each is one thread's task, and narrows the rows that its tiles look at
 REGION_ROWS = 400  # at least
 KEPT_ROWS = 20_000  # up to which a pass leaves its tiles for the next
 LOOSE = 1.15  # tiles made for a bandwidth this much wider serve as well as new ones
@@ -40,7 +40,7 @@ def weighted_share(places: Places, kernel: Kernel) -> float:
 
 
 def tiles_of(points: Floats, most: int, rows: Integers | None = None) -> list[Integers]:
-    """Halve the rows across their longest side until the parts have at most so many."""
+    """Return groups of at most `most` nearby rows, by halving across the longest side."""
     rows = np.arange(len(points)) if rows is None else rows
     if len(rows) <= most:
         return [rows]
@@ -59,11 +59,11 @@ def from_middle(places: Places, tile: Integers) -> Floats:
 
 def _around(places: Places, tile: Integers, kernel: Kernel) -> Distances:
     """Return the distances from a tile to the rows within its reach, its own rows first."""
-    away = from_middle(places, tile)
-    width, radius = away[tile].max(), kernel.bandwidth
+    from_centre = from_middle(places, tile)
+    width, radius = from_centre[tile].max(), kernel.bandwidth
     if kernel.adaptive:
-        radius = kth_smallest(away[None], min(int(radius), len(away)))[0] + width
-    within = away <= SLACK * (REACH[kernel.name] * radius + width)
+        radius = kth_smallest(from_centre[None], min(int(radius), len(from_centre)))[0] + width
+    within = from_centre <= SLACK * (REACH[kernel.name] * radius + width)
     within[tile] = False
     taken = np.concatenate([tile, np.flatnonzero(within)])
     distances = Distances(places.take(taken), places.take(tile))
@@ -93,7 +93,7 @@ def _narrow_kernel(distances: Distances, weighting: Weighting | None) -> Kernel 
 def _each_region(
     work: Callable[[Blocks], Result], distances: Distances, kernel: Kernel
 ) -> tuple[list[Result], Integers]:
-    """Hand the tiles of each region to `work`. Return the index that puts the places in order."""
+    """Return the result of `work` on each region's tiles, and the index that sorts the places."""
     places, is_kept = distances.rows, len(distances.rows) <= KEPT_ROWS
     last, regions = distances.tiles.get((kernel.name, kernel.adaptive), (0.0, []))
     if not kernel.bandwidth <= last <= LOOSE * kernel.bandwidth:
@@ -110,12 +110,12 @@ def _each_region(
             yield near
 
     def work_on(region: tuple[Integers, list[Distances]]) -> tuple[Result, Integers]:
-        (rows, known), done = region, []
-        if is_kept and not known:
-            known[:] = list(tiles_in(rows))
+        (rows, cached_tiles), done = region, []
+        if is_kept and not cached_tiles:
+            cached_tiles[:] = list(tiles_in(rows))
 
         def blocks() -> Blocks:
-            for near in known or tiles_in(rows):
+            for near in cached_tiles or tiles_in(rows):
                 advance()
                 done.append(near.taken[: len(near.at)].copy())  # type: ignore[index]
                 yield near, slice(0, len(near.at))
@@ -150,20 +150,24 @@ def at_places_and_rows(
     distances: Distances,
     weighting: Weighting,
 ) -> tuple[Floats, Floats]:
-    """Do the same for work that also adds something to each row that it takes; sum that too."""
+    """Return what `work` gives for each place, and the sum of what it gives for each data row.
+
+    `work` returns two arrays: one with a row for each focal place of its block, and one with a row
+    for each data row that it takes.
+    """
     rows = len(distances.rows)
 
     def gather(blocks: Blocks) -> tuple[Floats, Integers, Floats]:
-        own: list[Floats] = []
+        results: list[Floats] = []
         sums, taken = np.empty(0), np.zeros(rows, dtype=bool)
         for near, block in blocks:
             advance()
-            result, more = work(near, block)
-            sums = sums if own else np.zeros((rows, *more.shape[1:]))
-            sums[near.taken] += more
+            result, contribution = work(near, block)
+            sums = sums if results else np.zeros((rows, *contribution.shape[1:]))
+            sums[near.taken] += contribution
             taken[near.taken] = True
-            own.append(result)
-        return np.concatenate(own), np.flatnonzero(taken), sums[taken]
+            results.append(result)
+        return np.concatenate(results), np.flatnonzero(taken), sums[taken]
 
     order: Integers | slice = slice(None)
     if (kernel := _narrow_kernel(distances, weighting)) is None:

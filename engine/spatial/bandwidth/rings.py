@@ -1,8 +1,8 @@
-"""Stand a few hundred rows in for the thousands that a Gaussian or exponential kernel reaches.
+"""Approximate the thousands of rows that a Gaussian or exponential kernel reaches by hundreds.
 
 Across a thin ring around a place, such a kernel is a polynomial in the squared distance, whatever
-its bandwidth, to about 1e-11 of its peak. So the ring's rows can be replaced by one made-up row at
-each Chebyshev node (Trefethen 2013, chapter 8). The nearest rows stay as they are.
+its bandwidth, to about 1e-11 of its peak. So the ring's rows can be replaced by one synthetic row
+at each Chebyshev node (Trefethen 2013, chapter 8). The nearest rows stay as they are.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from engine.spatial.kernels import weigh
 NODES = 8
 NEAREST = 48
 WIDEST_RING = 1.22  # the ratio of its edges' squared distances
-WORTHWHILE = 3  # real rows for each one that stands in
+LEAST_COMPRESSION = 3  # real rows for each synthetic one
 _NODES = np.cos(np.pi * (np.arange(NODES) + 0.5) / NODES)
 _FROM_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True)).T
 
@@ -26,19 +26,21 @@ def _sum_powers(ranked: Floats, order: Ranks, products: Floats, edges: Floats, o
     """Sum the products in each ring, times each power of the position across it, from -1 to 1."""
     rings, entries = edges.shape[1] - 1, products.shape[1]
     for i in range(len(ranked)):
-        away, near, end = ranked[i], order[i], NEAREST
+        sorted_distances, neighbours, end = ranked[i], order[i], NEAREST
         for ring in range(rings):
             start, inner, outer = end, edges[i, ring], edges[i, ring + 1]
-            middle, scale, beyond = (outer + inner) / 2, 2 / (outer - inner), len(away)
-            while end < beyond:  # by halves, to the first row outside
+            middle, scale, beyond = (outer + inner) / 2, 2 / (outer - inner), len(sorted_distances)
+            while end < beyond:  # binary search for the first row outside the ring
                 half = (end + beyond) // 2
-                end, beyond = (half + 1, beyond) if away[half] ** 2 <= outer else (end, half)
+                end, beyond = (
+                    (half + 1, beyond) if sorted_distances[half] ** 2 <= outer else (end, half)
+                )
             for entry in range(0, entries, WIDTH):
                 for power in range(0, NODES, 4):
                     s0 = s1 = s2 = s3 = 0.0 * load(products, 0)
                     for rank in range(np.uint64(start), np.uint64(end)):
-                        t = (away[rank] * away[rank] - middle) * scale
-                        product, square = load(products, near[rank] * entries + entry), t * t
+                        t = (sorted_distances[rank] * sorted_distances[rank] - middle) * scale
+                        product, square = load(products, neighbours[rank] * entries + entry), t * t
                         if power:
                             product = square * square * product
                         s0, s1 = s0 + product, s1 + t * product
@@ -52,19 +54,19 @@ def _sum_powers(ranked: Floats, order: Ranks, products: Floats, edges: Floats, o
 
 @dataclass(frozen=True, eq=False)
 class Rings:
-    """The rows that stand in around each place of a block."""
+    """The nearest rows and the synthetic ring rows around each place of a block."""
 
-    distances: Floats  # places by rows
-    products: Floats  # places by rows by entries
+    distances: Floats  # shape (n_places, n_rows)
+    products: Floats  # shape (n_places, n_rows, n_products)
 
     @classmethod
     def of(cls, ranked: Floats, order: Ranks, products: Floats) -> "Rings | None":
-        """Gather the rings, unless the distances span so much that nothing would be gained."""
+        """Return the rings, or None if the distances span so much that nothing would be gained."""
         inner, outer = ranked[:, NEAREST] ** 2, ranked[:, -1] ** 2 * (1 + 1e-6)
         if not (inner > 1e-30 * outer).all():
             return None
         rings = int(np.log(outer / inner).max() / np.log(WIDEST_RING)) + 1
-        if WORTHWHILE * (NEAREST + rings * NODES) > ranked.shape[1]:
+        if LEAST_COMPRESSION * (NEAREST + rings * NODES) > ranked.shape[1]:
             return None
         edges = inner[:, None] * (outer / inner)[:, None] ** (np.arange(rings + 1) / rings)
         powers = np.empty((len(ranked), rings, NODES, products.shape[1]))
@@ -77,6 +79,9 @@ class Rings:
         return cls(np.hstack([ranked[:, :NEAREST], nodes]), rows)
 
     def sums(self, kernel: str, radii: Floats) -> Floats:
-        """Return the weighted products at `radii`, which are places by bandwidths."""
+        """Return the kernel-weighted sums of products, shape (n_places, n_bandwidths, n_products).
+
+        `radii` has shape (n_places, n_bandwidths).
+        """
         weights = weigh(self.distances.repeat(radii.shape[1], axis=0), radii.ravel(), kernel)
         return weights.reshape(*radii.shape, -1) @ self.products

@@ -32,7 +32,10 @@ KEPT_RANKS = 1000  # of each place's nearest distances
 
 
 class Regression:
-    """A response with its predictors, laid out for the compiled kernels.
+    """A response with its predictors, laid out for the compiled loops.
+
+    `products` holds each row's weight w, the lower triangle of wzz', and wzy, where z are the
+    standardised predictors. `focal` holds each row's z and y.
 
     Row weights enter as in weighted least squares, through rows scaled by their square roots.
     """
@@ -62,11 +65,17 @@ class Regression:
     def score(
         self, distances: Distances, kernel: str, adaptive: bool, bandwidths: Floats
     ) -> Scores:
-        """Score rising bandwidths. If only the first rows are focal places, they stand for all."""
+        """Return the scores at increasing bandwidths.
+
+        If the focal places are only a sample of the rows, the totals are scaled up to all rows.
+        """
         return score_bandwidths(self, distances, kernel, adaptive, bandwidths)
 
     def totals(self, weights: Floats, block: slice) -> Floats:
-        """Return the totals of `tally`, from weights: bandwidths by places by data rows."""
+        """Return a block's RSS, tr S and leave-one-out RSS, shape (3, n_bandwidths).
+
+        `weights` has shape (n_bandwidths, n_places, n_rows).
+        """
         if self.solver.condition_limit is not None:
             moments, y = self.solver.moments(self.y), self.y[block]
             fits = (self.solver.smooth(layer, block, moments) for layer in weights)
@@ -76,7 +85,10 @@ class Regression:
 
 
 def totals_from_sums(sums: Floats, focal: Floats) -> Floats:
-    """Return the totals of `tally`, from weighted products by bandwidths by places."""
+    """Return the RSS, tr S and leave-one-out RSS, shape (3, n_bandwidths).
+
+    `sums` are the kernel-weighted products, shape (n_products, n_bandwidths, n_places).
+    """
     bandwidths, size, places = sums.shape[1], len(focal) - 1, focal.shape[1]
     lanes, focal_row = bandwidths * places, 1 + size * (size + 3) // 2
     system, totals = system_for(size, lanes), aligned(3, lanes, WIDE)
@@ -88,7 +100,7 @@ def totals_from_sums(sums: Floats, focal: Floats) -> Floats:
 
 
 def _summed(work: BlockWork, distances: Distances, widest: Weighting | None, rows: int) -> Scores:
-    """Add up the blocks. If only the first rows are focal places, they stand for all."""
+    """Return the scores summed over all blocks, scaled up if the places are only a sample."""
     totals = np.sum(each_block(work, distances, widest)[0], axis=0)
     return Scores.of(totals * (len(distances.rows) / len(distances.at)), rows)
 
@@ -96,7 +108,7 @@ def _summed(work: BlockWork, distances: Distances, widest: Weighting | None, row
 def score_weightings(
     regression: Regression, distances: Distances, weightings: Sequence[Weighting]
 ) -> Scores:
-    """Score any weightings by fitting each in turn."""
+    """Return the scores of any weightings, by fitting each in turn."""
 
     def score(near: Distances, block: slice) -> Floats:
         totals, near = [], near.remembering()
@@ -121,19 +133,22 @@ def _score_by_rings(
 
     def score(near: Distances, block: slice) -> Floats:
         kept = regression.rings.setdefault(near, {})
-        if (known := kept.get(block.start)) and ranks[-1] >= KEPT_RANKS:
-            known = known[0], near.ordered(block)[0]
-        if known is None:
+        if (cached := kept.get(block.start)) and ranks[-1] >= KEPT_RANKS:
+            cached = cached[0], near.ordered(block)[0]
+        if cached is None:
             ranked, order = near.ordered(block)
-            known = Rings.of(ranked, order, regression.products), ranked
+            cached = Rings.of(ranked, order, regression.products), ranked
             if is_kept:
-                kept[block.start] = known[0], ranked[:, :KEPT_RANKS].copy()
-        rings, ranked = known
+                kept[block.start] = cached[0], ranked[:, :KEPT_RANKS].copy()
+        rings, ranked = cached
         radii = ranked[:, ranks] if kernel.adaptive else np.tile(bandwidths, (len(ranked), 1))
         if rings is None:
-            away = near.block(block)
-            weights = (weigh(away, np.ascontiguousarray(own), kernel.name) for own in radii.T)
-            return np.hstack([regression.totals(own[None], block) for own in weights])
+            block_distances = near.block(block)
+            weights = (
+                weigh(block_distances, np.ascontiguousarray(radius), kernel.name)
+                for radius in radii.T
+            )
+            return np.hstack([regression.totals(layer[None], block) for layer in weights])
         return totals_from_sums(rings.sums(kernel.name, radii).T, regression.focal[block].T)
 
     return _summed(score, distances, None, regression.rows)
@@ -142,7 +157,7 @@ def _score_by_rings(
 def score_bandwidths(
     regression: Regression, distances: Distances, kernel: str, adaptive: bool, bandwidths: Floats
 ) -> Scores:
-    """Score rising bandwidths of one kernel."""
+    """Return the scores of one kernel at increasing bandwidths, by the quickest method."""
     is_plain = regression.solver.condition_limit is None
     if kernel not in COMPACT and is_plain and len(distances.rows) >= RINGS_FROM:
         return _score_by_rings(regression, distances, Kernel(kernel, adaptive, 0), bandwidths)
@@ -153,8 +168,8 @@ def score_bandwidths(
     def score(near: Distances, block: slice) -> Floats:
         part, totals = regression.take(near.taken), aligned(3, len(bandwidths), WIDE)
         rows, code = (part.products, part.focal[block]), KERNELS.index(kernel)
-        room = Sums.of(part.products), system_for(part.solver.size, LANES)
-        scan(*near.ordered(block), *rows, bandwidths, adaptive, code, *room, totals)
+        workspace = Sums.of(part.products), system_for(part.solver.size, LANES)
+        scan(*near.ordered(block), *rows, bandwidths, adaptive, code, *workspace, totals)
         return totals[:, : len(bandwidths)]
 
     return _summed(score, distances, Kernel(kernel, adaptive, bandwidths[-1]), regression.rows)
@@ -163,14 +178,19 @@ def score_bandwidths(
 def local_sums(
     products: Floats, distances: Distances, kernel: str, adaptive: bool, bandwidths: Floats
 ) -> Floats:
-    """Return the weighted sums of strips of products: places by rising bandwidths by entries."""
+    """Return kernel-weighted sums of products, shape (n_places, n_bandwidths, n_products).
+
+    The bandwidths must increase, and `products` must be padded by `in_strips`.
+    """
     kernels = [Kernel(kernel, adaptive, bandwidth) for bandwidth in bandwidths]
 
     def add_up(near: Distances, block: slice) -> Floats:
         part = take_rows(products, near.taken)
         if kernel not in COMPACT:
             near = near.remembering()
-            return np.stack([own.weights(near, block) @ part for own in kernels], axis=1)
+            return np.stack(
+                [weighting.weights(near, block) @ part for weighting in kernels], axis=1
+            )
         out = np.empty((block.stop - block.start, len(bandwidths), part.shape[1]))
         code = KERNELS.index(kernel)
         sum_products(*near.ordered(block), part, bandwidths, adaptive, code, Sums.of(part), out)
@@ -180,10 +200,10 @@ def local_sums(
 
 
 class Subsets:
-    """Score regressions on any few columns, whose products have all been weighed just once.
+    """Score regressions on subsets of the columns, from weighted sums computed only once.
 
-    `sums` are places by bandwidths by entries. Those of a single place hold at every row; those of
-    the first few stand for all.
+    `sums` has shape (n_places, n_bandwidths, n_products). The sums of a single place apply to every
+    row, as in a global model. If the places are a sample of the rows, the totals are scaled up.
     """
 
     def __init__(self, whole: Regression, sums: Floats) -> None:

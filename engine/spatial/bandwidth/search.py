@@ -1,7 +1,7 @@
 """Find the bandwidth with the lowest criterion.
 
 The curve has many local minima, so golden section is not used. Small problems try every
-number of neighbours; others scan a grid and refine around its best dips.
+number of neighbours; others scan a grid and refine around its best local minima.
 """
 
 from collections.abc import Callable
@@ -23,9 +23,9 @@ class SearchPlan:
     """How many bandwidths a search can afford to try."""
 
     every_up_to: int  # rows up to which every number of neighbours is tried
-    grid: int
+    grid: int  # bandwidths in the first grid
     dips: int  # how many of the grid's local minima are refined
-    zoom: int  # bandwidths tried per dip and round
+    zoom: int  # bandwidths tried per local minimum and round
     precision: float = 3e-4  # the relative gap between bandwidths at which refining stops
 
 
@@ -111,14 +111,14 @@ def first_grid(places: Places, kernel: str, adaptive: bool, plan: SearchPlan) ->
 
 
 def coarse_grid(places: Places, kernel: str, adaptive: bool, size: int) -> Floats:
-    """Return about `size` bandwidths, or all that running sums score as cheaply."""
+    """Return about `size` bandwidths, or a fine grid if the kernel is cheap to scan."""
     if kernel in COMPACT:
         return first_grid(places, kernel, adaptive, SCANNED)
-    return first_grid(places, kernel, adaptive, SearchPlan(size * adaptive, size, 0, 0))
+    return first_grid(places, kernel, adaptive, SearchPlan(size if adaptive else 0, size, 0, 0))
 
 
 def _refinements(curve: Curve, plan: SearchPlan) -> Floats:
-    """Return untried bandwidths on both sides of the curve's deepest dips."""
+    """Return untried bandwidths on both sides of the curve's lowest local minima."""
     padded = np.concatenate([[np.inf], curve.scores, [np.inf]])
     is_dip = np.isfinite(curve.scores) & (curve.scores <= padded[:-2]) & (curve.scores < padded[2:])
     dips = np.flatnonzero(is_dip)
@@ -144,7 +144,10 @@ def search(
     rows: int,
     unit: str,
 ) -> Curve:
-    """Minimise `score`, which takes rising bandwidths, starting from `grid`."""
+    """Return every bandwidth tried in minimising `score`, with its score.
+
+    The search starts from `grid`, and always gives `score` bandwidths in increasing order.
+    """
     bandwidths = scores = np.empty(0)
     wanted, done = grid, 0.0
     while True:

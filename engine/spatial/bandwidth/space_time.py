@@ -49,7 +49,7 @@ class SpaceTimeScan:
         self.distances = Distances(places, keep=KEPT_PAIRS // (8 if self.by_district else 1))
 
     def score(self, pairs: list[Pair]) -> Scores:
-        """Score some pairs."""
+        """Return the scores at pairs of a spatial and a temporal bandwidth."""
         if not self.by_district:
             kernels = [SpaceTimeKernel(self.kernel, self.adaptive, *pair) for pair in pairs]
             return score_weightings(self.regression, self.distances, kernels)
@@ -58,29 +58,32 @@ class SpaceTimeScan:
             wanted.setdefault(spatial, []).append(temporal)
         bandwidths, most = list(wanted), max(1, KEPT_SUMS // self.products.size)
         for start in range(0, len(bandwidths), most):
-            some = bandwidths[start : start + most]
-            if len({*self._sums, *some}) > most:
-                self._sums = {one: sums for one, sums in self._sums.items() if one in some}
-            self._weigh([one for one in some if one not in self._sums])
-            self._tally([(spatial, temporal) for spatial in some for temporal in wanted[spatial]])
+            batch = bandwidths[start : start + most]
+            if len({*self._sums, *batch}) > most:
+                self._sums = {
+                    bandwidth: sums for bandwidth, sums in self._sums.items() if bandwidth in batch
+                }
+            self._weigh([bandwidth for bandwidth in batch if bandwidth not in self._sums])
+            self._tally([(spatial, temporal) for spatial in batch for temporal in wanted[spatial]])
         return Scores.of(np.array([self._totals[pair] for pair in pairs]).T, self.regression.rows)
 
     def _weigh(self, bandwidths: list[float]) -> None:
-        """Find the sums at some spatial bandwidths: entries by periods by districts."""
+        """Cache the sums at some spatial bandwidths, shape (n_products, n_periods, n_districts)."""
         if not bandwidths:
             return
         kernels = self.kernel, self.adaptive, np.array(bandwidths, dtype=float)
-        found, rows = (
+        weighted, rows = (
             local_sums(self.products, self.distances, *kernels),
             self.entries * len(self.lags),
         )
         sums = np.zeros((len(bandwidths), rows, self.width))
-        sums[..., : len(found)] = found[..., :rows].transpose(1, 2, 0)
+        sums[..., : len(weighted)] = weighted[..., :rows].transpose(1, 2, 0)
         self._sums |= zip(
             bandwidths, sums.reshape(len(sums), self.entries, -1, self.width), strict=True
         )
 
     def _tally(self, pairs: list[Pair]) -> None:
+        """Cache the RSS, tr S and leave-one-out RSS at pairs whose spatial sums are cached."""
         system, totals = system_for(len(self.focal) - 1, WIDE), aligned(3, self.focal[0].size)
         weights = {
             temporal: weigh(self.lags, np.full(len(self.lags), float(temporal)), self.kernel)

@@ -21,26 +21,37 @@ def scan_mixed(
     kernel: int,
     sums: Sums,
     system: Floats,
-    rest: Floats,
-    back: Floats,
+    residualised: Floats,
+    transposed: Floats,
 ) -> None:
-    """Fit the places from row `first` on. The last axis of `rest` and `back` is the bandwidth.
+    """Fit the places from row `first` on, at every bandwidth.
 
-    `columns` are the local z and then those that are smoothed by S: the global ones and the
-    response. `rest` gets (I - S) times each and then the leverage; `back`, if it has rows,
-    gains S' times the global ones' rest.
-    `products` hold the weight, zz', and z times each smoothed column.
+    With S the local hat matrix, `columns` are the local predictors z and then the columns that S
+    smooths: the global predictors and the response. `residualised` gets (I - S) times each of
+    those, and then the leverage. `transposed`, if it has rows, gains S'(I - S) times the global
+    predictors. The last axis of both is the bandwidth. `products` hold the weight, zz', and z times
+    each smoothed column.
     """
-    smoothed, gap = rest.shape[1] - 1, rest.shape[2]
+    smoothed, gap = residualised.shape[1] - 1, residualised.shape[2]
     size = columns.shape[1] - smoothed
     moments = 1 + size * (size + 1) // 2
     focal_row = moments + smoothed * size
     focal, ends = focal_row * LANES, system[-2]
     for i in range(len(distances)):
-        away, near, own = distances[i], order[i], columns[first + i]
+        sorted_distances, neighbours, focal_values = distances[i], order[i], columns[first + i]
         for start in range(0, len(bandwidths), LANES):
-            lanes = reach(away, bandwidths, start, adaptive, kernel, sums)
-            fill_system(away, near, products, own[:size], focal_row, lanes, kernel, sums, system)
+            lanes = reach(sorted_distances, bandwidths, start, adaptive, kernel, sums)
+            fill_system(
+                sorted_distances,
+                neighbours,
+                products,
+                focal_values[:size],
+                focal_row,
+                lanes,
+                kernel,
+                sums,
+                system,
+            )
             eliminate(system, size, smoothed + 1, lanes)
             for lane in range(lanes):
                 ends[lane] = sums.ends[np.uint64(1 + lane)]
@@ -53,8 +64,8 @@ def scan_mixed(
                             system, row + here
                         )
                     if column < smoothed:
-                        total = own[size + column] - total
-                    store(rest, at + column * gap, total)
+                        total = focal_values[size + column] - total
+                    store(residualised, at + column * gap, total)
                 for term in range(size - 1, -1, -1):  # the focal z becomes (Z'WZ)^-1 z
                     row = (1 + term * (term + 1) // 2) * LANES
                     here = term * LANES + lane
@@ -63,8 +74,8 @@ def scan_mixed(
                     for here in range(lane, term * LANES, LANES):
                         less = solved * load_wide(system, row + here)
                         store(system, focal + here, load_wide(system, focal + here) - less)
-                for rank in range(sums.ends[min(lanes, lane + WIDE)] if len(back) else 0):
-                    j, distance = np.uint64(near[rank]), away[rank]
+                for rank in range(sums.ends[min(lanes, lane + WIDE)] if len(transposed) else 0):
+                    j, distance = np.uint64(neighbours[rank]), sorted_distances[rank]
                     hat = columns[j, 0] * load_wide(system, focal + lane)
                     for term in range(1, size):
                         hat = hat + columns[j, term] * load_wide(
@@ -77,7 +88,7 @@ def scan_mixed(
                         inside = 1.0 - distance * distance * units
                         hat = hat * inside * inside
                     hat = hat * exceeds(load_wide(ends, lane), float(rank))
-                    to = near[rank] * (smoothed - 1) * gap + start + lane
+                    to = neighbours[rank] * (smoothed - 1) * gap + start + lane
                     for here in range(0, (smoothed - 1) * gap, gap):
-                        more = hat * load_wide(rest, at + here)
-                        store(back, to + here, load_wide(back, to + here) + more)
+                        more = hat * load_wide(residualised, at + here)
+                        store(transposed, to + here, load_wide(transposed, to + here) + more)

@@ -8,7 +8,7 @@ from engine.base.arrays import Floats, Ranks
 BITS = 9  # of each of the two digits of a rounded distance
 DIGITS = 1 << BITS
 FEW_ROWS = 100  # numpy is quicker below this
-MOST_MOVES = 20  # for each row, past which the distances are too bunched for rounding to order them
+MOST_MOVES = 20  # for each row; with more, the rounded distances have too many ties to repair
 
 
 @njit(nogil=True, cache=True, error_model="numpy")
@@ -18,11 +18,11 @@ def _radix_sort(distances: Floats, scales: Floats, ranked: Floats, order: Ranks)
     keys, halfway = np.empty(rows, np.uint32), np.empty(rows, np.uint32)
     low, high = np.empty(DIGITS, np.uint32), np.empty(DIGITS, np.uint32)
     for i in range(len(distances)):
-        given, scale, away, near = distances[i], scales[i], ranked[i], order[i]
+        unsorted_row, scale, sorted_row, neighbours = distances[i], scales[i], ranked[i], order[i]
         for digit in range(DIGITS):
             low[digit] = high[digit] = 0
         for row in range(rows):
-            keys[row] = int32(given[row] * scale)
+            keys[row] = int32(unsorted_row[row] * scale)
         for key in keys:
             low[uint32(key & (DIGITS - 1))] += 1
             high[uint32(key >> BITS)] += 1
@@ -36,23 +36,30 @@ def _radix_sort(distances: Floats, scales: Floats, ranked: Floats, order: Ranks)
             low[digit] += 1
         for number in halfway:
             digit = uint32(keys[number] >> BITS)
-            away[high[digit]], near[high[digit]] = given[number], number
+            sorted_row[high[digit]], neighbours[high[digit]] = unsorted_row[number], number
             high[digit] += 1
         moves = 0
         for rank in range(1, rows):
-            if away[uint64(rank - 1)] > away[rank]:
-                place, distance, neighbour = rank, away[rank], near[rank]
-                while place and away[place - 1] > distance:
-                    away[place], near[place] = away[place - 1], near[place - 1]
+            if sorted_row[uint64(rank - 1)] > sorted_row[rank]:
+                place, distance, neighbour = rank, sorted_row[rank], neighbours[rank]
+                while place and sorted_row[place - 1] > distance:
+                    sorted_row[place], neighbours[place] = (
+                        sorted_row[place - 1],
+                        neighbours[place - 1],
+                    )
                     place -= 1
-                away[place], near[place], moves = distance, neighbour, moves + rank - place
+                sorted_row[place], neighbours[place], moves = (
+                    distance,
+                    neighbour,
+                    moves + rank - place,
+                )
                 if moves > MOST_MOVES * rows:
                     return False
     return True
 
 
 def rank_rows(distances: Floats) -> tuple[Floats, Ranks]:
-    """Return each row of distances sorted, and where each came from."""
+    """Return each row of distances sorted, and the column that each distance came from."""
     ranked, order = np.empty_like(distances), np.empty(distances.shape, dtype=np.int32)
     scales = (DIGITS**2 - 1) / np.maximum(distances.max(axis=1), 1e-290)
     if distances.shape[1] < FEW_ROWS or not _radix_sort(distances, scales, ranked, order):
@@ -67,7 +74,7 @@ def _select(distances: Floats, rank: int, out: Floats) -> None:
     kept, counts = np.empty(distances.shape[1]), np.empty(DIGITS, np.uint32)
     bins = np.empty(len(kept), np.uint32)
     for i in range(len(distances)):
-        values, left, low, high = distances[i], rank, 0.0, out[i]
+        values, remaining, low, high = distances[i], rank, 0.0, out[i]
         while low < high:
             scale, origin, chosen, size = (DIGITS - 1) / (high - low), low, 0, 0
             for digit in range(DIGITS):
@@ -76,8 +83,8 @@ def _select(distances: Floats, rank: int, out: Floats) -> None:
                 bins[j] = int32((values[j] - origin) * scale)
             for j in range(len(values)):
                 counts[bins[j]] += 1
-            while counts[chosen] <= left:
-                left, chosen = left - counts[chosen], chosen + 1
+            while counts[chosen] <= remaining:
+                remaining, chosen = remaining - counts[chosen], chosen + 1
             low, high = np.inf, 0.0
             for j in range(len(values)):
                 if bins[j] == chosen:

@@ -3,6 +3,9 @@
 Inside its radius h, a bisquare, tricube or boxcar weight is a polynomial in d/h. So X'WX at
 any radius is a combination of running sums of d^m xx' over neighbours sorted by distance,
 and a further bandwidth costs one small factorisation instead of a pass over the neighbours.
+
+A "lane" is one of the bandwidths that are worked on side by side. A "strip" is `WIDTH` adjacent
+columns of the products, which are summed as one vector.
 """
 
 from typing import NamedTuple
@@ -33,37 +36,45 @@ CACHE_LINE = 8  # numbers
 def aligned(rows: int, columns: int, multiple: int = 1) -> Floats:
     """Return zeros that start on a cache line, with the columns rounded up to a multiple."""
     size = rows * (columns := -(-columns // multiple) * multiple)
-    room = np.zeros(size + CACHE_LINE)
-    return room[-room.ctypes.data // 8 % CACHE_LINE :][:size].reshape(rows, columns)
+    buffer = np.zeros(size + CACHE_LINE)
+    return buffer[-buffer.ctypes.data // 8 % CACHE_LINE :][:size].reshape(rows, columns)
 
 
 def in_strips(columns: Floats) -> Floats:
-    """Return some columns as the running sums take them, filled up to whole vectors."""
+    """Return the columns aligned in memory, and padded with zeros to a multiple of `WIDTH`."""
     strips = aligned(len(columns), columns.shape[1], WIDTH)
     strips[:, : columns.shape[1]] = columns
     return strips
 
 
 class Sums(NamedTuple):
-    """Room for one place's running sums, as they pass through `LANES` bandwidths at a time."""
+    """Workspace for one place's running sums, which serves `LANES` bandwidths at a time."""
 
     running: Floats  # four vectors for each strip of the products
     weighted: Floats  # one strip's sums at each bandwidth
-    units: Floats  # what turns a power of the distance into a share of each radius
+    units: Floats  # 1 / h² for each radius h; 1 / h³ for a tricube and 0 for a boxcar
     ends: Integers  # the neighbours taken before these bandwidths, and then up to each
 
     @classmethod
     def of(cls, products: Floats) -> "Sums":
-        """Make room for the sums of some products."""
+        """Allocate the workspace for the sums of some products."""
         running, ends = aligned(products.shape[1], 4).ravel(), np.zeros(1 + LANES, np.intp)
         return cls(running, aligned(LANES, WIDTH), np.empty(LANES), ends)
 
 
 @inner
 def reach(
-    away: Floats, bandwidths: Floats, start: int, adaptive: bool, kernel: int, sums: Sums
+    sorted_distances: Floats,
+    bandwidths: Floats,
+    start: int,
+    adaptive: bool,
+    kernel: int,
+    sums: Sums,
 ) -> int:
-    """Move on to the bandwidths from `start`, and return how many there are room for."""
+    """Find the radius and the number of neighbours for up to `LANES` bandwidths from `start`.
+
+    They are written to `sums`. Return how many bandwidths were taken.
+    """
     running, _, units, ends = sums
     lanes, end = min(LANES, len(bandwidths) - start), ends[LANES] if start else 0
     for entry in range(0 if start else len(running)):
@@ -73,10 +84,10 @@ def reach(
         radius = bandwidths[np.uint64(start + lane)]
         if adaptive:
             end = max(end, int(radius))
-            radius = away[np.uint64(int(radius) - 1)]
+            radius = sorted_distances[np.uint64(int(radius) - 1)]
         if kernel == BOXCAR or not adaptive:  # elsewhere, a tie at the edge has no weight
             cutoff = radius * TIE if kernel == BOXCAR else radius
-            while end < len(away) and away[np.uint64(end)] <= cutoff:
+            while end < len(sorted_distances) and sorted_distances[np.uint64(end)] <= cutoff:
                 end += 1
         units[lane], ends[np.uint64(1 + lane)] = radius, end
     for lane in range(lanes):
@@ -87,7 +98,13 @@ def reach(
 
 @inner
 def weigh_strip(
-    away: Floats, near: Ranks, products: Floats, entry: int, lanes: int, kernel: int, sums: Sums
+    sorted_distances: Floats,
+    neighbours: Ranks,
+    products: Floats,
+    entry: int,
+    lanes: int,
+    kernel: int,
+    sums: Sums,
 ) -> None:
     """Carry on the running sums of the columns from `entry`, and weigh them at each bandwidth."""
     running, weighted, units, ends = sums
@@ -97,8 +114,8 @@ def weigh_strip(
         s3 = load(running, at + 3 * WIDTH)
         for lane in range(lanes):
             while rank < np.uint64(ends[np.uint64(1 + lane)]):
-                t = away[rank] * away[rank] * away[rank]
-                product = load(products, near[rank] * entries + entry)
+                t = sorted_distances[rank] * sorted_distances[rank] * sorted_distances[rank]
+                product = load(products, neighbours[rank] * entries + entry)
                 s0, s1 = s0 + product, s1 + t * product
                 s2, s3 = s2 + t * t * product, s3 + t * t * t * product
                 rank += np.uint64(1)
@@ -108,8 +125,8 @@ def weigh_strip(
     else:  # (1 - t)² with t = (d/h)²
         for lane in range(lanes):
             while rank < np.uint64(ends[np.uint64(1 + lane)]):
-                t = away[rank] * away[rank]
-                product = load(products, near[rank] * entries + entry)
+                t = sorted_distances[rank] * sorted_distances[rank]
+                product = load(products, neighbours[rank] * entries + entry)
                 s0, s1, s2 = s0 + product, s1 + t * product, s2 + t * t * product
                 rank += np.uint64(1)
             u = units[lane]
@@ -121,8 +138,8 @@ def weigh_strip(
 
 @inner
 def fill_system(
-    away: Floats,
-    near: Ranks,
+    sorted_distances: Floats,
+    neighbours: Ranks,
     products: Floats,
     focal: Floats,
     focal_row: int,
@@ -133,7 +150,7 @@ def fill_system(
 ) -> None:
     """Give each lane its weighted products, and the focal place's values from `focal_row` on."""
     for entry in range(0, products.shape[1], WIDTH):
-        weigh_strip(away, near, products, entry, lanes, kernel, sums)
+        weigh_strip(sorted_distances, neighbours, products, entry, lanes, kernel, sums)
         for lane in range(0, lanes, PART):
             transpose(sums.weighted, WIDTH * lane, system, entry * LANES + lane, LANES)
     for column in range(len(focal)):
@@ -153,7 +170,7 @@ def sum_products(
     sums: Sums,
     out: Floats,
 ) -> None:
-    """Write the weighted sums of the products: places by rising bandwidths by entries."""
+    """Write the kernel-weighted sums to `out`, shape (n_places, n_bandwidths, n_products)."""
     entries = products.shape[1]
     for i in range(len(distances)):
         for start in range(0, len(bandwidths), LANES):
@@ -166,13 +183,19 @@ def sum_products(
 
 
 def system_for(size: int, lanes: int) -> Floats:
-    """Return room for systems in columns: weight, zz', zy, the focal z and y, and spare rows."""
+    """Return workspace for local regressions of `size` terms, one in each column.
+
+    Its rows hold the sum of weights, zz', zy, the focal place's z and y, and intermediate results.
+    """
     return aligned(2 + size * (size + 1) // 2 + 4 * size + WIDTH, lanes, WIDE)
 
 
 @compiled
 def tally_lanes(system: Floats, size: int, lanes: int, totals: Floats, start: int) -> None:
-    """Factor each lane as LDL', and add its part of `tally` to `totals` from column `start` on.
+    """Solve each lane's regression by LDL', and add its errors and leverage to `totals`.
+
+    The rows of `totals` are the RSS, tr S and leave-one-out RSS, and the lanes go to its columns
+    from `start` on.
 
     The systems become LD. `totals` must have room for whole vectors.
     """
@@ -228,17 +251,28 @@ def scan(
     system: Floats,
     totals: Floats,
 ) -> None:
-    """Add a block of places to the totals of `tally`, at rising bandwidths.
+    """Add a block of places' RSS, tr S and leave-one-out RSS to `totals`, at each bandwidth.
 
-    `products` are `in_strips`, and `focal` holds each place's own z and then its response.
+    The bandwidths must increase. `products` are padded by `in_strips`, and `focal` holds each
+    place's standardised predictors and then its response.
     """
     size = focal.shape[1] - 1
     focal_row = 1 + size * (size + 3) // 2
     for i in range(len(focal)):
-        away, near = distances[i], order[i]
+        sorted_distances, neighbours = distances[i], order[i]
         for start in range(0, len(bandwidths), LANES):
-            lanes = reach(away, bandwidths, start, adaptive, kernel, sums)
-            fill_system(away, near, products, focal[i], focal_row, lanes, kernel, sums, system)
+            lanes = reach(sorted_distances, bandwidths, start, adaptive, kernel, sums)
+            fill_system(
+                sorted_distances,
+                neighbours,
+                products,
+                focal[i],
+                focal_row,
+                lanes,
+                kernel,
+                sums,
+                system,
+            )
             tally_lanes(system, size, lanes, totals, start)
 
 
@@ -246,9 +280,10 @@ def scan(
 def tally_periods(
     sums: Floats, weights: Floats, focal: Floats, system: Floats, totals: Floats
 ) -> None:
-    """Mix the periods' sums by their `weights`, and write each cell's part of `tally`.
+    """Add each district-period's part of the RSS, tr S and leave-one-out RSS to `totals`.
 
-    `sums` and `focal` are entries by periods by districts, and the districts fill whole vectors.
+    The periods' sums are combined by the temporal kernel's `weights`. `sums` and `focal` have shape
+    (n_entries, n_periods, n_districts), with the districts padded to whole vectors.
     """
     entries, periods, districts = sums.shape
     for period in range(periods):
@@ -261,6 +296,6 @@ def tally_periods(
                 store(system, entry * WIDE, total)
             cell = period * districts + start
             for column in range(len(focal)):
-                own = load_wide(focal, column * periods * districts + cell)
-                store(system, (entries + column) * WIDE, own)
+                focal_values = load_wide(focal, column * periods * districts + cell)
+                store(system, (entries + column) * WIDE, focal_values)
             tally_lanes(system, len(focal) - 1, np.int64(WIDE), totals, cell)

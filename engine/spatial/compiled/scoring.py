@@ -16,7 +16,7 @@ from engine.spatial.compiled.solver import RANK_TOLERANCE
 from engine.spatial.kernels import EXPONENTIAL, GAUSSIAN, TIE, _exp, weigh_row
 
 MOST_STEPS = 100
-SETTLED = 3e-3  # no row's x'b moves by more; the error after that step is about its square
+STEP_TOLERANCE = 3e-3  # on the change in any row's x'b; the error left is about its square
 POLISHING_STEPS = 3
 LEAST_INFORMATION = 0.01  # in events at full weight; with less, there is nothing to estimate from
 HIGHEST_POWER = 300.0
@@ -37,21 +37,21 @@ def _dot(left: Floats, right: Floats, count: int) -> float:
 
 
 @exact
-def _combine(near: Floats, count: int, beta: Floats, base: Floats, out: Floats) -> None:
+def _combine(neighbours: Floats, count: int, beta: Floats, base: Floats, out: Floats) -> None:
     """Set `out` to `base` plus z'b."""
     intercept = beta[0]
     for j in range(count):
         out[j] = base[j] + intercept
     for term in range(1, len(beta)):
-        column, slope = near[TERMS + term], beta[term]
+        column, slope = neighbours[TERMS + term], beta[term]
         for j in range(count):
             out[j] += slope * column[j]
 
 
 @exact
-def _derivatives(near: Floats, count: int, a: float, weights: Floats, work: Floats) -> None:
+def _derivatives(neighbours: Floats, count: int, a: float, weights: Floats, work: Floats) -> None:
     """Turn the linear predictors in `work[0]` into e, and fill in the score and information."""
-    y, remainders = near[Y], near[REMAINDER]
+    y, remainders = neighbours[Y], neighbours[REMAINDER]
     powers, scores, information = work[0], work[1], work[2]
     for j in range(count):
         powers[j] = _exp(min(powers[j], HIGHEST_POWER))
@@ -63,19 +63,19 @@ def _derivatives(near: Floats, count: int, a: float, weights: Floats, work: Floa
 
 
 @exact
-def _gram(near: Floats, count: int, weights: Floats, spare: Floats, out: Floats) -> None:
+def _gram(neighbours: Floats, count: int, weights: Floats, buffer: Floats, out: Floats) -> None:
     """Fill the lower triangle of Z'WZ."""
     for row in range(len(out)):
-        column = near[TERMS + row]
+        column = neighbours[TERMS + row]
         for j in range(count):
-            spare[j] = weights[j] * column[j]
+            buffer[j] = weights[j] * column[j]
         for other in range(row + 1):
-            out[row, other] = _dot(spare, near[TERMS + other], count)
+            out[row, other] = _dot(buffer, neighbours[TERMS + other], count)
 
 
 @exact
 def _factor(matrix: Floats) -> bool:
-    """Overwrite a lower triangle with its Cholesky factor, unless it is singular."""
+    """Overwrite a lower triangle with its Cholesky factor. Return False if it is singular."""
     mass = matrix[0, 0]
     for row in range(len(matrix)):
         floor = RANK_TOLERANCE * (matrix[row, row] + mass) + 1e-300
@@ -94,6 +94,7 @@ def _factor(matrix: Floats) -> bool:
 
 @exact
 def _forward(factor: Floats, values: Floats) -> None:
+    """Solve Lx = `values` in place, for the lower-triangular Cholesky factor L."""
     for row in range(len(values)):
         for earlier in range(row):
             values[row] -= factor[row, earlier] * values[earlier]
@@ -102,6 +103,7 @@ def _forward(factor: Floats, values: Floats) -> None:
 
 @exact
 def _backward(factor: Floats, values: Floats) -> None:
+    """Solve L'x = `values` in place, for the lower-triangular Cholesky factor L."""
     for row in range(len(values) - 1, -1, -1):
         for later in range(row + 1, len(values)):
             values[row] -= factor[later, row] * values[later]
@@ -110,7 +112,7 @@ def _backward(factor: Floats, values: Floats) -> None:
 
 @exact
 def _maximise(
-    near: Floats,
+    neighbours: Floats,
     count: int,
     a: float,
     weights: Floats,
@@ -121,29 +123,32 @@ def _maximise(
     step: Floats,
     work: Floats,
 ) -> bool:
-    """Climb from `beta`. Where the likelihood has no maximum, the steps never get short."""
+    """Maximise one place's likelihood from `beta`, in place.
+
+    Return whether that converged. Where the likelihood has no maximum, the steps never get short.
+    """
     for _ in range(MOST_STEPS):
-        _combine(near, count, beta, near[OFFSET], work[0])
-        _derivatives(near, count, a, weights, work)
-        _gram(near, count, work[2], work[3], factor)
+        _combine(neighbours, count, beta, neighbours[OFFSET], work[0])
+        _derivatives(neighbours, count, a, weights, work)
+        _gram(neighbours, count, work[2], work[3], factor)
         if not _factor(factor):
             return False
         for term in range(len(beta)):
-            step[term] = _dot(work[1], near[TERMS + term], count)
+            step[term] = _dot(work[1], neighbours[TERMS + term], count)
         _forward(factor, step)
         _backward(factor, step)
         move, length = 0.0, 1.0
         for term in range(len(beta)):
             move += abs(step[term]) * limits[term]
         if move > 1.0:
-            _combine(near, count, step, work[4], work[3])
+            _combine(neighbours, count, step, work[4], work[3])
             most = 0.0
             for j in range(count):
                 most = max(most, abs(work[3, j]))
             length = math.log1p(most) / most if most > 1.0 else 1.0
         for term in range(len(beta)):
             beta[term] += length * step[term]
-        if move < SETTLED:
+        if move < STEP_TOLERANCE:
             if polish == 0 or move < 1e-10:
                 return True
             polish -= 1
@@ -168,7 +173,7 @@ def score_places(
     size_varies: bool,
     kernel: int,
     radii: Floats,
-    own: Integers,
+    focal_rows: Integers,
     leave_out: bool,
     coefficients: Floats,
     leverages: Floats,
@@ -176,14 +181,15 @@ def score_places(
 ) -> None:
     """Fit each place at each of its `radii`, from the widest, each from the last one's solution.
 
-    `ranked` and `order` give each place's rows from near to far, and `own` its own row or -1.
-    `coefficients` is places by radii by terms, and brings the start in its first radius. Where a
-    fit fails they become not-a-number, as do all narrower ones. If `sums` has room, the fits are
-    polished, and it takes the lower triangles of Z'WVZ and Z'W²VZ, V being the information.
-    With `size_varies`, N depends on y, and V is taken at y's expectation.
+    `ranked` and `order` give each place's rows from near to far, and `focal_rows` its own row or
+    -1. `coefficients` has shape (n_places, n_radii, n_terms), and holds the starting values at the
+    first radius. Where a fit fails they become NaN, as do those at all narrower radii. If `sums` is
+    not empty, extra Newton steps are taken, and it receives the lower triangles of Z'WVZ and
+    Z'W²VZ, V being the information. With `size_varies`, N depends on y, and V is taken at y's
+    expectation.
     """
     rows, (places, usable, size) = ranked.shape[1], coefficients.shape
-    near, work = np.empty((len(columns), rows)), np.zeros((5, rows))
+    neighbours, work = np.empty((len(columns), rows)), np.zeros((5, rows))
     factor, (beta, step, limits) = np.zeros((size, size)), np.zeros((3, size))
     weights, polish = np.empty(rows), POLISHING_STEPS if len(sums) else 0
     for term in range(size):
@@ -193,9 +199,9 @@ def score_places(
         widest = _within(distances, radii[i, 0], kernel)
         for column in range(len(columns)):
             for j in range(widest):
-                near[column, j] = columns[column, np.uint32(order[i, j])]
-        for j in range(widest if own[i] >= 0 else 0):
-            if order[i, j] == own[i]:
+                neighbours[column, j] = columns[column, np.uint32(order[i, j])]
+        for j in range(widest if focal_rows[i] >= 0 else 0):
+            if order[i, j] == focal_rows[i]:
                 position = j
                 break
         beta[:] = coefficients[i, 0]
@@ -206,22 +212,24 @@ def score_places(
             least = LEAST_INFORMATION * weights[0] if count else np.inf
             if leave_out and position >= 0:
                 weights[position] = 0.0
-            found = _maximise(near, count, a, weights, limits, polish, beta, factor, step, work)
-            if found and size_varies:
+            converged = _maximise(
+                neighbours, count, a, weights, limits, polish, beta, factor, step, work
+            )
+            if converged and size_varies:
                 for j in range(count):
                     work[2, j] = weights[j] * work[0, j] / (1.0 + a * work[0, j])
-                _gram(near, count, work[2], work[3], factor)
-                found = _factor(factor)
-            if not found or factor[0, 0] ** 2 < least:
+                _gram(neighbours, count, work[2], work[3], factor)
+                converged = _factor(factor)
+            if not converged or factor[0, 0] ** 2 < least:
                 usable = m + 1  # other places still try this one, so that all failures are known
                 break
             coefficients[i, m] = beta
             if position >= 0:
-                step[:] = near[TERMS:, position]
+                step[:] = neighbours[TERMS:, position]
                 _forward(factor, step)
                 leverages[i, m] = work[2, position] * _dot(step, step, size)
             if len(sums):
-                _gram(near, count, work[2], work[3], sums[i, 0])
+                _gram(neighbours, count, work[2], work[3], sums[i, 0])
                 for j in range(count):
                     work[2, j] *= weights[j]
-                _gram(near, count, work[2], work[3], sums[i, 1])
+                _gram(neighbours, count, work[2], work[3], sums[i, 1])

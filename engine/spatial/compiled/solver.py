@@ -57,10 +57,10 @@ def _lower_triangle(size: int) -> tuple[Integers, Integers]:
 
 @dataclass(frozen=True, eq=False)
 class LocalFit:
-    """Results at some places, one row each; not-a-number where the fit is singular."""
+    """The local regressions at some places, one row each, with NaN where a fit is singular."""
 
     coefficients: Floats
-    variance: Floats  # diagonal of CC'
+    variance: Floats  # the diagonal of CC', which is the coefficients' variance divided by σ²
     hat: Floats  # the diagonal of the hat matrix S
     hat_squares: Floats  # the diagonal of SS'
 
@@ -102,13 +102,14 @@ class Solver:
         return self._square(weights @ self.pairs)
 
     def _square(self, sums: Floats) -> Floats:
+        """Return symmetric matrices from their packed lower triangles."""
         gram = np.empty((len(sums), self.size, self.size))
         gram[:, self.lower[0], self.lower[1]] = sums
         gram[:, self.lower[1], self.lower[0]] = sums
         return gram
 
     def spectrum(self, gram: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the eigenvalues and vectors of X'WX at a unit diagonal, and its diagonal."""
+        """Return the eigenvalues and vectors of X'WX at a unit diagonal, and its true diagonal."""
         raw = self._raw.T @ gram @ self._raw
         diagonal = np.einsum("ijj->ij", raw)
         length = np.sqrt(np.maximum(diagonal, 1e-300))
@@ -129,6 +130,7 @@ class Solver:
         )
 
     def _invert(self, gram: Floats, mass: Floats) -> Floats:
+        """Return the inverse of each Z'WZ after any ridge penalty. `mass` is the sum of weights."""
         if self.condition_limit is not None:
             strength, diagonal = self.ridge(gram)
             gram += (self.basis.T * (strength[:, None] * diagonal)[:, None, :]) @ self.basis
@@ -141,7 +143,7 @@ class Solver:
         return root @ root.transpose(0, 2, 1)
 
     def operator(self, weights: Floats) -> Floats:
-        """Return C for each row of weights: places by terms by data rows."""
+        """Return (X'WX)^-1 X'W for each row of weights, shape (n_places, n_terms, n_rows)."""
         projection = (self.basis @ self.inverse(weights)).reshape(-1, self.size) @ self.z.T
         return projection.reshape(len(weights), self.size, -1) * weights[:, None, :]
 
@@ -160,12 +162,12 @@ class Solver:
         return np.einsum("ij,ij->i", direction, weights @ moments), leverage
 
     def fit(self, weights: Floats, rows: slice, moments: Floats) -> LocalFit:
-        """Fit at data `rows`, given their weights. One row of weights serves them all."""
-        own = weights[:, rows].diagonal() if len(weights) > 1 else weights[0, rows]
-        return self.fit_sums(self.sums(weights, moments), own, rows)
+        """Return the local fits at data `rows`. A single row of weights is used for them all."""
+        self_weight = weights[:, rows].diagonal() if len(weights) > 1 else weights[0, rows]
+        return self.fit_sums(self.sums(weights, moments), self_weight, rows)
 
     def sums(self, weights: Floats, moments: Floats) -> Floats:
-        """Return all that `fit_sums` needs of the weights, side by side."""
+        """Return each place's sum of weights, Z'W²Z, Z'WZ and Z'Wy, packed in one row."""
         sums = weights @ np.hstack([self.pairs, moments])
         mass = sums[:, :1] if self.has_intercept else weights.sum(axis=1, keepdims=True)
         return np.hstack([mass, weights * weights @ self.pairs, sums])

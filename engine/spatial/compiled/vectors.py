@@ -1,4 +1,4 @@
-"""Runs of numbers held in the processor's registers, for the innermost loops.
+"""SIMD vectors for numba: short arrays that are held in the processor's registers.
 
 The compiler vectorises only long loops, and a row of running sums is a short one. Vectors take
 +, -, * and / with each other and with single numbers. Positions count through a contiguous array
@@ -42,6 +42,7 @@ class _Model(models.PrimitiveModel):
 
 
 def _joined(builder: Any, registers: list[Any]) -> Any:
+    """Emit a vector made of some registers."""
     vector = ir.ArrayType(_REGISTER, len(registers))(None)
     for part, register in enumerate(registers):
         vector = builder.insert_value(vector, register, part)
@@ -53,6 +54,7 @@ def _shuffled(builder: Any, left: Any, right: Any, order: list[int]) -> Any:
 
 
 def _first(context: Any, builder: Any, kind: Any, array: Any, position: Any) -> Any:
+    """Emit the address of a position in a contiguous array of floats."""
     assert kind.layout == "C" and kind.dtype == types.float64
     return builder.gep(context.make_array(kind)(context, builder, array).data, [position])
 
@@ -62,6 +64,8 @@ def _address(builder: Any, first: Any, offset: int, kind: Any = _REGISTER) -> An
 
 
 def _loader(vector: _Vector) -> Any:
+    """Return a numba intrinsic that reads one vector from a position in an array."""
+
     def load(_: Any, array: Any, _position: Any) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
             first = _first(context, builder, array, *values)
