@@ -13,8 +13,8 @@ from engine.base.messages import Caution, InputError
 from engine.base.work import advance, in_place, notify, on_threads, sending_to, stage
 
 BATCHES = 4  # for each thread of the cluster, so that a slow or lost one holds up little
-PATIENCE = 30.0  # seconds to wait for a scheduler, or for a worker when there is none
-RETRY = 600.0  # seconds before a cluster that was lost is tried again
+TIMEOUT_SECONDS = 30.0  # to wait for a scheduler, or for a worker when there is none
+RETRY_SECONDS = 600.0  # before a cluster that was lost is tried again
 LOST = Caution(
     "The Dask cluster stopped answering, so this computer is doing the work alone. It may take "
     "longer, and the results are the same."
@@ -31,14 +31,15 @@ def source_digest() -> str:
     return hashlib.sha256("".join(path.read_text("utf-8") for path in paths).encode()).hexdigest()
 
 
-def _unpack(parcel: bytes, digest: str) -> Any:
+def _unpack(payload: bytes, digest: str) -> Any:
+    """Return the pickled function on a worker, refusing if its engine's code differs."""
     if digest != source_digest():
         raise InputError("A worker has another version of GW Atlas. Install the same on all.")
-    return pickle.loads(parcel)
+    return pickle.loads(payload)
 
 
 class Cluster:
-    """A Dask client as a place to send work to."""
+    """An executor that runs work on a Dask cluster."""
 
     least_seconds = 2.0
 
@@ -58,52 +59,54 @@ class Cluster:
         return [results[number] for number in range(len(items))]
 
     @contextmanager
-    def _talking(self) -> Iterator[None]:
+    def _detecting_loss(self) -> Iterator[None]:
+        """Turn any failure to reach the cluster into `_LostError`, and put off the next try."""
         try:
             yield
         except Exception as error:  # Dask has many ways to say that the line is down
-            self._retry_at = time.monotonic() + RETRY
+            self._retry_at = time.monotonic() + RETRY_SECONDS
             raise _LostError from error
 
     def _threads(self) -> int:
-        return sum(self.client.nthreads(callback_timeout=PATIENCE).values())
+        return sum(self.client.nthreads(callback_timeout=TIMEOUT_SECONDS).values())
 
     def _send(self, function: Callable, items: Sequence[Any], results: dict[int, Any]) -> None:
         """Fill `results` as they come. Dask repeats the batches of a worker that dies."""
         import cloudpickle
 
-        parcel = cloudpickle.dumps(function), source_digest()
+        payload = cloudpickle.dumps(function), source_digest()
         futures: dict[int, Any] = {}
         try:
-            with self._talking(), warnings.catch_warnings():
+            with self._detecting_loss(), warnings.catch_warnings():
                 # As a task the data can be made again; scattered, they would die with a worker.
                 warnings.filterwarnings("ignore", "Sending large graph")
                 size = max(1, len(items) // (BATCHES * max(1, self._threads())))
-                shared = self.client.submit(_unpack, *parcel, pure=False)
+                shared = self.client.submit(_unpack, *payload, pure=False)
                 for start in range(0, len(items), size):
                     batch = pickle.dumps(items[start : start + size])
                     futures[start] = self.client.submit(_run, shared, batch, pure=False)
-            staffed = time.monotonic()
+            last_had_workers = time.monotonic()
             while futures:
                 advance(len(results) / len(items))
                 time.sleep(0.05)
                 for start in [start for start, future in futures.items() if future.done()]:
                     results.update(enumerate(self._result(futures.pop(start)), start))
-                with self._talking():
+                with self._detecting_loss():
                     if self._threads():
-                        staffed = time.monotonic()
-                    elif time.monotonic() - staffed > PATIENCE:
+                        last_had_workers = time.monotonic()
+                    elif time.monotonic() - last_had_workers > TIMEOUT_SECONDS:
                         raise TimeoutError
         finally:
             for future in futures.values():
                 future.release()
 
     def _result(self, future: Any) -> list[Any]:
+        """Return a finished batch's results, or raise its error."""
         from distributed import KilledWorker
 
-        with self._talking():
+        with self._detecting_loss():
             if future.status != "error":
-                return future.result(timeout=PATIENCE)
+                return future.result(timeout=TIMEOUT_SECONDS)
             error = future.exception()
         if isinstance(error, KilledWorker | OSError | ImportError):
             # Work that ends one worker after another might end this process too.
@@ -127,7 +130,7 @@ def connected(address: str) -> Iterator[Cluster]:
     except ImportError:
         raise InputError("A scheduler needs Dask. Install GW Atlas as `gwatlas[dask]`.") from None
     try:
-        client = Client(address, timeout=PATIENCE, set_as_default=False)
+        client = Client(address, timeout=TIMEOUT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise InputError(
             "No Dask scheduler answers at `{address}`. Check the address, which looks like "
@@ -139,4 +142,4 @@ def connected(address: str) -> Iterator[Cluster]:
             yield cluster
     finally:
         with suppress(OSError):  # a scheduler that has gone cannot be told
-            client.close(timeout=PATIENCE)
+            client.close(timeout=TIMEOUT_SECONDS)

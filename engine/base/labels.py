@@ -14,11 +14,15 @@ from engine.base.messages import Message, Numeral
 
 
 def labels(items: Iterable[object], name: str | None = None) -> pd.Index:
-    """Return headings, the names of rows, or the cells of a column."""
+    """Return an index of objects, in which messages stay translatable.
+
+    It serves for headings, the names of rows, or the cells of a column.
+    """
     return pd.Index(list(items), dtype=object, name=name, tupleize_cols=False)
 
 
 def _kept(cells: Any, rows: int | None) -> Any:
+    """Return a column's cells in a form in which pandas keeps any messages."""
     if isinstance(cells, Message) and rows is not None:
         return labels([cells] * rows)
     is_worded = isinstance(cells, list | tuple) and any(
@@ -28,7 +32,10 @@ def _kept(cells: Any, rows: int | None) -> Any:
 
 
 def table_of(columns: Mapping[Any, Any], index: pd.Index | None = None) -> pd.DataFrame:
-    """Do as `pd.DataFrame(columns, index)`. A column of messages is a list, or one for all rows."""
+    """Return `pd.DataFrame(columns, index)`, with its messages kept translatable.
+
+    A column of messages is a list, or one message for all rows.
+    """
     sizes = (len(cells) for cells in columns.values() if pd.api.types.is_list_like(cells))
     rows = next(sizes, None) if index is None else len(index)
     table = pd.DataFrame({heading: _kept(cells, rows) for heading, cells in columns.items()}, index)
@@ -54,7 +61,10 @@ def rows_of(
 
 
 def renamed(table: pd.DataFrame, names: Mapping[Any, str], axis: int = 1) -> pd.DataFrame:
-    """Do as `table.rename`: to the headings, or with `axis=0` to the last names of the rows."""
+    """Return the table with its headings renamed, and its messages kept translatable.
+
+    With `axis=0`, the last level of the row index is renamed instead.
+    """
     old = table.axes[axis]
     if isinstance(old, pd.MultiIndex):
         last = labels(names.get(name, name) for name in old.levels[-1])
@@ -63,7 +73,7 @@ def renamed(table: pd.DataFrame, names: Mapping[Any, str], axis: int = 1) -> pd.
 
 
 def reworded(cells: Iterable[object], known: Iterable[str]) -> pd.Index:
-    """Return a column that holds only our own words and numbers, with its messages put back."""
+    """Return the cells, with each text that equals a `known` message replaced by that message."""
     messages: dict[object, str] = {message: message for message in known}
     return labels(messages.get(cell, cell) for cell in cells)
 

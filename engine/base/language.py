@@ -21,7 +21,7 @@ _language: ContextVar[str] = ContextVar("language", default=SOURCE)
 
 
 class Catalogue(Filler):
-    """One language's templates and the marks of its numbers."""
+    """One language's translated templates, and its decimal and thousands separators."""
 
     def __init__(self, code: str) -> None:
         from babel.messages.pofile import read_po
@@ -43,7 +43,7 @@ class Catalogue(Filler):
 
     @cached_property
     def recall(self) -> Recall:
-        """What knows the messages again in saved text."""
+        """The matcher that recognises messages in the English text of older projects."""
         return Recall(self.plurals.items())
 
     def words(self, text: str) -> str:
@@ -51,7 +51,7 @@ class Catalogue(Filler):
         if isinstance(text, Numeral):
             return text.translate(self.marks)
         if isinstance(text, Saved):
-            text = self.recall(text, text.theirs)
+            text = self.recall(text, text.user_names)
         if not isinstance(text, Message):
             return text
         count = int(text.fields["count"]) if text.plural else 1

@@ -87,7 +87,7 @@ def as_text(value: object) -> str:
 
 
 def joined(separator: str, parts: Iterable[object]) -> Message:
-    """Do as `separator.join`, which would leave only English."""
+    """Return the parts joined by `separator`, as a message that can still be translated."""
     return Message("{parts:joined}", parts=(separator, [as_text(part) for part in parts]))
 
 
@@ -116,7 +116,7 @@ def listing(items: Iterable[object], most: int = 5, of_districts: bool = False) 
 
 
 def districts(names: Iterable[object], most: int = 5) -> str:
-    """Return 'Kota Bogor, Depok and 4 other districts'."""
+    """Return a list of distinct districts, such as 'Kota Bogor, Depok and 4 other districts'."""
     return listing(dict.fromkeys(names), most, of_districts=True)
 
 
@@ -126,7 +126,7 @@ def quoted(names: Iterable[object], most: int = 8) -> str:
 
 
 def p_phrase(p: float) -> str:
-    """Return 'p = 0.031'."""
+    """Return a p-value as text, such as 'p = 0.031' or 'p < 0.001'."""
     return Numeral("p < 0.001" if p < 0.001 else f"p = {p:.3f}")
 
 
@@ -141,7 +141,10 @@ class Filler(Formatter):
         return text
 
     def format_field(self, value: Any, format_spec: str) -> str:
-        """Know the lists too. `{columns:names 12}` shows up to twelve before it counts the rest."""
+        """Return a field as text, in one of Python's formats or of those in `FORMATS`.
+
+        For example, `{columns:names 12}` shows up to twelve names before it counts the rest.
+        """
         if isinstance(value, Filled):
             return self.words(value.text)
         kind, *most = format_spec.split(" ")
@@ -162,6 +165,7 @@ ENGLISH = Filler()
 
 
 def _nearest(name: str, known: Collection[str], otherwise: Message) -> Message:
+    """Return a suggestion of the closest known name, or `otherwise` if none is close."""
     close = get_close_matches(str(name), list(known), 1)
     return Message("Did you mean `{name}`?", name=close[0]) if close else otherwise
 

@@ -16,7 +16,7 @@ IDLE_SECONDS = 30  # after which a worker ends by itself, should its parent have
 
 
 class Processes:
-    """New processes as a place to send work to."""
+    """An executor that runs work in new processes on this computer."""
 
     least_seconds = 30.0  # they take several seconds to start
 
@@ -35,6 +35,7 @@ class Processes:
 
 
 def _fill(results: dict[int, Any], function: Callable, items: Sequence[Any], workers: int) -> None:
+    """Compute the items that `results` lacks, in a new pool of processes."""
     # Unlike the standard library's, these workers take closures and rerun no user's script.
     from loky import ProcessPoolExecutor
 

@@ -1,4 +1,4 @@
-"""Know our messages again in English text, which is all that older projects kept of them.
+"""Recognise messages in English text, which is all that older projects kept of them.
 
 The text is matched against a catalogue's templates. What matches none, such as a sentence that
 has been reworded since it was saved, stays English.
@@ -14,24 +14,25 @@ from engine.base.messages import FORMATS, Filled, Message, Numeral, joined, sent
 
 LONGEST = 4000  # letters, as the file may be anyone's and matching is slower than linear
 NUMBER = r"[−-]?(?:\d[\d,]*(?:\.\d+)?(?:e[−+-]\d+)?|inf|nan)%?"
-AND, *RESTS = LISTS = "{first} and {last}", "{count:,} others", "{count:,} other districts"
+LISTS = "{first} and {last}", "{count:,} others", "{count:,} other districts"
+AND, OTHERS, OTHER_DISTRICTS = LISTS
 
 
 class Saved(str):
     """English text from a file, with the user's own names that may occur in it."""
 
-    theirs: Collection[str]
+    user_names: Collection[str]
 
-    def __new__(cls, text: str, theirs: Collection[str] = ()) -> Self:
+    def __new__(cls, text: str, user_names: Collection[str] = ()) -> Self:
         """Keep the names beside the text."""
         saved = super().__new__(cls, text)
-        saved.theirs = theirs
+        saved.user_names = user_names
         return saved
 
 
-def recalled(text: str, theirs: Collection[str] = (), kind: type[Message] = Message) -> str:
+def recalled(text: str, user_names: Collection[str] = (), kind: type[Message] = Message) -> str:
     """Return saved text as a message, which is looked for only if it is ever translated."""
-    return text if not text or text in theirs else kind("{text}", text=Saved(text, theirs))
+    return text if not text or text in user_names else kind("{text}", text=Saved(text, user_names))
 
 
 class _Template:
@@ -45,16 +46,16 @@ class _Template:
     @cached_property
     def fields(self) -> list[tuple[str, str]]:
         """Each field's name, and its format. In backticks, it is a name."""
-        found, is_quoted = [], False
+        fields, is_quoted = [], False
         for literal, name, form, conversion in self.parts:
             is_quoted ^= bool(literal.count("`") % 2)
             if name:
-                found.append((name, "name" if is_quoted or conversion else form or ""))
-        return found
+                fields.append((name, "name" if is_quoted or conversion else form or ""))
+        return fields
 
     @cached_property
     def pattern(self) -> re.Pattern:
-        """What the form reads as once it is filled. No field runs into the next sentence."""
+        """The regular expression that matches the template with its fields filled in."""
         groups = [
             rf"({NUMBER})"
             if re.fullmatch(r"[,.\d]*[,fg%]", form)
@@ -75,60 +76,66 @@ class Recall:
             for count, form in enumerate(message, start=1)
             if form and message[0] not in LISTS and "[" not in form
         ]
-        self.fixed = {one.literals[0] for one in templates if len(one.parts) == 1}
-        self.templates = sorted(templates, key=lambda one: -sum(map(len, one.literals)))
+        self.fixed = {template.literals[0] for template in templates if len(template.parts) == 1}
+        self.templates = sorted(templates, key=lambda template: -sum(map(len, template.literals)))
 
-    def __call__(self, text: str, theirs: Collection[str]) -> str:
+    def __call__(self, text: str, user_names: Collection[str]) -> str:
         """Return the message, or the text if it was none."""
-        if len(text) > LONGEST or text in theirs:
+        if len(text) > LONGEST or text in user_names:
             return str(text)
         is_title = ", " in text and text[-1] not in ".?" and text not in self.fixed
         if is_title:  # of a model, whose parts stand between commas
-            return joined(", ", [self(part, theirs) for part in text.split(", ")])
-        return self._sentences(text, theirs) or str(text)
+            return joined(", ", [self(part, user_names) for part in text.split(", ")])
+        return self._sentences(text, user_names) or str(text)
 
-    def _sentences(self, text: str, theirs: Collection[str]) -> Message | None:
-        """Match from the end, so that each tail of the text is tried once."""
+    def _sentences(self, text: str, user_names: Collection[str]) -> Message | None:
+        """Return the text as a series of messages, or None if some sentence matches no template.
+
+        It is matched from the end, so that each tail of the text is tried once.
+        """
         starts = [0, *(gap.end() for gap in re.finditer(r"[.?] ", text))][:12]
         tails: dict[int, list[Message]] = {len(text) + 1: []}
         for start in reversed(starts):
             for end in sorted(tails):
-                if first := self._one(text[start : end - 1], theirs):
+                if first := self._match_template(text[start : end - 1], user_names):
                     tails[start] = [first, *tails[end]]
                     break
         return sentences(*tails[0]) if 0 in tails else None
 
-    def _one(self, text: str, theirs: Collection[str]) -> Message | None:
+    def _match_template(self, text: str, user_names: Collection[str]) -> Message | None:
+        """Return the message whose template matches the whole text, or None."""
         for template in self.templates:
             if not all(literal in text for literal in template.literals):
                 continue
-            if found := template.pattern.fullmatch(text):
+            if match := template.pattern.fullmatch(text):
                 fields: dict[str, Any] = {"count": Filled("", template.count)}
-                for (name, form), words in zip(template.fields, found.groups(), strict=True):
-                    fields[name] = Filled(self._field(words, form, theirs), template.count)
+                for (name, form), words in zip(template.fields, match.groups(), strict=True):
+                    fields[name] = Filled(self._field(words, form, user_names), template.count)
                 return Message(*template.message, **fields)
         return None
 
-    def _field(self, words: str, form: str, theirs: Collection[str]) -> str:
+    def _field(self, words: str, form: str, user_names: Collection[str]) -> str:
+        """Return a field's text as a name, a numeral, a list or a message, as its format says."""
         kind = form.split(" ")[0]
-        if kind == "name" or words in theirs:
+        if kind == "name" or words in user_names:
             return words
         if kind == "p" or re.fullmatch(NUMBER, words):
             return Numeral(words)
         if kind not in FORMATS:
-            return self(words, theirs) if len(words) < 400 else words
-        return self._list(words, "" if kind == "list" else "name", theirs)
+            return self(words, user_names) if len(words) < 400 else words
+        return self._list(words, "" if kind == "list" else "name", user_names)
 
-    def _list(self, words: str, form: str, theirs: Collection[str]) -> str:
-        """Undo `listing`, whose last `and` outside the user's names is ours."""
+    def _list(self, words: str, form: str, user_names: Collection[str]) -> str:
+        """Return 'a, b and c' as a message, split at the last `and` outside the user's names."""
         masked = words
-        for name in re.findall("`[^`]*`", words) + [name for name in theirs if " and " in name]:
+        for name in re.findall("`[^`]*`", words) + [name for name in user_names if " and " in name]:
             masked = masked.replace(name, "_" * len(name))
         if (gap := masked.rfind(" and ")) < 0:
-            return self._field(words, form, theirs)
+            return self._field(words, form, user_names)
         items, last = words[:gap].split(", "), words[gap + len(" and ") :]
-        end = self._field(last, form, theirs)
+        end = self._field(last, form, user_names)
         if rest := re.fullmatch(r"([\d,]+) other(s| districts)", last):
-            end = Message(RESTS[rest[2] != "s"], count=Filled(Numeral(rest[1]), 2))
-        first = joined(", ", [self._field(item, form, theirs) for item in items])
+            others = OTHERS if rest[2] == "s" else OTHER_DISTRICTS
+            end = Message(others, count=Filled(Numeral(rest[1]), 2))
+        first = joined(", ", [self._field(item, form, user_names) for item in items])
         return Message(AND, context="after commas" if items[1:] else "", first=first, last=end)

@@ -137,7 +137,7 @@ single_threaded_blas = _SingleThreadedBlas()
 class Executor(Protocol):
     """Other machines or processes that work can be sent to."""
 
-    least_seconds: float  # shorter work is not worth the journey
+    least_seconds: float  # shorter work is quicker to do here than to send
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         """Apply `function` to every item, and return the results in order."""
@@ -207,7 +207,10 @@ def on_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> lis
 def parallel_map(
     function: Callable[[Item], Result], items: Sequence[Item], helpers: Executor | None = None
 ) -> list[Result]:
-    """Do as `on_threads`, but send long work to the cluster, or with none to any `helpers`.
+    """Apply `function` to every item in parallel, and return the results in order.
+
+    Long work goes to the cluster if there is one, or else to `helpers` if given. Other work runs on
+    this machine's threads.
 
     It may run on another machine, so `function` must change nothing outside itself.
     """

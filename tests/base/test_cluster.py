@@ -89,7 +89,7 @@ def test_a_worker_may_die(address, sent, tmp_path):
 
 
 def test_a_cluster_with_no_workers_or_no_scheduler_is_explained(sent, monkeypatch):
-    monkeypatch.setattr(module, "PATIENCE", 1.0)
+    monkeypatch.setattr(module, "TIMEOUT_SECONDS", 1.0)
     with LocalCluster(n_workers=0, **LOOPBACK) as empty:
         closed = empty.scheduler_address
         with connected(closed), watched(progress := Progress()):
@@ -101,7 +101,7 @@ def test_a_cluster_with_no_workers_or_no_scheduler_is_explained(sent, monkeypatc
 
 @pytest.mark.parametrize("signal", ["SIGKILL", "SIGSTOP"])
 def test_work_is_finished_here_when_the_scheduler_dies_or_hangs(signal, sent, monkeypatch):
-    monkeypatch.setattr(module, "PATIENCE", 5.0)
+    monkeypatch.setattr(module, "TIMEOUT_SECONDS", 5.0)
     port, home, done_here = free_port(), os.getpid(), []
     code = (
         "import time, distributed\n"
