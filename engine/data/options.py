@@ -142,7 +142,7 @@ def per_table(name: str, value: Any, tables: int) -> list[Any]:
 
 
 def compact(name: str, values: list[Any]) -> Any:
-    """Undo `per_table`: return one value if the tables agree, else a list without `None`."""
+    """Return one value if all tables have the same, or else a list with no `None` in it."""
     if all(value == values[0] and not isinstance(value, list) for value in values):
         return values[0] if values else None
     automatic = "auto" if name == "header_rows" else ""
@@ -160,6 +160,7 @@ def _is_automatic(value: Any) -> bool:
 
 
 def _plain(value: Any) -> Any:
+    """Return a NumPy scalar as a Python one, and anything else as it is."""
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -170,6 +171,7 @@ def _text(name: str, value: Any) -> str | None:
 
 
 def _single(name: str, value: Any) -> str | int | float:
+    """Return a setting as one number or text, with a date in ISO form, or refuse it."""
     value = _plain(value)
     if isinstance(value, datetime.date):
         return value.isoformat().removesuffix("T00:00:00")
@@ -203,6 +205,7 @@ def _columns(name: str, value: Any) -> list[str]:
 
 
 def _condition(column: str, condition: Any) -> Any:
+    """Return a filter's condition as a list of values, or as a mapping of `min` and `max`."""
     name = f"filter.{column}"
     if not isinstance(condition, Mapping):
         values = condition if isinstance(condition, list | tuple) else [condition]

@@ -35,12 +35,16 @@ class Reading:
 
 
 def _given(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings that are not empty."""
     return {name: value for name, value in settings.items() if value not in (None, "", [], {})}
 
 
 @dataclass
 class Sources:
-    """`settings` holds keywords of `load`; `options` holds those of each table, by its name."""
+    """The uploaded files, and the settings with which they are read.
+
+    `settings` holds keywords of `load`; `options` holds each table's keywords, by its name.
+    """
 
     boundaries: list[Upload] = field(default_factory=list)
     tables: list[Upload] = field(default_factory=list)
@@ -124,6 +128,7 @@ class Sources:
         return self._last[1]
 
     def _read_files(self, reading: Reading) -> None:
+        """Read each file into `reading`, reusing the last result for those that are unchanged."""
         earlier, self._parts = self._parts, {}
         errors = []
 
@@ -147,6 +152,7 @@ class Sources:
             raise errors[0]
 
     def _assemble(self, reading: Reading) -> None:
+        """Join the files into `reading`: all periods of a panel, and the chosen one."""
         keywords: dict[str, Any] = _given(self.settings) | self._per_table(KEY_OPTIONS)
         keywords.pop("layer", None)
         period = keywords.pop("period", None)
@@ -163,6 +169,7 @@ class Sources:
         reading.data = replace(whole, origin=self.origin(whole.settings))
 
     def _per_table(self, names: Sequence[str]) -> dict[str, list]:
+        """Return each named option that any table sets, as a list with a value for every table."""
         given = [_given(self.options.get(upload.name, {})) for upload in self.tables]
         return {
             name: [options.get(name, "auto" if name == "header_rows" else "") for options in given]

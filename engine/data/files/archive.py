@@ -50,28 +50,29 @@ def find_boundary_files(uploads: Sequence[Upload]) -> list[BoundaryFile]:
             readers |= {_path(folder + name): read for name, read in zip_members(upload).items()}
         else:
             readers[_path(upload.name)] = partial(bytes, upload.content)
-    readers = {path: read for path, read in readers.items() if not _is_debris(path)}
+    readers = {path: read for path, read in readers.items() if not _is_macos_metadata(path)}
     by_name = {str(path).lower(): read for path, read in readers.items()}
 
-    found = []
+    files = []
     for path in sorted(readers):
         ending = path.suffix.lower()
         if ending in MAIN_ENDINGS:
             stem = str(path.with_suffix("")).lower()
             others = SHAPEFILE_PARTS[1:] if ending == ".shp" else ()
             parts = {end: by_name[stem + end] for end in others if stem + end in by_name}
-            found.append(BoundaryFile(path, {ending: readers[path], **parts}))
-    if not found:
+            files.append(BoundaryFile(path, {ending: readers[path], **parts}))
+    if not files:
         raise _nothing_found(uploads[0].name, list(readers))
     # Beside a real boundary file, a plain .json is usually its metadata.
-    return sorted(found, key=lambda file: file.ending == ".json")
+    return sorted(files, key=lambda file: file.ending == ".json")
 
 
 def _path(name: str) -> PurePosixPath:
     return PurePosixPath(name.replace("\\", "/"))
 
 
-def _is_debris(path: PurePosixPath) -> bool:
+def _is_macos_metadata(path: PurePosixPath) -> bool:
+    """Tell whether a file is metadata that macOS adds to a zip."""
     return "__MACOSX" in path.parts or path.name.startswith("._")
 
 
@@ -85,6 +86,7 @@ def missing_part(name: str) -> InputError:
 
 
 def _nothing_found(name: str, paths: list[PurePosixPath]) -> InputError:
+    """Return the error that best explains why some files hold no boundaries."""
     for path in paths:
         if path.suffix.lower() in SHAPEFILE_PARTS:
             return missing_part(path.with_suffix(".shp").name)
@@ -98,7 +100,7 @@ def _nothing_found(name: str, paths: list[PurePosixPath]) -> InputError:
 def zip_members(upload: Upload) -> dict[str, Reader]:
     """Return a reader of each file in a zip, refusing one that is too large or damaged."""
     try:
-        # Listing millions of members would fill the memory, so count their marks first.
+        # Listing millions of members would fill the memory, so count their signatures first.
         limits.require_within(upload.name, files=upload.content.count(b"PK\x01\x02"))
         archive = zipfile.ZipFile(io.BytesIO(upload.content))
     except (zipfile.BadZipFile, NotImplementedError, UnicodeError, OSError) as error:

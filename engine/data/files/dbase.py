@@ -57,14 +57,17 @@ def count_rows(content: bytes, name: str) -> int:
 
 
 def decoded(frame: pd.DataFrame, content: bytes, stated: str, notices: list[str]) -> pd.DataFrame:
-    """Turn a table that was read as `RAW` into its true letters. `stated` may name them."""
+    """Return a table that was read as `RAW`, decoded in its true encoding.
+
+    `stated` is the encoding named by a `.cpg` file or by the user, and may be empty.
+    """
     textual = [name for name in frame if pd.api.types.is_string_dtype(frame[name])]
     cells = [*frame.columns, *(cell for name in textual for cell in frame[name].dropna().unique())]
-    special = "\n".join(cell for cell in cells if not cell.isascii()).encode(RAW, "replace")
-    if not special:
+    non_ascii = "\n".join(cell for cell in cells if not cell.isascii()).encode(RAW, "replace")
+    if not non_ascii:
         return frame
-    encoding = _known_encoding(special, stated, content[LANGUAGE_BYTE])
-    encoding = encoding or guess_encoding(special, notices)
+    encoding = _known_encoding(non_ascii, stated, content[LANGUAGE_BYTE])
+    encoding = encoding or guess_encoding(non_ascii, notices)
 
     def decode(text: str) -> str:
         return text.encode(RAW, "replace").decode(encoding, "replace")
@@ -74,8 +77,9 @@ def decoded(frame: pd.DataFrame, content: bytes, stated: str, notices: list[str]
     return frame.rename(columns=decode)
 
 
-def _known_encoding(special: bytes, stated: str, language: int) -> str | None:
-    text = special.decode("utf-8", "replace")
+def _known_encoding(non_ascii: bytes, stated: str, language: int) -> str | None:
+    """Return the encoding shown by the bytes, `stated` or the header's language byte, or None."""
+    text = non_ascii.decode("utf-8", "replace")
     # Other encodings hardly ever form valid UTF-8, while a narrow field can cut a letter in two.
     if len(text) - len(text.encode("ascii", "ignore")) > 5 * text.count("\ufffd"):
         return "utf-8"

@@ -9,8 +9,8 @@ from engine.data.files.uploads import Upload
 
 SAMPLE_BYTES = 200_000
 EXPORT_AGAIN = Message("Export the file again as UTF-8.")
-# UTF-32 comes first because its mark starts with that of UTF-16.
-MARKS = {
+# UTF-32 comes first because its byte order mark starts with that of UTF-16.
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -23,7 +23,7 @@ CODE_PAGES = [
 ]
 # The two bytes of each script's everyday characters. Korean comes first, since its bytes are
 # also everyday Chinese, while much Chinese is not Korean.
-EVERYDAY = {
+COMMON_CHARACTERS = {
     "cp949": rb"[\xb0-\xc8][\xa1-\xfe]",
     "gb18030": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
     "cp932": rb"[\x81-\x83\x88-\x98].",
@@ -69,8 +69,8 @@ def to_utf8(upload: Upload, encoding: str | None, notices: list[str]) -> tuple[b
 
 
 def _declared(content: bytes) -> str | None:
-    """Return the encoding when the bytes leave no doubt about it."""
-    for mark, encoding in MARKS.items():
+    """Return the encoding if the bytes prove it, and otherwise None."""
+    for mark, encoding in BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
     start = content[:2000]
@@ -84,24 +84,25 @@ def _declared(content: bytes) -> str | None:
 
 
 def _guessed(upload: Upload, notices: list[str]) -> str:
-    # Only the lines with special letters say anything about the code page.
+    """Return the likeliest encoding of a file, judged from its lines that are not ASCII."""
+    # Only the lines with non-ASCII letters say anything about the code page.
     first = re.search(rb"[\x80-\xff]", upload.content)
     start = max(first.start() - 100, 0) if first else 0
     lines = upload.content[start : start + 10 * SAMPLE_BYTES].splitlines()
-    special = [line for line in lines if not line.isascii()][:500]
-    sample = b"\n".join(special)[:SAMPLE_BYTES]
+    non_ascii = [line for line in lines if not line.isascii()][:500]
+    sample = b"\n".join(non_ascii)[:SAMPLE_BYTES]
     if b"\0" in sample:
         raise _not_text(upload)
-    if 2 * sum(_declared(line) == "utf-8" for line in special) >= len(special):
+    if 2 * sum(_declared(line) == "utf-8" for line in non_ascii) >= len(non_ascii):
         return "utf-8"  # Partly UTF-8: decoding will name the row that is not.
     return guess_encoding(sample, notices, CURE)
 
 
 def guess_encoding(sample: bytes, notices: list[str], cure: str = EXPORT_AGAIN) -> str:
-    """Return the likeliest code page of some text that is not UTF-8, and say so."""
+    """Return the likeliest code page of text that is not UTF-8, and add a notice of the guess."""
     sample = sample[:SAMPLE_BYTES]
-    encoding = max(EVERYDAY, key=lambda name: _everyday_share(sample, name))
-    if _everyday_share(sample, encoding) < 0.75:
+    encoding = max(COMMON_CHARACTERS, key=lambda name: _common_character_share(sample, name))
+    if _common_character_share(sample, encoding) < 0.75:
         encoding = "cp1252"
         if not _looks_western(sample):
             from charset_normalizer import from_bytes
@@ -119,27 +120,28 @@ def guess_encoding(sample: bytes, notices: list[str], cure: str = EXPORT_AGAIN) 
     return encoding
 
 
-def _everyday_share(sample: bytes, encoding: str) -> float:
+def _common_character_share(sample: bytes, encoding: str) -> float:
     """Measure how much of the text reads as ordinary East Asian words.
 
     The general detector often takes a short list of place names for another script.
     """
     text = re.sub("[\uff61-\uff9f]", "", sample[:20_000].decode(encoding, "replace"))  # narrow kana
-    special = sum(not letter.isascii() for letter in text)
-    if not special or text.count("\ufffd") > special / 50:
+    non_ascii = sum(not letter.isascii() for letter in text)
+    if not non_ascii or text.count("\ufffd") > non_ascii / 50:
         return 0
     # A lone character is more likely an accent or an apostrophe with the letter after it.
     words = "".join(re.findall(r"[^\x00-\x7f]{2,}", text))
     pairs = (letter.encode(encoding, "replace") for letter in words)
-    return sum(bool(re.fullmatch(EVERYDAY[encoding], pair)) for pair in pairs) / special
+    return sum(bool(re.fullmatch(COMMON_CHARACTERS[encoding], pair)) for pair in pairs) / non_ascii
 
 
 def _looks_western(sample: bytes) -> bool:
+    """Tell whether the bytes read as plausible text in Windows-1252."""
     text = sample.decode("cp1252", "replace")
     if "\ufffd" in text or SYMBOL_IN_WORD.search(text):
         return False
-    special = sum(not letter.isascii() for letter in text)
-    return 3 * sum(map(len, FOREIGN_RUN.findall(text))) <= special
+    non_ascii = sum(not letter.isascii() for letter in text)
+    return 3 * sum(map(len, FOREIGN_RUN.findall(text))) <= non_ascii
 
 
 def _label(encoding: str) -> str:

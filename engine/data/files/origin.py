@@ -35,7 +35,8 @@ class Origin:
                 given = keywords.get(name, "")
                 given = given if isinstance(given, list) else [given] * len(is_frame)
                 keywords[name] = [
-                    value if ours else other for ours, other in zip(is_frame, given, strict=True)
+                    value if was_frame else other
+                    for was_frame, other in zip(is_frame, given, strict=True)
                 ]
         return boundaries, [_as_file(table) for table in self.tables], keywords
 
@@ -59,7 +60,7 @@ def _as_geopackage(frame: gpd.GeoDataFrame) -> bytes:
 
 
 def layer_bytes(frame: gpd.GeoDataFrame, driver: str, layer: str, **options: Any) -> bytes:
-    """Return shapes in a format of one file, which needs no disk."""
+    """Return shapes as the bytes of a single-file format, without using the disk."""
     import pyogrio
 
     with warnings.catch_warnings():
@@ -69,6 +70,7 @@ def layer_bytes(frame: gpd.GeoDataFrame, driver: str, layer: str, **options: Any
 
 
 def _as_file(table: Upload | pd.DataFrame) -> Upload:
+    """Return an upload as it is, and a DataFrame as a CSV file."""
     if isinstance(table, Upload):
         return table
     named = any(name is not None and name not in table for name in table.index.names)
@@ -93,5 +95,5 @@ def geo_bytes(frame: gpd.GeoDataFrame, name: str, **options: Any) -> dict[str, b
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             raise OSError(str(error)) from error
         files = {path.name: path.read_bytes() for path in sorted(Path(folder).iterdir())}
-        Path(folder, "room").write_bytes(bytes(65_536))  # fails if GDAL ran out and did not say
+        Path(folder, "room").write_bytes(bytes(65_536))  # GDAL can miss a full disk; this cannot
         return files

@@ -129,13 +129,13 @@ def sort_uploads(uploads: Iterable[Upload]) -> tuple[list[Upload], list[Upload]]
 
 
 def about_file(name: str, notices: Iterable[str]) -> list[str]:
-    """Put a file's name before each notice on it."""
+    """Return the notices, each with the file's name before it."""
     named = [(notice, Message("{file}: {notice}", file=name, notice=notice)) for notice in notices]
     return [Caution(text) if isinstance(notice, Caution) else text for notice, text in named]
 
 
 def describe(rows: Message, columns: int, form: str) -> Message:
-    """Return the line that the list of files shows."""
+    """Return a file's one-line description: its rows, its columns and its format."""
     width = Message("1 column", "{count:,} columns", count=columns)
     return Message("{rows}, {columns}, {form}", rows=rows, columns=width, form=form)
 

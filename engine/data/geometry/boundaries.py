@@ -30,7 +30,7 @@ PLAIN_NUMBER = r"-?(0|[1-9]\d{0,14})(\.\d+)?"
 
 @dataclass(frozen=True, eq=False)
 class Boundaries:
-    """One layer of valid, flat shapes in their own coordinates, one per row of `columns`."""
+    """One layer of valid 2-D shapes in their own coordinates, one per row of `columns`."""
 
     name: str
     columns: pd.DataFrame = field(repr=False)
@@ -96,17 +96,17 @@ def _list_layers(
     files: list[BoundaryFile], folder: Path
 ) -> dict[str, tuple[BoundaryFile, Path, str]]:
     """Map each layer's name to its file, the place of a GeoPackage's copy, and its short name."""
-    found = []
+    entries = []
     for number, file in enumerate(files):
         copy = folder / f"{number}.gpkg"
         if file.ending == ".gpkg":
             names = formats.geopackage_layers(file, copy)
         else:
             names = [file.path.stem] if file.ending == ".shp" else formats.json_layers(file)
-        found += [(file, copy, name) for name in names]
-    uses = Counter(name for _, _, name in found)
+        entries += [(file, copy, name) for name in names]
+    uses = Counter(name for _, _, name in entries)
     layers = {}
-    for file, copy, name in found:
+    for file, copy, name in entries:
         full_name = (
             f"{file.path}/{name}"
             if file.ending == ".gpkg" or name != file.path.stem
@@ -119,6 +119,7 @@ def _list_layers(
 def _tidy(
     frame: gpd.GeoDataFrame, name: str, layers: list[str], layer: str, notices: list[str]
 ) -> Boundaries:
+    """Return a layer as `Boundaries`, with its shapes repaired and unusable ones left out."""
     shapes = frame.geometry.to_numpy()
     limits.require_within(name, vertices=int(shapely.get_num_coordinates(shapes).sum()))
     columns = _attributes(frame)
@@ -148,13 +149,13 @@ def _tidy(
             layer=layer,
         )
     kept &= shapely.get_dimensions(shapes) == dimension
-    if mended := list(names[repaired & kept]):
+    if repaired_names := list(names[repaired & kept]):
         notices.append(
-            Message("Repaired the invalid polygons of {names:districts 3}.", names=mended)
+            Message("Repaired the invalid polygons of {names:districts 3}.", names=repaired_names)
         )
-    if lost := list(names[~kept]):
+    if dropped_names := list(names[~kept]):
         notices.append(
-            Message("Left out for lack of a usable shape: {names:districts}.", names=lost)
+            Message("Left out for lack of a usable shape: {names:districts}.", names=dropped_names)
         )
     shown = Message("1 polygon", "{count:,} polygons", count=kept.sum())
     if dimension == 0:
@@ -165,6 +166,7 @@ def _tidy(
 
 
 def _repair(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the shapes made valid, and a mask of those that were invalid."""
     invalid = ~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)
     shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
     is_collection = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION

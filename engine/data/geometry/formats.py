@@ -52,6 +52,7 @@ def read_shapefile(file: BoundaryFile, folder: Path, notices: list[str]) -> gpd.
 
 
 def _rebuild_index(shapes: bytes, name: str) -> bytes:
+    """Return a `.shx` index built from the record headers of a `.shp` file."""
     entries, position = bytearray(), HEADER_BYTES
     while position + 12 <= len(shapes):
         (words,) = struct.unpack_from(">I", shapes, position + 4)
@@ -166,6 +167,7 @@ def read_json(file: BoundaryFile, layer: str, folder: Path, notices: list[str]) 
 
 
 def _json_text(file: BoundaryFile, notices: list[str]) -> str:
+    """Return a JSON file's text, guessing its encoding if it is not Unicode."""
     name, content = file.path.name, file.parts[file.ending]()
     # Every vertex opens one bracket, and rings of four or more add at most as many again.
     limits.require_within(
@@ -182,6 +184,7 @@ def _json_text(file: BoundaryFile, notices: list[str]) -> str:
 
 
 def _check_geojson(text: str, name: str) -> None:
+    """Refuse JSON that is damaged, is too large, or links to its coordinate system."""
     columns: set[str] = set()
     rows = 0
 

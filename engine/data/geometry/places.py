@@ -39,7 +39,10 @@ class Outlines:
 def read_outlines(
     shapes: pd.Series, stated: CRS | None, crs: int | str | None, has_xy: bool, notices: list[str]
 ) -> Outlines:
-    """Decide the system of the boundaries, from their label, their values and `crs`."""
+    """Return the shapes in their true coordinate system, judged from their values and labels.
+
+    `stated` is the system that the file states, and `crs` the one that the user gave.
+    """
     named = reference.parse_crs(crs)
     bounds = shapely.bounds(shapes.to_numpy())
     corners = np.concatenate([bounds[:, :2], bounds[:, 2:]])
@@ -68,7 +71,7 @@ def read_outlines(
 def centres(
     outlines: Outlines, ids: pd.Index, planar: bool, notices: list[str]
 ) -> tuple[Places, CRS | None]:
-    """Return the centroid of each row's district."""
+    """Return the centroid of each row's district, and the coordinate system if it is known."""
     shapes, crs = outlines.shapes.to_numpy(), None if planar else outlines.crs
     corners = shapely.bounds(shapes).reshape(-1, 2)
     spherical, measured_in = reference.is_spherical(corners, crs, notices), crs
@@ -123,7 +126,7 @@ def read_points(
     xy, what = frame[list(pair)].to_numpy(dtype=float), Message("{pair:names}", pair=pair)
     system = None
     if crs != PLANAR:
-        system = _label(xy, pair, reference.parse_crs(crs), outlines)
+        system = _claimed_crs(xy, pair, reference.parse_crs(crs), outlines)
         if system is not None and system.is_geographic:
             _refuse_stray_points(xy, what, names)
             if roles.names_degrees(*pair[::-1]) and fit_degrees(xy[:, ::-1]).all():
@@ -139,9 +142,9 @@ def read_points(
     compared_in = outlines.crs if crs == PLANAR else system
     is_inside = outlines.inside(xy, compared_in, frame.index)
     if is_inside is not None and is_inside.mean() < 0.1:
-        turned = outlines.inside(xy[:, ::-1], compared_in, frame.index)
-        if turned is not None and turned.mean() > 0.5:
-            xy, is_inside = xy[:, ::-1], turned
+        inside_if_swapped = outlines.inside(xy[:, ::-1], compared_in, frame.index)
+        if inside_if_swapped is not None and inside_if_swapped.mean() > 0.5:
+            xy, is_inside = xy[:, ::-1], inside_if_swapped
             notices.append(reference.swap_caution(what))
     if is_inside is not None:
         notices += checks.outside_districts(is_inside, names, pair, in_use=True)
@@ -149,21 +152,22 @@ def read_points(
 
 
 def _mostly_degrees(xy: Floats) -> bool:
+    """Tell whether most points could be longitude and latitude, in either order."""
     return max(fit_degrees(xy).mean(), fit_degrees(xy[:, ::-1]).mean()) > 0.5
 
 
-def _label(
+def _claimed_crs(
     xy: Floats, pair: tuple[str, str], named: CRS | None, outlines: Outlines | None
 ) -> CRS | None:
     """Return the system that two columns claim: by `crs`, by their names or by the boundaries."""
     says_degrees = roles.names_degrees(*pair) or roles.names_degrees(*pair[::-1])
-    beside = outlines.crs if outlines is not None else None
+    boundary_crs = outlines.crs if outlines is not None else None
     if not _mostly_degrees(xy):
-        return named or beside or (DEGREES if says_degrees else None)
+        return named or boundary_crs or (DEGREES if says_degrees else None)
     if named is not None and (named.is_geographic or not says_degrees):
         return named
-    if beside is not None and beside.is_geographic:
-        return beside
+    if boundary_crs is not None and boundary_crs.is_geographic:
+        return boundary_crs
     return DEGREES if says_degrees else None
 
 
@@ -183,7 +187,10 @@ def _refuse_stray_points(xy: Floats, what: str, names: np.ndarray) -> None:
 def check_unused_coordinates(
     frame: pd.DataFrame, pair: tuple[str, str], outlines: Outlines, names: np.ndarray
 ) -> list[str] | None:
-    """Check two columns that are named like coordinates. Return `None` if they are not."""
+    """Return notices on two columns that are named like coordinates but are not in use.
+
+    Return None if their values show that they are not coordinates.
+    """
     xy = frame[list(pair)].to_numpy(dtype=float)
     # A panel repeats each point in every period.
     repeats = pd.DataFrame(xy).assign(id=frame.index).duplicated().to_numpy()

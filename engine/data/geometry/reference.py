@@ -66,11 +66,12 @@ def interpret(
     )
     if swapped:
         notices.append(swap_caution(what))
-    notices += _label_doubts(xy, crs, fit or swapped, what)
+    notices += _crs_warnings(xy, crs, fit or swapped, what)
     return (crs or DEGREES if fit or swapped or projected else None), swapped
 
 
-def _label_doubts(xy: Floats, crs: CRS | None, are_degrees: bool, what: str) -> Iterator[str]:
+def _crs_warnings(xy: Floats, crs: CRS | None, are_degrees: bool, what: str) -> Iterator[str]:
+    """Yield a notice if the coordinate system is missing or does not suit the values."""
     if crs is None and are_degrees:
         yield Message(
             "{what} state no coordinate system, and were taken as longitude and latitude. "
@@ -100,7 +101,7 @@ def _label_doubts(xy: Floats, crs: CRS | None, are_degrees: bool, what: str) -> 
 
 
 def swap_caution(what: str) -> Caution:
-    """Say that latitude and longitude were put back in order."""
+    """Return the caution that latitude and longitude were swapped back into order."""
     return Caution(
         "{what} have latitude and longitude the wrong way round, and were swapped. Check the map.",
         what=what,
@@ -144,7 +145,7 @@ def shapes_in_degrees(shapes: np.ndarray, crs: CRS) -> np.ndarray:
 
 
 def is_spherical(xy: Floats, crs: CRS | None, notices: list[str]) -> bool:
-    """Tell whether distances must go along the globe, since the system's own are not true there."""
+    """Tell whether to use great-circle distances: for degrees, or a distorting projection."""
     if crs is None or crs.is_geographic:
         return crs is not None
     if (error := _distortion(xy, crs)) > TOLERATED_DISTORTION:

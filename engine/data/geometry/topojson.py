@@ -16,20 +16,21 @@ def layers(text: str, name: str) -> dict[str, dict[str, Any]]:
         whole = json.loads(text, strict=False)
         lengths = [len(arc) for arc in whole["arcs"]]
         shared = {key: whole[key] for key in ("type", "transform", "arcs", "crs") if key in whole}
-        found = {}
+        topologies = {}
         for title, layer in whole["objects"].items():
             shapes = layer.get("geometries", [layer])
             # Shapes share arcs, so a small file can stand for very many vertices.
             vertices = sum(_vertices(shape.get("arcs", []), lengths) for shape in shapes)
             limits.require_within(name, shapes=len(shapes), vertices=vertices)
             collection = {"type": "GeometryCollection", "geometries": shapes}
-            found[title] = shared | {"objects": {"layer": collection}}
+            topologies[title] = shared | {"objects": {"layer": collection}}
     except (json.JSONDecodeError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise damaged(name) from error
-    return found
+    return topologies
 
 
 def _vertices(arcs: list | int, lengths: list[int]) -> int:
+    """Return the number of vertices in a nested list of arcs."""
     if isinstance(arcs, int):
         return lengths[~arcs if arcs < 0 else arcs]  # a negative number is an arc run backwards
     return sum(_vertices(part, lengths) for part in arcs)

@@ -1,4 +1,4 @@
-"""Columns that might be keys, and what speaks for joining one to another."""
+"""Columns that might be join keys, and the evidence for joining one to another."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,12 +14,12 @@ from engine.data.options import Key, key_columns
 from engine.data.tables import roles
 
 SHORTLIST = 8
-MOST = 0.8
+MOST = 0.8  # the share of keys that counts as most of them
 DENSE = 1.5  # whole numbers that stay below this many times their count may only count the rows
 
 
 class Grade(IntEnum):
-    """What a column's title and values say of it, from least to most like a key."""
+    """How much a column looks like a key, by its title and values, from least to most."""
 
     MEASURE = 0
     COUNTER = 1
@@ -53,7 +53,7 @@ class Candidate:
 
     @cached_property
     def forms(self) -> set[str]:
-        """The values in forms that ignore how they are written."""
+        """The distinct values, normalised so that differences of spelling do not matter."""
         if self.text.str.fullmatch(r"\d*").all():  # there may be dozens of these, so be quick
             codes = self.text[self.text != ""]
             codes = pd.concat([codes, codes[codes.str.len() > 4].str[:-1]])
@@ -62,7 +62,7 @@ class Candidate:
 
     @property
     def code_grade(self) -> Grade:
-        """The grade against a column of codes, for which `7 Garut` is only the number."""
+        """The grade when matched against codes, where only the 7 of `7 Garut` counts."""
         if self.grade == Grade.NAMES and holds_both(self.keys):
             codes = pd.Series([split_cell(key)[0] for key in self.keys], dtype="str")
             return Grade.COUNTER if _counts_rows(codes) else Grade.CODES
@@ -76,14 +76,15 @@ def candidates(
     written = values if text is None else text
     if isinstance(only, list):
         return [Candidate(only, key_text(written, only), Grade.CODES)]
-    found = []
+    columns = []
     for name in [only] if only else [name for name in values if _could_be_key(name, values[name])]:
         cells = key_text(written, name)
-        found.append(Candidate(name, cells, _grade(name, cells, values[name], bool(only))))
-    return found
+        columns.append(Candidate(name, cells, _grade(name, cells, values[name], bool(only))))
+    return columns
 
 
 def _could_be_key(name: str, column: pd.Series) -> bool:
+    """Tell whether a column could hold codes or names, and not only measurements."""
     if roles.is_code_name(name) or not pd.api.types.is_float_dtype(column):
         return True
     # Dotted codes have two decimals and few digits, unlike most measurements.
@@ -93,6 +94,7 @@ def _could_be_key(name: str, column: pd.Series) -> bool:
 
 
 def _grade(name: str, text: pd.Series, values: pd.Series, is_chosen: bool) -> Grade:
+    """Return how much a column looks like a key. `is_chosen` says that the user named it."""
     sample = text[text != ""].head(roles.SAMPLE)
     if not is_chosen and sample.str.match(r"\d{4}-\d\d-\d\d").all():
         return Grade.MEASURE  # dates may well differ in every row
@@ -109,6 +111,7 @@ def _grade(name: str, text: pd.Series, values: pd.Series, is_chosen: bool) -> Gr
 
 
 def _counts_rows(column: pd.Series) -> bool:
+    """Tell whether a column holds small whole numbers that may only number the rows."""
     if not pd.api.types.is_numeric_dtype(column):
         column = roles.as_text(column.dropna())
         if not column.head(roles.SAMPLE).str.fullmatch(r"\d*").all():
@@ -129,9 +132,9 @@ class Pair:
     def rows(self) -> pd.Series:
         """The boundaries' key that each row of the table matches, if any."""
         targets = self.boundary.keys
-        found = {key: targets[at] for key, at in match_keys(self.table.keys, targets).items()}
+        target_of = {key: targets[at] for key, at in match_keys(self.table.keys, targets).items()}
         return pd.Series(
-            map(found.get, self.table.text.tolist()), self.table.text.index, dtype="str"
+            map(target_of.get, self.table.text.tolist()), self.table.text.index, dtype="str"
         )
 
     @cached_property
@@ -156,7 +159,7 @@ class Pair:
 
     @cached_property
     def grade(self) -> Grade:
-        """The grade of the weaker column, raised where the other vouches for it."""
+        """The weaker column's grade, raised to `CODES` if the other column confirms it."""
         if self.boundary.grade == self.table.grade == Grade.NAMES:
             return Grade.CODES if self.titled_as_codes else Grade.NAMES
         low, high = sorted([self.boundary.code_grade, self.table.code_grade])
@@ -168,11 +171,11 @@ class Pair:
 
     @property
     def is_sound(self) -> bool:
-        """Whether these are codes or names, with more matches than namesakes would give."""
+        """Whether both columns are codes or names, and match too often for coincidence."""
         return self.grade >= Grade.NAMES and self.share >= 0.25
 
     def conflict(self, other: "Pair") -> float:
-        """Return the share of the rows that both match which they send to different districts."""
+        """Return the share of rows matched by both pairs that they put in different districts."""
         both = self.rows.notna() & other.rows.notna()
         known = set(zip(self.boundary.text.tolist(), other.boundary.text.tolist(), strict=True))
         rows = zip(self.rows[both].tolist(), other.rows[both].tolist(), strict=True)
@@ -191,7 +194,8 @@ def shortlist(
 ) -> list[Pair]:
     """Return the pairs that share enough values to be worth matching in full, the best first.
 
-    They are the pairs that have a column of `measures`, or else all the others.
+    With `measures`, only pairs with a column graded as a measurement are tried. Without it, only
+    the other pairs are.
     """
     ranked = []
     for table, boundary in product(in_table, in_boundaries):
@@ -218,7 +222,7 @@ def two_against_one(
 ) -> Iterator[tuple[Candidate, Candidate]]:
     """Yield pairs of columns, such as state and county, that the other file may have in one."""
 
-    def nature(column: Candidate) -> Grade | None:
+    def part_grade(column: Candidate) -> Grade | None:
         if column.grade == Grade.NAMES:
             return Grade.NAMES
         # A number that starts again in each state is a code, though it counts up from 1.
@@ -227,12 +231,12 @@ def two_against_one(
         )
         return Grade.CODES if is_code and all(map(str.isdigit, column.keys[:20])) else None
 
-    parts = [column for column in parted if isinstance(column.key, str) and nature(column)]
+    parts = [column for column in parted if isinstance(column.key, str) and part_grade(column)]
     for parent, child in permutations(parts[:6], 2):
-        if parent.repeats and nature(parent) == nature(child):
+        if parent.repeats and part_grade(parent) == part_grade(child):
             for single in whole:
-                can_part = nature(single) == Grade.CODES or any(
+                can_part = part_grade(single) == Grade.CODES or any(
                     "," in key for key in single.keys[:9]
                 )
-                if nature(single) == nature(child) and can_part:
+                if part_grade(single) == part_grade(child) and can_part:
                     yield joined(parent, child, single.grade), single

@@ -48,16 +48,16 @@ def find_keys(
     name: str, columns: pd.DataFrame, table: Table, given: Sequence[Key | None], notices: list[str]
 ) -> tuple[Key, Key]:
     """Return the key of the boundaries' `columns` and of the table. Either may be `given`."""
-    ours, theirs = (
+    in_boundaries, in_table = (
         candidates(None, columns, given[0]),
         candidates(table.columns, table.values, given[1]),
     )
-    pairs = shortlist(ours, theirs, measures=False)
-    if len(pairs) == 1 and len(pairs[0].boundary.keys) > LONG and _needs_no_count(pairs[0]):
+    pairs = shortlist(in_boundaries, in_table, measures=False)
+    if len(pairs) == 1 and len(pairs[0].boundary.keys) > LONG and _is_clear_match(pairs[0]):
         return pairs[0].boundary.key, pairs[0].table.key
     pairs = _with_parents(pairs, roles.period_columns(table.values))
     if not any(pair.is_sound and pair.matched >= MOST * len(columns) for pair in pairs):
-        pairs += _parted_pairs(ours, theirs, given)
+        pairs += _composite_pairs(in_boundaries, in_table, given)
     if sound := _sound(pairs):
         best = _best(sound)
         if rival := next((pair for pair in sound if _contradicts(pair, best, sound)), None):
@@ -65,13 +65,13 @@ def find_keys(
                 "The columns of {file} disagree on which district a row belongs to.",
                 file=table.name,
             )
-            raise _question(problem, [best, rival, *sound], columns, table)
+            raise _uncertain_join(problem, [best, rival, *sound], columns, table)
         return best.boundary.key, best.table.key
     pairs = [pair for pair in pairs if pair.matched]
     for pair in pairs:
-        if _is_borne_out(pair, columns, table):
+        if _is_confirmed_by_column(pair, columns, table):
             return pair.boundary.key, pair.table.key
-        if _is_only_link(pair, ours, theirs):
+        if _is_only_link(pair, in_boundaries, in_table):
             notice = Caution(
                 "{file} was joined on `{key}`, which may only count the rows. See that both files "
                 "number the districts alike, or set `table_key` and `boundary_key`.",
@@ -86,15 +86,19 @@ def find_keys(
         file=table.name,
         boundaries=name,
     )
-    pairs += [pair for pair in shortlist(ours, theirs, measures=True)[:OFFERED] if pair.matched]
+    pairs += [
+        pair for pair in shortlist(in_boundaries, in_table, measures=True)[:OFFERED] if pair.matched
+    ]
     if any(pair.grade < Grade.NAMES for pair in pairs):
-        doubt = Message("Some numbers are shared, but they may be figures or only count the rows.")
-        problem = sentences(problem, doubt)
-    raise _question(problem, sorted(pairs, key=lambda pair: -pair.matched), columns, table)
+        warning = Message(
+            "Some numbers are shared, but they may be figures or only count the rows."
+        )
+        problem = sentences(problem, warning)
+    raise _uncertain_join(problem, sorted(pairs, key=lambda pair: -pair.matched), columns, table)
 
 
-def _needs_no_count(pair: Pair) -> bool:
-    """Tell whether a pair with no rival is sound enough to leave its matching to the join."""
+def _is_clear_match(pair: Pair) -> bool:
+    """Tell whether a pair shares so many codes or names that a full match is not needed."""
     shared = len(pair.boundary.forms & pair.table.forms)
     is_marked = pair.boundary.grade == pair.table.grade >= Grade.NAMES
     return is_marked and shared >= MOST * min(len(pair.boundary.forms), len(pair.table.forms))
@@ -124,8 +128,8 @@ def _with_parents(pairs: list[Pair], periods: list[str]) -> list[Pair]:
         ):
             better[child] = both
     # The wider column comes first, in whichever order the two were tried.
-    found = sorted(better.items(), key=lambda item: -len(item[0].boundary.keys))
-    distinct = {frozenset(both.boundary.key): both for _, both in reversed(found)}
+    improved = sorted(better.items(), key=lambda item: -len(item[0].boundary.keys))
+    distinct = {frozenset(both.boundary.key): both for _, both in reversed(improved)}
     return [*distinct.values(), *(pair for pair in pairs if pair not in better)]
 
 
@@ -138,31 +142,38 @@ def _improves(both: Pair, parent: Pair, child: Pair) -> bool:
         return False
     if len(both.boundary.keys) > len(child.boundary.keys):
         return True
-    strangers = child.rows.notna() & both.rows.isna() & (parent.table.text != "")
+    from_elsewhere = child.rows.notna() & both.rows.isna() & (parent.table.text != "")
     may_recur = child.grade == Grade.NAMES or child.table.repeats
-    return may_recur and strangers.any() and parent.matched == len(parent.boundary.keys)
+    return may_recur and from_elsewhere.any() and parent.matched == len(parent.boundary.keys)
 
 
-def _parted_pairs(
-    ours: Sequence[Candidate], theirs: Sequence[Candidate], given: Sequence[Key | None]
+def _composite_pairs(
+    in_boundaries: Sequence[Candidate], in_table: Sequence[Candidate], given: Sequence[Key | None]
 ) -> list[Pair]:
-    pairs = [Pair(*columns) for columns in two_against_one(ours, theirs)]
-    pairs += [Pair(*columns[::-1]) for columns in two_against_one(theirs, ours)]
+    """Return the pairs that match well when a key is made of two columns."""
+    pairs = [Pair(*columns) for columns in two_against_one(in_boundaries, in_table)]
+    pairs += [Pair(*columns[::-1]) for columns in two_against_one(in_table, in_boundaries)]
     if any(isinstance(key, list) for key in given):
         pairs += [
-            Pair(one, other)
-            for one in ours
-            for other in theirs
-            if min(one.grade, other.grade) >= Grade.NAMES
+            Pair(boundary_column, table_column)
+            for boundary_column in in_boundaries
+            for table_column in in_table
+            if min(boundary_column.grade, table_column.grade) >= Grade.NAMES
         ]
-        pairs += _same_width(ours, theirs)
+        pairs += _same_width(in_boundaries, in_table)
     return [pair for pair in pairs if pair.share >= MOST]
 
 
-def _same_width(ours: Sequence[Candidate], theirs: Sequence[Candidate]) -> Iterator[Pair]:
+def _same_width(
+    in_boundaries: Sequence[Candidate], in_table: Sequence[Candidate]
+) -> Iterator[Pair]:
     """Yield each two columns of one file against the key of two that was given for the other."""
-    for given, others, order in ((ours[0], theirs, 1), (theirs[0], ours, -1)):
-        parts = [one for one in others if isinstance(one.key, str) and one.grade != Grade.MEASURE]
+    for given, others, order in ((in_boundaries[0], in_table, 1), (in_table[0], in_boundaries, -1)):
+        parts = [
+            column
+            for column in others
+            if isinstance(column.key, str) and column.grade != Grade.MEASURE
+        ]
         for first, second in permutations(parts[:6], 2) if isinstance(given.key, list) else ():
             yield Pair(*(given, joined(first, second, Grade.CODES))[::order])
 
@@ -177,22 +188,29 @@ def _sound(pairs: list[Pair]) -> list[Pair]:
 
 
 def _support(pair: Pair, sound: list[Pair]) -> tuple[float, bool]:
-    """Rank pairs that match about as many: by agreeing with the names, then by their titles."""
+    """Return a sort key for tied pairs: agreement with the names, then having the same title."""
     names = max(
-        (one for one in sound if one.grade < pair.grade), key=lambda one: one.matched, default=None
+        (other for other in sound if other.grade < pair.grade),
+        key=lambda other: other.matched,
+        default=None,
     )
     return -pair.conflict(names) if names else 0, pair.same_title
 
 
 def _best(sound: list[Pair]) -> Pair:
-    """Let codes decide. Names stand in for them only where they agree and fill in for blanks."""
+    """Return the best pair, preferring codes to names.
+
+    Names are chosen only if they agree with the codes and also match rows whose code is blank.
+    """
     grade = max(pair.grade for pair in sound)
     most = max(pair.matched for pair in sound if pair.grade == grade)
-    level = [one for one in sound if one.grade == grade and one.matched >= NEARLY_AS_MANY * most]
+    tied = [
+        candidate
+        for candidate in sound
+        if candidate.grade == grade and candidate.matched >= NEARLY_AS_MANY * most
+    ]
     best = (
-        max(level, key=lambda pair: (*_support(pair, sound), pair.matched))
-        if level[1:]
-        else level[0]
+        max(tied, key=lambda pair: (*_support(pair, sound), pair.matched)) if tied[1:] else tied[0]
     )
     for names in sound:
         if NEARLY_AS_MANY * names.matched > best.matched and not names.conflict(best):
@@ -210,30 +228,34 @@ def _contradicts(pair: Pair, best: Pair, sound: list[Pair]) -> bool:
     if pair.grade < best.grade:
         # Most names against the codes: the files use different lists of codes.
         return pair.conflict(best) > 0.5
-    is_level = pair.matched >= NEARLY_AS_MANY * best.matched and pair.conflict(best) > 0
-    return is_level and _support(pair, sound) >= _support(best, sound)
+    is_tied = pair.matched >= NEARLY_AS_MANY * best.matched and pair.conflict(best) > 0
+    return is_tied and _support(pair, sound) >= _support(best, sound)
 
 
-def _is_borne_out(pair: Pair, columns: pd.DataFrame, table: Table) -> bool:
+def _is_confirmed_by_column(pair: Pair, columns: pd.DataFrame, table: Table) -> bool:
     """Tell whether serial numbers pair the rows so that a column of both files agrees."""
     if pair.grade != Grade.COUNTER or pair.boundary.repeats or pair.matched < 5:
         return False
     rows = pair.rows.dropna()
     mapped = columns.set_axis(pair.boundary.text).loc[rows.tolist()]
     for name in columns.columns.intersection(table.values.columns):
-        ours, theirs = (
+        boundary_text, table_text = (
             roles.as_text(mapped[name]),
             roles.as_text(table.values.loc[rows.index, name]),
         )
-        is_telling = ours.nunique() > pair.matched / 2 and not roles.is_serial(columns[name])
+        is_telling = boundary_text.nunique() > pair.matched / 2 and not roles.is_serial(
+            columns[name]
+        )
         is_other = name not in (pair.boundary.key, pair.table.key)
-        if is_other and is_telling and (ours.to_numpy() == theirs.to_numpy()).all():
+        if is_other and is_telling and (boundary_text.to_numpy() == table_text.to_numpy()).all():
             return True
     return False
 
 
-def _is_only_link(pair: Pair, ours: Sequence[Candidate], theirs: Sequence[Candidate]) -> bool:
-    """Tell whether both files call the same serial numbers codes, with nothing to gainsay it."""
+def _is_only_link(
+    pair: Pair, in_boundaries: Sequence[Candidate], in_table: Sequence[Candidate]
+) -> bool:
+    """Tell whether serial numbers, titled as codes in both files, are the only possible key."""
     if (
         pair.grade != Grade.COUNTER
         or not pair.titled_as_codes
@@ -246,17 +268,20 @@ def _is_only_link(pair: Pair, ours: Sequence[Candidate], theirs: Sequence[Candid
     )
     have_others = all(
         any(
-            one.grade >= Grade.NAMES and one is not key and len(one.keys) > len(key.keys) / 2
-            for one in side
+            column.grade >= Grade.NAMES
+            and column is not key
+            and len(column.keys) > len(key.keys) / 2
+            for column in side
         )
-        for side, key in ((ours, pair.boundary), (theirs, pair.table))
+        for side, key in ((in_boundaries, pair.boundary), (in_table, pair.table))
     )
     return (is_whole or keeps_gaps) and not have_others
 
 
-def _question(
+def _uncertain_join(
     problem: str, pairs: list[Pair], columns: pd.DataFrame, table: Table
 ) -> UncertainJoinError:
+    """Return the error that asks the user to choose among the likeliest pairs of keys."""
     choices = [_choice(pair, columns, table) for pair in list(dict.fromkeys(pairs))[:OFFERED]]
     offers = [
         Message(
@@ -275,7 +300,7 @@ def _question(
 
 
 def _choice(pair: Pair, columns: pd.DataFrame, table: Table) -> KeyChoice:
-    """Show each file's key beside its names, from which a person sees at once if they belong."""
+    """Return a pair as a choice, with sample rows that show each file's key beside its names."""
     rows = pair.rows.dropna().drop_duplicates()
     rows = rows.iloc[:: max(len(rows) // SAMPLE_ROWS, 1)].head(SAMPLE_ROWS)
     features = [(pair.boundary.text == key).idxmax() for key in rows]

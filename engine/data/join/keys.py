@@ -18,8 +18,8 @@ CODE_AND_NAME = (
     re.compile(rf"[(\[]?{CODE}(?:[)\]]|[-–:._ ])[-–:. ]*(?P<name>[^\W\d_].*)"),
     re.compile(rf"(?P<name>[^\W\d_].*?)[-–:, ]*[ (\[]{CODE}[)\]]?"),
 )
-# What offices add to a code. Each is tried on a whole column, of either file.
-ADDITIONS = (
+# What statistical offices add to a code. Each is tried on a whole column, of either file.
+AFFIXES = (
     re.compile(r"(?P<prefix>\d*[A-Za-z]+)[-_.: ]?(?P<code>\d[\d.]*)"),  # 0500000US01001
     re.compile(r"(?P<code>\d{4,})[-.]?\d"),  # a check digit
     *(re.compile(rf"(?P<code>\d\d+)0{{{zeros}}}") for zeros in range(2, 9)),  # the levels below
@@ -53,7 +53,10 @@ def holds_both(keys: Sequence[str]) -> bool:
 
 
 def rough_forms(keys: Sequence[str]) -> Iterator[str]:
-    """Yield forms of which nearly all matching keys share one, for a quick look at columns."""
+    """Yield normalised forms of the keys, for a quick count of what two columns share.
+
+    Nearly all keys that match have a form in common.
+    """
     for key in [part for cell in keys for part in split_cell(cell)] if holds_both(keys) else keys:
         digits = SPACERS.sub("", key) if key[:1].isdigit() else ""
         if digits.isdigit():
@@ -62,7 +65,7 @@ def rough_forms(keys: Sequence[str]) -> Iterator[str]:
                 yield digits[:-1].strip("0")
         elif key:
             yield parse_name(key).base.strip("0")
-            if key[-1].isdigit() and (prefixed := ADDITIONS[0].fullmatch(key)):
+            if key[-1].isdigit() and (prefixed := AFFIXES[0].fullmatch(key)):
                 yield prefixed["code"].replace(".", "").strip("0")
 
 
@@ -71,27 +74,36 @@ def match_keys(keys: Sequence[str], targets: Sequence[str]) -> Matches:
     keys = [key for key in keys if key]
     if _have_parts(keys) or _have_parts(targets):
         return _match_parts(keys, targets)
-    found = _match_single(keys, targets)
-    if len(found) < min(len(keys), len(targets)) and holds_both(keys) != holds_both(targets):
-        found = _through(keys, _half(keys, targets), _half(targets, keys), _match_single) | found
-    return found
+    matches = _match_single(keys, targets)
+    if len(matches) < min(len(keys), len(targets)) and holds_both(keys) != holds_both(targets):
+        matches = (
+            _match_by_form(keys, _half(keys, targets), _half(targets, keys), _match_single)
+            | matches
+        )
+    return matches
 
 
 def _match_single(keys: Sequence[str], targets: Sequence[str]) -> Matches:
-    found, fewest = _match_plain(keys, targets), min(len(keys), len(targets))
-    if len(found) < fewest / 2:
-        best = max(_without_additions(keys, targets), key=len, default={})
-        if len(best) > max(len(found), (fewest - len(found)) / 2):
-            found = best | found
-    return found
+    """Match keys of one column, stripping prefixes or suffixes if few match as written."""
+    matches, fewest = _match_plain(keys, targets), min(len(keys), len(targets))
+    if len(matches) < fewest / 2:
+        best = max(_without_affixes(keys, targets), key=len, default={})
+        if len(best) > max(len(matches), (fewest - len(matches)) / 2):
+            matches = best | matches
+    return matches
 
 
-def _through(
-    keys: Sequence[str], ours: Sequence[str], theirs: Sequence[str], match: Callable[..., Matches]
+def _match_by_form(
+    keys: Sequence[str],
+    key_forms: Sequence[str],
+    targets: Sequence[str],
+    match: Callable[..., Matches],
 ) -> Matches:
-    """Match keys by another form of each, `ours`."""
-    found = match([form for form in dict.fromkeys(ours) if form], theirs)
-    return {key: found[form] for key, form in zip(keys, ours, strict=True) if form in found}
+    """Match each key through its entry in `key_forms`, and return the matches by key."""
+    matches = match([form for form in dict.fromkeys(key_forms) if form], targets)
+    return {
+        key: matches[form] for key, form in zip(keys, key_forms, strict=True) if form in matches
+    }
 
 
 def _half(cells: Sequence[str], others: Sequence[str]) -> Sequence[str]:
@@ -102,50 +114,60 @@ def _half(cells: Sequence[str], others: Sequence[str]) -> Sequence[str]:
     return [split_cell(cell)[1 if wants_names else 0] for cell in cells]
 
 
-def _without_additions(keys: Sequence[str], targets: Sequence[str]) -> Iterator[Matches]:
-    for addition in ADDITIONS:
-        (our_prefix, ours), (their_prefix, theirs) = _cut(keys, addition), _cut(targets, addition)
-        if ours:
-            yield _through(keys, ours, targets, _match_plain)
-        if theirs:
-            yield _match_plain(keys, theirs)
+def _without_affixes(keys: Sequence[str], targets: Sequence[str]) -> Iterator[Matches]:
+    """Yield the matches that result from stripping each kind of affix from either file."""
+    for affix in AFFIXES:
+        (key_prefix, key_codes), (target_prefix, target_codes) = (
+            _strip_affix(keys, affix),
+            _strip_affix(targets, affix),
+        )
+        if key_codes:
+            yield _match_by_form(keys, key_codes, targets, _match_plain)
+        if target_codes:
+            yield _match_plain(keys, target_codes)
         # `US01001` is `0500000US01001`, but `DE11` is not `FR11`.
-        shorter, longer = sorted([our_prefix, their_prefix], key=len)
-        if ours and theirs and shorter and longer.endswith(shorter):
-            yield _through(keys, ours, theirs, _match_plain)
+        shorter, longer = sorted([key_prefix, target_prefix], key=len)
+        if key_codes and target_codes and shorter and longer.endswith(shorter):
+            yield _match_by_form(keys, key_codes, target_codes, _match_plain)
 
 
-def _cut(keys: Sequence[str], addition: re.Pattern[str]) -> tuple[str, list[str]]:
-    """Return the usual prefix, and the keys without the addition if that confuses none of them."""
-    if not any(map(addition.fullmatch, keys[:: len(keys) // 20 + 1])):
+def _strip_affix(keys: Sequence[str], affix: re.Pattern[str]) -> tuple[str, list[str]]:
+    """Return the usual prefix, and the keys without the affix, or none if that merges any."""
+    if not any(map(affix.fullmatch, keys[:: len(keys) // 20 + 1])):
         return "", []
-    found = [addition.fullmatch(key) for key in keys]
-    prefixes = [match.groupdict().get("prefix", "").upper() if match else None for match in found]
-    tally = Counter(prefix for prefix in prefixes if prefix is not None)
-    usual, uses = tally.most_common(1)[0] if tally else ("", 0)
-    pairs = zip(found, prefixes, strict=True)
+    parsed = [affix.fullmatch(key) for key in keys]
+    prefixes = [match.groupdict().get("prefix", "").upper() if match else None for match in parsed]
+    prefix_counts = Counter(prefix for prefix in prefixes if prefix is not None)
+    usual, uses = prefix_counts.most_common(1)[0] if prefix_counts else ("", 0)
+    pairs = zip(parsed, prefixes, strict=True)
     codes = [match["code"] if match and prefix == usual else "" for match, prefix in pairs]
     kept = {key for key, code in zip(keys, codes, strict=True) if code}
-    is_safe = uses > 0.6 * tally.total() and len(set(codes) - {""}) == len(kept)
+    is_safe = uses > 0.6 * prefix_counts.total() and len(set(codes) - {""}) == len(kept)
     return usual, codes if is_safe else []
 
 
 def _match_plain(keys: Sequence[str], targets: Sequence[str]) -> Matches:
+    """Match names as names, and codes through ever looser ways of writing a number."""
     codes = [key for key in keys if DOTTED_CODE.fullmatch(key)]
-    found: Matches = {}
+    matches: Matches = {}
     if len(codes) < len(keys):
-        found = match_names(
+        matches = match_names(
             [key for key in keys if not DOTTED_CODE.fullmatch(key)] if codes else keys, targets
         )
     is_dotted = not all(map(str.isalnum, [*codes, *targets]))
     for form in (str, _as_number, _as_digits, _as_padded_digits)[: 4 if is_dotted else 2]:
-        if codes := [key for key in codes if key not in found]:
+        if codes := [key for key in codes if key not in matches]:
             positions = _positions(map(form, targets))
-            found |= {key: positions[one] for key in codes if (one := form(key)) in positions}
-    return {key: position for key, position in found.items() if position != AMBIGUOUS}
+            matches |= {
+                key: positions[normalised]
+                for key in codes
+                if (normalised := form(key)) in positions
+            }
+    return {key: position for key, position in matches.items() if position != AMBIGUOUS}
 
 
 def _positions(forms: Iterable[str]) -> Matches:
+    """Map each form to its position, or to `AMBIGUOUS` if it occurs more than once."""
     positions: Matches = {}
     for position, form in enumerate(forms):
         positions[form] = AMBIGUOUS if form in positions else position
@@ -174,6 +196,7 @@ def _as_padded_digits(text: str) -> str:
 
 
 def _have_parts(keys: Sequence[str]) -> bool:
+    """Tell whether the keys are made of several columns."""
     return any(keys) and all(BETWEEN in key for key in keys if key)
 
 
@@ -182,13 +205,13 @@ def _match_parts(keys: Sequence[str], targets: Sequence[str]) -> Matches:
     if _have_parts(keys) and _have_parts(targets):
         return _match_nested(keys, targets)
     if _have_parts(keys):
-        tries = (_match_nested(keys, cut) for cut in _cuts(targets))
+        tries = (_match_nested(keys, split) for split in _splits(targets))
     else:
-        tries = (_through(keys, cut, targets, _match_nested) for cut in _cuts(keys))
+        tries = (_match_by_form(keys, split, targets, _match_nested) for split in _splits(keys))
     return max(tries, key=len)
 
 
-def _cuts(keys: Sequence[str]) -> Iterator[list[str]]:
+def _splits(keys: Sequence[str]) -> Iterator[list[str]]:
     """Yield the ways to part single cells: `01001` after any digit, `Kent, Ohio` at its comma."""
     halves = [key.rpartition(",")[::2] for key in keys]
     for order in (1, -1):
@@ -200,17 +223,17 @@ def _cuts(keys: Sequence[str]) -> Iterator[list[str]]:
 
 def _match_nested(keys: Sequence[str], targets: Sequence[str]) -> Matches:
     """Match the first parts, and then the rest within each of them."""
-    ours: dict[str, dict[str, str]] = defaultdict(dict)
-    theirs: dict[str, dict[int, str]] = defaultdict(dict)
+    keys_by_parent: dict[str, dict[str, str]] = defaultdict(dict)
+    targets_by_parent: dict[str, dict[int, str]] = defaultdict(dict)
     for key in keys:
         parent, _, rest = key.partition(BETWEEN)
-        ours[parent][rest] = key
+        keys_by_parent[parent][rest] = key
     for position, target in enumerate(targets):
         parent, _, rest = target.partition(BETWEEN)
-        theirs[parent][position] = rest
-    found, groups = {}, list(theirs.values())
-    for parent, group in match_keys(list(ours), list(theirs)).items():
+        targets_by_parent[parent][position] = rest
+    matches, groups = {}, list(targets_by_parent.values())
+    for parent, group in match_keys(list(keys_by_parent), list(targets_by_parent)).items():
         positions, rests = zip(*groups[group].items(), strict=True)
-        for rest, at in match_keys(list(ours[parent]), rests).items():
-            found[ours[parent][rest]] = positions[at]
-    return found
+        for rest, at in match_keys(list(keys_by_parent[parent]), rests).items():
+            matches[keys_by_parent[parent][rest]] = positions[at]
+    return matches

@@ -67,7 +67,7 @@ def join_table(
             file=table.name,
         )
     absent = roster.names[~_among(roster.ids, used)]
-    strays = reasons.notna()
+    is_unmatched = reasons.notna()
     names = None if keys.names is None else keys.names[written.index]
     shown = table.columns[key] if names is None else table.columns[key].assign(name=names)
     is_open = reasons.isin([NO_DISTRICT, NO_KEY]) | (unused & ~_among(ids, used))
@@ -85,7 +85,7 @@ def join_table(
         keys.boundary_key,
         len(roster.ids) - len(absent),
         table_of({"id": absent.index, Message("district"): absent.to_numpy()}),
-        _rows(shown[strays], reasons[strays]),
+        _rows(shown[is_unmatched], reasons[is_unmatched]),
         repeated,
         _disagreements(used, written, names, roster),
         find_near_misses(written[is_open], open_names, absent),
@@ -97,28 +97,38 @@ def join_table(
 
 
 def _among(values: pd.Series | pd.Index, known: pd.Series) -> np.ndarray:
-    """Do what `isin` does, which on text converts every known value by itself."""
+    """Return `values.isin(known)`, by a way that is much quicker on text."""
     return pd.Index(known.unique()).get_indexer(values) >= 0
 
 
 def _ids(
     written: pd.Series, targets: pd.Series, matches: Mapping[str, str], periods: pd.Series | None
 ) -> pd.Series:
+    """Return the id of each row's district, or a missing value if it matches none."""
     districts = targets.index.tolist()
-    found = match_keys(written.unique().tolist(), targets.tolist())
-    known = {key: districts[position] for key, position in found.items()} | dict(matches)
+    positions = match_keys(written.unique().tolist(), targets.tolist())
+    known = {key: districts[position] for key, position in positions.items()} | dict(matches)
     ids = pd.Series([known.get(key) for key in written.tolist()], written.index, dtype="str")
     if matches:  # a confirmed row takes its district from any row that was matched by rule
-        confirmed, slots = written.isin(list(matches)), _shared_slots(ids, periods)
-        taken = confirmed[slots.index].groupby([slots["id"], slots["period"]]).transform("any")
-        ids[slots.index[taken & ~confirmed[slots.index]]] = None
+        confirmed, district_periods = (
+            written.isin(list(matches)),
+            _repeated_district_periods(ids, periods),
+        )
+        taken = (
+            confirmed[district_periods.index]
+            .groupby([district_periods["id"], district_periods["period"]])
+            .transform("any")
+        )
+        ids[district_periods.index[taken & ~confirmed[district_periods.index]]] = None
     return ids
 
 
-def _shared_slots(ids: pd.Series, periods: pd.Series | None) -> pd.DataFrame:
+def _repeated_district_periods(ids: pd.Series, periods: pd.Series | None) -> pd.DataFrame:
     """Return the district and period of the rows that share them with another row."""
-    slots = pd.DataFrame({"id": ids, "period": 0 if periods is None else periods}).dropna()
-    return slots[slots.duplicated(keep=False)]
+    district_periods = pd.DataFrame(
+        {"id": ids, "period": 0 if periods is None else periods}
+    ).dropna()
+    return district_periods[district_periods.duplicated(keep=False)]
 
 
 def _rows(cells: pd.DataFrame, reasons: pd.Series | None = None) -> pd.DataFrame:
@@ -132,6 +142,7 @@ def _rows(cells: pd.DataFrame, reasons: pd.Series | None = None) -> pd.DataFrame
 def _left_out(
     written: pd.Series, reasons: pd.Series, clashes: pd.Series, ids: pd.Series
 ) -> Iterator[str]:
+    """Yield notices of the rows that were not used, by reason."""
     for reason in REASONS:
         if keys := written[reasons == reason].replace("", "–").tolist():
             yield Message(
@@ -158,10 +169,13 @@ def _left_out(
 
 
 def _province_totals(written: pd.Series, ids: pd.Series, periods: pd.Series | None) -> pd.Series:
-    slots = _shared_slots(ids, periods)
-    keys = written[slots.index]
+    """Mark the rows in capitals, such as `JAMBI`, that share a district with another row."""
+    district_periods = _repeated_district_periods(ids, periods)
+    keys = written[district_periods.index]
     is_mixed = ~keys.str.isupper() & ~keys.str.islower()
-    has_mixed = is_mixed.groupby([slots["id"], slots["period"]]).transform("any")
+    has_mixed = is_mixed.groupby([district_periods["id"], district_periods["period"]]).transform(
+        "any"
+    )
     capitals = keys[keys.str.isupper() & has_mixed]
     is_bare = [parse_name(key).kind == BARE and key[-1].isalpha() for key in capitals]
     return pd.Series(written.index.isin(capitals.index[is_bare]), written.index)
@@ -170,8 +184,8 @@ def _province_totals(written: pd.Series, ids: pd.Series, periods: pd.Series | No
 def _bare_twins(
     written: pd.Series, ids: pd.Series, periods: pd.Series | None, targets: pd.Series
 ) -> pd.Series:
-    """Find a bare `Bogor` beside `Kab. Bogor`, where the map has only the regency."""
-    rows = _shared_slots(ids, periods).index
+    """Mark the rows with no type, such as `Bogor`, whose district has a row like `Kab. Bogor`."""
+    rows = _repeated_district_periods(ids, periods).index
     pairs = set(zip(written[rows].tolist(), ids[rows].tolist(), strict=True))
     kinds = {key: parse_name(key).kind for key, _ in pairs}
     settled = {to for key, to in pairs if BARE != kinds[key] == parse_name(targets[to]).kind}
@@ -187,33 +201,37 @@ def _repeats(
     periods: pd.Series | None,
 ) -> tuple[pd.DataFrame, pd.Series, pd.Series]:
     """Return the rows whose key repeats, which of them are mere copies, and which clash."""
-    slots = pd.DataFrame({"id": ids.fillna(""), "key": written.where(ids.isna(), "")})
-    slots["period"] = 0 if periods is None else periods
-    repeats = slots.duplicated(keep=False) & (ids.notna() | (reasons == NO_DISTRICT))
+    district_periods = pd.DataFrame({"id": ids.fillna(""), "key": written.where(ids.isna(), "")})
+    district_periods["period"] = 0 if periods is None else periods
+    repeats = district_periods.duplicated(keep=False) & (ids.notna() | (reasons == NO_DISTRICT))
     columns = [name for name in table.values if name not in key and not roles.is_counter_name(name)]
-    whole = pd.concat([slots[repeats], table.values.loc[repeats, columns]], axis=1)
+    whole = pd.concat([district_periods[repeats], table.values.loc[repeats, columns]], axis=1)
     copies = whole.set_axis(range(whole.shape[1]), axis=1).duplicated()
     copies = copies.reindex(written.index, fill_value=False) & ids.notna()
-    clashes = slots[~copies].duplicated(keep=False).reindex(written.index, fill_value=False)
-    order = slots[repeats].sort_values(["key", "id", "period"], kind="stable").index
+    clashes = (
+        district_periods[~copies].duplicated(keep=False).reindex(written.index, fill_value=False)
+    )
+    order = district_periods[repeats].sort_values(["key", "id", "period"], kind="stable").index
     return _rows(table.columns.loc[order, [*key, *columns[:8]]]), copies, clashes & repeats
 
 
 def _disagreements(
     used: pd.Series, written: pd.Series, names: pd.Series | None, roster: Roster
 ) -> pd.DataFrame:
+    """Return the matched codes whose name in the table differs from that in the boundaries."""
     headings = labels([Message("code"), Message("name in table"), Message("name in boundaries")])
     if names is None:
         return pd.DataFrame(columns=headings)
     columns = written[used.index], names[used.index], roster.names.reindex(used).to_numpy()
     pairs = table_of(dict(zip(headings, columns, strict=True))).drop_duplicates()
-    ours, theirs = pairs["name in table"], pairs["name in boundaries"]
-    pairs = pairs[(ours != "") & (ours != theirs)]
+    table_names, boundary_names = pairs["name in table"], pairs["name in boundaries"]
+    pairs = pairs[(table_names != "") & (table_names != boundary_names)]
     agree = np.array([same_name(*row) for row in pairs.iloc[:, 1:].to_numpy()], dtype=bool)
     return pairs[~agree].reset_index(drop=True)
 
 
 def _summarise(join: Join, namesakes: pd.Series) -> Iterator[str]:
+    """Yield notices of unmatched districts, near misses and names that disagree."""
     if absent := join.unmatched_districts["district"].tolist():
         yield Caution(
             "There is no usable row for {absent:,} of {total:,} districts: {names:districts}.",
@@ -238,10 +256,10 @@ def _summarise(join: Join, namesakes: pd.Series) -> Iterator[str]:
                 "`table_key` and `boundary_key` to the names."
             ),
         )
-    if found := namesakes.unique().tolist():
+    if names := namesakes.unique().tolist():
         yield Caution(
             "{names:names} could be a district that has no row, but nothing shows that it is not a "
             "twin of the same name. Add the code or the type (such as Kota or Kabupaten) in the "
             "file, or confirm each row in `matches`.",
-            names=found,
+            names=names,
         )

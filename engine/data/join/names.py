@@ -1,4 +1,8 @@
-"""Decide which written names mean the same district, and keep a city apart from its twin."""
+"""Decide which written names mean the same district.
+
+"Twins" are districts that share a name but differ in type, such as the city Kota Bogor and the
+regency Kabupaten Bogor. A "bare" name has no word for its type.
+"""
 
 import re
 import unicodedata
@@ -63,6 +67,7 @@ class Name(NamedTuple):
 
 
 def _words(text: str) -> list[str]:
+    """Return a name's words in lower case, without accents or punctuation."""
     text = text.casefold()
     if not text.isascii():
         text = ACCENTS.sub("", unicodedata.normalize("NFKD", text)).translate(STROKED_LETTERS)
@@ -100,10 +105,13 @@ def parse_name(text: str) -> Name:
 
 def same_name(first: str, second: str) -> bool:
     """Tell whether two names could be one district's. A city is never its rural twin."""
-    one, other = parse_name(first), parse_name(second)
-    if one.whole in (other.whole, other.base) or one.base == other.whole:
+    first_name, second_name = parse_name(first), parse_name(second)
+    if (
+        first_name.whole in (second_name.whole, second_name.base)
+        or first_name.base == second_name.whole
+    ):
         return True
-    return one.base == other.base and one.kind == other.kind
+    return first_name.base == second_name.base and first_name.kind == second_name.kind
 
 
 class Side:
@@ -142,62 +150,76 @@ class Side:
 def match_names(keys: Sequence[str], targets: Sequence[str]) -> dict[str, int]:
     """Map each key to the position of its target. Twins that nothing tells apart are left out."""
     parsed = list(map(parse_name, keys)), list(map(parse_name, targets))
-    ours, theirs = Side(keys, *parsed), Side(targets, *parsed[::-1])
-    ours.marks_every_city &= not ours.leaves_a_city_bare(theirs)
-    theirs.marks_every_city &= not theirs.leaves_a_city_bare(ours)
-    found = {}
-    for at, name in enumerate(ours.names):
-        if name.base and name.base in theirs.groups:
-            options = _options(at, ours, theirs)
+    key_side, target_side = Side(keys, *parsed), Side(targets, *parsed[::-1])
+    key_side.marks_every_city &= not key_side.leaves_a_city_bare(target_side)
+    target_side.marks_every_city &= not target_side.leaves_a_city_bare(key_side)
+    matches = {}
+    for at, name in enumerate(key_side.names):
+        if name.base and name.base in target_side.groups:
+            options = _options(at, key_side, target_side)
             if len(options) > 1:
-                options = [one for one in options if theirs.names[one].whole == name.whole]
+                options = [
+                    option for option in options if target_side.names[option].whole == name.whole
+                ]
             if len(options) > 1:
-                options = [one for one in options if targets[one] == keys[at]]
+                options = [option for option in options if targets[option] == keys[at]]
             if len(options) == 1:
-                found[keys[at]] = options[0]
-    for key in _unknown_twins(keys, targets, found):
-        del found[key]
-    return found
+                matches[keys[at]] = options[0]
+    for key in _unknown_twins(keys, targets, matches):
+        del matches[key]
+    return matches
 
 
-def _options(at: int, ours: Side, theirs: Side) -> list[int]:
+def _options(at: int, key_side: Side, target_side: Side) -> list[int]:
     """Return the targets of the same name that a key's kind allows."""
-    _, kind, base = ours.names[at]
-    twins, options = ours.groups[base], theirs.groups[base]
+    _, kind, base = key_side.names[at]
+    twins, options = key_side.groups[base], target_side.groups[base]
     if len(twins) == len(options) == 1:
-        kinds = (kind, theirs.names[options[0]].kind)
+        kinds = (kind, target_side.names[options[0]].kind)
         if kinds[0] == kinds[1] or (BARE in kinds and CITY not in kinds):
             return options
-    if {ours.written[one] for one in twins} == {theirs.written[one] for one in options}:
+    if {key_side.written[position] for position in twins} == {
+        target_side.written[position] for position in options
+    }:
         return options
-    our_kinds, their_kinds = ours.kinds(base), theirs.kinds(base)
-    if len(their_kinds) > 1:
-        return [one for one in options if BARE != theirs.kind(one) == ours.kind(at)]
-    (theirs_is,) = their_kinds
-    if theirs_is == CITY and not kind:
-        return options if CITY not in ours.marks else []
-    if theirs_is:
-        return options if kind in (BARE, theirs_is) else []
-    if len(our_kinds - {BARE}) > 1 or our_kinds == {BARE, CITY}:
-        return options if theirs.marks_every_city and ours.kind(at) == RURAL else []
-    return [] if kind == CITY and CITY in theirs.marks else options
+    key_kinds, target_kinds = key_side.kinds(base), target_side.kinds(base)
+    if len(target_kinds) > 1:
+        return [
+            position
+            for position in options
+            if BARE != target_side.kind(position) == key_side.kind(at)
+        ]
+    (target_kind,) = target_kinds
+    if target_kind == CITY and not kind:
+        return options if CITY not in key_side.marks else []
+    if target_kind:
+        return options if kind in (BARE, target_kind) else []
+    if len(key_kinds - {BARE}) > 1 or key_kinds == {BARE, CITY}:
+        return options if target_side.marks_every_city and key_side.kind(at) == RURAL else []
+    return [] if kind == CITY and CITY in target_side.marks else options
 
 
-def _unknown_twins(keys: Sequence[str], targets: Sequence[str], found: dict[str, int]) -> set[str]:
+def _unknown_twins(
+    keys: Sequence[str], targets: Sequence[str], matches: dict[str, int]
+) -> set[str]:
     """Return the matched keys to which each file adds a different word, in a name left over.
 
     The words may be types in a language not listed, so that the bare name is a different twin in
     each file. Words that are alike are one word misspelt.
     """
-    taken = set(found.values())
-    theirs = _added_words(target for at, target in enumerate(targets) if at not in taken)
-    ours = _added_words(key for key in keys if key not in found) if theirs else {}
-    doubtful = {
+    taken = set(matches.values())
+    target_words = _added_words(target for at, target in enumerate(targets) if at not in taken)
+    key_words = _added_words(key for key in keys if key not in matches) if target_words else {}
+    ambiguous = {
         base
-        for base in ours.keys() & theirs.keys()
-        if all(SequenceMatcher(None, a, b).ratio() < 0.7 for a in ours[base] for b in theirs[base])
+        for base in key_words.keys() & target_words.keys()
+        if all(
+            SequenceMatcher(None, a, b).ratio() < 0.7
+            for a in key_words[base]
+            for b in target_words[base]
+        )
     }
-    return {key for key in found if parse_name(key).whole in doubtful} if doubtful else set()
+    return {key for key in matches if parse_name(key).whole in ambiguous} if ambiguous else set()
 
 
 def _added_words(names: Iterable[str]) -> dict[str, list[str]]:
@@ -224,6 +246,7 @@ def with_types(names: pd.Series, columns: pd.DataFrame, others: Sequence[str]) -
 
 
 def _stated_types(columns: pd.DataFrame, others: Sequence[str]) -> pd.Series | None:
+    """Return each row's type of district, from a column of types or of codes, or None."""
     for name in columns.select_dtypes(exclude="number"):
         text = roles.as_text(columns[name])
         values = text.unique()

@@ -20,20 +20,20 @@ def find_near_misses(keys: pd.Series, names: pd.Series, districts: pd.Series) ->
     from rapidfuzz import fuzz, process
 
     districts = districts.head(max(1, MOST_PAIRS // len(rows)))
-    ours = [parse_name(name) for name in rows.values()]
-    theirs = [parse_name(name) for name in districts]
-    bases = [name.base for name in ours], [name.base for name in theirs]
+    row_names = [parse_name(name) for name in rows.values()]
+    district_names = [parse_name(name) for name in districts]
+    bases = [name.base for name in row_names], [name.base for name in district_names]
     scores = process.cdist(*bases, scorer=fuzz.ratio) / 100
     # A shortened name, such as Selayar for Kepulauan Selayar.
     lengths = [np.array([len(base) for base in side]) for side in bases]
     contained = process.cdist(*bases, scorer=fuzz.partial_ratio, score_cutoff=100) > 0
     contained &= np.minimum.outer(*lengths) >= 5
     scores[contained] = np.maximum(scores[contained], LEAST_SIMILARITY)
-    our_kinds = np.array([name.kind for name in ours])[:, None]
-    their_kinds = np.array([name.kind for name in theirs])[None, :]
-    differ = our_kinds != their_kinds
+    row_kinds = np.array([name.kind for name in row_names])[:, None]
+    district_kinds = np.array([name.kind for name in district_names])[None, :]
+    differ = row_kinds != district_kinds
     scores[differ] = np.minimum(scores[differ], 0.95)
-    scores[differ & (our_kinds != BARE) & (their_kinds != BARE)] = 0
+    scores[differ & (row_kinds != BARE) & (district_kinds != BARE)] = 0
 
     # Between twins that fit a row equally well, a suggestion would be the toss of a coin.
     best = scores == scores.max(axis=1, keepdims=True)

@@ -22,13 +22,13 @@ def find_period(keys: pd.Series, values: pd.DataFrame, key: Key) -> str | None:
     repeats = keys[filled].duplicated().sum()
     if not repeats:
         return None
-    left = {
+    remaining_repeats = {
         name: pd.DataFrame({"key": keys, "period": values[name]})[filled].duplicated().sum()
         for name in roles.period_columns(values)
         if name not in key_columns(key) and values[name].duplicated().any()
     }
-    best = min(left, key=left.__getitem__, default=None)
-    return best if best is not None and left[best] <= repeats / 2 else None
+    best = min(remaining_repeats, key=remaining_repeats.__getitem__, default=None)
+    return best if best is not None and remaining_repeats[best] <= repeats / 2 else None
 
 
 def find_panel_key(
@@ -79,23 +79,23 @@ def period_column_of_each(
         wanted = {name.casefold() for name in names if name}
         return next((name for name in table.values if name.casefold() in wanted), None)
 
-    found = [
+    columns = [
         named(table, [time])
         or (find_period(key_text(table.columns, key), table.values, key) if key else None)
         for table, key in zip(tables, keys, strict=True)
     ]
-    if not any(found):
-        return found
+    if not any(columns):
+        return columns
     for number, table in enumerate(tables):
         # One table's `Year` beside another's `Tahun`, but not a `time` that is a measurement.
         other = named(table, sorted(roles.PERIOD_WORDS))
         single = other if other and table.values[other].nunique() == 1 else None
-        found[number] = found[number] or named(table, found) or single
-    return found
+        columns[number] = columns[number] or named(table, columns) or single
+    return columns
 
 
 def spelling(labels: pd.Series) -> frozenset[str]:
-    """Return the shapes of some labels, which tell `2020-07` from `2020M07`."""
+    """Return the labels' patterns, with each digit as 0, which tell `2020-07` from `2020M07`."""
     return frozenset(re.sub(r"\d", "0", label) for label in labels.unique().tolist() if label)
 
 
@@ -119,7 +119,7 @@ def as_periods(
     first = readings[0]
     spelt = text.map(dict(zip(labels, first.labels, strict=True))).astype("str")
     for other in readings[1:] if need_order else ():
-        steps = [one.times - one.times.min() for one in (first, other)]
+        steps = [reading.times - reading.times.min() for reading in (first, other)]
         if not np.allclose(steps[0] * steps[1].max(), steps[1] * steps[0].max()):
             at = next(n for n, label in enumerate(first.labels) if label != other.labels[n])
             raise InputError(
@@ -159,7 +159,7 @@ def _check_order(column: str, labels: list[str]) -> list[str]:
         )
         return [notice]
     is_alike = len({re.sub(r"\d+", "0", label) for label in labels}) == 1
-    if is_alike and numbers[0] and all(len(one) == 1 or len(one[0]) == 4 for one in numbers):
+    if is_alike and numbers[0] and all(len(parts) == 1 or len(parts[0]) == 4 for parts in numbers):
         return []
     raise InputError(
         "The periods in `{column}`, such as {labels:names}, cannot be put in the order of time. "

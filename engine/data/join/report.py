@@ -10,7 +10,9 @@ from engine.data.options import Key
 
 @dataclass(frozen=True, eq=False)
 class Join:
-    """How one table met the districts. `matched` counts districts.
+    """The outcome of joining one table to the districts.
+
+    `matched` counts districts.
 
     `near_misses` has the columns `row` (the table's key as written), `district`, `id` and
     `similarity` (0 to 1). Passing `{row: id}` as `matches` confirms one.
@@ -25,7 +27,7 @@ class Join:
     repeated: pd.DataFrame
     disagreements: pd.DataFrame
     near_misses: pd.DataFrame
-    open_keys: list[str]  # of rows left over that are worth offering a district
+    open_keys: list[str]  # of the unmatched rows that the user might match by hand
 
 
 @dataclass(frozen=True, eq=False)

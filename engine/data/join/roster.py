@@ -34,7 +34,7 @@ def build_roster(
     label: str | None,
     notices: list[str],
 ) -> Roster:
-    """Make districts of features. Without a key, the id is the row number."""
+    """Return the districts, merging features that share a key. With no key, ids are row numbers."""
     numbers = pd.Series(columns.index.astype("str"), columns.index)
     keys = key_text(columns, key) if key else numbers
     ids = keys.mask(keys == "", "row " + numbers)

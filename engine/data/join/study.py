@@ -69,7 +69,7 @@ def join_study(
 
     pieces, joins = [], []
     spellings = {
-        periods.spelling(one.columns[at]) for one, at in zip(tables, times, strict=True) if at
+        periods.spelling(table.columns[at]) for table, at in zip(tables, times, strict=True) if at
     }
     rules = {"respell": len(spellings) > 1, "need_order": options.period is None}
     for table, written, column in zip(tables, keys, times, strict=True):
@@ -106,6 +106,7 @@ def join_study(
 def _find_keys(
     name: str, columns: pd.DataFrame, table: Table, keys: Sequence[Key | None], notices: list[str]
 ) -> tuple[Key, Key]:
+    """Return the boundary key and the table key, searching for any that is not given."""
     boundary_key, table_key = keys
     require_columns(key_columns(boundary_key), list(columns), name)
     if boundary_key and table_key:
@@ -132,6 +133,7 @@ def _label(columns: pd.DataFrame, key: Key | None, label: str | None) -> str | N
 def _roster_of_boundaries(
     boundaries: Boundaries, tables: Sequence[Table], options: Options, notices: list[str]
 ) -> tuple[Roster, Options]:
+    """Return the districts of the boundaries, and the options with every table's keys."""
     columns = boundaries.columns
     pairs = [
         _find_keys(boundaries.name, columns, table, keys, notices)
@@ -145,11 +147,12 @@ def _roster_of_boundaries(
 def _roster_of_table(
     tables: Sequence[Table], options: Options, notices: list[str]
 ) -> tuple[Roster, Options]:
+    """Return the districts of the first table, and the options with every table's keys."""
     first, key = tables[0], options.table_key[0] or options.boundary_key[0]
     require_columns(key_columns(key), list(first.columns), first.name)
     key = key or _panel_key(first, options)
     named = [
-        name for one in (key, options.label, *options.boundary_key) for name in key_columns(one)
+        name for given in (key, options.label, *options.boundary_key) for name in key_columns(given)
     ]
     numeric = first.values.select_dtypes("number").columns
     # Codes keep their written form; periods and figures identify no district.
@@ -189,6 +192,7 @@ def _panel_key(table: Table, options: Options) -> Key | None:
 
 
 def _boundaries_alone(boundaries: Boundaries, options: Options, notices: list[str]) -> Study:
+    """Return the study when there is no table, so that the boundaries hold the figures."""
     columns, key, time = boundaries.columns, options.boundary_key[0], options.time
     require_columns(key_columns(key), list(columns), boundaries.name)
     if time is not None or roles.period_columns(columns):
@@ -236,6 +240,7 @@ def _key_of_split_districts(columns: pd.DataFrame) -> str | None:
 def _check_matches(
     options: Options, keys: Sequence[WrittenKeys | None], roster: Roster
 ) -> Iterator[str]:
+    """Refuse a confirmed match to an unknown district, and yield a notice of each other one."""
     for row, district in options.matches.items():
         if district not in roster.ids:
             raise InputError(

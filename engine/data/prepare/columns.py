@@ -31,13 +31,14 @@ def filter_rows(
                 name=name,
                 held=roles.as_text(column.dropna().sort_values()).unique().tolist(),
             )
-        tally = {"name": name, "kept": kept.sum(), "rows": len(frame)}
-        notices.append(Message("The filter on `{name}` keeps {kept:,} of {rows:,} rows.", **tally))
+        counts = {"name": name, "kept": kept.sum(), "rows": len(frame)}
+        notices.append(Message("The filter on `{name}` keeps {kept:,} of {rows:,} rows.", **counts))
         frame = frame[kept.to_numpy()]
     return frame
 
 
 def _within(column: pd.Series, name: str, bounds: Mapping[str, Any]) -> pd.Series:
+    """Return a mask of the values within the `min` and `max` of `bounds`."""
     is_numeric = pd.api.types.is_numeric_dtype(column)
     if any(isinstance(bound, str) == is_numeric for bound in bounds.values()):
         if is_numeric:
@@ -52,13 +53,16 @@ def _within(column: pd.Series, name: str, bounds: Mapping[str, Any]) -> pd.Serie
 
 
 def _among(column: pd.Series, name: str, values: list[Any], notices: list[str]) -> pd.Series:
+    """Return a mask of the rows that hold one of `values`, and warn of values in no row."""
     if pd.api.types.is_numeric_dtype(column):
         column = column.astype(float)
         wanted = pd.to_numeric(pd.Series(values, dtype=object), errors="coerce").astype(float)
     else:
         wanted = pd.Series([str(value).strip() for value in values], dtype="str")
-    found = wanted.isin(column.dropna().unique())
-    if absent := [value for value, is_found in zip(values, found, strict=True) if not is_found]:
+    is_present = wanted.isin(column.dropna().unique())
+    if absent := [
+        value for value, is_found in zip(values, is_present, strict=True) if not is_found
+    ]:
         notices.append(
             Caution("`{name}` has no {values:names} to filter.", name=name, values=absent)
         )
@@ -101,6 +105,7 @@ def _add(frame: pd.DataFrame, name: str, column: pd.Series) -> pd.DataFrame:
 
 
 def _add_dummies(frame: pd.DataFrame, name: str, notices: list[str]) -> pd.DataFrame:
+    """Add a 0/1 column for each level but the most common, which is the reference level."""
     require_columns([name], list(frame.columns), THE_DATA)
     column = frame[name]
     sizes = column.value_counts().sort_index()

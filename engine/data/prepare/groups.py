@@ -18,7 +18,10 @@ def groups_by_prefix(predictors: Sequence[str]) -> dict[str, str]:
 
 
 def read_groups(upload: Upload, predictors: Sequence[str]) -> tuple[dict[str, str], list[str]]:
-    """Read a file of two columns, in either order, with or without a header. Also give notices."""
+    """Return each predictor's group from a file, and notices.
+
+    The file has two columns, in either order, with or without a header.
+    """
     cells = read_table(upload, header_rows=0).columns.fillna("")
     hits = [int(cells[name].isin(predictors).sum()) for name in cells]
     if len(hits) != 2 or not any(hits):
@@ -28,15 +31,15 @@ def read_groups(upload: Upload, predictors: Sequence[str]) -> tuple[dict[str, st
             examples=predictors[:2],
         )
     names, groups = cells.to_numpy().T[:: 1 if hits[0] >= hits[1] else -1]
-    found: dict[str, str] = {}
+    group_of: dict[str, str] = {}
     for name, group in zip(names, groups, strict=True):
-        if name in predictors and found.setdefault(name, group) != group:
+        if name in predictors and group_of.setdefault(name, group) != group:
             raise InputError("`{name}` is in two groups. Keep one of its rows.", name=name)
     notices = []
-    if strangers := [name for name in names[1:] if name not in predictors]:
+    if unknown := [name for name in names[1:] if name not in predictors]:
         notices.append(
-            Message("Listed, but not among the predictors: {names:names}.", names=strangers)
+            Message("Listed, but not among the predictors: {names:names}.", names=unknown)
         )
-    if missing := [name for name in predictors if not found.get(name)]:
+    if missing := [name for name in predictors if not group_of.get(name)]:
         notices.append(Message("{names:names} has no group, and stands alone.", names=missing))
-    return found, about_file(upload.name, notices)
+    return group_of, about_file(upload.name, notices)

@@ -1,4 +1,4 @@
-"""Put the rows to be predicted on the footing of the fitted data."""
+"""Give the rows to be predicted the coordinate system and derived columns of the fitted data."""
 
 import numpy as np
 import pandas as pd

@@ -52,7 +52,10 @@ def _words(text: str) -> list[str]:
 
 
 def _shortened(name: str) -> str:
-    """Drop units, the breakdown and fillers, then the middle: the ends say what and of whom."""
+    """Return a header without its units, its "by ..." clause and its filler words.
+
+    If it is still too long the middle goes, since the ends say what is measured and of whom.
+    """
     words = _words(BREAKDOWN.sub("", BRACKETS.sub(" ", name))) or _words(name)
     words = ["%" if word.lower() in PERCENT else word for word in words]
     words = [word for word in words if word.lower() not in FILLERS] or words

@@ -32,8 +32,10 @@ def stack_years(frame: pd.DataFrame, time: str, notices: list[str]) -> pd.DataFr
             "No figure has a column for each year, so there is nothing to stack. Name the columns "
             "like `poverty 2020` and `poverty 2021`, or leave out `stack`."
         )
-    steady = frame.drop(columns=[name for years in series.values() for name in years.values()])
-    if clashes := [name for name in (*series, time) if name in steady]:
+    time_invariant = frame.drop(
+        columns=[name for years in series.values() for name in years.values()]
+    )
+    if clashes := [name for name in (*series, time) if name in time_invariant]:
         raise InputError(
             "Stacking would make a second {names:names}. Rename the first.", names=clashes
         )
@@ -41,7 +43,9 @@ def stack_years(frame: pd.DataFrame, time: str, notices: list[str]) -> pd.DataFr
     parts = []
     for year in years:
         values = {stem: frame.get(by_year.get(year), np.nan) for stem, by_year in series.items()}
-        parts.append(pd.concat([steady, pd.DataFrame({time: year} | values, frame.index)], axis=1))
+        parts.append(
+            pd.concat([time_invariant, pd.DataFrame({time: year} | values, frame.index)], axis=1)
+        )
     notice = Message(
         "The columns of the years {years:list} were stacked into {names:names}.",
         years=years,

@@ -34,6 +34,7 @@ def data_rows(grid: Grid, header: Header, name: str, notices: list[str]) -> np.n
 
 
 def _left_out(grid: Grid, header: Header, end: int, repeats: np.ndarray) -> Iterator[str]:
+    """Yield notices of footnotes, repeated headers, empty rows and a likely row of totals."""
     if end < len(grid.rows):
         note, rows = next(filter(None, grid.cells(end, end + 1)[0])), name_rows(grid.rows[end:])
         yield Message("The notes in {rows} were left out: `{note:.80}`.", rows=rows, note=note)

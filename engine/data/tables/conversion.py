@@ -59,17 +59,20 @@ class Converter:
         if flagged.any():
             bare = pc.replace_substring_regex(text, FLAGGED, r"\1\2")
             numerals = scan(bare)
-        found = int(numerals.valid.sum())
-        if found < len(text) - text.null_count and (found or pc.any(pc.equal(bare, ":")).as_py()):
+        n_numbers = int(numerals.valid.sum())
+        if n_numbers < len(text) - text.null_count and (
+            n_numbers or pc.any(pc.equal(bare, ":")).as_py()
+        ):
             bare = without_missing(bare, among_numbers=True)
         words = flags(bare.is_valid()) & ~numerals.valid
-        if found >= words.sum():
+        if n_numbers >= words.sum():
             self.text[column] = pc.if_else(bare.is_valid(), text, bare)
             if flagged.any():
                 self._flagged[column] = self._cell(column, int(flagged.argmax()), written)
             if text.null_count > written.null_count and not is_code_name(column):
                 dashes = pc.is_in(written, pa.array(DASHES, written.type))
-                self.dashed += [column] * bool(dashes.true_count)
+                if dashes.true_count:
+                    self.dashed.append(column)
                 if self.dash_is_zero:
                     self.text[column] = pc.if_else(dashes, "0", self.text[column])
                     numerals = scan(pc.if_else(dashes, "0", bare))
@@ -81,7 +84,7 @@ class Converter:
             self.text[column] = (
                 pc.if_else(pc.equal(written, "NA"), written, text) if codes else text
             )
-            if 4 * found >= words.sum():
+            if 4 * n_numbers >= words.sum():
                 notice = Message(
                     "`{column}` is kept as text, since most of it is not numbers: {cells}. "
                     "Correct these to use it as numbers.",
@@ -94,16 +97,18 @@ class Converter:
 
     def finish(self, decimal: Mapping[str, str], separator: str | None) -> Iterator[str]:
         """Read the numbers, now that every column can bear on the decimal mark. Yield notices."""
-        elsewhere = decimals.table_mark(list(self._clues.values()))
+        table_mark = decimals.table_mark(list(self._clues.values()))
         assumed: dict[tuple[str, bool], dict[str, int]] = {}
         for column, clues in self._clues.items():
-            values, doubt = decimals.settle(clues, decimal.get(column), elsewhere, separator)
+            values, assumption = decimals.settle(clues, decimal.get(column), table_mark, separator)
             values[np.isinf(values)] = np.nan
             self.numbers[column] = values
             yield from self._suspect_cells(column, clues, decimal.get(column))
-            if doubt:
-                self.doubtful[column] = doubt.mark
-                assumed.setdefault((doubt.mark, doubt.weak), {})[column] = doubt.example
+            if assumption:
+                self.doubtful[column] = assumption.mark
+                assumed.setdefault((assumption.mark, assumption.weak), {})[column] = (
+                    assumption.example
+                )
         for (mark, weak), examples in assumed.items():
             column, at = next(iter(examples.items()))
             notice = Message(
@@ -115,7 +120,7 @@ class Converter:
                 value=self.numbers[column][at],
             )
             yield Caution(notice) if weak else notice
-        if units := [name for name, one in self._clues.items() if one.numerals.with_unit.any()]:
+        if units := [name for name, clues in self._clues.items() if clues.numerals.with_unit.any()]:
             yield Message(
                 "Percent or currency signs were taken off {columns:names}; the figures are "
                 "unchanged, so `12%` is 12.",
@@ -147,6 +152,8 @@ class Converter:
     def _suspect_cells(
         self, column: str, clues: decimals.MarkClues, given: str | None
     ) -> Iterator[str]:
+        """Yield notices of the cells in a numeric column that may have been misread."""
+
         def about(chosen: np.ndarray) -> dict[str, str]:
             return {"column": column, "cells": self._cells(column, chosen)}
 
@@ -190,6 +197,7 @@ class Converter:
             )
 
     def _cell(self, column: str, at: int, cells: pa.Array | None = None) -> Message:
+        """Return a cell's text and row for a message, such as '`word` in row 4'."""
         text = str((self.text[column] if cells is None else cells)[at])
         return Message("`{text:.40}` in row {row}", text=text, row=self.rows[at])
 

@@ -73,7 +73,7 @@ USUAL, RARE = _compiled(SPELLINGS), _compiled(RARE_SPELLINGS)
 
 
 class Calendar(NamedTuple):
-    """One way to read some labels: the first day of each period, and their length."""
+    """One way to read some labels: the periods in a year, and each period's first day."""
 
     unit: int
     starts: list[datetime.date]
@@ -90,7 +90,7 @@ class Calendar(NamedTuple):
 
     @property
     def times(self) -> np.ndarray:
-        """The periods counted in months, which differ in days but not in length, or in days."""
+        """The periods as numbers: in months if each is in a different month, or else in days."""
         months = [12 * start.year + start.month for start in self.starts]
         by_month = self.unit != WEEK and len(set(months)) == len(set(self.starts))
         return np.array(months if by_month else [start.toordinal() for start in self.starts], float)
@@ -115,18 +115,19 @@ def calendars(labels: Sequence[str]) -> list[Calendar]:
         return []
     plain = [_plain(label) for label in labels]
     usual, rare = (
-        [found for form in forms if (found := _read(plain, [form]))] for forms in (USUAL, RARE)
+        [calendar for form in forms if (calendar := _read(plain, [form]))]
+        for forms in (USUAL, RARE)
     )
     if not usual and (mixed := _read(plain, USUAL)):
         usual = [mixed]
     best = (
-        [one for one in usual if one.is_even]
-        or [one for one in rare if one.is_even]
+        [reading for reading in usual if reading.is_even]
+        or [reading for reading in rare if reading.is_even]
         or usual
-        or [one for one in rare if one.has_years]
+        or [reading for reading in rare if reading.has_years]
     )
     # `7/1/20` and `8/1/20` are far more often the starts of months than two days of January.
-    return [one for one in best if all(start.day == 1 for start in one.starts)] or best
+    return [reading for reading in best if all(start.day == 1 for start in reading.starts)] or best
 
 
 def is_date(label: str) -> bool:
@@ -141,21 +142,23 @@ def _plain(label: str) -> str:
 
 def _read(labels: Sequence[str], forms: Forms) -> Calendar | None:
     """Return the reading of the labels, if the forms give each just one, all of one unit."""
-    found: list[tuple[int, datetime.date]] = []
+    periods: list[tuple[int, datetime.date]] = []
     for label in labels:
         if len(starts := _starts(label, forms)) != 1:
             return None
-        found += starts
-    units = {unit for unit, _ in found}
-    return Calendar(units.pop(), [start for _, start in found]) if len(units) == 1 else None
+        periods += starts
+    units = {unit for unit, _ in periods}
+    return Calendar(units.pop(), [start for _, start in periods]) if len(units) == 1 else None
 
 
 def _starts(label: str, forms: Forms) -> set[tuple[int, datetime.date]]:
+    """Return the unit and first day of every period that a label could mean."""
     matches = [(unit, match) for unit, form in forms if (match := form.fullmatch(label))]
     return {(unit, day) for unit, match in matches if (day := _start(unit, match.groupdict()))}
 
 
 def _start(unit: int, parts: dict[str, str]) -> datetime.date | None:
+    """Return the first day of the period that a pattern's groups name, or None if invalid."""
     year = int(parts.get("year", ANY_YEAR))
     if "year" in parts and year < 100:
         year += 2000 if year < CENTURY_TURNS else 1900

@@ -16,7 +16,7 @@ class MarkClues:
     numerals: Numerals
     known: np.ndarray  # the value of each cell that has only one reading, else NaN
     proves: dict[str, np.ndarray]  # the cells that need this decimal mark
-    open_cells: dict[str, np.ndarray]  # the cells such as 1.033, by the mark they hold
+    ambiguous_cells: dict[str, np.ndarray]  # the cells such as 1.033, by the mark they hold
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,15 @@ class Assumption:
 
 
 def gather(numerals: Numerals, stored: np.ndarray) -> MarkClues:
-    """Read the cells that have one reading, and set the others aside."""
+    """Return a column's evidence on its decimal mark, with its unambiguous cells read."""
     point, comma = numerals.allows["."], numerals.allows[","] & ~stored
-    open_cells = {mark: point & comma & numerals.holds[mark] for mark in OTHER}
+    ambiguous_cells = {mark: point & comma & numerals.holds[mark] for mark in OTHER}
     proves = {".": point & ~comma & ~stored, ",": comma & ~point}
     known = np.full(len(point), np.nan)
-    plain = point & ~open_cells["."] & ~open_cells[","]
+    plain = point & ~ambiguous_cells["."] & ~ambiguous_cells[","]
     known[plain] = numerals.read(".", plain)
     known[proves[","]] = numerals.read(",", proves[","])
-    return MarkClues(numerals, known, proves, open_cells)
+    return MarkClues(numerals, known, proves, ambiguous_cells)
 
 
 def table_mark(columns: list[MarkClues]) -> str | None:
@@ -47,25 +47,25 @@ def table_mark(columns: list[MarkClues]) -> str | None:
 
 
 def settle(
-    column: MarkClues, given: str | None, elsewhere: str | None, separator: str | None
+    column: MarkClues, given: str | None, table_decimal: str | None, separator: str | None
 ) -> tuple[np.ndarray, Assumption | None]:
     """Return every number of the column, and the assumption that was needed, if any."""
     values, assumption = column.known.copy(), None
-    for held, cells in column.open_cells.items():
+    for written_mark, cells in column.ambiguous_cells.items():
         if not cells.any():
             continue
         if given:
-            mark, doubt = given, ""
+            mark, ambiguity = given, ""
         else:
-            mark, doubt = _weigh(column, held, elsewhere, separator)
+            mark, ambiguity = _choose_mark(column, written_mark, table_decimal, separator)
         values[cells] = column.numerals.read(mark, cells)
-        if doubt and assumption is None:
-            assumption = Assumption(mark, int(cells.argmax()), doubt == "weak")
+        if ambiguity and assumption is None:
+            assumption = Assumption(mark, int(cells.argmax()), ambiguity == "weak")
     return values, assumption
 
 
 def lost_thousands(values: np.ndarray) -> np.ndarray:
-    """Find small fractions among large counts: a spreadsheet may have turned 1.200 into 1.2."""
+    """Mark small fractions among large counts: a spreadsheet may have turned 1.200 into 1.2."""
     fraction = np.isfinite(values) & (values != np.round(values))
     small, whole = values[fraction], values[np.isfinite(values) & ~fraction]
     suspect = (
@@ -77,27 +77,31 @@ def lost_thousands(values: np.ndarray) -> np.ndarray:
     return fraction & suspect
 
 
-def _weigh(
-    column: MarkClues, held: str, elsewhere: str | None, separator: str | None
+def _choose_mark(
+    column: MarkClues, written_mark: str, table_decimal: str | None, separator: str | None
 ) -> tuple[str, str]:
-    """Return the decimal mark for the cells that hold `held`, and '', 'mild' or 'weak' doubt."""
-    other = OTHER[held]
-    for_held, for_other = column.proves[held].any(), column.proves[other].any()
-    if for_held and not for_other:
-        return held, ""
-    small = np.abs(column.numerals.read(held, column.open_cells[held]))
+    """Return the decimal mark for the ambiguous cells that contain `written_mark`.
+
+    Also return how it is supported: '' if the column proves it, 'mild' if the rest of the table
+    agrees, and 'weak' if it is a guess.
+    """
+    other = OTHER[written_mark]
+    proves_written, proves_other = column.proves[written_mark].any(), column.proves[other].any()
+    if proves_written and not proves_other:
+        return written_mark, ""
+    small = np.abs(column.numerals.read(written_mark, column.ambiguous_cells[written_mark]))
     known = np.abs(column.known[np.isfinite(column.known) & (column.known != 0)])
-    if for_other:
-        grouped = column.numerals.holds[held] & column.proves[other]
-        if grouped.any() and not for_held:
+    if proves_other:
+        grouped = column.numerals.holds[written_mark] & column.proves[other]
+        if grouped.any() and not proves_written:
             return other, ""
         # Marks can be mixed in a column, so go by the reading that is nearer the other cells.
         nearer_large = not len(known) or known.max() > 30 * small.min()
-        if for_held:
+        if proves_written:
             nearer_large = bool(len(known)) and np.median(known) > 30 * np.median(small)
-        return (other if nearer_large else held), "weak"
-    if column.open_cells[other].any():
-        return held, "weak"
+        return (other if nearer_large else written_mark), "weak"
+    if column.ambiguous_cells[other].any():
+        return written_mark, "weak"
     if len(known):
         # Counts below a thousand carry no mark, while fractions are seldom whole numbers.
         signs_of_counts = [
@@ -107,6 +111,6 @@ def _weigh(
         ]
         if sum(signs_of_counts) >= 2:
             return other, "weak"
-    if elsewhere:
-        return elsewhere, "mild" if elsewhere == held else "weak"
-    return ("." if separator == "," else held), "weak"
+    if table_decimal:
+        return table_decimal, "mild" if table_decimal == written_mark else "weak"
+    return ("." if separator == "," else written_mark), "weak"

@@ -69,7 +69,7 @@ def split_text(
 
 
 def _find_separator(sample: str) -> str:
-    """Prefer a separator that splits most rows, the header among them."""
+    """Return the separator that splits most rows, preferring one that splits the header."""
     splits, headed = {}, {}
     for separator in SEPARATORS:
         reader = csv.reader(io.StringIO(sample), delimiter=separator, skipinitialspace=True)
@@ -118,6 +118,7 @@ def _regular_batches(text: bytes, separator: str) -> Iterator[pa.ListArray]:
 
 
 def _lines(text: bytes, name: str, separator: str) -> Iterator[str]:
+    """Yield the decoded lines, refusing one with too many columns."""
     mark = separator.encode()
     for line in io.BytesIO(text):
         if len(line) > WIDEST_LINE and (columns := line.count(mark)) > WIDEST_LINE:

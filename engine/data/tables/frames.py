@@ -50,6 +50,7 @@ def _label(label: object) -> str:
 
 
 def _add_numbers(converter: Converter, name: str, column: pd.Series) -> None:
+    """Add a numeric column to the converter, both as exact numbers and as text."""
     values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
     if (infinite := np.isinf(values)).any():
         values[infinite] = np.nan

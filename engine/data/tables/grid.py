@@ -36,7 +36,7 @@ class Grid:
 
 
 def flags(answers: pa.Array) -> np.ndarray:
-    """Return Arrow's yes, no or null as a NumPy mask in which null is no."""
+    """Return a boolean Arrow array as a NumPy mask in which null is false."""
     return np.array(answers.fill_null(False), dtype=bool)
 
 
@@ -48,7 +48,7 @@ def trimmed(text: pa.Array) -> pa.Array:
 
 
 def name_rows(numbers: Collection[int]) -> Message:
-    """Return 'row 4' or 'rows 4, 9 and 12'."""
+    """Return row numbers as a phrase, such as 'row 4' or 'rows 4, 9 and 12'."""
     return Message("row {rows:list}", "rows {rows:list}", rows=numbers, count=len(numbers))
 
 

@@ -83,6 +83,7 @@ def distinct_names(names: list[str], places: list[int], notices: list[str]) -> l
 
 
 def _data_start(top: list[list[str]], kinds: np.ndarray, numeric: np.ndarray) -> int:
+    """Return the position of the first row of data, judged by where the numbers begin."""
     filled = (kinds != EMPTY).sum(axis=1)
     widest = int(np.argmax(2 * filled > filled.max()))
     words = (kinds[:, numeric] == WORD).sum(axis=1)
@@ -141,6 +142,7 @@ def _is_period(cell: str) -> bool:
 
 
 def _is_numbering(row: list[str]) -> bool:
+    """Tell whether a row only numbers the columns 1, 2, 3 and so on."""
     # Excel turns the (1) of printed tables into -1.
     cells = [cell.strip("()[]-") for cell in row if cell]
     return len(cells) > 1 and cells == [str(number + 1) for number in range(len(cells))]
@@ -152,7 +154,7 @@ def _is_title(row: list[str]) -> bool:
 
 
 def _header_start(rows: list[list[str]], numbers: np.ndarray) -> int:
-    """Walk up from the data for as long as the rows add to the column names."""
+    """Return the first header row, going up from the data while rows add to the names."""
     first = max(len(rows) - 1, 0)
     while first > 0:
         row, names = rows[first - 1], _merged(rows[first:])

@@ -27,6 +27,7 @@ DECORATIONS = {
 
 
 def _pattern(decimal: str, thousands: str) -> str:
+    """Return the regular expression of a number with these decimal and thousands marks."""
     plain = rf"(?:\d+(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][+-]?\d+)?"
     grouped = rf"[1-9]\d{{0,2}}(?:{thousands}\d{{3}})+"
     indian = rf"[1-9]\d?(?:{thousands}\d\d)+{thousands}\d{{3}}"
@@ -76,8 +77,10 @@ def looks_numeric(cell: str) -> bool:
 def without_missing(text: pa.Array, among_numbers: bool = False) -> pa.Array:
     """Make the marks for a missing value null."""
     marks = MISSING_AMONG_NUMBERS if among_numbers else MISSING
-    found = pc.is_in(pc.ascii_lower(text) if among_numbers else text, pa.array(marks, text.type))
-    return pc.if_else(found, NO_TEXT, text) if found.true_count else text
+    is_missing = pc.is_in(
+        pc.ascii_lower(text) if among_numbers else text, pa.array(marks, text.type)
+    )
+    return pc.if_else(is_missing, NO_TEXT, text) if is_missing.true_count else text
 
 
 def scan(text: pa.Array) -> Numerals:

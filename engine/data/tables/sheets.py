@@ -58,6 +58,7 @@ def read_sheet(upload: Upload, sheet: str | None) -> tuple[Grid, list[str], str]
 
 
 def _run_worker(upload: Upload, sheet: str | None) -> bytes:
+    """Return the output of a separate process that reads the sheet, or raise why it failed."""
     settings = {
         "sheet": sheet,
         "rows": limits.ROWS + MARGIN_ROWS,

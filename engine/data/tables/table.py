@@ -103,6 +103,7 @@ def read_table(
 def _convert_grid(
     grid: Grid, name: str, header_rows: int | None, notices: list[str], dash_is_zero: bool
 ) -> Converter:
+    """Find a grid's header and rows of data, and return a converter that holds its columns."""
     if not grid.columns:
         raise InputError("{file} is empty. Give a table with a row for each district.", file=name)
     header = find_header(grid, name, header_rows, notices)

@@ -17,9 +17,11 @@ STARTS = {"Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "SPSS": rb"\$FL[23
 
 
 def typed_format(content: bytes) -> str | None:
-    """Return the name of the format, if it is one of these."""
-    found = next((name for name, start in STARTS.items() if re.match(start, content)), None)
-    return found or ("dBase" if dbase.is_dbase(content) else None)
+    """Return 'Stata', 'SPSS' or 'dBase' by a file's first bytes, or None for any other file."""
+    labelled_format = next(
+        (name for name, start in STARTS.items() if re.match(start, content)), None
+    )
+    return labelled_format or ("dBase" if dbase.is_dbase(content) else None)
 
 
 def read_typed(upload: Upload, encoding: str | None, notices: list[str]) -> pd.DataFrame:
@@ -46,6 +48,7 @@ def _read_dbase(upload: Upload, encoding: str | None, notices: list[str]) -> pd.
 
 
 def _read_labelled(upload: Upload, encoding: str | None, notices: list[str]) -> pd.DataFrame:
+    """Read a Stata or SPSS file, applying its value labels."""
     import pyreadstat
 
     read = pyreadstat.read_sav if typed_format(upload.content) == "SPSS" else pyreadstat.read_dta
@@ -81,11 +84,11 @@ def _apply_labels(frame: pd.DataFrame, name: str, labels: dict, notices: list[st
         frame[name] = labelled
         frame.insert(frame.columns.get_loc(name) + 1, f"{name} code", codes)
         notices.append(Message("`{name}` holds labels, and `{name} code` their codes.", name=name))
-    elif found := [(code, labels[code]) for code in codes[labelled.notna()].unique()]:
+    elif labelled_values := [(code, labels[code]) for code in codes[labelled.notna()].unique()]:
         notice = Caution(
             "`{name}` has labelled values, read as they are: {values:list}. If they stand for "
             "missing values, declare them missing in the file.",
             name=name,
-            values=[f"{code} (`{label}`)" for code, label in found],
+            values=[f"{code} (`{label}`)" for code, label in labelled_values],
         )
         notices.append(notice)
