@@ -66,6 +66,7 @@ class _Term:
             components,
         )
         self.bandwidths, self.traces = np.zeros(len(components)), np.ones(len(components))
+        # A place's fitted component is its gain, x / sum(w x²), times its sum(w x r).
         self.radii, self.gains, self.sums = np.zeros((3, *components.shape))
         self.band = np.tile([0, len(x)], (len(x), 1))
 

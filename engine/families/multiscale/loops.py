@@ -44,11 +44,11 @@ def scan_term(
                     totals[-1, start + lane, 0] += leverage
                     if by_cv:
                         scales[lane] = 1 / (1 - leverage if leverage < LEVERAGE_LIMIT else np.nan)
-                focal_values = load(focal, i * focal.shape[1] + entry)
+                observed = load(focal, i * focal.shape[1] + entry)
                 at = entry * len(bandwidths) + start * WIDTH
                 for lane in range(lanes):
                     error = scales[lane] * (
-                        focal_values - gains[lane] * load(sums.weighted, WIDTH * lane)
+                        observed - gains[lane] * load(sums.weighted, WIDTH * lane)
                     )
                     store(totals, at, load(totals, at) + error * error)
                     at += WIDTH
