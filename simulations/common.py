@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import gwatlas
-from engine.base.work import CORES, in_place
+from engine.base.work import CORES, run_serially
 
 warnings.simplefilter("ignore", gwatlas.Caution)
 
@@ -28,7 +28,7 @@ def _pool() -> ProcessPoolExecutor:
 def repeated(trial: Callable[[int], dict[str, Any]], times: int) -> pd.DataFrame:
     """Run a trial with each seed, a process to a core, and return a row for each."""
     seeds = [[seed] for seed in range(times)]
-    return pd.DataFrame([row for [row] in _pool().map(partial(in_place, trial), seeds)])
+    return pd.DataFrame([row for [row] in _pool().map(partial(run_serially, trial), seeds)])
 
 
 def show(rows: dict[Any, Any]) -> None:

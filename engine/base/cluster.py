@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from engine.base.messages import Caution, InputError
-from engine.base.work import advance, in_place, notify, on_threads, sending_to, stage
+from engine.base.work import advance, notify, on_threads, run_serially, sending_to, stage
 
 BATCHES = 4  # for each thread of the cluster, so that a slow or lost one holds up little
 TIMEOUT_SECONDS = 30.0  # to wait for a scheduler, or for a worker when there is none
@@ -119,7 +119,7 @@ class Cluster:
 
 
 def _run(function: Callable[[Any], Any], batch: bytes) -> list[Any]:
-    return in_place(function, pickle.loads(batch))
+    return run_serially(function, pickle.loads(batch))
 
 
 @contextmanager

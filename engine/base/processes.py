@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from engine.base.messages import InputError
-from engine.base.work import CORES, advance, in_place
+from engine.base.work import CORES, advance, run_serially
 
 MOST_WORKERS = 8  # each loads the engine, which takes some hundred megabytes
 IDLE_SECONDS = 30  # after which a worker ends by itself, should its parent have been killed
@@ -42,7 +42,7 @@ def _fill(results: dict[int, Any], function: Callable, items: Sequence[Any], wor
     pool = ProcessPoolExecutor(workers, timeout=IDLE_SECONDS)
     try:
         futures = {
-            pool.submit(in_place, function, [item]): number
+            pool.submit(run_serially, function, [item]): number
             for number, item in enumerate(items)
             if number not in results
         }

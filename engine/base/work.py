@@ -156,7 +156,7 @@ def sending_to(machines: Executor) -> Iterator[None]:
         _clusters.remove(machines)
 
 
-def in_place(
+def run_serially(
     function: Callable[[Item], Result], items: Sequence[Item], progress: Progress | None = None
 ) -> list[Result]:
     """Apply `function` to every item on this thread, as one worker among others."""
@@ -171,11 +171,11 @@ def in_place(
 def on_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Apply `function` to every item on this machine's cores, and return the results in order.
 
-    A call made from inside another one runs in place, since the cores are already busy.
+    A call made from inside another one runs serially, since the cores are already busy.
     """
     span = _span.get() or _Span(Progress())
     if span.in_worker or len(items) < 2:
-        return in_place(function, items, span.progress)
+        return run_serially(function, items, span.progress)
     # Each thread takes the next item itself. Handing them out would wake a third thread for each.
     waiting = enumerate(items)
     results: dict[int, Result] = {}
@@ -218,7 +218,7 @@ def parallel_map(
     if span.in_worker or len(items) < 2 or not machines:
         return on_threads(function, items)
     start = time.perf_counter()
-    first = in_place(function, items[:1], span.progress)
+    first = run_serially(function, items[:1], span.progress)
     is_long = (time.perf_counter() - start) * len(items) >= machines.least_seconds
     return first + (machines.map if is_long else on_threads)(function, items[1:])
 

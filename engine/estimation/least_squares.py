@@ -15,7 +15,7 @@ from engine.spatial.compiled.solver import LocalFit, Solver
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Weighting
 from engine.spatial.partial import MixedSmoother
-from engine.spatial.smoother import GlobalSmoother, LocalSmoother, Makers, Smoother
+from engine.spatial.smoother import GlobalSmoother, LocalSmoother, ResidualMakers, Smoother
 
 STORED_FIELDS = " ".join([ESTIMATE_FIELDS, "local local_r2 simple_variance condition_limit"])
 
@@ -72,7 +72,7 @@ class LeastSquares(Estimate):
         """Repeat the search on each column, if it is more than the choice of one kernel."""
         return None
 
-    def residual_makers(self) -> Makers | None:
+    def residual_makers(self) -> ResidualMakers | None:
         """Return what turns row weights into I - S, if that is quicker than fitting again."""
         unweighted = replace(self, design=replace(self.design, row_weights=None))
         return unweighted.smoother().residual_makers()

@@ -66,7 +66,7 @@ class Places:
         return np.unique(self.districts, return_index=True)[1]
 
     @cached_property
-    def is_stationary(self) -> bool:
+    def has_fixed_sites(self) -> bool:
         """Whether each district of a panel is at one place in all its periods."""
         if self.districts is None:
             return True

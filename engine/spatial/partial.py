@@ -19,7 +19,7 @@ from engine.spatial.compiled.solver import RANK_TOLERANCE, LocalFit, Solver
 from engine.spatial.compiled.vectors import WIDE, WIDTH
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import COMPACT, KERNELS, Kernel, Weighting
-from engine.spatial.smoother import LocalSmoother, Makers, Smoother
+from engine.spatial.smoother import LocalSmoother, ResidualMakers, Smoother
 from engine.spatial.tiles import at_each_place, at_places_and_rows
 
 
@@ -187,7 +187,7 @@ class MixedSmoother(Smoother):
         for block, hat in self.local.hat_rows(at, x[:, ~self.is_global]):
             yield block, hat + (x[block, self.is_global] - hat @ self.x_global) @ projection
 
-    def residual_makers(self) -> Makers:
+    def residual_makers(self) -> ResidualMakers:
         """Return a function from row weights to the mixed model's residual-maker matrix."""
         local = self.local.residual_makers()
 

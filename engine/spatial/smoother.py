@@ -15,7 +15,7 @@ from engine.spatial.tiles import at_each_place
 
 SOLVED_AT_ONCE = 1500  # places
 # A function from row weights to the residual-maker matrix I - S.
-Makers = Callable[[Floats], Floats]
+ResidualMakers = Callable[[Floats], Floats]
 
 
 class Smoother(ABC):
@@ -41,7 +41,7 @@ class Smoother(ABC):
         """Yield blocks of places with their maps from the response to x'b."""
         return ((block, (x[block, None] @ maps)[:, 0]) for block, maps in self.operators(at))
 
-    def residual_makers(self) -> Makers | None:
+    def residual_makers(self) -> ResidualMakers | None:
         """Return a function from row weights to I - S, or None if refitting is as quick."""
         return None
 
@@ -89,7 +89,7 @@ class GlobalSmoother(Smoother):
         for block in Distances(self.places, at).blocks:
             yield block, np.broadcast_to(operator, (block.stop - block.start, *operator.shape))
 
-    def residual_makers(self) -> Makers:
+    def residual_makers(self) -> ResidualMakers:
         """Return a function from row weights to the global regression's I - S."""
         z, identity = self.solver.z, np.eye(len(self.places))
         return lambda weights: (
@@ -134,7 +134,7 @@ class LocalSmoother(Smoother):
         z = x @ self.solver.basis
         return ((block, self.solver.hat_rows(w, z[block])) for block, w in self._weights(at))
 
-    def residual_makers(self) -> Makers:
+    def residual_makers(self) -> ResidualMakers:
         """Return a function from row weights to I - S, which reuses the kernel's weights."""
         solver, identity = self.solver, np.eye(len(self.places))
         weights = self.weighting.weights(Distances(self.places), slice(0, len(identity)))

@@ -78,7 +78,7 @@ def _narrow_kernel(distances: Distances, weighting: Weighting | None) -> Kernel 
     if len(places) < TILED_FROM or not np.array_equal(at.xy, places.xy[: len(at)]):
         return None
     if isinstance(kernel, SpaceTimeKernel) and isinstance(kernel.bandwidth, int | float):
-        if not places.is_stationary:
+        if not places.has_fixed_sites:
             return None
         periods = np.unique(places.districts, return_counts=True)[1].max()  # type: ignore[call-overload]
         kernel = Kernel(kernel.name, kernel.adaptive, kernel.bandwidth)

@@ -32,7 +32,7 @@ from engine.families.settings import ROBUST, SELECTION, VARIANCE, least_squares_
 from engine.spatial.compiled.solver import Solver
 from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Kernel, bandwidth_unit
-from engine.spatial.smoother import Makers, local_r2
+from engine.spatial.smoother import ResidualMakers, local_r2
 
 BACKFITTING = Message("Backfitting")
 DRAWS_AT_ONCE = 106  # with two columns of weights, these fill whole vectors
@@ -93,7 +93,7 @@ class Multiscale(LeastSquares):
             scores = DenseLimit(design).criteria(choices, responses)
         return Searches("aicc", scores, choices, partial(MultiscaleSmoother, design))
 
-    def residual_makers(self) -> Makers:
+    def residual_makers(self) -> ResidualMakers:
         """Return a function from row weights to I - S, which reuses the kernels' weights."""
         limit = DenseLimit(self.design)
         weights = list(enumerate(map(limit.weights, self.kernels)))

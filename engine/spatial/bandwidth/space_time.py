@@ -32,7 +32,7 @@ class SpaceTimeScan:
         self.width = -(-sites // WIDE) * WIDE
         self.cells = period * self.width + district
         self.by_district = (
-            places.is_stationary
+            places.has_fixed_sites
             and sites * len(times) <= MOST_CELLS * len(places)
             and len(np.unique(self.cells)) == len(places)
         )
