@@ -9,14 +9,14 @@ from contextlib import suppress
 from typing import Any
 
 from engine.base.messages import InputError
-from engine.base.work import CORES, advance, in_place
+from engine.base.work import CORES, advance, run_serially
 
 MOST_WORKERS = 8  # each loads the engine, which takes some hundred megabytes
 IDLE_SECONDS = 30  # after which a worker ends by itself, should its parent have been killed
 
 
 class Processes:
-    """New processes as a place to send work to."""
+    """An executor that runs work in new processes on this computer."""
 
     least_seconds = 30.0  # they take several seconds to start
 
@@ -35,13 +35,14 @@ class Processes:
 
 
 def _fill(results: dict[int, Any], function: Callable, items: Sequence[Any], workers: int) -> None:
+    """Compute the items that `results` lacks, in a new pool of processes."""
     # Unlike the standard library's, these workers take closures and rerun no user's script.
     from loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(workers, timeout=IDLE_SECONDS)
     try:
         futures = {
-            pool.submit(in_place, function, [item]): number
+            pool.submit(run_serially, function, [item]): number
             for number, item in enumerate(items)
             if number not in results
         }
