@@ -1,7 +1,7 @@
 """The time of the larger jobs that no peer offers, or that no peer finishes.
 
 Run: python -m benchmarks.models JOB
-JOB is one of findings, verdict, variation, growth, bootstrap, gamma, gwr, million, multiscale, loop.
+JOB is findings, verdict, variation, growth, bootstrap, gamma, gwr, million, multiscale, loop.
 Each job has a process to itself, so that its peak memory is its own.
 """
 
