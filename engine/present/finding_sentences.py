@@ -64,8 +64,9 @@ class _Reading:
 
     def difference(self, slope: float) -> str:
         """Return the difference with its direction, such as '5.2% lower'."""
-        words = Message("{size} higher") if slope >= 0 else Message("{size} lower")
-        return Message(words, size=self.size(slope))
+        if slope < 0:
+            return Message("{size} lower", size=self.size(slope))
+        return Message("{size} higher", size=self.size(slope))
 
     def outcome(self, difference: str) -> str:
         """Return the clause that says how the response differs."""
