@@ -67,6 +67,8 @@ class SpatialTests:
         blank = [Slope(np.nan, np.nan, np.nan)] * len(design.predictors)
         rows = overall_slopes(slopes) if slopes else blank
         table = pd.DataFrame(rows, list(design.predictors), Slope._fields, dtype=float)
+        # The information of a count lies in its events, however many rows have none.
+        table["df"] = np.minimum(table["df"], max(1, self.events - len(design.terms)))
         absorbed = Message("it changes only as the periods do")
         if slopes is None:
             absorbed = Message("the tests stop at {most:,} rows", most=MOST_ROWS)

@@ -15,7 +15,7 @@ class Needs(NamedTuple):
     events: int
 
 
-OVERALL, VARIATION = Needs(3, 5), Needs(10, 25)
+OVERALL, VARIATION = Needs(3, 10), Needs(10, 25)
 
 
 def shortage(design: Design, position: int, events: float, needs: Needs) -> Message | None:
