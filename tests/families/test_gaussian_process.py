@@ -136,11 +136,18 @@ def test_predictions_at_new_places_cover_what_is_found_there():
     assert abs(total["total"] - table["y"].sum()) < 3 * total["total_se"]
 
 
-@pytest.mark.parametrize("correction", ["bootstrap", "spatial_bootstrap"])
-def test_both_bootstrap_rules_find_a_real_effect_and_no_idle_one(correction):
-    local = gwatlas.fit(study(seed=2), **MODEL, correction=correction).local
+def test_the_bootstrap_rule_finds_a_real_effect_and_no_idle_one():
+    local = gwatlas.fit(study(seed=2), **MODEL, correction="bootstrap").local
     assert local["significant_a"].mean() > 0.9
     assert not local["significant_idle"].any()
+
+
+def test_the_dashboards_rule_finds_a_real_effect_and_seldom_an_idle_one():
+    """Its overall test errs one time in twenty, so one data set cannot show its level."""
+    rule = {"correction": "spatial_bootstrap"}
+    results = [gwatlas.fit(study(seed=seed), **MODEL, **rule).local for seed in range(2, 8)]
+    assert min(local["significant_a"].mean() for local in results) > 0.9
+    assert sum(local["significant_idle"].any() for local in results) <= 1
 
 
 def test_surfaces_never_pass_through_every_district():
