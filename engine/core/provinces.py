@@ -4,24 +4,23 @@ A province shifts all its districts alike, up to a sharp border. No model of smo
 errors holds that, and the jumps at the borders pass for slopes that vary.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from engine.base.arrays import Integers
 from engine.core.design import Design
+from engine.core.groupings import groupings, may_name_provinces, usable_groupings
+from engine.core.neighbours import find_neighbours
 from engine.data.dataset import Dataset
-from engine.data.tables.roles import as_text, is_code_name
 
 FEWEST_DISTRICTS = 50  # fewer are usually one province
 SMALLEST_MEAN = 4  # districts in a province
 LEAST_ASSORTATIVITY = 0.5  # 1 if no border is crossed, and 0 for groups drawn at random
 MOST_PIECES = 3  # to a province: classes of a figure cluster too, but in many patches
-LONGEST_PREFIX = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,49 +36,58 @@ class Provinces:
         return int(self.numbers.max()) + 1
 
 
-def _groupings(data: Dataset, design: Design) -> Iterator[Provinces]:
-    """Yield the groups of each column of names or codes, and of the codes' first characters."""
-    labels = data.panel_index if design.index.nlevels > 1 else data.frame.index
-    rows, figures = labels.get_indexer(design.index), data.frame.select_dtypes(["number", "bool"])
-    for name in data.frame:
-        if name == data.time or (name in figures and not is_code_name(name)):
-            continue
-        numbers, values = pd.factorize(data.frame[name].iloc[rows], use_na_sentinel=False)
-        yield Provinces(numbers, name)
-        text = as_text(pd.Series(values))
-        if text.str.contains("[0-9]").all() and not _is_serial(text):
-            yield from (Provinces(groups[numbers], name) for groups in _by_prefix(text))
-
-
-def _is_serial(codes: pd.Series) -> bool:
-    """Tell a mere count, which may run along the map, from codes with room for each province."""
-    numbers = codes.str.replace("[^0-9]", "", regex=True).str[-15:]
-    return bool(np.ptp(pd.to_numeric(numbers).to_numpy()) < 2 * len(codes))
-
-
-def _by_prefix(codes: pd.Series) -> Iterator[Integers]:
-    # A code that was stored as a number has lost its leading zero: 1001 beside 13001.
-    codes = codes.str.zfill(codes.str.len().max()) if codes.str.isdigit().all() else codes
-    for length in range(1, min(LONGEST_PREFIX + 1, codes.str.len().max())):
-        yield pd.factorize(codes.str[:length])[0]
-
-
 def find_provinces(
     data: Dataset, design: Design, weights: sparse.csr_array, choice: str = "auto"
 ) -> Provinces | None:
-    """Return the grouping that best follows the map, by modularity (Newman 2003), if any does."""
-    if choice == "none" or (districts := len(design.places.sites)) < FEWEST_DISTRICTS:
+    """Return the provinces of a design's rows. `choice` is "auto", "none" or a column."""
+    if choice == "none":
+        return None
+    labels = data.panel_index if design.index.nlevels > 1 else data.frame.index
+    rows = labels.get_indexer(design.index)
+    if choice == "auto":
+        return _guess(data, rows, weights, max(1, len(design.periods)))
+    if choice not in data.frame:  # a project whose files no longer read as they did
+        return None
+    options = [Provinces(one, choice) for one in usable_groupings(data.frame[choice].iloc[rows])]
+    return max(options, key=lambda one: _modularity(one, weights)[0], default=None)
+
+
+def likely_provinces(data: Dataset) -> Provinces | None:
+    """Return what "auto" finds among all the districts of one period."""
+    if len(data.frame) < FEWEST_DISTRICTS:
+        return None
+    weights = find_neighbours(data, data.frame.index, data.places).weights
+    return _guess(data, np.arange(len(data.frame)), weights, periods=1)
+
+
+def _modularity(provinces: Provinces, weights: sparse.csr_array) -> tuple[float, float]:
+    """Return the modularity (Newman 2003), and what it would be if no link crossed a border."""
+    first, second = provinces.numbers[np.array(weights.nonzero())]
+    by_chance = np.sum((np.bincount(first) / len(first)) ** 2)
+    return float(np.mean(first == second) - by_chance), float(1 - by_chance)
+
+
+def _candidates(data: Dataset, rows: Integers) -> Iterable[Provinces]:
+    for name in data.frame:
+        if may_name_provinces(data, name):
+            yield from (Provinces(one, name) for one in groupings(data.frame[name].iloc[rows]))
+
+
+def _guess(
+    data: Dataset, rows: Integers, weights: sparse.csr_array, periods: int
+) -> Provinces | None:
+    """Return the grouping that best follows the map, by modularity, if any does."""
+    if (districts := data.frame.index[rows].nunique()) < FEWEST_DISTRICTS:
         return None
     links, best, highest = np.array(weights.nonzero()), None, 0.0
-    periods = max(1, len(design.periods))  # links stay within a period, so each has its own pieces
-    for one in _groupings(data, design):
-        first, second = one.numbers[links]
-        by_chance = np.sum((np.bincount(first) / len(first)) ** 2)
-        modularity = np.mean(first == second) - by_chance
-        if modularity <= max(highest, LEAST_ASSORTATIVITY * (1 - by_chance)):
+    for one in _candidates(data, rows):
+        modularity, ceiling = _modularity(one, weights)
+        if modularity <= max(highest, LEAST_ASSORTATIVITY * ceiling):
             continue
+        first, second = one.numbers[links]
         inside = sparse.csr_array((first == second, tuple(links)), shape=weights.shape)
         inside.eliminate_zeros()
+        # Links stay within a period, so each period has its own pieces.
         pieces = connected_components(inside, directed=False)[0] / periods
         if pieces / MOST_PIECES <= one.count <= districts / SMALLEST_MEAN:
             best, highest = one, modularity

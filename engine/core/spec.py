@@ -45,6 +45,7 @@ CHOICES: dict[str, tuple] = {
 }
 MAPPINGS = ("bandwidth", "groups")  # held as tuples of pairs, to be hashable
 DERIVING = ("curves", "interactions")  # written down only when they are used
+GUESSED = ("provinces", "response_kind")  # written down only when they are not "auto"
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,11 @@ class Spec:
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
             require_choice(name, getattr(self, name), allowed)
+        if not isinstance(self.provinces, str) or not self.provinces:
+            raise InputError(
+                "`provinces` cannot be {value!r}. Use `auto`, `none` or the name of one column.",
+                value=self.provinces,
+            )
         if not is_number(self.alpha) or not 0 < self.alpha < 1:
             raise InputError(
                 "`alpha` cannot be {value!r}. Use a share such as 0.05.", value=self.alpha
@@ -194,7 +200,7 @@ class Spec:
                 value = {key: list(v) if isinstance(v, tuple) else v for key, v in value} or None
             if name in DERIVING:
                 value = [one if isinstance(one, str) else list(one) for one in value] or None
-            if value is not None:
+            if value is not None and not (name in GUESSED and value == "auto"):
                 plain[name] = list(value) if isinstance(value, tuple) else value
         return plain
 

@@ -15,6 +15,7 @@ from engine.spatial.kernels import KERNELS, bandwidth_unit, kernel_name
 from ui.state.drafts import TYPED, typed_field
 from ui.views.family_choice import choose_family, current_family
 from ui.views.proposal import propose_family
+from ui.views.province_choice import choose_provinces
 from ui.views.selection_form import selection_settings
 from ui.widgets import show
 from ui.widgets.form import Form
@@ -95,6 +96,7 @@ def model_settings(form: Form, data: Dataset, periods: list) -> dict[str, Any]:
     ask("last")
     with st.expander(say("More settings")):
         ask("rare")
+        settings["provinces"] = choose_provinces(form, data)
         about = Message("Fixes the random folds and draws, so that a run can be repeated exactly.")
         return settings | {"seed": form.number(Message("Seed"), "seed", 0, step=1, help=about)}
 
