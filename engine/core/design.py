@@ -12,6 +12,7 @@ from engine.base.arrays import Flags, Floats, Integers
 from engine.base.messages import Caution, InputError, Message, districts, sentences
 from engine.core.derived import Derived, curve_terms, interaction_term
 from engine.core.groupings import check_province_column
+from engine.core.responses import check_stated_kind
 from engine.core.spec import INTERCEPT, Spec
 from engine.data.dataset import Dataset
 from engine.spatial.compiled.solver import RANK_TOLERANCE
@@ -153,6 +154,7 @@ def build_design(data: Dataset, spec: Spec, in_time: bool = False) -> tuple[Desi
             names=districts(data.names[~complete], 30 if count <= 30 else 5),
         )
         notices.append(left_out)
+    check_stated_kind(data, spec, complete)
     notices += check_province_column(data, spec.provinces, complete)
     y, x = np.hsplit(values.to_numpy(), [len(spec.responses)])
     design = Design(

@@ -4,9 +4,11 @@ import re
 
 import numpy as np
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Flags, Floats
+from engine.base.messages import InputError, Message, sentences
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
+from engine.data.tables.roles import words
 
 CONTINUOUS, COUNT, BINARY = "continuous", "count", "binary"
 AT_RISK = re.compile(
@@ -17,23 +19,110 @@ AT_RISK = re.compile(
 NO_TOTAL = re.compile(r"dens|padat|pct|percent|persen|share|rate|laju|rasio|ratio|%", re.IGNORECASE)
 HIGHEST_USUAL = 1e6  # whole numbers beyond this are money or output more often than cases
 IN_STEP, IN_STEP_BY_NAME = 0.8, 0.2  # correlations of the logarithms
+LARGE, SMALL = 1000, 20  # medians: a larger count needs a name or a population, a smaller nothing
+LEAST_VARIANCE = 0.7  # of a count with no zeros, over its mean; a Poisson count has 1
+# What the words of a column's name suggest, in English and Indonesian. The first to match decides.
+NAME_HINTS = (
+    (
+        CONTINUOUS,  # rates and money
+        r"rates?|ratio|rasio|per|pct|pc|percent\w*|persen\w*|share|proporsi|proportion|laju|tingkat"
+        r"|index|indeks|scores?|skor|rank\w*|peringkat|density|kepadatan|mean|average|avg|median"
+        r"|rata|rerata|prevalen\w+|incidence|\w*prices?|harga|costs?|biaya|\w*income|pendapatan"
+        r"|wages?|salary|upah|gaji|rent|sewa|spend\w*|expenditure|pengeluaran|belanja|budget"
+        r"|anggaran|revenue|sales|purchase|tax|pajak|gdp|pdrb|pdb|rp|rupiah|idr|usd|eur|gbp",
+    ),
+    (
+        COUNT,  # events
+        r"cases?|kasus|deaths?|kematian|meninggal|births?|kelahiran|events?|kejadian|crimes?"
+        r"|kejahatan|accidents?|crash(es)?|kecelakaan|patients?|pasien|penderita|victims?|korban"
+        r"|admissions?|visits?|kunjungan|incidents?|infections?|burglar(y|ies)|homicides?",
+    ),
+    (
+        CONTINUOUS,  # populations and other sizes
+        r"(tot)?pop|population|populasi|penduduk|pddk|inhabitants|residents|age|umur|usia|years?"
+        r"|area|luas|distance|jarak|elevation|ketinggian|rainfall|hujan|temperature|suhu|nilai"
+        r"|angka|km|kg|ha|tons?|tonnes?",
+    ),
+    (COUNT, r"counts?|cacah|number|num|jumlah|jml|banyaknya"),
+)
 
 
 def response_kind(values: Floats) -> str:
-    """Say whether values are all 0 or 1, all whole and not negative, or anything else."""
+    """Say what values can be by themselves: all 0 or 1, a count, or else a measurement.
+
+    Whole numbers are no count if they are huge, or if most are round, as prices are.
+    """
     values = values[np.isfinite(values)]
-    if values.size == 0 or values.min() < 0 or (values != values.round()).any():
+    if values.size == 0 or _not_counts(values).any():
         return CONTINUOUS
-    if np.median(values) > HIGHEST_USUAL:
-        return CONTINUOUS
-    return COUNT if values.max() > 1 else BINARY
+    if values.max() <= 1:
+        return BINARY
+    positive = values[values > 0]
+    is_round = len(np.unique(positive)) >= 10 and np.mean(positive % 10 == 0) > 0.6
+    return CONTINUOUS if is_round or np.median(values) > HIGHEST_USUAL else COUNT
+
+
+def _not_counts(values: Floats) -> Flags:
+    return (values < 0) | (values != values.round())
+
+
+def skewness(values: Floats) -> float:
+    """Return the third standardised moment, or 0 if the values never vary."""
+    spread = values.std()
+    return float(np.mean(((values - values.mean()) / spread) ** 3)) if spread else 0.0
 
 
 def kind_of_response(data: Dataset, spec: Spec) -> str:
     """Return the kind of response that the analyst stated, or else the likeliest one."""
     if spec.response_kind != "auto":
         return spec.response_kind
-    return response_kind(data.numbers(spec.responses).to_numpy())
+    return CONTINUOUS if spec.responses[1:] else likely_kind(data, spec.responses[0])
+
+
+def likely_kind(data: Dataset, name: str) -> str:
+    """Guess a column's kind. Whole numbers are judged by name, then by exposure, then by shape."""
+    values = data.numbers([name])[name].to_numpy()
+    values = values[np.isfinite(values)]
+    if (kind := response_kind(values)) != COUNT:
+        return kind
+    if "%" in name:
+        return CONTINUOUS
+    for kind, pattern in NAME_HINTS:
+        if any(re.fullmatch(pattern, word) for word in words(name)):
+            return kind
+    median, exposure = np.median(values), likely_exposure(data, name)
+    if median > LARGE:  # totals of money rise with the population too, but they exceed it
+        is_part = exposure and AT_RISK.search(exposure) and data.frame[exposure].median() > median
+        return COUNT if is_part else CONTINUOUS
+    if values.min() > 0 and values.var() < LEAST_VARIANCE * values.mean():
+        return CONTINUOUS
+    rises_from_few = values.min() < median / 5 and skewness(values) > 1
+    return COUNT if exposure or median <= SMALL or rises_from_few else CONTINUOUS
+
+
+def check_stated_kind(data: Dataset, spec: Spec, rows: Flags) -> None:
+    """Refuse a stated kind of response that the values in some rows contradict."""
+    if spec.response_kind not in (COUNT, BINARY):
+        return
+    name = spec.responses[0]
+    values = data.numbers([name])[name].to_numpy()[rows]
+    # A yes or no may be summed over a column of trials, and is then a count.
+    has_size = any(value in data.variables for _, value in spec.family_settings)
+    if spec.response_kind == BINARY and not has_size:
+        wrong = (values != 0) & (values != 1)
+        rule = Message("A yes or no is 0 or 1, unless its `trials` are named.")
+    else:
+        wrong = _not_counts(values)
+        rule = Message("A count is a whole number from 0 up.")
+    if wrong.any():
+        found = Message(
+            "`{name}` is {value:g} for {district}. Correct the values, or change the kind of "
+            "response (`response_kind`).",
+            name=name,
+            value=values[wrong][0],
+            district=data.names[rows][wrong][0],
+        )
+        raise InputError(sentences(rule, found))
 
 
 def likely_exposure(data: Dataset, response: str) -> str | None:

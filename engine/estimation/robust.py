@@ -11,13 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import eigh
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Flags, Floats
 from engine.base.messages import Caution, InputError, Message, sentences
 from engine.base.work import advance, once, stage
 from engine.core.design import Design, check_estimable
 from engine.core.spec import Spec
 from engine.estimation.least_squares import LeastSquares, estimate_ols, smoother_of
 from engine.estimation.s_estimate import BREAKDOWN_CUTOFF, bisquare, m_scale, s_estimate
+from engine.estimation.thin_evidence import is_thin, thin_notices
 from engine.spatial.compiled.solver import Solver
 
 ROBUST_FIELDS = "scale steps converged"
@@ -56,11 +57,29 @@ class Robust(LeastSquares):
 
     @once
     def standard_errors(self) -> Floats:
-        """The local terms' errors take the variance as even; the global terms' do not."""
-        errors = np.sqrt(self.sigma2 * self.local.variance)
+        """The local terms' errors take the variance as even; the global terms' do not.
+
+        A global term that rests on a few rows gets the larger of the two.
+        """
+        variances, is_global = self.sigma2 * self.local.variance, self.global_flags
         if self.global_terms:
-            errors[:, self.global_flags] = np.sqrt(self._global_covariance().diagonal())
-        return errors
+            least = (variances[0] * self.thin)[is_global]
+            variances[:, is_global] = np.maximum(self._global_covariance().diagonal(), least)
+        return np.sqrt(variances)
+
+    @once
+    def thin(self) -> Flags:
+        """Which terms are global and rest on a few rows."""
+        thin = self.global_flags
+        if self.global_terms:
+            thin[self.global_flags] = is_thin(self._global_operator.T**2)
+        return thin
+
+    @once
+    def _global_operator(self) -> Floats:
+        """The linear map from the response to the global coefficients."""
+        _, operators = next(self.smoother().operators(self.design.places.take(slice(1))))
+        return operators[0, self.global_flags]
 
     def _global_covariance(self) -> Floats:
         """Return the sandwich of Croux, Dhaene and Hoorelbeke (2003), row by row.
@@ -70,7 +89,6 @@ class Robust(LeastSquares):
         """
         design, is_global, weights = self.design, self.global_flags, self.design.weights
         x, residuals = design.x[:, is_global], self.residuals
-        operator = next(self.smoother().operators(design.places.take(slice(1))))[1][0, is_global]
         if not self.is_global:
             local = smoother_of(replace(design, x=design.x[:, ~is_global]), self.kernel)
             fits = [np.vecdot(design.x[:, ~is_global], local.fit(v).coefficients) for v in x.T]
@@ -78,7 +96,7 @@ class Robust(LeastSquares):
         slopes = np.sqrt(weights) * (5 * np.sqrt(weights) - 4)
         values, vectors = eigh((x.T * slopes) @ x, (x.T * weights) @ x)
         inverse = vectors / np.maximum(values, FLATTEST) @ vectors.T
-        influence = inverse @ (x.T * weights) @ x @ operator * residuals
+        influence = inverse @ (x.T * weights) @ x @ self._global_operator * residuals
         covariance = influence @ influence.T
         if self.is_global:  # the scale was estimated too, from the S-estimate's residuals
             start, _ = s_estimate(Solver(design.x).z, design.y, 0)
@@ -132,7 +150,8 @@ def estimate_robust(
     final = replace(
         final, bandwidth_curves=chosen.bandwidth_curves, tables=chosen.tables, notices=notices
     )
-    return kind(**vars(final), scale=scale, steps=steps, converged=converged)
+    robust = kind(**vars(final), scale=scale, steps=steps, converged=converged)
+    return replace(robust, notices=(*notices, *thin_notices(design.predictors, robust.thin[1:])))
 
 
 def _held(estimate: LeastSquares, spec: Spec) -> Spec:

@@ -72,6 +72,12 @@ def family_of(spec: Spec) -> Family:
     if isinstance(spec.response, tuple) and not family.several_responses:
         able = [key for key, other in FAMILIES.items() if other.several_responses]
         raise InputError("Only {able:names} can take several responses. Give one.", able=able)
+    if spec.response_kind == CONTINUOUS != family.response_kind:
+        raise InputError(
+            "The response is stated to be a measurement, which the family `{family}` does not "
+            "model. Choose another family, or change the kind of response (`response_kind`).",
+            family=spec.family,
+        )
     if spec.robust and spec.condition_limit:
         raise InputError(
             "A robust fit cannot have a local ridge too: the ridge biases the fitted values, so "

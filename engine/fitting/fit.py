@@ -8,18 +8,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from engine.base.messages import Caution, InputError, Message, joined
+from engine.base.messages import InputError, Message, joined
 from engine.base.work import once
 from engine.core.design import Design
 from engine.core.estimate import Estimate
 from engine.core.family import Family
 from engine.core.records import Rival
-from engine.core.responses import COUNT, response_kind
 from engine.core.spec import SELECTIONS, SPATIAL_BOOTSTRAP, Spec
 from engine.data.dataset import Dataset, require_dataset
-from engine.families.registry import families_for, family_of
+from engine.families.registry import family_of
 from engine.families.rivals import rivals_of
 from engine.fitting.pipeline import estimate_model, refit, selection_frequency, stepwise_baseline
+from engine.fitting.response_notices import response_notices
 from engine.fitting.results import Results, tabulate
 from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.prediction.new_places import Projector, predict, project, rows_to_predict
@@ -227,28 +227,6 @@ def _rule_cautions(spec: Spec, diagnostics: Diagnostics) -> list[str]:
     return [] if spec.correction == SPATIAL_BOOTSTRAP else [*diagnostics.rule_cautions]
 
 
-def _response_notices(estimate: Estimate) -> list[str]:
-    """Say when a straight line is fitted to a count, or to a yes or no."""
-    kind, name = response_kind(estimate.design.y), estimate.design.responses[0]
-    if estimate.link != "identity" or not (suited := families_for(kind)):
-        return []
-    if kind == COUNT:
-        notice = Message(
-            "`{name}` holds whole numbers. If it counts cases, this model ignores that large "
-            "counts scatter more: use the family `{family}`, with the population as its exposure.",
-            name=name,
-            family=suited[0].name,
-        )
-        return [notice]
-    caution = Caution(
-        "`{name}` is only ever 0 or 1, and this model can predict values beyond both. Use the "
-        "family `{family}`, which gives probabilities.",
-        name=name,
-        family=suited[0].name,
-    )
-    return [caution]
-
-
 def as_fit(
     data: Dataset,
     spec: Spec,
@@ -260,7 +238,8 @@ def as_fit(
     family = family_of(spec)
     candidates, notices = built or family.design(data, spec)
     diagnostics = family.diagnostics(data, spec, candidates, estimate, refit, family.baseline(spec))
-    notices += [*_response_notices(estimate), *estimate.notices, *_rule_cautions(spec, diagnostics)]
+    notices += response_notices(data, spec, estimate)
+    notices += [*estimate.notices, *_rule_cautions(spec, diagnostics)]
     return Fit(data, spec, estimate, diagnostics, selection, notices)
 
 

@@ -27,8 +27,7 @@ def test_from_overdispersed_deaths_to_rate_ratios(visitor, tmp_path):
 
     visitor.go("Model")
     visitor.choose("The response is", "A measurement")
-    visitor.sees("may be a count out of")
-    visitor.press("Use “Negative binomial: counts of cases”")
+    visitor.choose("The response is", "A count")
     visitor.press("Find the best model")
     visitor.finish()
     visitor.sees("no other clearly beats is Global negative binomial")

@@ -146,7 +146,8 @@ def test_the_toy_gets_its_form_and_its_setting_reaches_the_report_and_the_projec
 
     data = load_for(TOY, files)
     app = AppTest.from_function(page, args=(data,), default_timeout=60).run()
-    assert [box.label for box in app.selectbox] == ["Response", "The response is", "Model", "Share"]
+    labels = ["Response", "The response is", "Model", "Share", "Provinces"]
+    assert [box.label for box in app.selectbox] == labels
     app.selectbox[3].select(0.5).run()
     fit = fit_model(data, Spec.of(**app.session_state["settings"] | PLAIN))
     assert fit.title == "Window, adaptive bisquare, 17 neighbours"

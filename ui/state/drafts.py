@@ -5,6 +5,7 @@ from typing import Any
 from engine.core.spec import Spec
 
 TYPED = "typed"
+STATED_KINDS = "stated kinds"  # the field that holds, by column, what she said a response is
 
 
 def typed_field(adaptive: bool, name: str = "") -> str:
@@ -24,6 +25,8 @@ def draft_of(spec: Spec) -> dict[str, Any]:
         "own split": spec.global_predictors != "auto",
         "global terms": [] if spec.global_predictors == "auto" else list(spec.global_predictors),
     }
+    if kind_stated := draft.pop("response_kind", None):
+        draft[STATED_KINDS] = {spec.responses[0]: kind_stated}
     if not isinstance(spec.bandwidth, str):
         pairs = spec.bandwidth if isinstance(spec.bandwidth, tuple) else [("", spec.bandwidth)]
         kind = int if spec.adaptive else float

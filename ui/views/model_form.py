@@ -13,8 +13,7 @@ from engine.data.dataset import Dataset
 from engine.spatial.distance import unit_name
 from engine.spatial.kernels import KERNELS, bandwidth_unit, kernel_name
 from ui.state.drafts import TYPED, typed_field
-from ui.views.family_choice import choose_family, current_family
-from ui.views.proposal import propose_family
+from ui.views.family_choice import choose_family, current_family, follow_response
 from ui.views.province_choice import choose_provinces
 from ui.views.selection_form import selection_settings
 from ui.widgets import show
@@ -61,12 +60,12 @@ def variable_settings(
 
 def model_settings(form: Form, data: Dataset, periods: list) -> dict[str, Any]:
     """Draw the settings and return them as keywords of `gwatlas.fit`."""
+    follow_response(form, data, periods)
     family = current_family(form, periods)
     size = form.values.get(family.size_setting)
     settings = variable_settings(form, data, family.several_responses, size)
     settings["family"] = family.name
-    propose_family(form, data, family, settings["response"])
-    choose_family(form, periods)
+    settings["response_kind"] = choose_family(form, data, periods)
     if periods and not family.in_time:
         note = Message(
             "Fitted to {p}, the period chosen on the Data page.", p=data.settings["period"]

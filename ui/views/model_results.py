@@ -12,6 +12,7 @@ from engine.present.exhibits import applies, exhibits_of
 from engine.present.rivals import was_chosen
 from ui.navigation import headline, link
 from ui.state.workspace import Workspace
+from ui.views.logarithm import suggest_logarithm
 from ui.widgets import show
 
 
@@ -22,6 +23,7 @@ def model_results(work: Workspace, fit: Fit) -> None:
     show.text(rows, quiet=True)
     verdict = headline(work, fit, in_full=True)
     show.notices(fit.notices)
+    suggest_logarithm(work, fit)
     _suggest_robust(work, fit)
     link("maps", Message("Next: see the maps"))
     if was_chosen(fit):

@@ -16,6 +16,7 @@ from engine.data.join.report import Report
 from engine.data.join.study import Study, join_study
 from engine.data.options import Options, compact, key_columns, read_options
 from engine.data.prepare.columns import add_columns, filter_rows
+from engine.data.prepare.naming import with_readable_names
 from engine.data.prepare.renaming import check_renaming
 from engine.data.prepare.stacking import stack_years
 from engine.data.tables import roles
@@ -34,9 +35,11 @@ def assemble(
     study = join_study(boundaries, tables, options, notices)
     if options.stack:
         study = _stacked(study, notices)
-    options, names, frame = study.options, study.roster.names, study.frame
+    options, frame = study.options, study.frame
     if boundaries is None and options.x is None:
         options = _with_guessed_coordinates(options, frame, tables[0].name, notices)
+    study = replace(study, roster=with_readable_names(study.roster, frame, options))
+    names = study.roster.names
 
     periods = (
         sorted(frame[options.time].unique().tolist(), key=period_order) if options.time else []

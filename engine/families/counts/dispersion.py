@@ -52,11 +52,12 @@ class Overdispersion:
 
     ratio: float
     df: float
+    continuity: float  # half of what one more pair of events in a district adds to the ratio
 
     @property
     def p(self) -> float:
         """The chance of so high a ratio if the distribution is right."""
-        return float(chdtrc(self.df, self.df * max(0.0, self.ratio)))
+        return float(chdtrc(self.df, self.df * max(0.0, self.ratio - self.continuity)))
 
     @property
     def is_found(self) -> bool:
@@ -67,7 +68,10 @@ class Overdispersion:
 def overdispersion(
     design: CountDesign, distribution: Distribution, eta: Floats, spent: Floats
 ) -> Overdispersion:
-    """Run Dean's (1992) adjusted score test, with the scaled χ² of Dean and Lawless (1989)."""
+    """Run Dean's (1992) adjusted score test, with the scaled χ² of Dean and Lawless (1989).
+
+    With few events the statistic moves in large steps, so it has a continuity correction.
+    """
     rates, variances = distribution.rates(eta), distribution.variances(eta, design.sizes)
     errors, left = design.y - design.sizes * rates, np.maximum(1 - spent, 0.0)
     skew, freedom = np.ones((2, len(design)))
@@ -76,4 +80,5 @@ def overdispersion(
     rows = freedom > 0  # a single trial cannot be overdispersed
     expected = np.sum((variances * left)[rows])
     ratio = np.sum((errors**2 - skew * errors)[rows]) / expected
-    return Overdispersion(float(ratio), float(expected**2 / np.sum(variances**2 * left * freedom)))
+    df = expected**2 / np.sum(variances**2 * left * freedom)
+    return Overdispersion(float(ratio), float(df), float(1 / expected))

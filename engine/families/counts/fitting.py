@@ -15,6 +15,7 @@ from engine.families.counts.design import CountDesign, plain
 from engine.families.counts.dispersion import likeliest_dispersion
 from engine.families.counts.distribution import Distribution
 from engine.families.counts.estimate import CountEstimate
+from engine.families.counts.few_events import least_variances, with_least_variances
 from engine.families.counts.local import ROUGH, THOROUGH, Likelihood, Solutions
 from engine.spatial.bandwidth.search import Curve
 from engine.spatial.kernels import Kernel
@@ -107,9 +108,11 @@ def estimate_counts(name: str, design: CountDesign, spec: Spec) -> CountEstimate
             "This family has no variant `{name}`. Choose `spatial` or `global`.", name=spec.variant
         )
     estimate = estimate_globally(design, name)
+    least = least_variances(estimate)
     if spec.variant != "global":
         check_extent(design)
         estimate = _estimate_locally(estimate.likelihood, spec, estimate.start)
+    estimate = with_least_variances(estimate, least)
     return replace(estimate, notices=(*_dispersion_notices(estimate), *estimate.notices))
 
 

@@ -13,6 +13,7 @@ from engine.core.estimate import Estimate
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import check_extent, end_notices, require_admissible
 from engine.estimation.least_squares import smoother_of
+from engine.estimation.thin_evidence import thin_notices
 from engine.families.gamma.likelihood import Likelihood
 from engine.families.gamma.local import (
     SEARCHED_ROWS,
@@ -256,6 +257,7 @@ def _notices(estimate: GammaEstimate) -> list[str]:
     design, curves = estimate.design, estimate.bandwidth_curves
     # A note for every period's search would bury the others.
     notices = [n for name, curve in curves.items() if "," not in name for n in end_notices(curve)]
+    notices += thin_notices(design.predictors, estimate.likelihood.thin[1:])
     failed = Caution(
         "The fit did not converge in {where:districts}, where there are no results. Widen the "
         "bandwidth, or hold the shape at its global value.",

@@ -1,9 +1,12 @@
 """The gamma likelihood of one data set: fit it, score it and draw from it."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.special import gammaln
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Flags, Floats
+from engine.estimation.thin_evidence import is_thin
 from engine.families.gamma.density import LEAST_POWER
 from engine.families.gamma.newton import evaluate, maximise
 from engine.spatial.compiled.solver import Solver
@@ -100,8 +103,24 @@ class Likelihood:
         return (thetas <= self.bounds[0]) | (thetas >= self.bounds[1])
 
     def variances(self, theta: Floats, weights: Floats, hold_shape: bool) -> Floats:
-        """Return the coefficients' variances by the sandwich H^-1 (Σw²gg') H^-1, H = Σwgg'."""
-        return np.sum(self.influence(theta, weights, hold_shape) ** 2, axis=0)
+        """Return the coefficients' variances by the sandwich H^-1 (Σw²gg') H^-1, H = Σwgg'.
+
+        A few rows' scores say little about H. So for a thin term every row is given the mean
+        information, which makes its variance a multiple of that of weighted least squares.
+        """
+        variances = np.sum(self.influence(theta, weights, hold_shape) ** 2, axis=0)
+        if not self.thin.any() or not np.isfinite(variances).all():
+            return variances
+        scores = self.rows(theta, weights)[1][:, : self.slopes : self.z.shape[1]]  # of each x'b
+        information = (scores.T * weights) @ scores / weights.sum()
+        operator = self.scaling.basis @ self.scaling.inverse(weights[None])[0] @ self.z.T * weights
+        pooled = np.outer(np.linalg.pinv(information).diagonal(), np.sum(operator**2, axis=1))
+        return np.where(np.tile(self.thin, self.responses), pooled.ravel(), variances)
+
+    @cached_property
+    def thin(self) -> Flags:
+        """Which terms rest on a few rows, even with all rows at full weight."""
+        return is_thin((self.scaling.basis @ np.linalg.pinv(self.z)).T ** 2)
 
     def influence(self, theta: Floats, weights: Floats, hold_shape: bool) -> Floats:
         """Return how far each row moves each coefficient, wg'H^-1: rows by coefficients."""

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Flags, Floats
 from engine.base.messages import Message
 from engine.core.design import Design
+from engine.estimation.thin_evidence import at_least, thin_notices
 from engine.families.panel.estimate import FIXED, POOLED, RANDOM, Panel
 from engine.families.panel.within import Districts, check_panel, check_within, panel_notices
 from engine.inference.testing.sign_flips import span
@@ -28,17 +29,32 @@ class Clustered:
     coefficients: Floats
     covariance: Floats
     inverse: Floats  # of X'X
-    clusters: int
+    thin: Flags  # the coefficients that rest on a few districts
 
     @classmethod
-    def of(cls, x: Floats, y: Floats, districts: Districts, absorbed: int = 0) -> "Clustered":
-        """Fit, with Stata's correction for small samples, which skips the `absorbed` columns."""
+    def of(
+        cls,
+        x: Floats,
+        y: Floats,
+        districts: Districts,
+        absorbed: int = 0,
+        thin: Flags | None = None,
+    ) -> "Clustered":
+        """Fit, with Stata's correction for small samples, which skips the `absorbed` columns.
+
+        The thin coefficients are found from the columns, unless they are given.
+        """
         (rows, size), clusters = x.shape, len(districts)
         basis, triangle = np.linalg.qr(x)
         back, weights = np.linalg.inv(triangle), basis.T @ y
-        scores = districts.sums(basis * (y - basis @ weights)[:, None]) @ back.T
+        residuals, thin = y - basis @ weights, districts.thin(x) if thin is None else thin
+        scores = districts.sums(basis * residuals[:, None]) @ back.T
+        covariance = scores.T @ scores
+        if thin.any():
+            pooled = back @ districts.pooled_products(basis, residuals).sum(axis=0) @ back.T
+            covariance = at_least(covariance, pooled, thin)
         factor = clusters / (clusters - 1) * (rows - 1) / (rows - size + absorbed)
-        return cls(back @ weights, factor * scores.T @ scores, back @ back.T, clusters)
+        return cls(back @ weights, factor * covariance, back @ back.T, thin)
 
     def wald(self, count: int) -> float:
         """Return the χ² statistic of the last coefficients."""
@@ -132,6 +148,7 @@ class Regressions:
             "effects are all zero, and the model is the pooled one."
         )
         notices = panel_notices(design, effects == FIXED)
+        notices += thin_notices(design.predictors, found.thin[1:])
         return Panel(
             design=design,
             global_terms=design.terms,
@@ -187,7 +204,11 @@ class Regressions:
         added = _beyond(basis := span(z), self.z_changes)
         if not 0 < (count := added.shape[1]) < len(self.districts) - 1:
             return UNTESTED
-        statistic = Clustered.of(np.hstack([basis, added]), y, self.districts).wald(count)
+        # The added columns mix the predictors, so one whose changes are thin makes them all so.
+        changes = self.z_changes[:, self.z_changes.any(axis=0)]
+        x, is_thin = np.hstack([basis, added]), self.districts.thin(changes).any()
+        thin = is_thin & (np.arange(x.shape[1]) >= basis.shape[1])
+        statistic = Clustered.of(x, y, self.districts, thin=thin).wald(count)
         return [statistic, count, np.nan, float(chdtrc(count, statistic))]
 
 

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Flags, Floats
 from engine.base.messages import Caution, InputError, Message, sentences
-from engine.base.work import advance, single_threaded_blas, stage
+from engine.base.work import advance, once, single_threaded_blas, stage
 from engine.core.design import Design
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import (
@@ -21,6 +21,7 @@ from engine.estimation.bandwidth import (
     given_kernel,
     require_found,
 )
+from engine.estimation.thin_evidence import at_least, thin_notices
 from engine.families.panel.estimate import FIXED, Panel
 from engine.families.panel.within import Districts, check_panel, check_within, panel_notices
 from engine.spatial.bandwidth.scores import Scores, tally
@@ -43,6 +44,11 @@ class Sums:
         self.solver.pairs = districts.sums(self.solver.pairs)  # it now takes districts' weights
         self.moments = districts.sums(self.solver.moments(self.y))
         self.distances = Distances(districts.places, keep=KEPT_PAIRS)
+
+    @once
+    def thin(self) -> Flags:
+        """Which slopes rest on a few districts, even with the whole map at full weight."""
+        return self.districts.thin(self.z)
 
     def weights(self, kernel: Kernel, at: Places | None = None) -> Iterator[tuple[slice, Floats]]:
         """Yield blocks of places, the districts unless given, with the weight of each district."""
@@ -77,8 +83,8 @@ class Sums:
             totals.append([rss, hat.sum(), left_out])
         return Scores.of(np.array(totals).T, len(self.y))
 
-    def scores(self, kernel: Kernel) -> Floats:
-        """Return the outer product of each district's Z'e, where e is from its neighbours' slopes.
+    def left_out_residuals(self, kernel: Kernel) -> Floats:
+        """Return each district's residuals under the slopes of its neighbours alone.
 
         Its own slopes would hide its errors, as the few neighbours lean towards it. Where they
         cannot do without it, the global slopes stand in.
@@ -88,17 +94,21 @@ class Sums:
             np.fill_diagonal(weights[:, block], 0.0)
             parts.append(self.solve(weights)[1])
         slopes, plain = np.concatenate(parts), self.solve(np.ones((1, len(self.districts))))[1]
-        errors = self.residuals(np.where(np.isnan(slopes), plain, slopes))
-        scores = self.districts.sums(self.z * errors[:, None])
-        return (scores[:, :, None] * scores[:, None]).reshape(len(scores), -1)
+        return self.residuals(np.where(np.isnan(slopes), plain, slopes))
 
     def slopes(self, kernel: Kernel, at: Places | None = None) -> tuple[Floats, Floats]:
         """Return the slopes in the data's units, and their covariance clustered by district."""
-        scores, to_units, parts = self.scores(kernel), self.solver.basis, []
+        errors, to_units, parts = self.left_out_residuals(kernel), self.solver.basis, []
+        scores = self.districts.sums(self.z * errors[:, None])
+        own = scores[:, :, None] * scores[:, None]
+        pooled = self.districts.pooled_products(self.z, errors)
         for _, weights in self.weights(kernel, at):
             inverse, slopes = self.solve(weights)
-            middle = (weights**2 @ scores).reshape(inverse.shape)
-            parts.append((slopes @ to_units.T, to_units @ inverse @ middle @ inverse @ to_units.T))
+            covariances = inverse @ np.tensordot(weights**2, own, 1) @ inverse
+            if self.thin.any():
+                least = inverse @ np.tensordot(weights**2, pooled, 1) @ inverse
+                covariances = at_least(covariances, least, self.thin)
+            parts.append((slopes @ to_units.T, to_units @ covariances @ to_units.T))
         slopes, covariances = map(np.concatenate, zip(*parts, strict=True))
         return slopes, covariances
 
@@ -186,6 +196,7 @@ def estimate_local(design: Design, spec: Spec) -> Panel:
         count=typical,
     )
     notices = [notice for curve in curves.values() for notice in end_notices(curve)]
+    notices += thin_notices(design.predictors, sums.thin)
     return Panel(
         design=design,
         kernel=SpaceTimeKernel(kernel.name, kernel.adaptive, kernel.bandwidth, None),

@@ -8,11 +8,11 @@ from scipy import sparse
 from engine.base.arrays import Flags, Floats
 from engine.base.messages import Caution, InputError, Message, sentences
 from engine.core.design import SPARE_ROWS, Design, check_estimable
+from engine.estimation.thin_evidence import is_thin
 from engine.spatial.distance import Places
 
 FEWEST_DISTRICTS = 5
 FEW_DISTRICTS = 20  # below which clustered standard errors are clearly too small
-FEW_CHANGING = 8
 
 
 class Districts:
@@ -25,6 +25,7 @@ class Districts:
         )
         rows = np.arange(len(places))
         self._members = sparse.csr_array((np.ones(len(rows)), (self.of_row, rows)))
+        self._times = places.times
         self.places = Places(places.xy[places.sites], places.spherical, places.unit)
 
     def __len__(self) -> int:
@@ -46,6 +47,24 @@ class Districts:
     def changing(self, values: Floats) -> Flags:
         """Tell for each district, and each column, whether it ever changes."""
         return self.sums(np.abs(self.changes(values))) > 0
+
+    def pooled_products(self, x: Floats, residuals: Floats) -> Floats:
+        """Return each district's X'ΩX, shape (n_districts, n_columns, n_columns).
+
+        Ω is the covariance between periods, estimated from all districts alike (Kiefer 1980).
+        """
+        assert self._times is not None
+        period = np.unique(self._times, return_inverse=True)[1]
+        grid = np.zeros((len(self), period.max() + 1, x.shape[1] + 2))
+        grid[self.of_row, period] = np.column_stack([np.ones(len(x)), residuals, x])
+        seen, errors, columns = grid[..., 0], grid[..., 1], grid[..., 2:]
+        values, vectors = np.linalg.eigh(errors.T @ errors / np.maximum(seen.T @ seen, 1))
+        whitened = (vectors * np.sqrt(np.maximum(values, 0.0))).T @ columns  # gaps can give < 0
+        return whitened.mT @ whitened
+
+    def thin(self, x: Floats) -> Flags:
+        """Say which coefficients of a regression on some columns rest on a few districts."""
+        return is_thin(self.sums(np.linalg.pinv(x, 1e-10).T ** 2))
 
 
 def within(design: Design) -> Design:
@@ -138,13 +157,5 @@ def panel_notices(design: Design, is_within: bool) -> list[str]:
             "be too small. Distrust p-values near the limit.",
             count=len(districts),
         )
-        return [*notices, few]
-    counts = districts.changing(design.x[:, 1:]).sum(axis=0)
-    rare = [name for name, n in zip(design.predictors, counts, strict=True) if n < FEW_CHANGING]
-    seldom = Caution(
-        "Fewer than {least} districts show any change in {names:names}, too few for a standard "
-        "error that can be trusted.",
-        least=FEW_CHANGING,
-        names=rare,
-    )
-    return notices + [seldom] * bool(is_within and rare)
+        notices.append(few)
+    return notices

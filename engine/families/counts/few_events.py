@@ -1,0 +1,78 @@
+"""Keep a Wald test from resting on one or two events.
+
+A dummy can be fitted only if its districts have an event. Where hardly any is expected, that one
+event makes the ratio large and its usual standard error, taken at that ratio, too small.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.base.arrays import Floats
+from engine.base.messages import Caution
+from engine.families.counts.design import CountDesign
+from engine.families.counts.estimate import CountEstimate
+from engine.families.counts.local import Likelihood
+
+FEWEST_EVENTS = 3.0  # effective events behind one coefficient
+MATERIAL = 1.5  # the ratio of variances below which the usual one stands
+EVENTS_PER_PREDICTOR = 5
+
+
+def least_variances(estimate: CountEstimate) -> Floats:
+    """Return for each term of a global fit the least variance that is believed, or else zero.
+
+    For a term that rests on few events, it is the variance if that term had no effect.
+    """
+    design, likelihood, distribution = estimate.design, estimate.likelihood, estimate.distribution
+    z, to_units = likelihood.solver.z, likelihood.solver.basis
+
+    def covariance(eta: Floats) -> Floats:
+        return np.linalg.pinv((z.T * distribution.information(eta, design.sizes)) @ z)
+
+    squares = (z @ covariance(estimate.eta)) ** 2  # of each row's influence on each coefficient
+    events = distribution.slopes(estimate.eta, design.sizes)  # μ, or for a yes or no p(1 - p)
+    effective = (events @ squares) ** 2 / (events @ squares**2)  # for a dummy, about its events
+    least = np.zeros(len(design.terms))
+    for j in 1 + np.flatnonzero(effective[1:] < FEWEST_EVENTS):
+        others = [name for name in design.predictors if name != design.terms[j]]
+        null = Likelihood.of(design.using(others), distribution)
+        if np.isfinite(eta := null.eta(null.globally().coefficients)).all():
+            least[j] = to_units[j] @ covariance(eta) @ to_units[j]
+    return np.where(least > MATERIAL * estimate.local.variance[0], least, 0.0)
+
+
+def with_least_variances(estimate: CountEstimate, least: Floats) -> CountEstimate:
+    """Raise the variances of a global or local fit, and say where the events are few."""
+    design = estimate.design
+    names = [term for term, variance in zip(design.terms, least, strict=True) if variance]
+    raised = Caution(
+        "The effect of {names:names} rests on fewer than {least:.0f} events, which is too few for "
+        "the usual test. Its standard error is the larger one that it would have with no effect.",
+        "The effects of {names:names} each rest on fewer than {least:.0f} events, which is too few "
+        "for the usual test. Their standard errors are the larger ones that they would have with "
+        "no effect.",
+        names=names,
+        count=len(names),
+        least=FEWEST_EVENTS,
+    )
+    notices = _scarcity_notices(design, estimate.distribution.is_binomial) + [raised] * bool(names)
+    local = replace(estimate.local, variance=np.maximum(estimate.local.variance, least))
+    return replace(estimate, local=local, notices=(*estimate.notices, *notices))
+
+
+def _scarcity_notices(design: CountDesign, is_binomial: bool) -> list[str]:
+    events = design.y.sum()
+    if is_binomial:
+        events = min(events, design.sizes.sum() - events)
+    if events >= EVENTS_PER_PREDICTOR * len(design.predictors):
+        return []
+    caution = Caution(
+        "The events of `{name}` (for a yes or no, the rarer answers) number only {events:.0f}, and "
+        "each predictor needs about {least}. The ratios are rough, and only a very large effect "
+        "can be shown. Use fewer predictors, or add the events of more years.",
+        name=design.responses[0],
+        events=events,
+        least=EVENTS_PER_PREDICTOR,
+    )
+    return [caution]

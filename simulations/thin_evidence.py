@@ -1,0 +1,197 @@
+"""How often the families' own tests find an effect on thin evidence, falsely and rightly.
+
+Run: python -m simulations.thin_evidence PART [DATA_SETS [FIRST_SEED]]
+PART is panels, local_panels, sandwiches, events, dummy_events or local_events. Every test is at the
+5% level, under the library's default rule, and a local model counts as soon as one district is
+flagged. The percentages are of the data sets that could be fitted. "power" is that of the first
+test where the effect is real; in every other column the hypothesis is true.
+"""
+
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import gwatlas
+from engine.present.curves import curves_table
+from simulations.common import show
+
+FIRST_SEED = 70_000  # the corrections were tuned on seeds below 1,000
+PERIODS = 6
+SHIFT = 3.0  # a real effect of a dummy, in standard deviations of one row's error
+RATIO = 30.0  # by which a real dummy multiplies the risk
+SLOPE = 1.0  # a real effect of `tested` on the logarithm of the risk
+FAMILIES = ("logistic", "poisson", "negative_binomial")
+SANDWICHES: dict[str, dict] = {
+    "MM": {"family": "ols", "robust": True},
+    "gamma": {"family": "gamma", "variant": "global"},
+    "local gamma": {"family": "gamma", "kernel": "gaussian", "bandwidth": 30, "shape": "global"},
+}
+Trial = Callable[[int, bool], dict[str, bool]]  # takes a seed, and whether the effect is real
+
+
+def _places(random: np.random.Generator, rows: int, marked: int) -> pd.DataFrame:
+    """Return points with two predictors, and a dummy that is 1 for `marked` of them."""
+    table = pd.DataFrame(random.uniform(size=(rows, 2)), columns=["east", "north"])
+    table[["a", "tested"]] = random.normal(size=(rows, 2))
+    return table.assign(dummy=(table.index < marked).astype(float))
+
+
+def fit_table(table: pd.DataFrame, name: str, **settings: object) -> gwatlas.Fit:
+    """Explain `y` by `a` and one more column."""
+    panel = {"table_key": "code", "time": "year"} if "year" in table else {}
+    data = gwatlas.load(tables=[table], x="east", y="north", crs="planar", **panel)
+    return gwatlas.fit(data, response="y", predictors=["a", name], **settings)
+
+
+def panel_table(
+    seed: int, marked: int, districts: int = 40, switches: bool = False
+) -> pd.DataFrame:
+    """Return a panel with district levels and autocorrelated errors, where nothing matters.
+
+    If the dummy `switches`, it is 1 in the later half of the periods only.
+    """
+    random = np.random.default_rng(seed)
+    places, periods = _places(random, districts, marked), []
+    level, error = random.normal(size=(2, districts))
+    for period in range(PERIODS):
+        error = 0.5 * error + 0.75**0.5 * random.normal(size=districts)
+        rows = places.assign(code=[f"D{n}" for n in places.index], year=2015 + period)
+        rows[["a", "tested"]] += random.normal(size=(districts, 2))
+        if switches and period < PERIODS // 2:
+            rows["dummy"] = 0.0
+        periods.append(rows.assign(y=level + error))
+    return pd.concat(periods, ignore_index=True)
+
+
+def panel(
+    model: str, marked: int, switches: bool, districts: int, seed: int, is_real: bool
+) -> dict[str, bool]:
+    """Test the dummy, all slopes together, and random against fixed effects."""
+    table = panel_table(seed, marked, districts, switches)
+    table["y"] += is_real * SHIFT * table["dummy"]
+    settings = {} if model == "local" else {"variant": "global", "effects": model}
+    fit = fit_table(table, "dummy", family="panel", **settings)
+    found = {"term": fit.local["significant_dummy"].any()}
+    if model == "local" or is_real:
+        return found
+    return found | {name: fit.tests.loc[name, "p"] <= 0.05 for name in ("Wald", "Hausman")}
+
+
+def panel_curve(marked: int, seed: int, is_real: bool) -> dict[str, bool]:
+    """Test the curve of a predictor that is zero in all districts but a few."""
+    table = panel_table(seed, marked)
+    table["tested"] = table["dummy"] * np.exp(table["tested"] / 2)
+    table["y"] += is_real * table["tested"] ** 2
+    fit = fit_table(table, "tested", family="panel", variant="global", curves=["tested"])
+    return {"term": curves_table(fit)["p"].iloc[0] <= 0.05}
+
+
+def sandwich(model: str, marked: int, seed: int, is_real: bool) -> dict[str, bool]:
+    """Test the dummy in 60 districts."""
+    random = np.random.default_rng(seed)
+    table = _places(random, 60, marked)
+    mean = table["a"] + is_real * SHIFT * table["dummy"]
+    table["y"] = mean + random.normal(size=len(table))
+    if model != "MM":  # the logarithm of these errors has a standard deviation of 0.36
+        table["y"] = np.exp(0.36 * mean) * random.gamma(8, size=len(table))
+    return {"term": fit_table(table, "dummy", **SANDWICHES[model]).local["significant_dummy"].any()}
+
+
+def event_table(
+    seed: int, family: str, events: int, marked: int = 0, is_real: bool = False
+) -> pd.DataFrame:
+    """Return 159 districts with exactly so many events, which go with `a`.
+
+    A dummy can be fitted only if its districts have an event, so they are drawn until they do.
+    """
+    random = np.random.default_rng(seed)
+    table, is_binary = _places(random, 159, marked), family == "logistic"
+    table["people"] = 1.0 if is_binary else np.exp(0.7 * random.normal(size=len(table)))
+    effect = np.log(RATIO) * table["dummy"] if marked else SLOPE * table["tested"]
+    risk = (np.exp(0.3 * table["a"] + is_real * effect) * table["people"]).to_numpy()
+    while True:
+        rows = random.choice(len(table), events, replace=not is_binary, p=risk / risk.sum())
+        if not marked or (rows < marked).any():
+            return table.assign(y=np.bincount(rows, minlength=len(table)))
+
+
+def few_events(
+    family: str, events: int, marked: int, variant: str, seed: int, is_real: bool
+) -> dict[str, bool]:
+    """Test the dummy if there is one and else `tested`, and the overdispersion."""
+    table = event_table(seed, family, events, marked, is_real)
+    name, exposure = "dummy" if marked else "tested", None if family == "logistic" else "people"
+    fit = fit_table(table, name, family=family, exposure=exposure, variant=variant)
+    found = {"term": fit.local[f"significant_{name}"].any()}
+    if test := fit.estimate.overdispersion:
+        found["overdispersion"] = test.p <= 0.05
+    elif (family, variant, is_real) == ("negative_binomial", "global", False):
+        found["overdispersion"] = fit.tests.loc["dispersion", "p"] <= 0.05
+    return found
+
+
+def _panel_cases(models: list[tuple[str, bool]], sizes: tuple[int, ...]) -> dict[str, Trial]:
+    return {
+        f"{model}, {'switching ' if switches else ''}dummy for {n}": partial(
+            panel, model, n, switches, 40
+        )
+        for model, switches in models
+        for n in sizes
+    }
+
+
+def _event_cases(variant: str, sizes: list[tuple[int, int]]) -> dict[str, Trial]:
+    return {
+        f"{family}, {events} events{f', dummy for {marked}' if marked else ''}": partial(
+            few_events, family, events, marked, variant
+        )
+        for family in FAMILIES
+        for events, marked in sizes
+        if (family, marked) != ("logistic", 1)  # one district always separates
+    }
+
+
+PARTS: dict[str, dict[str, Trial]] = {
+    "panels": {
+        **_panel_cases([("pooled", False)], (1, 2)),
+        **_panel_cases([("random", False), ("fixed", True)], (1, 2, 5, 8)),
+        "random, dummy for 2 of 12": partial(panel, "random", 2, False, 12),
+        **{f"fixed, curve in {n}": partial(panel_curve, n) for n in (1, 2, 5)},
+    },
+    "local_panels": _panel_cases([("local", True)], (1, 2, 5)),
+    "sandwiches": {
+        f"{model}, dummy for {n}": partial(sandwich, model, n)
+        for model in SANDWICHES
+        for n in (1, 2, 5)
+    },
+    "events": _event_cases("global", [(3, 0), (8, 0), (20, 0)]),
+    "dummy_events": _event_cases("global", [(8, 1), (8, 2), (20, 1), (20, 2)]),
+    "local_events": _event_cases("spatial", [(3, 0), (8, 0), (20, 0)]),
+}
+
+
+def percentages(trial: Trial, seeds: range, is_real: bool = False) -> pd.Series:
+    """Return how often each test rejects, and the number of data sets that could be fitted."""
+    rows = []
+    for seed in seeds:
+        with suppress(gwatlas.InputError):
+            rows.append(trial(seed, is_real))
+    shares = 100 * pd.DataFrame(rows).astype(float).mean()
+    return pd.concat([shares, pd.Series({"fitted": len(rows)})])
+
+
+def rates(trial: Trial, seeds: range) -> dict[str, float]:
+    """Return the false findings on all seeds, and the power on a quarter of them."""
+    power = percentages(trial, seeds[: len(seeds) // 4], is_real=True).get("term", np.nan)
+    return {**percentages(trial, seeds), "power": power}
+
+
+if __name__ == "__main__":
+    sets = int(sys.argv[2]) if sys.argv[2:] else 200
+    first = int(sys.argv[3]) if sys.argv[3:] else FIRST_SEED
+    every = PARTS[sys.argv[1]].items()
+    show({name: rates(trial, range(first, first + sets)) for name, trial in every})
