@@ -104,7 +104,7 @@ def sandwich(model: str, marked: int, seed: int, is_real: bool) -> dict[str, boo
 def event_table(
     seed: int, family: str, events: int, marked: int = 0, is_real: bool = False
 ) -> pd.DataFrame:
-    """Return 159 districts with exactly so many events, which go with `a`.
+    """Return 159 districts with exactly so many events. Unless `is_real`, nothing matters.
 
     A dummy can be fitted only if its districts have an event, so they are drawn until they do.
     """
@@ -112,7 +112,7 @@ def event_table(
     table, is_binary = _places(random, 159, marked), family == "logistic"
     table["people"] = 1.0 if is_binary else np.exp(0.7 * random.normal(size=len(table)))
     effect = np.log(RATIO) * table["dummy"] if marked else SLOPE * table["tested"]
-    risk = (np.exp(0.3 * table["a"] + is_real * effect) * table["people"]).to_numpy()
+    risk = (np.exp(is_real * effect) * table["people"]).to_numpy()
     while True:
         rows = random.choice(len(table), events, replace=not is_binary, p=risk / risk.sum())
         if not marked or (rows < marked).any():
@@ -122,16 +122,12 @@ def event_table(
 def few_events(
     family: str, events: int, marked: int, variant: str, seed: int, is_real: bool
 ) -> dict[str, bool]:
-    """Test the dummy if there is one and else `tested`, and the overdispersion."""
+    """Test the dummy if there is one and else `tested`, and the model as a whole."""
     table = event_table(seed, family, events, marked, is_real)
     name, exposure = "dummy" if marked else "tested", None if family == "logistic" else "people"
     fit = fit_table(table, name, family=family, exposure=exposure, variant=variant)
     found = {"term": fit.local[f"significant_{name}"].any()}
-    if test := fit.estimate.overdispersion:
-        found["overdispersion"] = test.p <= 0.05
-    elif (family, variant, is_real) == ("negative_binomial", "global", False):
-        found["overdispersion"] = fit.tests.loc["dispersion", "p"] <= 0.05
-    return found
+    return found if is_real else found | (fit.tests["p"] <= 0.05).to_dict()
 
 
 def _panel_cases(models: list[tuple[str, bool]], sizes: tuple[int, ...]) -> dict[str, Trial]:
