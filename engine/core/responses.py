@@ -85,7 +85,7 @@ def likely_kind(data: Dataset, name: str) -> str:
     values = values[np.isfinite(values)]
     if (kind := response_kind(values)) != COUNT:
         return kind
-    if "%" in name:
+    if "%" in name or _is_ranking(values):
         return CONTINUOUS
     for kind, pattern in NAME_HINTS:
         if any(re.fullmatch(pattern, word) for word in words(name)):
@@ -98,6 +98,12 @@ def likely_kind(data: Dataset, name: str) -> str:
         return CONTINUOUS
     rises_from_few = values.min() < median / 5 and skewness(values) > 1
     return COUNT if exposure or median <= SMALL or rises_from_few else CONTINUOUS
+
+
+def _is_ranking(values: Floats) -> bool:
+    """Say whether values run from 1 to about their number, with few ties."""
+    distinct = len(np.unique(values))
+    return bool(values.min() == 1 and distinct >= 0.9 * max(len(values), values.max()))
 
 
 def check_stated_kind(data: Dataset, spec: Spec, rows: Flags) -> None:

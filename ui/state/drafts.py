@@ -5,7 +5,8 @@ from typing import Any
 from engine.core.spec import Spec
 
 TYPED = "typed"
-STATED_KINDS = "stated kinds"  # the field that holds, by column, what she said a response is
+STATED_KINDS = "stated kinds"  # the field of the kinds that the analyst stated, by column
+FOLLOWED = "followed response"  # the field of the response that the family was last matched to
 
 
 def typed_field(adaptive: bool, name: str = "") -> str:

@@ -9,12 +9,14 @@ import streamlit as st
 from engine.base.language import say
 from engine.base.messages import InputError, Message
 from engine.data.prepare.renaming import check_renaming, short_names
+from ui.state.drafts import FOLLOWED, STATED_KINDS
 from ui.state.workspace import Workspace
 from ui.widgets import show
 from ui.widgets.form import Form
 
 LISTED = 12  # columns with a box of their own; any other is picked from a list
 MODEL_FIELDS = ("response", "responses", "predictors", "global terms", "group of")
+MODEL_FIELDS += ("exposure", "trials", "provinces", STATED_KINDS, FOLLOWED)
 
 
 def renaming(work: Workspace, frame: pd.DataFrame) -> None:

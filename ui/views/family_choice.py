@@ -8,7 +8,7 @@ from engine.core.responses import BINARY, CONTINUOUS, COUNT, likely_exposure, li
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.families.registry import FAMILIES
-from ui.state.drafts import STATED_KINDS
+from ui.state.drafts import FOLLOWED, STATED_KINDS
 from ui.widgets import show
 from ui.widgets.form import AUTOMATIC, Form
 
@@ -21,7 +21,6 @@ GUESSES = {
     COUNT: Message("`{name}` looks like a count. If it is not, say so above."),
     BINARY: Message("`{name}` is only ever 0 or 1, which asks for a model of that."),
 }
-FOLLOWED = "followed response"  # the field of the response that the family was last matched to
 PERIODS = {False: Message("One period"), True: Message("Several periods")}
 
 
@@ -53,8 +52,11 @@ def _switch(form: Form, data: Dataset, periods: list, kind: str, in_time: bool) 
     """Choose the first family for a kind of response, and for a count its likely exposure."""
     response = _response(form, data, current_family(form, periods))
     family = _suited(periods, kind, in_time)[0]
-    form.values.update({"family": family.name, "response": response, FOLLOWED: response})
-    if kind == COUNT and response is not None:
+    form.values["family"] = family.name
+    if response is None:
+        return
+    form.values.update({"response": response, FOLLOWED: response})
+    if kind == COUNT:
         form.values[family.size_setting] = likely_exposure(data, response) or AUTOMATIC
 
 
@@ -64,10 +66,11 @@ def follow_response(form: Form, data: Dataset, periods: list) -> None:
     A model that was put into the form whole, from an example or a fit, is left as it is.
     """
     values, family = form.values, current_family(form, periods)
-    response = _response(form, data, family)
+    if (response := _response(form, data, family)) is None:
+        return
     before = values.get(FOLLOWED, values.get("response", response) if "family" in values else None)
     values[FOLLOWED] = response
-    if response is None or response == before or family.in_time:  # a panel takes measurements only
+    if response == before or family.in_time:  # a panel takes measurements only
         return
     kind = values.get(STATED_KINDS, {}).get(response) or likely_kind(data, response)
     if kind != family.response_kind:
