@@ -10,7 +10,8 @@ test where the effect is real; in every other column the hypothesis is true.
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -33,17 +34,32 @@ SANDWICHES: dict[str, dict] = {
 Trial = Callable[[int, bool], dict[str, bool]]  # takes a seed, and whether the effect is real
 
 
+def _points(count: int) -> pd.DataFrame:
+    xy = np.random.default_rng(count).uniform(size=(count, 2))
+    return pd.DataFrame(xy, columns=["east", "north"]).assign(code=[f"D{n}" for n in range(count)])
+
+
+@cache
+def _map(rows: int, is_panel: bool) -> gwatlas.Dataset:
+    """Load the points of one size once, since loading takes longer than a fit."""
+    points, time = _points(rows // PERIODS if is_panel else rows), "year" if is_panel else None
+    if is_panel:
+        points = points.merge(pd.DataFrame({"year": 2015 + np.arange(PERIODS)}), how="cross")
+    where = {"x": "east", "y": "north", "crs": "planar"}
+    return gwatlas.load(tables=[points], table_key="code", time=time, **where)
+
+
 def _places(random: np.random.Generator, rows: int, marked: int) -> pd.DataFrame:
     """Return points with two predictors, and a dummy that is 1 for `marked` of them."""
-    table = pd.DataFrame(random.uniform(size=(rows, 2)), columns=["east", "north"])
-    table[["a", "tested"]] = random.normal(size=(rows, 2))
-    return table.assign(dummy=(table.index < marked).astype(float))
+    a, tested = random.normal(size=(2, rows))
+    return _points(rows).assign(a=a, tested=tested, dummy=1.0 * (random.permutation(rows) < marked))
 
 
 def fit_table(table: pd.DataFrame, name: str, **settings: object) -> gwatlas.Fit:
     """Explain `y` by `a` and one more column."""
-    panel = {"table_key": "code", "time": "year"} if "year" in table else {}
-    data = gwatlas.load(tables=[table], x="east", y="north", crs="planar", **panel)
+    data = _map(len(table), "year" in table)
+    frame = table.set_index(["code", "year"] if data.time else "code", drop=False)
+    data = replace(data, frame=frame.loc[data.panel_index].set_axis(data.frame.index))
     return gwatlas.fit(data, response="y", predictors=["a", name], **settings)
 
 
@@ -59,7 +75,7 @@ def panel_table(
     level, error = random.normal(size=(2, districts))
     for period in range(PERIODS):
         error = 0.5 * error + 0.75**0.5 * random.normal(size=districts)
-        rows = places.assign(code=[f"D{n}" for n in places.index], year=2015 + period)
+        rows = places.assign(year=2015 + period)
         rows[["a", "tested"]] += random.normal(size=(districts, 2))
         if switches and period < PERIODS // 2:
             rows["dummy"] = 0.0
@@ -115,7 +131,7 @@ def event_table(
     risk = (np.exp(is_real * effect) * table["people"]).to_numpy()
     while True:
         rows = random.choice(len(table), events, replace=not is_binary, p=risk / risk.sum())
-        if not marked or (rows < marked).any():
+        if not marked or table["dummy"][rows].any():
             return table.assign(y=np.bincount(rows, minlength=len(table)))
 
 
