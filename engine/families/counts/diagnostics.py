@@ -19,6 +19,7 @@ from engine.families.counts.design import CountDesign, plain
 from engine.families.counts.dispersion import extra_variance
 from engine.families.counts.distribution import LOGISTIC, NEGATIVE_BINOMIAL, Distribution
 from engine.families.counts.estimate import CountEstimate
+from engine.families.counts.few_events import least_variances, thin_terms, with_least_variances
 from engine.families.counts.fitting import estimate_globally, overdispersion_advice
 from engine.families.counts.validation import HeldOutDeviance, area_under_curve
 from engine.inference.diagnostics import comparison
@@ -71,7 +72,8 @@ class CountDiagnostics(Diagnostics):
         """The global model of the same family."""
         if self.estimate.is_global:
             return self.estimate
-        return estimate_globally(self.estimate.design, self.estimate.distribution.name)
+        estimate = estimate_globally(self.estimate.design, self.estimate.distribution.name)
+        return with_least_variances(estimate, least_variances(estimate))
 
     @once
     def calibration(self) -> Bootstrap:
@@ -101,10 +103,10 @@ class CountDiagnostics(Diagnostics):
             return [2 * gain, df, np.nan, chdtrc(df, max(0.0, 2 * gain)) if df > 1e-3 else np.nan]
 
         if design.predictors:
-            empty = estimate_globally(design.using([]), law.name)
-            rows["G2"] = ratio(
-                baseline.log_likelihood - empty.log_likelihood, len(design.terms) - 1
-            )
+            untested = thin_terms(design, least_variances(baseline))
+            null = estimate_globally(design.using(untested), law.name)
+            gain = baseline.log_likelihood - null.log_likelihood
+            rows["G2"] = ratio(gain, len(design.predictors) - len(untested))
         if test := estimate.overdispersion:
             rows["overdispersion"] = [test.ratio, test.df, np.nan, test.p]
         if law.has_dispersion:

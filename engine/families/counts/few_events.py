@@ -30,7 +30,8 @@ def least_variances(estimate: CountEstimate) -> Floats:
     def covariance(eta: Floats) -> Floats:
         return np.linalg.pinv((z.T * distribution.information(eta, design.sizes)) @ z)
 
-    squares = (z @ covariance(estimate.eta)) ** 2  # of each row's influence on each coefficient
+    fitted = covariance(estimate.eta)
+    squares = (z @ fitted) ** 2  # of each row's influence on each coefficient
     events = distribution.slopes(estimate.eta, design.sizes)  # μ, or for a yes or no p(1 - p)
     effective = (events @ squares) ** 2 / (events @ squares**2)  # for a dummy, about its events
     least = np.zeros(len(design.terms))
@@ -39,19 +40,25 @@ def least_variances(estimate: CountEstimate) -> Floats:
         null = Likelihood.of(design.using(others), distribution)
         if np.isfinite(eta := null.eta(null.globally().coefficients)).all():
             least[j] = to_units[j] @ covariance(eta) @ to_units[j]
-    return np.where(least > MATERIAL * estimate.local.variance[0], least, 0.0)
+    return np.where(least > MATERIAL * np.vecdot(to_units @ fitted, to_units), least, 0.0)
+
+
+def thin_terms(design: CountDesign, least: Floats) -> list[str]:
+    """Return the predictors that have a least variance."""
+    return [term for term, variance in zip(design.terms, least, strict=True) if variance]
 
 
 def with_least_variances(estimate: CountEstimate, least: Floats) -> CountEstimate:
     """Raise the variances of a global or local fit, and say where the events are few."""
     design = estimate.design
-    names = [term for term, variance in zip(design.terms, least, strict=True) if variance]
+    names = thin_terms(design, least)
     raised = Caution(
         "The effect of {names:names} rests on fewer than {least:.0f} events, which is too few for "
-        "the usual test. Its standard error is the larger one that it would have with no effect.",
+        "the usual test. Its standard error is the larger one that it would have with no effect, "
+        "and the likelihood-ratio test of the global effects leaves it out.",
         "The effects of {names:names} each rest on fewer than {least:.0f} events, which is too few "
         "for the usual test. Their standard errors are the larger ones that they would have with "
-        "no effect.",
+        "no effect, and the likelihood-ratio test of the global effects leaves them out.",
         names=names,
         count=len(names),
         least=FEWEST_EVENTS,
