@@ -138,12 +138,14 @@ def event_table(
 def few_events(
     family: str, events: int, marked: int, variant: str, seed: int, is_real: bool
 ) -> dict[str, bool]:
-    """Test the dummy if there is one and else `tested`, and the model as a whole."""
+    """Test the dummy if there is one and else `tested`, and a global model as a whole."""
     table = event_table(seed, family, events, marked, is_real)
     name, exposure = "dummy" if marked else "tested", None if family == "logistic" else "people"
     fit = fit_table(table, name, family=family, exposure=exposure, variant=variant)
     found = {"term": fit.local[f"significant_{name}"].any()}
-    return found if is_real else found | (fit.tests["p"] <= 0.05).to_dict()
+    if is_real or variant != "global":
+        return found
+    return found | (fit.tests["p"] <= 0.05).to_dict()
 
 
 def _panel_cases(models: list[tuple[str, bool]], sizes: tuple[int, ...]) -> dict[str, Trial]:

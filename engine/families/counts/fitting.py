@@ -21,6 +21,7 @@ from engine.spatial.bandwidth.search import Curve
 from engine.spatial.kernels import Kernel
 
 MOST_ROUNDS = 50  # between the coefficients and the dispersion
+PROBE_SEED = 8_675_309_421  # not one from which simulated predictors are likely to come
 MOST_SEARCHES = 3  # between the bandwidth and the dispersion
 
 
@@ -66,7 +67,7 @@ def estimate_globally(design: CountDesign, name: str) -> CountEstimate:
     """Fit the ordinary generalised linear model by maximum likelihood."""
     check_estimable(design.using([]))
     # Any other response would do: a count may well be an exact combination of its predictors.
-    check_estimable(plain(design, np.random.default_rng(0).normal(size=len(design))))
+    check_estimable(plain(design, np.random.default_rng(PROBE_SEED).normal(size=len(design))))
     likelihood, found = settle(Likelihood.of(design, Distribution(name)), None, None, False)
     if np.isnan(found.coefficients).any():
         raise InputError(admissible.no_global_fit(likelihood))
