@@ -1,10 +1,10 @@
 """How often the families' own tests find an effect on thin evidence, falsely and rightly.
 
 Run: python -m simulations.thin_evidence PART [DATA_SETS [FIRST_SEED]]
-PART is panels, local_panels, sandwiches, events, dummy_events or local_events. Every test is at the
-5% level, under the library's default rule, and a local model counts as soon as one district is
-flagged. The percentages are of the data sets that could be fitted. "power" is that of the first
-test where the effect is real; in every other column the hypothesis is true.
+PART is panels, curves, local_panels, sandwiches, events, dummy_events or local_events. Every test
+is at the 5% level, under the library's default rule, and a local model counts as soon as one
+district is flagged. The percentages are of the data sets that could be fitted. "power" is that of
+the first test where the effect is real; in every other column the hypothesis is true.
 """
 
 import sys
@@ -17,12 +17,16 @@ import numpy as np
 import pandas as pd
 
 import gwatlas
+from engine.core.design import Design
+from engine.families.panel.global_models import Regressions
+from engine.inference.testing.significance import p_values
 from engine.present.curves import curves_table
 from simulations.common import show
 
 FIRST_SEED = 70_000  # the corrections were tuned on seeds below 1,000
 PERIODS = 6
 SHIFT = 3.0  # a real effect of a dummy, in standard deviations of one row's error
+PANEL_SLOPE = 0.15  # a real effect of `tested` in a panel
 RATIO = 30.0  # by which a real dummy multiplies the risk
 SLOPE = 1.0  # a real effect of `tested` on the logarithm of the risk
 FAMILIES = ("logistic", "poisson", "negative_binomial")
@@ -71,30 +75,48 @@ def panel_table(
     If the dummy `switches`, it is 1 in the later half of the periods only.
     """
     random = np.random.default_rng(seed)
-    places, periods = _places(random, districts, marked), []
-    level, error = random.normal(size=(2, districts))
-    for period in range(PERIODS):
-        error = 0.5 * error + 0.75**0.5 * random.normal(size=districts)
-        rows = places.assign(year=2015 + period)
-        rows[["a", "tested"]] += random.normal(size=(districts, 2))
-        if switches and period < PERIODS // 2:
-            rows["dummy"] = 0.0
-        periods.append(rows.assign(y=level + error))
-    return pd.concat(periods, ignore_index=True)
+    places = _places(random, districts, marked)
+    levels, errors = random.normal(size=districts), random.normal(size=(PERIODS, districts))
+    for period in range(1, PERIODS):
+        errors[period] = 0.5 * errors[period - 1] + 0.75**0.5 * errors[period]
+    columns = {name: np.tile(places[name].to_numpy(), PERIODS) for name in places}
+    periods = np.repeat(np.arange(PERIODS), districts)
+    for name in ("a", "tested"):
+        columns[name] += random.normal(size=len(periods))
+    if switches:
+        columns["dummy"] *= periods >= PERIODS // 2
+    return pd.DataFrame(columns | {"year": 2015 + periods, "y": (levels + errors).ravel()})
+
+
+@cache
+def _panel_design(districts: int) -> Design:
+    table = panel_table(0, 1, districts)
+    return fit_table(table, "tested", family="panel", variant="global").design
 
 
 def panel(
-    model: str, marked: int, switches: bool, districts: int, seed: int, is_real: bool
+    effects: str, marked: int, switches: bool, districts: int, seed: int, is_real: bool
 ) -> dict[str, bool]:
-    """Test the dummy, all slopes together, and random against fixed effects."""
-    table = panel_table(seed, marked, districts, switches)
+    """Test the dummy or else `tested`, all slopes together, and random against fixed effects.
+
+    The estimator is called directly, which is ten times as fast as a whole fit.
+    """
+    table, design = panel_table(seed, marked, districts, switches), _panel_design(districts)
+    table = table.set_index(["code", "year"]).loc[design.index]
+    x = np.column_stack([design.x[:, 0], table["a"], table["dummy" if marked else "tested"]])
+    y = table["y"].to_numpy() + is_real * (SHIFT if marked else PANEL_SLOPE) * x[:, 2]
+    models = Regressions(replace(design, x=x, y=y))
+    estimate = models.estimate(effects)
+    t = estimate.coefficients[0, 2] / estimate.standard_errors[0, 2]
+    p = {"term": p_values(t, estimate.residual_df), "Wald": models.overall(effects)[-1]}
+    return {name: one <= 0.05 for name, one in (p | {"Hausman": models.hausman()[-1]}).items()}
+
+
+def local_panel(marked: int, seed: int, is_real: bool) -> dict[str, bool]:
+    """Test a dummy that switches on, anywhere on the map."""
+    table = panel_table(seed, marked, switches=True)
     table["y"] += is_real * SHIFT * table["dummy"]
-    settings = {} if model == "local" else {"variant": "global", "effects": model}
-    fit = fit_table(table, "dummy", family="panel", **settings)
-    found = {"term": fit.local["significant_dummy"].any()}
-    if model == "local" or is_real:
-        return found
-    return found | {name: fit.tests.loc[name, "p"] <= 0.05 for name in ("Wald", "Hausman")}
+    return {"term": fit_table(table, "dummy", family="panel").local["significant_dummy"].any()}
 
 
 def panel_curve(marked: int, seed: int, is_real: bool) -> dict[str, bool]:
@@ -148,16 +170,6 @@ def few_events(
     return found | (fit.tests["p"] <= 0.05).to_dict()
 
 
-def _panel_cases(models: list[tuple[str, bool]], sizes: tuple[int, ...]) -> dict[str, Trial]:
-    return {
-        f"{model}, {'switching ' if switches else ''}dummy for {n}": partial(
-            panel, model, n, switches, 40
-        )
-        for model, switches in models
-        for n in sizes
-    }
-
-
 def _event_cases(variant: str, sizes: list[tuple[int, int]]) -> dict[str, Trial]:
     return {
         f"{family}, {events} events{f', dummy for {marked}' if marked else ''}": partial(
@@ -171,16 +183,20 @@ def _event_cases(variant: str, sizes: list[tuple[int, int]]) -> dict[str, Trial]
 
 PARTS: dict[str, dict[str, Trial]] = {
     "panels": {
-        **_panel_cases([("pooled", False)], (1, 2)),
-        **_panel_cases([("random", False), ("fixed", True)], (1, 2, 5, 8)),
+        **{
+            f"{effects}, dummy for {n}": partial(panel, effects, n, effects == "fixed", 40)
+            for effects in ("pooled", "random", "fixed")
+            for n in (1, 2, 8)
+        },
         "random, dummy for 2 of 12": partial(panel, "random", 2, False, 12),
-        **{f"fixed, curve in {n}": partial(panel_curve, n) for n in (1, 2, 5)},
+        **{f"random, no dummy, {n}": partial(panel, "random", 0, False, n) for n in (12, 40, 60)},
     },
-    "local_panels": _panel_cases([("local", True)], (1, 2, 5)),
+    "curves": {f"fixed, curve in {n}": partial(panel_curve, n) for n in (1, 2)},
+    "local_panels": {f"dummy for {n}": partial(local_panel, n) for n in (1, 2)},
     "sandwiches": {
         f"{model}, dummy for {n}": partial(sandwich, model, n)
         for model in SANDWICHES
-        for n in (1, 2, 5)
+        for n in (1, 2)
     },
     "events": _event_cases("global", [(3, 0), (8, 0), (20, 0)]),
     "dummy_events": _event_cases("global", [(8, 1), (8, 2), (20, 1), (20, 2)]),

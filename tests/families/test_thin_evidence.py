@@ -64,6 +64,13 @@ def test_only_the_thin_term_of_a_panel_departs_from_the_clustered_error():
     assert f"`dummy` {FEW_DISTRICTS}" in said(fit)
 
 
+def test_hausmans_test_holds_its_level_with_twelve_districts():
+    settings = {"family": "panel", "variant": "global", "effects": "random"}
+    tables = (thin.panel_table(seed, marked=0, districts=12) for seed in range(500, 560))
+    p = [thin.fit_table(one, "tested", **settings).tests.loc["Hausman", "p"] for one in tables]
+    assert np.mean(np.array(p) <= 0.05) <= 0.1
+
+
 def test_a_local_panel_says_which_slope_is_thin():
     table = thin.panel_table(0, marked=2, switches=True)
     fit = partial(thin.fit_table, table, family="panel", kernel="gaussian", bandwidth=20)

@@ -19,6 +19,7 @@ from engine.families.panel.within import Districts, check_panel, check_within, p
 from engine.inference.testing.sign_flips import span
 from engine.spatial.compiled.solver import Solver
 
+FEWEST_FOR_CHI_SQUARED = 45  # districts; with 30 to 40 it rejects one true hypothesis in ten
 UNTESTED = [np.nan] * 4
 
 
@@ -199,16 +200,24 @@ class Regressions:
         return [statistic, 1, np.nan, float(chdtrc(1, statistic))]
 
     def hausman(self) -> list[float]:
-        """Test whether the predictors' changes add to random effects (Mundlak 1978)."""
+        """Test whether the predictors' changes add to random effects (Mundlak 1978).
+
+        With few districts the χ² rejects far too often, so the test is then an F test whose
+        covariance is no smaller than the pooled one.
+        """
         z, y = self.transformed(RANDOM)
         added = _beyond(basis := span(z), self.z_changes)
         if not 0 < (count := added.shape[1]) < len(self.districts) - 1:
             return UNTESTED
         # The added columns mix the predictors, so one whose changes are thin makes them all so.
         changes = self.z_changes[:, self.z_changes.any(axis=0)]
-        x, is_thin = np.hstack([basis, added]), self.districts.thin(changes).any()
-        thin = is_thin & (np.arange(x.shape[1]) >= basis.shape[1])
+        x, are_few = np.hstack([basis, added]), len(self.districts) < FEWEST_FOR_CHI_SQUARED
+        is_added = np.arange(x.shape[1]) >= basis.shape[1]
+        thin = is_added & (are_few or self.districts.thin(changes).any())
         statistic = Clustered.of(x, y, self.districts, thin=thin).wald(count)
+        if are_few:
+            ratio, df = statistic / count, len(self.districts) - count
+            return [ratio, count, df, float(fdtrc(count, df, ratio))]
         return [statistic, count, np.nan, float(chdtrc(count, statistic))]
 
 
