@@ -7,6 +7,7 @@ called thin here, and takes its variance from the residuals of all districts.
 
 from collections.abc import Sequence
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def at_least(sandwich: Floats, pooled: Floats, thin: Flags) -> Floats:
 
     The variances of the other terms stay as they are.
     """
-    block = (..., *np.ix_(thin, thin))
+    block: tuple[Any, ...] = (..., *np.ix_(thin, thin))
     # Scaled to unit variances, so that the result does not depend on the predictors' units.
     errors = np.sqrt(pooled[block].diagonal(axis1=-2, axis2=-1))
     scales = np.maximum(errors[..., :, None] * errors[..., None, :], np.finfo(float).tiny)
