@@ -105,16 +105,19 @@ class Likelihood:
     def variances(self, theta: Floats, weights: Floats, hold_shape: bool) -> Floats:
         """Return the coefficients' variances by the sandwich H^-1 (Σw²gg') H^-1, H = Σwgg'.
 
-        A few rows' scores say little about H. So for a thin term every row is given the mean
-        information, which makes its variance a multiple of that of weighted least squares.
+        A few rows' scores say little about H, and their estimate is no more precise than their
+        mean. So a thin term gets the variance of weighted least squares on the logarithm.
         """
         variances = np.sum(self.influence(theta, weights, hold_shape) ** 2, axis=0)
         if not self.thin.any() or not np.isfinite(variances).all():
             return variances
-        scores = self.rows(theta, weights)[1][:, : self.slopes : self.z.shape[1]]  # of each x'b
-        information = (scores.T * weights) @ scores / weights.sum()
+        residuals = np.log(self.y) - self.z @ theta[: self.slopes].reshape(self.responses, -1).T
+        residuals -= np.average(residuals, axis=0, weights=weights)
+        rows = weights.sum() ** 2 / np.sum(weights**2)  # their effective number
+        scatter = np.average(residuals**2, axis=0, weights=weights)
+        scatter *= rows / max(rows - self.z.shape[1], 1.0)
         operator = self.scaling.basis @ self.scaling.inverse(weights[None])[0] @ self.z.T * weights
-        pooled = np.outer(np.linalg.pinv(information).diagonal(), np.sum(operator**2, axis=1))
+        pooled = np.outer(scatter, np.sum(operator**2, axis=1))
         return np.where(np.tile(self.thin, self.responses), pooled.ravel(), variances)
 
     @cached_property
