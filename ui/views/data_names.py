@@ -15,8 +15,10 @@ from ui.widgets import show
 from ui.widgets.form import Form
 
 LISTED = 12  # columns with a box of their own; any other is picked from a list
-MODEL_FIELDS = ("response", "responses", "predictors", "global terms", "group of")
-MODEL_FIELDS += ("exposure", "trials", "provinces", STATED_KINDS, FOLLOWED)
+MODEL_FIELDS = (
+    *("response", "responses", "predictors", "global terms", "group of"),
+    *("exposure", "trials", "provinces", STATED_KINDS, FOLLOWED),
+)
 
 
 def renaming(work: Workspace, frame: pd.DataFrame) -> None:

@@ -18,7 +18,7 @@ def choose_provinces(form: Form, data: Dataset) -> str:
         columns = {name: name for name in data.frame if _is_offered(data, name)}
         _options[data] = {"auto": _automatic(data), "none": Message("None"), **columns}
     options = _options[data]
-    if (chosen := form.values.get("provinces")) in data.frame:  # a project may name any column
+    if (chosen := form.values.get("provinces", "")) in data.frame:  # a project may name any column
         options = options | {chosen: chosen}
     about = Message(
         "The column that names each district's province or state. The tests then allow for jumps "
