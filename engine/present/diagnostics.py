@@ -64,6 +64,7 @@ def variation_table(fit: Fit) -> pd.DataFrame:
     table = fit.diagnostics.spatial_tests.variation.rename_axis(
         [Message("Response"), Message("Predictor")]
     )
+    table = table.drop(columns="withheld")
     table = table.set_axis(labels([Message("Statistic"), "p", Message("Adjusted p")]), axis=1)
     table[Message("Reading")] = labels(
         Message("Not tested.")
