@@ -13,6 +13,7 @@ from engine.present.rivals import was_chosen
 from ui.navigation import headline, link
 from ui.state.workspace import Workspace
 from ui.views.findings import model_findings
+from ui.views.logarithm import suggest_logarithm
 from ui.widgets import show
 
 
@@ -24,6 +25,7 @@ def model_results(work: Workspace, fit: Fit) -> None:
     model_findings(work, fit)
     verdict = headline(work, fit, in_full=True)
     show.notices(fit.notices)
+    suggest_logarithm(work, fit)
     _suggest_robust(work, fit)
     link("maps", Message("Next: see the maps"))
     if was_chosen(fit):
