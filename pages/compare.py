@@ -56,7 +56,7 @@ table = show.awaited(
 if table is None:
     st.stop()
 
-show.notices(comparison.comparison_notices(fits, table))
+show.notices(comparison.comparison_notices(fits))
 about = Message(
     "Lower AICc, CV score (the sum of squared leave-one-out errors) and held-out error are better. "
     "Moran's I near zero means that no spatial pattern is left in the residuals."

@@ -116,7 +116,7 @@ class Design:
 
     def mean_for(self, rows: "Design") -> Floats:
         """Predict other rows with no predictor: the prediction that a model must beat."""
-        return np.full(len(rows), self.y.mean())
+        return np.full((len(rows), *self.y.shape[1:]), self.y.mean(axis=0))
 
     def completing(self, rows: "Design", data: Dataset) -> "Design":  # noqa: ARG002
         """Give rows to predict whatever a subclass carries besides x and y."""

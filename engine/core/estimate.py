@@ -136,6 +136,11 @@ class Estimate(ABC):
         return {}
 
     @property
+    def own_p_values(self) -> dict[str, float]:
+        """The p-values of those further terms that have a better test than that of t."""
+        return {}
+
+    @property
     def leverages(self) -> Floats | None:
         """The diagonal of the hat matrix, if it gives each row's error when left out."""
         return None

@@ -76,6 +76,8 @@ class Family:
     criteria: Mapping[str, str] = field(default_factory=CRITERIA.copy)  # empty if it has no kernel
     stepwise_model: str = "gwr"
     cost: Callable[[int, Spec], float] = lambda rows, _: rows**2  # how a fit's time grows
+    # The lower one wins a tie. A plain global model counts 0, or 1 with curves; GWR counts 6.
+    complexity: int = 6
     stored: tuple[Stored, ...] = ()
     exhibits: tuple[Exhibit, ...] = ()
     captions: Mapping[str, str] = field(default_factory=dict)  # its own words on a shared exhibit

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import cast
 
-from engine.base.messages import InputError, Message
+from engine.base.messages import InputError
 from engine.core.family import Family
-from engine.core.responses import BINARY, COUNT
+from engine.core.responses import BINARY, CONTINUOUS, COUNT
 from engine.core.spec import Spec
 from engine.families.counts.diagnostics import as_negative_binomial
 from engine.families.counts.family import LOGISTIC, POISSON
@@ -14,6 +14,7 @@ from engine.families.dependence.family import SPATIAL_DURBIN, SPATIAL_ERROR, SPA
 from engine.families.gaussian_process.family import GAUSSIAN_PROCESS
 from engine.families.gwr import GWR
 from engine.families.mixed import MIXED
+from engine.families.multiscale.estimate import MULTISCALE
 from engine.families.ols import OLS
 from engine.families.panel.diagnostics import PanelDiagnostics, with_effects
 from engine.families.panel.estimate import POOLED
@@ -25,6 +26,7 @@ from engine.inference.diagnostics.comparison import CLEAR_GAIN
 from engine.inference.testing.significance import LEVEL
 
 MOST_SHAPES = 3
+MULTISCALE_ROWS = 600  # above this, searching its bandwidths in every fold takes too long
 # What the analyst asks of every candidate. A family that cannot give it is not tried.
 DEMANDS = ("selection", "robust", "curves", "interactions")
 # What belongs to one kind of model, which is the very thing to be chosen.
@@ -37,14 +39,6 @@ PARTICULAR = (
     "condition_limit",
 )
 Diagnose = Callable[[Spec], Diagnostics]
-
-
-class Candidate(NamedTuple):
-    """A model to try. Those of one rank are equally simple."""
-
-    rank: int
-    spec: Spec
-    objection: Message | None = None  # why it is only shown, and cannot be chosen
 
 
 def _as(family: Family, spec: Spec) -> list[Spec]:
@@ -84,70 +78,98 @@ def _with_shapes(plain: Spec, diagnose: Diagnose, varying: list[str]) -> Spec:
     return spec
 
 
-def _for_measurement(spec: Spec, diagnose: Diagnose) -> Iterator[Candidate]:
+def _for_measurement(spec: Spec, diagnose: Diagnose) -> Iterator[Spec]:
     [plain] = _as(OLS, spec)
-    yield Candidate(0, plain)
+    yield plain
     varying = diagnose(plain).spatial_tests.varying
     found = _with_shapes(plain, diagnose, varying)
     shaped = replace(spec, curves=found.curves, interactions=found.interactions)
     steady = tuple(name for name in spec.predictors if name not in varying)
-    ranked = [(1, OLS, shaped), (2, SPATIAL_ERROR, shaped), (2, SPATIAL_LAG, shaped)]
-    ranked.append((3, SPATIAL_DURBIN, shaped))
+    tried = [(family, shaped) for family in (OLS, SPATIAL_ERROR, SPATIAL_LAG, SPATIAL_DURBIN)]
     if varying:
-        ranked.append((4, GAUSSIAN_PROCESS, spec))
-        ranked += [(5, MIXED, replace(shaped, global_predictors=steady))] * bool(steady)
-    for rank, family, settings in [*ranked, (6, GWR, spec)]:
-        yield from (Candidate(rank, one) for one in _as(family, settings) if one != plain)
+        tried.append((GAUSSIAN_PROCESS, spec))
+    if varying and steady:
+        tried.append((MIXED, replace(shaped, global_predictors=steady)))
+    tried.append((GWR, spec))
+    if varying and len(diagnose(plain).candidates) <= MULTISCALE_ROWS:
+        tried.append((MULTISCALE, spec))
+    for family, settings in tried:
+        yield from (one for one in _as(family, settings) if one != plain)
 
 
-def _for_counts(spec: Spec, diagnose: Diagnose, always_local: bool) -> Iterator[Candidate]:
+def _for_counts(spec: Spec, diagnose: Diagnose, always_local: bool) -> Iterator[Spec]:
     """Yield a Poisson or logistic model and its negative binomial, global and then local."""
     stepwise = "ols" if spec.selection == "stepwise" else spec.stepwise_model
     models = [plain := replace(spec, variant="global", stepwise_model=stepwise)]
     checks = diagnose(plain)
     if spec.family == POISSON.name or checks.is_overdispersed:
         models += filter(None, [as_negative_binomial(plain, checks.candidates)])
-    yield from (Candidate(0, one) for one in models)
-    local = models if checks.spatial_tests.varying else models[-1:] * always_local
-    yield from (Candidate(6, replace(one, variant="spatial")) for one in local)
+    yield from models
+    if checks.spatial_tests.varying:
+        yield from (replace(one, variant="spatial") for one in models)
+    elif always_local:
+        yield replace(models[-1], variant="spatial")
 
 
-def _for_whole_numbers(spec: Spec, diagnose: Diagnose) -> Iterator[Candidate]:
+def _for_whole_numbers(spec: Spec, diagnose: Diagnose) -> Iterator[Spec]:
     """They may be counts or a rounded measurement, so both kinds of model are tried."""
     yield from _for_measurement(spec, diagnose)
     for one in _as(POISSON, spec):
         try:
             yield from _for_counts(one, diagnose, always_local=False)
         except InputError:
-            yield Candidate(0, replace(one, variant="global"))  # so that its failure is reported
+            yield replace(one, variant="global")  # so that its failure is reported
 
 
-def _for_panel(spec: Spec, diagnose: Diagnose) -> Iterator[Candidate]:
-    """Let the tests choose among the global models, since no held-out error would show a bias."""
+def _for_panel(spec: Spec, diagnose: Diagnose) -> Iterator[Spec]:
+    """Yield the global model that the tests choose, the other two, and those that build on it."""
 
     def checks(one: Spec) -> PanelDiagnostics:
         return cast(PanelDiagnostics, diagnose(one))
 
     family_of(spec := replace(spec, family=PANEL.name))  # refuses what no panel model takes
     pooled = checks(with_effects(spec, POOLED))
-    yield Candidate(0, plain := with_effects(spec, pooled.best_possible))
-    objection = Message("Not eligible: the Chow, Breusch–Pagan and Hausman tests point elsewhere.")
+    yield (plain := with_effects(spec, pooled.best_possible))
     for effects in pooled.global_models:
         if effects != pooled.best_possible:
-            yield Candidate(0, with_effects(spec, effects), objection)
+            yield with_effects(spec, effects)
     if (shaped := _with_shapes(plain, diagnose, checks(plain).spatial_tests.varying)) != plain:
-        yield Candidate(1, with_effects(shaped, checks(shaped).best_possible))
+        yield with_effects(shaped, checks(shaped).best_possible)
     if pooled.can_be_local:
-        yield Candidate(6, replace(spec, variant="spatial"))
+        yield replace(spec, variant="spatial")
 
 
-def candidates(spec: Spec, diagnose: Diagnose, kind: str, is_panel: bool) -> Iterator[Candidate]:
+def _check_stated_kind(spec: Spec, is_panel: bool) -> None:
+    """Refuse a stated kind of response that the other settings or the data rule out."""
+    kind = spec.response_kind
+    unsuited = {POISSON.size_setting: (CONTINUOUS, BINARY), LOGISTIC.size_setting: (CONTINUOUS,)}
+    for setting, kinds in unsuited.items():
+        if kind in kinds and spec.setting(setting) is not None:
+            raise InputError(
+                "`{setting}` is for counts, but `response_kind` is `{kind}`. Leave out one of the "
+                "two.",
+                setting=setting,
+                kind=kind,
+            )
+    if is_panel and kind in (COUNT, BINARY):
+        raise InputError(
+            "No model of several periods takes a response of the kind `{kind}`. Choose one "
+            "period, or set `response_kind` to `continuous`.",
+            kind=kind,
+        )
+
+
+def candidates(spec: Spec, diagnose: Diagnose, kind: str, is_panel: bool) -> Iterator[Spec]:
     """Yield the models that suit a kind of response. The first is the plain global one.
 
     `diagnose` fits a model, so that what its tests find can shape the later ones.
     """
+    _check_stated_kind(spec, is_panel)
     for family in (LOGISTIC, POISSON):
         if spec.setting(family.size_setting) is not None:
+            return _for_counts(replace(spec, family=family.name), diagnose, always_local=True)
+    for family in (LOGISTIC, POISSON):
+        if spec.response_kind == family.response_kind:
             return _for_counts(replace(spec, family=family.name), diagnose, always_local=True)
     if is_panel:
         return _for_panel(spec, diagnose)

@@ -19,7 +19,6 @@ from engine.families.settings import ROBUST, SELECTION, SHAPES, VARIANCE, least_
 from engine.inference.diagnostics.linear import LinearDiagnostics
 from engine.inference.testing.bootstrap import Bootstrap, bootstrap, bootstrap_limit
 from engine.inference.testing.f_tests import variability_tests
-from engine.inference.verdict import Comparison
 
 VARIABILITY: str = Message("Variability test")
 SPLIT_LEVEL = 0.05  # not `alpha`, which only changes the view and must never refit
@@ -91,15 +90,14 @@ class MixedDiagnostics(LinearDiagnostics):
             return self.calibration
         return bootstrap(*self.least_squares(self.tested[0].design, family="gwr"))
 
-    def compare(self) -> Comparison:
+    def own_reasons(self) -> list[Message]:
         """Add which of the answers on variation to believe."""
-        found = super().compare()
+        reasons = super().own_reasons()
         caveat = Message(
             "The split into global and local terms follows F3, which assumes independent errors; "
             "on whether an effect varies, go by this verdict."
         )
-        found.reasons.extend([caveat] * (self.spec.global_predictors == "auto"))
-        return found
+        return [*reasons, caveat] if self.spec.global_predictors == "auto" else reasons
 
 
 def _methods(estimate: LeastSquares, spec: Spec) -> list[str]:
@@ -136,4 +134,5 @@ MIXED = least_squares_family(
     settings=(SELECTION, SPLIT, ROBUST, *SHAPES, VARIANCE),
     exhibits=(SPLIT_TEST,),
     cost=search_cost,
+    complexity=5,
 )

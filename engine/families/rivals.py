@@ -40,7 +40,8 @@ def with_interaction(spec: Spec, design: Design, name: str) -> Spec:
 
 def _as_panel(spec: Spec, design: Design) -> Spec:
     """Return fixed effects for the fitted predictors, or random ones if some never change."""
-    kept = {name: getattr(spec, name) for name in ("alpha", "correction", "seed")}
+    names = ("alpha", "correction", "seed", "provinces", "response_kind")
+    kept = {name: getattr(spec, name) for name in names}
     plain = Spec(spec.response, design.measured, PANEL.name, **kept)
     return with_effects(plain, RANDOM if unchanging(design) else FIXED)
 

@@ -17,26 +17,28 @@ MANY_ROWS = 5000  # at 30,000, awkward data with no variation pass the test one 
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """A family's own account of which model describes the data better, and why."""
+class Assessment:
+    """How a model fares against its global baseline and the mean, and why."""
 
     favours: str
     reasons: list[Message]
     models_clustering: bool = False  # so similar neighbours are no fault of the model
+    names_outliers: bool = False  # the reasons blame a poor prediction on one or two districts
 
 
-def judge(estimate: Estimate, comparison: Comparison, tests: SpatialTests) -> Verdict:
+def judge(estimate: Estimate, assessment: Assessment, tests: SpatialTests) -> Verdict:
     """Grade a fit by its comparison with the global model and by the test of variation."""
-    favours, reasons, varying = comparison.favours, comparison.reasons, tests.varying
+    favours, reasons, varying = assessment.favours, assessment.reasons, tests.varying
     rows, is_tested = len(estimate.design), tests.p_varies.notna().any() or not tests.slopes
     districts = len(estimate.design.places.sites)
     if favours == "neither":
         headline = Message(
             "Do not rely on these maps: the model does not clearly predict better than the mean."
         )
-        advice = Message("Try fewer predictors, chosen from theory, or more districts.")
-        found = variation_reasons(tests) if varying else []
-        return Verdict("unreliable", favours, headline, (*reasons, *found, advice))
+        reasons = [*reasons, *(variation_reasons(tests) if varying else [])]
+        if not assessment.names_outliers:
+            reasons.append(Message("Try fewer predictors, chosen from theory, or more districts."))
+        return Verdict("unreliable", favours, headline, tuple(reasons))
     if varying:
         headline = Message(
             "The effect of {names:names} varies.",
@@ -51,8 +53,10 @@ def judge(estimate: Estimate, comparison: Comparison, tests: SpatialTests) -> Ve
                 names=varying,
                 count=len(varying),
             )
-        advice = _use_of_variation(estimate, favours, varying)
-        return Verdict("varies", favours, headline, (*variation_reasons(tests), *reasons, advice))
+        reasons = [*variation_reasons(tests), *reasons]
+        if estimate.is_global or favours == "local" or not assessment.names_outliers:
+            reasons.append(_use_of_variation(estimate, favours, varying))
+        return Verdict("varies", favours, headline, tuple(reasons))
     reasons = [*variation_reasons(tests), *reasons]
     if favours == "local":
         if is_tested and rows < FEW_ROWS:
@@ -70,7 +74,7 @@ def judge(estimate: Estimate, comparison: Comparison, tests: SpatialTests) -> Ve
         )
     elif not is_tested:
         headline = Message("A global model is enough for these data; variation was not tested.")
-    if is_clustered := tests.is_clustered and not comparison.models_clustering:
+    if is_clustered := tests.is_clustered and not assessment.models_clustering:
         reasons.append(Message("Neighbours have similar residuals, so a predictor may be missing."))
     if not estimate.is_global:
         reasons.append(Message("Report the global model; the local maps could be chance."))

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from engine.base.labels import labels, rows_of
-from engine.base.messages import Caution, Message, capitalised, joined
+from engine.base.messages import Caution, Message, capitalised, joined, sentences
 from engine.base.work import stage
-from engine.core.responses import BINARY, CONTINUOUS, response_kind
+from engine.core.responses import CONTINUOUS, kind_of_response
 from engine.core.spec import SELECTIONS, Spec
 from engine.families.registry import FAMILIES, family_of
+from engine.fitting.comparison import compare_fits
 from engine.fitting.fit import Fit
+from engine.inference.diagnostics.reasons import conclusion, standing
 from engine.spatial.kernels import KERNELS, kernel_name
 
 
@@ -35,7 +37,9 @@ def all_families(fit: Fit) -> list[Spec]:
     plain = replace(spec, bandwidth=spec.criterion or "aicc", family_settings=(), **usual)
     size, own = spec.setting(fit.family.size_setting), fit.family.response_kind
     # With an exposure or trials the model is of a rate, which other families would not explain.
-    kinds = {own} if size else {own, CONTINUOUS, response_kind(fit.design.y)}
+    kinds = {own} if size else {own, kind_of_response(fit.data, spec)}
+    if not size and spec.response_kind == Spec.response_kind:
+        kinds.add(CONTINUOUS)
     return [
         spec
         if name == spec.family
@@ -75,104 +79,74 @@ def comparison_table(fits: Sequence[Fit]) -> pd.DataFrame:
                 "AICc": measures.get("aicc"),
                 Message("Adjusted R²"): None if fit.spec.robust else measures.get("adj_r2"),
                 Message("Effective parameters"): measures["effective_parameters"],
-                Message("Held-out R²"): held and held.r2,
-                Message("Held-out RMSE"): held and held.rmse,
-                Message("Held-out median error"): held and held.median_error,
+                Message("Held-out R²"): held.r2,
+                Message("Held-out RMSE"): held.rmse,
+                Message("Held-out median error"): held.median_error,
                 Message("Residual Moran's I"): fit.diagnostics.residual_moran.index,
                 Message("CV score"): measures.get("cv"),
             }
         )
     table = rows_of(rows).set_axis(pd.RangeIndex(1, len(rows) + 1, name=Message("Number")))
-    if len(scores := _scores(fits, table)):
-        table[Message("Best")] = labels(
-            Message("Best") if n == scores.idxmin() else "" for n in table.index
-        )
+    if len(fits) > 1 and not _mismatch(fits):
+        _add_standings(table, fits)
     return table.drop(columns=[name for name in ("Response", "Rows") if table[name].nunique() == 1])
 
 
-def _scores(fits: Sequence[Fit], table: pd.DataFrame) -> pd.Series:
-    """Return the fairest measure of the models that have it, or nothing if they do not compare."""
-    measure = "AICc"
+def _add_standings(table: pd.DataFrame, fits: Sequence[Fit]) -> None:
+    """Add the loss that decides, unless RMSE shows it, and where each model stands."""
+    comparison = compare_fits(fits)
+    chosen, positions = comparison.recommended, range(len(fits))
     if any(fit.spec.robust for fit in fits):
-        measure = "Held-out median error"
-    elif any(fit.selection for fit in fits) or _mixes_likelihoods(fits):
-        measure = "Held-out RMSE"
-    scores = table[measure].astype(float).drop(_overdispersed(fits)).dropna()
-    alike = all(f.spec.responses == fits[0].spec.responses and _same_rows(f, fits[0]) for f in fits)
-    alike &= measure == "AICc" or not _mixes_targets(fits)
-    return scores if alike and len(scores) + len(_overdispersed(fits)) > 1 else scores.iloc[:0]
+        errors = [fit.diagnostics.held_out.mean_error for fit in fits]
+        table[Message("Held-out mean absolute error")] = errors
+    elif any(model.is_discrete for model in comparison.models):
+        table[Message("Held-out log loss")] = comparison.totals
+    table[Message("Reading")] = labels(
+        Message("Recommended.") if one == chosen else standing(comparison, one) for one in positions
+    )
+    table[Message("Best")] = labels(Message("Best") if one == chosen else "" for one in positions)
 
 
-def _overdispersed(fits: Sequence[Fit]) -> list[int]:
-    return [number for number, fit in enumerate(fits, 1) if fit.diagnostics.is_overdispersed]
-
-
-def _mixes_likelihoods(fits: Sequence[Fit]) -> bool:
-    """Say whether a yes or no has a probability in some models, and a density in others."""
-    kinds = {fit.family.response_kind for fit in fits}
-    return response_kind(fits[0].design.y) == BINARY and CONTINUOUS in kinds and len(kinds) > 1
-
-
-def _mixes_targets(fits: Sequence[Fit]) -> bool:
-    """Say whether some held-out errors are of changes within districts, and others are not."""
-    return len({held.within for fit in fits if (held := fit.diagnostics.held_out)}) > 1
-
-
-def comparison_notices(fits: Sequence[Fit], table: pd.DataFrame) -> list[str]:
-    """Name the best model by a measure that all share, or say why there is none."""
+def _mismatch(fits: Sequence[Fit]) -> Caution | None:
+    """Say why models cannot be compared, if they cannot."""
     first = fits[0]
     if any(fit.spec.responses != first.spec.responses for fit in fits):
-        return [
-            Caution("These models explain different responses, so their figures do not compare.")
-        ]
+        return Caution("These models explain different responses, so their figures do not compare.")
     if not all(_same_rows(fit, first) for fit in fits):
-        return [
-            Caution(
-                "These models were fitted to different rows (other filters, periods or missing "
-                "values), so their AICc and errors do not compare."
-            )
-        ]
+        return Caution(
+            "These models were fitted to different rows (other filters, periods or missing "
+            "values), so their AICc and errors do not compare."
+        )
+    return None
+
+
+def comparison_notices(fits: Sequence[Fit]) -> list[str]:
+    """Name the recommended model and the one that predicts best, or say why there is none."""
+    if mismatch := _mismatch(fits):
+        return [mismatch]
     if len(fits) < 2:
         return []
-    scattered = Message(
-        "Model {numbers:list} is not ranked, as its counts are overdispersed.",
-        "Models {numbers:list} are not ranked, as their counts are overdispersed.",
-        numbers=(voided := _overdispersed(fits)),
-        count=len(voided),
+    comparison = compare_fits(fits)
+    names = [Message("model {number}", number=number) for number in range(1, len(fits) + 1)]
+    rule = Message(
+        "All are scored by their {loss} on held-out rows. The recommended model is the simplest "
+        "eligible one that no other clearly beats.",
+        loss=comparison.loss.name,
     )
-    if (values := _scores(fits, table)).empty:
-        return [
-            scattered if voided else Message("No fair measure is shared by all of these models.")
-        ]
-    best = {
-        "AICc": Message(
-            "Model {n} has the lowest AICc. A gap under 3 is slight.", n=(n := values.idxmin())
-        ),
-        "Held-out median error": Message(
-            "Robust fits have no AICc. Model {n} has the lowest held-out median error.", n=n
-        ),
-        "Held-out RMSE": Message(
-            "AICc flatters selected predictors. Model {n} has the lowest held-out RMSE.", n=n
-        ),
-    }
-    if _mixes_likelihoods(fits):
-        best["Held-out RMSE"] = Message(
-            "For a yes or no, the AICc of least squares does not compare with the others. Model "
-            "{n} has the lowest held-out RMSE.",
-            n=n,
+    among = Message("Of {count} models", count=len(fits))
+    notices: list[str] = [sentences(conclusion(comparison, names, among), rule)]
+    chosen = comparison.recommended
+    if chosen is None and not any(fit.diagnostics.is_plain for fit in fits):
+        notices.append(Message("Add the global regression, or try each kind of model."))
+    if chosen is not None and fits[chosen].diagnostics.favours == "neither":
+        notices.append(Caution("Even that model does not clearly predict better than the mean."))
+    if len({model.held_out.within for model in comparison.models}) > 1:
+        mixed = Message(
+            "A panel model's held-out figures are for the changes within districts, so they do "
+            "not compare with those of the other models."
         )
-    unranked = Message(
-        "Model {numbers:list} lacks that measure, and is not ranked.",
-        "Models {numbers:list} lack that measure, and are not ranked.",
-        numbers=(numbers := table.index.difference([*values.index, *voided])),
-        count=len(numbers),
-    )
-    mixed = Caution(
-        "A panel model's held-out figures are for the changes within districts, so they do not "
-        "compare with those of the other models."
-    )
-    others = [unranked] * bool(len(numbers)) + [scattered] * bool(voided)
-    return [best[values.name], *others, *[mixed] * _mixes_targets(fits)]
+        notices.append(Caution(sentences(mixed, Message("All are ranked on those changes."))))
+    return notices
 
 
 def _same_rows(one: Fit, other: Fit) -> bool:
@@ -191,7 +165,7 @@ def selection_table(fits: Sequence[Fit]) -> pd.DataFrame:
         values = {
             "R²": measures.get("r2"),
             "AIC": measures["aic"],
-            Message("held-out R²"): held and held.r2,
+            Message("held-out R²"): held.r2,
         }
         columns = {joined(": ", [capitalised(method), name]): v for name, v in values.items()}
         rows.setdefault(capitalised(kernel_name(fit.spec.kernel)), {}).update(columns)

@@ -31,7 +31,7 @@ DEPENDENCE = {
 
 def tests_table(fit: Fit) -> pd.DataFrame:
     """Return `fit.tests` with titles, assumptions and readings."""
-    table = fit.tests
+    table = fit.tests.drop(list(fit.diagnostics.unshown_tests))
     words = [fit.diagnostics.reading(name) for name in table.index]
     readings = [
         UNTESTABLE if np.isnan(p) else said.if_small if p <= fit.spec.alpha else said.if_large

@@ -116,6 +116,8 @@ def global_table(fit: Fit) -> pd.DataFrame:
         },
         pd.Index([*estimate.terms, *estimate.further_terms], name=Message("Term")),
     )
+    for term, p in estimate.own_p_values.items():
+        table.loc[term, ["t", "p"]] = np.nan, p
     if fit.spec.correction == SPATIAL_BOOTSTRAP:
         table[Message("Spatial bootstrap p")] = pd.Series(fit.results.adjusted[0], estimate.terms)
     if ratio := RATIOS.get(estimate.ratio):

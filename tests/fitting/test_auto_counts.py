@@ -6,7 +6,7 @@ from streamlit.testing.v1 import AppTest
 
 import gwatlas
 from engine.core.responses import likely_exposure
-from engine.present.comparison import all_families, comparison_notices, comparison_table
+from engine.present.comparison import all_families, comparison_notices
 from tests.families.test_counts import outcomes
 from tests.support import fit_points, load_points
 
@@ -54,7 +54,7 @@ def test_least_squares_on_such_a_response_gets_a_notice():
 def test_no_model_is_called_best_by_an_aicc_that_misleads():
     def notices(response, *families):
         fits = [fit_points(outcomes(), response=response, **one) for one in families]
-        return " ".join(comparison_notices(fits, comparison_table(fits)))
+        return " ".join(comparison_notices(fits))
 
     def plain(name):
         return {"family": name, "variant": "global"}

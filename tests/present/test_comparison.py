@@ -13,7 +13,7 @@ def test_the_best_row_is_marked_only_among_models_of_the_same_rows():
     found = comparison.comparison_table(fits)
     best = 1 + np.argmin([fit.summary["aicc"] for fit in fits])
     assert found.index[found["Best"] == "Best"].tolist() == [best]
-    assert f"Model {best} has the lowest AICc" in comparison.comparison_notices(fits, found)[0]
+    assert f"Model {best} has the lowest AICc" in comparison.comparison_notices(fits)[0]
     x, y = fits[-1].design.x, fits[-1].design.y
     left_out = [np.linalg.lstsq(np.delete(x, i, 0), np.delete(y, i))[0] for i in range(40)]
     assert np.isclose(found["CV score"].iloc[-1], np.sum((y - np.vecdot(x, left_out)) ** 2))

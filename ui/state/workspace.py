@@ -25,7 +25,7 @@ from engine.export.project import (
     read_project,
 )
 from engine.families.registry import FAMILIES
-from engine.fitting.auto import fit_or_find
+from engine.fitting.auto import fit_with_candidates
 from engine.fitting.duration import announce_duration
 from engine.fitting.fit import Fit
 from ui.state.drafts import draft_of
@@ -237,11 +237,17 @@ class Workspace:
         self._earlier.discard(fit.key)
 
     def fitted(self, data: Dataset, spec: Spec) -> Fit:
-        """Return a model, fitting it only if these data and settings are new."""
+        """Return a model, fitting it only if these data and settings are new.
+
+        The models that `auto` tried are kept too, so that the Compare page marks the same one.
+        """
         key = (data.fingerprint, spec.without_rule())
         if (fit := self.fits.get(key)) is None:
             announce_duration(data, spec)
-            fit = fit_or_find(data, spec)
+            fit, tried = fit_with_candidates(data, spec)
+            for one in tried:
+                self.fits[one.key] = self.fits.pop(one.key, one)  # last, so it is dropped last
+                self._earlier.discard(one.key)
             self.fits[fit.key] = fit
             for old in list(self.fits)[:-KEPT_FITS]:
                 self.fits.pop(old, None)

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from engine.base.arrays import Floats
 from engine.base.messages import InputError, Message
 from engine.base.work import once, stage
 from engine.core.design import Design
@@ -21,15 +21,14 @@ from engine.families.counts.dispersion import extra_variance
 from engine.families.counts.distribution import LOGISTIC, NEGATIVE_BINOMIAL, Distribution
 from engine.families.counts.estimate import CountEstimate
 from engine.families.counts.fitting import estimate_globally, overdispersion_advice
-from engine.families.counts.validation import HeldOutDeviance, area_under_curve
-from engine.inference.diagnostics import comparison
+from engine.families.counts.validation import HeldOutDeviance, area_under_curve, log_losses
 from engine.inference.diagnostics.base import Diagnostics
-from engine.inference.diagnostics.validation import HeldOut, held_out
+from engine.inference.diagnostics.comparison import Loss, log_loss
+from engine.inference.diagnostics.validation import HeldOut
 from engine.inference.testing.bootstrap import Bootstrap
 from engine.inference.testing.f_tests import tests_table
 from engine.inference.testing.moran import Moran, moran
-from engine.inference.testing.significance import LEVEL
-from engine.inference.verdict import Comparison, variation_reasons
+from engine.inference.verdict import variation_reasons
 from engine.spatial.smoother import Smoother
 
 READINGS = {
@@ -64,6 +63,8 @@ READINGS = {
 @dataclass(eq=False)
 class CountDiagnostics(Diagnostics):
     """A count or yes/no fit beside the ordinary generalised linear model."""
+
+    is_discrete = True
 
     candidates: CountDesign
     estimate: CountEstimate
@@ -156,29 +157,29 @@ class CountDiagnostics(Diagnostics):
         """Moran's I of the deviance residuals, since raw ones grow with the count."""
         return moran(self.estimate.deviance_residuals, self.neighbours)
 
-    @once
-    def held_out(self) -> HeldOut:
-        """The predictions for districts that the model has not seen."""
-        with stage(Message("Predicting held-out rows"), 0.0, 1.0):
-            return held_out(self.candidates, self.spec, self.estimate, self.refit)
-
-    @once
-    def global_held_out(self) -> HeldOut:
-        """The global model's, on the same folds."""
-        if self.estimate.is_global:
-            return self.held_out
-        return held_out(self.candidates, self.baseline_spec, self.baseline, self.refit)
-
     def deviance_of(self, held: HeldOut) -> HeldOutDeviance:
         """Score held-out predictions at the global model's dispersion, so that they compare."""
         return HeldOutDeviance.of(held, self.candidates, self.baseline.distribution)
 
     @property
-    def log_losses(self) -> Floats:
-        """Minus the log of the chance given to each held-out row."""
-        rows, law = self.candidates, self.estimate.distribution
-        deviances = HeldOutDeviance.of(self.held_out, rows, law).model
-        return deviances / 2 - law.saturated(rows.y, rows.sizes)
+    def loss(self) -> Loss:
+        """The log loss at the global model's dispersion, so that all predictions meet one scale."""
+        distribution = self.baseline.distribution
+        return log_loss(
+            partial(log_losses, distribution, self.candidates.sizes), distribution.dispersion
+        )
+
+    @property
+    def objection(self) -> Message | None:
+        """Overdispersion too, which voids the likelihood and every test."""
+        if self.is_overdispersed:
+            return Message("the counts are overdispersed")
+        return super().objection
+
+    @property
+    def optimism(self) -> float:
+        """How much more of the deviance the model explains than it predicts."""
+        return self.estimate.deviance_explained - self.deviance_of(self.held_out).explained
 
     @property
     def is_overdispersed(self) -> bool:
@@ -186,10 +187,8 @@ class CountDiagnostics(Diagnostics):
         return bool((test := self.estimate.overdispersion) and test.is_found)
 
     def lazy_summary(self) -> dict[str, Callable[[], Any]]:
-        """Add the held-out errors."""
+        """Add the held-out deviance, and the AUC of a yes or no."""
         entries = super().lazy_summary() | {
-            "held_out_r2": lambda: self.held_out.r2,
-            "held_out_rmse": lambda: self.held_out.rmse,
             "held_out_deviance": lambda: self.deviance_of(self.held_out).total,
             "held_out_deviance_explained": lambda: self.deviance_of(self.held_out).explained,
         }
@@ -198,38 +197,10 @@ class CountDiagnostics(Diagnostics):
             entries["held_out_auc"] = lambda: area_under_curve(rows, self.held_out.predicted)
         return entries
 
-    def compare(self) -> Comparison:
-        """Weigh the local model against the global one, and both against one rate for all."""
-        estimate, spec, is_local, reasons = self.estimate, self.spec, False, []
-        with stage("", 0.0, 0.5):
-            p = None if self.bootstrap is None else float(self.bootstrap.table["p"].iloc[0])
-        with stage("", 0.5, 0.9):
-            held, usual = self.deviance_of(self.held_out), self.deviance_of(self.global_held_out)
-        if not estimate.is_global:
-            gain, predicts_better = self.baseline.aicc - estimate.aicc, held.total < usual.total
-            is_local = gain > comparison.LARGE_GAIN and predicts_better
-            if p is not None:
-                is_clear = gain > comparison.CLEAR_GAIN or (
-                    spec.criterion == "cv" and predicts_better
-                )
-                # The bootstrap repeats no selection, so there held-out rows must agree.
-                is_local = p <= LEVEL and is_clear and (predicts_better or spec.selection == "none")
-            reasons = comparison.gain_reasons(spec, gain, p)
-        reasons += self._prediction_reasons(held, usual)
-        if is_local and held.total >= usual.total:
-            reasons.append(Message("So its closer fit does not carry over to unseen districts."))
-        reasons += comparison.instability_reasons(estimate.design, self.collinearity)
-
-        def predicts(one: HeldOutDeviance) -> bool:
-            return one.lead > (0.0 if spec.selection == "none" else comparison.CLEAR_LEAD)
-
-        if is_local and predicts(held):
-            return Comparison("local", reasons)
-        is_useful = predicts(usual) and bool(estimate.design.predictors)
-        return Comparison("global" if is_useful else "neither", reasons)
-
-    def _prediction_reasons(self, held: HeldOutDeviance, usual: HeldOutDeviance) -> list[Message]:
+    def own_reasons(self) -> list[Message]:
+        """Report the share of the deviance that is predicted, beside the global model's."""
         estimate = self.estimate
+        held, usual = self.deviance_of(self.held_out), self.deviance_of(self.global_held_out)
         reasons = [
             Message(
                 "The share of the deviance explained is {share:.2f}, and {held:.2f} on held-out "
@@ -243,8 +214,7 @@ class CountDiagnostics(Diagnostics):
         if estimate.distribution.is_binomial:
             area = area_under_curve(self.candidates, self.held_out.predicted)
             reasons.append(Message("The held-out AUC is {area:.2f}; 0.5 is chance.", area=area))
-        gap = estimate.deviance_explained - held.explained
-        return reasons + comparison.overfitting_reasons(estimate, gap, self.held_out)
+        return reasons
 
     @once
     def verdict(self) -> Verdict:

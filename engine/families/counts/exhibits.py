@@ -31,17 +31,9 @@ def _ratios_table(fit: Any) -> pd.DataFrame:
     return rows_of(rows, Message("Predictor"))
 
 
-def _models(fit: Any) -> dict[str, tuple]:
-    checks = fit.diagnostics
-    models: dict[str, tuple] = {Message("This model"): (fit.estimate, checks.held_out)}
-    if not fit.estimate.is_global:
-        models[Message("Global model")] = checks.baseline, checks.global_held_out
-    return models
-
-
 def _held_out_table(fit: Any) -> pd.DataFrame:
     rows: dict[str, dict] = {}
-    for name, (estimate, held) in _models(fit).items():
+    for name, (estimate, held) in fit.diagnostics.validations().items():
         deviance = fit.diagnostics.deviance_of(held)
         rows[name] = {
             Message("Deviance explained in the sample"): estimate.deviance_explained,

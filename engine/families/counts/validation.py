@@ -1,6 +1,7 @@
 """Judge predicted counts and probabilities on the scale that suits them."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -20,14 +21,9 @@ class HeldOutDeviance:
     null: Floats
 
     @classmethod
-    def of(cls, held: HeldOut, rows: CountDesign, law: Distribution) -> "HeldOutDeviance":
+    def of(cls, held: HeldOut, rows: CountDesign, distribution: Distribution) -> "HeldOutDeviance":
         """Score held-out predictions."""
-
-        def deviances(means: Floats) -> Floats:
-            rates = np.maximum(means / rows.sizes, SUREST / rows.sizes)
-            rates = np.minimum(rates, 1 - SUREST) if law.is_binomial else rates
-            return law.deviances(rows.y, law.link(rates), rows.sizes)
-
+        deviances = partial(_deviances, distribution, rows.sizes, rows.y)
         return cls(deviances(held.predicted), deviances(held.means))
 
     @property
@@ -40,11 +36,16 @@ class HeldOutDeviance:
         """The share of the deviance that is predicted; below zero, one rate does better."""
         return 1 - self.total / float(self.null.sum())
 
-    @property
-    def lead(self) -> float:
-        """By how many standard errors the model beats one rate."""
-        gains = self.null - self.model
-        return float(gains.mean() / (gains.std(ddof=1) or np.inf) * np.sqrt(len(gains)))
+
+def _deviances(distribution: Distribution, sizes: Floats, y: Floats, means: Floats) -> Floats:
+    rates = np.maximum(means, SUREST) / sizes
+    rates = np.minimum(rates, 1 - SUREST) if distribution.is_binomial else rates
+    return distribution.deviances(y, distribution.link(rates), sizes)
+
+
+def log_losses(distribution: Distribution, sizes: Floats, y: Floats, means: Floats) -> Floats:
+    """Return minus the log-probability of each observation, given any model's predicted mean."""
+    return _deviances(distribution, sizes, y, means) / 2 - distribution.saturated(y, sizes)
 
 
 def area_under_curve(rows: CountDesign, means: Floats) -> float:

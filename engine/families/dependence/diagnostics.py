@@ -1,8 +1,6 @@
 """The checks of a spatial lag, error or Durbin model."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +8,8 @@ from scipy.special import chdtrc
 
 from engine.base.arrays import Floats
 from engine.base.messages import Message
-from engine.base.work import once, single_threaded_blas, stage
+from engine.base.work import once, single_threaded_blas
 from engine.core.design import Design
-from engine.core.estimate import Estimate
 from engine.core.neighbours import Neighbours
 from engine.core.records import Reading, Rival
 from engine.estimation.least_squares import LeastSquares, estimate_ols
@@ -23,12 +20,9 @@ from engine.families.dependence.estimate import (
     Dependence,
     estimate_dependence,
 )
-from engine.inference.diagnostics import comparison
 from engine.inference.diagnostics.base import Diagnostics
-from engine.inference.diagnostics.validation import HeldOut, held_out
 from engine.inference.testing.bootstrap import Bootstrap
 from engine.inference.testing.significance import LEVEL
-from engine.inference.verdict import Comparison
 from engine.spatial.smoother import Smoother
 
 READINGS = {
@@ -58,6 +52,10 @@ READINGS = {
 @dataclass(eq=False)
 class DependenceDiagnostics(Diagnostics):
     """Sets the model against ordinary regression."""
+
+    baseline_name = Message("ordinary regression")
+    models_clustering = True
+    unshown_tests = ("Wald",)  # ρ is reported with its likelihood-ratio test
 
     estimate: Dependence
 
@@ -142,52 +140,27 @@ class DependenceDiagnostics(Diagnostics):
             ]
         return np.broadcast_to([0.0, *p], estimate.coefficients.shape)
 
-    @once
-    def held_out(self) -> HeldOut:
-        """The predictions for unseen districts, from their neighbours that were seen."""
-        with stage(Message("Predicting held-out rows"), 0.0, 1.0):
-            return held_out(self.candidates, self.spec, self.estimate, self.refit)
-
-    @once
-    def global_held_out(self) -> HeldOut:
-        """Those of ordinary regression, on the same folds."""
-        return held_out(self.candidates, self.baseline_spec, self.ols, self.refit)
-
-    def validations(self) -> dict[str, tuple[Estimate, HeldOut]]:
-        """Return both held-out errors with their models."""
-        return {
-            Message("This model"): (self.estimate, self.held_out),
-            "OLS": (self.ols, self.global_held_out),
-        }
-
-    def lazy_summary(self) -> dict[str, Callable[[], Any]]:
-        """Add the held-out errors."""
-        return super().lazy_summary() | {
-            "held_out_r2": lambda: self.held_out.r2,
-            "held_out_rmse": lambda: self.held_out.rmse,
-        }
+    @property
+    def is_plain(self) -> bool:
+        """It is global, but must beat ordinary regression."""
+        return False
 
     def rivals(self) -> list[Rival]:
         """Offer ordinary regression if the neighbours add nothing."""
         plain = Rival(Message("Fit the ordinary regression"), self.baseline_spec)
-        return [plain] if self.tests["p"]["LR"] > LEVEL and not self._predicts_better() else []
+        return [] if self.beats_baseline else [plain]
 
-    def _predicts_better(self) -> bool:
-        """Say whether its held-out errors are clearly below those of ordinary regression."""
-        gains = self.global_held_out.errors**2 - self.held_out.errors**2
-        return bool(gains.mean() > comparison.CLEAR_LEAD * gains.std(ddof=1) / len(gains) ** 0.5)
-
-    def compare(self) -> Comparison:
+    def own_reasons(self) -> list[Message]:
         """Say whether the neighbours matter, and how to read the effects if they do."""
-        estimate, held, p = self.estimate, self.held_out, self.tests["p"]["LR"]
+        estimate, held, p = self.estimate, self.held_out, self.estimate.rho_p
         found = Message(
             "Allowing for the neighbours improves on ordinary regression (ρ = {rho:.2f}, {p:p}).",
             rho=estimate.rho,
             p=p,
         )
-        if p > LEVEL and self._predicts_better():
+        if p > LEVEL and self.beats_baseline:
             found = Message(
-                "Allowing for the neighbours predicts clearly better than ordinary regression, "
+                "Allowing for the neighbours clearly improves on ordinary regression, "
                 "though ρ itself is uncertain (ρ = {rho:.2f}, {p:p}).",
                 **found.fields,
             )
@@ -197,13 +170,19 @@ class DependenceDiagnostics(Diagnostics):
                 "(ρ = {rho:.2f}, {p:p}), which is simpler to report.",
                 **found.fields,
             )
+        elif not self.beats_baseline:
+            found = Message(
+                "Neighbours are related (ρ = {rho:.2f}, {p:p}), but allowing for that does not "
+                "clearly improve the predictions.",
+                **found.fields,
+            )
         scores = Message(
             "On held-out rows R² is {held:.2f}, and {plain:.2f} for ordinary regression.",
             held=held.r2,
             plain=self.global_held_out.r2,
         )
         reasons = [found, scores]
-        if p <= LEVEL and estimate.kind != ERROR:
+        if (p <= LEVEL or self.beats_baseline) and estimate.kind != ERROR:
             advice = Message(
                 "In this model effects spill over, so report the impacts, not the slopes. A "
                 "missing predictor would look like spillover too."
@@ -213,6 +192,4 @@ class DependenceDiagnostics(Diagnostics):
             reasons.append(
                 Message("Neighbours still have similar residuals. Try another spatial model.")
             )
-        reasons += comparison.instability_reasons(estimate.design, self.collinearity)
-        predicts = comparison.beats_the_mean(self.spec, held) and estimate.design.predictors
-        return Comparison("global" if predicts else "neither", reasons, models_clustering=True)
+        return reasons

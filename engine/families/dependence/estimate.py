@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
+from scipy.special import chdtrc
 
 from engine.base.arrays import Floats
 from engine.base.messages import Caution, InputError, Message
@@ -44,6 +45,14 @@ class Dependence(Estimate):
     def rho(self) -> float:
         """The spatial parameter."""
         return float(self.values[-1])
+
+    @property
+    def rho_p(self) -> float:
+        """The p-value of ρ, by the likelihood ratio against the same model with ρ = 0."""
+        y, basis = self.design.y, np.linalg.qr(_regressors(self.design, self.kind)).Q
+        variance = np.mean((y - basis @ (basis.T @ y)) ** 2)
+        restricted = -len(y) / 2 * np.log(math.tau * math.e * variance)
+        return float(chdtrc(1, max(0.0, 2 * (self.log_likelihood - restricted))))
 
     def gradient(self, rows: Design) -> Floats:
         """Return the derivatives of each row's prediction by the parameters."""
@@ -97,6 +106,11 @@ class Dependence(Estimate):
         names.append(lagged("u" if self.kind == ERROR else design.responses[0]) + " (ρ)")
         pairs = zip(self.values[size:], np.sqrt(self.covariance.diagonal()[size:]), strict=True)
         return dict(zip(names, pairs, strict=True))
+
+    @property
+    def own_p_values(self) -> dict[str, float]:
+        """That of ρ, which is the last of the further terms."""
+        return {list(self.further_terms)[-1]: self.rho_p}
 
     @property
     def fitted(self) -> Floats:

@@ -58,7 +58,8 @@ IMPACTS = (
 )
 CAPTIONS = {
     "global_coefficients": Message(
-        "The same in every district. The tests are asymptotic, and generous below 50 districts."
+        "The same in every district. The tests are asymptotic, and generous below 50 districts. "
+        "The p of ρ is from the likelihood ratio."
     ),
     "tests": Message("Each is a χ² test of the model against a simpler one."),
 }
@@ -115,6 +116,7 @@ def _family(kind: str, title: Message, label: Message) -> Family:
         criteria={},
         stepwise_model="ols",
         cost=lambda rows, _: rows**1.5,
+        complexity=3 if kind == DURBIN else 2,
         stored=STORED,
         exhibits=IMPACTS,
         captions=CAPTIONS,

@@ -1,6 +1,7 @@
 """The tests and the verdict of the gamma family (Yasin and others, tables 11 to 13)."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,10 @@ from engine.base.labels import rows_of
 from engine.base.messages import InputError, Message
 from engine.base.work import once, stage
 from engine.core.design import Design
+from engine.core.estimate import Estimate
 from engine.core.records import Reading
-from engine.estimation.least_squares import estimate_ols, smoother_of
+from engine.core.spec import Spec
+from engine.estimation.least_squares import smoother_of
 from engine.families.gamma.bootstrap import (
     MOST_ROWS,
     local_likelihood,
@@ -21,18 +24,14 @@ from engine.families.gamma.bootstrap import (
 from engine.families.gamma.estimate import (
     GammaEstimate,
     estimate_with,
-    log_rows,
     start_globally,
     variant_of,
 )
-from engine.families.settings import as_ols
+from engine.families.settings import as_global_variant
 from engine.inference.diagnostics.base import Diagnostics
-from engine.inference.diagnostics.comparison import LARGE_GAIN, beats_the_mean
-from engine.inference.diagnostics.validation import HeldOut, held_out
+from engine.inference.diagnostics.validation import HeldOut, cross_validate
 from engine.inference.testing.bootstrap import Bootstrap
 from engine.inference.testing.f_tests import Form, tests_table
-from engine.inference.testing.significance import LEVEL
-from engine.inference.verdict import Comparison
 from engine.spatial.kernels import SpaceTimeKernel
 from engine.spatial.smoother import Smoother
 
@@ -169,52 +168,25 @@ class GammaDiagnostics(Diagnostics):
         """Return least squares with the same weights."""
         return smoother_of(self.estimate.design, self.estimate.kernel)
 
-    @once
-    def held_out_selection(self) -> HeldOut:
-        """How well the selection, by least squares on the logarithm, predicts unseen districts."""
-        ols = estimate_ols(self.working_designs()[0])
-        return held_out(log_rows(self.candidates), as_ols(self.spec), ols, self.refit)
+    def validate(self, spec: Spec, estimate: Estimate) -> HeldOut:
+        """Repeat the selection in each fold, but not the slow search for the bandwidths."""
+        refit = self.refit if estimate.is_global else self._refit_for_prediction
+        return cross_validate(self.candidates, spec, estimate, refit, hold_bandwidths=True)
 
-    def compare(self) -> Comparison:
-        """Judge by the bootstrap and the held-out deviance; the published F says too little."""
-        with stage("", 0.0, 0.5):
-            table = self.deviances
-        with stage("", 0.5, 1.0):
-            p = None if self.bootstrap is None else float(self.bootstrap.table["p"].iloc[0])
-        held_out = table.filter(like="Held-out").iloc[:, -1]  # by district, in a panel
-        local, plain = float(held_out.iloc[-1]), float(held_out.iloc[0])
-        reasons = []
-        if not self.estimate.is_global:
-            sentence = Message(
-                "On held-out districts its deviance is {local:,.1f}, and the global model's "
-                "{plain:,.1f}; lower is better.",
-                local=local,
-                plain=plain,
-            )
-            failed = Message("It cannot be fitted around some districts once they are left out.")
-            reasons = [sentence if np.isfinite(local) else failed]
-        if p is not None:
-            reasons.append(Message("Against independent errors, its gain has {p:p}.", p=p))
-        if self.spec.selection != "none":
-            # The deviances take the predictors as given, so they would flatter a choice of noise.
-            held = self.held_out_selection
-            honest = Message(
-                "With the selection repeated in each fold, a global regression of the logarithm "
-                "has a held-out R² of {r2:.2f}.",
-                r2=held.r2,
-            )
-            reasons.append(honest)
-            if not beats_the_mean(self.spec, held):
-                return Comparison("neither", reasons)
-        if local < plain and (plain - local > LARGE_GAIN if p is None else p <= LEVEL):
-            return Comparison("local", reasons)
-        p = table["p"].iloc[0]
-        test = Message("The likelihood-ratio test of the global effects gives {p:p}.", p=p)
-        if self.spatial_tests.persistence is not None and not self.spatial_tests.limit:
-            p = min(1.0, self.spatial_tests.shapes()["constant"].min())
-            test = Message(
-                "Districts keep their level from period to period. With that allowed for, the "
-                "clearest global effect has an adjusted {p:p}.",
-                p=p,
-            )
-        return Comparison("global" if p <= LEVEL else "neither", [*reasons, test])
+    def _refit_for_prediction(self, rows: Design, spec: Spec) -> Any:
+        """Return the global fit with the kernel, which is all that predicting a new place needs."""
+        kernel, bandwidth = self.estimate.kernel, spec.bandwidth
+        assert isinstance(kernel, SpaceTimeKernel)
+        if isinstance(bandwidth, tuple):
+            pairs = zip(self.estimate.design.periods, dict(bandwidth).values(), strict=True)
+            kernel = replace(kernel, bandwidth=tuple(pairs))
+        elif kernel.bandwidth is not None and not isinstance(bandwidth, str):
+            kernel = replace(kernel, bandwidth=bandwidth)
+        start: Any = self.refit(rows, as_global_variant(spec))
+        return replace(start, kernel=kernel, hold_shape=self.estimate.hold_shape)
+
+    def own_reasons(self) -> list[Message]:
+        """Report the share of the variation that is predicted, beside the global model's."""
+        own = Message("On held-out districts its R² is {r2:.2f}.", r2=self.held_out.r2)
+        rival = Message("There the global model has {r2:.2f}.", r2=self.global_held_out.r2)
+        return [own] if self.is_plain else [own, rival]

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.base.arrays import Flags, Floats
 from engine.base.messages import Caution, InputError, Message
-from engine.base.work import stage
+from engine.base.work import advance, stage
 from engine.core.design import Design, check_estimable
 from engine.core.estimate import Estimate
 from engine.core.spec import Spec
@@ -24,6 +24,8 @@ from engine.spatial.bandwidth.search import Curve
 from engine.spatial.distance import Distances
 from engine.spatial.kernels import SpaceTimeKernel
 from engine.spatial.smoother import local_r2
+
+LARGEST_LOG_MEAN = 100.0  # so that a wild prediction can still be squared twice
 
 
 def variant_of(kernel: object) -> str:
@@ -72,6 +74,23 @@ class GammaEstimate(Estimate):
     def fitted(self) -> Floats:
         """The expected responses."""
         return self._shown(self.likelihood.means(self.thetas)).reshape(self.design.y.shape)
+
+    def predictions(self, rows: Design) -> Floats:
+        """Return the means at rows that were not fitted; not-a-number where no fit converges."""
+        likelihood, thetas = self.likelihood, np.tile(self.start, (len(rows), 1))
+        if self.kernel is not None:
+            distances = Distances(self.design.places, rows.places)
+            for row in range(len(rows)):
+                advance()
+                weights = self.kernel.weights(distances, slice(row, row + 1))
+                converged = False
+                if not np.isnan(likelihood.scaling.inverse(weights)).any():
+                    thetas[row], converged = likelihood.fit(self.start, weights[0], self.hold_shape)
+                if not converged:
+                    thetas[row] = np.nan
+        coefficients = likelihood.coefficients(thetas).reshape(len(rows), -1, rows.x.shape[1])
+        log_means = np.minimum(np.vecdot(coefficients, rows.x[:, None]), LARGEST_LOG_MEAN)
+        return np.exp(log_means).reshape(rows.y.shape)
 
     @property
     def parameters(self) -> float:

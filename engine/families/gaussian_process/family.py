@@ -120,6 +120,7 @@ GAUSSIAN_PROCESS = least_squares_family(
     criteria={},
     cost=lambda rows, _: rows,
     stepwise_model="ols",
+    complexity=4,
     stored=(
         Stored("gaussian_process", GaussianProcess, FIELDS, STORED_FIELDS),
         Stored("matern_basis", Basis, "knots length"),

@@ -243,5 +243,6 @@ MULTISCALE = least_squares_family(
     robust_class=RobustMultiscale,
     exhibits=(ROUNDS,),
     cost=lambda rows, _: rows**2 + rows**3 / 8000,
+    complexity=7,
     several_bandwidths=True,
 )

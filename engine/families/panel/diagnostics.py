@@ -1,9 +1,7 @@
 """The tests and the verdict of a panel model."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +9,7 @@ from scipy.special import fdtrc
 
 from engine.base.arrays import Floats
 from engine.base.messages import Caution, InputError, Message
-from engine.base.work import once, single_threaded_blas, stage
+from engine.base.work import once, single_threaded_blas
 from engine.core.design import Design
 from engine.core.estimate import Estimate
 from engine.core.records import Reading, Rival
@@ -19,19 +17,17 @@ from engine.core.spec import Spec
 from engine.estimation.least_squares import smoother_of
 from engine.families.panel.estimate import FIXED, POOLED, RANDOM, Panel
 from engine.families.panel.global_models import Regressions, estimate_global
-from engine.families.panel.prediction import held_out
-from engine.families.panel.within import unchanging, within
+from engine.families.panel.prediction import predict_without_level
+from engine.families.panel.within import Districts, unchanging, within
 from engine.families.panel.within_tests import WithinTests
 from engine.families.panel.words import ADVICE, BUTTONS, READINGS
-from engine.inference.diagnostics import comparison
-from engine.inference.diagnostics.base import Diagnostics
+from engine.inference.diagnostics.base import MODEL, Diagnostics
 from engine.inference.diagnostics.local_checks import collinearity
-from engine.inference.diagnostics.validation import HeldOut
+from engine.inference.diagnostics.validation import HeldOut, cross_validate
 from engine.inference.testing.bootstrap import Bootstrap
 from engine.inference.testing.f_tests import tests_table
 from engine.inference.testing.significance import LEVEL, adjust, p_values
 from engine.inference.testing.spatial_tests import SpatialTests
-from engine.inference.verdict import Comparison
 from engine.spatial.smoother import Smoother
 
 
@@ -168,25 +164,26 @@ class PanelDiagnostics(Diagnostics):
         kernel = self.estimate.kernel
         return collinearity(within(self.estimate.design), kernel) if kernel else pd.DataFrame()
 
-    @once
-    def held_out(self) -> HeldOut:
-        """The predictions of how unseen districts change."""
-        with stage(Message("Predicting held-out rows"), 0.0, 1.0):
-            return held_out(self.candidates, self.spec, self.refit)
+    def validate(self, spec: Spec, estimate: Estimate) -> HeldOut:
+        """Leave out whole districts, and predict how each departs from its own mean.
 
-    @once
-    def global_held_out(self) -> HeldOut:
-        """Those of the global model, on the same folds."""
-        if self.estimate.is_global:
-            return self.held_out
-        return held_out(self.candidates, self.baseline_spec, self.refit)
+        A model that gives each district a level of its own claims nothing about an unseen one's,
+        and a held-out row would mostly be predicted by its district's other periods.
+        """
+        rows, districts = self.candidates, Districts(self.candidates.places)
+        changes = replace(rows, x=districts.changes(rows.x), y=districts.changes(rows.y))
+        return cross_validate(
+            rows, spec, estimate, self.refit, changes=changes, predict=predict_without_level
+        )
 
     @once
     def held_out_levels(self) -> HeldOut | None:
         """The predictions of unseen districts' figures themselves, if the model makes any."""
         if self.estimate.effects == FIXED:
             return None
-        return held_out(self.candidates, self.spec, self.refit, within=False)
+        return cross_validate(
+            self.candidates, self.spec, self.estimate, self.refit, predict=predict_without_level
+        )
 
     def validations(self) -> dict[str, tuple[Estimate, HeldOut]]:
         """Return every held-out error with its model, by the words that describe it."""
@@ -199,12 +196,23 @@ class PanelDiagnostics(Diagnostics):
             found[Message("This model, on the figures")] = self.estimate, self.held_out_levels
         return found
 
-    def lazy_summary(self) -> dict[str, Callable[[], Any]]:
-        """Add the held-out errors."""
-        return super().lazy_summary() | {
-            "held_out_r2": lambda: self.held_out.r2,
-            "held_out_rmse": lambda: self.held_out.rmse,
-        }
+    def beats_the_mean(self, model: int = MODEL) -> bool:
+        """Say whether it predicts the changes, or else the figures, better than the mean does."""
+        levels = self.held_out_levels
+        return super().beats_the_mean(model) or (levels is not None and levels.r2 > 0)
+
+    @property
+    def objection(self) -> Message | None:
+        """The tests choose among the global models, since no held-out error would show a bias."""
+        if self.estimate.is_global and self.estimate.effects != self.best_possible:
+            return Message("the Chow, Breusch–Pagan and Hausman tests point elsewhere")
+        return super().objection
+
+    @property
+    def identifying_rows(self) -> Design:
+        """The changes within districts, under fixed effects."""
+        design = self.estimate.design
+        return within(design) if self.estimate.effects == FIXED else design
 
     @property
     def can_be_local(self) -> bool:
@@ -271,9 +279,9 @@ class PanelDiagnostics(Diagnostics):
         every = zip(plain.design.predictors, p_values(before, plain.df), later, strict=True)
         return {name: p for name, earlier, p in every if earlier <= LEVEL < p}
 
-    def compare(self) -> Comparison:
-        """Weigh the model by how well it predicts the changes of unseen districts."""
-        estimate, held, plain, is_local = self.estimate, self.held_out, self.global_held_out, False
+    def own_reasons(self) -> list[Message]:
+        """Report the tests' choice, and how well the changes of unseen districts are predicted."""
+        estimate, held, plain = self.estimate, self.held_out, self.global_held_out
         scores = Message(
             "For the changes within districts R² is {r2:.2f}, and {held:.2f} in held-out "
             "districts.",
@@ -283,22 +291,13 @@ class PanelDiagnostics(Diagnostics):
         if estimate.is_global:
             reasons = [*self._choice_reasons(), scores]
         else:
-            gain = self.baseline.aicc - estimate.aicc
-            is_local = gain > comparison.CLEAR_GAIN and held.rmse < plain.rmse
-            rival = Message("There the global model has {r2:.2f}.", r2=plain.r2)
-            reasons = [*comparison.gain_reasons(self.spec, gain, None), scores, rival]
+            reasons = [scores, Message("There the global model has {r2:.2f}.", r2=plain.r2)]
         if levels := self.held_out_levels:
             whole = Message("For their figures themselves it is {r2:.2f}.", r2=levels.r2)
             reasons.append(whole)
-        reasons += comparison.overfitting_reasons(estimate, estimate.within_r2 - held.r2, held)
         trend = Message(
             "All districts move together from period to period. Once that is allowed for, the "
             "global effect of {names:names} is no longer shown, so it may be a shared trend.",
             names=list(self.trending),
         )
-        reasons += [trend] * bool(self.trending)
-        rows = within(estimate.design) if estimate.effects == FIXED else estimate.design
-        reasons += comparison.instability_reasons(rows, self.collinearity)
-        if not ((held if is_local else plain).r2 > 0 or (levels and levels.r2 > 0)):
-            return Comparison("neither", reasons)
-        return Comparison("local" if is_local else "global", reasons)
+        return [*reasons, trend] if self.trending else reasons

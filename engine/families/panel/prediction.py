@@ -1,22 +1,14 @@
 """Predict a fitted district from its own level, and any other from the levels around it."""
 
-from contextlib import suppress
-
 import numpy as np
 from scipy.special import stdtrit
 
 from engine.base.arrays import Floats, Integers
-from engine.base.messages import InputError, Message
-from engine.base.work import parallel_map
 from engine.core.design import Design
-from engine.core.spec import Spec
 from engine.families.panel.estimate import FIXED, RANDOM, Panel
 from engine.families.panel.local import Sums, kernel_of
 from engine.families.panel.within import Districts
-from engine.inference.diagnostics.validation import FOLDS, HeldOut, district_folds
 from engine.inference.prediction.new_places import Projection
-from engine.inference.testing.bootstrap import Refit
-from engine.spatial.distance import Places
 
 
 def _fitted_district(design: Design, rows: Design) -> Integers:
@@ -27,13 +19,16 @@ def _fitted_district(design: Design, rows: Design) -> Integers:
     return np.where(gaps <= 1e-3 * design.places.extent(), number, -1)
 
 
-def slopes_at(estimate: Panel, at: Places) -> Floats:
-    """Return the slopes at any places; not-a-number where the kernel cannot reach."""
+def predict_without_level(estimate: Panel, rows: Design) -> Floats:
+    """Apply the equation to unseen districts; not-a-number where the kernel cannot reach.
+
+    A local model has no common intercept, so it predicts only changes within districts.
+    """
     if estimate.is_global:
-        return np.repeat(estimate.values[:, 1:], len(at), axis=0)
+        return rows.x @ estimate.values[0]
     sums = Sums(estimate.design)
-    parts = [sums.solve(weights)[1] for _, weights in sums.weights(kernel_of(estimate), at)]
-    return np.concatenate(parts) @ sums.solver.basis.T
+    parts = [sums.solve(w)[1] for _, w in sums.weights(kernel_of(estimate), rows.places)]
+    return np.vecdot(np.concatenate(parts) @ sums.solver.basis.T, rows.x[:, 1:])
 
 
 def _global(estimate: Panel, rows: Design, own: Integers) -> tuple[Floats, Floats]:
@@ -79,32 +74,3 @@ def project_panel(estimate: Panel, rows: Design, groups: Floats, alpha: float) -
     margin = stdtrit(estimate.df, 1 - alpha / 2) * np.sqrt(variances)
     no_totals = np.full(len(groups), np.nan)  # a total is for one period
     return Projection(values, variances, values - margin, values + margin, no_totals)
-
-
-def held_out(design: Design, spec: Spec, refit: Refit, within: bool = True) -> HeldOut:
-    """Leave out whole districts, and predict how each departs from its own mean.
-
-    A model that gives each district a level of its own claims nothing about an unseen one's, and
-    a held-out row would mostly be predicted by its district's other periods. Without `within`,
-    the global equation predicts the figures themselves.
-    """
-    districts, fold = Districts(design.places), district_folds(design, FOLDS, spec.seed)
-    x, y = (districts.changes(v) if within else v for v in (design.x, design.y))
-
-    def predict(number: int) -> Floats:
-        training, test = design.take(fold != number), fold == number
-        predicted, share = np.full(test.sum(), np.nan), len(training.places.sites) / len(districts)
-        with suppress(InputError):
-            estimate: Panel = refit(training, spec.for_share(share))  # type: ignore[assignment]
-            predicted = np.vecdot(slopes_at(estimate, design.places.take(test)), x[test, 1:])
-            predicted += 0.0 if within else estimate.values[0, 0]
-        return np.column_stack([predicted, np.full(test.sum(), y[~test].mean())])
-
-    numbers, found = np.unique(fold).tolist(), np.empty((len(y), 2))
-    found[np.argsort(fold, kind="stable")] = np.concatenate(parallel_map(predict, numbers))
-    (predicted, means), count = found.T, len(numbers)
-    method = Message("Every choice was repeated in each of {count} folds.", count=count)
-    missing = np.isnan(predicted)
-    return HeldOut(
-        y, np.where(missing, means, predicted), means, method, True, int(missing.sum()), within
-    )

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -19,18 +19,35 @@ from engine.core.records import Reading, Rival, Verdict
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.estimation.least_squares import LeastSquares
+from engine.inference.diagnostics import reasons
+from engine.inference.diagnostics.comparison import (
+    ABSOLUTE_ERROR,
+    SQUARED_ERROR,
+    Comparison,
+    Evidence,
+    Loss,
+    compare,
+)
 from engine.inference.diagnostics.local_checks import collinearity
-from engine.inference.diagnostics.validation import HeldOut
+from engine.inference.diagnostics.validation import HeldOut, cross_validate
 from engine.inference.testing.bootstrap import Bootstrap, Refit
 from engine.inference.testing.moran import Moran, moran
 from engine.inference.testing.spatial_tests import SpatialTests
-from engine.inference.verdict import Comparison, judge
+from engine.inference.verdict import Assessment, judge
 from engine.spatial.smoother import Smoother
+
+OPTIMISM = 0.2  # by which R² must exceed the held-out R² to be remarked on
+BASELINE, MODEL = 0, 1  # their positions in `Diagnostics.comparison`
 
 
 @dataclass(eq=False)
 class Diagnostics(ABC):
     """What can be asked of any family. A check that a family lacks is None."""
+
+    baseline_name: ClassVar[Message] = Message("the global model")
+    is_discrete: ClassVar[bool] = False  # its likelihood is a probability, and not a density
+    models_clustering: ClassVar[bool] = False  # so similar neighbours are no fault of the model
+    unshown_tests: ClassVar[tuple[str, ...]] = ()  # in `tests`, but a second p-value on a page
 
     data: Dataset
     spec: Spec
@@ -64,8 +81,8 @@ class Diagnostics(ABC):
         """The bootstrap that serves as a significance rule."""
 
     @abstractmethod
-    def compare(self) -> Comparison:
-        """Weigh the model against the global one."""
+    def own_reasons(self) -> list[Message]:
+        """Return the family's own sentences of the verdict, with its held-out figures."""
 
     @abstractmethod
     def working_designs(self) -> list[Design]:
@@ -83,20 +100,6 @@ class Diagnostics(ABC):
     @property
     def unweighted(self) -> "Diagnostics | None":
         """Those of the same model as a robust one, fitted to every row at full weight."""
-        return None
-
-    @property
-    def held_out(self) -> HeldOut | None:
-        """The predictions for districts that the model has not seen."""
-        return None
-
-    def validations(self) -> dict[str, tuple[Estimate, HeldOut]]:
-        """Return every held-out error with its model, by the words that describe it."""
-        return {}
-
-    @property
-    def log_losses(self) -> Floats | None:
-        """Minus the log of the chance given to each held-out row, if the response is discrete."""
         return None
 
     @property
@@ -124,7 +127,126 @@ class Diagnostics(ABC):
             "verdict": lambda: str(self.verdict),
             "favours": lambda: self.verdict.favours,
             "varying": lambda: self.spatial_tests.varying,
+            "held_out_r2": lambda: self.held_out.r2,
+            "held_out_rmse": lambda: self.held_out.rmse,
         }
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has no simpler baseline to beat."""
+        return self.estimate.is_global
+
+    def validate(self, spec: Spec, estimate: Estimate) -> HeldOut:
+        """Cross-validate this model or its baseline."""
+        return cross_validate(self.candidates, spec, estimate, self.refit)
+
+    @once
+    def held_out(self) -> HeldOut:
+        """The predictions for districts that the model has not seen."""
+        with stage(Message("Predicting held-out rows"), 0.0, 1.0):
+            return self.validate(self.spec, self.estimate)
+
+    @once
+    def global_held_out(self) -> HeldOut:
+        """The baseline's predictions, on the same folds."""
+        return self.held_out if self.is_plain else self.validate(self.baseline_spec, self.baseline)
+
+    def validations(self) -> dict[str, tuple[Estimate, HeldOut]]:
+        """Return every held-out error with its model, by the words that describe it."""
+        found: dict[str, tuple[Estimate, HeldOut]] = {
+            Message("This model"): (self.estimate, self.held_out)
+        }
+        if not self.is_plain:
+            name = "OLS" if self.estimate.is_global else Message("Global model")
+            found[name] = self.baseline, self.global_held_out
+        return found
+
+    @property
+    def loss(self) -> Loss:
+        """What a held-out prediction costs. A robust fit is not judged by its outliers."""
+        return ABSOLUTE_ERROR if self.spec.robust else SQUARED_ERROR
+
+    def _evidence_of(self, estimate: Estimate, held: HeldOut) -> Evidence:
+        is_fair = self.spec.selection == "none" and not self.spec.robust
+        aicc = estimate.measures().get("aicc") if is_fair else None
+        return Evidence(self.candidates, held, self.loss, aicc, self.is_discrete)
+
+    @once
+    def comparison(self) -> Comparison:
+        """The baseline and the model, side by side, before any objection."""
+        with stage("", 0.0, 0.8):
+            model = self._evidence_of(self.estimate, self.held_out)
+        with stage("", 0.8, 1.0):
+            baseline = self._evidence_of(self.baseline, self.global_held_out)
+        return compare([baseline, replace(model, complexity=1)])
+
+    @property
+    def beats_baseline(self) -> bool:
+        """Whether it clearly beats its baseline."""
+        return not self.is_plain and self.comparison.beats(MODEL, BASELINE)
+
+    def beats_the_mean(self, model: int = MODEL) -> bool:
+        """Say whether the model, or else its baseline, predicts better than the mean does."""
+        return self.comparison.models[model].beats_the_mean(self.spec.selection != "none")
+
+    @property
+    def objection(self) -> Message | None:
+        """Why the model cannot be recommended, whatever it is compared with, as a clause."""
+        if self.is_plain:
+            return None
+        if not (self.estimate.is_global or self.spatial_tests.varying):
+            return Message("no effect is shown to vary")
+        if not self.beats_baseline:
+            return Message("it does not clearly beat {baseline}", baseline=self.baseline_name)
+        if not self.beats_the_mean():
+            return Message("it does not clearly predict better than the mean")
+        return None
+
+    @once
+    def evidence(self) -> Evidence:
+        """What the model brings to a comparison with any others of the same rows."""
+        return replace(self.comparison.models[MODEL], objection=self.objection)
+
+    @property
+    def favours(self) -> str:
+        """Which describes the data better: the "local" model, the "global" one or "neither"."""
+        is_better = self.beats_baseline and self.beats_the_mean()
+        if is_better and not self.estimate.is_global:
+            return "local"
+        is_useful = is_better or self.beats_the_mean(BASELINE)
+        return "global" if is_useful and self.estimate.design.predictors else "neither"
+
+    @property
+    def optimism(self) -> float:
+        """How much more of the variation the model explains than it predicts."""
+        r2 = self.estimate.measures().get("within_r2" if self.held_out.within else "r2")
+        return 0.0 if r2 is None or self.spec.robust else r2 - self.held_out.r2
+
+    @property
+    def identifying_rows(self) -> Design:
+        """The rows as the slopes are estimated from them, in which predictors may overlap."""
+        return self.estimate.design
+
+    def assess(self) -> Assessment:
+        """Put into words how the model fares against its baseline and the mean."""
+        favours, baseline, said = self.favours, self.comparison.models[BASELINE], []
+        if not self.estimate.is_global:
+            said += reasons.gain_reasons(self.evidence.aicc_gain(baseline))
+        said += self.own_reasons()
+        if not self.is_plain and favours != "neither":
+            names = [self.baseline_name, Message("this model")]
+            pair = compare([baseline, self.evidence])
+            said.append(reasons.conclusion(pair, names, Message("Of the two")))
+        is_poor = favours == "neither" or self.optimism > OPTIMISM
+        outliers = self.evidence.outlying_districts() if is_poor and not self.spec.robust else []
+        if outliers:
+            said.append(reasons.outlier_advice(outliers, can_be_robust=self.ols is not None))
+        elif self.optimism > OPTIMISM:
+            is_overfitted = not (self.estimate.is_global or self.beats_baseline)
+            said.append(reasons.optimism_reason(self.estimate, is_overfitted))
+        said += reasons.unpredicted_reasons(self.held_out)
+        said += reasons.instability_reasons(self.identifying_rows, self.collinearity)
+        return Assessment(favours, said, self.models_clustering, bool(outliers))
 
     @once
     def collinearity(self) -> pd.DataFrame:
@@ -172,4 +294,4 @@ class Diagnostics(ABC):
         with stage("", 0.0, 0.2):
             _ = self.spatial_tests.variation
         with stage("", 0.2, 1.0):
-            return judge(self.estimate, self.compare(), self.spatial_tests)
+            return judge(self.estimate, self.assess(), self.spatial_tests)

@@ -1,111 +1,185 @@
-"""The sentences that weigh a linear smoother against the global model and the plain mean."""
+"""The one comparison of models of the same rows. Families give evidence, and this judges it.
 
-import pandas as pd
+One model *clearly beats* another if its held-out loss is lower, and either that lead is over
+`CLEAR_LEAD` standard errors or its AICc is over `CLEAR_GAIN` lower. The recommended model is the
+simplest eligible one that no other eligible one clearly beats.
+"""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.base.arrays import Floats, Integers
 from engine.base.messages import Message
 from engine.core.design import Design
-from engine.core.estimate import Estimate
-from engine.core.spec import Spec
-from engine.estimation.least_squares import LeastSquares
-from engine.inference.diagnostics.global_checks import HIGH_VIF, variance_inflation
 from engine.inference.diagnostics.validation import HeldOut
-from engine.inference.testing.significance import LEVEL
 
-CLEAR_GAIN = 2.0  # in AICc
-LARGE_GAIN = 10.0  # asked for when there is no bootstrap
-CLEAR_LEAD = 2.0  # standard errors by which a selected model must beat the mean
-OVERFIT_GAP = 0.2  # between R² and held-out R²
-
-
-def fits_better(spec: Spec, gain: float, p: float | None, held: HeldOut, plain: HeldOut) -> bool:
-    """Say whether the local model describes the data better. `p` is the bootstrap's."""
-    predicts_better = held.rmse < plain.rmse
-    if p is None:
-        return gain > LARGE_GAIN and predicts_better
-    is_clear = p <= LEVEL and (gain > CLEAR_GAIN or (spec.criterion == "cv" and predicts_better))
-    # The bootstrap repeats no selection and knows no lasting effects, so held-out rows must agree.
-    return is_clear and (predicts_better or (spec.selection == "none" and not held.by_district))
+CLEAR_LEAD = 2.0  # standard errors of the mean difference in held-out loss
+CLEAR_GAIN = 4.0  # in AICc
+OUTLYING_SHARE = 0.4  # of the whole held-out loss, in one or two districts
+OUTLYING_RATIO = 16.0  # to the mean loss of the other districts: four standard deviations
 
 
-def beats_the_mean(spec: Spec, held: HeldOut) -> bool:
-    """Say whether a model predicts unseen rows better than their mean does."""
-    if spec.selection != "none":
-        return held.lead_over_mean() > CLEAR_LEAD and (held.r2 > 0 or spec.robust)
-    return held.lead_over_mean() > 0 if spec.robust else held.r2 > 0
+@dataclass(frozen=True)
+class Loss:
+    """What a prediction costs. Models are compared by the loss of the highest `precedence`."""
+
+    name: Message
+    of: Callable[[Floats, Floats], Floats]  # from the observed and the predicted values, by row
+    precedence: tuple[float, ...]
 
 
-def gain_reasons(spec: Spec, gain: float, p: float | None) -> list[Message]:
-    """Report the gain in AICc, and how often chance alone would give it."""
-    reasons = [Message("The AICc is {gap:,.1f} below the global model's.", gap=gain)]
-    if gain <= 0:
-        reasons = [Message("The AICc is {gap:,.1f} above the global model's.", gap=abs(gain))]
-    if spec.robust:
-        reasons.append(Message("That is on the rows that are not outliers."))
-    if p is not None and p <= LEVEL:
-        reasons.append(Message("Independent errors seldom give such a fit ({p:p}).", p=p))
-    elif p is not None and gain > 0:
-        reasons.append(Message("Even independent errors often give such a fit ({p:p}).", p=p))
-    return reasons
+def _squared_errors(observed: Floats, predicted: Floats) -> Floats:
+    if observed.ndim == 1:
+        return (observed - predicted) ** 2
+    return np.mean((observed - predicted) ** 2 / observed.var(axis=0), axis=1)
 
 
-def prediction_reasons(
-    estimate: LeastSquares, spec: Spec, held: HeldOut, plain: HeldOut, by_row: HeldOut
-) -> list[Message]:
-    """Report the error on unseen data, beside that of the global model."""
-    if spec.robust:
-        reasons = [Message("Its median error on held-out rows is {e:.3g}.", e=held.median_error)]
-        rival = Message("The global model's is {e:.3g}.", e=plain.median_error)
-    else:
-        scores = {"r2": estimate.r2, "held": held.r2}
-        reasons = [Message("R² is {r2:.2f}, and {held:.2f} on held-out rows.", **scores)]
-        if held.by_district:
-            reasons = [Message("R² is {r2:.2f}, and {held:.2f} on held-out districts.", **scores)]
-        rival = Message("There the global model has {r2:.2f}.", r2=plain.r2)
-    reasons += [] if estimate.is_global else [rival]
-    if held.by_district and not spec.robust:
-        easier = Message(
-            "On held-out rows this model has {r2:.2f}, an easier test, as their districts' other "
-            "periods stay in.",
-            r2=by_row.r2,
-        )
-        reasons.append(easier)
-    return reasons + overfitting_reasons(
-        estimate, 0 if spec.robust else estimate.r2 - held.r2, held
-    )
+def _absolute_errors(observed: Floats, predicted: Floats) -> Floats:
+    return np.abs(observed - predicted)
 
 
-def overfitting_reasons(estimate: Estimate, gap: float, held: HeldOut) -> list[Message]:
-    """Say if a model explains far more than it predicts, or cannot predict some rows at all."""
-    reasons = []
-    if gap > OVERFIT_GAP:
-        overfitted = Message(
-            "This model is overfitted: it spends {spent:.0f} parameters on {rows:,} rows, and fits "
-            "them far better than it predicts.",
-            spent=estimate.parameters,
-            rows=len(estimate.design),
-        )
-        reasons.append(overfitted)
-    unpredicted = Message(
-        "{count:,} held-out row could not be predicted and got the mean.",
-        "{count:,} held-out rows could not be predicted and got the mean.",
-        count=held.unpredicted,
-    )
-    return [*reasons, unpredicted] if held.unpredicted else reasons
+SQUARED_ERROR = Loss(Message("squared error"), _squared_errors, (0,))
+ABSOLUTE_ERROR = Loss(Message("absolute error"), _absolute_errors, (2,))
 
 
-def instability_reasons(design: Design, collinearity: pd.DataFrame) -> list[Message]:
-    """Say where predictors overlap too much for their effects to be told apart."""
-    inflation = variance_inflation(design)
-    if len(high := inflation.index[inflation > HIGH_VIF]):
-        overlap = Message(
-            "Estimates are unstable for {names:names 4}, as predictors overlap (VIF above 10).",
-            names=high,
-        )
-        return [overlap]
-    unstable = (collinearity.filter(regex="^vif_") > HIGH_VIF).any(axis=1).to_numpy()
-    around = Message(
-        "The coefficients are unstable around {names:districts 3}, where predictors overlap "
-        "(local VIF above 10).",
-        names=design.names[unstable.nonzero()],
-    )
-    return [around] if unstable.any() else []
+def log_loss(of: Callable[[Floats, Floats], Floats], dispersion: float) -> Loss:
+    """Return the loss of a discrete distribution. Of several, the most dispersed one is used."""
+    return Loss(Message("log loss"), of, (1, dispersion))
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What one model brings to a comparison."""
+
+    rows: Design  # in the order of `held_out`
+    held_out: HeldOut
+    loss: Loss
+    aicc: float | None  # None where it is no fair measure: after a selection, or if robust
+    is_discrete: bool = False  # its likelihood is a probability, and not a density
+    complexity: int = 0
+    objection: Message | None = None  # why it cannot be recommended, as a clause
+
+    def aicc_gain(self, other: "Evidence") -> float | None:
+        """Return how far its AICc is below another's, if the two likelihoods are comparable."""
+        if self.aicc is None or other.aicc is None or self.is_discrete != other.is_discrete:
+            return None
+        return other.aicc - self.aicc
+
+    def beats_the_mean(self, is_selected: bool) -> bool:
+        """Say whether it predicts better than the mean does; after a selection, clearly."""
+        held = self.held_out
+        if self.loss == SQUARED_ERROR and held.r2 <= 0:
+            return False
+        of_mean, own = (self.loss.of(held.observed, one) for one in (held.means, held.predicted))
+        lead = _lead(_by_district(of_mean - own, self.rows))
+        return lead > (CLEAR_LEAD if is_selected else 0.0)
+
+    def outlying_districts(self) -> list[str]:
+        """Return the one or two districts that account for much of the held-out loss, if any do."""
+        held, districts = self.held_out, _districts(self.rows)
+        perfect = self.loss.of(held.observed, held.observed)
+        losses = np.bincount(districts, self.loss.of(held.observed, held.predicted) - perfect)
+        order = np.argsort(-losses)
+        for count in (2, 1):
+            worst, others = losses[order[:count]], losses[order[count:]]
+            is_outlying = len(others) > 0 and worst.min() > OUTLYING_RATIO * others.mean()
+            if is_outlying and worst.sum() > OUTLYING_SHARE * losses.sum():
+                return [self.rows.names[np.argmax(districts == one)] for one in order[:count]]
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Models scored by one loss. Each is known by its position in `models`."""
+
+    models: Sequence[Evidence]
+    loss: Loss
+    losses: Floats  # shape (n_models, n_districts)
+
+    @property
+    def totals(self) -> Floats:
+        """Each model's held-out loss."""
+        return self.losses.sum(axis=1)
+
+    def beats(self, one: int, other: int) -> bool:
+        """Say whether a model clearly beats another, whether or not it is eligible."""
+        lead = _lead(self.losses[other] - self.losses[one])
+        gain = self.models[one].aicc_gain(self.models[other])
+        return lead > CLEAR_LEAD or (lead > 0 and gain is not None and gain > CLEAR_GAIN)
+
+    def is_tie(self, one: int, other: int) -> bool:
+        """Say whether neither of two models clearly beats the other."""
+        return not (self.beats(one, other) or self.beats(other, one))
+
+    @property
+    def eligible(self) -> list[int]:
+        """The models to which there is no objection."""
+        return [number for number, model in enumerate(self.models) if not model.objection]
+
+    def winners_over(self, other: int) -> list[int]:
+        """Return the eligible models that clearly beat one."""
+        return [one for one in self.eligible if self.beats(one, other)]
+
+    @property
+    def best_predictor(self) -> int:
+        """The model with the lowest held-out loss; of equal ones, the recommended one."""
+        best, recommended = int(self.totals.argmin()), self.recommended
+        if recommended is None or _lead(self.losses[recommended] - self.losses[best]) > 0:
+            return best
+        return recommended
+
+    @property
+    def recommended(self) -> int | None:
+        """The simplest eligible model that none clearly beats, unless none is eligible.
+
+        Among equally simple ones AICc decides if they are all comparable, and else the loss.
+        """
+        unbeaten = [one for one in self.eligible if not self.winners_over(one)]
+        if not unbeaten:
+            return None
+        least = min(self.models[one].complexity for one in unbeaten)
+        simplest = [one for one in unbeaten if self.models[one].complexity == least]
+        gains = [self.models[one].aicc_gain(self.models[simplest[0]]) for one in simplest]
+        if None in gains:
+            return simplest[int(self.totals[simplest].argmin())]
+        return simplest[int(np.array(gains).argmax())]
+
+
+def compare(models: Sequence[Evidence]) -> Comparison:
+    """Score the held-out predictions of models of the same rows by one loss.
+
+    If any model predicts only the changes within districts, all are scored on those changes.
+    """
+    scorer = max(models, key=lambda model: model.loss.precedence)
+    rows, is_within = scorer.rows, any(model.held_out.within for model in models)
+    observed = _changes(rows.y, rows) if is_within else rows.y
+    losses = []
+    for model in models:
+        predicted = model.held_out.predicted[model.rows.index.get_indexer(rows.index)]
+        predicted = _changes(predicted, rows) if is_within else predicted
+        losses.append(_by_district(scorer.loss.of(observed, predicted), rows))
+    return Comparison(models, scorer.loss, np.array(losses))
+
+
+def _districts(rows: Design) -> Integers:
+    """Return the number of each row's district, counted from zero."""
+    if rows.places.districts is None:
+        return np.arange(len(rows))
+    return np.unique(rows.places.districts, return_inverse=True)[1]
+
+
+def _by_district(losses: Floats, rows: Design) -> Floats:
+    """Add up each district's periods, which are one piece of evidence and not several."""
+    return np.bincount(_districts(rows), losses).astype(float)
+
+
+def _changes(values: Floats, rows: Design) -> Floats:
+    districts = _districts(rows)
+    return values - (np.bincount(districts, values) / np.bincount(districts))[districts]
+
+
+def _lead(gains: Floats) -> float:
+    """Return the mean of paired differences in loss, in units of its standard error."""
+    return float(gains.mean() / (gains.std(ddof=1) or np.inf) * np.sqrt(len(gains)))

@@ -14,13 +14,11 @@ from engine.core.records import Reading
 from engine.core.spec import Spec
 from engine.estimation.least_squares import LeastSquares, estimate_ols
 from engine.estimation.robust import retained_rows
-from engine.inference.diagnostics import comparison
 from engine.inference.diagnostics.base import Diagnostics
-from engine.inference.diagnostics.validation import HeldOut, held_out
+from engine.inference.diagnostics.validation import HeldOut, cross_validate
 from engine.inference.testing.bootstrap import Bootstrap, bootstrap, bootstrap_limit
 from engine.inference.testing.f_tests import f_reading, f_tests
 from engine.inference.testing.moran import Moran, moran, residual_moran
-from engine.inference.verdict import Comparison
 from engine.spatial.smoother import Smoother
 
 
@@ -102,62 +100,47 @@ class LinearDiagnostics(Diagnostics):
         return moran(self.estimate.residuals, self.neighbours)
 
     @once
-    def held_out(self) -> HeldOut:
-        """The predictions for districts that the model has not seen."""
-        with stage(Message("Predicting held-out rows"), 0.0, 1.0):
-            return held_out(self.candidates, self.spec, self.estimate, self.refit)
-
-    @once
     def held_out_rows(self) -> HeldOut:
-        """The same for single rows, whose districts' other periods stay in a panel."""
+        """The predictions for single rows, whose districts' other periods stay in a panel."""
         if not self.candidates.is_panel:
             return self.held_out
-        return held_out(self.candidates, self.spec, self.estimate, self.refit, by_district=False)
-
-    @once
-    def global_held_out(self) -> HeldOut:
-        """The global model's predictions for districts, on the same folds."""
-        if self.estimate.is_global:
-            return self.held_out
-        return held_out(self.candidates, self.baseline_spec, self.ols, self.refit)
+        return cross_validate(
+            self.candidates, self.spec, self.estimate, self.refit, by_district=False
+        )
 
     def validations(self) -> dict[str, tuple[Estimate, HeldOut]]:
-        """Return every held-out error with its model, by the words that describe it."""
-        found: dict[str, tuple[Estimate, HeldOut]] = {
-            Message("This model"): (self.estimate, self.held_out)
-        }
-        if not self.estimate.is_global:
-            found[Message("Global model")] = self.ols, self.global_held_out
+        """Add that of single rows, in a panel."""
+        found = super().validations()
         if self.candidates.is_panel:
-            found[Message("This model, with only single rows held out")] = (
-                self.estimate,
-                self.held_out_rows,
-            )
+            name = Message("This model, with only single rows held out")
+            found[name] = self.estimate, self.held_out_rows
         return found
 
     def lazy_summary(self) -> dict[str, Callable[[], Any]]:
-        """Add the held-out errors."""
+        """Add the R² of single held-out rows, in a panel."""
         entries = super().lazy_summary()
-        entries["held_out_r2"] = lambda: self.held_out.r2
-        entries["held_out_rmse"] = lambda: self.held_out.rmse
         if self.candidates.is_panel:
             entries["held_out_rows_r2"] = lambda: self.held_out_rows.r2
         return entries
 
-    def compare(self) -> Comparison:
-        """Weigh the local model against the global one, and both against the plain mean."""
-        estimate, spec, is_local, reasons = self.estimate, self.spec, False, []
-        with stage("", 0.0, 0.5):
-            p = None if self.bootstrap is None else self.bootstrap.p
-        with stage("", 0.5, 0.9):
-            held, plain = self.held_out, self.global_held_out
-        if not estimate.is_global:
-            gain = estimate_ols(self.tested[0].design).aicc - self.tested[0].aicc
-            is_local = comparison.fits_better(spec, gain, p, held, plain)
-            reasons = comparison.gain_reasons(spec, gain, p)
-        reasons += comparison.prediction_reasons(estimate, spec, held, plain, self.held_out_rows)
-        reasons += comparison.instability_reasons(estimate.design, self.collinearity)
-        predicts = comparison.beats_the_mean(spec, held if is_local else plain)
-        if not (predicts and (is_local or estimate.design.predictors)):
-            return Comparison("neither", reasons)
-        return Comparison("local" if is_local else "global", reasons)
+    def own_reasons(self) -> list[Message]:
+        """Report the error on unseen data, beside that of the global model."""
+        held, plain = self.held_out, self.global_held_out
+        if self.spec.robust:
+            own = Message("Its mean absolute error on held-out rows is {e:.3g}.", e=held.mean_error)
+            rival = Message("The global model's is {e:.3g}.", e=plain.mean_error)
+        else:
+            scores = {"r2": self.estimate.r2, "held": held.r2}
+            own = Message("R² is {r2:.2f}, and {held:.2f} on held-out rows.", **scores)
+            if held.by_district:
+                own = Message("R² is {r2:.2f}, and {held:.2f} on held-out districts.", **scores)
+            rival = Message("There the global model has {r2:.2f}.", r2=plain.r2)
+        reasons = [own] if self.is_plain else [own, rival]
+        if held.by_district and not self.spec.robust:
+            easier = Message(
+                "On held-out rows this model has {r2:.2f}, an easier test, as their districts' "
+                "other periods stay in.",
+                r2=self.held_out_rows.r2,
+            )
+            reasons.append(easier)
+        return reasons

@@ -1,7 +1,10 @@
 """How well a model predicts rows it has not seen, with every choice made anew without them."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +20,7 @@ from engine.spatial.bandwidth.scores import LEVERAGE_LIMIT
 
 FOLDS = 10
 REFITTED_ROWS = 2000  # above this one row hardly moves the bandwidth, and leaving it out is exact
+Predict = Callable[[Any, Design], Floats]  # from an estimate and rows that it has not seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,26 +46,47 @@ class HeldOut:
         return float(np.sqrt(np.mean(self.errors**2)))
 
     @property
+    def mean_error(self) -> float:
+        """The mean absolute error."""
+        return float(np.mean(np.abs(self.errors)))
+
+    @property
     def median_error(self) -> float:
         """The median absolute error, which outliers do not sway."""
         return float(np.median(np.abs(self.errors)))
 
     @property
     def r2(self) -> float:
-        """The share of the variation predicted; below zero, the mean does better."""
-        return 1 - self.rmse**2 / float(self.observed.var())
+        """The share of the variation predicted, averaged over the responses.
 
-    def lead_over_mean(self) -> float:
-        """Return by how many standard errors the absolute errors beat the mean's."""
-        gains = np.abs(self.observed - self.means) - np.abs(self.errors)
-        return float(gains.mean() / (gains.std(ddof=1) or np.inf) * np.sqrt(len(gains)))
+        Below zero, the mean does better.
+        """
+        return 1 - float(np.mean(self.errors**2 / self.observed.var(axis=0)))
 
 
-def held_out(
-    candidates: Design, spec: Spec, estimate: Estimate, refit: Refit, by_district: bool = True
+def _predictions(estimate: Estimate, rows: Design) -> Floats:
+    return estimate.predictions(rows)
+
+
+def cross_validate(
+    candidates: Design,
+    spec: Spec,
+    estimate: Estimate,
+    refit: Refit,
+    *,
+    by_district: bool = True,
+    changes: Design | None = None,
+    hold_bandwidths: bool = False,
+    predict: Predict = _predictions,
 ) -> HeldOut:
-    """Cross-validate the whole pipeline: selection, bandwidth, split and weights."""
-    y, by_district = candidates.y, by_district and candidates.is_panel
+    """Cross-validate the whole pipeline: selection, bandwidth, split and weights.
+
+    `changes` holds the same rows as departures from their district's means, if those are to be
+    predicted. `hold_bandwidths` keeps those of `estimate`, where searching again is too slow.
+    `predict` is for a family whose estimate cannot predict by itself.
+    """
+    target = candidates if changes is None else changes
+    y, by_district = target.y, by_district and candidates.is_panel
     is_large = len(y) > REFITTED_ROWS and spec.selection == "none"
     if is_large and not by_district and (hat := estimate.leverages) is not None:
         predicted = y - estimate.residuals / np.where(hat < LEVERAGE_LIMIT, 1 - hat, np.nan)
@@ -71,32 +96,41 @@ def held_out(
         fold = (district_folds if by_district else assign_folds)(candidates, FOLDS, spec.seed)
         tests = [np.flatnonzero(fold == number) for number in np.unique(fold)]
         method = Message("Every choice was repeated in each of {count} folds.", count=len(tests))
-        if is_large and estimate.kernel is not None:
-            held = {"bandwidth": estimate.bandwidth, "time_bandwidth": estimate.time_bandwidth}
-            spec = replace(spec, **held)  # type: ignore[arg-type]
+        if (is_large or hold_bandwidths) and estimate.kernel is not None:
+            spec = _with_bandwidths(spec, estimate)
             method = Message("The bandwidths were held in all {count} folds.", count=len(tests))
-        parts = parallel_map(lambda rows: _predict_fold(candidates, spec, refit, rows), tests)
-        predicted, means = np.concatenate(parts)[np.argsort(np.concatenate(tests))].T
+        predict_fold = partial(_predict_fold, candidates, target, spec, refit, predict)
+        parts = parallel_map(predict_fold, tests)
+        predicted, means = np.concatenate(parts, axis=1)[:, np.argsort(np.concatenate(tests))]
     missing = np.isnan(predicted)
+    unpredicted = int(missing.reshape(len(y), -1).any(axis=1).sum())
     predicted = np.where(missing, means, predicted)
-    return HeldOut(y, predicted, means, method, by_district, int(missing.sum()))
+    return HeldOut(y, predicted, means, method, by_district, unpredicted, changes is not None)
+
+
+def _with_bandwidths(spec: Spec, estimate: Estimate) -> Spec:
+    found = estimate.bandwidth
+    bandwidth = tuple(found.items()) if isinstance(found, dict) else found or spec.bandwidth
+    return replace(spec, bandwidth=bandwidth, time_bandwidth=estimate.time_bandwidth)
 
 
 def district_folds(design: Design, folds: int, seed: int) -> Integers:
     """Return each row's fold, with all rows of a district in the same one."""
     district = np.unique(design.places.districts, return_inverse=True)[1]  # type: ignore[call-overload]
-    totals = replace(
-        design.take(design.places.sites), y=np.bincount(district, design.y).astype(float)
-    )
+    first = design.y.reshape(len(design), -1)[:, 0]
+    totals = replace(design.take(design.places.sites), y=np.bincount(district, first).astype(float))
     return assign_folds(totals, folds, seed)[district]
 
 
-def _predict_fold(candidates: Design, spec: Spec, refit: Refit, rows: Integers) -> Floats:
-    training = candidates.take(np.setdiff1d(np.arange(len(candidates)), rows))
+def _predict_fold(
+    candidates: Design, target: Design, spec: Spec, refit: Refit, predict: Predict, rows: Integers
+) -> Floats:
+    """Return what a fit to the other rows predicts for some, and what their mean predicts."""
+    others = np.setdiff1d(np.arange(len(candidates)), rows)
+    training, test = candidates.take(others), target.take(rows)
     share = len(training.places.sites) / len(candidates.places.sites)
-    predicted = np.full(len(rows), np.nan)
+    predicted = np.full(test.y.shape, np.nan)
     with suppress(InputError):
         estimate = refit(training, spec.for_share(share))
-        test = candidates.take(rows).using(estimate.design.predictors)
-        predicted = estimate.predictions(test)
-    return np.column_stack([predicted, training.mean_for(candidates.take(rows))])
+        predicted = predict(estimate, test.using(estimate.design.predictors))
+    return np.stack([predicted, target.take(others).mean_for(test)])
