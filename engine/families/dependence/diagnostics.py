@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from engine.base.arrays import Floats
 from engine.base.messages import Message
 from engine.base.work import once, single_threaded_blas
 from engine.core.design import Design
@@ -23,7 +22,6 @@ from engine.families.dependence.estimate import (
 from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.testing.bootstrap import Bootstrap
 from engine.inference.testing.significance import LEVEL
-from engine.spatial.smoother import Smoother
 
 READINGS = {
     "LR": Reading(
@@ -120,25 +118,6 @@ class DependenceDiagnostics(Diagnostics):
     def working_designs(self) -> list[Design]:
         """Return the rows as they are."""
         return [self.estimate.design]
-
-    def working_smoother(self) -> Smoother:
-        """Return the ordinary regression."""
-        return self.ols.smoother()
-
-    @once
-    def spatial_p(self) -> Floats:
-        """Each predictor's p-value by sign flips, which allow for uneven spread too."""
-        estimate, design = self.estimate, self.estimate.design
-        if estimate.kind != ERROR:
-            design = replace(design, y=design.y - estimate.columns()["spillover"])
-        with single_threaded_blas:
-            flips = self.spatial_tests.flips(design)
-            x, error_model = flips.x, flips.error_model(flips.x)
-            p = [
-                flips.draws(np.delete(x, j, axis=1), error_model).p_added(x[:, [j]])
-                for j in range(x.shape[1])
-            ]
-        return np.broadcast_to([0.0, *p], estimate.coefficients.shape)
 
     @property
     def is_plain(self) -> bool:

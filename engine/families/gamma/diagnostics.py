@@ -33,7 +33,6 @@ from engine.inference.diagnostics.validation import HeldOut, cross_validate
 from engine.inference.testing.bootstrap import Bootstrap
 from engine.inference.testing.f_tests import Form, tests_table
 from engine.spatial.kernels import SpaceTimeKernel
-from engine.spatial.smoother import Smoother
 
 VARIANT_WORDS = {
     "global": Message("global"),
@@ -163,10 +162,6 @@ class GammaDiagnostics(Diagnostics):
         design = self.estimate.design
         columns = zip(design.responses, np.log(design.y).reshape(len(design), -1).T, strict=True)
         return [replace(design, responses=(name,), y=y) for name, y in columns]
-
-    def working_smoother(self) -> Smoother:
-        """Return least squares with the same weights."""
-        return smoother_of(self.estimate.design, self.estimate.kernel)
 
     def validate(self, spec: Spec, estimate: Estimate) -> HeldOut:
         """Repeat the selection in each fold, but not the slow search for the bandwidths."""
