@@ -1,55 +1,47 @@
-"""Whether `auto`, the Compare page and the chosen model's verdict agree, on real studies.
+"""Whether GWR, multiscale GWR, `auto` and the Compare page agree on the twelve real studies.
 
-Run: python -m simulations.agreement STUDIES.py [NAME ...]
-
-The file defines `STUDIES`, which maps each name to a function that loads the data, the response
-and the predictors.
+Run: python -m simulations.agreement [STUDY ...]
 """
 
-import runpy
 import sys
 import time
 from typing import Any
 
 from engine.core.spec import AUTO, Spec
-from engine.data.dataset import Dataset
 from engine.fitting.comparison import compare_fits
-from engine.present.comparison import all_families, comparison_table
+from engine.fitting.fit import Fit
+from engine.inference.findings import VARIES
+from engine.present.comparison import comparison_table
 from simulations.common import show
+from simulations.studies import MODELS, fit_study, load_study
 from ui.state.workspace import Workspace
 
 
-def agreement(data: Dataset, spec: Spec) -> dict[str, Any]:
-    """Find the best model as the dashboard does, then try each kind of model beside it."""
-    work, start = Workspace(), time.perf_counter()
-    chosen = work.fitted(data, spec)
-    seconds = time.perf_counter() - start
+def varying(fit: Fit) -> list[str]:
+    """Return the predictors that a fit's findings say vary."""
+    findings = fit.findings
+    return list(findings.index[findings["finding"] == VARIES])
 
-    def is_marked() -> bool:
-        marks = comparison_table(fits := list(work.fits.values()))["Best"]
-        return [fit.key for fit, mark in zip(fits, marks, strict=True) if mark] == [chosen.key]
 
-    tried, at_first = list(work.fits.values()), is_marked()
-    work.start_batch(data, all_families(chosen))
-    assert work.batch is not None
-    while not work.batch.finished:
-        work.batch.wait()
-    print(chosen.notices[0], chosen.summary["verdict"], sep="\n", end="\n\n", flush=True)
+def agreement(name: str) -> dict[str, Any]:
+    """Find a study's best model as the dashboard does, and fit both kinds of GWR beside it."""
+    response, *predictors = MODELS[name]
+    data, work, start = load_study(name), Workspace(), time.perf_counter()
+    chosen = work.fitted(data, Spec(response, tuple(predictors), AUTO))
+    seconds, tried = time.perf_counter() - start, list(work.fits.values())
+    marked = [fit for fit, mark in zip(tried, comparison_table(tried)["Best"], strict=True) if mark]
+    others = [fit_study(name, family=family) for family in ("gwr", "multiscale")]
+    print(name, chosen.notices[0], chosen.summary["verdict"], sep="\n", end="\n\n", flush=True)
     return {
         "rows": len(chosen.design),
         "seconds": seconds,
         "chosen": chosen.spec.family,
         "predicts best": tried[compare_fits(tried).best_predictor].spec.family,
-        "marked": at_first,
-        "after each kind": is_marked(),
-        "called overfitted": "overfitted" in chosen.summary["verdict"],
+        "marked on Compare": marked == [chosen],
+        "varies": ", ".join(varying(chosen)),
+        "all three agree": all(varying(fit) == varying(chosen) for fit in others),
     }
 
 
 if __name__ == "__main__":
-    studies, rows = runpy.run_path(sys.argv[1])["STUDIES"], {}
-    for name in sys.argv[2:] or studies:
-        load, response, predictors = studies[name]
-        print(name)
-        rows[name] = agreement(load(), Spec(response, tuple(predictors), AUTO))
-    show(rows)
+    show({name: agreement(name) for name in sys.argv[1:] or MODELS})

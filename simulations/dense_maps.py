@@ -9,12 +9,12 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from engine.inference.testing.spatial_bootstrap import MOST_ROWS
 from scipy.spatial import KDTree
 
 import gwatlas
 from benchmarks.common import load_points
 from engine.base.arrays import Floats
-from engine.inference.testing.spatial_bootstrap import MOST_ROWS
 from simulations.common import repeated, show
 from simulations.districts import PREDICTORS
 

@@ -22,7 +22,7 @@ from engine.families.panel.family import PANEL
 from engine.families.registry import family_of
 from engine.families.rivals import with_curve, with_interaction
 from engine.inference.diagnostics.base import Diagnostics
-from engine.inference.diagnostics.comparison import CLEAR_GAIN
+from engine.inference.diagnostics.comparison import CLEAR_PANEL_GAIN
 from engine.inference.testing.significance import LEVEL
 
 MOST_SHAPES = 3
@@ -72,7 +72,7 @@ def _with_shapes(plain: Spec, diagnose: Diagnose, varying: list[str]) -> Spec:
         else:
             bent = with_interaction(spec, design, p["interaction"].idxmin())
         # A panel's tests give each period a level. The model does not, so it must gain too.
-        if design.is_panel and not _aicc(diagnose(bent)) < _aicc(diagnostics) - CLEAR_GAIN:
+        if design.is_panel and not _aicc(diagnose(bent)) < _aicc(diagnostics) - CLEAR_PANEL_GAIN:
             break
         spec = bent
     return spec

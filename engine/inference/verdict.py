@@ -90,28 +90,44 @@ def variation_reasons(tests: SpatialTests) -> list[Message]:
     if p.empty:
         return [Message("With no predictor in the model, there is no effect that could vary.")]
     if p.isna().all():
-        return [Message("With this many predictors, too few rows remain to test for variation.")]
+        return _withheld_reasons(tests)
     if not varying:
         sentence = Message(
             "Once clustered errors, uneven spread, curves and interactions are allowed for, no "
             "effect is shown to vary (lowest adjusted {p:p}).",
             p=p.min(),
         )
-        return [sentence, *_on_provinces(tests)]
+        return [sentence, *_withheld_reasons(tests), *_on_provinces(tests)]
     found = Message(
         "The variation of {names:names} passes a test that allows for clustered errors, uneven "
         "spread, curves and interactions (adjusted {p:p}).",
         names=varying,
         p=p[varying].max(),
     )
-    others = [name for name in p.index if name not in varying]
+    others = [name for name in p.dropna().index if name not in varying]
     rest = Message("For {names:names 4}, variation is not shown.", names=others)
     caveat = Message(
         "With this many rows the test also picks up faint flaws in the model, and claims "
         "variation too often. Check on the maps that it is large enough to matter."
     )
     is_large = len(tests.designs[0]) > MANY_ROWS
-    return [found] + [rest] * bool(others) + _on_provinces(tests) + [caveat] * is_large
+    reasons = [found] + [rest] * bool(others) + _withheld_reasons(tests)
+    return reasons + _on_provinces(tests) + [caveat] * is_large
+
+
+def _withheld_reasons(tests: SpatialTests) -> list[Message]:
+    """Say which predictors were not tested for variation, in one sentence for each cause."""
+    untested = tests.p_varies.isna()
+    by_cause: dict[Message, dict[str, None]] = {}
+    for (_, name), cause in tests.variation["withheld"].dropna().items():
+        if untested[name]:
+            by_cause.setdefault(cause, {})[name] = None
+    return [
+        Message(
+            "Variation was not tested for {names:names 4}: {cause}.", names=[*names], cause=cause
+        )
+        for cause, names in by_cause.items()
+    ]
 
 
 def _on_provinces(tests: SpatialTests) -> list[Message]:

@@ -61,17 +61,17 @@ def _with_readings(table: pd.DataFrame, readings: Sequence[str]) -> pd.DataFrame
 
 def variation_table(fit: Fit) -> pd.DataFrame:
     """Return the test by which the verdict says that an effect varies."""
-    table = fit.diagnostics.spatial_tests.variation.rename_axis(
-        [Message("Response"), Message("Predictor")]
-    )
+    found = fit.diagnostics.spatial_tests.variation
+    table = found[["statistic", "p", "adjusted"]]
     table = table.set_axis(labels([Message("Statistic"), "p", Message("Adjusted p")]), axis=1)
+    table = table.rename_axis([Message("Response"), Message("Predictor")])
     table[Message("Reading")] = labels(
-        Message("Not tested.")
-        if np.isnan(p)
+        Message("Not tested: {cause}.", cause=cause)
+        if np.isnan(adjusted)
         else Message("Varies.")
         if adjusted <= LEVEL
         else Message("Not shown to vary.")
-        for p, adjusted in zip(table["p"], table["Adjusted p"], strict=True)
+        for adjusted, cause in zip(found["adjusted"], found["withheld"], strict=True)
     )
     return table if len(fit.spec.responses) > 1 else table.droplevel(0)
 

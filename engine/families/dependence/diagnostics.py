@@ -1,13 +1,13 @@
 """The checks of a spatial lag, error or Durbin model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
 from engine.base.messages import Message
-from engine.base.work import once, single_threaded_blas
+from engine.base.work import once
 from engine.core.design import Design
 from engine.core.neighbours import Neighbours
 from engine.core.records import Reading, Rival

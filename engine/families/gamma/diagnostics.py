@@ -14,7 +14,6 @@ from engine.core.design import Design
 from engine.core.estimate import Estimate
 from engine.core.records import Reading
 from engine.core.spec import Spec
-from engine.estimation.least_squares import smoother_of
 from engine.families.gamma.bootstrap import (
     MOST_ROWS,
     local_likelihood,

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from engine.base.messages import Caution, InputError, Message
-from engine.base.work import once, single_threaded_blas
+from engine.base.work import once
 from engine.core.design import Design
 from engine.core.estimate import Estimate
 from engine.core.records import Reading, Rival

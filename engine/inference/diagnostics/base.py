@@ -9,7 +9,6 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from engine.base.arrays import Floats
 from engine.base.messages import Message
 from engine.base.work import once, stage
 from engine.core.design import Design

@@ -1,8 +1,8 @@
 """The one comparison of models of the same rows. Families give evidence, and this judges it.
 
 One model *clearly beats* another if its held-out loss is lower, and either that lead is over
-`CLEAR_LEAD` standard errors or its AICc is over `CLEAR_GAIN` lower. The recommended model is the
-simplest eligible one that no other eligible one clearly beats.
+`CLEAR_LEAD` standard errors or its AICc is over `CLEAR_GAIN` lower (`CLEAR_PANEL_GAIN` in a panel).
+The recommended model is the simplest eligible one that no other eligible one clearly beats.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,8 +17,14 @@ from engine.inference.diagnostics.validation import HeldOut
 
 CLEAR_LEAD = 2.0  # standard errors of the mean difference in held-out loss
 CLEAR_GAIN = 4.0  # in AICc
+CLEAR_PANEL_GAIN = 10.0  # larger, since AICc takes a district's periods as independent
 OUTLYING_SHARE = 0.4  # of the whole held-out loss, in one or two districts
 OUTLYING_RATIO = 16.0  # to the mean loss of the other districts: four standard deviations
+
+
+def clear_gain(rows: Design) -> float:
+    """Return the gap in AICc that counts as clear on these rows."""
+    return CLEAR_PANEL_GAIN if rows.is_panel else CLEAR_GAIN
 
 
 @dataclass(frozen=True)
@@ -107,7 +113,8 @@ class Comparison:
         """Say whether a model clearly beats another, whether or not it is eligible."""
         lead = _lead(self.losses[other] - self.losses[one])
         gain = self.models[one].aicc_gain(self.models[other])
-        return lead > CLEAR_LEAD or (lead > 0 and gain is not None and gain > CLEAR_GAIN)
+        is_clear_gain = gain is not None and gain > clear_gain(self.models[one].rows)
+        return lead > CLEAR_LEAD or (lead > 0 and is_clear_gain)
 
     def is_tie(self, one: int, other: int) -> bool:
         """Say whether neither of two models clearly beats the other."""
