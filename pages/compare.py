@@ -49,14 +49,14 @@ for spec, outcome in results.items():
         )
 
 fits = list(work.fits.values()) or [fit]
-key = ("comparison", *(model.diagnostics for model in fits))
+key = ("comparison", fit.key, *(model.diagnostics for model in fits))
 table = show.awaited(
-    work, key, lambda: comparison.comparison_table(fits), Message("Validating each model")
+    work, key, lambda: comparison.comparison_table(fits, fit), Message("Validating each model")
 )
 if table is None:
     st.stop()
 
-show.notices(comparison.comparison_notices(fits))
+show.notices(comparison.comparison_notices(fits, fit))
 about = Message(
     "Lower AICc, CV score (the sum of squared leave-one-out errors) and held-out error are better. "
     "Moran's I near zero means that no spatial pattern is left in the residuals."

@@ -99,11 +99,13 @@ def _try_candidates(data: Dataset, spec: Spec) -> tuple[list[Fit], list[Message]
 
 def _table(fits: list[Fit], comparison: Comparison, chosen: int) -> pd.DataFrame:
     is_discrete = any(model.is_discrete for model in comparison.models)
-    rows = {}
+    rows, numbers = {}, range(1, len(fits) + 1)
     for position, fit in enumerate(fits):
         held = fit.diagnostics.held_out
-        reading = Message("Chosen.") if position == chosen else standing(comparison, position)
-        rows[position + 1] = {
+        reading = (
+            Message("Chosen.") if position == chosen else standing(comparison, position, numbers)
+        )
+        rows[numbers[position]] = {
             Message("Model"): fit.title,
             Message("Effective parameters"): fit.estimate.parameters,
             "AICc": fit.estimate.measures().get("aicc"),
@@ -121,7 +123,7 @@ def _reason(fits: list[Fit], comparison: Comparison, chosen: int) -> Message:
     """Say in plain words why this model, and why a local one or not."""
     best = fits[chosen]
     among = Message("Of {count} models", count=len(fits))
-    said = [conclusion(comparison, [fit.title for fit in fits], among)]
+    said = [conclusion(comparison, [fit.short_title for fit in fits], among)]
     if comparison.recommended is None:
         said.append(Message("The simplest, {title}, is shown.", title=best.title))
     if chosen > 0:
@@ -132,7 +134,8 @@ def _reason(fits: list[Fit], comparison: Comparison, chosen: int) -> Message:
             "held-out figures are for changes within districts."
         )
         said.append(in_panel)
-    return sentences(*said, _on_variation(best), Message("No p-value allows for this choice."))
+    said.append(_on_variation(best, fits))
+    return sentences(*said, Message("No p-value allows for this choice."))
 
 
 def _gain(fits: list[Fit], comparison: Comparison, chosen: int) -> Message:
@@ -161,10 +164,18 @@ def _gain(fits: list[Fit], comparison: Comparison, chosen: int) -> Message:
     )
 
 
-def _on_variation(best: Fit) -> Message:
+def _on_variation(best: Fit, fits: list[Fit]) -> Message:
+    """Say why the chosen model is a local one, or is not."""
     varying, districts = best.diagnostics.spatial_tests.varying, len(best.design.places.sites)
     if not best.estimate.is_global:
         return Message("It is local because variation is shown for {names:names}.", names=varying)
+    local = [fit.diagnostics.spatial_tests.varying for fit in fits if not fit.estimate.is_global]
+    if local and any(local) != bool(varying):
+        return Message(
+            "Variation in {names:names} is shown under some of these models and not under others, "
+            "so it is not settled, and no local model was chosen.",
+            names=varying or next(filter(None, local)),
+        )
     if varying:
         return Message(
             "Variation is shown for {names:names}, but no local model is clearly better.",

@@ -102,10 +102,9 @@ class Fit:
         return bandwidth_unit(self.spec.adaptive, self.design.places)
 
     @property
-    def title(self) -> str:
-        """A short name such as 'GWR, adaptive bisquare, 116 neighbours'."""
-        spec, estimate = self.spec, self.estimate
-        name = self.family.label(estimate)
+    def short_title(self) -> str:
+        """The model's name without its kernel, such as 'GWR after LASSO'."""
+        spec, name = self.spec, self.family.label(self.estimate)
         if spec.robust:
             name = Message("{model} by MM-estimation", model=name)
         if spec.selection != "none":
@@ -114,7 +113,12 @@ class Fit:
             name = Message("{model} with a curve in {names:list 3}", model=name, names=shaped)
         if products := [one.term for one in self.design.derived_terms if not one.is_bend]:
             name = Message("{model} with {terms:list 3}", model=name, terms=products)
-        parts = [name]
+        return name
+
+    @property
+    def title(self) -> str:
+        """A short name such as 'GWR, adaptive bisquare, 116 neighbours'."""
+        spec, estimate, parts = self.spec, self.estimate, [self.short_title]
         if estimate.kernel is not None:
             in_space = estimate.bandwidth is not None
             parts.append(

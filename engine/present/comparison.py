@@ -62,8 +62,11 @@ def selections_by_kernel(spec: Spec) -> list[Spec]:
     return [replace(one, selection=method) for method in methods for one in kernels]
 
 
-def comparison_table(fits: Sequence[Fit]) -> pd.DataFrame:
-    """Return one row for each model, numbered from 1. A measure that a model lacks is blank."""
+def comparison_table(fits: Sequence[Fit], current: Fit | None = None) -> pd.DataFrame:
+    """Return one row for each model, numbered from 1. A measure that a model lacks is blank.
+
+    The models of the same response and rows as `current`, by default the last, are ranked.
+    """
     rows = []
     for position, fit in enumerate(fits):
         with stage(
@@ -87,24 +90,35 @@ def comparison_table(fits: Sequence[Fit]) -> pd.DataFrame:
             }
         )
     table = rows_of(rows).set_axis(pd.RangeIndex(1, len(rows) + 1, name=Message("Number")))
-    if len(fits) > 1 and not _mismatch(fits):
-        _add_standings(table, fits)
+    if len(ranked := _comparable(fits, current)) > 1:
+        _add_standings(table, ranked)
     return table.drop(columns=[name for name in ("Response", "Rows") if table[name].nunique() == 1])
 
 
-def _add_standings(table: pd.DataFrame, fits: Sequence[Fit]) -> None:
+def _comparable(fits: Sequence[Fit], current: Fit | None) -> dict[int, Fit]:
+    """Return the models that compare with the current one, by their numbers in the table."""
+    numbered = enumerate(fits, start=1)
+    return {number: fit for number, fit in numbered if not _mismatch([current or fits[-1], fit])}
+
+
+def _add_standings(table: pd.DataFrame, ranked: dict[int, Fit]) -> None:
     """Add the loss that decides, unless RMSE shows it, and where each model stands."""
+    numbers, fits = list(ranked), list(ranked.values())
     comparison = compare_fits(fits)
-    chosen, positions = comparison.recommended, range(len(fits))
     if any(fit.spec.robust for fit in fits):
         errors = [fit.diagnostics.held_out.mean_error for fit in fits]
-        table[Message("Held-out mean absolute error")] = errors
+        table[Message("Held-out mean absolute error")] = pd.Series(errors, numbers)
     elif any(model.is_discrete for model in comparison.models):
-        table[Message("Held-out log loss")] = comparison.totals
-    table[Message("Reading")] = labels(
-        Message("Recommended.") if one == chosen else standing(comparison, one) for one in positions
-    )
-    table[Message("Best")] = labels(Message("Best") if one == chosen else "" for one in positions)
+        table[Message("Held-out log loss")] = pd.Series(comparison.totals, numbers)
+    readings = dict.fromkeys(table.index, Message("Not ranked: another response, or other rows."))
+    marks = dict.fromkeys(table.index, "")
+    for position, number in enumerate(numbers):
+        if position == comparison.recommended:
+            readings[number], marks[number] = Message("Recommended."), Message("Best")
+        else:
+            readings[number] = standing(comparison, position, numbers)
+    table[Message("Reading")] = labels(readings.values())
+    table[Message("Best")] = labels(marks.values())
 
 
 def _mismatch(fits: Sequence[Fit]) -> Caution | None:
@@ -120,14 +134,17 @@ def _mismatch(fits: Sequence[Fit]) -> Caution | None:
     return None
 
 
-def comparison_notices(fits: Sequence[Fit]) -> list[str]:
+def comparison_notices(fits: Sequence[Fit], current: Fit | None = None) -> list[str]:
+    """Say which models do not compare with the current one, and what is recommended of the rest."""
+    ranked, mismatch = _comparable(fits, current), _mismatch(fits)
+    notices: list[str] = [mismatch] if mismatch else []
+    return notices + _recommendation(ranked) if len(ranked) > 1 else notices
+
+
+def _recommendation(ranked: dict[int, Fit]) -> list[str]:
     """Name the recommended model and the one that predicts best, or say why there is none."""
-    if mismatch := _mismatch(fits):
-        return [mismatch]
-    if len(fits) < 2:
-        return []
-    comparison = compare_fits(fits)
-    names = [Message("model {number}", number=number) for number in range(1, len(fits) + 1)]
+    comparison = compare_fits(fits := list(ranked.values()))
+    names = [Message("model {number}", number=number) for number in ranked]
     rule = Message(
         "All are scored by their {loss} on held-out rows. The recommended model is the simplest "
         "eligible one that no other clearly beats.",

@@ -6,6 +6,8 @@ from streamlit.testing.v1 import AppTest
 
 import gwatlas
 from engine.core.responses import likely_exposure
+from engine.core.spec import Spec
+from engine.fitting.auto import find_model
 from engine.present.comparison import all_families, comparison_notices
 from tests.families.test_counts import outcomes
 from tests.support import fit_points, load_points
@@ -60,9 +62,52 @@ def test_no_model_is_called_best_by_an_aicc_that_misleads():
         return {"family": name, "variant": "global"}
 
     said = notices("spread", plain("poisson"), plain("negative_binomial"))
-    assert "Model 2 has the lowest AICc" in said
-    assert "Model 1 is not ranked, as its counts are overdispersed" in said
-    assert "held-out RMSE" in notices("yes", {"family": "ols"}, plain("logistic"))
+    assert "model 2 is recommended" in said
+    assert "but the counts are overdispersed" in said
+    assert "scored by their log loss" in notices("yes", {"family": "ols"}, plain("logistic"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "response", "families"),
+    [
+        ("count", "spread", {"poisson", "negative_binomial"}),
+        ("binary", "yes", {"logistic"}),
+        ("continuous", "spread", {"ols", "spatial_error", "spatial_lag", "spatial_durbin", "gwr"}),
+    ],
+)
+def test_the_stated_kind_of_response_limits_the_candidates(kind, response, families):
+    data = load_points(outcomes(70, slope=0))
+    spec = Spec(response, ("a", "b"), "auto", response_kind=kind, provinces="none")
+    _, tried = find_model(data, spec)
+    assert {fit.spec.family for fit in tried} == families
+    assert {(fit.spec.response_kind, fit.spec.provinces) for fit in tried} == {(kind, "none")}
+
+
+def test_an_exposure_contradicts_a_continuous_response():
+    settings = {"response": "cases", "exposure": "people", "response_kind": "continuous"}
+    with pytest.raises(gwatlas.InputError, match="`exposure` is for counts"):
+        fit_points(outcomes(), family="auto", **settings)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"family": "poisson", "response": "cases", "exposure": "people"},
+        {"family": "logistic", "response": "votes", "trials": "asked"},
+    ],
+)
+def test_a_local_count_model_is_endorsed_only_if_an_effect_varies(model):
+    varying = fit_points(outcomes(120, slope=2), **model)
+    assert (varying.summary["favours"], varying.summary["varying"]) == ("local", ["a"])
+    assert varying.summary["verdict"].startswith("The effect of `a` varies.")
+    assert varying.summary["verdict"].endswith("The maps of `a` can be reported.")
+    held = varying.summary["held_out_deviance_explained"]
+    assert f"and {held:.2f} on held-out rows" in varying.summary["verdict"]
+    steady = fit_points(outcomes(120, slope=0), **model)
+    assert (steady.summary["favours"], steady.summary["varying"]) == ("global", [])
+    assert steady.summary["verdict"].startswith("A global model is enough")
+    assert steady.diagnostics.objection == "no effect is shown to vary"
+    assert [rival.spec.variant for rival in steady.rivals] == ["global"]
 
 
 def test_the_model_page_proposes_the_family_and_its_exposure():

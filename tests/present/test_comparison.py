@@ -13,11 +13,24 @@ def test_the_best_row_is_marked_only_among_models_of_the_same_rows():
     found = comparison.comparison_table(fits)
     best = 1 + np.argmin([fit.summary["aicc"] for fit in fits])
     assert found.index[found["Best"] == "Best"].tolist() == [best]
-    assert f"Model {best} has the lowest AICc" in comparison.comparison_notices(fits)[0]
+    assert f"model {best} is recommended" in comparison.comparison_notices(fits)[0]
     x, y = fits[-1].design.x, fits[-1].design.y
     left_out = [np.linalg.lstsq(np.delete(x, i, 0), np.delete(y, i))[0] for i in range(40)]
     assert np.isclose(found["CV score"].iloc[-1], np.sum((y - np.vecdot(x, left_out)) ** 2))
     assert "Best" not in comparison.comparison_table([fits[0], fit_points(table[:35])])
+
+
+def test_a_model_of_other_rows_does_not_keep_the_rest_from_being_ranked():
+    table = synthetic(80, seed=0, slope=3)
+    fits = [fit_points(table[:60]), fit_points(table, family="ols"), fit_points(table)]
+    found = comparison.comparison_table(fits, current=fits[1])
+    assert found["Best"].tolist() == ["", "", "Best"]
+    assert found["Reading"][1].startswith("Not ranked")
+    assert found["Reading"][2] == "Clearly beaten by model 3."
+    caution, advice = comparison.comparison_notices(fits, current=fits[1])
+    assert "different rows" in caution
+    assert advice.startswith("Of 2 models, model 3 is recommended")
+    assert "Best" not in comparison.comparison_table(fits, current=fits[0])
 
 
 def test_other_families_take_the_same_rows_and_only_their_own_settings():

@@ -29,11 +29,6 @@ READINGS = {
         Message("Allowing for the neighbours improves the model."),
         Message("Ordinary regression would do."),
     ),
-    "Wald": Reading(
-        Message("Wald test of ρ"),
-        Message("The spatial parameter differs from zero."),
-        Message("The spatial parameter could be zero."),
-    ),
     f"LR_{LAG}": Reading(
         Message("Likelihood ratio against the lag model"),
         Message("The neighbours' predictors matter too."),
@@ -103,7 +98,7 @@ class DependenceDiagnostics(Diagnostics):
         return table.assign(df2=np.nan, p=chdtrc(table["df1"], table["statistic"]))
 
     def reading(self, test: str) -> Reading:
-        """Return the words for one of the tests."""
+        """Return the words for one of the tests that are shown."""
         return READINGS[test]
 
     @property

@@ -61,13 +61,13 @@ def conclusion(comparison: Comparison, names: Sequence[str], among: Message) -> 
     )
 
 
-def standing(comparison: Comparison, model: int) -> Message:
-    """Say why a model other than the recommended one is not recommended."""
+def standing(comparison: Comparison, model: int, numbers: Sequence[int]) -> Message:
+    """Say why a model is not the recommended one. `numbers` are the models' own in a table."""
     if objection := comparison.models[model].objection:
         return Message("Not eligible: {objection}.", objection=objection)
     if winners := comparison.winners_over(model):
         winner = next((one for one in winners if one == comparison.recommended), winners[0])
-        return Message("Clearly beaten by model {number}.", number=winner + 1)
+        return Message("Clearly beaten by model {number}.", number=numbers[winner])
     return Message("Tied with the recommended model, and no simpler.")
 
 
