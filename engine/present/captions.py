@@ -82,7 +82,7 @@ CAPTIONS = {
     ),
     "measures": (
         Message("Fit"),
-        Message("Lower AICc is better, and a gap under 3 is slight. R² is the share explained."),
+        Message("Lower AICc is better, and a gap under 4 is slight. R² is the share explained."),
     ),
     "bandwidths": (
         Message("Bandwidths"),

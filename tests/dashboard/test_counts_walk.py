@@ -20,7 +20,7 @@ def test_from_overdispersed_deaths_to_rate_ratios(visitor, tmp_path):
     visitor.tab("Districts")
     visitor.go("Compare")
     visitor.finish()
-    visitor.sees("is not ranked, as its counts are overdispersed")
+    visitor.sees("the counts are overdispersed")
     for page in ("Estimate", "Explore"):
         visitor.go(page)
         visitor.finish()

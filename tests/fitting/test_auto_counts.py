@@ -90,14 +90,15 @@ def test_an_exposure_contradicts_a_continuous_response():
 
 
 @pytest.mark.parametrize(
-    "model",
+    ("model", "slope"),
     [
-        {"family": "poisson", "response": "cases", "exposure": "people"},
-        {"family": "logistic", "response": "votes", "trials": "asked"},
+        ({"family": "poisson", "response": "cases", "exposure": "people"}, 0.5),
+        ({"family": "negative_binomial", "response": "spread", "exposure": "people"}, 2),
+        ({"family": "logistic", "response": "votes", "trials": "asked"}, 2),
     ],
 )
-def test_a_local_count_model_is_endorsed_only_if_an_effect_varies(model):
-    varying = fit_points(outcomes(120, slope=2), **model)
+def test_a_local_count_model_is_endorsed_only_if_an_effect_varies(model, slope):
+    varying = fit_points(outcomes(120, slope=slope), **model)
     assert (varying.summary["favours"], varying.summary["varying"]) == ("local", ["a"])
     assert varying.summary["verdict"].startswith("The effect of `a` varies.")
     assert varying.summary["verdict"].endswith("The maps of `a` can be reported.")
