@@ -31,5 +31,5 @@ def test_from_overdispersed_deaths_to_rate_ratios(visitor, tmp_path):
     visitor.press("Use “Negative binomial: counts of cases”")
     visitor.press("Find the best model")
     visitor.finish()
-    visitor.sees("no other clearly beats is Global negative binomial")
+    visitor.sees("Global negative binomial is recommended")
     assert "Rate ratio" in visitor.table("Coefficient")
