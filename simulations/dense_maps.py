@@ -67,8 +67,6 @@ def trial(habit: str, rows: int, rise: float, number: int) -> dict[str, float]:
     fit = gwatlas.fit(data, response="y", predictors=PREDICTORS, family="ols")
     varying = fit.summary["varying"]
     claims = {"a found": "a" in varying} if rise else {"any varying": bool(varying)}
-    if rows > MOST_ROWS:
-        return claims
     flagged = fit.with_rule(0.05, "spatial_bootstrap").local["significant_idle"]
     return claims | {"idle flagged": flagged.any()}
 
