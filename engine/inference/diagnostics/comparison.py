@@ -76,7 +76,7 @@ class Evidence:
     def beats_the_mean(self, is_selected: bool) -> bool:
         """Say whether it predicts better than the mean does; after a selection, clearly."""
         held = self.held_out
-        if self.loss == SQUARED_ERROR and held.r2 <= 0:
+        if self.loss == SQUARED_ERROR and held.r2_by_response.max() <= 0:
             return False
         of_mean, own = (self.loss.of(held.observed, one) for one in (held.means, held.predicted))
         lead = _lead(_by_district(of_mean - own, self.rows))

@@ -56,12 +56,14 @@ class HeldOut:
         return float(np.median(np.abs(self.errors)))
 
     @property
-    def r2(self) -> float:
-        """The share of the variation predicted, averaged over the responses.
+    def r2_by_response(self) -> Floats:
+        """The share of each response's variation that is predicted. Below 0, the mean is better."""
+        return np.atleast_1d(1 - np.mean(self.errors**2, axis=0) / self.observed.var(axis=0))
 
-        Below zero, the mean does better.
-        """
-        return 1 - float(np.mean(self.errors**2 / self.observed.var(axis=0)))
+    @property
+    def r2(self) -> float:
+        """That share, averaged over the responses."""
+        return float(self.r2_by_response.mean())
 
 
 def _predictions(estimate: Estimate, rows: Design) -> Floats:
