@@ -51,4 +51,6 @@ def test_rename_retitle_download_and_compare(visitor, tmp_path):
     visitor.finish()
     compared = visitor.table("CV score")
     assert len(compared) == 8  # a response that is negative in places rules out gamma and counts
-    assert compared["Best"][compared["AICc"].astype(float).idxmin()] == "Best"
+    [best] = compared.index[compared["Best"] == "Best"]
+    assert compared["Reading"][best] == "Recommended."
+    visitor.sees(f"model {best + 1} is recommended")
