@@ -9,7 +9,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from engine.inference.testing.spatial_bootstrap import MOST_ROWS
 from scipy.spatial import KDTree
 
 import gwatlas
