@@ -19,7 +19,8 @@ from simulations.studies import MODELS, STEADY_SLOPE, TERMS, fit_study, source_o
 FIRST_SEED = 50_000  # the tests were tuned on seeds below 1,000
 TWINNED = ["indonesia", "boston", "dublin", "london", "new_york", "georgia"]
 CLEAR_Z = 4  # in a spatial error model
-EVENTS = [3, 5, 8, 12, 20, 25, 30, 45]
+EVENTS = [3, 8, 10, 12, 20, 25, 30, 45]
+FIRST_EVENT_SEED = 60_000  # the least numbers of events were set on the seeds from 50,000
 
 
 def studies() -> None:
@@ -62,19 +63,26 @@ def twin_trial(name: str, rise: float, number: int) -> dict[str, float]:
     }
 
 
-def _claims(fit: gwatlas.Fit, idle: str, real: str) -> dict[str, float]:
-    finding = fit.findings["finding"]
+def _claims(data: gwatlas.Dataset, **model: str) -> dict[str, float]:
+    """Say what is found of `idle`, which has no effect, and of `b`, unless the fit is refused."""
+    try:
+        finding = gwatlas.fit(data, response="y", predictors=PREDICTORS, **model).findings[
+            "finding"
+        ]
+    except gwatlas.InputError:
+        return {"refused": True}
     return {
-        "idle matters": finding[idle] != "not_shown",
+        "idle matters": finding["idle"] != "not_shown",
         "any varies": (finding == "varies").any(),
-        "real one matters": finding[real] != "not_shown",
+        "b matters": finding["b"] != "not_shown",
+        "refused": False,
     }
 
 
 def event_trial(family: str, name: str, events: int, number: int) -> dict[str, float]:
     """Deal out exactly so many events, by constant effects of `a` and `b`."""
-    place, random = region(name), np.random.default_rng([FIRST_SEED + number, events])
-    table = cross_section(place, "independent", FIRST_SEED + number)
+    place, random = region(name), np.random.default_rng([FIRST_EVENT_SEED + number, events])
+    table = cross_section(place, "independent", FIRST_EVENT_SEED + number)
     eta = 0.9 * (table["a"] - table["b"]).to_numpy()
     if family == "logistic":
         cases = np.zeros(len(table))
@@ -84,12 +92,7 @@ def event_trial(family: str, name: str, events: int, number: int) -> dict[str, f
     else:
         rates = np.exp(eta / 2) * random.gamma(1 / 0.3, 0.3, len(table))
         cases = random.multinomial(events, rates / rates.sum())
-    data = place.load(table.assign(y=cases))
-    try:
-        fit = gwatlas.fit(data, response="y", predictors=PREDICTORS, family=family)
-    except gwatlas.InputError:
-        return {"refused": True}
-    return _claims(fit, "idle", "b") | {"refused": False}
+    return _claims(place.load(table.assign(y=cases)), family=family, variant="global")
 
 
 def dummy_trial(kind: str, name: str, districts: int, number: int) -> dict[str, float]:
@@ -106,7 +109,7 @@ def dummy_trial(kind: str, name: str, districts: int, number: int) -> dict[str, 
         table["y"], model = random.poisson(rates), {"family": kind, "variant": "global"}
     marked = random.choice(place.shapes["code"], districts, replace=False)
     data = place.load(table.assign(idle=table["code"].isin(marked).astype(float)))
-    return _claims(gwatlas.fit(data, response="y", predictors=PREDICTORS, **model), "idle", "b")
+    return _claims(data, **model)
 
 
 def _percentages(trials: dict[tuple, partial], sets: int) -> pd.DataFrame:
@@ -128,5 +131,5 @@ if __name__ == "__main__":
         _percentages({case: partial(event_trial, *case) for case in cases}, sets)
     else:
         kinds = ("ols", "negative_binomial", "pooled", "random")
-        cases = [(k, m, n) for k in kinds for m in ("gamma", "georgia") for n in (1, 2, 3, 5, 10)]
+        cases = [(k, m, n) for k in kinds for m in ("gamma", "georgia") for n in (1, 2, 3, 10)]
         _percentages({case: partial(dummy_trial, *case) for case in cases}, sets)
