@@ -20,7 +20,7 @@ def test_from_overdispersed_deaths_to_rate_ratios(visitor, tmp_path):
     visitor.tab("Districts")
     visitor.go("Compare")
     visitor.finish()
-    visitor.sees("is not ranked, as its counts are overdispersed")
+    visitor.sees("the counts are overdispersed")
     for page in ("Estimate", "Explore"):
         visitor.go(page)
         visitor.finish()
@@ -30,5 +30,5 @@ def test_from_overdispersed_deaths_to_rate_ratios(visitor, tmp_path):
     visitor.choose("The response is", "A count")
     visitor.press("Find the best model")
     visitor.finish()
-    visitor.sees("no other clearly beats is Global negative binomial")
+    visitor.sees("Global negative binomial is recommended")
     assert "Rate ratio" in visitor.table("Coefficient")
