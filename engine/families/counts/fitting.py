@@ -15,11 +15,13 @@ from engine.families.counts.design import CountDesign, plain
 from engine.families.counts.dispersion import likeliest_dispersion
 from engine.families.counts.distribution import Distribution
 from engine.families.counts.estimate import CountEstimate
+from engine.families.counts.few_events import least_variances, with_least_variances
 from engine.families.counts.local import ROUGH, THOROUGH, Likelihood, Solutions
 from engine.spatial.bandwidth.search import Curve
 from engine.spatial.kernels import Kernel
 
 MOST_ROUNDS = 50  # between the coefficients and the dispersion
+PROBE_SEED = 8_675_309_421  # not one from which simulated predictors are likely to come
 MOST_SEARCHES = 3  # between the bandwidth and the dispersion
 
 
@@ -65,7 +67,7 @@ def estimate_globally(design: CountDesign, name: str) -> CountEstimate:
     """Fit the ordinary generalised linear model by maximum likelihood."""
     check_estimable(design.using([]))
     # Any other response would do: a count may well be an exact combination of its predictors.
-    check_estimable(plain(design, np.random.default_rng(0).normal(size=len(design))))
+    check_estimable(plain(design, np.random.default_rng(PROBE_SEED).normal(size=len(design))))
     likelihood, found = settle(Likelihood.of(design, Distribution(name)), None, None, False)
     if np.isnan(found.coefficients).any():
         raise InputError(admissible.no_global_fit(likelihood))
@@ -107,9 +109,11 @@ def estimate_counts(name: str, design: CountDesign, spec: Spec) -> CountEstimate
             "This family has no variant `{name}`. Choose `spatial` or `global`.", name=spec.variant
         )
     estimate = estimate_globally(design, name)
+    least = least_variances(estimate)
     if spec.variant != "global":
         check_extent(design)
         estimate = _estimate_locally(estimate.likelihood, spec, estimate.start)
+    estimate = with_least_variances(estimate, least)
     return replace(estimate, notices=(*_dispersion_notices(estimate), *estimate.notices))
 
 
