@@ -12,7 +12,8 @@ from engine.fitting.fit import Fit
 from engine.present.classes import Style
 from engine.present.layer import Layer
 from engine.present.maps import draw, effect_kind, kinds_of, maps_of, own_kinds, sheets_of
-from engine.present.print_map import DOTS_PER_INCH, print_map, print_sheet
+from engine.present.print_files import DOTS_PER_INCH
+from engine.present.print_map import print_map, print_sheet
 
 SINGLE = ["masked", "significance", "clusters", "group_clusters", "local_r2", "residual", "weight"]
 SHEETS = ("significance", "masked", "coefficient")

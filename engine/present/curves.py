@@ -17,7 +17,7 @@ def curved(fit: Fit) -> list[str]:
     return list(dict.fromkeys(one.sources[0] for one in fit.design.derived_terms if one.is_bend))
 
 
-def _parts(fit: Fit, name: str) -> tuple[list[str], Floats, Floats]:
+def curve_coefficients(fit: Fit, name: str) -> tuple[list[str], Floats, Floats]:
     """Return a curve's terms, the straight one first, with their coefficients and covariance."""
     estimate = fit.estimate
     terms = [name, *(one.term for one in fit.design.derived_terms if one.sources == (name,))]
@@ -30,7 +30,7 @@ def curves_table(fit: Fit) -> pd.DataFrame:
     """Return for each curve the Wald test that both of its bends are zero."""
     rows, df = {}, fit.estimate.residual_df
     for name in curved(fit):
-        _, values, covariance = _parts(fit, name)
+        _, values, covariance = curve_coefficients(fit, name)
         wald = values[1:] @ np.linalg.solve(covariance[1:, 1:], values[1:])
         p = chdtrc(2, wald) if np.isinf(df) else fdtrc(2, df, wald / 2)
         reading = Message("A straight line would do.")
@@ -40,7 +40,7 @@ def curves_table(fit: Fit) -> pd.DataFrame:
 
 def effect_of(fit: Fit, name: str, at: Floats) -> tuple[Floats, Floats]:
     """Return a curve at some values, against its mean over the rows, and its standard errors."""
-    design, (terms, values, covariance) = fit.design, _parts(fit, name)
+    design, (terms, values, covariance) = fit.design, curve_coefficients(fit, name)
     columns = design.columns(terms, pd.DataFrame({name: at}))
     columns -= design.using(terms).x[:, 1:].mean(axis=0)
     return columns @ values, np.sqrt(np.vecdot(columns @ covariance, columns))

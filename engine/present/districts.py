@@ -92,7 +92,7 @@ def kernels_of(fit: Fit) -> dict[str, Weighting]:
     return {term: replace(kernel, bandwidth=b) for term, b in bandwidths.items()} or {"": kernel}
 
 
-def _weights(fit: Fit, kernel: Weighting, rows: Integers) -> Floats:
+def kernel_weights(fit: Fit, kernel: Weighting, rows: Integers) -> Floats:
     distances = Distances(fit.design.places, fit.design.places.take(rows))
     return kernel.weights(distances, slice(0, len(rows)))
 
@@ -105,7 +105,7 @@ def weights_table(fit: Fit) -> pd.DataFrame:
     names = names.mask(names.duplicated(keep=False), names + " (" + index.get_level_values(0) + ")")
     tables = {}
     for term, kernel in kernels_of(fit).items():
-        weights = pd.DataFrame(_weights(fit, kernel, np.arange(len(index))), index, labels(names))
+        weights = pd.DataFrame(kernel_weights(fit, kernel, np.arange(len(index))), index, labels(names))
         weights.insert(0, Message("District"), fit.design.names, allow_duplicates=True)
         tables[term] = weights
     return tables[""] if "" in tables else pd.concat(tables, names=[Message("Term")])
@@ -118,7 +118,7 @@ def district_weights(fit: Fit, row: int) -> pd.DataFrame:
     table[distance] = Distances(places, places.take(np.array([row]))).block(slice(0, 1))[0]
     for term, kernel in kernels_of(fit).items():
         heading = Message("Weight for {term}", term=term) if term else WEIGHT
-        table[heading] = _weights(fit, kernel, np.array([row]))[0]
+        table[heading] = kernel_weights(fit, kernel, np.array([row]))[0]
     return table.sort_values(distance, kind="stable")
 
 
@@ -126,7 +126,7 @@ def weights_layer(fit: Fit, row: int, style: Style, term: str | None = None) -> 
     """Map how much each district counts in one row's regression."""
     kernels, index = kernels_of(fit), fit.design.index
     term = list(kernels)[min(1, len(kernels) - 1)] if term is None else term
-    weights = pd.Series(_weights(fit, kernels[term], np.array([row]))[0], index)
+    weights = pd.Series(kernel_weights(fit, kernels[term], np.array([row]))[0], index)
     name = fit.design.names[row]
     title = Message("Weights around {name}", name=name)
     if term:

@@ -29,24 +29,24 @@ def columns_of(fit: Fit) -> dict[str, Floats]:
     return dict(zip([*design.responses, *design.measured], values, strict=True))
 
 
-def _used(fit: Fit) -> tuple[Dataset, list[str]]:
+def model_data(fit: Fit) -> tuple[Dataset, list[str]]:
     columns = columns_of(fit)
     return replace(fit.data, frame=pd.DataFrame(columns)), list(columns)
 
 
 def descriptives_table(fit: Fit) -> pd.DataFrame:
     """Return the usual summary of each column."""
-    return explore.describe(*_used(fit)).drop(columns="Missing")
+    return explore.describe(*model_data(fit)).drop(columns="Missing")
 
 
 def correlations_table(fit: Fit) -> pd.DataFrame:
     """Return the correlation of every pair of columns."""
-    return explore.correlations(*_used(fit))
+    return explore.correlations(*model_data(fit))
 
 
 def correlation_charts(fit: Fit) -> list[go.Figure]:
     """Plot those correlations."""
-    return [explore.correlation_chart(*_used(fit))]
+    return [explore.correlation_chart(*model_data(fit))]
 
 
 def histograms(fit: Fit) -> list[go.Figure]:
@@ -69,7 +69,7 @@ def moran_charts(fit: Fit) -> list[go.Figure]:
     ]
 
 
-def _semivariances(fit: Fit) -> pd.DataFrame:
+def semivariances(fit: Fit) -> pd.DataFrame:
     """Return half the first response's mean squared difference, by band of distance."""
     rows = fit.design.take(np.arange(len(fit.design))[:: -(-len(fit.design) // VARIOGRAM_ROWS)])
     first, second = np.triu_indices(len(rows), 1)
@@ -81,7 +81,7 @@ def _semivariances(fit: Fit) -> pd.DataFrame:
     return bands.mean().assign(Pairs=bands.size()).dropna().reset_index(drop=True)
 
 
-def _exponential(bands: pd.DataFrame) -> tuple[float, float, float]:
+def fit_variogram(bands: pd.DataFrame) -> tuple[float, float, float]:
     """Fit nugget + sill (1 - exp(-distance / range)), weighting each band by its pairs."""
     from scipy.optimize import nnls
 
@@ -96,7 +96,7 @@ def _exponential(bands: pd.DataFrame) -> tuple[float, float, float]:
 
 def variogram_table(fit: Fit) -> pd.DataFrame:
     """Return the exponential variogram that fits the first response."""
-    if (bands := _semivariances(fit)).empty:
+    if (bands := semivariances(fit)).empty:
         return bands
     headings = [
         Message("Nugget"),
@@ -104,14 +104,14 @@ def variogram_table(fit: Fit) -> pd.DataFrame:
         Message("Range ({unit})", unit=unit_name(fit.design.places.unit)),
     ]
     index = pd.Index(fit.spec.responses[:1], name=Message("Response"))
-    return pd.DataFrame([_exponential(bands)], index, labels(headings))
+    return pd.DataFrame([fit_variogram(bands)], index, labels(headings))
 
 
 def variogram_charts(fit: Fit) -> list[go.Figure]:
     """Plot the first response's semivariances with that curve."""
-    if (bands := _semivariances(fit)).empty:
+    if (bands := semivariances(fit)).empty:
         return []
-    nugget, sill, length = _exponential(bands)
+    nugget, sill, length = fit_variogram(bands)
     grid = np.linspace(0, bands["Distance"].max(), 100)
     figure = chart(
         Message("Distance ({unit})", unit=unit_name(fit.design.places.unit)),
@@ -124,19 +124,19 @@ def variogram_charts(fit: Fit) -> list[go.Figure]:
     return [figure.update_yaxes(rangemode="tozero")]
 
 
-def _checks(fit: Fit) -> ResponseChecks:
+def response_checks(fit: Fit) -> ResponseChecks:
     assert fit.family.check_responses is not None
     return fit.family.check_responses(fit.design)
 
 
 def response_fits_table(fit: Fit) -> pd.DataFrame:
     """Return the family's test of each response's distribution."""
-    return _checks(fit).tables[0][-1]
+    return response_checks(fit).tables[0][-1]
 
 
 def response_correlations_table(fit: Fit) -> pd.DataFrame:
     """Return how the responses correlate, with the family's test of that in the first row."""
-    checks = _checks(fit)
+    checks = response_checks(fit)
     table = checks.tables[1][-1]
     table = table.set_axis(labels(table), axis=1)
     said = labels([sentences(*checks.notices), *[""] * (len(table) - 1)])
@@ -146,5 +146,5 @@ def response_correlations_table(fit: Fit) -> pd.DataFrame:
 
 def response_charts(fit: Fit) -> list[go.Figure]:
     """Plot each response with the distributions fitted to it."""
-    densities, columns = _checks(fit).densities, columns_of(fit)
+    densities, columns = response_checks(fit).densities, columns_of(fit)
     return [explore.distribution_chart(columns[n], n, laws) for n, laws in densities.items()]
