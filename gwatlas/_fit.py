@@ -8,10 +8,10 @@ from engine.base.messages import Message
 from engine.core.records import Exhibit
 from engine.fitting import fit as fitting
 from engine.present import exhibits
-from engine.present.classes import Style
-from engine.present.named_maps import named_layer
-from engine.present.panels import as_one
-from engine.present.web_map import notebook_map
+from engine.present.charts.panels import as_one
+from engine.present.maps.classes import Style
+from engine.present.maps.named import named_layer
+from engine.present.maps.web import notebook_map
 
 
 class _ByName(Mapping[str, Any]):

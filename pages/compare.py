@@ -9,15 +9,15 @@ from engine.core.spec import SELECTIONS
 from engine.export.csv import csv_bytes
 from engine.families.registry import FAMILIES
 from engine.fitting.fit import Fit
-from engine.present import comparison
+from engine.present.tables import comparison
 from engine.spatial.kernels import describe_kernel
 from ui.navigation import begin, need_fit
 from ui.widgets import show
 from ui.widgets.downloads import download
 from ui.widgets.form import Form
 
-work = begin("compare")
-fit = need_fit(work)
+analysis = begin("compare")
+fit = need_fit(analysis)
 
 with st.container(horizontal=True):
     batches = {
@@ -31,9 +31,9 @@ with st.container(horizontal=True):
         )
     batches[Message("Add the global regression")] = [fit.family.baseline(fit.spec)]
     for label, specs in batches.items():
-        st.button(translated(label), on_click=work.start_batch, args=(fit.data, specs))
+        st.button(translated(label), on_click=analysis.start_batch, args=(fit.data, specs))
 
-batch = work.batch
+batch = analysis.batch
 if batch is not None and not batch.finished:
     show.progress(batch)
     st.stop()
@@ -48,10 +48,10 @@ for spec, outcome in results.items():
             [Caution("Not fitted ({tried}): {cause}", tried=joined("; ", tried), cause=outcome)]
         )
 
-fits = list(work.fits.values()) or [fit]
+fits = list(analysis.fits.values()) or [fit]
 key = ("comparison", fit.key, *(model.diagnostics for model in fits))
 table = show.awaited(
-    work, key, lambda: comparison.comparison_table(fits, fit), Message("Validating each model")
+    analysis, key, lambda: comparison.comparison_table(fits, fit), Message("Validating each model")
 )
 if table is None:
     st.stop()
@@ -72,7 +72,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     }
     current = next((n for n, model in enumerate(fits, start=1) if model.key == fit.key), 1)
     with st.container(width=560):
-        Form({"current": current}, "compare", lambda number: work.use(fits[number - 1])).select(
+        Form({"current": current}, "compare", lambda number: analysis.use(fits[number - 1])).select(
             Message("Current model"),
             "current",
             titles,

@@ -15,9 +15,9 @@ from ui.widgets.grid import grid
 
 PREVIEW_ROWS = 1000
 
-work = begin("data")
-recent_analyses(work)
-sources = work.sources
+analysis = begin("data")
+recent_analyses(analysis)
+sources = analysis.sources
 with st.spinner(say("Reading the files")):
     reading = sources.read()
 data, report = reading.data, reading.report
@@ -31,7 +31,7 @@ if not sources.boundaries and not sources.tables:
                 "their figures, as you have them. Nothing leaves the computer that runs GW Atlas."
             )
         )
-        data_files.uploader(work)
+        data_files.uploader(analysis)
         st.caption(translated(data_files.ACCEPTED))
     own = app_folder() / "assets" / f"start.{language()}.png"
     picture.image(
@@ -40,20 +40,20 @@ if not sources.boundaries and not sources.tables:
         width=640,
     )
     st.subheader(say("Or open an example"))
-    data_files.examples(work, across=4)
+    data_files.examples(analysis, across=4)
     st.stop()
 
 left, right = st.columns([2, 3], gap="large")
 # The report has a container of its own, so that the expanders under it stay open as it changes.
 with left.container():
-    data_files.uploader(work)
+    data_files.uploader(analysis)
     data_files.file_list(sources, reading)
     if sources.credit:
         show.text(sources.credit, quiet=True)
     if reading.error:
         show.error(reading.error)
-    if work.fit is not None and not work.is_stale:
-        show.text(Message("The current model is {title}.", title=work.fit.title), quiet=True)
+    if analysis.fit is not None and not analysis.is_stale:
+        show.text(Message("The current model is {title}.", title=analysis.fit.title), quiet=True)
     form = Form(sources.settings, "data")
     if sources.settings.get("stack") or (
         data and not reading.panel and yearly_columns(data.variables)
@@ -85,7 +85,7 @@ with left.container():
 
 with left:
     if sources.unprepared is not None:
-        data_names.renaming(work, sources.unprepared)
+        data_names.renaming(analysis, sources.unprepared)
     with st.expander(say("Change how the files are read")):
         data_files.reading_options(sources, reading)
     with st.expander(say("Change the keys and coordinates"), reading.question is not None):
@@ -94,7 +94,7 @@ with left:
         with st.expander(say("Filter rows and add columns")):
             data_settings.preparing(sources, sources.unprepared)
     with st.expander(say("Open an example")):
-        data_files.examples(work)
+        data_files.examples(analysis)
 
 if reading.question is not None:
     with right:

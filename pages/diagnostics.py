@@ -7,8 +7,8 @@ from ui.navigation import begin, need_fit
 from ui.views import diagnostics_tabs
 from ui.widgets import show
 
-work = begin("diagnostics")
-fit = need_fit(work)
+analysis = begin("diagnostics")
+fit = need_fit(analysis)
 show.text(joined("; ", [fit.title, f"`{fit.response_text}`"]), quiet=True)
 views = {
     Message("Do the effects vary?"): diagnostics_tabs.variation,
@@ -17,4 +17,4 @@ views = {
 }
 if fit.diagnostics.ols:
     views[Message("Outliers")] = diagnostics_tabs.outliers
-show.tabs({title: partial(view, work, fit) for title, view in views.items()}, "diagnostics")
+show.tabs({title: partial(view, analysis, fit) for title, view in views.items()}, "diagnostics")

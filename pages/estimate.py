@@ -7,8 +7,8 @@ from ui.navigation import begin, link, need_fit
 from ui.views import estimate_tabs
 from ui.widgets import show
 
-work = begin("estimate")
-fit = need_fit(work)
+analysis = begin("estimate")
+fit = need_fit(analysis)
 show.text(joined("; ", [fit.title, f"`{fit.response_text}`"]), quiet=True)
 if fit.design.periods or len(fit.spec.responses) > 1:
     show.notices(
@@ -25,4 +25,4 @@ else:
         Message("Predictions"): estimate_tabs.predictions,
         Message("Design study"): estimate_tabs.study,
     }
-    show.tabs({title: partial(view, work, fit) for title, view in views.items()}, "estimate")
+    show.tabs({title: partial(view, analysis, fit) for title, view in views.items()}, "estimate")

@@ -7,11 +7,11 @@ from ui.navigation import begin, need_data
 from ui.views import explore_tabs
 from ui.widgets import show
 
-work = begin("explore")
-data = need_data(work)
+analysis = begin("explore")
+data = need_data(analysis)
 views = {
     Message("Distributions"): explore_tabs.distributions,
     Message("Map and spatial pattern"): explore_tabs.pattern,
     Message("Global regression"): explore_tabs.regression,
 }
-show.tabs({title: partial(view, work, data) for title, view in views.items()}, "explore")
+show.tabs({title: partial(view, analysis, data) for title, view in views.items()}, "explore")

@@ -7,11 +7,11 @@ from ui.navigation import begin, need_fit
 from ui.views import export_tabs
 from ui.widgets import show
 
-work = begin("export")
-fit = need_fit(work)
+analysis = begin("export")
+fit = need_fit(analysis)
 views = {
     Message("Report, tables and project"): export_tabs.files,
     Message("Print maps"): export_tabs.maps,
     Message("Any table or chart"): export_tabs.tables_and_charts,
 }
-show.tabs({title: partial(view, work, fit) for title, view in views.items()}, "export")
+show.tabs({title: partial(view, analysis, fit) for title, view in views.items()}, "export")

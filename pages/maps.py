@@ -6,24 +6,24 @@ import streamlit as st
 
 from engine.base.language import say
 from engine.base.messages import Message
-from engine.present.maps import local_terms
+from engine.present.terms import local_terms
 from ui.navigation import begin, need_fit
 from ui.views import map_tabs
 from ui.widgets import show
 from ui.widgets.form import Form
 from ui.widgets.map_controls import choose_layer, choose_period, choose_rule, choose_style
 
-work = begin("maps")
-fit = need_fit(work, at_once=True)
+analysis = begin("maps")
+fit = need_fit(analysis, at_once=True)
 controls, sheet = st.columns([1, 3.4], gap="medium")
 
 with controls:
-    kind, subject, layer = choose_layer(work, fit)
-    period = choose_period(work, layer.periods)
-    choose_rule(work, work.fit or fit)
+    kind, subject, layer = choose_layer(analysis, fit)
+    period = choose_period(analysis, layer.periods)
+    choose_rule(analysis, analysis.fit or fit)
     with st.expander(say("Classes and colours")):
-        choose_style(work)
-        tiles = Form(work.view, "view").check(
+        choose_style(analysis)
+        tiles = Form(analysis.view, "view").check(
             Message("Street map behind"),
             "tiles",
             help=Message(
@@ -35,13 +35,14 @@ with controls:
 with sheet:
     views = {
         Message("One map"): partial(
-            map_tabs.one_map, work, fit, kind, subject, layer, period, tiles
+            map_tabs.one_map, analysis, fit, kind, subject, layer, period, tiles
         )
     }
     if local_terms(fit):
         views[Message("All coefficients")] = partial(
-            map_tabs.all_coefficients, work, fit, kind, period
+            map_tabs.all_coefficients, analysis, fit, kind, period
         )
     show.tabs(
-        {**views, Message("Districts"): partial(map_tabs.districts, work, fit, period)}, "map views"
+        {**views, Message("Districts"): partial(map_tabs.districts, analysis, fit, period)},
+        "map views",
     )

@@ -13,14 +13,14 @@ from ui.views.response_checks import response_checks
 from ui.widgets import show
 from ui.widgets.form import Form
 
-work = begin("model")
-data = need_data(work)
-report = work.sources.read().report
+analysis = begin("model")
+data = need_data(analysis)
+report = analysis.sources.read().report
 left, right = st.columns([1, 2.2], gap="large")
 
 with left:
-    settings = model_settings(Form(work.draft, "model"), data, report.periods if report else [])
-    data = work.data_for(settings["family"]) or data
+    settings = model_settings(Form(analysis.draft, "model"), data, report.periods if report else [])
+    data = analysis.data_for(settings["family"]) or data
     about = Message("Tries global, spatial and local models, and keeps the simplest that holds up.")
     with st.container(key="actions", horizontal=True):
         pressed = st.button(say("Fit", context="button"), type="primary", width="stretch")
@@ -30,21 +30,21 @@ with right.container():
     if pressed or finding:
         try:
             spec = Spec.of(**settings)
-            work.start_fit(data, open_settings(spec) if finding else spec)
+            analysis.start_fit(data, open_settings(spec) if finding else spec)
         except InputError as error:
             show.error(error)
-    job = work.fitting
+    job = analysis.fitting
     if job is not None and not job.finished:
         show.progress(job)
     elif job is not None and job.error:
         show.error(job.error)
     elif job is not None and job.cancelled:
         show.notices([Message("The fit was cancelled.")])
-    response_checks(work, data, settings)
+    response_checks(analysis, data, settings)
 
 with right:
-    if work.fit is not None:
-        warn_if_stale(work)
-        model_results(work, ready(work, work.fit, at_once=True))
+    if analysis.fit is not None:
+        warn_if_stale(analysis)
+        model_results(analysis, ready(analysis, analysis.fit, at_once=True))
     elif job is None:
         show.notices([Message("Choose a response and its predictors, then press Fit.")])

@@ -11,10 +11,10 @@ from engine.core.spec import AUTO, Spec
 from engine.fitting.comparison import compare_fits
 from engine.fitting.fit import Fit
 from engine.inference.findings import VARIES
-from engine.present.comparison import comparison_table
+from engine.present.tables.comparison import comparison_table
 from simulations.common import show
 from simulations.studies import MODELS, fit_study, load_study
-from ui.state.workspace import Workspace
+from ui.state.analysis import Analysis
 
 
 def varying(fit: Fit) -> list[str]:
@@ -26,7 +26,7 @@ def varying(fit: Fit) -> list[str]:
 def agreement(name: str) -> dict[str, Any]:
     """Find a study's best model as the dashboard does, and fit both kinds of GWR beside it."""
     response, *predictors = MODELS[name]
-    data, work, start = load_study(name), Workspace(), time.perf_counter()
+    data, work, start = load_study(name), Analysis(), time.perf_counter()
     chosen = work.fitted(data, Spec(response, tuple(predictors), AUTO))
     seconds, tried = time.perf_counter() - start, list(work.fits.values())
     marked = [fit for fit, mark in zip(tried, comparison_table(tried)["Best"], strict=True) if mark]

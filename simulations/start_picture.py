@@ -8,9 +8,9 @@ from engine.base.messages import Message
 from engine.core.spec import Spec
 from engine.examples import EXAMPLES
 from engine.fitting.fit import fit_model
-from engine.present.classes import Style
-from engine.present.maps import draw
-from engine.present.print_map import print_sheet
+from engine.present.maps.classes import Style
+from engine.present.maps.kinds import draw
+from engine.present.maps.printed import print_sheet
 
 EFFECTS = {
     "PctFB": Message("Born abroad"),

@@ -20,7 +20,7 @@ import gwatlas
 from engine.core.design import Design
 from engine.families.panel.global_models import Regressions
 from engine.inference.testing.significance import p_values
-from engine.present.curves import curves_table
+from engine.present.tables.curves import curves_table
 from simulations.common import show
 
 FIRST_SEED = 70_000  # the corrections were tuned on seeds below 1,000

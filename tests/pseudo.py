@@ -86,9 +86,10 @@ def missed_in_fit(fit, slow=False):
     """Return what stays English in a fit's tables, charts, maps and sentences, by where it is."""
     from engine.base.language import speaking, translated
     from engine.base.messages import sentences
-    from engine.present import exhibits, named_maps
-    from engine.present.classes import Style
-    from engine.present.methods import methods_text
+    from engine.present import exhibits
+    from engine.present.maps.classes import Style
+    from engine.present.maps.named import named_layer, subjects_by_kind
+    from engine.present.prose.methods import methods_text
     from engine.present.text import table_html, verdict_html
 
     frame, texts = fit.data.frame, {}
@@ -107,7 +108,7 @@ def missed_in_fit(fit, slow=False):
                     else [text_of(table_html(found.head(50)))]
                 )
                 texts[one.id] = "\n".join([translated(one.title), translated(one.about), *shown])
-        for kind in named_maps.subjects_by_kind(fit):
-            layer = named_maps.named_layer(fit, kind, None, Style())
+        for kind in subjects_by_kind(fit):
+            layer = named_layer(fit, kind, None, Style())
             texts[f"map of {kind}"] = layer_words(layer, fit.data)
     return {name: lines for name, text in texts.items() if (lines := missed(text, theirs))}

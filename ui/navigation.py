@@ -11,11 +11,11 @@ from engine.core.records import Verdict
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit
-from engine.present.rivals import was_chosen
+from engine.present.tables.rivals import was_chosen
 from engine.present.text import verdict_html
+from ui.state.analysis import Analysis
 from ui.state.languages import CHOSEN, language_script, visitor_language
 from ui.state.visitors import remembering_script, workspace
-from ui.state.workspace import Workspace
 from ui.widgets import show
 from ui.widgets.form import Form
 
@@ -60,7 +60,7 @@ def _language_switch() -> None:
     )
 
 
-def begin(page: str) -> Workspace:
+def begin(page: str) -> Analysis:
     """Open a page and return the visitor's work."""
     # On a new server, Streamlit runs a file in `pages` by itself when its address is typed.
     if "navigated" not in st.session_state:
@@ -69,10 +69,10 @@ def begin(page: str) -> Workspace:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(translated(PAGES[page]), anchor=False)
         _language_switch()
-    work = workspace()
+    analysis = workspace()
     with st.container():
-        show.notices(work.notices)
-    return work
+        show.notices(analysis.notices)
+    return analysis
 
 
 def link(page: str, label: str) -> None:
@@ -80,10 +80,10 @@ def link(page: str, label: str) -> None:
     st.page_link(f"pages/{page}.py", label=translated(label), icon=":material/arrow_forward:")
 
 
-def need_data(work: Workspace) -> Dataset:
+def need_data(analysis: Analysis) -> Dataset:
     """Return the data, or say that it is missing and end the page."""
-    if work.data is None:
-        if error := work.sources.read().error:
+    if analysis.data is None:
+        if error := analysis.sources.read().error:
             show.error(error)
         else:
             show.notices(
@@ -91,26 +91,26 @@ def need_data(work: Workspace) -> Dataset:
             )
         link("data", Message("Go to Data"))
         st.stop()
-    return work.data
+    return analysis.data
 
 
-def need_fit(work: Workspace, at_once: bool = False) -> Fit:
+def need_fit(analysis: Analysis, at_once: bool = False) -> Fit:
     """Return the current model, or say that it is missing and end the page."""
-    if work.fitting is not None and not work.fitting.finished:
-        show.progress(work.fitting)
-        if work.fit is None:
+    if analysis.fitting is not None and not analysis.fitting.finished:
+        show.progress(analysis.fitting)
+        if analysis.fit is None:
             st.stop()
-    if work.fit is None:
-        need_data(work)
+    if analysis.fit is None:
+        need_data(analysis)
         show.notices([Message("No model has been fitted yet. Fit one first.")])
         link("model", Message("Go to Model"))
         st.stop()
-    warn_if_stale(work)
-    headline(work, fit := ready(work, work.fit, at_once))
+    warn_if_stale(analysis)
+    headline(analysis, fit := ready(analysis, analysis.fit, at_once))
     return fit
 
 
-def ready(work: Workspace, fit: Fit, at_once: bool = False) -> Fit:
+def ready(analysis: Analysis, fit: Fit, at_once: bool = False) -> Fit:
     """Wait for the bootstrap if the significance rule needs it, and fall back if it fails.
 
     A page that shows the model `at_once` gets it under the usual rule meanwhile.
@@ -118,7 +118,7 @@ def ready(work: Workspace, fit: Fit, at_once: bool = False) -> Fit:
     if "bootstrap" not in fit.spec.correction:
         return fit
     key = (fit.diagnostics, fit.spec.correction)
-    job = work.job(key, lambda: fit.results, Message("Running the bootstrap"))
+    job = analysis.job(key, lambda: fit.results, Message("Running the bootstrap"))
     if not job.finished:
         with st.container():
             show.progress(job)
@@ -139,14 +139,14 @@ def ready(work: Workspace, fit: Fit, at_once: bool = False) -> Fit:
             Message("The usual rule is shown."),
         )
     )
-    work.forget(key)
-    work.view["correction"] = Spec.correction
+    analysis.forget(key)
+    analysis.view["correction"] = Spec.correction
     return fit.with_rule(fit.spec.alpha, Spec.correction)
 
 
-def warn_if_stale(work: Workspace) -> None:
+def warn_if_stale(analysis: Analysis) -> None:
     """Say so when the current model comes from other data than the Data page now shows."""
-    if work.is_stale:
+    if analysis.is_stale:
         show.notices(
             [
                 Caution(
@@ -156,12 +156,12 @@ def warn_if_stale(work: Workspace) -> None:
         )
 
 
-def headline(work: Workspace, fit: Fit, in_full: bool = False) -> Verdict | None:
+def headline(analysis: Analysis, fit: Fit, in_full: bool = False) -> Verdict | None:
     """Show the verdict's headline, or all of it, with the button that follows its advice."""
     with st.container():
         key = (fit.diagnostics, "verdict")
         verdict = show.awaited(
-            work, key, lambda: fit.diagnostics.verdict, Message("Checking the model")
+            analysis, key, lambda: fit.diagnostics.verdict, Message("Checking the model")
         )
         if verdict is None:
             return None
@@ -170,6 +170,6 @@ def headline(work: Workspace, fit: Fit, in_full: bool = False) -> Verdict | None
             with st.container(horizontal=True, width="content"):
                 for rival in [] if was_chosen(fit) else fit.rivals:  # else they were tried
                     if st.button(translated(rival.label)):
-                        work.refit(fit, rival.spec)
+                        analysis.refit(fit, rival.spec)
                         st.switch_page("pages/model.py")
     return verdict

@@ -10,7 +10,7 @@ from engine.base.messages import InputError
 KNOTS = (0.05, 0.35, 0.65, 0.95)  # quantiles
 
 
-def bends(values: Floats, knots: Floats | None = None) -> Floats:
+def spline_basis(values: Floats, knots: Floats | None = None) -> Floats:
     """Return the bent columns of a natural cubic spline (Hastie and others 2009, 5.2.1)."""
     knots = np.quantile(values, KNOTS) if knots is None else knots
     cubes = np.maximum(values[:, None] - knots, 0) ** 3
@@ -30,7 +30,7 @@ class Derived:
     mix: Floats | None = None  # of 1, the z-score and its two bent columns
 
     @property
-    def is_bend(self) -> bool:
+    def is_spline_term(self) -> bool:
         """Whether it is part of a curve."""
         return len(self.sources) == 1
 
@@ -41,7 +41,7 @@ class Derived:
 
 
 def _spline(z: Floats, knots: Floats | None) -> Floats:
-    return np.column_stack([np.ones(len(z)), z, bends(z, knots)])
+    return np.column_stack([np.ones(len(z)), z, spline_basis(z, knots)])
 
 
 def curve_terms(name: str, values: Floats) -> list[Derived]:

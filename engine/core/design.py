@@ -61,7 +61,7 @@ class Design:
     def shaped(self) -> tuple[str, ...]:
         """The terms of curves and interactions, which are the same everywhere on the map."""
         names = {one.term for one in self.derived_terms}
-        names |= {one.sources[0] for one in self.derived_terms if one.is_bend}
+        names |= {one.sources[0] for one in self.derived_terms if one.is_spline_term}
         return tuple(term for term in self.terms if term in names)
 
     def with_derived(self, measured: Sequence[str]) -> list[str]:

@@ -14,7 +14,7 @@ from engine.data.dataset import Dataset
 
 CRITERIA = {"aicc": Message("Lowest AICc"), "cv": Message("Lowest cross-validation error")}
 # Gives a set of predictors its criterion, its lack of fit and its best bandwidth.
-Judge = Callable[[list[str]], tuple[float, float, float]]
+SubsetScorer = Callable[[list[str]], tuple[float, float, float]]
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,9 @@ class Family:
     check_responses: Callable[[Design], ResponseChecks] | None = None  # shown before the fit
     refusals: Mapping[str, str] = field(default_factory=dict)  # why it lacks a setting, by name
     selection_rows: Callable[[Design], Design] = lambda design: design  # on an additive scale
-    judge: Callable[[Any, Spec], Judge] | None = None  # of steps, by deviance, if not least squares
+    judge: Callable[[Any, Spec], SubsetScorer] | None = (
+        None  # of steps, by deviance, if not least squares
+    )
     robust_class: type | None = None  # its estimate with the robust fields, if it has a class too
     # Adds what its rows carry besides x and y, as a subclass of `Design`, with any notices.
     extend: Callable[[Design, Dataset, Spec], tuple[Design, list[str]]] | None = None

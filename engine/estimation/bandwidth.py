@@ -148,9 +148,9 @@ def inadmissible(design: Design, hat: Floats) -> Message | None:
             terms=len(design.terms),
         )
     saturated = Message(
-        "At this bandwidth the model spends {spent:.1f} parameters on {rows} rows, so it only "
-        "repeats the data.",
-        spent=float(hat.sum()),
+        "At this bandwidth the model has {parameters:.1f} effective parameters for {rows} rows, "
+        "so it only repeats the data.",
+        parameters=float(hat.sum()),
         rows=len(design),
     )
     return None if hat.sum() < design.counted - 2 else saturated

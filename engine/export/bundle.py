@@ -27,11 +27,11 @@ from engine.export.spatial import geojson_bytes, geopackage_bytes, shapefile_byt
 from engine.export.word import word_bytes
 from engine.export.workbook import workbook_bytes
 from engine.fitting.fit import Fit
-from engine.present.estimates import has_blanks, named
+from engine.present.charts.printed import printer
 from engine.present.exhibits import CHART_IDS, built
-from engine.present.named_maps import subjects_by_kind
-from engine.present.print_chart import printer
-from engine.present.rivals import study_of
+from engine.present.maps.named import subjects_by_kind
+from engine.present.tables.estimates import has_blanks, named
+from engine.present.tables.rivals import study_of
 from engine.present.text import file_stem
 
 PROJECT = "project.gwatlas.zip"

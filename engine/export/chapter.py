@@ -17,15 +17,15 @@ from engine.export.options import ExportOptions
 from engine.export.pictures import pictures_of
 from engine.export.project import DesignStudy, versions
 from engine.fitting.fit import Fit
-from engine.present import narrative
+from engine.present.charts.printed import print_charts
 from engine.present.exhibits import CHART_IDS, built, table_or_reason
-from engine.present.finding_sentences import limits, predictor_sentences
-from engine.present.maps import effect_kind, kinds_of, own_kinds
-from engine.present.methods import methods_text
-from engine.present.named_maps import named_layer
-from engine.present.print_chart import print_charts
-from engine.present.print_map import print_map
-from engine.present.rivals import was_chosen
+from engine.present.maps.kinds import effect_kind, kinds_of, own_kinds
+from engine.present.maps.named import named_layer
+from engine.present.maps.printed import print_map
+from engine.present.prose import narrative
+from engine.present.prose.findings import limits, predictor_sentences
+from engine.present.prose.methods import methods_text
+from engine.present.tables.rivals import was_chosen
 
 DPI = 200
 MOST_ROWS = 30

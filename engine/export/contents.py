@@ -15,8 +15,17 @@ from engine.export.pictures import Picture
 from engine.export.project import DesignStudy
 from engine.families.registry import FAMILIES
 from engine.fitting.fit import Fit
-from engine.present import districts, estimates, exhibits, named_maps, tables
-from engine.present.print_map import print_map
+from engine.present import exhibits
+from engine.present.charts.design_study import study_charts
+from engine.present.maps.named import AROUND, named_layer, subjects_by_kind
+from engine.present.maps.printed import print_map
+from engine.present.tables.districts import (
+    district_equations,
+    district_table,
+    district_weights,
+    find_row,
+)
+from engine.present.tables.estimates import study_table
 from engine.present.text import file_stem
 
 
@@ -34,8 +43,8 @@ def exported(
     if study is not None:
         source = Message("{title}; seed {seed}.", title=study.title, seed=study.seed)
         makers: dict[str, Callable] = {
-            "design_study": lambda _: estimates.study_table(study.table),
-            "design_study_errors": lambda _: estimates.study_charts(study.table),
+            "design_study": lambda _: study_table(study.table),
+            "design_study_errors": lambda _: study_charts(study.table),
         }
         for name, build in makers.items():
             chosen[name] = replace(
@@ -45,7 +54,7 @@ def exported(
 
 
 def _of_district(fit: Fit, district: str) -> dict[str, Exhibit]:
-    row = districts.find_row(fit, district)
+    row = find_row(fit, district)
     name, key = fit.design.names[row], fit.design.index[row]
     name = Message("{name}, {period}", name=name, period=key[1]) if fit.design.periods else name
     found = [
@@ -53,15 +62,15 @@ def _of_district(fit: Fit, district: str) -> dict[str, Exhibit]:
             "district",
             "district",
             Message("The regression of {name}", name=name),
-            joined("; ", tables.district_equations(fit, key)),
-            partial(tables.district_table, key=key),
+            joined("; ", district_equations(fit, key)),
+            partial(district_table, key=key),
         ),
         Exhibit(
             "district_weights",
             "district",
             Message("Weights around {name}", name=name),
             Message("How much each district counts in that regression, the nearest first."),
-            partial(districts.district_weights, row=row),
+            partial(district_weights, row=row),
         ),
     ]
     return {exhibit.id: exhibit for exhibit in found[: 1 if fit.estimate.kernel is None else 2]}
@@ -71,16 +80,16 @@ def further_maps(fit: Fit, options: ExportOptions) -> dict[str, Picture]:
     """Return the makers of the maps that were asked for, by the stems of their files."""
 
     def make(name: str, subject: str, kind: str, **more: int) -> bytes:
-        layer = named_maps.named_layer(fit, name, subject, options.style)
+        layer = named_layer(fit, name, subject, options.style)
         return print_map(fit.data, layer, kind, options.labels, **more)
 
-    kinds, makers = named_maps.subjects_by_kind(fit), {}
+    kinds, makers = subjects_by_kind(fit), {}
     for name in filter(kinds.__contains__, options.include):
         for number, subject in enumerate(kinds[name], start=1):
             stem = file_stem(f"{name} {number} {subject}" if subject else name)
             makers[stem] = partial(make, name, subject)
-    if options.district and named_maps.AROUND in kinds:
-        makers["district-weights"] = partial(make, named_maps.AROUND, options.district)
+    if options.district and AROUND in kinds:
+        makers["district-weights"] = partial(make, AROUND, options.district)
     return {**makers}
 
 

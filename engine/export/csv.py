@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from engine.fitting.fit import Fit
-from engine.present.estimates import named
+from engine.present.tables.estimates import named
 from engine.present.text import flat
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")

@@ -6,9 +6,9 @@ from typing import Any
 
 from engine.base.language import SOURCE, languages
 from engine.base.messages import InputError, require_choice, require_keywords
-from engine.present.classes import BREAKS, PALETTES, Style
 from engine.present.exhibits import LONG, SLOW
-from engine.present.named_maps import public_kinds
+from engine.present.maps.classes import BREAKS, PALETTES, Style
+from engine.present.maps.named import public_kinds
 
 PICTURES = ("png", "svg", "pdf")
 

@@ -9,11 +9,11 @@ from functools import partial
 from engine.base.messages import InputError, Message, joined
 from engine.export.options import ExportOptions
 from engine.fitting.fit import Fit
-from engine.present.classes import Style
-from engine.present.layer import Layer
-from engine.present.maps import draw, effect_kind, kinds_of, maps_of, own_kinds, sheets_of
+from engine.present.maps.classes import Style
+from engine.present.maps.kinds import draw, effect_kind, kinds_of, maps_of, own_kinds, sheets_of
+from engine.present.maps.layer import Layer
+from engine.present.maps.printed import print_map, print_sheet
 from engine.present.print_files import DOTS_PER_INCH
-from engine.present.print_map import print_map, print_sheet
 
 SINGLE = ["masked", "significance", "clusters", "group_clusters", "local_r2", "residual", "weight"]
 SHEETS = ("significance", "masked", "coefficient")

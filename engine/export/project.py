@@ -34,7 +34,7 @@ from engine.export.options import ExportOptions
 from engine.export.record import decode, encode
 from engine.export.restore import CHANGED, read_again, read_origin, restored_fit
 from engine.fitting.fit import Fit
-from engine.present.estimates import study_charts
+from engine.present.charts.design_study import study_charts
 
 MANIFEST = "project.json"
 FORMAT = 2  # format 1 kept messages only in English
@@ -311,10 +311,10 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
         if model["data"] not in datasets:
             datasets[model["data"]] = read_again(origin)
         record = json.loads(members.pop(model["results"])())
-        theirs = _names_in(model["model"], datasets[model["data"]], record["estimate"])
+        user_names = _names_in(model["model"], datasets[model["data"]], record["estimate"])
         if manifest["format"] == 1:
-            record = {name: with_message_ids(part, theirs) for name, part in record.items()}
-        parts = decode(record["estimate"], theirs), decode(record["selection"], theirs)
+            record = {name: with_message_ids(part, user_names) for name, part in record.items()}
+        parts = decode(record["estimate"], user_names), decode(record["selection"], user_names)
         fits.append(
             restored_fit(origin, datasets[model["data"]], Spec.of(**model["model"]), *parts)
         )

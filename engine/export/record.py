@@ -76,32 +76,32 @@ def _cells(column: pd.Index | pd.Series) -> list:
     return [encode(cell) for cell in column] if column.dtype == object else column.tolist()
 
 
-def decode(value: Any, theirs: Collection[str] = ()) -> Any:
+def decode(value: Any, user_names: Collection[str] = ()) -> Any:
     """Return what `encode` was given. Only the stored classes can be built, whatever the file says.
 
-    `theirs` holds the user's own names, for messages that an older project kept only in English.
+    `user_names` are left untranslated in messages that format 1 kept only in English.
     """
     if isinstance(value, list):
-        return tuple(decode(item, theirs) for item in value)
+        return tuple(decode(item, user_names) for item in value)
     if not isinstance(value, dict):
         return value
     [(tag, content)] = value.items()
     if tag in ARRAYS:
         return np.array(content, dtype=ARRAYS[tag])
     if tag in MESSAGES:
-        return decode_message(content, theirs, MESSAGES[tag])
+        return decode_message(content, user_names, MESSAGES[tag])
     if tag == "numeral":
         return Numeral(content)
     if tag == "pairs":
-        return dict(decode(content, theirs))
+        return dict(decode(content, user_names))
     if tag == "columns":
-        index, columns = decode(content, theirs)
+        index, columns = decode(content, user_names)
         return table_of({heading: list(cells) for heading, cells in columns}, index)
     if tag == "index":
-        levels = [_level(name, cells) for name, cells in decode(content, theirs)]
+        levels = [_level(name, cells) for name, cells in decode(content, user_names)]
         return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
     [stored] = [one for one in stored_classes() if one.tag == tag]
-    items = {stored.attributes[name]: decode(item, theirs) for name, item in content.items()}
+    items = {stored.attributes[name]: decode(item, user_names) for name, item in content.items()}
     return stored.kind(**items)
 
 

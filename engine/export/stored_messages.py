@@ -40,15 +40,17 @@ def _encode_field(value: Any) -> Any:
 
 
 def decode_message(
-    stored: dict[str, Any], theirs: Collection[str] = (), kind: type[Message] = Message
+    stored: dict[str, Any], user_names: Collection[str] = (), kind: type[Message] = Message
 ) -> Message:
     """Return a stored message. If its id and fields do not give its text, it stays that text.
 
-    `theirs` holds the user's own names, for any part that an older project kept only in English.
+    `user_names` are left untranslated in any part that format 1 kept only in English.
     """
     templates = stored["id"], stored.get("plural", "")
     with suppress(LookupError, TypeError, ValueError):
-        fields = {name: _decode_field(value, theirs) for name, value in stored["fields"].items()}
+        fields = {
+            name: _decode_field(value, user_names) for name, value in stored["fields"].items()
+        }
         if not fields or all(map(is_plain, templates)):
             message = kind(*templates, context=stored.get("context", ""), **fields)
             if message == stored["text"]:
@@ -56,17 +58,17 @@ def decode_message(
     return kind("{text}", text=str(stored["text"]))
 
 
-def _decode_field(value: Any, theirs: Collection[str]) -> Any:
+def _decode_field(value: Any, user_names: Collection[str]) -> Any:
     if isinstance(value, list):
-        return tuple(_decode_field(item, theirs) for item in value)
+        return tuple(_decode_field(item, user_names) for item in value)
     if not isinstance(value, dict):
         return value
     [(tag, content)] = value.items()
     if tag == "message":
-        return decode_message(content, theirs)
+        return decode_message(content, user_names)
     if tag == "filled":
-        return Filled(_decode_field(content[0], theirs), int(content[1]))
-    return Numeral(content) if tag == "numeral" else Saved(content, theirs)
+        return Filled(_decode_field(content[0], user_names), int(content[1]))
+    return Numeral(content) if tag == "numeral" else Saved(content, user_names)
 
 
 def is_plain(template: str) -> bool:

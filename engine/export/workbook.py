@@ -21,10 +21,10 @@ from engine.base.work import advance
 from engine.export.contents import settings_table
 from engine.export.csv import local_table
 from engine.fitting.fit import Fit
-from engine.present.estimates import has_blanks, named
 from engine.present.exhibits import CHECKS, RESULTS, tables_of
-from engine.present.methods import methods_text
-from engine.present.tables import cluster_tables
+from engine.present.prose.methods import methods_text
+from engine.present.tables.clusters import cluster_tables
+from engine.present.tables.estimates import has_blanks, named
 from engine.present.text import flat
 
 LONGEST_TEXT = 32_000  # Excel's cells end at 32,767 characters

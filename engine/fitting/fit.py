@@ -111,7 +111,7 @@ class Fit:
             name = Message("{model} after {method}", model=name, method=SELECTIONS[spec.selection])
         if shaped := [term for term in self.design.shaped if term in spec.curves]:
             name = Message("{model} with a curve in {names:list 3}", model=name, names=shaped)
-        if products := [one.term for one in self.design.derived_terms if not one.is_bend]:
+        if products := [one.term for one in self.design.derived_terms if not one.is_spline_term]:
             name = Message("{model} with {terms:list 3}", model=name, terms=products)
         return name
 

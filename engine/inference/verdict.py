@@ -93,14 +93,14 @@ def variation_reasons(tests: SpatialTests) -> list[Message]:
         return _withheld_reasons(tests)
     if not varying:
         sentence = Message(
-            "Once clustered errors, uneven spread, curves and interactions are allowed for, no "
-            "effect is shown to vary (lowest adjusted {p:p}).",
+            "Once spatial autocorrelation, heteroscedasticity, curves and interactions are "
+            "allowed for, no effect is shown to vary (lowest adjusted {p:p}).",
             p=p.min(),
         )
         return [sentence, *_withheld_reasons(tests), *_on_provinces(tests)]
     found = Message(
-        "The variation of {names:names} passes a test that allows for clustered errors, uneven "
-        "spread, curves and interactions (adjusted {p:p}).",
+        "The variation of {names:names} passes a test that allows for spatial autocorrelation, "
+        "heteroscedasticity, curves and interactions (adjusted {p:p}).",
         names=varying,
         p=p[varying].max(),
     )
@@ -169,8 +169,8 @@ def _suspect(tests: SpatialTests) -> tuple[Message, str, str]:
     """Name what else would make a local model fit better, with its kind and its predictor."""
     if tests.persistence is not None:
         headline = Message(
-            "The local model fits better, but districts that keep their level over time would "
-            "look the same."
+            "The local model fits better, but districts that keep their level over time (district"
+            " effects) would look the same."
         )
         return headline, "lasting", ""
     shapes = tests.shapes()
@@ -189,12 +189,12 @@ def _suspect(tests: SpatialTests) -> tuple[Message, str, str]:
         )
         return headline, "interaction", name
     headline = Message(
-        "The local model fits better, but clustered errors, uneven spread or a curve would look "
-        "the same."
+        "The local model fits better, but errors that neighbours share (spatial autocorrelation),"
+        " unequal variance (heteroscedasticity) or a curve would look the same."
     )
     if tests.is_clustered:
         headline = Message(
-            "The local model fits better, but clustered errors, as from a missing predictor, "
-            "would look the same."
+            "The local model fits better, but errors that neighbours share (spatial "
+            "autocorrelation), as from a missing predictor, would look the same."
         )
     return headline, "clustered", ""

@@ -16,20 +16,22 @@ from engine.base.messages import InputError, Message
 from engine.core.records import Exhibit
 from engine.fitting.fit import Fit
 from engine.inference.testing.bootstrap import bootstrap_limit
-from engine.present import (
-    charts,
-    curves,
-    diagnostics,
-    districts,
-    estimates,
-    explore,
-    findings,
-    rivals,
-    selection,
-    tables,
-    variables,
-)
-from engine.present.captions import CAPTIONS
+from engine.present.charts import curves as curves_charts
+from engine.present.charts import data as data_charts
+from engine.present.charts import design_study as design_study_charts
+from engine.present.charts import findings as findings_charts
+from engine.present.charts import model as model_charts
+from engine.present.charts import selection as selection_charts
+from engine.present.prose.captions import CAPTIONS
+from engine.present.tables import clusters as clusters_tables
+from engine.present.tables import curves as curves_tables
+from engine.present.tables import data as data_tables
+from engine.present.tables import diagnostics, rivals
+from engine.present.tables import districts as districts_tables
+from engine.present.tables import estimates as estimates_tables
+from engine.present.tables import findings as findings_tables
+from engine.present.tables import model as model_tables
+from engine.present.tables import selection as selection_tables
 
 MOST_WEIGHTS = 400_000  # enough for the 514 districts of Indonesia
 MANY_ROWS = 5000
@@ -89,7 +91,7 @@ def _drawn(fit: Fit) -> bool:
 
 
 def _weighable(fit: Fit) -> bool:
-    return 0 < len(districts.kernels_of(fit)) * len(fit.design) ** 2 <= MOST_WEIGHTS
+    return 0 < len(districts_tables.kernels_of(fit)) * len(fit.design) ** 2 <= MOST_WEIGHTS
 
 
 def _complete(fit: Fit) -> bool:
@@ -100,7 +102,7 @@ def _both(first: Test, second: Test) -> Test:
     return lambda fit: first(fit) and second(fit)
 
 
-_blanks = estimates.has_blanks
+_blanks = estimates_tables.has_blanks
 _APPLIES: dict[str, Test | None] = {}
 
 
@@ -111,50 +113,65 @@ def _exhibits(*rows: tuple[str, str, Callable[[Fit], Any], Test | None]) -> list
 
 
 TABLES = _exhibits(
-    ("findings", "findings", findings.findings_table, _sloped),
-    ("descriptives", "data", variables.descriptives_table, _always),
-    ("correlations", "data", variables.correlations_table, _always),
-    ("moran", "data", variables.moran_table, _always),
-    ("variogram_model", "data", variables.variogram_table, _one_period),
-    ("response_distributions", "data", variables.response_fits_table, _checked),
+    ("findings", "findings", findings_tables.findings_table, _sloped),
+    ("descriptives", "data", data_tables.descriptives_table, _always),
+    ("correlations", "data", data_tables.correlations_table, _always),
+    ("moran", "data", data_tables.moran_table, _always),
+    ("variogram_model", "data", data_tables.variogram_table, _one_period),
+    ("response_distributions", "data", data_tables.response_fits_table, _checked),
     (
         "response_correlations",
         "data",
-        variables.response_correlations_table,
+        data_tables.response_correlations_table,
         _both(_checked, lambda fit: fit.spec.responses[1:]),
     ),
-    ("selected_predictors", "selection", selection.kept_table, None),
-    ("steps", "steps", selection.steps_table, _stepwise),
-    ("baseline_steps", "more steps", selection.baseline_steps_table, _both(_stepwise, _local)),
-    ("penalty_path", "steps", selection.path_table, _penalised),
-    ("selection_frequency", "more steps", selection.frequency_table, _selected),
-    ("baseline_coefficients", "baseline", lambda fit: tables.global_table(fit.baseline), _always),
+    ("selected_predictors", "selection", selection_tables.kept_table, None),
+    ("steps", "steps", selection_tables.steps_table, _stepwise),
+    (
+        "baseline_steps",
+        "more steps",
+        selection_tables.baseline_steps_table,
+        _both(_stepwise, _local),
+    ),
+    ("penalty_path", "steps", selection_tables.path_table, _penalised),
+    ("selection_frequency", "more steps", selection_tables.frequency_table, _selected),
+    (
+        "baseline_coefficients",
+        "baseline",
+        lambda fit: model_tables.global_table(fit.baseline),
+        _always,
+    ),
     ("baseline_tests", "baseline", lambda fit: diagnostics.tests_table(fit.baseline), _sloped),
     ("assumptions", "assumptions", diagnostics.assumptions_table, _linear),
     ("spatial_dependence", "dependence", diagnostics.dependence_table, _both(_linear, _one_period)),
     ("vif", "collinearity", diagnostics.inflation_table, None),
     ("influence", "influence", diagnostics.influence_table, None),
     ("leverage", "rows", diagnostics.leverage_table, _linear),
-    ("measures", "fit", tables.measures_table, _always),
-    ("bandwidths", "bandwidths", tables.bandwidths_table, None),
+    ("measures", "fit", model_tables.measures_table, _always),
+    ("bandwidths", "bandwidths", model_tables.bandwidths_table, None),
     (
         "bandwidth_curve",
         "more steps",
-        tables.curve_table,
+        model_tables.curve_table,
         lambda fit: fit.estimate.bandwidth_curves,
     ),
-    ("local_coefficients", "coefficients", tables.coefficients_table, _local),
-    ("global_coefficients", "global", tables.global_table, lambda fit: fit.estimate.global_terms),
-    ("curves", "curves", curves.curves_table, curves.curved),
-    ("significance", "significance", tables.significance_table, _local),
-    ("local_tests", "rows", districts.local_tests_table, _local),
-    ("equations", "equations", districts.equations_table, _local),
-    ("weights", "rows", districts.weights_table, _weighable),
-    ("clusters", "clusters", tables.all_clusters_table, _local),
+    ("local_coefficients", "coefficients", model_tables.coefficients_table, _local),
+    (
+        "global_coefficients",
+        "global",
+        model_tables.global_table,
+        lambda fit: fit.estimate.global_terms,
+    ),
+    ("curves", "curves", curves_tables.curves_table, curves_tables.curved),
+    ("significance", "significance", model_tables.significance_table, _local),
+    ("local_tests", "rows", districts_tables.local_tests_table, _local),
+    ("equations", "equations", districts_tables.equations_table, _local),
+    ("weights", "rows", districts_tables.weights_table, _weighable),
+    ("clusters", "clusters", clusters_tables.all_clusters_table, _local),
     (
         "group_clusters",
         "clusters",
-        lambda fit: tables.clusters_table(fit, "group_cluster"),
+        lambda fit: clusters_tables.clusters_table(fit, "group_cluster"),
         _both(_local, lambda fit: fit.spec.groups),
     ),
     ("variation", "variation", diagnostics.variation_table, _sloped),
@@ -174,32 +191,42 @@ TABLES = _exhibits(
         rivals.selection_by_kernel_table,
         _both(_selected, _weighted),
     ),
-    ("predictions", "rows", lambda f: estimates.predictions_table(f.predict(), f.data), _blanks),
-    ("totals", "totals", lambda fit: estimates.totals_table(fit.total(), "total"), _blanks),
+    (
+        "predictions",
+        "rows",
+        lambda f: estimates_tables.predictions_table(f.predict(), f.data),
+        _blanks,
+    ),
+    ("totals", "totals", lambda fit: estimates_tables.totals_table(fit.total(), "total"), _blanks),
     (
         "totals_by_region",
         "totals",
-        estimates.regions_table,
-        _both(_blanks, estimates.named_regions),
+        estimates_tables.regions_table,
+        _both(_blanks, estimates_tables.named_regions),
     ),
-    ("design_study", "study", lambda fit: estimates.study_table(_study(fit)), _complete),
+    ("design_study", "study", lambda fit: estimates_tables.study_table(_study(fit)), _complete),
 )
 CHARTS = _exhibits(
-    ("finding_intervals", "finding intervals", findings.interval_charts, None),
-    ("histograms", "data", variables.histograms, _always),
-    ("correlation_matrix", "data", variables.correlation_charts, _always),
-    ("moran_scatter", "data", variables.moran_charts, _always),
-    ("variogram", "data", variables.variogram_charts, _one_period),
-    ("response_histograms", "data", variables.response_charts, _checked),
-    ("selection", "selection", selection.selection_charts, _selected),
-    ("selection_stability", "frequency", selection.frequency_charts, _selected),
-    ("baseline_residuals", "regression", explore.residual_charts, _linear),
-    ("bandwidth_search", "search", charts.search_charts, None),
-    ("curve_effects", "curves", curves.curve_charts, curves.curved),
-    ("coefficient_boxes", "boxes", charts.box_charts, _local),
-    ("fitted", "residuals", charts.fitted_charts, _always),
-    ("residual_boxes", "residuals", charts.residual_boxes, _local),
-    ("design_study_errors", "study", lambda fit: estimates.study_charts(_study(fit)), _complete),
+    ("finding_intervals", "finding intervals", findings_charts.interval_charts, None),
+    ("histograms", "data", data_charts.histograms, _always),
+    ("correlation_matrix", "data", data_charts.correlation_charts, _always),
+    ("moran_scatter", "data", data_charts.moran_charts, _always),
+    ("variogram", "data", data_charts.variogram_charts, _one_period),
+    ("response_histograms", "data", data_charts.response_charts, _checked),
+    ("selection", "selection", selection_charts.selection_charts, _selected),
+    ("selection_stability", "frequency", selection_charts.frequency_charts, _selected),
+    ("baseline_residuals", "regression", data_charts.residual_charts, _linear),
+    ("bandwidth_search", "search", model_charts.search_charts, None),
+    ("curve_effects", "curves", curves_charts.curve_charts, curves_tables.curved),
+    ("coefficient_boxes", "boxes", model_charts.box_charts, _local),
+    ("fitted", "residuals", model_charts.fitted_charts, _always),
+    ("residual_boxes", "residuals", model_charts.residual_boxes, _local),
+    (
+        "design_study_errors",
+        "study",
+        lambda fit: design_study_charts.study_charts(_study(fit)),
+        _complete,
+    ),
 )
 CHART_IDS = {exhibit.id for exhibit in CHARTS}
 # These fit many more models, so an export holds them only when asked.

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from engine.base.messages import InputError, Message
 from engine.core.design import Design, check_estimable, is_constant
-from engine.core.family import Judge
+from engine.core.family import SubsetScorer
 from engine.core.spec import Spec
 from engine.selection.penalised import select_penalised
 from engine.selection.result import Selection
 from engine.selection.stepwise import select_stepwise
 
 
-def choose_predictors(design: Design, spec: Spec, judge: Judge | None = None) -> Selection:
+def choose_predictors(design: Design, spec: Spec, judge: SubsetScorer | None = None) -> Selection:
     """Rank sets of the design's predictors. There may be more predictors than rows."""
     check_estimable(design.using([]))
     if spec.selection == "group_lasso" and not spec.groups:

@@ -10,7 +10,7 @@ from engine.base.labels import rows_of
 from engine.base.messages import InputError, Message
 from engine.base.work import advance, stage
 from engine.core.design import Design
-from engine.core.family import Judge
+from engine.core.family import SubsetScorer
 from engine.core.spec import Spec
 from engine.estimation import sampled_search
 from engine.estimation.bandwidth import check_extent, given_kernel
@@ -62,7 +62,7 @@ def _local_scorer(design: Design, spec: Spec, distances: Distances, bandwidths: 
     return lambda names: Regression(Solver(design.using(names).x), design.y).score(*kernels)
 
 
-def _judge(spec: Spec, score: Scorer, bandwidths: Floats) -> Judge:
+def _judge(spec: Spec, score: Scorer, bandwidths: Floats) -> SubsetScorer:
     """Return a function from predictors to their criterion, RSS and best bandwidth."""
     # Cross-validation often prefers a bandwidth at which AICc is poor, and steps compared there
     # drop useful predictors. The paper's AIC would always take the narrowest, so it cannot choose.
@@ -105,7 +105,7 @@ def _from_sample(design: Design, spec: Spec) -> Selection:
     return replace(selection, notices=(notice,))
 
 
-def select_stepwise(design: Design, spec: Spec, judge: Judge | None = None) -> Selection:
+def select_stepwise(design: Design, spec: Spec, judge: SubsetScorer | None = None) -> Selection:
     """Return the forward stepwise selection, by a family's `judge` or else by GWR or OLS."""
     if judge:
         return _steps(design, spec, judge, Message("Deviance"))
@@ -121,7 +121,7 @@ def select_stepwise(design: Design, spec: Spec, judge: Judge | None = None) -> S
     return _local_steps(design, spec, Distances(design.places, keep=KEPT_PAIRS), bandwidths)
 
 
-def _steps(design: Design, spec: Spec, score: Judge, loss_heading: str) -> Selection:
+def _steps(design: Design, spec: Spec, score: SubsetScorer, loss_heading: str) -> Selection:
     """From the intercept alone, add the best predictor for as long as the criterion falls."""
     rows: list[tuple] = [(0, Message("Intercept only"), *score([]), True)]
     sets: list[tuple[str, ...]] = [()]

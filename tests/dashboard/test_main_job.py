@@ -25,7 +25,7 @@ def test_from_upload_to_download(visitor, tmp_path):
 
     visitor.go("Maps")
     visitor.map_shows("Effect: PctFB")
-    visitor.sees("The local model fits better, but clustered errors")
+    visitor.sees("The local model fits better, but errors that neighbours share")
     expect(visitor.widget("Correction").locator("input")).to_have_value("spatial bootstrap")
     assert any(fill.startswith("url(#veil") for fill in visitor.fills())
     visitor.tick("Significant only")

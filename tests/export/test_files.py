@@ -16,9 +16,9 @@ import pytest
 from PIL import Image
 
 import gwatlas
-from engine.present.classes import Style
-from engine.present.maps import draw
-from engine.present.print_map import print_map
+from engine.present.maps.classes import Style
+from engine.present.maps.kinds import draw
+from engine.present.maps.printed import print_map
 from tests.export.models import CODES, FIRST, NAMES, RESPONSE, fit_family
 from tests.support import assert_close
 

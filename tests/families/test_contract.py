@@ -20,9 +20,10 @@ from engine.families.registry import FAMILIES
 from engine.families.settings import as_ols
 from engine.fitting.fit import fit_model
 from engine.inference.diagnostics.linear import LinearDiagnostics
-from engine.present import comparison, exhibits
-from engine.present.classes import Style
-from engine.present.maps import draw, maps_of
+from engine.present import exhibits
+from engine.present.maps.classes import Style
+from engine.present.maps.kinds import draw, maps_of
+from engine.present.tables import comparison
 from engine.spatial.kernels import Kernel
 from tests.export.models import PLAIN, write_study
 

@@ -8,8 +8,8 @@ from scipy import stats
 
 import gwatlas
 from engine.examples import EXAMPLES
-from engine.present.classes import Style
-from engine.present.named_maps import named_layer
+from engine.present.maps.classes import Style
+from engine.present.maps.named import named_layer
 from engine.spatial import tiles
 from tests.families.counts import EACH, MODELS, columns, glm, outcomes
 from tests.support import (

@@ -7,7 +7,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import gwatlas
-from engine.present.curves import effect_of
+from engine.present.charts.curves import effect_of
 from tests.support import assert_close, fit_points, load_points, synthetic
 
 

@@ -10,8 +10,8 @@ from engine.families.gamma.likelihood import Likelihood
 from engine.families.gamma.newton import evaluate
 from engine.families.gamma.response_checks import check_response_shapes
 from engine.fitting.fit import as_fit
-from engine.present.classes import Style
-from engine.present.maps import draw
+from engine.present.maps.classes import Style
+from engine.present.maps.kinds import draw
 from engine.synthetic import gamma_panel
 from simulations.lattices import gamma_lattice
 from tests.support import assert_close, dense_weights, load_points
@@ -130,7 +130,7 @@ def test_the_similarity_f_follows_from_scipys_densities():
 def test_tests_and_verdict(panel):
     table, tests = panel.diagnostics.deviances, panel.tests
     assert list(table.index) == ["global", "spatial", "temporal", "space_time"]
-    assert table.loc["global", "Degrees of freedom"] == pytest.approx(6)
+    assert table.loc["global", "df"] == pytest.approx(6)
     assert tests.loc["bootstrap:global-spatial", "p"] < 0.05
     assert panel.summary["favours"] == "local"
     steady = gwatlas.fit(load_points(gamma_lattice(1, seed=0)[0]), **LATTICE, shape="global")

@@ -59,7 +59,7 @@ def test_every_candidate_meets_what_is_asked_of_all():
 @pytest.mark.parametrize(
     ("habit", "words", "title"),
     [
-        ("sar_0.8", "clustered errors", "Spatial error"),
+        ("sar_0.8", "spatial autocorrelation", "Spatial error"),
         ("curved", "a curve in `a`", "OLS with a curve in a"),
         ("interaction", "an interaction", "OLS with a × b"),
     ],

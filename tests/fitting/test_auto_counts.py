@@ -8,7 +8,7 @@ import gwatlas
 from engine.core.responses import likely_exposure
 from engine.core.spec import Spec
 from engine.fitting.auto import find_model
-from engine.present.comparison import all_families, comparison_notices
+from engine.present.tables.comparison import all_families, comparison_notices
 from tests.families.test_counts import outcomes
 from tests.support import fit_points, load_points
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 import gwatlas
-from engine.present import comparison
+from engine.present.tables import comparison
 from engine.synthetic import gamma_panel
 from tests.support import fit_points, load_points, synthetic
 

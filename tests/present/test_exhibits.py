@@ -12,8 +12,10 @@ import statsmodels.api as sm
 
 import gwatlas
 from engine.families.registry import FAMILIES
-from engine.present import districts, exhibits, named_maps
-from engine.present.classes import Style
+from engine.present import exhibits
+from engine.present.maps.classes import Style
+from engine.present.maps.named import AROUND, named_layer, public_kinds
+from engine.present.tables.districts import district_weights
 from tests.support import (
     MODEL,
     PREDICTORS,
@@ -68,7 +70,7 @@ def test_adjusted_p_values_and_their_tiers(georgia):
         assert rows["Coefficient"].equals(local[f"coef_{term}"])
         counts = np.histogram(adjusted, [0, 0.01, 0.05, 0.1, 1])[0]
         assert list(fit.tables["significance"].loc[term].iloc[:4]) == list(counts)
-        layer = named_maps.named_layer(fit, "significance_tiers", term, Style())
+        layer = named_layer(fit, "significance_tiers", term, Style())
         strict = adjusted <= 0.01
         signs = np.where(local[f"coef_{term}"] > 0, "Positive at 1%", "Negative at 1%")
         assert list(layer.tips[strict]) == list(signs[strict])
@@ -89,10 +91,10 @@ def test_weights_are_the_textbook_kernel(b100, georgia):
     points = georgia.frame[["X", "Y"]].to_numpy()
     expected = dense_weights(points, points, "bisquare", True, 100)
     assert_close(b100.tables["weights"].iloc[:, 1:], expected)
-    one = districts.district_weights(b100, 7).loc[georgia.frame.index]
+    one = district_weights(b100, 7).loc[georgia.frame.index]
     assert_close(one["Weight"], expected[7])
     assert_close(one["Distance (km)"], np.linalg.norm(points - points[7], axis=1) / 1000)
-    layer = named_maps.named_layer(b100, "kernel_weights", one.index[7], Style())
+    layer = named_layer(b100, "kernel_weights", one.index[7], Style())
     assert (layer.tips == "No weight").sum() == (expected[7] == 0).sum()
 
 
@@ -176,5 +178,5 @@ def test_the_manual_lists_every_name():
         *exhibits.CHARTS,
         *(e for f in FAMILIES.values() for e in f.exhibits),
     ]
-    names = [*(one.id for one in every), *named_maps.public_kinds(), named_maps.AROUND]
+    names = [*(one.id for one in every), *public_kinds(), AROUND]
     assert [name for name in names if f"`{name}`" not in manual] == []

@@ -7,10 +7,10 @@ import pytest
 
 import gwatlas
 from engine.base.messages import Caution
-from engine.present.classes import NOT_SIGNIFICANT, Style
-from engine.present.finding_sentences import limits, predictor_sentences
-from engine.present.layer import STRIPES, VEIL
-from engine.present.maps import draw
+from engine.present.maps.classes import NOT_SIGNIFICANT, Style
+from engine.present.maps.kinds import draw
+from engine.present.maps.layer import STRIPES, VEIL
+from engine.present.prose.findings import limits, predictor_sentences
 from tests.support import assert_close, fit_points, load_points, synthetic
 
 OVERALL_ONLY = "Negative overall, but not in this district's own test"

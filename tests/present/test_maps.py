@@ -8,13 +8,13 @@ import pytest
 from PIL import Image
 
 from engine.examples import EXAMPLES
-from engine.present.classes import BREAKS, NOT_SIGNIFICANT, Style, cut, natural_breaks
-from engine.present.district_list import district_list
-from engine.present.layer import VEIL, number_layer
-from engine.present.maps import draw, maps_of
-from engine.present.print_map import print_map
+from engine.present.maps.classes import BREAKS, NOT_SIGNIFICANT, Style, cut, natural_breaks
+from engine.present.maps.kinds import draw, maps_of
+from engine.present.maps.layer import VEIL, number_layer
+from engine.present.maps.printed import print_map
+from engine.present.maps.web import map_html
+from engine.present.tables.district_list import district_list
 from engine.present.text import rounded
-from engine.present.web_map import map_html
 from tests.export.models import NAMES, fit_family, write_study
 
 

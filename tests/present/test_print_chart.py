@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from engine.present import exhibits
-from engine.present.charts import add_points, chart
-from engine.present.print_chart import chart_figure, print_charts
+from engine.present.charts.printed import chart_figure, print_charts
+from engine.present.charts.style import add_points, chart
 from engine.present.print_files import print_settings
 from tests.support import HOSTILE, assert_close, fit_points, synthetic
 

@@ -8,10 +8,10 @@ import pytest
 import shapely
 
 import gwatlas
-from engine.present.classes import Style
-from engine.present.maps import draw
+from engine.present.maps.classes import Style
+from engine.present.maps.kinds import draw
+from engine.present.maps.printed import WIDTH, map_figure, sheet_figure
 from engine.present.print_files import print_settings
-from engine.present.print_map import WIDTH, map_figure, sheet_figure
 
 SENTENCE = ("Share of people below the poverty line, by regency and sex (percent) " * 2)[:119]
 RESPONSE, PREDICTORS = f"{SENTENCE}y", [f"{SENTENCE}1", f"{SENTENCE.upper()}2", "W" * 120]

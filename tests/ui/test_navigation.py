@@ -4,7 +4,7 @@ from streamlit.testing.v1 import AppTest
 
 from engine.inference.testing.spatial_tests import SpatialTests
 from tests.support import fit_points, synthetic
-from ui.state.workspace import Workspace
+from ui.state.analysis import Analysis
 
 
 def page(work, at_once):
@@ -19,7 +19,7 @@ def page(work, at_once):
 def test_the_model_shows_under_the_usual_rule_until_the_bootstrap_ends(monkeypatch):
     may_end, p_values = threading.Event(), SpatialTests.p_values
     monkeypatch.setattr(SpatialTests, "p_values", lambda *a: may_end.wait(60) and p_values(*a))
-    work = Workspace(current=fit_points(synthetic(40, seed=0)))
+    work = Analysis(current=fit_points(synthetic(40, seed=0)))
 
     def shown(at_once):
         app = AppTest.from_function(page, args=(work, at_once), default_timeout=60).run()

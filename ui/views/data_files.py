@@ -8,7 +8,7 @@ from engine.data.files.uploads import Upload
 from engine.data.sources import Reading, Sources
 from engine.data.tables.table import Table
 from engine.examples import EXAMPLES
-from ui.state.workspace import Workspace
+from ui.state.analysis import Analysis
 from ui.widgets import show
 from ui.widgets.form import Form
 
@@ -37,7 +37,7 @@ SEPARATORS = {",": Message("Comma"), ";": Message("Semicolon"), "\t": Message("T
 MARKS = {".": Message("Point: 1,234.5"), ",": Message("Comma: 1.234,5")}
 
 
-def uploader(work: Workspace) -> None:
+def uploader(analysis: Analysis) -> None:
     """Move dropped files into the workspace, leaving the box empty for more."""
     key = f"upload:{st.session_state.get('uploads', 0)}"
 
@@ -45,7 +45,7 @@ def uploader(work: Workspace) -> None:
         uploads = [Upload(file.name, file.getvalue()) for file in st.session_state[key]]
         st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
         try:
-            work.add_files(uploads)
+            analysis.add_files(uploads)
         except InputError as error:
             st.session_state["upload error"] = error.message
 
@@ -60,7 +60,7 @@ def uploader(work: Workspace) -> None:
         show.error(message)
 
 
-def examples(work: Workspace, across: int = 2) -> None:
+def examples(analysis: Analysis, across: int = 2) -> None:
     """Offer each example as a card with one button."""
     named = list(EXAMPLES.items())
     for start in range(0, len(named), across):
@@ -70,7 +70,7 @@ def examples(work: Workspace, across: int = 2) -> None:
             card.button(
                 translated(example.title),
                 key=f"example:{name}",
-                on_click=work.open_example,
+                on_click=analysis.open_example,
                 args=(example,),
                 width="stretch",
             )
@@ -149,7 +149,7 @@ def _decimal_marks(form: Form, table: Table | None) -> None:
         return
     if isinstance(marks, str):
         marks = dict.fromkeys(table.values.select_dtypes("number"), marks)
-    names = list(dict.fromkeys([*marks, *table.doubtful, *table.columns]))
+    names = list(dict.fromkeys([*marks, *table.assumed_decimals, *table.columns]))
     first, second = st.columns([2, 1])
     with first:
         about = Message("Columns where the mark had to be assumed come first.")

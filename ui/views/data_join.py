@@ -12,7 +12,7 @@ from engine.data.join.key_search import KeyChoice, UncertainJoinError
 from engine.data.join.report import Join
 from engine.data.options import key_columns
 from engine.data.sources import Sources
-from engine.present.layer import Layer, category_layer
+from engine.present.maps.layer import Layer, category_layer
 from ui.widgets import show
 
 MATCHED, UNMATCHED = Message("Has figures"), Message("Unmatched in a table")

@@ -9,8 +9,8 @@ import streamlit as st
 from engine.base.language import say
 from engine.base.messages import InputError, Message
 from engine.data.prepare.renaming import check_renaming, short_names
+from ui.state.analysis import Analysis
 from ui.state.drafts import FOLLOWED, STATED_KINDS
-from ui.state.workspace import Workspace
 from ui.widgets import show
 from ui.widgets.form import Form
 
@@ -21,12 +21,12 @@ MODEL_FIELDS = (
 )
 
 
-def renaming(work: Workspace, frame: pd.DataFrame) -> None:
+def renaming(analysis: Analysis, frame: pd.DataFrame) -> None:
     """Offer a box for each column's new name. `frame` has the files' own names."""
-    columns, rename = list(frame), work.sources.settings.get("rename", {})
+    columns, rename = list(frame), analysis.sources.settings.get("rename", {})
     proposed = short_names(columns)
     offered = {old: new for old, new in proposed.items() if old not in rename}
-    memory = Form(work.sources.widgets.setdefault("rename", {}), "rename")
+    memory = Form(analysis.sources.widgets.setdefault("rename", {}), "rename")
     with st.container():
         if offered:
             long = Message(
@@ -39,7 +39,9 @@ def renaming(work: Workspace, frame: pd.DataFrame) -> None:
         st.caption(say("Maps, tables and the report use these names. Rename before you fit."))
         if offered:
             st.button(
-                say("Use the short names"), on_click=_apply, args=(work, columns, rename | offered)
+                say("Use the short names"),
+                on_click=_apply,
+                args=(analysis, columns, rename | offered),
             )
         if message := st.session_state.pop("rename error", None):
             show.error(message)
@@ -50,16 +52,18 @@ def renaming(work: Workspace, frame: pd.DataFrame) -> None:
                 None, [memory.optional(Message("Another column"), "other", others, Message("None"))]
             )
         for old in listed:
-            _box(work, columns, old, proposed.get(old, ""))
+            _box(analysis, columns, old, proposed.get(old, ""))
         if rename:
-            st.button(say("Restore the files' names"), on_click=_apply, args=(work, columns, {}))
+            st.button(
+                say("Restore the files' names"), on_click=_apply, args=(analysis, columns, {})
+            )
 
 
-def _box(work: Workspace, columns: list[str], old: str, proposed: str) -> None:
+def _box(analysis: Analysis, columns: list[str], old: str, proposed: str) -> None:
     def remember(new: str) -> None:
-        _apply(work, columns, work.sources.settings.get("rename", {}) | {old: new})
+        _apply(analysis, columns, analysis.sources.settings.get("rename", {}) | {old: new})
 
-    form = Form(work.sources.settings.get("rename", {}), "rename:column", remember)
+    form = Form(analysis.sources.settings.get("rename", {}), "rename:column", remember)
     words, box = st.columns([3, 2], vertical_alignment="center")
     with words:
         show.text(f"`{old}`")
@@ -67,9 +71,9 @@ def _box(work: Workspace, columns: list[str], old: str, proposed: str) -> None:
         form.text(Message("New name"), old, placeholder=proposed, label_visibility="collapsed")
 
 
-def _apply(work: Workspace, columns: list[str], typed: dict[str, str]) -> None:
+def _apply(analysis: Analysis, columns: list[str], typed: dict[str, str]) -> None:
     """Rename, and let every choice that named a column follow it."""
-    sources = work.sources
+    sources = analysis.sources
     rename = {old: " ".join(new.split()) for old, new in typed.items() if old in columns}
     rename = {old: new for old, new in rename.items() if new not in ("", old)}
     try:
@@ -84,8 +88,8 @@ def _apply(work: Workspace, columns: list[str], typed: dict[str, str]) -> None:
     follow = partial(_followed, moves)
     prepared = ("filter", "log", "standardise", "dummies")
     settings |= {field: follow(settings[field]) for field in prepared if field in settings}
-    work.draft |= {
-        field: follow(work.draft[field]) for field in MODEL_FIELDS if field in work.draft
+    analysis.draft |= {
+        field: follow(analysis.draft[field]) for field in MODEL_FIELDS if field in analysis.draft
     }
     settings["rename"] = rename
     sources.widgets.pop("filter", None)

@@ -18,12 +18,23 @@ from engine.export.project import DesignStudy
 from engine.fitting.design_study import design_study
 from engine.fitting.fit import Fit
 from engine.inference.prediction.new_places import prediction_notices
-from engine.present import estimates
-from engine.present.captions import CAPTIONS
-from engine.present.estimates import has_blanks
-from engine.present.rivals import study_spec
+from engine.present.charts.design_study import study_charts
+from engine.present.maps.predictions import PREDICTION_MAPS, prediction_layer
+from engine.present.prose.captions import CAPTIONS
+from engine.present.tables.estimates import (
+    REPLICATES,
+    has_blanks,
+    named,
+    predictions_table,
+    region_columns,
+    study_table,
+    totals_notices,
+    totals_table,
+    usual_sizes,
+)
+from engine.present.tables.rivals import study_spec
 from engine.synthetic import population
-from ui.state.workspace import Workspace
+from ui.state.analysis import Analysis
 from ui.widgets import show
 from ui.widgets.downloads import download
 from ui.widgets.form import Form
@@ -36,7 +47,7 @@ POPULATIONS = {
 }
 
 
-def total(work: Workspace, fit: Fit) -> None:
+def total(analysis: Analysis, fit: Fit) -> None:
     """Show the total and the mean, for everything or by region."""
     if not has_blanks(fit):
         show.notices(
@@ -46,25 +57,25 @@ def total(work: Workspace, fit: Fit) -> None:
                 )
             ]
         )
-    regions = estimates.region_columns(fit.data)
+    regions = region_columns(fit.data)
     with st.container(width=400):
-        by = Form(work.view, "view").optional(
+        by = Form(analysis.view, "view").optional(
             Message("By region"), "region", regions, Message("All together")
         )
     key = (fit.diagnostics, fit.spec, "total", by)
-    table = show.awaited(work, key, lambda: fit.total(by or None), Message("Estimating"))
+    table = show.awaited(analysis, key, lambda: fit.total(by or None), Message("Estimating"))
     if table is None:
         return
-    show.notices(estimates.totals_notices(table))
+    show.notices(totals_notices(table))
     about = Message(
         "Model and stepwise OLS add predictions to the observed values. Expansion multiplies the "
         "sample mean by the number of units, and assumes a simple random sample."
     )
-    show.section(Message("Total"), about, estimates.totals_table(table, "total"))
+    show.section(Message("Total"), about, totals_table(table, "total"))
     show.section(
         Message("Mean"),
         Message("The total divided by the number of units."),
-        estimates.totals_table(table, "mean"),
+        totals_table(table, "mean"),
     )
     about = Message(
         "The {level:g}% intervals ignore smoothing bias; a design study measures their coverage.",
@@ -74,14 +85,14 @@ def total(work: Workspace, fit: Fit) -> None:
     download(Message("Totals (CSV)"), "totals.csv", lambda: csv_bytes(table))
 
 
-def _new_places(work: Workspace, fit: Fit) -> Dataset | None:
+def _new_places(analysis: Analysis, fit: Fit) -> Dataset | None:
     """Read an uploaded table of places, in the fitted data's system unless told otherwise."""
 
     def take() -> None:
         system = "planar" if fit.data.crs is None else fit.data.crs.to_string()
-        work.new_places = Sources(settings={"crs": system})
+        analysis.new_places = Sources(settings={"crs": system})
         try:
-            work.new_places.add([Upload(f.name, f.getvalue()) for f in st.session_state[key]])
+            analysis.new_places.add([Upload(f.name, f.getvalue()) for f in st.session_state[key]])
         except InputError as error:
             st.session_state["new places error"] = error.message
 
@@ -96,7 +107,7 @@ def _new_places(work: Workspace, fit: Fit) -> Dataset | None:
     )
     if message := st.session_state.pop("new places error", None):
         show.error(message)
-    sources = work.new_places
+    sources = analysis.new_places
     if not sources.tables and not sources.boundaries:
         return None
     reading, form = sources.read(), Form(sources.settings, "new places")
@@ -112,20 +123,20 @@ def _new_places(work: Workspace, fit: Fit) -> Dataset | None:
             help=Message("An EPSG code such as 4326, or `planar`."),
         )
         show.notices(reading.data.notices if reading.data else [])
-    st.button(say("Back to the blank rows"), on_click=setattr, args=(work, "new_places", Sources()))
+    st.button(
+        say("Back to the blank rows"), on_click=setattr, args=(analysis, "new_places", Sources())
+    )
     if reading.error:
         show.error(reading.error)
     return reading.data
 
 
-def predictions(work: Workspace, fit: Fit) -> None:
+def predictions(analysis: Analysis, fit: Fit) -> None:
     """Map and list the predictions at blank rows, or at uploaded places."""
     controls, sheet = st.columns([1, 2.6], gap="large")
     with controls:
-        kind = Form(work.view, "view").select(
-            Message("Map"), "prediction map", estimates.PREDICTION_MAPS
-        )
-        new = _new_places(work, fit)
+        kind = Form(analysis.view, "view").select(Message("Map"), "prediction map", PREDICTION_MAPS)
+        new = _new_places(analysis, fit)
     data = new or fit.data
     with sheet:
         if new is None and not has_blanks(fit):
@@ -134,42 +145,40 @@ def predictions(work: Workspace, fit: Fit) -> None:
             )
             return
         key = (fit.diagnostics, fit.spec, "predictions", new and new.fingerprint)
-        table = show.awaited(work, key, lambda: fit.predict(new), Message("Predicting"))
+        table = show.awaited(analysis, key, lambda: fit.predict(new), Message("Predicting"))
         if table is None:
             return
         observed = pd.Series(dtype=float) if new else data.frame[fit.spec.response].dropna()
-        show.layer(
-            data, estimates.prediction_layer(table, kind, observed, style_of(work)), "predictions"
-        )
-        show.table(estimates.predictions_table(table, data).reset_index(drop=True))
+        show.layer(data, prediction_layer(table, kind, observed, style_of(analysis)), "predictions")
+        show.table(predictions_table(table, data).reset_index(drop=True))
     with controls:
-        listed = estimates.named(table, data)
+        listed = named(table, data)
         show.notices(prediction_notices(table, listed["name"].to_numpy()))
         download(Message("Predictions (CSV)"), "predictions.csv", lambda: csv_bytes(listed))
 
 
-def study(work: Workspace, fit: Fit) -> None:
+def study(analysis: Analysis, fit: Fit) -> None:
     """Draw many samples from a complete population, and measure each estimator's error."""
     controls, results = st.columns([1, 2.6], gap="large")
-    form = Form(work.view, "view")
+    form = Form(analysis.view, "view")
     with controls:
         options = dict(list(POPULATIONS.items())[has_blanks(fit) :])
         about = Message("The study needs the response everywhere, so that the true total is known.")
         source = form.select(Message("Population"), "population", options, help=about)
         rows = len(fit.data.frame) if source == "mine" else 400
         field = f"sizes:{rows}"
-        form.values.setdefault(field, ", ".join(map(str, estimates.usual_sizes(rows))))
+        form.values.setdefault(field, ", ".join(map(str, usual_sizes(rows))))
         sizes = form.text(Message("Sample sizes"), field).replace(",", " ").split()
         about = Message("How many samples of each size are drawn. The paper draws 1,000.")
         replicates = form.number(
-            Message("Replicates"), "replicates", estimates.REPLICATES, step=100, help=about
+            Message("Replicates"), "replicates", REPLICATES, step=100, help=about
         )
         seed = form.number(Message("Seed"), "study seed", 0, step=1)
         if st.button(say("Run the study"), type="primary", width="stretch"):
             model = (fit.data, fit.spec.without_rule()) if source == "mine" else None
-            work.view["study"] = (source, model, tuple(sizes), replicates, seed)
+            analysis.view["study"] = (source, model, tuple(sizes), replicates, seed)
     with results:
-        if request := work.view.get("study"):
+        if request := analysis.view.get("study"):
 
             def run() -> DesignStudy:
                 title = (
@@ -177,14 +186,14 @@ def study(work: Workspace, fit: Fit) -> None:
                     if request[1]
                     else POPULATIONS[request[0]]
                 )
-                work.study = DesignStudy(title, request[-1], _run_study(*request))
-                return work.study
+                analysis.study = DesignStudy(title, request[-1], _run_study(*request))
+                return analysis.study
 
-            if finished := show.awaited(work, request, run, Message("Drawing samples")):
-                work.study = finished
+            if finished := show.awaited(analysis, request, run, Message("Drawing samples")):
+                analysis.study = finished
                 _study_results(finished)
-        elif work.study:
-            _study_results(work.study)
+        elif analysis.study:
+            _study_results(analysis.study)
         else:
             show.notices(
                 [Message("Each sample repeats the stepwise selection and the bandwidth search.")]
@@ -217,8 +226,8 @@ def _study_results(study: DesignStudy) -> None:
             count=failed,
         )
         show.notices([caution])
-    show.section(*CAPTIONS["design_study"], estimates.study_table(table), "design_study")
+    show.section(*CAPTIONS["design_study"], study_table(table), "design_study")
     show.text(Message("{title}; seed {seed}", title=study.title, seed=study.seed), quiet=True)
     download(Message("Study (CSV)"), "design-study.csv", lambda: csv_bytes(table))
     name = "design_study_errors"
-    show.figure(*CAPTIONS[name], estimates.study_charts(table), name, 2)
+    show.figure(*CAPTIONS[name], study_charts(table), name, 2)

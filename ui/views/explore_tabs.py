@@ -8,10 +8,12 @@ from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.families.registry import family_of
 from engine.fitting.fit import Fit, fit_model
-from engine.present import explore
-from engine.present.captions import CAPTIONS
+from engine.present.charts.data import correlation_chart, histogram, spatial_pattern
+from engine.present.maps.data import column_layer
+from engine.present.prose.captions import CAPTIONS
+from engine.present.tables.data import correlations, describe
 from engine.present.text import moran_text
-from ui.state.workspace import Workspace
+from ui.state.analysis import Analysis
 from ui.views.model_form import variable_settings
 from ui.widgets import show
 from ui.widgets.form import Form
@@ -20,16 +22,16 @@ from ui.widgets.map_controls import style_of
 FIRST_COLUMNS = 9
 
 
-def _model_columns(work: Workspace, data: Dataset) -> list[str]:
+def _model_columns(analysis: Analysis, data: Dataset) -> list[str]:
     chosen = [
-        work.draft.get("response"),
-        *work.draft.get("responses", []),
-        *work.draft.get("predictors", []),
+        analysis.draft.get("response"),
+        *analysis.draft.get("responses", []),
+        *analysis.draft.get("predictors", []),
     ]
     return [name for name in dict.fromkeys(chosen) if name in data.variables]
 
 
-def distributions(work: Workspace, data: Dataset) -> None:
+def distributions(analysis: Analysis, data: Dataset) -> None:
     """Show each column's summary, histograms and correlations."""
     if not data.variables:
         show.notices(
@@ -39,12 +41,16 @@ def distributions(work: Workspace, data: Dataset) -> None:
     about = Message(
         "Skewness beyond 1 either way means a long tail; a log on the Data page often helps."
     )
-    show.section(Message("Summary"), about, explore.describe(data, data.variables), "descriptives")
-    if not set(work.view.get("columns", [])) & set(data.variables):
-        work.view["columns"] = (_model_columns(work, data) or data.variables)[:FIRST_COLUMNS]
-    names = Form(work.view, "view").several(Message("Columns to plot"), "columns", data.variables)
+    show.section(Message("Summary"), about, describe(data, data.variables), "descriptives")
+    if not set(analysis.view.get("columns", [])) & set(data.variables):
+        analysis.view["columns"] = (_model_columns(analysis, data) or data.variables)[
+            :FIRST_COLUMNS
+        ]
+    names = Form(analysis.view, "view").several(
+        Message("Columns to plot"), "columns", data.variables
+    )
     values = data.numbers(names)
-    charts = [explore.histogram(values[name].to_numpy(), name) for name in names[:24]]
+    charts = [histogram(values[name].to_numpy(), name) for name in names[:24]]
     show.figure(
         Message("Histograms"),
         Message("How many rows have each size of value."),
@@ -55,22 +61,22 @@ def distributions(work: Workspace, data: Dataset) -> None:
         about = Message(
             "From −1 to 1. Predictors correlated beyond 0.8 either way are hard to tell apart."
         )
-        matrix = [explore.correlation_chart(data, names)]
+        matrix = [correlation_chart(data, names)]
         show.figure(Message("Correlations"), about, matrix, "correlation_matrix")
         with st.expander(say("As a table")):
-            show.section(Message("Correlations"), about, explore.correlations(data, names))
+            show.section(Message("Correlations"), about, correlations(data, names))
 
 
-def pattern(work: Workspace, data: Dataset) -> None:
+def pattern(analysis: Analysis, data: Dataset) -> None:
     """Map any column, and test it for a spatial pattern."""
     controls, sheet = st.columns([1, 2], gap="large")
     form, first = (
-        Form(work.view, "view"),
-        next(iter(_model_columns(work, data) or data.variables), None),
+        Form(analysis.view, "view"),
+        next(iter(_model_columns(analysis, data) or data.variables), None),
     )
     with controls:
         name = form.select(Message("Column"), "column", list(data.frame), first)
-        layer = explore.column_layer(data, name, style_of(work))
+        layer = column_layer(data, name, style_of(analysis))
         if name in data.variables:
             about = Message(
                 "A local cluster is a district whose neighbours are unusually high or low."
@@ -83,7 +89,7 @@ def pattern(work: Workspace, data: Dataset) -> None:
             )
             key = ("pattern", data.fingerprint, name, language())
             if found := show.awaited(
-                work, key, lambda: explore.spatial_pattern(data, name), Message("Testing")
+                analysis, key, lambda: spatial_pattern(data, name), Message("Testing")
             ):
                 test, neighbours, figure, clusters = found
                 show.notices([moran_text(test, f"`{name}`")], "good")
@@ -94,11 +100,11 @@ def pattern(work: Workspace, data: Dataset) -> None:
         show.layer(data, layer, "explore")
 
 
-def regression(work: Workspace, data: Dataset) -> None:
+def regression(analysis: Analysis, data: Dataset) -> None:
     """Fit the global regression and check its assumptions."""
     controls, results = st.columns([1, 2.6], gap="large")
     with controls:
-        settings = variable_settings(Form(work.draft, "model"), data)
+        settings = variable_settings(Form(analysis.draft, "model"), data)
     if not settings["predictors"]:
         with results:
             show.notices(
@@ -117,8 +123,10 @@ def regression(work: Workspace, data: Dataset) -> None:
         return found.with_rule(spec.alpha, found.soundest_correction)
 
     with results:
-        if found := show.awaited(work, ("global", data.fingerprint, spec), fit, Message("Fitting")):
+        if found := show.awaited(
+            analysis, ("global", data.fingerprint, spec), fit, Message("Fitting")
+        ):
             show.notices(found.notices)
-            show.exhibits(work, found, "global", "fit", "assumptions", "dependence")
+            show.exhibits(analysis, found, "global", "fit", "assumptions", "dependence")
             show.text(found.diagnostics.neighbours.description, quiet=True)
-            show.exhibits(work, found, "regression", "collinearity", "influence")
+            show.exhibits(analysis, found, "regression", "collinearity", "influence")

@@ -16,13 +16,13 @@ from engine.export.options import PICTURES
 from engine.export.project import MOST_MODELS, project_bytes
 from engine.fitting.fit import Fit
 from engine.present import exhibits
-from engine.present.maps import kinds_of, sheets_of
-from engine.present.methods import methods_text
-from engine.present.print_map import print_map
+from engine.present.maps.kinds import kinds_of, sheets_of
+from engine.present.maps.printed import print_map
+from engine.present.maps.web import map_html
+from engine.present.prose.methods import methods_text
 from engine.present.text import file_stem
-from engine.present.web_map import map_html
+from ui.state.analysis import Analysis
 from ui.state.visitors import KEPT_MINUTES
-from ui.state.workspace import Workspace
 from ui.views.data_files import SEPARATORS
 from ui.widgets import show
 from ui.widgets.downloads import download
@@ -61,18 +61,18 @@ PREPARED = {
 }
 
 
-def _prepared(work: Workspace, key: tuple, name: str, make: Callable[[], bytes]) -> None:
+def _prepared(analysis: Analysis, key: tuple, name: str, make: Callable[[], bytes]) -> None:
     key, (start, fetch), label = (*key, name), PREPARED[name], Message("Writing {name}", name=name)
-    if key not in work.jobs:
-        run: Callable[[], Any] = partial(work.job, key, make, label)
+    if key not in analysis.jobs:
+        run: Callable[[], Any] = partial(analysis.job, key, make, label)
         st.button(translated(start), on_click=run, width="stretch")
-    elif (content := show.awaited(work, key, make, label)) is not None:
+    elif (content := show.awaited(analysis, key, make, label)) is not None:
         download(fetch, name, lambda: content, type="primary", width="stretch")
 
 
-def files(work: Workspace, fit: Fit) -> None:
+def files(analysis: Analysis, fit: Fit) -> None:
     """Offer the report, the tables, the project and everything at once."""
-    form = Form(work.view, "view")
+    form = Form(analysis.view, "view")
     whole, tables, shapes = st.columns(3, gap="large")
     with tables:
         st.subheader(say("Tables"))
@@ -82,34 +82,34 @@ def files(work: Workspace, fit: Fit) -> None:
             form.select(Message("CSV separator"), "separator", SEPARATORS)
         with right:
             form.select(Message("Decimal mark"), "decimal", DECIMALS)
-    options, project = replace(work.options, language=language()), work.project()
+    options, project = replace(analysis.options, language=language()), analysis.project()
     makers = file_makers(fit, options, project.study)
     key: tuple = (fit.diagnostics, fit.spec, options)
     with buttons:
-        _prepared(work, key, "results.xlsx", makers["results.xlsx"])
+        _prepared(analysis, key, "results.xlsx", makers["results.xlsx"])
         for name in filter(makers.__contains__, TABLES):
             download(TABLES[name], name, makers[name], width="stretch")
     with shapes:
         st.subheader(say("For a GIS"))
         for name, label in SHAPES.items():
             download(label, name, makers[name], width="stretch")
-        _prepared(work, key, "shapefile.zip", makers["shapefile.zip"])
+        _prepared(analysis, key, "shapefile.zip", makers["shapefile.zip"])
         st.caption(
             say("A shapefile cuts column names to ten letters; `columns.csv` inside is the key.")
         )
     with whole:
         st.subheader(say("Report and project"))
         for name in ("report.docx", "report.html"):
-            _prepared(work, (*key, project.study), name, makers[name])
-        key = (*key, work.data, project.study, *(model.diagnostics for model in project.fits))
+            _prepared(analysis, (*key, project.study), name, makers[name])
+        key = (*key, analysis.data, project.study, *(model.diagnostics for model in project.fits))
         everything = partial(export_files, fit, options, project)
-        _prepared(work, key, "gwatlas-results.zip", lambda: zip_bytes(everything()))
-        if work.size() < QUICK_BYTES and len(project.fits) <= MOST_MODELS:
+        _prepared(analysis, key, "gwatlas-results.zip", lambda: zip_bytes(everything()))
+        if analysis.size() < QUICK_BYTES and len(project.fits) <= MOST_MODELS:
             download(
                 Message("Project file"), PROJECT, partial(project_bytes, project), width="stretch"
             )
         else:
-            _prepared(work, key, PROJECT, partial(project_bytes, project))
+            _prepared(analysis, key, PROJECT, partial(project_bytes, project))
         kept = Message(
             "Nothing is saved here. Without the project, work is lost when the server stops, or "
             "{minutes:g} minutes after you close this page.",
@@ -118,7 +118,7 @@ def files(work: Workspace, fit: Fit) -> None:
         st.caption(
             say("The project holds your files and models. Drop it on the Data page to carry on.")
         )
-        show.text(work.shelf.terms if work.shelf else kept, quiet=True)
+        show.text(analysis.shelf.terms if analysis.shelf else kept, quiet=True)
     text, references = methods_text(fit)
     st.subheader(
         say("Methods"), help=say("Written from the settings that were used, to paste into a paper.")
@@ -128,12 +128,12 @@ def files(work: Workspace, fit: Fit) -> None:
         show.text(reference, quiet=True)
 
 
-def tables_and_charts(work: Workspace, fit: Fit) -> None:
+def tables_and_charts(analysis: Analysis, fit: Fit) -> None:
     """Show any one table or chart, with its download."""
     known = {one.id: one for one in exhibits.all_exhibits(fit)}
     key = (fit.diagnostics, fit.spec, "exhibits")
     names = show.awaited(
-        work,
+        analysis,
         key,
         lambda: [n for n, one in known.items() if exhibits.applies(fit, one)],
         Message("Listing"),
@@ -147,30 +147,30 @@ def tables_and_charts(work: Workspace, fit: Fit) -> None:
         for name in names
     }
     with st.container(width=560):
-        name = Form(work.view, "view").select(Message("Table or chart"), "exhibit", titles)
-    show.exhibit(work, fit, known[name])
+        name = Form(analysis.view, "view").select(Message("Table or chart"), "exhibit", titles)
+    show.exhibit(analysis, fit, known[name])
 
 
-def maps(work: Workspace, fit: Fit) -> None:
+def maps(analysis: Analysis, fit: Fit) -> None:
     """Preview a map or a sheet of maps, and offer it in each format."""
-    form, style = Form(work.view, "view"), style_of(work)
+    form, style = Form(analysis.view, "view"), style_of(analysis)
     controls, preview = st.columns([1, 2.4], gap="large")
     with controls:
-        name, subject, layer = choose_layer(work, fit)
+        name, subject, layer = choose_layer(analysis, fit)
         chosen = kinds_of(fit.family)[name]
         layouts: dict[str, str] = {"one": Message("One map")}
         sheets = sheets_of(fit) if chosen.subject == "Term" and subject else {}
         layouts |= {f"sheet:{title}": Message("Sheet: {terms}", terms=title) for title in sheets}
         layouts |= {"periods": Message("Sheet: all periods")} if len(layer.periods) > 1 else {}
         layout = form.select(Message("Layout"), "layout", layouts)
-        period = None if layout == "periods" else choose_period(work, layer.periods)
+        period = None if layout == "periods" else choose_period(analysis, layer.periods)
         make: pictures.Picture
         if layout == "one":
             labels = form.check(Message("Name the districts"), "labels")
             make = partial(print_map, fit.data, layer.at(period), labels=labels)
             title = layer.at(period).title
             with st.expander(say("Title and caption")):
-                choose_words(work, chosen.usual_title(subject))
+                choose_words(analysis, chosen.usual_title(subject))
         elif layout == "periods":
             make = partial(pictures.periods_sheet, fit, layer)
             title = Message("{map}, all periods", map=layer.title)
@@ -179,9 +179,9 @@ def maps(work: Workspace, fit: Fit) -> None:
             make = partial(pictures.sheet, fit, name, part, sheets[part], style, period)
             title = f"{name} {part}"
             with st.expander(say("Title")):
-                choose_words(work, chosen.usual_title(part), with_caption=False)
+                choose_words(analysis, chosen.usual_title(part), with_caption=False)
         with st.expander(say("Classes and colours")):
-            choose_style(work)
+            choose_style(analysis)
         stem = file_stem(title)
         for kind in PICTURES:
             label = Message("Picture ({format})", format=kind.upper())

@@ -4,19 +4,19 @@ import streamlit as st
 
 from engine.base.messages import Caution, Message, sentences
 from engine.fitting.fit import Fit
-from engine.present.finding_sentences import limits, predictor_sentences
-from ui.state.workspace import Workspace
+from engine.present.prose.findings import limits, predictor_sentences
+from ui.state.analysis import Analysis
 from ui.widgets import show
 
 
-def model_findings(work: Workspace, fit: Fit) -> None:
+def model_findings(analysis: Analysis, fit: Fit) -> None:
     """Show what matters, how much and where: as a table, in words and as a plot."""
     if not fit.design.predictors:
         return
     with st.container():
         key = (fit.diagnostics, fit.spec.alpha, "findings")
         said = show.awaited(
-            work,
+            analysis,
             key,
             lambda: (predictor_sentences(fit), [*limits(fit)]),
             Message("Finding what matters"),
@@ -24,11 +24,11 @@ def model_findings(work: Workspace, fit: Fit) -> None:
         if said is None:
             return
         associations, notes = said
-        show.exhibits(work, fit, "findings")
+        show.exhibits(analysis, fit, "findings")
         words, plot = st.columns([3, 2], gap="medium")
         with words:
             show.points(associations)
         with plot:
-            show.exhibits(work, fit, "finding intervals", across=1)
+            show.exhibits(analysis, fit, "finding intervals", across=1)
         show.text(sentences(*(note for note in notes if not isinstance(note, Caution))), quiet=True)
         show.notices(note for note in notes if isinstance(note, Caution))

@@ -9,16 +9,16 @@ from engine.base.language import say
 from engine.core.spec import Spec
 from engine.fitting.fit import Fit
 from engine.fitting.response_notices import logarithm_gain
+from ui.state.analysis import Analysis
 from ui.state.drafts import draft_of
-from ui.state.workspace import Workspace
 
 
-def suggest_logarithm(work: Workspace, fit: Fit) -> None:
+def suggest_logarithm(analysis: Analysis, fit: Fit) -> None:
     """Draw the button that follows the fit's notice on the logarithm, if it has that notice."""
-    if logarithm_gain(fit.data, fit.spec, fit.estimate) is None or work.is_stale:
+    if logarithm_gain(fit.data, fit.spec, fit.estimate) is None or analysis.is_stale:
         return
     if not _is_name_taken(fit):
-        st.button(say("Fit the logarithm"), on_click=_fit_logarithm, args=(work, fit))
+        st.button(say("Fit the logarithm"), on_click=_fit_logarithm, args=(analysis, fit))
 
 
 def _is_name_taken(fit: Fit) -> bool:
@@ -30,12 +30,12 @@ def _is_name_taken(fit: Fit) -> bool:
     return not np.allclose(logs[values > 0], np.log(values[values > 0]), rtol=1e-3)
 
 
-def _fit_logarithm(work: Workspace, fit: Fit) -> None:
+def _fit_logarithm(analysis: Analysis, fit: Fit) -> None:
     """Add the column as the Data page would, and fit the same model to it."""
-    name, settings = fit.spec.responses[0], work.sources.settings
+    name, settings = fit.spec.responses[0], analysis.sources.settings
     if f"log_{name}" not in fit.data.frame:
         settings["log"] = list(dict.fromkeys([*settings.get("log", []), name]))
-    if (data := work.data_for(fit.spec.family)) is not None:
+    if (data := analysis.data_for(fit.spec.family)) is not None:
         spec = replace(fit.spec, response=f"log_{name}", response_kind=Spec.response_kind)
-        work.draft = draft_of(spec)
-        work.start_fit(data, spec)
+        analysis.draft = draft_of(spec)
+        analysis.start_fit(data, spec)

@@ -10,14 +10,17 @@ from engine.base.messages import Message, joined
 from engine.export import pictures
 from engine.export.csv import csv_bytes
 from engine.fitting.fit import Fit
-from engine.present import charts, tables
-from engine.present.district_list import district_list
-from engine.present.layer import Layer
-from engine.present.maps import kinds_of, local_terms
-from engine.present.print_map import print_map
+from engine.present.charts.model import over_time_chart
+from engine.present.maps.kinds import kinds_of
+from engine.present.maps.layer import Layer
+from engine.present.maps.printed import print_map
+from engine.present.tables.clusters import clusters_table
+from engine.present.tables.district_list import district_list
+from engine.present.tables.districts import district_equations, district_table
+from engine.present.terms import local_terms
 from engine.present.text import file_stem
-from ui.state.workspace import Workspace
-from ui.views.district_weights import district_weights
+from ui.state.analysis import Analysis
+from ui.views.district_weights import weights_around
 from ui.widgets import show
 from ui.widgets.downloads import download
 from ui.widgets.grid import grid
@@ -28,7 +31,7 @@ SCREEN_DPI = 140
 
 
 def one_map(
-    work: Workspace, fit: Fit, kind: str, subject: str, layer: Layer, period: object, tiles: bool
+    analysis: Analysis, fit: Fit, kind: str, subject: str, layer: Layer, period: object, tiles: bool
 ) -> None:
     """Show the chosen map, and under it the equation of the district that was clicked."""
     shown, chosen = layer.at(period), kinds_of(fit.family)[kind]
@@ -37,16 +40,16 @@ def one_map(
         if clicked is None:
             show.text(Message("Click a district to see its own equation."), quiet=True)
         with st.popover(say("Title and caption")):
-            choose_words(work, chosen.usual_title(subject))
-        make = partial(print_map, fit.data, shown, labels=work.options.labels)
+            choose_words(analysis, chosen.usual_title(subject))
+        make = partial(print_map, fit.data, shown, labels=analysis.options.labels)
         download(Message("This map (PNG)"), f"{file_stem(shown.title)}.png", make)
     if clicked is not None:
         _district(fit, clicked, period, len(layer.periods) > 1)
-        district_weights(work, fit, clicked, period)
+        weights_around(analysis, fit, clicked, period)
     if kind in ("clusters", "group_clusters"):
         column = kind.removesuffix("s") + f"_{subject}" * bool(subject)
-        show.section(chosen.title, chosen.help, tables.clusters_table(fit, column))
-    show.exhibits(work, fit, "global", "effects")
+        show.section(chosen.title, chosen.help, clusters_table(fit, column))
+    show.exhibits(analysis, fit, "global", "effects")
 
 
 def _district(fit: Fit, clicked: str, period: object, over_time: bool) -> None:
@@ -56,11 +59,9 @@ def _district(fit: Fit, clicked: str, period: object, over_time: bool) -> None:
         show.text(Message("`{name}` lacks figures, so it is left out.", name=name))
         return
     name += "" if period is None else f", {period}"
-    show.notices(
-        [joined(": ", [name, text]) for text in tables.district_equations(fit, key)], "good"
-    )
+    show.notices([joined(": ", [name, text]) for text in district_equations(fit, key)], "good")
     if over_time:
-        figures = [charts.over_time_chart(fit, clicked, term) for term in local_terms(fit)]
+        figures = [over_time_chart(fit, clicked, term) for term in local_terms(fit)]
         show.figure(
             Message("Over time"),
             Message("With intervals that are not adjusted."),
@@ -68,29 +69,29 @@ def _district(fit: Fit, clicked: str, period: object, over_time: bool) -> None:
             "over_time",
         )
     about = Message("The adjusted p allows for the many tests.")
-    show.section(Message("Its coefficients"), about, tables.district_table(fit, key), "district")
+    show.section(Message("Its coefficients"), about, district_table(fit, key), "district")
 
 
-def all_coefficients(work: Workspace, fit: Fit, kind: str, period: object) -> None:
+def all_coefficients(analysis: Analysis, fit: Fit, kind: str, period: object) -> None:
     """Show the chosen kind of map for every term, or their effects if it is not one of a term."""
-    kinds, style = kinds_of(fit.family), style_of(work)
+    kinds, style = kinds_of(fit.family), style_of(analysis)
     if kinds[kind].subject != "Term" or not any(kinds[kind].subjects(fit)):
         kind = "veiled"
     terms = kinds[kind].subjects(fit)
     make = partial(pictures.sheet, fit, kind, ALL_TERMS, terms, style, period)
     key = (fit.diagnostics, fit.spec, "sheet", kind, style, period, language())
-    if picture := show.awaited(work, key, partial(make, dpi=SCREEN_DPI), Message("Drawing")):
+    if picture := show.awaited(analysis, key, partial(make, dpi=SCREEN_DPI), Message("Drawing")):
         st.image(picture)
     title = kinds[kind].usual_title(ALL_TERMS)
     with st.container(horizontal=True):
         with st.popover(say("Title")):
-            choose_words(work, title, with_caption=False)
+            choose_words(analysis, title, with_caption=False)
         download(Message("This sheet (PNG)"), f"{file_stem(title)}.png", make)
 
 
-def districts(work: Workspace, fit: Fit, period: object) -> None:
+def districts(analysis: Analysis, fit: Fit, period: object) -> None:
     """List the districts in a table that sorts by any column."""
-    table, options = district_list(fit, period), work.options
+    table, options = district_list(fit, period), analysis.options
     show.text(Message("Click a heading to sort by it."), quiet=True)
     places = {
         name: max(0, 3 - math.floor(math.log10(top)))

@@ -152,7 +152,8 @@ def _kernel_settings(form: Form) -> dict[str, Any]:
 def _bandwidth(form: Form, data: Dataset, family: Family, adaptive: bool, parts: list[str]) -> Any:
     options = {**family.criteria, TYPED: Message("Type it in")}
     about = Message(
-        "How far each local model looks. AICc weighs the fit against the parameters spent."
+        "How far each local model looks. AICc weighs the fit against the effective number of "
+        "parameters."
     )
     if (choice := form.select(Message("Bandwidth"), "bandwidth", options, help=about)) != TYPED:
         return choice

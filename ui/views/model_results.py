@@ -7,45 +7,45 @@ import streamlit as st
 from engine.base.language import say, translated
 from engine.base.messages import Message
 from engine.fitting.fit import Fit
-from engine.present.diagnostics import influence_table
 from engine.present.exhibits import applies, built, exhibits_of
-from engine.present.rivals import was_chosen
+from engine.present.tables.diagnostics import influence_table
+from engine.present.tables.rivals import was_chosen
 from ui.navigation import headline, link
-from ui.state.workspace import Workspace
+from ui.state.analysis import Analysis
 from ui.views.findings import model_findings
 from ui.views.logarithm import suggest_logarithm
 from ui.widgets import show
 
 
-def model_results(work: Workspace, fit: Fit) -> None:
+def model_results(analysis: Analysis, fit: Fit) -> None:
     """Show what was fitted and found, whether to believe it, and its coefficients."""
     st.subheader(translated(fit.title))
     rows = Message("`{name}` in {count:,} rows", name=fit.response_text, count=len(fit.design))
     show.text(rows, quiet=True)
-    model_findings(work, fit)
-    verdict = headline(work, fit, in_full=True)
+    model_findings(analysis, fit)
+    verdict = headline(analysis, fit, in_full=True)
     show.notices(fit.notices)
-    suggest_logarithm(work, fit)
-    _suggest_robust(work, fit)
+    suggest_logarithm(analysis, fit)
+    _suggest_robust(analysis, fit)
     link("maps", Message("Next: see the maps"))
     if was_chosen(fit):
-        show.exhibits(work, fit, "rivals")
+        show.exhibits(analysis, fit, "rivals")
     if fit.estimate.is_global:
         _global_coefficients(fit)
-        show.exhibits(work, fit, "effects", "fit")
+        show.exhibits(analysis, fit, "effects", "fit")
     else:
         for column, section in zip(st.columns(2, gap="large"), ("fit", "search"), strict=True):
             with column:
-                show.exhibits(work, fit, section, across=1)
-        show.exhibits(work, fit, "coefficients")
+                show.exhibits(analysis, fit, section, across=1)
+        show.exhibits(analysis, fit, "coefficients")
         _global_coefficients(fit)
-    show.exhibits(work, fit, "curves", "split", "bandwidths", "selection")
+    show.exhibits(analysis, fit, "curves", "split", "bandwidths", "selection")
     for exhibit in exhibits_of(fit, "convergence", "steps"):
         if applies(fit, exhibit):
             with st.expander(translated(exhibit.title)):
-                show.exhibit(work, fit, exhibit)
+                show.exhibit(analysis, fit, exhibit)
     if verdict:  # both repeat the selection, and the verdict matters more
-        show.exhibits(work, fit, "frequency")
+        show.exhibits(analysis, fit, "frequency")
 
 
 def _global_coefficients(fit: Fit) -> None:
@@ -56,7 +56,7 @@ def _global_coefficients(fit: Fit) -> None:
         show.section(exhibit.title, about, table, exhibit.id)
 
 
-def _suggest_robust(work: Workspace, fit: Fit) -> None:
+def _suggest_robust(analysis: Analysis, fit: Fit) -> None:
     if fit.spec.robust or fit.spec.condition_limit or not fit.family.takes("robust"):
         return
     table = influence_table(fit)
@@ -72,4 +72,4 @@ def _suggest_robust(work: Workspace, fit: Fit) -> None:
         )
         show.text(advice, quiet=True)
     robust = replace(fit.spec, robust=True)
-    button.button(say("Fit robustly"), on_click=work.refit, args=(fit, robust), width="stretch")
+    button.button(say("Fit robustly"), on_click=analysis.refit, args=(fit, robust), width="stretch")

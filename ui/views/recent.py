@@ -6,39 +6,39 @@ import streamlit as st
 
 from engine.base.language import say, translated, written_date
 from engine.base.messages import InputError, Message
+from ui.state.analysis import Analysis
 from ui.state.shelf import Saved
-from ui.state.workspace import Workspace
 from ui.widgets import show
 
 ROWS_IN_SIGHT = 4
 
 
-def recent_analyses(work: Workspace) -> None:
+def recent_analyses(analysis: Analysis) -> None:
     """List this visitor's saved analyses, each with Open and Delete."""
     place = st.container()  # always there, so that the page below keeps its state
     if message := st.session_state.pop("recent error", None):
         with place:
             show.error(message)
-    analyses = work.shelf.analyses() if work.shelf else []
-    if work.shelf and (analyses or work.has_files):
-        with place.expander(say("Recent analyses"), expanded=not work.has_files):
+    analyses = analysis.shelf.analyses() if analysis.shelf else []
+    if analysis.shelf and (analyses or analysis.has_files):
+        with place.expander(say("Recent analyses"), expanded=not analysis.has_files):
             is_long = len(analyses) > ROWS_IN_SIGHT
             with st.container(height=260 if is_long else "content", border=False):
                 for saved in analyses:
-                    _row(work, saved)
-            show.text(work.shelf.terms, quiet=True)
+                    _row(analysis, saved)
+            show.text(analysis.shelf.terms, quiet=True)
 
 
-def _row(work: Workspace, saved: Saved) -> None:
-    is_open = saved.path == work.saved_as
+def _row(analysis: Analysis, saved: Saved) -> None:
+    is_open = saved.path == analysis.saved_as
     key = "open now" if is_open else saved.path.name
 
     def act(is_delete: bool) -> None:
         try:
             if not is_delete:
-                work.reopen(saved.path)
+                analysis.reopen(saved.path)
             else:  # the open one may have been saved again since it was listed
-                work.delete(None if is_open else saved.path)
+                analysis.delete(None if is_open else saved.path)
         except InputError as error:
             st.session_state["recent error"] = error.message
 

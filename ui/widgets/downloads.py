@@ -18,7 +18,7 @@ from engine.export.csv import csv_bytes
 from engine.export.document import Table
 from engine.export.options import PICTURES
 from engine.export.word import word_bytes
-from engine.present.print_chart import print_charts
+from engine.present.charts.printed import print_charts
 
 WORD_CELLS = 6000  # a larger table is no use on paper, and takes long to write
 

@@ -11,25 +11,25 @@ from engine.base.language import translated
 from engine.base.messages import Message, Numeral
 from engine.core.spec import CORRECTIONS
 from engine.fitting.fit import Fit
-from engine.present.classes import BREAKS, PALETTES, Style
-from engine.present.layer import Layer
-from engine.present.maps import draw, maps_of
-from ui.state.workspace import Workspace
+from engine.present.maps.classes import BREAKS, PALETTES, Style
+from engine.present.maps.kinds import draw, maps_of
+from engine.present.maps.layer import Layer
+from ui.state.analysis import Analysis
 from ui.widgets.form import Form
 
 ALPHAS = (0.1, 0.05, 0.01, 0.001)
 
 
-def style_of(work: Workspace) -> Style:
+def style_of(analysis: Analysis) -> Style:
     """Return the classes and colours that the analyst has chosen."""
-    return Style(**{name: work.view[name] for name in vars(Style()) if name in work.view})
+    return Style(**{name: analysis.view[name] for name in vars(Style()) if name in analysis.view})
 
 
 def choose_layer(
-    work: Workspace, fit: Fit, among: Collection[str] = (), field: str = "map"
+    analysis: Analysis, fit: Fit, among: Collection[str] = (), field: str = "map"
 ) -> tuple[str, str, Layer]:
     """Choose a kind of map and its subject. For a panel, the layer holds every period."""
-    form = Form(work.view, "view")
+    form = Form(analysis.view, "view")
     kinds = {name: kind for name, kind in maps_of(fit).items() if not among or name in among}
     name = form.select(Message("Map"), field, {name: kind.title for name, kind in kinds.items()})
     st.caption(translated(kinds[name].help))
@@ -44,23 +44,26 @@ def choose_layer(
         subject = f"{response}:{form.select(label, 'map Term', plain, first)}"
     else:
         subject = form.select(label, f"map {label}", subjects) if any(subjects) else ""
-    return name, subject, draw(fit, name, subject, style_of(work))
+    return name, subject, draw(fit, name, subject, style_of(analysis))
 
 
-def choose_period(work: Workspace, periods: list) -> Any:
+def choose_period(analysis: Analysis, periods: list) -> Any:
     """Choose one period of a panel; None if there are none."""
     if len(periods) < 2:
         return next(iter(periods), None)
     # A slider reads its labels as Markdown, so only numbers and dates go on one.
-    form, is_plain = Form(work.view, "view"), all(re.fullmatch(r"[\d.-]+", str(p)) for p in periods)
+    form, is_plain = (
+        Form(analysis.view, "view"),
+        all(re.fullmatch(r"[\d.-]+", str(p)) for p in periods),
+    )
     return (form.slide if is_plain else form.select)(
         Message("Period"), "period", periods, periods[-1]
     )
 
 
-def choose_rule(work: Workspace, fit: Fit) -> None:
+def choose_rule(analysis: Analysis, fit: Fit) -> None:
     """Choose the significance rule, which never refits."""
-    form = Form(work.view, "view")
+    form = Form(analysis.view, "view")
     levels = {alpha: Numeral(f"{alpha * 100:g}%") for alpha in sorted({*ALPHAS, fit.spec.alpha})}
     about = Message("The accepted chance of calling an effect significant when there is none.")
     form.select(Message("Significance level"), "alpha", levels, fit.spec.alpha, help=about)
@@ -71,9 +74,9 @@ def choose_rule(work: Workspace, fit: Fit) -> None:
     form.select(Message("Correction"), "correction", CORRECTIONS, fit.spec.correction, help=about)
 
 
-def choose_style(work: Workspace) -> None:
+def choose_style(analysis: Analysis) -> None:
     """Choose the class breaks and the palette."""
-    form = Form(work.view, "view")
+    form = Form(analysis.view, "view")
     about = Message(
         "Quantiles put equally many districts in each class; natural breaks follow the gaps."
     )
@@ -82,17 +85,17 @@ def choose_style(work: Workspace) -> None:
     form.select(Message("Colours of signed values"), "palette", list(PALETTES))
 
 
-def choose_words(work: Workspace, usual: str, with_caption: bool = True) -> None:
+def choose_words(analysis: Analysis, usual: str, with_caption: bool = True) -> None:
     """Type a title and a legend caption for the map whose usual title is `usual`."""
 
     def remember(field: str, typed: str) -> None:
-        words = dict(work.view.get(field, ())) | {usual: typed.strip()}
-        work.view[field] = tuple(pair for pair in words.items() if pair[1])
+        words = dict(analysis.view.get(field, ())) | {usual: typed.strip()}
+        analysis.view[field] = tuple(pair for pair in words.items() if pair[1])
 
     boxes = [
         ("titles", Message("Title"), usual),
         ("captions", Message("Legend caption"), Message("None")),
     ]
     for field, label, blank in boxes[: 1 + with_caption]:
-        form = Form(dict(work.view.get(field, ())), field, partial(remember, field))
+        form = Form(dict(analysis.view.get(field, ())), field, partial(remember, field))
         form.text(label, usual, placeholder=blank)

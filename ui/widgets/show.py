@@ -14,11 +14,11 @@ from engine.core.records import Exhibit
 from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit
 from engine.present.exhibits import built, exhibits_of
-from engine.present.layer import Layer
+from engine.present.maps.layer import Layer
 from engine.present.text import file_stem, message_html, notice_html, table_html
+from ui.state.analysis import Analysis
 from ui.state.jobs import Job
 from ui.state.languages import visitor_language
-from ui.state.workspace import Workspace
 from ui.widgets.downloads import offer_charts, offer_table
 from ui.widgets.grid import grid
 
@@ -92,21 +92,21 @@ def figure(
         charts(figures, name, min(across, len(figures)) if across > 2 else across)
 
 
-def exhibit(work: Workspace, fit: Fit, exhibit: Exhibit, across: int = 3) -> None:
+def exhibit(analysis: Analysis, fit: Fit, exhibit: Exhibit, across: int = 3) -> None:
     """Show a table or chart as soon as it is ready."""
     with st.container():
         key = (fit.diagnostics, fit.spec, exhibit.id, language())
-        found = awaited(work, key, partial(built, fit, exhibit), exhibit.title)
+        found = awaited(analysis, key, partial(built, fit, exhibit), exhibit.title)
         if isinstance(found, pd.DataFrame):
             section(exhibit.title, exhibit.about, found, exhibit.id)
         elif found:
             figure(exhibit.title, exhibit.about, found, exhibit.id, across)
 
 
-def exhibits(work: Workspace, fit: Fit, *sections: str, across: int = 3) -> None:
+def exhibits(analysis: Analysis, fit: Fit, *sections: str, across: int = 3) -> None:
     """Show the tables and charts of some sections."""
     for one in exhibits_of(fit, *sections):
-        exhibit(work, fit, one, across)
+        exhibit(analysis, fit, one, across)
 
 
 def tabs(views: dict[Any, Callable[[], None]], key: str) -> None:
@@ -126,10 +126,10 @@ def tabs(views: dict[Any, Callable[[], None]], key: str) -> None:
 
 
 def awaited(
-    work: Workspace, key: Hashable, function: Callable[[], Result], label: str
+    analysis: Analysis, key: Hashable, function: Callable[[], Result], label: str
 ) -> Result | None:
     """Return the result of background work, or show its progress or why it ended."""
-    job = work.job(key, function, label)
+    job = analysis.job(key, function, label)
     if not job.finished:
         progress(job)
     elif job.error:
@@ -138,7 +138,7 @@ def awaited(
         st.button(
             say("Cancelled. Start again: {work}", work=label),
             f"again:{id(job)}",
-            on_click=work.forget,
+            on_click=analysis.forget,
             args=(key,),
         )
     else:
@@ -152,7 +152,7 @@ def layer(
     """Draw a map, and return the id of the district last clicked on it."""
     from streamlit_folium import st_folium
 
-    from engine.present.web_map import live_map
+    from engine.present.maps.web import live_map
 
     base, colours = live_map(data, layer.at(layer.periods[-1]) if layer.periods else layer, tiles)
     state = st_folium(

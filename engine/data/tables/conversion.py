@@ -44,7 +44,7 @@ class Converter:
     dashed: list[str] = field(default_factory=list)  # the numeric columns that hold a dash
     text: dict[str, pa.Array] = field(default_factory=dict)
     numbers: dict[str, np.ndarray] = field(default_factory=dict)
-    doubtful: dict[str, str] = field(default_factory=dict)
+    assumed_decimals: dict[str, str] = field(default_factory=dict)
     _clues: dict[str, decimals.MarkClues] = field(default_factory=dict)
     _flagged: dict[str, str] = field(default_factory=dict)
     _marked_missing: dict[str, int] = field(default_factory=dict)
@@ -105,7 +105,7 @@ class Converter:
             self.numbers[column] = values
             yield from self._suspect_cells(column, clues, decimal.get(column))
             if assumption:
-                self.doubtful[column] = assumption.mark
+                self.assumed_decimals[column] = assumption.mark
                 assumed.setdefault((assumption.mark, assumption.weak), {})[column] = (
                     assumption.example
                 )

@@ -32,7 +32,9 @@ class Table:
     sheet: str | None  # the one that was read
     description: str  # one line on the size and form of the table
     notices: list[str]
-    doubtful: dict[str, str]  # the decimal mark of each column for which one had to be assumed
+    assumed_decimals: dict[
+        str, str
+    ]  # the decimal mark of each column for which one had to be assumed
     dashed: list[str]  # the numeric columns in which a dash may mean missing or zero
 
 
@@ -95,7 +97,7 @@ def read_table(
         sheet,
         description,
         notices,
-        converter.doubtful,
+        converter.assumed_decimals,
         converter.dashed,
     )
 

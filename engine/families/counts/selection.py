@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.core.design import Design
-from engine.core.family import Judge
+from engine.core.family import SubsetScorer
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import check_extent, given_kernel
 from engine.families.counts.design import CountDesign, plain
@@ -20,7 +20,7 @@ def empirical_rows(name: str, design: CountDesign) -> Design:
     return plain(design, law.link((design.y + 0.5) / (design.sizes + law.is_binomial)))
 
 
-def likelihood_judge(name: str, design: CountDesign, spec: Spec) -> Judge:
+def likelihood_judge(name: str, design: CountDesign, spec: Spec) -> SubsetScorer:
     """Return what scores a step by the family's own likelihood, on a coarse grid of bandwidths."""
     distances, kernel, grid = Likelihood.of(design, Distribution(name)).distances, None, np.empty(0)
     if spec.stepwise_model == "gwr" and spec.variant != "global":

@@ -78,13 +78,13 @@ class GammaDiagnostics(Diagnostics):
                 df = variant.parameters - (len(variant.design.responses) if kernel is None else 0)
                 by_district = local.held_out_deviance(kernel, None, True) if is_panel else np.nan
                 rows[name] = {
-                    Message("Log-likelihood"): -variant.deviance / 2,
-                    Message("Deviance"): variant.deviance,
-                    Message("Held-out deviance"): local.held_out_deviance(kernel),
-                    Message("Held-out deviance, by district"): by_district,
-                    Message("Null deviance"): null,
-                    "G²": null - variant.deviance,
-                    Message("Degrees of freedom"): df,
+                    "log_likelihood": -variant.deviance / 2,
+                    "deviance": variant.deviance,
+                    "held_out": local.held_out_deviance(kernel),
+                    "held_out_by_district": by_district,
+                    "null_deviance": null,
+                    "ratio": null - variant.deviance,
+                    "df": df,
                     "p": float(chdtrc(df, max(0.0, null - variant.deviance))),
                 }
         return rows_of(rows).dropna(axis=1, how="all")
@@ -116,10 +116,10 @@ class GammaDiagnostics(Diagnostics):
         """The likelihood-ratio test, and each similarity F test with a bootstrap beside it."""
         with stage("", 0.0, 0.3):
             table, fitted = self.deviances, variant_of(self.estimate.kernel)
-        ratio, df, p = table.loc[fitted, ["G²", "Degrees of freedom", "p"]]
+        ratio, df, p = table.loc[fitted, ["ratio", "df", "p"]]
         rows = {"G2": [ratio, df, np.nan, p]}
         forms = {
-            name: Form(row["G²"] / row["Degrees of freedom"], row["Degrees of freedom"])
+            name: Form(row["ratio"] / row["df"], row["df"])
             for name, row in table.iterrows()
             if self.estimate.design.predictors  # a selection may keep none
         }

@@ -1,5 +1,9 @@
 """What the generalised gamma family declares."""
 
+from typing import Any
+
+import pandas as pd
+
 from engine.base.labels import renamed
 from engine.base.messages import Message, sentences
 from engine.core.estimate import ESTIMATE_FIELDS
@@ -36,12 +40,28 @@ SHAPE = Setting(
         "global": Message("Held at global values"),
     },
 )
+HEADINGS = {
+    "log_likelihood": Message("Log-likelihood"),
+    "deviance": Message("Deviance"),
+    "held_out": Message("Held-out deviance"),
+    "held_out_by_district": Message("Held-out deviance, by district"),
+    "null_deviance": Message("Null deviance"),
+    "ratio": "G²",
+    "df": Message("Degrees of freedom"),
+}
+
+
+def _variants_table(fit: Any) -> pd.DataFrame:
+    table = renamed(fit.diagnostics.deviances, HEADINGS)
+    return renamed(table, VARIANTS, 0).rename_axis(Message("Variant"))
+
+
 DEVIANCES = Exhibit(
     "variants",
     "variation",
     Message("Variants"),
     Message("Compare by the held-out deviance: lower is better. G² tests all predictors at once."),
-    lambda fit: renamed(fit.diagnostics.deviances, VARIANTS, 0).rename_axis(Message("Variant")),
+    _variants_table,
 )
 PERCENT = ColumnMap(
     "percent",

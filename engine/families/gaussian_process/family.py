@@ -92,7 +92,7 @@ def _methods(estimate: GaussianProcess, _: Spec) -> list[str]:
 SURFACES = Exhibit(
     "surfaces",
     "bandwidths",
-    Message("How far each surface bends"),
+    Message("How far each coefficient departs from a constant"),
     Message("One parameter is a constant, and more mean a finer pattern."),
     lambda fit: _surfaces_table(fit.estimate),
     Message("{it} shows how far each coefficient departs from a constant."),

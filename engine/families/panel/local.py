@@ -153,9 +153,9 @@ def _require_admissible(design: Design, hat: Floats) -> None:
     if hat.sum() < len(design) - 2:
         return
     cause = Message(
-        "At this bandwidth the model spends {spent:.1f} parameters on {rows} rows, so it only "
-        "repeats the data.",
-        spent=float(hat.sum()),
+        "At this bandwidth the model has {parameters:.1f} effective parameters for {rows} rows, "
+        "so it only repeats the data.",
+        parameters=float(hat.sum()),
         rows=len(design),
     )
     if np.isnan(hat).any():

@@ -71,9 +71,10 @@ def assumption_tests(ols: LeastSquares, neighbours: Neighbours) -> pd.DataFrame:
     )
     even = (
         Message(
-            "The residuals' spread changes with the predictors, as when effects vary by place."
+            "The residuals' variance changes with the predictors (heteroscedasticity), as when "
+            "effects vary by place."
         ),
-        Message("The residuals' spread could be even."),
+        Message("The residuals' variance could be constant."),
     )
     lenient = (normal[0], Message("No departure from normal found, but this test is lenient."))
     tests: dict[str, tuple] = {}

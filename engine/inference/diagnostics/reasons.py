@@ -97,9 +97,9 @@ def optimism_reason(estimate: Estimate, is_overfitted: bool) -> Message:
     if not is_overfitted:
         return Message("Its fit to these rows flatters it: quote the held-out figure.")
     return Message(
-        "This model is overfitted: it spends {spent:.0f} parameters on {rows:,} rows, and fits "
-        "them far better than it predicts.",
-        spent=estimate.parameters,
+        "This model is overfitted: it has {parameters:.0f} effective parameters for {rows:,} "
+        "rows, and fits them far better than it predicts.",
+        parameters=estimate.parameters,
         rows=len(estimate.design),
     )
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.work import advance
-from engine.core.derived import bends
+from engine.core.derived import spline_basis
 from engine.inference.testing.error_models import ErrorModel, smooth_fields
 from engine.inference.testing.sign_flips import Draws, SignFlips, span
 from engine.spatial.distance import Places
@@ -76,7 +76,7 @@ def likelihood_ratios(values: Floats, shares: Floats, residual_df: int) -> Float
 def fit_random_effect(draws: Draws, effect: RandomEffect) -> Fitted:
     """Choose the variance of one more random effect, given the model of `draws`."""
     advance()
-    added = draws.beyond(effect.columns)
+    added = draws.residualise(effect.columns)
     values, vectors = principal_axes(added)
     if not len(values):
         return Fitted(0.0, effect, np.zeros(len(added)))
@@ -98,7 +98,7 @@ class RandomSlopes:
         draws = flips.draws(x, flips.error_model(x))
         for position, values in enumerate(x.T):
             # With its line taken out, a curve leaves the predictor's own slope the average one.
-            line, curve = span(np.column_stack([np.ones(len(x)), values])), bends(values)
+            line, curve = span(np.column_stack([np.ones(len(x)), values])), spline_basis(values)
             curve = curve - line @ (line.T @ curve)
             found.append(fit_random_effect(draws, RandomEffect(position, 1.0, curve)))
             if self.fields:

@@ -57,7 +57,7 @@ class Draws:
         return np.maximum(squares, 1e-12 * squares[0] + 1e-300)
 
     def shares(self, basis: Floats) -> Floats:
-        """Return the share of each draw that some orthonormal columns `beyond` the null explain."""
+        """Return the share of each draw that each orthonormal, residualised column explains."""
         return self._along(basis) ** 2 / self._squares
 
     @property
@@ -65,14 +65,14 @@ class Draws:
         """The null model's residual degrees of freedom."""
         return len(self.null) - self.null.shape[1] - self.error_model.absorbed_df
 
-    def beyond(self, columns: Floats) -> Floats:
+    def residualise(self, columns: Floats) -> Floats:
         """Return what some further columns add to the null model, whitened."""
         whitened = self.error_model.whiten(columns)
         return whitened - self.null @ (self.null.T @ whitened)
 
     def p_added(self, columns: Floats) -> float:
         """Test whether some further columns explain anything, by their share of the residuals."""
-        added = self.beyond(columns)
+        added = self.residualise(columns)
         # What the null model holds already, as it does a 0/1 column's curve, leaves only rounding.
         added = added[:, np.linalg.norm(added, axis=0) > 1e-8 * np.linalg.norm(columns, axis=0)]
         return p_of(self.shares(span(added)).sum(axis=0))

@@ -44,7 +44,7 @@ def overall_slopes(slopes: RandomSlopes) -> list[Slope]:
     full = flips.draws(x, covariance)
     for position, unit in enumerate(flips.design.x[:, 1:].std(axis=0)):
         others = flips.draws(np.delete(x, position, axis=1), covariance)
-        own = others.beyond(x[:, [position]])
+        own = others.residualise(x[:, [position]])
         if (size := np.sum(own**2)) < 1e-12 * len(x) or full.residual_df < 1:
             found.append(Slope(np.nan, np.nan, np.nan))
             continue
@@ -66,7 +66,7 @@ def varying_slope(slopes: RandomSlopes, position: int) -> Surface:
     patterns = slopes.surface(flips.draws(x, covariance), position).effect.patterns
     patterns = np.column_stack([np.ones(len(x)), patterns])
     others = flips.draws(np.delete(x, position, axis=1), covariance)
-    columns = others.beyond(x[:, [position]] * patterns)
+    columns = others.residualise(x[:, [position]] * patterns)
     penalties = np.diag(np.arange(patterns.shape[1]) > 0)  # the overall slope is not shrunk
     inverse = np.linalg.pinv(columns.T @ columns + penalties, hermitian=True)
     weights = inverse @ (columns.T @ others.observed)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats
-from engine.core.derived import bends
+from engine.core.derived import spline_basis
 from engine.inference.testing.random_effects import (
     RandomSlopes,
     likelihood_ratios,
@@ -36,7 +36,7 @@ def products(x: Floats, position: int) -> Floats:
 
 
 def _likelihood_ratios(draws: Draws, alternative: Floats) -> Floats:
-    added = draws.beyond(alternative)
+    added = draws.residualise(alternative)
     values, vectors = principal_axes(added)
     if not len(values):
         return np.zeros(draws.signs.shape[1])
@@ -48,14 +48,14 @@ def _hypotheses(flips: SignFlips, position: int) -> tuple[Floats, Floats]:
     """Return the null model's columns, and the column that the alternative's field multiplies."""
     x, values = flips.measured, flips.x[:, position]
     if len(flips.design.places.sites) < DENSE_FROM:
-        return np.hstack([x, bends(values), products(x, position)]), values[:, None]
-    curve = bends(values, np.quantile(values, DENSE_KNOTS))
+        return np.hstack([x, spline_basis(values), products(x, position)]), values[:, None]
+    curve = spline_basis(values, np.quantile(values, DENSE_KNOTS))
     differences = (values - flips.error_models.weights @ values)[:, None]
     null = [x, curve, products(x, position), differences]
     # The others' curves and interactions would leak in through their products with this one.
     if (others := np.delete(x, position, axis=1)).shape[1] <= MOST_OTHERS:
         for j, other in enumerate(others.T):
-            null += [bends(other), other[:, None] * others[:, j:]]
+            null += [spline_basis(other), other[:, None] * others[:, j:]]
     return np.hstack(null), differences
 
 
@@ -78,7 +78,7 @@ def shape_tests(flips: SignFlips) -> pd.DataFrame:
     """Return each predictor's p-values of a curve and of an interaction."""
     linear = flips.draws(flips.x, flips.error_model(flips.x))
     rows = [
-        [linear.p_added(bends(values)), linear.p_added(products(flips.measured, position))]
+        [linear.p_added(spline_basis(values)), linear.p_added(products(flips.measured, position))]
         for position, values in enumerate(flips.measured.T)
     ]
     return pd.DataFrame(rows, list(flips.design.measured), ["curve", "interaction"])

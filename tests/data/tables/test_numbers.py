@@ -37,7 +37,7 @@ def test_numbers_with_one_reading(cells, expected):
     table = read(cells)
     np.testing.assert_array_equal(table.values["x"], expected)
     assert table.columns["x"].isna().tolist() == np.isnan(expected).tolist()
-    assert not table.doubtful
+    assert not table.assumed_decimals
     assert not cautions(table)
 
 
@@ -57,21 +57,21 @@ def test_numbers_with_one_reading(cells, expected):
 def test_an_assumed_decimal_mark_is_reported(cells, expected, mark):
     table = read(cells)
     assert table.values["x"].tolist() == expected
-    assert table.doubtful == {"x": mark}
+    assert table.assumed_decimals == {"x": mark}
     assert "`x` was assumed" in cautions(table)
 
 
 def test_other_columns_bear_on_the_decimal_mark():
     table = read_table(Upload("t.csv", b"name;a;b\nA;1,5;12.345\nB;2,5;23.456\n"))
     assert table.values["b"].tolist() == [12345, 23456]
-    assert table.doubtful == {"b": ","}
+    assert table.assumed_decimals == {"b": ","}
 
 
 @pytest.mark.parametrize("decimal", [".", {"x": "."}])
 def test_a_given_decimal_mark_ends_the_doubt(decimal):
     table = read("789|1.033|466", decimal=decimal)
     assert table.values["x"].tolist() == [789, 1.033, 466]
-    assert not table.doubtful
+    assert not table.assumed_decimals
 
 
 def test_a_given_mark_does_not_spoil_numbers_that_need_the_other():

@@ -37,5 +37,5 @@ def test_real_means(real_data):
 def test_thousands_among_real_counts(real_data):
     table = read_table(real_data / "tables" / "aceh_stunting_2022.csv")
     assert table.values.loc[4, "jumlah tenaga bidan"] == 1033
-    assert table.doubtful == {"jumlah tenaga bidan": ","}
+    assert table.assumed_decimals == {"jumlah tenaga bidan": ","}
     assert [type(notice) for notice in table.notices] == [Caution]

@@ -22,7 +22,7 @@ def test_a_clean_file_needs_no_notice_and_keeps_its_keys():
     }
     assert table.values["rate"].to_dict() == {2: 1.5, 3: 2.25}
     assert table.description == "2 rows, 3 columns, UTF-8, semicolons"
-    assert (table.notices, table.doubtful, table.sheets, table.sheet) == ([], {}, [], None)
+    assert (table.notices, table.assumed_decimals, table.sheets, table.sheet) == ([], {}, [], None)
 
 
 @pytest.mark.parametrize(

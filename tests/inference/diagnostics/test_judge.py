@@ -11,10 +11,10 @@ from engine.core.spec import Spec
 from engine.inference.diagnostics.comparison import SQUARED_ERROR, Evidence, compare
 from engine.inference.diagnostics.reasons import conclusion, standing
 from engine.inference.diagnostics.validation import HeldOut
-from engine.present.comparison import comparison_table
+from engine.present.tables.comparison import comparison_table
 from simulations.districts import PREDICTORS, cross_section, panel, region
 from tests.support import fit_points, synthetic
-from ui.state.workspace import Workspace
+from ui.state.analysis import Analysis
 
 MODEL = {"response": "y", "predictors": PREDICTORS}
 
@@ -97,7 +97,7 @@ def test_a_model_that_is_not_eligible_is_passed_over_and_the_sentence_says_why(r
 
 @pytest.mark.parametrize(("habit", "rise"), [("independent", 0), ("sar_0.8", 0), ("sar_0.5", 4)])
 def test_compare_marks_what_auto_chooses(habit, rise):
-    place, work = region("georgia"), Workspace()
+    place, work = region("georgia"), Analysis()
     data = place.load(cross_section(place, habit, 3, rise))
     chosen = work.fitted(data, Spec("y", tuple(PREDICTORS), "auto"))
     fits, tried = list(work.fits.values()), chosen.estimate.tables["comparison"]

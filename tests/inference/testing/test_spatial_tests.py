@@ -6,7 +6,7 @@ import statsmodels.api as sm
 
 import gwatlas
 from engine.base.messages import Caution
-from engine.core.derived import KNOTS, bends
+from engine.core.derived import KNOTS, spline_basis
 from engine.examples import EXAMPLES
 from engine.inference import findings
 from engine.inference.testing import error_models, sign_flips, spatial_tests
@@ -68,7 +68,7 @@ def test_the_variation_statistic_is_a_dense_restricted_likelihood_ratio(scenario
     tests, y = fit.diagnostics.spatial_tests, fit.design.y
     slopes = RandomSlopes(tests.flips(fit.design))
     x = slopes.flips.x
-    null = np.column_stack([x, bends(x[:, 0]), x[:, [0]] * x[:, 1:]])
+    null = np.column_stack([x, spline_basis(x[:, 0]), x[:, [0]] * x[:, 1:]])
     whitener = slopes.covariance(null, without=0).whiten(np.eye(len(y)))
     errors, fixed = np.linalg.inv(whitener.T @ whitener), sm.add_constant(null)
 
@@ -116,7 +116,7 @@ def test_the_curve_spans_scipys_natural_spline(quantiles):
     knots = np.quantile(x, quantiles)
     inside = (x >= knots[0]) & (x <= knots[-1])
     spline = CubicSpline(knots, np.cos(5 * knots), bc_type="natural")(x[inside])
-    columns = sm.add_constant(np.column_stack([x, bends(x, knots)]))
+    columns = sm.add_constant(np.column_stack([x, spline_basis(x, knots)]))
     assert sm.OLS(spline, columns[inside]).fit().ssr < 1e-18
 
 
@@ -144,7 +144,7 @@ def test_a_varying_intercept_is_not_a_varying_effect():
     table = synthetic(150, seed=1, slope=0)
     fit = fit_points(table.assign(outcome=table["outcome"] + 4 * table["north"]))
     assert (fit.summary["favours"], fit.summary["varying"]) == ("local", [])
-    assert "fits better, but clustered errors, as from" in fit.diagnostics.verdict.headline
+    assert "(spatial autocorrelation), as from" in fit.diagnostics.verdict.headline
 
 
 def test_a_model_of_the_intercept_alone_has_no_effect_to_vary():

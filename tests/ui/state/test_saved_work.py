@@ -13,13 +13,13 @@ from engine.core.spec import Spec
 from engine.data.files.uploads import Upload
 from engine.examples import EXAMPLES
 from engine.export.project import DesignStudy, project_bytes
-from engine.present.classes import PALETTES
+from engine.present.maps.classes import PALETTES
 from tests.dashboard.driver import ROOT
 from tests.support import synthetic
 from ui.state import visitors
+from ui.state.analysis import Analysis
 from ui.state.shelf import DAY, shelf_of, sweep_shelves
 from ui.state.visitors import Visitors
-from ui.state.workspace import Workspace
 
 MODEL = {"response": "outcome", "predictors": ["a", "b"], "family": "ols"}
 
@@ -61,7 +61,7 @@ def test_work_outlives_the_server_and_is_hers_alone(folder):
 
 
 def test_a_project_keeps_the_style_and_the_design_study():
-    work, later = Workspace(), Workspace()
+    work, later = Analysis(), Analysis()
     analyse(work)
     table = gwatlas.design_study(work.data, **MODEL, sizes=[15, 20], replicates=3)
     work.study, work.view = DesignStudy("mine", 4, table), {"breaks": "equal", "labels": True}

@@ -1,0 +1,1 @@
+"""Charts, defined once in Plotly and drawn again for paper."""

@@ -1,0 +1,1 @@
+"""Maps: their layers, and how they are drawn on the web and on paper."""

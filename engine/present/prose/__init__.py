@@ -1,0 +1,1 @@
+"""Results in words: findings, captions, methods and the report's sentences."""

@@ -1,0 +1,1 @@
+"""Tables, with headings fit to publish."""

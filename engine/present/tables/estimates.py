@@ -1,0 +1,111 @@
+"""Tables of predictions, totals and the design study."""
+
+import pandas as pd
+
+from engine.base.labels import labels, renamed, reworded
+from engine.base.messages import Caution, Message
+from engine.data.dataset import Dataset
+from engine.fitting.fit import Fit
+from engine.inference.prediction.new_places import INCOMPLETE, PREDICTED, UNREACHED
+from engine.inference.prediction.totals import ESTIMATORS, NO_REGION
+
+MOST_REGIONS = 200
+
+REPLICATES = 200
+
+STUDY = {
+    "relative_bias": Message("Relative bias (%RB)"),
+    "absolute_relative_bias": Message("Absolute relative bias (%ARB)"),
+    "relative_rmse": Message("Relative RMSE (%RRMSE)"),
+    "relative_efficiency": Message("Efficiency against stepwise OLS (%RE)"),
+    "coverage": Message("Coverage of the interval, %"),
+}
+
+
+def has_blanks(fit: Fit) -> bool:
+    """Say whether there are rows to predict, and so a total to estimate."""
+    blank = fit.data.numbers(fit.spec.responses).isna().any(axis=None)
+    is_single = len(fit.spec.responses) == 1 and not fit.design.periods
+    return bool(blank) and is_single
+
+
+def region_columns(data: Dataset) -> list[str]:
+    """Return the columns with few enough values to stand for regions."""
+    most = min(MOST_REGIONS, len(data.frame) / 2)
+    return [name for name in data.frame if 1 < data.frame[name].nunique() <= most]
+
+
+def named_regions(fit: Fit) -> list[str]:
+    """Return those of them that hold text."""
+    return [name for name in region_columns(fit.data) if name not in fit.data.variables]
+
+
+def regions_table(fit: Fit) -> pd.DataFrame:
+    """Return the totals within the regions of every such column."""
+    totals = {name: totals_table(fit.total(name), "total") for name in named_regions(fit)}
+    return pd.concat(totals, names=[Message("Column")])
+
+
+def usual_sizes(rows: int) -> list[int]:
+    """Return samples of 20 to 40% of a population, as Paul and others draw."""
+    return [max(5, round(rows * percent / 100)) for percent in range(20, 41, 5)]
+
+
+def named(table: pd.DataFrame, data: Dataset) -> pd.DataFrame:
+    """Return a table of rows with each district's name in front."""
+    table = table.copy()
+    table.insert(
+        0, "name", data.districts["name"].reindex(table.index.get_level_values(0)).to_numpy()
+    )
+    return table
+
+
+def predictions_table(table: pd.DataFrame, data: Dataset) -> pd.DataFrame:
+    """Return predictions with headings to read."""
+    headings = [
+        Message("District"),
+        Message("Prediction"),
+        Message("Standard error"),
+        Message("Lower"),
+        Message("Upper"),
+    ]
+    headings += [Message("Outside the area"), Message("Outside the range"), Message("Status")]
+    statuses = reworded(table["status"], (PREDICTED, INCOMPLETE, UNREACHED))
+    return named(table.assign(status=statuses), data).set_axis(labels(headings), axis=1)
+
+
+def totals_table(table: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """Return the totals or the means with headings to read."""
+    ends = {
+        "": {"total": Message("Total"), "mean": Message("Mean")}[measure],
+        "_se": Message("Standard error"),
+    }
+    ends |= {"_lower": Message("Lower"), "_upper": Message("Upper")}
+    headings = {measure + end: heading for end, heading in ends.items()}
+    headings |= {"units": Message("Units"), "observed": Message("Observed")}
+    table = renamed(renamed(table[list(headings)], headings), ESTIMATORS, 0)
+    if table.index.nlevels == 1:
+        return table.rename_axis(Message("Estimator"))
+    if NO_REGION in (regions := table.index.levels[0]):
+        table.index = table.index.set_levels(reworded(regions, [NO_REGION]), level=0)
+    return table.rename_axis([Message("Region"), Message("Estimator")])
+
+
+def totals_notices(table: pd.DataFrame) -> list[str]:
+    """Say why a total is blank."""
+    if not table["unpredicted"].any():
+        return []
+    return [
+        Caution(
+            "A blank total has units that could not be predicted, and they are never counted as "
+            "zero. Fill in their predictors, or use an adaptive, Gaussian or exponential kernel."
+        )
+    ]
+
+
+def study_table(study: pd.DataFrame) -> pd.DataFrame:
+    """Return the design study with headings to read."""
+    table = renamed(
+        study, STUDY | {"replicates": Message("Replicates"), "failed": Message("Failed")}
+    )
+    return renamed(table, ESTIMATORS, 0).rename_axis([Message("Sample size"), Message("Estimator")])
