@@ -2,19 +2,16 @@
 
 import streamlit as st
 
-from engine.base.labels import labels
 from engine.base.language import translated
 from engine.base.messages import Caution, Message, joined
 from engine.core.spec import SELECTIONS
-from engine.export.csv import csv_bytes
 from engine.families.registry import FAMILIES
 from engine.fitting.fit import Fit
 from engine.present.tables import comparison
 from engine.spatial.kernels import describe_kernel
 from ui.navigation import begin, need_fit
+from ui.views.model_list import current_model, ranked_models
 from ui.widgets import show
-from ui.widgets.downloads import download
-from ui.widgets.form import Form
 
 analysis = begin("compare")
 fit = need_fit(analysis)
@@ -48,37 +45,10 @@ for spec, outcome in results.items():
             [Caution("Not fitted ({tried}): {cause}", tried=joined("; ", tried), cause=outcome)]
         )
 
-fits = list(analysis.fits.values()) or [fit]
-key = ("comparison", fit.key, *(model.diagnostics for model in fits))
-table = show.awaited(
-    analysis, key, lambda: comparison.comparison_table(fits, fit), Message("Validating each model")
-)
-if table is None:
-    st.stop()
-
-show.notices(comparison.comparison_notices(fits, fit))
-about = Message(
-    "Lower AICc, CV score (the sum of squared leave-one-out errors) and held-out error are better. "
-    "Moran's I near zero means that no spatial pattern is left in the residuals."
-)
-marked = [
-    Message("{title} (current)", title=m.title) if m.key == fit.key else m.title for m in fits
-]
-with st.container(key="ranked" if "Best" in table else None):
-    show.section(Message("Every model so far"), about, table.assign(Model=labels(marked)))
-with st.container(horizontal=True, vertical_alignment="bottom"):
-    titles = {
-        number: joined(". ", [number, model.title]) for number, model in enumerate(fits, start=1)
-    }
-    current = next((n for n, model in enumerate(fits, start=1) if model.key == fit.key), 1)
-    with st.container(width=560):
-        Form({"current": current}, "compare", lambda number: analysis.use(fits[number - 1])).select(
-            Message("Current model"),
-            "current",
-            titles,
-            help=Message("The other pages show this model."),
-        )
-    download(Message("This table (CSV)"), "comparison.csv", lambda: csv_bytes(table))
+models = analysis.models.all()
+fits = [model.fit for model in models]
+current_model(analysis, models)
+ranked_models(analysis, models)
 
 crossed = [model for model in results.values() if isinstance(model, Fit) and model in fits]
 if len({model.spec.selection for model in crossed}) > 1:

@@ -7,7 +7,9 @@ from engine.base.language import language, say, translated
 from engine.base.messages import Caution, Message
 from engine.data.prepare.stacking import yearly_columns
 from ui.navigation import begin, link
+from ui.state.visitors import workspace
 from ui.views import data_files, data_join, data_names, data_settings
+from ui.views.data_steps import new_step, step_list
 from ui.views.recent import recent_analyses
 from ui.widgets import show
 from ui.widgets.form import Form
@@ -15,14 +17,14 @@ from ui.widgets.grid import grid
 
 PREVIEW_ROWS = 1000
 
-analysis = begin("data")
-recent_analyses(analysis)
+analysis, work = begin("data"), workspace()
+recent_analyses(work)
 sources = analysis.sources
 with st.spinner(say("Reading the files")):
     reading = sources.read()
 data, report = reading.data, reading.report
 
-if not sources.boundaries and not sources.tables:
+if not sources.files:
     files, picture = st.columns([2, 3], gap="large")
     with files:
         show.text(
@@ -31,7 +33,7 @@ if not sources.boundaries and not sources.tables:
                 "their figures, as you have them. Nothing leaves the computer that runs GW Atlas."
             )
         )
-        data_files.uploader(analysis)
+        data_files.uploader(work)
         st.caption(translated(data_files.ACCEPTED))
     own = app_folder() / "assets" / f"start.{language()}.png"
     picture.image(
@@ -40,14 +42,14 @@ if not sources.boundaries and not sources.tables:
         width=640,
     )
     st.subheader(say("Or open an example"))
-    data_files.examples(analysis, across=4)
+    data_files.examples(work, across=4)
     st.stop()
 
 left, right = st.columns([2, 3], gap="large")
 # The report has a container of its own, so that the expanders under it stay open as it changes.
 with left.container():
-    data_files.uploader(analysis)
-    data_files.file_list(sources, reading)
+    data_files.uploader(work)
+    data_files.file_list(work, reading)
     if sources.credit:
         show.text(sources.credit, quiet=True)
     if reading.error:
@@ -63,9 +65,8 @@ with left.container():
         )
         form.check(Message("Stack the years into a panel"), "stack", help=about)
     if data is not None and report is not None:
-        if report.periods:
-            about = Message("The table holds several periods. Models of one period use this one.")
-            form.select(Message("Period"), "period", report.periods, report.periods[-1], help=about)
+        if reading.panel is not None:
+            data_settings.choose_periods(sources, reading)
         for join in report.joins:
             data_join.report(sources, join)
         data_files.dashes(sources, reading)
@@ -81,20 +82,19 @@ with left.container():
                     Message("A model leaves out the rows that lack one of its columns."), quiet=True
                 )
                 show.table(report.incomplete)
-    data_join.confirmed_matches(sources)
+    step_list(analysis, reading)
 
 with left:
     if sources.unprepared is not None:
+        with st.expander(say("Filter rows and add columns")):
+            new_step(analysis, reading)
         data_names.renaming(analysis, sources.unprepared)
     with st.expander(say("Change how the files are read")):
         data_files.reading_options(sources, reading)
     with st.expander(say("Change the keys and coordinates"), reading.question is not None):
         data_settings.join_options(sources, reading)
-    if sources.unprepared is not None:
-        with st.expander(say("Filter rows and add columns")):
-            data_settings.preparing(sources, sources.unprepared)
     with st.expander(say("Open an example")):
-        data_files.examples(analysis)
+        data_files.examples(work)
 
 if reading.question is not None:
     with right:

@@ -5,6 +5,7 @@ from functools import partial
 from engine.base.messages import Message, joined
 from ui.navigation import begin, link, need_fit
 from ui.views import estimate_tabs
+from ui.views.design_study import design_study_tab
 from ui.widgets import show
 
 analysis = begin("estimate")
@@ -23,6 +24,6 @@ else:
     views = {
         Message("Total"): estimate_tabs.total,
         Message("Predictions"): estimate_tabs.predictions,
-        Message("Design study"): estimate_tabs.study,
+        Message("Design study"): design_study_tab,
     }
     show.tabs({title: partial(view, analysis, fit) for title, view in views.items()}, "estimate")

@@ -15,11 +15,10 @@ from ui.widgets.form import Form
 
 analysis = begin("model")
 data = need_data(analysis)
-report = analysis.sources.read().report
 left, right = st.columns([1, 2.2], gap="large")
 
 with left:
-    settings = model_settings(Form(analysis.draft, "model"), data, report.periods if report else [])
+    settings = model_settings(Form(analysis.draft, "model"), data, analysis.sources.read().periods)
     data = analysis.data_for(settings["family"]) or data
     about = Message("Tries global, spatial and local models, and keeps the simplest that holds up.")
     with st.container(key="actions", horizontal=True):

@@ -17,6 +17,7 @@ from ui.state.analysis import Analysis
 from ui.state.languages import CHOSEN, language_script, visitor_language
 from ui.state.visitors import remembering_script, workspace
 from ui.widgets import show
+from ui.widgets.analysis_menu import TO_DATA, analysis_menu
 from ui.widgets.form import Form
 
 PAGES = {
@@ -61,15 +62,20 @@ def _language_switch() -> None:
 
 
 def begin(page: str) -> Analysis:
-    """Open a page and return the visitor's work."""
+    """Open a page and return the visitor's open analysis."""
     # On a new server, Streamlit runs a file in `pages` by itself when its address is typed.
     if "navigated" not in st.session_state:
         in_language(navigate, visitor_language())()
         st.stop()
+    if st.session_state.pop(TO_DATA, False) and page != "data":
+        st.switch_page("pages/data.py")
+    work = workspace()
+    analysis = work.analysis
+    analysis.note_change()
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(translated(PAGES[page]), anchor=False)
+        analysis_menu(work)
         _language_switch()
-    analysis = workspace()
     with st.container():
         show.notices(analysis.notices)
     return analysis

@@ -1,6 +1,9 @@
 """Refuse work that would not fit in memory, before it starts."""
 
+from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import psutil
 
@@ -29,3 +32,23 @@ def require_memory(needed: float, work: str, advice: str) -> None:
             free=free / GIGABYTE,
             advice=advice,
         )
+
+
+Function = TypeVar("Function", bound=Callable)
+_caches: list[Any] = []
+
+
+def remembering(most: int) -> Callable[[Function], Function]:
+    """Do as `lru_cache`, for results that hold users' data: `forget_remembered` drops them."""
+
+    def decorate(function: Function) -> Function:
+        _caches.append(cached := lru_cache(most)(function))
+        return cast(Function, cached)
+
+    return decorate
+
+
+def forget_remembered() -> None:
+    """Drop every result that `remembering` has kept."""
+    for cached in _caches:
+        cached.cache_clear()

@@ -3,21 +3,24 @@
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
 
-from engine.base.messages import InputError
+from engine.base.messages import Caution, InputError
 from engine.data.dataset import Dataset
+from engine.data.files.dropped import named_apart
 from engine.data.files.origin import Origin
-from engine.data.files.uploads import SHAPEFILE_PARTS, WHOLE_BOUNDARIES, Upload, sort_uploads
+from engine.data.files.uploads import SHAPEFILE_PARTS, SIDE_ENDINGS, Upload, sort_uploads
 from engine.data.geometry.boundaries import Boundaries, read_boundaries
 from engine.data.join.key_search import UncertainJoinError
 from engine.data.join.periods import choose_period
 from engine.data.join.report import Report
 from engine.data.options import KEY_OPTIONS, READING_OPTIONS, per_table
 from engine.data.prepare.assemble import assemble
+from engine.data.steps import Step, StepError, steps_of, without
 from engine.data.tables.table import Table, read_table
 
 
@@ -32,6 +35,8 @@ class Reading:
     report: Report | None = None
     error: str | None = None
     question: UncertainJoinError | None = None  # the error, if choosing the keys would cure it
+    skipped: dict[Step, str] = field(default_factory=dict)  # the steps that failed, and why
+    periods: list[Any] = field(default_factory=list)  # those of a panel that the filters keep
 
 
 def _given(settings: dict[str, Any]) -> dict[str, Any]:
@@ -80,51 +85,96 @@ class Sources:
         keywords = deepcopy(self._per_table(READING_OPTIONS) | settings)
         return Origin(list(self.boundaries), list(self.tables), keywords, self.credit)
 
-    def add(self, uploads: Sequence[Upload]) -> None:
-        """Add tables; boundaries replace earlier ones, unless they complete a shapefile."""
+    @property
+    def files(self) -> list[Upload]:
+        """The boundary files, and then the tables."""
+        return [*self.boundaries, *self.tables]
+
+    @property
+    def signature(self) -> tuple:
+        """A value that changes whenever the files or a setting do."""
+        options = {name: given for name in self.options if (given := _given(self.options[name]))}
+        return (*self.files, repr(sorted(_given(self.settings).items())), repr(options))
+
+    def copy(self) -> "Sources":
+        """Return the same files with a copy of the settings, and nothing that has been read."""
+        settings, options = deepcopy((self.settings, self.options))
+        return Sources([*self.boundaries], [*self.tables], settings, options, self.credit)
+
+    def reusing(self, other: "Sources") -> "Sources":
+        """Return these sources, spared reading again the files that `other` has read."""
+        return replace(self, _parts=dict(other._parts))
+
+    def _sorted(self, uploads: Sequence[Upload]) -> tuple[list[Upload], list[Upload]]:
+        """Return the boundary files after adding some uploads, and the tables among those."""
         # A .dbf is a table until the rest of its shapefile arrives, and the other way round.
-        stems = {PurePath(upload.name.lower()).stem for upload in uploads}
+        names = [PurePath(upload.name.lower()) for upload in uploads]
+        stems = {name.stem for name in names if name.suffix in (*SHAPEFILE_PARTS, *SIDE_ENDINGS)}
         earlier = [
             upload
-            for upload in [*self.boundaries, *self.tables]
-            if (name := PurePath(upload.name.lower())).suffix in SHAPEFILE_PARTS
+            for upload in self.files
+            if (name := PurePath(upload.name.lower())).suffix in (*SHAPEFILE_PARTS, *SIDE_ENDINGS)
             and name.stem in stems
+            and upload.name not in [one.name for one in uploads]
+            and not (upload in self.boundaries and _is_other_shapefile(uploads, self.boundaries))
         ]
-        boundaries, tables = sort_uploads(_merged(earlier, list(uploads)))
+        boundaries, tables = sort_uploads([*earlier, *uploads])
+        return boundaries or self.boundaries, [table for table in tables if table in uploads]
+
+    def would_replace_map(self, uploads: Sequence[Upload]) -> bool:
+        """Say whether adding some files would put another map in the place of this one."""
+        boundaries, tables = self._sorted(uploads)
+        if not self.boundaries:  # the map may be a table's points
+            return bool(boundaries and tables and self.read().data)
+        return any(upload not in boundaries for upload in self.boundaries)
+
+    def add(self, uploads: Sequence[Upload]) -> list[str]:
+        """Add tables, and boundaries in place of any earlier ones. Return any notices."""
+        boundaries, tables = self._sorted(uploads)
+        if any(upload not in boundaries for upload in self.boundaries):
+            self._forget_boundaries()
+        self.boundaries, notices = boundaries, []
         self.tables = [upload for upload in self.tables if upload not in boundaries]
-        if boundaries:
-            names = [PurePath(upload.name.lower()) for upload in [*self.boundaries, *boundaries]]
-            completes = all(
-                name.suffix not in WHOLE_BOUNDARIES and name.stem == names[0].stem for name in names
-            )
-            self.boundaries = _merged(self.boundaries if completes else [], boundaries)
-            self.settings.pop("layer", None)
-        self.tables = _merged(self.tables, tables)
+        for upload in tables:
+            if upload in self.tables:
+                continue
+            self.tables.append(added := named_apart(upload, [one.name for one in self.tables]))
+            if added.name != upload.name:
+                notice = Caution(
+                    "There was a `{old}` already, so the new file is added as `{new}`. If it "
+                    "replaces the old one, remove that.",
+                    old=upload.name,
+                    new=added.name,
+                )
+                notices.append(notice)
+        return [*notices]
+
+    def _forget_boundaries(self) -> None:
+        """Drop the settings that name a layer or a column of the boundaries."""
+        self.settings.pop("layer", None)
+        for options in self.options.values():
+            options.pop("boundary_key", None)
 
     def remove(self, name: str) -> None:
         """Take one file away."""
+        if any(upload.name == name for upload in self.boundaries):
+            self._forget_boundaries()
         self.boundaries = [upload for upload in self.boundaries if upload.name != name]
         self.tables = [upload for upload in self.tables if upload.name != name]
         self.options.pop(name, None)
-        if not self.boundaries and not self.tables:
-            self.settings.clear()
-            self.widgets.clear()
-            self.unprepared, self.credit = None, ""
 
     def read(self) -> Reading:
         """Read the files, repeating only the steps whose input has changed."""
-        options = {name: given for name in self.options if (given := _given(self.options[name]))}
-        state = (*self.boundaries, *self.tables, repr(_given(self.settings)), repr(options))
-        if self._last is None or self._last[0] != state:
+        if self._last is None or self._last[0] != self.signature:
             reading = Reading()
             try:
                 self._read_files(reading)
-                if self.boundaries or self.tables:
+                if self.files:
                     self._assemble(reading)
             except InputError as error:
                 reading.error = error.message
                 reading.question = error if isinstance(error, UncertainJoinError) else None
-            self._last = (state, reading)
+            self._last = (self.signature, reading)
         return self._last[1]
 
     def _read_files(self, reading: Reading) -> None:
@@ -156,17 +206,35 @@ class Sources:
         keywords: dict[str, Any] = _given(self.settings) | self._per_table(KEY_OPTIONS)
         keywords.pop("layer", None)
         period = keywords.pop("period", None)
-        tables = list(reading.tables.values())
-        whole, reading.report = assemble(reading.boundaries, tables, **keywords)
+        notices = _drop_lost_columns(keywords, reading)
+        whole = self._prepared(reading, keywords, notices)
+        assert reading.report is not None
         self.unprepared = reading.report.unprepared
-        if periods := reading.report.periods:
-            reading.panel = replace(whole, origin=self.origin(whole.settings))
+        if reading.report.periods:
+            kept = set(whole.frame[whole.time])
+            reading.panel, reading.periods = whole, [p for p in reading.report.periods if p in kept]
             try:  # a stored period may be in the file's own spelling
-                period = choose_period(period, periods, reading.report.time)
+                period = choose_period(period, reading.periods, reading.report.time)
             except InputError:
-                period = periods[-1]
-            whole, reading.report = assemble(reading.boundaries, tables, period=period, **keywords)
-        reading.data = replace(whole, origin=self.origin(whole.settings))
+                period = reading.periods[-1]
+            whole = self._prepared(reading, keywords | {"period": period}, notices)
+        reading.data = whole
+
+    def _prepared(self, reading: Reading, keywords: dict[str, Any], notices: list[str]) -> Dataset:
+        """Assemble the data, skipping each step that cannot be taken, and saying so."""
+        keywords = reduce(without, reading.skipped, keywords)
+        try:
+            data, reading.report = assemble(
+                reading.boundaries, list(reading.tables.values()), **keywords
+            )
+        except StepError as error:
+            if error.step not in steps_of(keywords):
+                raise
+            reading.skipped[error.step] = error.message
+            return self._prepared(reading, keywords, notices)
+        skipped = [Caution("A step is skipped. {why}", why=why) for why in reading.skipped.values()]
+        notices = [*data.notices, *notices, *dict.fromkeys(skipped)]
+        return replace(data, notices=notices, origin=self.origin(data.settings))
 
     def _per_table(self, names: Sequence[str]) -> dict[str, list]:
         """Return each named option that any table sets, as a list with a value for every table."""
@@ -178,5 +246,28 @@ class Sources:
         }
 
 
-def _merged(old: list[Upload], new: list[Upload]) -> list[Upload]:
-    return list({upload.name: upload for upload in [*old, *new]}.values())
+def _is_other_shapefile(uploads: Sequence[Upload], boundaries: Sequence[Upload]) -> bool:
+    """Say whether some uploads have other shapes than these boundaries, whatever their names."""
+    new, old = (
+        {u for u in files if u.name.lower().endswith(".shp")} for files in (uploads, boundaries)
+    )
+    return bool(new and old and new != old)
+
+
+def _drop_lost_columns(keywords: dict[str, Any], reading: Reading) -> list[str]:
+    """Leave to be found whatever was set to a column that no file has now. Return the notices."""
+    columns = {name for table in reading.tables.values() for name in table.values}
+    columns |= set(reading.boundaries.columns) if reading.boundaries else set()
+    notices: list[str] = []
+    for settings in (["label"], ["time"], ["x", "y"]):
+        lost = [keywords[name] for name in settings if keywords.get(name, "") not in {"", *columns}]
+        if lost:
+            for name in settings:
+                keywords.pop(name, None)
+            notice = Caution(
+                "No file has {lost:names} any more, so names, periods and coordinates are found "
+                "without it.",
+                lost=lost,
+            )
+            notices.append(notice)
+    return notices

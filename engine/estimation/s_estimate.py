@@ -5,12 +5,12 @@ n - p. statsmodels' own S-estimator fails on 0/1 predictors, which district data
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from numba import njit
 
 from engine.base.arrays import Floats
+from engine.base.memory import remembering
 from engine.base.work import advance
 from engine.spatial.kernels import weigh
 
@@ -88,7 +88,7 @@ def _estimate(z: Floats, y: Floats, seed: int) -> tuple[Floats, float]:
     return y - z @ fits[scales.argmin()], float(scales.min())
 
 
-@lru_cache(maxsize=64)
+@remembering(64)
 def _remembered(z: bytes, y: bytes, seed: int) -> tuple[Floats, float]:
     """Remember the start, which a model and its global rival share in every validation fold."""
     response = np.frombuffer(y)

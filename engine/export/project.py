@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import pandas as pd
@@ -55,6 +55,13 @@ class DesignStudy:
     table: pd.DataFrame
 
 
+class ModelLabel(NamedTuple):
+    """A model's number in its analysis, and the name that the analyst gave it, if any."""
+
+    number: int
+    name: str
+
+
 @dataclass
 class Project:
     """Someone's work. The last of `fits` is the current model."""
@@ -64,6 +71,25 @@ class Project:
     options: ExportOptions | None = None  # the look of the maps and of the CSV files
     study: DesignStudy | None = None
     draft: dict[str, Any] = field(default_factory=dict)  # choices that are not yet fitted
+    name: str = ""  # only a project that is one analysis has one
+    labels: dict[int, ModelLabel] = field(default_factory=dict)  # by position in `fits`
+    last_number: int = 0  # the highest that a model has had
+    view: dict[str, Any] = field(default_factory=dict)  # what the pages show
+    new_places: Origin | None = None
+
+    def signature(self) -> tuple:
+        """Return a value that can be hashed, and that changes whenever the project does."""
+        origins = [origin.files() for origin in (self.origin, self.new_places) if origin]
+        files = tuple((*shapes, *tables, repr(keywords)) for shapes, tables, keywords in origins)
+        models = tuple((fit.key, fit.spec) for fit in self.fits)
+        choices = repr((self.name, self.labels, self.last_number, self.draft, self.view))
+        return files, models, choices, self.options, self.study
+
+    def input_files(self) -> list[str]:
+        """Return the names of the raw files that it holds."""
+        origins = [self.origin, *(fit.data.origin for fit in self.fits), self.new_places]
+        parts = (part for origin in origins if origin for part in origin.files()[:2])
+        return [upload.name for upload in dict.fromkeys(one for part in parts for one in part)]
 
 
 def versions() -> dict[str, str]:
@@ -171,6 +197,7 @@ def _members(project: Project) -> dict[str, bytes]:
         models.append(
             _words("title", fit.title)
             | {"data": position, "model": fit.spec.keywords(), "results": path}
+            | (project.labels[number - 1]._asdict() if project.labels else {})
         )
         if fit.estimate not in _RESULTS:
             record = {"estimate": encode(fit.estimate), "selection": encode(fit.selection)}
@@ -188,11 +215,15 @@ def _members(project: Project) -> dict[str, bytes]:
         "format": FORMAT,
         "versions": versions(),
         "current_data": position if project.origin is None else inputs.add(project.origin),
+        "new_places": project.new_places and inputs.add(project.new_places),
         "data": inputs.entries,
         "models": models,
         "options": project.options and _looks(project.options),
         "study": project.study and _study_entry(project.study),
         "draft": project.draft,
+        "view": project.view,
+        "last_number": project.last_number,
+        **_words("name", project.name),
     }
     return {MANIFEST: json.dumps(manifest, indent=1).encode(), **files, **inputs.files}
 
@@ -285,7 +316,7 @@ def _study_title(study: dict[str, Any]) -> str:
 
 
 def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) -> Project:
-    _require_few(max(len(manifest["models"]), len(manifest["data"]) - 1))
+    _require_few(max(len(manifest["models"]), len(manifest["data"]) - 2))
     contents: dict[str, bytes] = {}
 
     def uploads(files: list[dict[str, str]]) -> list:
@@ -318,7 +349,21 @@ def _restore(manifest: dict[str, Any], members: dict[str, Callable[[], bytes]]) 
         fits.append(
             restored_fit(origin, datasets[model["data"]], Spec.of(**model["model"]), *parts)
         )
-    project = Project(fits, origins[manifest["current_data"]], draft={**manifest.get("draft", {})})
+    places = manifest.get("new_places")
+    project = Project(
+        fits,
+        origins[manifest["current_data"]],
+        draft={**manifest.get("draft", {})},
+        name=stored_words(manifest, "name") if "name" in manifest else "",
+        labels={
+            position: ModelLabel(int(model["number"]), str(model["name"]))
+            for position, model in enumerate(manifest["models"])
+            if "number" in model
+        },
+        last_number=int(manifest.get("last_number", 0)),
+        view={**manifest.get("view", {})},
+        new_places=None if places is None else origins[places],
+    )
     if options := manifest.get("options"):
         lists = {name: tuple(options[name]) for name in ("pictures", "include") if name in options}
         project.options = ExportOptions(**options | lists)

@@ -5,13 +5,13 @@ glmnet and gglasso do (Rahman and others 2025, equations 2 and 8).
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from engine.base.arrays import Floats, Integers
 from engine.base.labels import table_of
+from engine.base.memory import remembering
 from engine.base.messages import InputError, Message
 from engine.base.work import advance
 from engine.core.design import Design
@@ -100,7 +100,7 @@ def _evaluate(x: Floats, y: Floats, groups: Groups, fold: Integers) -> tuple[Flo
     return penalties, errors, standard_errors, solve_path(x, y, penalties, groups)[:, 1:]
 
 
-@lru_cache(maxsize=200)
+@remembering(200)
 def _remembered(x: bytes, y: bytes, groups: Groups, fold: bytes) -> tuple[Floats, ...]:
     """Return a cached `_evaluate`, which a comparison of kernels repeats in every fold."""
     response = np.frombuffer(y)

@@ -1,69 +1,124 @@
-"""Everything that one visitor has loaded, chosen and fitted."""
+"""One analysis: its files and their preparation, its models, their look, and its running work."""
 
-import threading
-import time
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from copy import deepcopy
+from dataclasses import dataclass, field
+from pathlib import Path, PurePath
 from typing import Any
 
 from engine.base.messages import Caution, InputError, Message
-from engine.base.paths import disk_errors
 from engine.base.work import advance, stage
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.data.files.uploads import Upload
 from engine.data.sources import Sources
-from engine.examples import Example
 from engine.export.options import ExportOptions
-from engine.export.project import (
-    DesignStudy,
-    Project,
-    is_project,
-    open_file,
-    project_bytes,
-    read_project,
-)
+from engine.export.project import MOST_MODELS, DesignStudy, ModelLabel, Project
 from engine.families.registry import FAMILIES
 from engine.fitting.auto import fit_with_candidates
 from engine.fitting.duration import announce_duration
 from engine.fitting.fit import Fit
 from ui.state.drafts import draft_of
+from ui.state.history import History
 from ui.state.jobs import Job
-from ui.state.shelf import Shelf
+from ui.state.models import Models
 
-KEPT_FITS = 60
 KEPT_JOBS = 60
+LONGEST_NAME = 120
 LOOKS = ("separator", "decimal", "labels", "breaks", "classes", "palette", "titles", "captions")
-RETRY_SECONDS = 15  # after a save has failed
+
+
+def tidy_name(typed: str) -> str:
+    """Return a typed name on one line, and not too long to show."""
+    return " ".join(typed.split())[:LONGEST_NAME]
 
 
 @dataclass
-class Analysis:
-    """Pages keep nothing themselves, so nothing is lost between them."""
+class SaveStatus:
+    """Where an analysis was last saved and in what state, or why and until when saving fails."""
 
+    path: Path | None = None
+    signature: tuple = ()
+    failure: Caution | None = None
+    retry_time: float = 0.0
+
+
+@dataclass(eq=False)
+class Analysis:
+    """Pages keep nothing themselves, so nothing is lost between them or reaches another study."""
+
+    given_name: str = ""
     sources: Sources = field(default_factory=Sources)
     draft: dict[str, Any] = field(default_factory=dict)  # the Model page's settings
     view: dict[str, Any] = field(default_factory=dict)  # choices that never refit
-    fits: dict[tuple[str, Spec], Fit] = field(default_factory=dict)
+    models: Models = field(default_factory=Models)
     current: Fit | None = None
-    fitting: Job | None = None
-    batch: Job | None = None  # several fits at once, for the Compare page
-    jobs: dict[Hashable, Job] = field(default_factory=dict)
     new_places: Sources = field(default_factory=Sources)  # for the Estimate page
     study: DesignStudy | None = None
-    shelf: Shelf | None = None
-    saved_as: Path | None = None
+    # None of the rest is saved.
+    fitting: Job | None = None
+    batch: Job | None = None  # several fits at once, for the Compare page
+    studying: Job | None = None
+    jobs: dict[Hashable, Job] = field(default_factory=dict)
+    history: History = field(default_factory=History)
+    waiting: list[Upload] = field(default_factory=list)  # files that may be of another study
+    news: list[str] = field(default_factory=list)  # what came of the last action, shown once
+    # The files as they were before she began to remove them, while the rest cannot be read.
+    intact: Sources | None = None
+    saved: SaveStatus = field(default_factory=SaveStatus)
     _viewed: Fit | None = None
-    _earlier: set[tuple[str, Spec]] = field(default_factory=set)  # the fits of earlier analyses
-    _saved_state: tuple = ()
-    _failure: tuple[float, Caution] | None = None  # when the last save failed, and why
-    _saving: threading.RLock = field(default_factory=threading.RLock)
+
+    @classmethod
+    def of(cls, project: Project, is_trusted: bool) -> "Analysis":
+        """Take up saved work. Unfitted choices are taken only from a file that was saved here."""
+        assert project.origin is not None
+        analysis = cls(project.name, Sources.of(project.origin), study=project.study)
+        for position, fit in enumerate(project.fits):
+            analysis.models.add(fit, *project.labels.get(position, ()))
+        analysis.models.last_number = max(analysis.models.last_number, project.last_number)
+        if project.new_places:
+            analysis.new_places = Sources.of(project.new_places)
+        if project.options:
+            analysis.view = {name: getattr(project.options, name) for name in LOOKS}
+        if project.fits:
+            analysis.use(current := project.fits[-1])
+            analysis.view |= {"alpha": current.spec.alpha, "correction": current.spec.correction}
+        if is_trusted:
+            analysis.draft = deepcopy(project.draft) or analysis.draft
+            analysis.view |= deepcopy(project.view)
+        return analysis
+
+    def project(self) -> Project:
+        """Return the analysis as it is saved and downloaded, with the current model last."""
+        current = self.fit
+        models = self.models.all()
+        models.sort(key=lambda model: current is not None and model.fit.key == current.key)
+        fits = [current if current and one.fit.key == current.key else one.fit for one in models]
+        return Project(
+            fits,
+            (self.intact or self.sources).origin(),
+            self.options,
+            self.study,
+            draft=deepcopy(self.draft),
+            name=self.name,
+            labels={n: ModelLabel(one.number, one.given_name) for n, one in enumerate(models)},
+            last_number=self.models.last_number,
+            view={name: deepcopy(value) for name, value in self.view.items() if name not in LOOKS},
+            new_places=self.new_places.origin() if self.new_places.files else None,
+        )
 
     @property
-    def has_files(self) -> bool:
-        """Whether anything is loaded."""
-        return bool(self.sources.boundaries or self.sources.tables)
+    def name(self) -> str:
+        """The name that she gave it, or else that of its first table or of its map."""
+        sources = self.intact or self.sources
+        first = next(iter([*sources.tables, *sources.boundaries]), None)
+        return self.given_name or (PurePath(first.name).stem if first else Message("New analysis"))
+
+    @property
+    def is_work(self) -> bool:
+        """Whether it is worth saving, which an example that was only looked at is not."""
+        is_own = not self.sources.credit or bool(self.saved.path)
+        return bool(self.sources.files) and (is_own or bool(self.models.all() or self.study))
 
     @property
     def options(self) -> ExportOptions:
@@ -73,9 +128,9 @@ class Analysis:
     @property
     def notices(self) -> list[str]:
         """What every page should say: that work is not saved, or how the last fit was run."""
-        job, failure = self.fitting, self._failure
+        job = self.fitting
         told = job.progress.notices if job and job.finished else []
-        return [notice for notice in (*told, *(failure or ())) if isinstance(notice, Caution)]
+        return [notice for notice in (*told, self.saved.failure) if isinstance(notice, Caution)]
 
     @property
     def data(self) -> Dataset | None:
@@ -110,148 +165,69 @@ class Analysis:
 
     def size(self) -> int:
         """Estimate the bytes held. Files take several times their size once they are read."""
-        fits = list(self.fits.values())
+        fits = [model.fit for model in self.models.all()]
         frames = {id(fit.data): fit.data.frame.size for fit in fits}
         results = sum(len(fit.design) * (len(fit.estimate.terms) + 4) for fit in fits)
-        uploads = [*self.sources.boundaries, *self.sources.tables]
-        uploads += [*self.new_places.boundaries, *self.new_places.tables]
+        uploads = [*self.sources.files, *self.new_places.files, *self.waiting]
         made = [job.result for job in list(self.jobs.values()) if isinstance(job.result, bytes)]
         files = 8 * sum(len(upload.content) for upload in uploads) + sum(map(len, made))
         return files + 8 * sum(frames.values()) + 100 * results
 
+    def note_change(self) -> None:
+        """Record any change of the files or their preparation, so that it can be undone."""
+        if self.sources.files:
+            self.history.note(self.sources, self.draft)
+        if self.intact is not None and self.data is not None:
+            self.intact = None
+
+    def undo(self) -> None:
+        """Take back the last change of the files or their preparation."""
+        self.note_change()
+        if self.history.can_undo:
+            sources, self.draft = self.history.undo()
+            self.sources = sources.reusing(self.sources)
+            self.note_change()
+
     def stop(self) -> None:
         """Cancel everything that is running."""
-        for job in filter(None, [self.fitting, self.batch, *self.jobs.values()]):
+        for job in filter(None, [self.fitting, self.batch, self.studying, *self.jobs.values()]):
             job.cancel()
-
-    def open_example(self, example: Example) -> None:
-        """Load an example, with its model ready to fit."""
-        self._begin(example.sources())
-        self.draft = dict(example.model)
-
-    def add_files(self, uploads: list[Upload]) -> None:
-        """Add the analyst's files, which take the place of an example, or open her project."""
-        for project in filter(is_project, uploads):
-            with self._saving, disk_errors():
-                self.open_project(read_project(project))
-            uploads = [upload for upload in uploads if upload is not project]
-        if not uploads:
-            return
-        sources = self.sources if self.has_files and not self.sources.credit else Sources()
-        sources.add(uploads)
-        if sources is not self.sources:
-            self._begin(sources)
-
-    def project(self) -> Project:
-        """Return the work as it stands, with the current model last."""
-        current = self.fit
-        others = [fit for fit in list(self.fits.values()) if not current or fit.key != current.key]
-        fits = [*others, *filter(None, [current])]
-        return Project(fits, self.sources.origin(), self.options, self.study)
-
-    def open_project(self, project: Project) -> None:
-        """Take up saved work. Models fitted so far stay on the Compare page."""
-        assert project.origin is not None
-        self._begin(Sources.of(project.origin))
-        self.fits |= {fit.key: fit for fit in project.fits}
-        self._earlier -= {fit.key for fit in project.fits}
-        self.study = project.study
-        if project.options:
-            self.view |= {name: getattr(project.options, name) for name in LOOKS}
-        if project.fits:
-            current = project.fits[-1]
-            self.use(current)
-            self.view |= {"alpha": current.spec.alpha, "correction": current.spec.correction}
-
-    def _begin(self, sources: Sources) -> None:
-        """Start another analysis. The last one stays on the shelf as it is."""
-        with self._saving:
-            self.save()
-            self.sources, self.study, self._earlier = sources, None, set(self.fits)
-            self.saved_as, self._saved_state, self._failure = None, (), None
-            self.view.pop("study", None)
-
-    def _analysis(self) -> tuple[Project, tuple]:
-        """Return what is saved as she goes, and a summary that changes whenever it does."""
-        whole = self.project()
-        fits = [fit for fit in whole.fits if fit.key not in self._earlier]
-        project, origin = replace(whole, fits=fits, draft=dict(self.draft)), whole.origin
-        assert origin is not None
-        models = [(fit.key, fit.spec) for fit in fits]
-        choices = repr((origin.keywords, project.draft))
-        return project, (
-            origin.boundaries,
-            origin.tables,
-            choices,
-            models,
-            self.options,
-            self.study,
-        )
-
-    def save(self) -> None:
-        """Put the analysis on the shelf if it has changed. An untouched example is not work."""
-        with self._saving:
-            if self.shelf is None or (self._failure and time.monotonic() < self._failure[0]):
-                return
-            project, state = self._analysis()
-            is_work = self.has_files and (project.fits or project.study or not self.sources.credit)
-            if state == self._saved_state or not is_work:
-                return
-            try:
-                self.saved_as = self.shelf.put(project_bytes(project, False), self.saved_as)
-                self._saved_state, self._failure = state, None
-            except InputError as error:
-                caution = Caution(
-                    "Your latest work is not saved. {reason} Until then, keep it by downloading "
-                    "the project from the Export page.",
-                    reason=error.message,
-                )
-                self._failure = time.monotonic() + RETRY_SECONDS, caution
-
-    def reopen(self, path: Path) -> None:
-        """Carry on with an analysis from the shelf."""
-        with self._saving, disk_errors():
-            self.open_project(project := open_file(path))
-            path.touch()  # its time on the shelf starts again
-            self.draft = project.draft  # trusted here, unlike that of an uploaded project
-            self.saved_as, self._saved_state = path, self._analysis()[1]
-
-    def delete(self, path: Path | None = None) -> None:
-        """Take an analysis off the shelf. With no path, it is the open one, which is closed."""
-        with self._saving, disk_errors():
-            if doomed := path or self.saved_as:
-                doomed.unlink(missing_ok=True)
-            if path is None:
-                self.stop()
-                self.fits = {key: fit for key, fit in self.fits.items() if key in self._earlier}
-                self.sources, self.draft, self.jobs = Sources(), {}, {}
-                self.current = self._viewed = self.fitting = self.batch = self.study = None
-                self._begin(Sources())
-            self._failure = None
 
     def use(self, fit: Fit) -> None:
         """Make a model the current one, and show its settings on the Model page."""
         if self.fitting is not None:
             self.fitting.cancel()
         self.current, self.draft, self.fitting = fit, draft_of(fit.spec), None
-        self._earlier.discard(fit.key)
+
+    def remove_model(self, fit: Fit) -> None:
+        """Take a model away. If it was the current one, the latest of the rest takes its place."""
+        self.models.remove(fit.key)
+        for job in filter(None, [self.batch, *self.jobs.values()]):  # they hold its results
+            job.cancel()
+        self.batch, self.jobs = None, {}
+        if self.current is not None and self.current.key == fit.key:
+            self.current = self._viewed = None
+            if rest := self.models.all():
+                self.use(rest[-1].fit)
 
     def fitted(self, data: Dataset, spec: Spec) -> Fit:
         """Return a model, fitting it only if these data and settings are new.
 
         The models that `auto` tried are kept too, so that the Compare page marks the same one.
         """
-        key = (data.fingerprint, spec.without_rule())
-        if (fit := self.fits.get(key)) is None:
-            announce_duration(data, spec)
-            fit, tried = fit_with_candidates(data, spec)
-            for one in tried:
-                self.fits[one.key] = self.fits.pop(one.key, one)  # last, so it is dropped last
-                self._earlier.discard(one.key)
-            self.fits[fit.key] = fit
-            for old in list(self.fits)[:-KEPT_FITS]:
-                self.fits.pop(old, None)
-        self._earlier.discard(fit.key)
+        if model := self.models.get((data.fingerprint, spec.without_rule())):
+            return model.fit
+        if self.models.room() < 1:
+            raise InputError(
+                "An analysis holds up to {most} models. Remove some on the Compare page.",
+                most=MOST_MODELS,
+            )
+        announce_duration(data, spec)
+        fit, tried = fit_with_candidates(data, spec)
+        for other in tried[: self.models.room() - 1]:
+            self.models.add(fit if other.key == fit.key else other)
+        model = self.models.add(fit)
+        model.fit = fit  # `auto` may choose a model that is here already, and adds its reasons
         return fit
 
     def start_fit(self, data: Dataset, spec: Spec) -> None:
@@ -291,6 +267,19 @@ class Analysis:
 
         self.batch = Job(run, Message("Fitting"))
         self.batch.wait()
+
+    def start_study(self, request: Callable[[], DesignStudy]) -> None:
+        """Run a design study in the background. The request holds its own model and title."""
+        if self.studying is not None:
+            self.studying.cancel()
+
+        def run() -> None:
+            study = request()
+            advance()  # one that was cancelled at the last moment must not replace a newer one
+            self.study = study
+
+        self.studying = Job(run, Message("Drawing samples"))
+        self.studying.wait()
 
     def job(self, key: Hashable, function: Callable[[], Any], label: str) -> Job:
         """Return the background job with this key, starting it if it is new."""

@@ -26,6 +26,7 @@ class Saved:
 
     path: Path
     time: float
+    name: str
     files: list[str]
     model: str
 
@@ -37,6 +38,7 @@ class Shelf:
     folder: Path
     days: float = math.inf
     megabytes: float = math.inf
+    server_megabytes: float = math.inf  # for this shelf and all beside it
 
     @property
     def terms(self) -> Message:
@@ -69,23 +71,35 @@ class Shelf:
                 data = manifest["data"][manifest["current_data"]]
                 files = [file["name"] for file in data["tables"] + data["boundaries"][:1]]
                 model = stored_words(manifest["models"][-1], "title") if manifest["models"] else ""
+                name = stored_words(manifest, "name") if "name" in manifest else ""
             except Exception:  # listed all the same: opening it says what is wrong
-                files, model = [path.name], ""
-            found.append(Saved(path, status.st_mtime, files, model))
+                name, files, model = "", [path.name], ""
+            found.append(Saved(path, status.st_mtime, name, files, model))
         return sorted(found, key=lambda saved: -saved.time)
+
+    def _require_room(self, size: int, replaced: Path | None) -> None:
+        def overflows(files: dict[Path, os.stat_result], megabytes: float) -> bool:
+            used = sum(status.st_size for path, status in files.items() if path != replaced)
+            return used + size > 1e6 * megabytes
+
+        if overflows(self.files(), self.megabytes):
+            raise InputError(
+                "It would pass the {size:g} MB that this server keeps for you. Delete an older "
+                "analysis on the Data page.",
+                size=self.megabytes,
+            )
+        if overflows(Shelf(self.folder.parent).files("*/*.gwatlas.zip"), self.server_megabytes):
+            raise InputError(
+                "The server's storage is full. Delete an older analysis on the Data page, or tell "
+                "whoever runs the server."
+            )
 
     def put(self, content: bytes, earlier: Path | None) -> Path:
         """Save an analysis, and only then remove its earlier state.
 
         Each state has a name of its own, so two browsers never overwrite each other's changes.
         """
-        used = sum(status.st_size for path, status in self.files().items() if path != earlier)
-        if used + len(content) > 1e6 * self.megabytes:
-            raise InputError(
-                "It would pass the {size:g} MB that this server keeps for you. Delete an older "
-                "analysis on the Data page.",
-                size=self.megabytes,
-            )
+        self._require_room(len(content), earlier)
         path = self.folder / f"{time.strftime('%Y-%m-%d')}-{secrets.token_hex(6)}.gwatlas.zip"
         with disk_errors(self.folder):
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -117,7 +131,12 @@ def _root() -> Path:
 
 
 def _shared(folder: Path) -> Shelf:
-    return Shelf(folder, setting("GWATLAS_SAVE_DAYS", 30), setting("GWATLAS_SAVE_MEGABYTES", 500))
+    return Shelf(
+        folder,
+        setting("GWATLAS_SAVE_DAYS", 30),
+        setting("GWATLAS_SAVE_MEGABYTES", 500),
+        setting("GWATLAS_SAVE_TOTAL_MEGABYTES", 20_000),
+    )
 
 
 def shelf_of(token: str, is_owner: bool = False) -> Shelf | None:

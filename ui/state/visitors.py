@@ -18,8 +18,8 @@ import streamlit as st
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from ui.state.analysis import Analysis
 from ui.state.shelf import DAY, setting, shelf_of, sweep_shelves
+from ui.state.workspace import Workspace
 
 KEPT_MINUTES = setting("GWATLAS_KEEP_MINUTES", 120)
 ABSENT_BYTES = 1e6 * setting("GWATLAS_KEEP_MEGABYTES", 1000)
@@ -31,7 +31,7 @@ LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 @dataclass
 class _Visit:
-    work: Analysis
+    work: Workspace
     sessions: set[str] = field(default_factory=set)
     seen: float = 0.0
 
@@ -53,13 +53,13 @@ class Visitors:
 
     def enter(
         self, token: str | None, session: str, is_owner: bool = False
-    ) -> tuple[str, Analysis]:
+    ) -> tuple[str, Workspace]:
         """Return the token and the work of a known visitor, or new ones."""
         with self._lock:
             if not isinstance(token, str) or not (token in self._visits or _has_saved(token)):
                 token = secrets.token_urlsafe(32)
             if token not in self._visits:
-                self._visits[token] = _Visit(Analysis(shelf=shelf_of(token, is_owner)))
+                self._visits[token] = _Visit(Workspace(shelf=shelf_of(token, is_owner)))
             visit = self._visits[token]
             visit.sessions.add(session)
             visit.seen = self._clock()
@@ -86,7 +86,7 @@ class Visitors:
                 size = visit.work.size()
                 is_late = now - visit.seen > 60 * KEPT_MINUTES
                 if is_late or held + size > ABSENT_BYTES or absent >= MOST_ABSENT:
-                    self._visits.pop(token).work.stop()
+                    self._visits.pop(token).work.analysis.stop()
                 else:
                     held, absent = held + size, absent + 1
 
@@ -123,7 +123,7 @@ def _cookie() -> str:
     return f"gwatlas_{st.get_option('server.port')}"
 
 
-def workspace() -> Analysis:
+def workspace() -> Workspace:
     """Return this visitor's work."""
     context = get_script_run_ctx()
     token = st.session_state.get("token") or st.context.cookies.get(_cookie())
@@ -140,4 +140,5 @@ def remembering_script() -> str:
     cookie = f"{_cookie()}={st.session_state['token']};path=/;SameSite=Strict{lasting}"
     secure = '(location.protocol === "https:" ? "; Secure" : "")'
     # A changed script runs again, so of two new tabs the one with saved work keeps the cookie.
-    return f'<script>document.cookie = "{cookie}" + {secure};{";" * bool(work.saved_as)}</script>'
+    change = ";" if work.analysis.saved.path else ""
+    return f'<script>document.cookie = "{cookie}" + {secure};{change}</script>'

@@ -1,15 +1,17 @@
 """The Data page's files: dropping them, removing them and saying how to read them."""
 
+from functools import partial
+
 import streamlit as st
 
 from engine.base.language import say, translated
-from engine.base.messages import InputError, Message, sentences
-from engine.data.files.uploads import Upload
+from engine.base.messages import Message, sentences
 from engine.data.sources import Reading, Sources
 from engine.data.tables.table import Table
 from engine.examples import EXAMPLES
-from ui.state.analysis import Analysis
+from ui.state.workspace import Workspace
 from ui.widgets import show
+from ui.widgets.drop_box import drop_box
 from ui.widgets.form import Form
 
 ENCODINGS = {
@@ -37,30 +39,39 @@ SEPARATORS = {",": Message("Comma"), ";": Message("Semicolon"), "\t": Message("T
 MARKS = {".": Message("Point: 1,234.5"), ",": Message("Comma: 1.234,5")}
 
 
-def uploader(analysis: Analysis) -> None:
-    """Move dropped files into the workspace, leaving the box empty for more."""
-    key = f"upload:{st.session_state.get('uploads', 0)}"
+def uploader(work: Workspace) -> None:
+    """Offer the box for files, and ask where those that may be of another study belong."""
+    drop_box(Message("Boundaries and tables"), ACCEPTED, work.add_files)
+    analysis = work.analysis
+    show.notices(analysis.news)
+    analysis.news = []
+    if not analysis.waiting:
+        return
+    with st.container(border=True):
+        names = [upload.name for upload in analysis.waiting]
+        if replaces := analysis.sources.would_replace_map(analysis.waiting):
+            question = Message(
+                "{files:names 4} would replace the map of `{name}`. Is this a new study?",
+                files=names,
+                name=analysis.name,
+            )
+        else:
+            question = Message(
+                "{files:names 4} cannot be joined to `{name}` without your help. Is this a new "
+                "study?",
+                files=names,
+                name=analysis.name,
+            )
+        show.text(question)
+        place = work.place_waiting_files
+        here = Message("Replace the map") if replaces else Message("Add it here")
+        with st.container(horizontal=True):
+            st.button(say("Start a new analysis"), on_click=place, args=(True,), type="primary")
+            st.button(translated(here), on_click=place, args=(False,))
+            st.button(say("Cancel"), "cancel files", on_click=analysis.waiting.clear)
 
-    def take() -> None:
-        uploads = [Upload(file.name, file.getvalue()) for file in st.session_state[key]]
-        st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
-        try:
-            analysis.add_files(uploads)
-        except InputError as error:
-            st.session_state["upload error"] = error.message
 
-    st.file_uploader(
-        say("Boundaries and tables"),
-        accept_multiple_files=True,
-        key=key,
-        on_change=take,
-        help=translated(ACCEPTED),
-    )
-    if message := st.session_state.pop("upload error", None):
-        show.error(message)
-
-
-def examples(analysis: Analysis, across: int = 2) -> None:
+def examples(work: Workspace, across: int = 2) -> None:
     """Offer each example as a card with one button."""
     named = list(EXAMPLES.items())
     for start in range(0, len(named), across):
@@ -70,28 +81,26 @@ def examples(analysis: Analysis, across: int = 2) -> None:
             card.button(
                 translated(example.title),
                 key=f"example:{name}",
-                on_click=analysis.open_example,
+                on_click=work.open_example,
                 args=(example,),
                 width="stretch",
             )
             card.caption(translated(example.about))
 
 
-def file_list(sources: Sources, reading: Reading) -> None:
+def file_list(work: Workspace, reading: Reading) -> None:
     """List the files with how each was read."""
+    sources = work.analysis.sources
     if sources.boundaries:
         names = [upload.name for upload in sources.boundaries]
-        _file_row(sources, names, reading.boundaries.description if reading.boundaries else "")
+        _file_row(work, names, reading.boundaries.description if reading.boundaries else "")
     for upload in sources.tables:
         table = reading.tables.get(upload.name)
-        _file_row(sources, [upload.name], table.description if table else "")
+        _file_row(work, [upload.name], table.description if table else "")
 
 
-def _file_row(sources: Sources, names: list[str], description: str) -> None:
-    def remove() -> None:
-        for name in names:
-            sources.remove(name)
-
+def _file_row(work: Workspace, names: list[str], description: str) -> None:
+    remove = partial(work.remove_files, names)
     words, button = st.columns([4, 1], vertical_alignment="center")
     with words:
         show.text(

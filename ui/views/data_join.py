@@ -102,14 +102,6 @@ def _near_misses(sources: Sources, join: Join, keys: list[str]) -> None:
         st.rerun()
 
 
-def confirmed_matches(sources: Sources) -> None:
-    """List the near misses that were confirmed, with a way back."""
-    if matches := sources.settings.get("matches"):
-        pairs = [Message("`{row}` is `{id}`", row=row, id=to) for row, to in matches.items()]
-        show.text(Message("Confirmed by you: {pairs:list 50}.", pairs=pairs))
-        st.button(say("Undo these matches"), on_click=sources.settings.pop, args=("matches",))
-
-
 def coverage_layer(data: Dataset, joins: Sequence[Join]) -> Layer:
     """Show which districts have figures, and which found no row in some table."""
     labels = dict.fromkeys(data.frame.index.unique().tolist(), MATCHED)

@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from engine.base.language import say
-from engine.base.messages import InputError, Message
+from engine.base.messages import Caution, InputError, Message
 from engine.data.prepare.renaming import check_renaming, short_names
 from ui.state.analysis import Analysis
 from ui.state.drafts import FOLLOWED, STATED_KINDS
@@ -40,11 +40,9 @@ def renaming(analysis: Analysis, frame: pd.DataFrame) -> None:
         if offered:
             st.button(
                 say("Use the short names"),
-                on_click=_apply,
+                on_click=apply_names,
                 args=(analysis, columns, rename | offered),
             )
-        if message := st.session_state.pop("rename error", None):
-            show.error(message)
         listed = list(dict.fromkeys([*proposed, *frame.select_dtypes("number"), *columns]))
         if len(listed) > LISTED:
             others = listed[LISTED:]
@@ -55,13 +53,13 @@ def renaming(analysis: Analysis, frame: pd.DataFrame) -> None:
             _box(analysis, columns, old, proposed.get(old, ""))
         if rename:
             st.button(
-                say("Restore the files' names"), on_click=_apply, args=(analysis, columns, {})
+                say("Restore the files' names"), on_click=apply_names, args=(analysis, columns, {})
             )
 
 
 def _box(analysis: Analysis, columns: list[str], old: str, proposed: str) -> None:
     def remember(new: str) -> None:
-        _apply(analysis, columns, analysis.sources.settings.get("rename", {}) | {old: new})
+        apply_names(analysis, columns, analysis.sources.settings.get("rename", {}) | {old: new})
 
     form = Form(analysis.sources.settings.get("rename", {}), "rename:column", remember)
     words, box = st.columns([3, 2], vertical_alignment="center")
@@ -71,15 +69,15 @@ def _box(analysis: Analysis, columns: list[str], old: str, proposed: str) -> Non
         form.text(Message("New name"), old, placeholder=proposed, label_visibility="collapsed")
 
 
-def _apply(analysis: Analysis, columns: list[str], typed: dict[str, str]) -> None:
-    """Rename, and let every choice that named a column follow it."""
+def apply_names(analysis: Analysis, columns: list[str], typed: dict[str, str]) -> None:
+    """Give `columns` the `typed` names, and let every choice that named a column follow it."""
     sources = analysis.sources
-    rename = {old: " ".join(new.split()) for old, new in typed.items() if old in columns}
+    rename = {old: " ".join(new.split()) for old, new in typed.items()}
     rename = {old: new for old, new in rename.items() if new not in ("", old)}
     try:
-        check_renaming(rename, columns)
+        check_renaming({old: rename[old] for old in rename if old in columns}, columns)
     except InputError as error:
-        st.session_state["rename error"] = error.message
+        analysis.news.append(Caution(error.message))
         return
     settings, before = sources.settings, sources.settings.get("rename", {})
     moves = {before.get(old, old): rename.get(old, old) for old in columns}
@@ -92,7 +90,7 @@ def _apply(analysis: Analysis, columns: list[str], typed: dict[str, str]) -> Non
         field: follow(analysis.draft[field]) for field in MODEL_FIELDS if field in analysis.draft
     }
     settings["rename"] = rename
-    sources.widgets.pop("filter", None)
+    sources.widgets.pop("steps", None)
 
 
 def _followed(moves: dict[str, str], choice: Any) -> Any:

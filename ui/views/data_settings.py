@@ -1,6 +1,5 @@
-"""The Data page's choices: the keys and coordinates, and how the table is prepared."""
+"""The Data page's choices: the keys, the coordinates and the periods."""
 
-import pandas as pd
 import streamlit as st
 
 from engine.base.messages import Message
@@ -8,9 +7,6 @@ from engine.data.options import key_columns
 from engine.data.sources import Reading, Sources
 from ui.widgets import show
 from ui.widgets.form import Form
-
-LISTED_VALUES = 60  # a column with more distinct numbers is filtered by range
-ENDS = {"min": Message("At least"), "max": Message("At most")}
 
 
 def join_options(sources: Sources, reading: Reading) -> None:
@@ -61,46 +57,24 @@ def _automatic(found: object) -> str:
     return Message("Automatic: {found}", found=found) if found else Message("Automatic")
 
 
-def preparing(sources: Sources, frame: pd.DataFrame) -> None:
-    """Filter rows and add columns."""
-    form = Form(sources.settings, "data")
-    frame = frame.rename(columns=sources.settings.get("rename", {}))
-    frame = frame.loc[:, ~frame.columns.duplicated()]  # a clash is reported with the reading
-    numeric = list(frame.select_dtypes("number"))
-    form.several(
-        Message("Take logarithms"), "log", numeric, help=Message("Adds a column `log_…` for each.")
-    )
-    logs = [f"log_{name}" for name in form.values.get("log", [])]
-    about = Message("Adds a column `z_…` with mean 0 and standard deviation 1.")
-    form.several(Message("Standardise"), "standardise", [*numeric, *logs], help=about)
+def choose_periods(sources: Sources, reading: Reading) -> None:
+    """Choose one period for models of one period, or several for a shorter panel."""
+    assert reading.report is not None and reading.panel is not None
+    settings, time = sources.settings, reading.panel.time
+    chosen = reading.periods if time in settings.get("filter", {}) else []
+    if settings.get("period") is not None and reading.data and not chosen:
+        chosen = [reading.data.settings["period"]]
+
+    def choose(periods: list) -> None:
+        filters = {name: rule for name, rule in settings.get("filter", {}).items() if name != time}
+        settings["filter"] = filters | ({time: periods} if len(periods) > 1 else {})
+        settings["period"] = periods[0] if len(periods) == 1 else None
+
     about = Message(
-        "Adds a 0/1 column for every category but one, which the others are compared with."
+        "A model of one period uses the latest that is chosen. A panel model uses those that are "
+        "chosen, or all of them unless you choose at least two."
     )
-    form.several(Message("Turn categories into dummies"), "dummies", list(frame), help=about)
-    rules = sources.settings.get("filter", {})
-    memory = sources.widgets.setdefault("filter", {"columns": list(rules)})
-    filters = Form(memory, "filter")
-    chosen = {}
-    for name in filters.several(Message("Keep rows by"), "columns", list(frame)):
-        show.text(f"`{name}`")
-        if rule := _rule(filters, name, frame[name], rules.get(name)):
-            chosen[name] = rule
-    if chosen != rules:
-        sources.settings["filter"] = chosen
-        st.rerun()
-
-
-def _rule(form: Form, name: str, column: pd.Series, rule: list | dict | None) -> list | dict:
-    values = sorted(column.dropna().unique().tolist())
-    many = pd.api.types.is_numeric_dtype(column) and len(values) > LISTED_VALUES
-    if isinstance(rule, list) or not (many or rule):
-        form.values.setdefault(f"values:{name}", rule or [])
-        return form.several(
-            Message("Values to keep"), f"values:{name}", values, placeholder=Message("All")
-        )
-    limits = {}
-    for end, label, place in zip(ENDS, ENDS.values(), st.columns(2), strict=True):
-        form.values.setdefault(f"{end}:{name}", (rule or {}).get(end))
-        with place:
-            limits[end] = form.number(label, f"{end}:{name}", None, format="%g")
-    return {end: limit for end, limit in limits.items() if limit is not None}
+    blank = Message("All, or {period} for a model of one period", period=str(reading.periods[-1]))
+    Form({"periods": chosen}, "data", choose).several(
+        Message("Periods"), "periods", reading.report.periods, help=about, placeholder=blank
+    )

@@ -22,8 +22,9 @@ from engine.present.maps.web import map_html
 from engine.present.prose.methods import methods_text
 from engine.present.text import file_stem
 from ui.state.analysis import Analysis
-from ui.state.visitors import KEPT_MINUTES
+from ui.state.visitors import workspace
 from ui.views.data_files import SEPARATORS
+from ui.views.recent import saving_terms
 from ui.widgets import show
 from ui.widgets.downloads import download
 from ui.widgets.form import Form
@@ -101,7 +102,12 @@ def files(analysis: Analysis, fit: Fit) -> None:
         st.subheader(say("Report and project"))
         for name in ("report.docx", "report.html"):
             _prepared(analysis, (*key, project.study), name, makers[name])
-        key = (*key, analysis.data, project.study, *(model.diagnostics for model in project.fits))
+        inputs = Message(
+            "The zip and the project file hold these raw files of yours: {files:names 20}.",
+            files=project.input_files(),
+        )
+        show.text(inputs, quiet=True)
+        key = (*key, replace(project, view={}).signature())
         everything = partial(export_files, fit, options, project)
         _prepared(analysis, key, "gwatlas-results.zip", lambda: zip_bytes(everything()))
         if analysis.size() < QUICK_BYTES and len(project.fits) <= MOST_MODELS:
@@ -110,15 +116,10 @@ def files(analysis: Analysis, fit: Fit) -> None:
             )
         else:
             _prepared(analysis, key, PROJECT, partial(project_bytes, project))
-        kept = Message(
-            "Nothing is saved here. Without the project, work is lost when the server stops, or "
-            "{minutes:g} minutes after you close this page.",
-            minutes=KEPT_MINUTES,
-        )
         st.caption(
             say("The project holds your files and models. Drop it on the Data page to carry on.")
         )
-        show.text(analysis.shelf.terms if analysis.shelf else kept, quiet=True)
+        show.text(saving_terms(workspace()), quiet=True)
     text, references = methods_text(fit)
     st.subheader(
         say("Methods"), help=say("Written from the settings that were used, to paste into a paper.")

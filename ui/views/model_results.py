@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from engine.base.language import say, translated
-from engine.base.messages import Message
+from engine.base.messages import Message, joined
 from engine.fitting.fit import Fit
 from engine.present.exhibits import applies, built, exhibits_of
 from engine.present.tables.diagnostics import influence_table
@@ -21,6 +21,9 @@ def model_results(analysis: Analysis, fit: Fit) -> None:
     """Show what was fitted and found, whether to believe it, and its coefficients."""
     st.subheader(translated(fit.title))
     rows = Message("`{name}` in {count:,} rows", name=fit.response_text, count=len(fit.design))
+    if model := analysis.models.get(fit.key):
+        number = Message("Model {number}", number=model.number)
+        rows = joined(": ", [joined(", ", filter(None, [number, model.given_name])), rows])
     show.text(rows, quiet=True)
     model_findings(analysis, fit)
     verdict = headline(analysis, fit, in_full=True)

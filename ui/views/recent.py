@@ -1,64 +1,48 @@
-"""The saved analyses, offered on the start page."""
+"""The other analyses, offered on the Data page."""
 
-from datetime import datetime
+from functools import partial
 
 import streamlit as st
 
-from engine.base.language import say, translated, written_date
-from engine.base.messages import InputError, Message
-from ui.state.analysis import Analysis
-from ui.state.shelf import Saved
+from engine.base.language import say, translated
+from engine.base.messages import Message
+from ui.state.visitors import KEPT_MINUTES
+from ui.state.workspace import Workspace
 from ui.widgets import show
+from ui.widgets.analysis_menu import Entry, attempt, closed_analyses, confirm_delete
 
 ROWS_IN_SIGHT = 4
 
 
-def recent_analyses(analysis: Analysis) -> None:
-    """List this visitor's saved analyses, each with Open and Delete."""
+def saving_terms(work: Workspace) -> str:
+    """Say where this visitor's work is kept, and for how long."""
+    unsaved = Message(
+        "Nothing is saved here. Without the project, work is lost when the server stops, or "
+        "{minutes:g} minutes after you close this page.",
+        minutes=KEPT_MINUTES,
+    )
+    return work.shelf.terms if work.shelf else unsaved
+
+
+def recent_analyses(work: Workspace) -> None:
+    """List this visitor's closed analyses, each with Open and Delete."""
     place = st.container()  # always there, so that the page below keeps its state
-    if message := st.session_state.pop("recent error", None):
-        with place:
-            show.error(message)
-    analyses = analysis.shelf.analyses() if analysis.shelf else []
-    if analysis.shelf and (analyses or analysis.has_files):
-        with place.expander(say("Recent analyses"), expanded=not analysis.has_files):
-            is_long = len(analyses) > ROWS_IN_SIGHT
+    entries, has_files = closed_analyses(work), bool(work.analysis.sources.files)
+    if entries or has_files:
+        with place.expander(say("Recent analyses"), expanded=not has_files):
+            is_long = len(entries) > ROWS_IN_SIGHT
             with st.container(height=260 if is_long else "content", border=False):
-                for saved in analyses:
-                    _row(analysis, saved)
-            show.text(analysis.shelf.terms, quiet=True)
+                for entry in entries:
+                    _row(work, entry)
+            show.text(saving_terms(work), quiet=True)
 
 
-def _row(analysis: Analysis, saved: Saved) -> None:
-    is_open = saved.path == analysis.saved_as
-    key = "open now" if is_open else saved.path.name
-
-    def act(is_delete: bool) -> None:
-        try:
-            if not is_delete:
-                analysis.reopen(saved.path)
-            else:  # the open one may have been saved again since it was listed
-                analysis.delete(None if is_open else saved.path)
-        except InputError as error:
-            st.session_state["recent error"] = error.message
-
+def _row(work: Workspace, entry: Entry) -> None:
     words, when, opening, deleting = st.columns([7, 2.4, 1.3, 1.3], vertical_alignment="center")
     with words:
-        show.text(Message("{files:names 3} {model}", files=saved.files, model=saved.model))
-    when.caption(written_date(datetime.fromtimestamp(saved.time).astimezone()))
-    label = Message("In use") if is_open else Message("Open")
-    opening.button(
-        translated(label),
-        f"open:{key}",
-        on_click=act,
-        args=(False,),
-        disabled=is_open,
-        width="stretch",
-    )
-    with deleting.popover(say("Delete"), width="stretch", key=f"ask:{key}"):
-        st.caption(
-            say("Its files and models will be gone from here. Your originals are not touched.")
-        )
-        st.button(
-            say("Delete for good"), f"delete:{key}", on_click=act, args=(True,), type="primary"
-        )
+        show.text(entry.words)
+    when.caption(translated(entry.when))
+    open_it = partial(attempt, work, entry.open)
+    opening.button(say("Open"), f"open:{entry.key}", on_click=open_it, width="stretch")
+    with deleting:
+        confirm_delete(work, entry.key, entry.delete)

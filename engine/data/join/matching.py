@@ -1,6 +1,7 @@
 """Match one table's rows to districts, and account for every row and district left over."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,11 @@ from engine.data.files.uploads import about_file
 from engine.data.join.keys import match_keys
 from engine.data.join.names import BARE, parse_name, same_name
 from engine.data.join.near_misses import find_near_misses
+from engine.data.join.periods import choose_period
 from engine.data.join.report import Join
 from engine.data.join.roster import Roster
 from engine.data.join.written import WrittenKeys
-from engine.data.options import key_columns
+from engine.data.options import Options, key_columns
 from engine.data.tables import roles
 from engine.data.tables.table import Table
 
@@ -31,13 +33,16 @@ def join_table(
     roster: Roster,
     keys: WrittenKeys,
     periods: pd.Series | None,
-    matches: Mapping[str, str],
+    options: Options,
     notices: list[str],
 ) -> tuple[pd.Series, Join]:
-    """Return the district's id for each row that is used, and the report of the join."""
+    """Return the district's id for each row that is used, and the report of the join.
+
+    If one period is chosen, the report is of the districts that lack a row in that period.
+    """
     written, targets = keys.rows[table.values.index], keys.districts
     key = key_columns(keys.table_key)
-    ids = _ids(written, targets, matches, periods)
+    ids = _ids(written, targets, options.matches, periods)
     if ids.isna().all():
         raise InputError(
             "No {key:names} of {file} (such as {ours:names}) matches the {their_key:names} of just "
@@ -66,11 +71,13 @@ def join_table(
             key=key,
             file=table.name,
         )
-    absent = roster.names[~_among(roster.ids, used)]
+    in_period = _in_period(written.index, periods, options.period)
+    present = used[in_period[used.index]]
+    absent = roster.names[~_among(roster.ids, present)]
     is_unmatched = reasons.notna()
     names = None if keys.names is None else keys.names[written.index]
     shown = table.columns[key] if names is None else table.columns[key].assign(name=names)
-    is_open = reasons.isin([NO_DISTRICT, NO_KEY]) | (unused & ~_among(ids, used))
+    is_open = in_period & (reasons.isin([NO_DISTRICT, NO_KEY]) | (unused & ~_among(ids, present)))
     open_names = (written if names is None else names)[is_open]
     bases = {parse_name(name).base for name in absent.tolist()}
     is_namesake = open_names.map(
@@ -94,6 +101,14 @@ def join_table(
     notices += about_file(table.name, _left_out(written, reasons.mask(copies, COPY), clashes, ids))
     notices += about_file(table.name, _summarise(join, open_names[is_namesake]))
     return used, join
+
+
+def _in_period(rows: pd.Index, periods: pd.Series | None, period: object) -> pd.Series:
+    """Return which rows are of the chosen period: all, if none is chosen or the table lacks it."""
+    if periods is not None and period is not None:
+        with suppress(InputError):
+            return periods == choose_period(period, periods.dropna().unique().tolist(), "")
+    return pd.Series(True, rows)
 
 
 def _among(values: pd.Series | pd.Index, known: pd.Series) -> np.ndarray:

@@ -19,6 +19,7 @@ from engine.data.join.report import Join
 from engine.data.join.roster import Roster, build_roster
 from engine.data.join.written import WrittenKeys, written_keys
 from engine.data.options import Key, Options, key_columns
+from engine.data.steps import Step, taking
 from engine.data.tables import roles
 from engine.data.tables.long_form import widen
 from engine.data.tables.table import Table
@@ -88,7 +89,7 @@ def join_study(
                     row=dates.isna().idxmax(),
                 )
         else:
-            ids, join = join_table(table, roster, written, dates, options.matches, notices)
+            ids, join = join_table(table, roster, written, dates, options, notices)
             joins.append(join)
             # Codes keep their written form, but a site's coordinates stay numbers.
             if tuple(key) not in (*roles.coordinate_pairs(values), (options.x, options.y)):
@@ -242,13 +243,14 @@ def _check_matches(
 ) -> Iterator[str]:
     """Refuse a confirmed match to an unknown district, and yield a notice of each other one."""
     for row, district in options.matches.items():
-        if district not in roster.ids:
-            raise InputError(
-                "`matches` names `{id}`, but no district has that id. Use a value of the "
-                "boundaries' key as text, such as `{example}`.",
-                id=district,
-                example=roster.ids[0],
-            )
+        with taking(Step("matches", row)):
+            if district not in roster.ids:
+                raise InputError(
+                    "`matches` names `{id}`, but no district has that id. Use a value of the "
+                    "boundaries' key as text, such as `{example}`.",
+                    id=district,
+                    example=roster.ids[0],
+                )
         if any((written.rows == row).any() for written in keys if written):
             name = roster.names[district]
             yield Message("`{row}` is matched to {name}, as confirmed.", row=row, name=name)

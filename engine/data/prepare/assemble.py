@@ -19,6 +19,7 @@ from engine.data.prepare.columns import add_columns, filter_rows
 from engine.data.prepare.naming import with_readable_names
 from engine.data.prepare.renaming import check_renaming
 from engine.data.prepare.stacking import stack_years
+from engine.data.steps import Step, taking
 from engine.data.tables import roles
 from engine.data.tables.table import Table
 
@@ -34,7 +35,8 @@ def assemble(
     notices += [notice for table in tables for notice in table.notices]
     study = join_study(boundaries, tables, options, notices)
     if options.stack:
-        study = _stacked(study, notices)
+        with taking(Step("stack")):
+            study = _stacked(study, notices)
     options, frame = study.options, study.frame
     if boundaries is None and options.x is None:
         options = _with_guessed_coordinates(options, frame, tables[0].name, notices)

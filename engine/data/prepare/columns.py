@@ -9,6 +9,7 @@ import pandas as pd
 from engine.base.messages import Caution, InputError, Message, require_columns
 from engine.data.dataset import THE_DATA, numeric_columns
 from engine.data.options import Options
+from engine.data.steps import Step, taking
 from engine.data.tables import roles
 
 MOST_LEVELS = 50
@@ -18,23 +19,28 @@ def filter_rows(
     frame: pd.DataFrame, conditions: Mapping[str, Any], notices: list[str]
 ) -> pd.DataFrame:
     """Keep the rows that meet every condition. `id` may be used like a column."""
-    require_columns(conditions, [*frame.columns, "id"], THE_DATA)
     for name, condition in conditions.items():
-        column = frame[name] if name in frame else frame.index.to_series()
-        if isinstance(condition, Mapping):
-            kept = _within(column, name, condition)
-        else:
-            kept = _among(column, name, condition, notices)
-        if not kept.any():
-            raise InputError(
-                "The `filter` on `{name}` leaves no rows. Widen it: the column holds {held:names}.",
-                name=name,
-                held=roles.as_text(column.dropna().sort_values()).unique().tolist(),
-            )
-        counts = {"name": name, "kept": kept.sum(), "rows": len(frame)}
-        notices.append(Message("The filter on `{name}` keeps {kept:,} of {rows:,} rows.", **counts))
-        frame = frame[kept.to_numpy()]
+        with taking(Step("filter", name)):
+            frame = _filtered(frame, name, condition, notices)
     return frame
+
+
+def _filtered(frame: pd.DataFrame, name: str, condition: Any, notices: list[str]) -> pd.DataFrame:
+    require_columns([name], [*frame.columns, "id"], THE_DATA)
+    column = frame[name] if name in frame else frame.index.to_series()
+    if isinstance(condition, Mapping):
+        kept = _within(column, name, condition)
+    else:
+        kept = _among(column, name, condition, notices)
+    if not kept.any():
+        raise InputError(
+            "The `filter` on `{name}` leaves no rows. Widen it: the column holds {held:names}.",
+            name=name,
+            held=roles.as_text(column.dropna().sort_values()).unique().tolist(),
+        )
+    tally = {"name": name, "kept": kept.sum(), "rows": len(frame)}
+    notices.append(Message("The filter on `{name}` keeps {kept:,} of {rows:,} rows.", **tally))
+    return frame[kept.to_numpy()]
 
 
 def _within(column: pd.Series, name: str, bounds: Mapping[str, Any]) -> pd.Series:
@@ -74,26 +80,39 @@ def add_columns(
 ) -> pd.DataFrame:
     """Add logarithms, then standard scores, then dummies. `names` maps an id to its name."""
     for name in options.log:
-        column = numeric_columns(frame, [name])[name]
-        if not (column > 0).any():
-            raise InputError("`{name}` has no value above 0. Take it out of `log`.", name=name)
-        if impossible := list(names.reindex(frame.index[column <= 0])):
-            notice = Caution(
-                "`{name}` is 0 or less for {rows:districts}, so `log_{name}` is missing there and "
-                "a model that uses it leaves those rows out.",
-                name=name,
-                rows=impossible,
-            )
-            notices.append(notice)
-        frame = _add(frame, f"log_{name}", np.log(column.where(column > 0)))
+        with taking(Step("log", name)):
+            frame = _add_logarithm(frame, name, names, notices)
     for name in options.standardise:
-        column = numeric_columns(frame, [name])[name]
-        if column.nunique() < 2:
-            raise InputError("`{name}` never varies. Take it out of `standardise`.", name=name)
-        frame = _add(frame, f"z_{name}", (column - column.mean()) / column.std())
+        with taking(Step("standardise", name)):
+            frame = _add_standard_score(frame, name)
     for name in options.dummies:
-        frame = _add_dummies(frame, name, notices)
+        with taking(Step("dummies", name)):
+            frame = _add_dummies(frame, name, notices)
     return frame
+
+
+def _add_logarithm(
+    frame: pd.DataFrame, name: str, district_names: pd.Series, notices: list[str]
+) -> pd.DataFrame:
+    column = numeric_columns(frame, [name])[name]
+    if not (column > 0).any():
+        raise InputError("`{name}` has no value above 0. Take it out of `log`.", name=name)
+    if impossible := list(district_names.reindex(frame.index[column <= 0])):
+        notice = Caution(
+            "`{name}` is 0 or less for {rows:districts}, so `log_{name}` is missing there and "
+            "a model that uses it leaves those rows out.",
+            name=name,
+            rows=impossible,
+        )
+        notices.append(notice)
+    return _add(frame, f"log_{name}", np.log(column.where(column > 0)))
+
+
+def _add_standard_score(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    column = numeric_columns(frame, [name])[name]
+    if column.nunique() < 2:
+        raise InputError("`{name}` never varies. Take it out of `standardise`.", name=name)
+    return _add(frame, f"z_{name}", (column - column.mean()) / column.std())
 
 
 def _add(frame: pd.DataFrame, name: str, column: pd.Series) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from engine.base.messages import InputError, require_columns
 from engine.data.dataset import THE_DATA
+from engine.data.steps import Step, taking
 
 LONG = 30  # letters; longer names crowd a table's heading and a small map's title
 LONGEST = 40  # cutting words from a shorter name than this costs more than it gains
@@ -19,14 +20,16 @@ BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
 
 def check_renaming(rename: Mapping[str, str], columns: Sequence[str]) -> None:
     """Refuse to rename a column that is not there, or to leave two with one name."""
-    require_columns(rename, columns, THE_DATA)
-    for name, uses in Counter(rename.get(column, column) for column in columns).items():
-        if uses > 1:
-            raise InputError(
-                "{columns:names} would share the name `{name}`. Give each a name of its own.",
-                columns=[column for column in columns if rename.get(column, column) == name],
-                name=name,
-            )
+    uses = Counter(rename.get(column, column) for column in columns)
+    for old, new in rename.items():
+        with taking(Step("rename", old)):
+            require_columns([old], columns, THE_DATA)
+            if uses[new] > 1:
+                raise InputError(
+                    "{columns:names} would share the name `{name}`. Give each a name of its own.",
+                    columns=[column for column in columns if rename.get(column, column) == new],
+                    name=new,
+                )
 
 
 def short_names(columns: Sequence[str]) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Set models side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -62,11 +62,20 @@ def selections_by_kernel(spec: Spec) -> list[Spec]:
     return [replace(one, selection=method) for method in methods for one in kernels]
 
 
-def comparison_table(fits: Sequence[Fit], current: Fit | None = None) -> pd.DataFrame:
-    """Return one row for each model, numbered from 1. A measure that a model lacks is blank.
+def comparable_groups(fits: Mapping[int, Fit]) -> list[dict[int, Fit]]:
+    """Part some numbered models into groups that explain the same response in the same rows."""
+    groups: list[dict[int, Fit]] = []
+    for number, fit in fits.items():
+        group = next((one for one in groups if _is_comparable(fit, one[min(one)])), None)
+        if group is None:
+            groups.append(group := {})
+        group[number] = fit
+    return groups
 
-    The models of the same response and rows as `current`, by default the last, are ranked.
-    """
+
+def comparison_table(ranked: Mapping[int, Fit]) -> pd.DataFrame:
+    """Rank comparable models, given by their numbers. A measure that a model lacks is blank."""
+    fits = list(ranked.values())
     rows = []
     for position, fit in enumerate(fits):
         with stage(
@@ -76,8 +85,6 @@ def comparison_table(fits: Sequence[Fit], current: Fit | None = None) -> pd.Data
         rows.append(
             {
                 Message("Model"): fit.title,
-                Message("Response"): fit.response_text,
-                Message("Rows"): len(fit.design),
                 Message("Predictors"): len(fit.design.predictors),
                 "AICc": measures.get("aicc"),
                 Message("Adjusted R²"): None if fit.spec.robust else measures.get("adj_r2"),
@@ -89,19 +96,13 @@ def comparison_table(fits: Sequence[Fit], current: Fit | None = None) -> pd.Data
                 Message("CV score"): measures.get("cv"),
             }
         )
-    table = rows_of(rows).set_axis(pd.RangeIndex(1, len(rows) + 1, name=Message("Number")))
-    if len(ranked := _comparable(fits, current)) > 1:
+    table = rows_of(rows).set_axis(pd.Index(list(ranked), name=Message("Number")))
+    if len(ranked) > 1:
         _add_standings(table, ranked)
-    return table.drop(columns=[name for name in ("Response", "Rows") if table[name].nunique() == 1])
+    return table
 
 
-def _comparable(fits: Sequence[Fit], current: Fit | None) -> dict[int, Fit]:
-    """Return the models that compare with the current one, by their numbers in the table."""
-    numbered = enumerate(fits, start=1)
-    return {number: fit for number, fit in numbered if not _mismatch([current or fits[-1], fit])}
-
-
-def _add_standings(table: pd.DataFrame, ranked: dict[int, Fit]) -> None:
+def _add_standings(table: pd.DataFrame, ranked: Mapping[int, Fit]) -> None:
     """Add the loss that decides, unless RMSE shows it, and where each model stands."""
     numbers, fits = list(ranked), list(ranked.values())
     comparison = compare_fits(fits)
@@ -110,8 +111,7 @@ def _add_standings(table: pd.DataFrame, ranked: dict[int, Fit]) -> None:
         table[Message("Held-out mean absolute error")] = pd.Series(errors, numbers)
     elif any(model.is_discrete for model in comparison.models):
         table[Message("Held-out log loss")] = pd.Series(comparison.totals, numbers)
-    readings = dict.fromkeys(table.index, Message("Not ranked: another response, or other rows."))
-    marks = dict.fromkeys(table.index, "")
+    readings, marks = {}, dict.fromkeys(table.index, "")
     for position, number in enumerate(numbers):
         if position == comparison.recommended:
             readings[number], marks[number] = Message("Recommended."), Message("Best")
@@ -121,27 +121,7 @@ def _add_standings(table: pd.DataFrame, ranked: dict[int, Fit]) -> None:
     table[Message("Best")] = labels(marks.values())
 
 
-def _mismatch(fits: Sequence[Fit]) -> Caution | None:
-    """Say why models cannot be compared, if they cannot."""
-    first = fits[0]
-    if any(fit.spec.responses != first.spec.responses for fit in fits):
-        return Caution("These models explain different responses, so their figures do not compare.")
-    if not all(_same_rows(fit, first) for fit in fits):
-        return Caution(
-            "These models were fitted to different rows (other filters, periods or missing "
-            "values), so their AICc and errors do not compare."
-        )
-    return None
-
-
-def comparison_notices(fits: Sequence[Fit], current: Fit | None = None) -> list[str]:
-    """Say which models do not compare with the current one, and what is recommended of the rest."""
-    ranked, mismatch = _comparable(fits, current), _mismatch(fits)
-    notices: list[str] = [mismatch] if mismatch else []
-    return notices + _recommendation(ranked) if len(ranked) > 1 else notices
-
-
-def _recommendation(ranked: dict[int, Fit]) -> list[str]:
+def comparison_notices(ranked: Mapping[int, Fit]) -> list[str]:
     """Name the recommended model and the one that predicts best, or say why there is none."""
     comparison = compare_fits(fits := list(ranked.values()))
     names = [Message("model {number}", number=number) for number in ranked]
@@ -166,8 +146,10 @@ def _recommendation(ranked: dict[int, Fit]) -> list[str]:
     return notices
 
 
-def _same_rows(one: Fit, other: Fit) -> bool:
-    if set(one.design.index) != set(other.design.index):
+def _is_comparable(one: Fit, other: Fit) -> bool:
+    """Say whether two models explain the same values of the same response."""
+    is_alike = one.spec.responses == other.spec.responses
+    if not is_alike or set(one.design.index) != set(other.design.index):
         return False
     order = other.design.index.get_indexer(one.design.index)
     return np.array_equal(one.design.y, other.design.y[order])

@@ -8,7 +8,6 @@ import pandas as pd
 from engine.base.labels import rows_of
 from engine.base.messages import InputError, Message, capitalised, joined
 from engine.base.work import stage
-from engine.core.spec import Spec
 from engine.fitting.auto import COMPARISON
 from engine.fitting.design_study import design_study
 from engine.fitting.fit import Fit, fit_model
@@ -28,7 +27,7 @@ def baseline_comparison(fit: Fit) -> pd.DataFrame:
     """Return the models that this one was chosen among, or else it and the global one."""
     if was_chosen(fit):
         return fit.estimate.tables[COMPARISON]
-    return comparison.comparison_table(list(dict.fromkeys([fit.baseline, fit])))
+    return comparison.comparison_table(dict(enumerate(dict.fromkeys([fit.baseline, fit]), start=1)))
 
 
 def kernels_table(fit: Fit) -> pd.DataFrame:
@@ -69,12 +68,7 @@ def selection_by_kernel_table(fit: Fit) -> pd.DataFrame:
     return comparison.selection_table(fits)
 
 
-def study_spec(spec: Spec) -> Spec:
-    """Return the model that a design study repeats, which always chooses its predictors."""
-    return replace(spec, selection=spec.selection.replace("none", "stepwise"))
-
-
 def study_of(fit: Fit, sizes: Sequence[int] = (), replicates: int = REPLICATES) -> pd.DataFrame:
-    """Run the design study on a fit's data."""
+    """Run the design study on a fit's data and its very model."""
     sizes = sizes or usual_sizes(len(fit.design))
-    return design_study(fit.data, study_spec(fit.spec), sizes, replicates)
+    return design_study(fit.data, fit.spec, sizes, replicates)
