@@ -15,7 +15,7 @@ from engine.spatial.compiled.scoring import LEAST_INFORMATION
 from engine.spatial.distance import Distances
 from engine.spatial.kernels import Kernel, bandwidth_unit, describe_bandwidth
 
-FAINT = LEAST_INFORMATION / 100  # a weight that hardly counts
+NEGLIGIBLE_WEIGHT = LEAST_INFORMATION / 100  # a row with less kernel weight is not a neighbour
 TOO_FEW = Message("The neighbours of {where:districts 3} are too few or too alike to fit.")
 CONSTANT = Message(
     "`{term}` is the same for all neighbours of {where:districts 3}, so its effect cannot be "
@@ -33,32 +33,32 @@ TOO_RARE = Message(
 )
 
 
-def _cause(likelihood: Likelihood, near: Flags) -> tuple[Message, str]:
+def _cause(likelihood: Likelihood, is_neighbour: Flags) -> tuple[Message, str]:
     """Return why one neighbourhood has no fit, and the predictor at fault if there is one."""
     design, is_binomial = likelihood.design, likelihood.distribution.is_binomial
-    x, y = design.x[near], design.y[near]
+    x, y = design.x[is_neighbour], design.y[is_neighbour]
     if len(y) <= len(design.terms):
         return TOO_FEW, ""
     if not y.any():
         return ALL_ZERO, ""
-    if is_binomial and np.array_equal(y, design.sizes[near]):
+    if is_binomial and np.array_equal(y, design.sizes[is_neighbour]):
         return ALL_YES, ""
     for term, column in zip(design.predictors, x.T[1:], strict=True):
         if is_constant(column):
             return CONSTANT, term
-    if np.isnan(likelihood.solver.inverse(near[None].astype(float))).any():
+    if np.isnan(likelihood.solver.inverse(is_neighbour[None].astype(float))).any():
         return TOO_FEW, ""
     return SEPARATED if is_binomial else TOO_RARE, ""
 
 
-def _causes(likelihood: Likelihood, kernel: Kernel, found: Solutions) -> list[Message]:
+def _causes(likelihood: Likelihood, kernel: Kernel, solutions: Solutions) -> list[Message]:
     """Return a sentence for each reason why some places have no fit."""
-    design, failed = likelihood.design, np.flatnonzero(np.isnan(found.coefficients[:, 0]))
+    design, failed = likelihood.design, np.flatnonzero(np.isnan(solutions.coefficients[:, 0]))
     distances = Distances(design.places, design.places.take(failed))
     places: dict[tuple[Message, str], list[int]] = {}
     for block in distances.blocks:
         for row, weights in zip(failed[block], kernel.weights(distances, block), strict=True):
-            places.setdefault(_cause(likelihood, weights > FAINT), []).append(row)
+            places.setdefault(_cause(likelihood, weights > NEGLIGIBLE_WEIGHT), []).append(row)
     return [
         Message(cause, name=design.responses[0], term=term, where=design.names[rows])
         for (cause, term), rows in places.items()
@@ -66,7 +66,7 @@ def _causes(likelihood: Likelihood, kernel: Kernel, found: Solutions) -> list[Me
 
 
 def _describe(likelihood: Likelihood, kernel: Kernel, bandwidth: float) -> str:
-    """Round a distance up, so that it works as it is written."""
+    """Return a bandwidth as text, with a distance rounded up so that it works as written."""
     step = 1.0 if kernel.adaptive else 10.0 ** (math.floor(math.log10(bandwidth)) - 2)
     unit = bandwidth_unit(kernel.adaptive, likelihood.design.places)
     return describe_bandwidth(math.ceil(bandwidth / step) * step, unit)
@@ -88,18 +88,19 @@ def _narrowest(likelihood: Likelihood, kernel: Kernel, start: Floats) -> float |
 
 
 def require_admissible(
-    likelihood: Likelihood, kernel: Kernel, found: Solutions, start: Floats
+    likelihood: Likelihood, kernel: Kernel, solutions: Solutions, start: Floats
 ) -> None:
     """Refuse a bandwidth unless every local likelihood has a maximum, and tr S < n - 2."""
-    if not (fault := inadmissible(likelihood.design, found.hat)):
+    if not (fault := inadmissible(likelihood.design, solutions.hat)):
         return
     causes = [fault]
-    if np.isnan(found.hat).any():
-        causes = [Message("This bandwidth is too narrow."), *_causes(likelihood, kernel, found)]
+    if np.isnan(solutions.hat).any():
+        causes = [Message("This bandwidth is too narrow."), *_causes(likelihood, kernel, solutions)]
     cure = Message("Use fewer predictors, or fit the global model.")
-    if least := _narrowest(likelihood, kernel, start):
+    if narrowest := _narrowest(likelihood, kernel, start):
         cure = Message(
-            "Use at least {least}, or fewer predictors.", least=_describe(likelihood, kernel, least)
+            "Use at least {least}, or fewer predictors.",
+            least=_describe(likelihood, kernel, narrowest),
         )
     raise InputError(sentences(*causes, cure))
 
@@ -107,9 +108,10 @@ def require_admissible(
 def _causes_at(
     likelihood: Likelihood, kernel: Kernel, bandwidth: float, curve: Curve, start: Floats
 ) -> list[Message]:
+    """Fit at one bandwidth, and return a sentence for each reason why places have no fit."""
     kernel = replace(kernel, bandwidth=bandwidth)
-    found = likelihood.solve(kernel, start, leave_out=curve.criterion != "aicc")
-    return _causes(likelihood, kernel, found)
+    solutions = likelihood.solve(kernel, start, leave_out=curve.criterion != "aicc")
+    return _causes(likelihood, kernel, solutions)
 
 
 def no_bandwidth(likelihood: Likelihood, kernel: Kernel, curve: Curve, start: Floats) -> Message:
@@ -143,14 +145,16 @@ def limit_notices(likelihood: Likelihood, kernel: Kernel, curve: Curve, start: F
 def no_global_fit(likelihood: Likelihood) -> Message:
     """Say why the global likelihood has no maximum, with the predictor at fault if it is one."""
     design = likelihood.design
-    alone = [
+    separating = [
         name
         for name in design.predictors
         if np.isnan(
-            Likelihood.of(design.using([name]), likelihood.distribution).globally().coefficients
+            Likelihood.of(design.using([name]), likelihood.distribution)
+            .solve_globally()
+            .coefficients
         ).any()
     ]
-    response, terms = design.responses[0], alone[:1] or design.predictors
+    response, terms = design.responses[0], separating[:1] or design.predictors
     cause = Message(
         "`{name}` is above 0 in too few districts, or only at one end of {terms:names}, which "
         "makes the rate ratios infinite.",
@@ -164,5 +168,5 @@ def no_global_fit(likelihood: Likelihood) -> Message:
             name=response,
             terms=terms,
         )
-    cure = Message("Leave that predictor out.") if alone else Message("Use fewer predictors.")
+    cure = Message("Leave that predictor out.") if separating else Message("Use fewer predictors.")
     return sentences(cause, cure)

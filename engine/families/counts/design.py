@@ -1,4 +1,4 @@
-"""Counts with what they are counted out of, and the refusal of what is no count."""
+"""The design of a count or yes/no model, with its exposure or trials, and the checks of both."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -21,37 +21,39 @@ class CountDesign(Design):
 
     def take(self, rows: Integers | Flags) -> "CountDesign":
         """Return some of the rows."""
-        return _sized(super().take(rows), self.sizes[rows], self.size_column)
+        return _attach_sizes(super().take(rows), self.sizes[rows], self.size_column)
 
     def mean_for(self, rows: Design) -> Floats:
-        """Predict other rows from the overall rate."""
+        """Return the expected counts of other rows at this design's overall rate."""
         assert isinstance(rows, CountDesign)
         return rows.sizes * self.y.sum() / self.sizes.sum()
 
     def completing(self, rows: Design, data: Dataset) -> "CountDesign":
-        """Give rows to predict their sizes. One that has none cannot be predicted."""
+        """Return rows to predict with their exposure or trials; a row without gets a blank x."""
         if (column := self.size_column) is None:
-            return _sized(rows, np.ones(len(rows)), None)
+            return _attach_sizes(rows, np.ones(len(rows)), None)
         sizes = data.numbers([column]).to_numpy()[:, 0]
         _require_positive(rows, sizes, column)
         x = np.where(np.isfinite(sizes)[:, None], rows.x, np.nan)
-        return _sized(replace(rows, x=x), sizes, column)
+        return _attach_sizes(replace(rows, x=x), sizes, column)
 
 
-def _shared(design: Design) -> dict[str, Any]:
+def _base_fields(design: Design) -> dict[str, Any]:
+    """Return the fields that a design has from the base class `Design`, by name."""
     return {field.name: getattr(design, field.name) for field in fields(Design)}
 
 
-def _sized(design: Design, sizes: Floats, column: str | None) -> CountDesign:
-    return CountDesign(**_shared(design), sizes=sizes, size_column=column)
+def _attach_sizes(design: Design, sizes: Floats, column: str | None) -> CountDesign:
+    return CountDesign(**_base_fields(design), sizes=sizes, size_column=column)
 
 
-def plain(design: Design, y: Floats, weights: Floats | None = None) -> Design:
+def least_squares_design(design: Design, y: Floats, weights: Floats | None = None) -> Design:
     """Return the same rows and terms with another response, for least squares."""
-    return replace(Design(**_shared(design)), y=y, row_weights=weights)
+    return replace(Design(**_base_fields(design)), y=y, row_weights=weights)
 
 
 def _refuse(design: Design, faulty: Flags, fault: Message, cure: Message) -> None:
+    """Raise an error that names the faulty districts, if there are any."""
     if faulty.any():
         where = Message("That is so in {where:districts 5}.", where=design.names[faulty])
         raise InputError(sentences(fault, where, cure))
@@ -69,8 +71,9 @@ def _require_positive(design: Design, sizes: Floats, column: str) -> None:
 def _with_sizes(
     design: Design, data: Dataset, spec: Spec, setting: str
 ) -> tuple[CountDesign, list[str]]:
+    """Attach the exposure or trials that `setting` names, and drop the rows where it is blank."""
     if (column := spec.setting(setting)) is None:
-        return _sized(design, np.ones(len(design)), None), []
+        return _attach_sizes(design, np.ones(len(design)), None), []
     if not isinstance(column, str) or column == spec.response:
         raise InputError(
             "`{name}` must name one column other than the response, not {value!r}.",
@@ -79,16 +82,16 @@ def _with_sizes(
         )
     sizes = data.numbers([column])[column].loc[design.index].to_numpy()
     _require_positive(design, sizes, column)
-    if not (known := np.isfinite(sizes)).any():
+    if not (has_size := np.isfinite(sizes)).any():
         raise InputError("`{name}` is blank in every row. Choose another column.", name=column)
     left_out = Caution(
         "{count} row with no value in {gaps:names} left out: {names:districts 30}.",
         "{count:,} rows with no value in {gaps:names} left out: {names:districts 30}.",
-        count=int((~known).sum()),
+        count=int((~has_size).sum()),
         gaps=[column],
-        names=design.names[~known],
+        names=design.names[~has_size],
     )
-    return _sized(design, sizes, column).take(known), [] if known.all() else [left_out]
+    return _attach_sizes(design, sizes, column).take(has_size), [] if has_size.all() else [left_out]
 
 
 def _require_counts(design: Design) -> None:
@@ -111,14 +114,14 @@ def _require_counts(design: Design) -> None:
 
 
 def with_exposure(design: Design, data: Dataset, spec: Spec) -> tuple[Design, list[str]]:
-    """Add the exposure to rows of counts."""
+    """Return the design with its exposure, and notices; refuse a response that is no count."""
     counts, notices = _with_sizes(design, data, spec, "exposure")
     _require_counts(counts)
     return counts, notices
 
 
 def with_trials(design: Design, data: Dataset, spec: Spec) -> tuple[Design, list[str]]:
-    """Add the trials to rows of yes and no, or of the number of times yes."""
+    """Return the design with its trials, and notices; refuse a response that is not binomial."""
     counts, notices = _with_sizes(design, data, spec, "trials")
     name, column = design.responses[0], counts.size_column
     if column is None:

@@ -15,11 +15,11 @@ from engine.core.design import Design
 from engine.core.records import Reading, Rival, Verdict
 from engine.core.spec import Spec
 from engine.families.counts.bootstrap import MOST_ROWS, gain_bootstrap, rule_bootstrap
-from engine.families.counts.design import CountDesign, plain
+from engine.families.counts.design import CountDesign, least_squares_design
 from engine.families.counts.dispersion import extra_variance
 from engine.families.counts.distribution import LOGISTIC, NEGATIVE_BINOMIAL, Distribution
 from engine.families.counts.estimate import CountEstimate
-from engine.families.counts.few_events import least_variances, thin_terms, with_least_variances
+from engine.families.counts.few_events import few_event_terms, variance_floors, with_variance_floors
 from engine.families.counts.fitting import estimate_globally, overdispersion_advice
 from engine.families.counts.validation import HeldOutDeviance, area_under_curve, log_losses
 from engine.inference.diagnostics.base import Diagnostics
@@ -74,7 +74,7 @@ class CountDiagnostics(Diagnostics):
         if self.estimate.is_global:
             return self.estimate
         estimate = estimate_globally(self.estimate.design, self.estimate.distribution.name)
-        return with_least_variances(estimate, least_variances(estimate))
+        return with_variance_floors(estimate, variance_floors(estimate))
 
     @once
     def calibration(self) -> Bootstrap:
@@ -98,25 +98,30 @@ class CountDiagnostics(Diagnostics):
     def tests(self) -> pd.DataFrame:
         """The likelihood-ratio tests, the test of overdispersion and the bootstrap."""
         estimate, baseline, rows = self.estimate, self.baseline, {}
-        design, law = estimate.design, estimate.distribution
+        design, distribution = estimate.design, estimate.distribution
 
-        def ratio(gain: float, df: float) -> list[float]:
+        def likelihood_ratio_test(gain: float, df: float) -> list[float]:
+            """Return the statistic, df1, df2 and p for a gain in log-likelihood."""
             return [2 * gain, df, np.nan, chdtrc(df, max(0.0, 2 * gain)) if df > 1e-3 else np.nan]
 
         if design.predictors:
-            untested = thin_terms(design, least_variances(baseline))
-            null = estimate_globally(design.using(untested), law.name)
+            untested = few_event_terms(design, variance_floors(baseline))
+            null = estimate_globally(design.using(untested), distribution.name)
             gain = baseline.log_likelihood - null.log_likelihood
-            rows["G2"] = ratio(gain, len(design.predictors) - len(untested))
+            rows["G2"] = likelihood_ratio_test(gain, len(design.predictors) - len(untested))
         if test := estimate.overdispersion:
             rows["overdispersion"] = [test.ratio, test.df, np.nan, test.p]
-        if law.has_dispersion:
+        if distribution.has_dispersion:
             poisson = estimate_globally(design, "poisson")
-            rows["dispersion"] = ratio(baseline.log_likelihood - poisson.log_likelihood, 1)
+            rows["dispersion"] = likelihood_ratio_test(
+                baseline.log_likelihood - poisson.log_likelihood, 1
+            )
             rows["dispersion"][-1] /= 2  # as a dispersion of zero lies on the boundary
         if not estimate.is_global:
             gain = estimate.log_likelihood - baseline.log_likelihood
-            rows["deviance"] = ratio(gain, estimate.parameters - baseline.parameters)
+            rows["deviance"] = likelihood_ratio_test(
+                gain, estimate.parameters - baseline.parameters
+            )
         if self.bootstrap is not None:
             statistic, p = self.bootstrap.table.iloc[0]
             rows["bootstrap"] = [statistic, np.nan, np.nan, p]
@@ -129,23 +134,29 @@ class CountDiagnostics(Diagnostics):
     @once
     def _working(self) -> Design:
         """The global model's working response and weights, with any overdispersion allowed for."""
-        design, eta, law = self.baseline.design, self.baseline.eta, self.baseline.distribution
-        slopes = np.maximum(Distribution(law.name).slopes(eta, design.sizes), 1e-9)
-        errors, extra = self.baseline.residuals / slopes, 0.0
-        if not law.is_binomial or design.sizes.max() > 1:
-            extra = extra_variance(errors, slopes, len(design) - len(design.terms))
-        weights = 1 / (1 / slopes + extra)
+        design, eta, distribution = (
+            self.baseline.design,
+            self.baseline.eta,
+            self.baseline.distribution,
+        )
+        derivatives = np.maximum(
+            Distribution(distribution.name).mean_derivatives(eta, design.sizes), 1e-9
+        )
+        working_residuals, extra = self.baseline.residuals / derivatives, 0.0
+        if not distribution.is_binomial or design.sizes.max() > 1:
+            extra = extra_variance(working_residuals, derivatives, len(design) - len(design.terms))
+        weights = 1 / (1 / derivatives + extra)
         if extra:
-            # Where the extra variance outweighs the counting's, errors add on the link's scale.
+            # Where the extra variance outweighs that of sampling, errors add on the link's scale.
             # So each rate is shrunk to the fit, put on that scale, and stretched back.
             share = np.maximum(extra * weights, 1e-6)
-            rates = law.rates(eta) + share * self.baseline.residuals / design.sizes
-            shifts = (law.link(rates) - eta) / share
-            errors = np.where(np.isfinite(shifts), shifts, errors)
-        return plain(design, eta + errors, weights / weights.mean())
+            rates = distribution.rates(eta) + share * self.baseline.residuals / design.sizes
+            shifts = (distribution.link(rates) - eta) / share
+            working_residuals = np.where(np.isfinite(shifts), shifts, working_residuals)
+        return least_squares_design(design, eta + working_residuals, weights / weights.mean())
 
     def working_designs(self) -> list[Design]:
-        """Return the rows made linear about the global fit, so that tests are score tests."""
+        """Return the design linearised about the global fit, so that tests are score tests."""
         return [self._working]
 
     @property
@@ -161,7 +172,7 @@ class CountDiagnostics(Diagnostics):
         return moran(self.estimate.deviance_residuals, self.neighbours)
 
     def deviance_of(self, held: HeldOut) -> HeldOutDeviance:
-        """Score held-out predictions at the global model's dispersion, so that they compare."""
+        """Return held-out deviances, all at the global dispersion so that models compare."""
         return HeldOutDeviance.of(held, self.candidates, self.baseline.distribution)
 
     @property
@@ -174,14 +185,14 @@ class CountDiagnostics(Diagnostics):
 
     @property
     def objection(self) -> Message | None:
-        """Overdispersion too, which voids the likelihood and every test."""
+        """The reason not to choose this model, if any. Overdispersion voids its likelihood."""
         if self.is_overdispersed:
             return Message("the counts are overdispersed")
         return super().objection
 
     @property
     def optimism(self) -> float:
-        """How much more of the deviance the model explains than it predicts."""
+        """The share of the deviance explained in the sample, less that on held-out rows."""
         return self.estimate.deviance_explained - self.deviance_of(self.held_out).explained
 
     @property
@@ -190,7 +201,7 @@ class CountDiagnostics(Diagnostics):
         return bool((test := self.estimate.overdispersion) and test.is_found)
 
     def lazy_summary(self) -> dict[str, Callable[[], Any]]:
-        """Add the held-out deviance, and the AUC of a yes or no."""
+        """Return the summary's lazy entries, with the held-out deviance and a binomial AUC."""
         entries = super().lazy_summary() | {
             "held_out_deviance": lambda: self.deviance_of(self.held_out).total,
             "held_out_deviance_explained": lambda: self.deviance_of(self.held_out).explained,
@@ -203,7 +214,7 @@ class CountDiagnostics(Diagnostics):
     def own_reasons(self) -> list[Message]:
         """Report the share of the deviance that is predicted, beside the global model's."""
         estimate = self.estimate
-        held, usual = self.deviance_of(self.held_out), self.deviance_of(self.global_held_out)
+        held, global_held = self.deviance_of(self.held_out), self.deviance_of(self.global_held_out)
         reasons = [
             Message(
                 "The share of the deviance explained is {share:.2f}, and {held:.2f} on held-out "
@@ -213,7 +224,9 @@ class CountDiagnostics(Diagnostics):
             )
         ]
         if not estimate.is_global:
-            reasons.append(Message("There the global model has {r2:.2f}.", r2=usual.explained))
+            reasons.append(
+                Message("There the global model has {r2:.2f}.", r2=global_held.explained)
+            )
         if estimate.distribution.is_binomial:
             area = area_under_curve(self.candidates, self.held_out.predicted)
             reasons.append(Message("The held-out AUC is {area:.2f}; 0.5 is chance.", area=area))
@@ -225,14 +238,14 @@ class CountDiagnostics(Diagnostics):
         if not ((test := self.estimate.overdispersion) and test.is_found):
             return Diagnostics.verdict.function(self)  # type: ignore[attr-defined]
         headline = Message("Do not rely on this model's tests: the counts are overdispersed.")
-        found = Message(
+        evidence = Message(
             "Their variance is {ratio:,.1f} times what the model allows ({p:p}). So its standard "
             "errors are too small, and its AICc takes noise for local detail.",
             ratio=test.ratio,
             p=test.p,
         )
         advice = overdispersion_advice(self.estimate)
-        reasons = (found, advice, *variation_reasons(self.spatial_tests))
+        reasons = (evidence, advice, *variation_reasons(self.spatial_tests))
         return Verdict("unreliable", "neither", headline, reasons)
 
     def rivals(self) -> list[Rival]:

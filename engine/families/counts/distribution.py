@@ -1,4 +1,8 @@
-"""The three distributions (McCullagh and Nelder 1989; Hilbe 2011). `eta` is x'b, with no offset."""
+"""The Poisson, negative binomial and binomial distributions.
+
+The formulas are those of McCullagh and Nelder (1989) and Hilbe (2011). `eta` is the linear
+predictor x'b, with no offset, and `sizes` are the exposures or the numbers of trials.
+"""
 
 from dataclasses import dataclass
 
@@ -13,7 +17,10 @@ POISSON, NEGATIVE_BINOMIAL, LOGISTIC = "poisson", "negative_binomial", "logistic
 
 @dataclass(frozen=True)
 class Distribution:
-    """One of the three. A count's variance is μ + αμ², where α is `dispersion`."""
+    """A Poisson, negative binomial or binomial distribution.
+
+    A count's variance is μ + αμ², where α is `dispersion`.
+    """
 
     name: str
     dispersion: float = 0.0
@@ -33,25 +40,25 @@ class Distribution:
         return logit(rates) if self.is_binomial else np.log(rates)
 
     def rates(self, eta: Floats) -> Floats:
-        """Undo `link`."""
+        """Return the inverse link of x'b: rates per unit of exposure, or probabilities."""
         return expit(eta) if self.is_binomial else np.exp(np.clip(eta, -700, HIGHEST_POWER))
 
-    def slopes(self, eta: Floats, sizes: Floats) -> Floats:
-        """Return how fast each mean changes with x'b."""
+    def mean_derivatives(self, eta: Floats, sizes: Floats) -> Floats:
+        """Return dμ/dη, the derivative of each mean by its linear predictor."""
         return sizes * self.rates(eta) * (expit(-eta) if self.is_binomial else 1.0)
 
     def variances(self, eta: Floats, sizes: Floats) -> Floats:
         """Return the variance of each observation."""
-        slopes = self.slopes(eta, sizes)
-        return slopes * (1 + self.dispersion * slopes)
+        derivatives = self.mean_derivatives(eta, sizes)
+        return derivatives * (1 + self.dispersion * derivatives)
 
     def information(self, eta: Floats, sizes: Floats) -> Floats:
         """Return each row's expected information on its x'b."""
-        slopes = self.slopes(eta, sizes)
-        return slopes / (1 + self.dispersion * slopes)
+        derivatives = self.mean_derivatives(eta, sizes)
+        return derivatives / (1 + self.dispersion * derivatives)
 
     def deviances(self, y: Floats, eta: Floats, sizes: Floats) -> Floats:
-        """Return twice what each row's log-likelihood lacks of a perfect fit's."""
+        """Return each row's deviance: twice its saturated less its fitted log-likelihood."""
         means = sizes * self.rates(eta)
         half = xlogy(y, y) - xlogy(y, means)
         if self.is_binomial:
@@ -63,17 +70,17 @@ class Distribution:
         return 2 * np.maximum(half, 0.0)
 
     def saturated(self, y: Floats, sizes: Floats) -> Floats:
-        """Return each row's log-likelihood under a perfect fit, with all its constants."""
+        """Return each row's log-likelihood in the saturated model, with all its constants."""
         if self.is_binomial:
-            ways = -np.log1p(sizes) - betaln(y + 1, sizes - y + 1)
-            return ways + xlogy(y, y / sizes) + xlogy(sizes - y, 1 - y / sizes)
+            log_combinations = -np.log1p(sizes) - betaln(y + 1, sizes - y + 1)
+            return log_combinations + xlogy(y, y / sizes) + xlogy(sizes - y, 1 - y / sizes)
         if alpha := self.dispersion:
-            ways = -np.log(y + 1 / alpha) - betaln(1 / alpha, y + 1)
-            return ways + xlogy(y, alpha * y) - (y + 1 / alpha) * np.log1p(alpha * y)
+            log_combinations = -np.log(y + 1 / alpha) - betaln(1 / alpha, y + 1)
+            return log_combinations + xlogy(y, alpha * y) - (y + 1 / alpha) * np.log1p(alpha * y)
         return xlogy(y, y) - y - gammaln(y + 1)
 
     def draw(self, eta: Floats, sizes: Floats, random: np.random.Generator) -> Floats:
-        """Return new observations."""
+        """Return one random observation for each row."""
         if self.is_binomial:
             return random.binomial(sizes.astype(np.int64), self.rates(eta)).astype(float)
         means = sizes * self.rates(eta)

@@ -17,8 +17,8 @@ from engine.spatial.distance import Distances, Places
 from engine.spatial.kernels import Kernel
 from engine.spatial.tiles import at_each_place
 
-NARROWER = 0.6  # the share of the neighbours with which overdispersion is tested
-FEWEST_SPARE = 8  # degrees of freedom that this must leave
+NARROWER_SHARE = 0.6  # overdispersion is tested with this share of the kernel's neighbours
+MIN_RESIDUAL_DF = 8  # that the narrower kernel must leave
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,7 +38,7 @@ class CountEstimate(Estimate):
 
     @property
     def ratio(self) -> str:
-        """What the exponential of a coefficient is."""
+        """The name of a coefficient's exponential: "odds_ratio" or "rate_ratio"."""
         return "odds_ratio" if self.distribution.is_binomial else "rate_ratio"
 
     def equation(self, response: str, mark: str) -> tuple[str, str]:
@@ -67,7 +67,7 @@ class CountEstimate(Estimate):
 
     @property
     def coefficients(self) -> Floats:
-        """The coefficients: rows by terms."""
+        """The coefficients, shape (n_rows, n_terms)."""
         return self.local.coefficients
 
     @property
@@ -77,7 +77,7 @@ class CountEstimate(Estimate):
 
     @property
     def eta(self) -> Floats:
-        """Each row's x'b."""
+        """Each row's linear predictor x'b, with no offset."""
         return np.vecdot(self.design.x, self.coefficients)
 
     @property
@@ -91,18 +91,21 @@ class CountEstimate(Estimate):
         return float(self.local.hat.sum())
 
     @property
-    def spent(self) -> Floats:
-        """Each row's share of the parameters, by which its residual's variance falls short."""
+    def parameter_shares(self) -> Floats:
+        """Each row's share of the effective parameters: the diagonal of 2S - SS'.
+
+        A row's residual variance is lower than its error variance by this share.
+        """
         return 2 * self.local.hat - self.local.hat_squares
 
     @property
     def parameters(self) -> float:
         """The effective number of coefficients, 2 tr S - tr S'S."""
-        return float(self.spent.sum())
+        return float(self.parameter_shares.sum())
 
     @property
     def residual_df(self) -> float:
-        """Tests use the normal distribution, unless a dispersion is estimated."""
+        """The degrees of freedom of the t tests: infinite unless a dispersion is estimated."""
         return len(self.design) - self.parameters if self.distribution.has_dispersion else np.inf
 
     @property
@@ -112,38 +115,42 @@ class CountEstimate(Estimate):
 
     @property
     def deviance_residuals(self) -> Floats:
-        """The signed roots of those parts."""
+        """The square root of each row's deviance, with the sign of its residual."""
         return np.sign(self.residuals) * np.sqrt(self.deviances)
 
     @property
     def studentised(self) -> Floats:
-        """Deviance residuals freed of their leverage."""
-        return self.deviance_residuals / np.sqrt(np.maximum(1 - self.spent, 1e-12))
+        """The deviance residuals, each divided by the square root of 1 - its parameter share."""
+        return self.deviance_residuals / np.sqrt(np.maximum(1 - self.parameter_shares, 1e-12))
 
     @once
     def overdispersion(self) -> Overdispersion | None:
-        """The test of the variance. A yes or no has none to test, nor has the negative binomial.
+        """The test of overdispersion; None for a 0/1 response and for the negative binomial.
 
         It takes a narrower kernel if one can be fitted, since what the best one smooths away from
         a varying effect would pass for scatter.
         """
-        law, tested = self.distribution, self
-        if law.has_dispersion or (law.is_binomial and self.design.sizes.max() == 1):
+        distribution, tested = self.distribution, self
+        if distribution.has_dispersion or (
+            distribution.is_binomial and self.design.sizes.max() == 1
+        ):
             return None
         if (kernel := self.kernel) is not None:
             width = kernel.bandwidth
-            width = int(width * NARROWER + 1) if kernel.adaptive else width * NARROWER**0.5
+            width = (
+                int(width * NARROWER_SHARE + 1) if kernel.adaptive else width * NARROWER_SHARE**0.5
+            )
             likelihood = self.likelihood
-            found = likelihood.solve(replace(kernel, bandwidth=width), self.start)
-            narrower = replace(self, local=likelihood.local_fit(found))
-            tested = narrower if len(self.design) - narrower.parameters > FEWEST_SPARE else self
-        return overdispersion(self.design, law, tested.eta, tested.spent)
+            solutions = likelihood.solve(replace(kernel, bandwidth=width), self.start)
+            narrower = replace(self, local=likelihood.local_fit(solutions))
+            tested = narrower if len(self.design) - narrower.parameters > MIN_RESIDUAL_DF else self
+        return overdispersion(self.design, distribution, tested.eta, tested.parameter_shares)
 
     @property
     def log_likelihood(self) -> float:
-        """That of each row under its own coefficients, with all constants."""
-        perfect = self.distribution.saturated(self.design.y, self.design.sizes)
-        return float(np.sum(perfect - self.deviances / 2))
+        """The log-likelihood, with each row under its own coefficients and with all constants."""
+        saturated = self.distribution.saturated(self.design.y, self.design.sizes)
+        return float(np.sum(saturated - self.deviances / 2))
 
     @property
     def aicc(self) -> float:
@@ -154,7 +161,7 @@ class CountEstimate(Estimate):
     def null_deviance(self) -> float:
         """The deviance of one rate for all rows, at the same dispersion."""
         empty = Likelihood.of(self.design.using([]), self.distribution)
-        return float(empty.deviance(empty.eta(empty.globally().coefficients)))
+        return float(empty.deviance(empty.eta(empty.solve_globally().coefficients)))
 
     @property
     def deviance_explained(self) -> float:
@@ -163,7 +170,10 @@ class CountEstimate(Estimate):
 
     @once
     def local_deviance_explained(self) -> Floats:
-        """The same around each row, against its neighbours' weighted rate, as in mgwr."""
+        """The share of the deviance explained around each row, as in mgwr.
+
+        The null model at a row is the kernel-weighted rate of its neighbours.
+        """
         if (kernel := self.kernel) is None:
             return np.full(len(self.design), self.deviance_explained)
         columns = np.column_stack([self.design.y, self.design.sizes, self.deviances])
@@ -195,18 +205,21 @@ class CountEstimate(Estimate):
     def measures(self) -> dict[str, float | None]:
         """Return the measures of fit. The criteria count an estimated dispersion."""
         design, deviance = self.design, float(self.deviances.sum())
-        height = self.log_likelihood
-        spent, test = self.trace + self.distribution.has_dispersion, self.overdispersion
+        log_likelihood = self.log_likelihood
+        effective_parameters, test = (
+            self.trace + self.distribution.has_dispersion,
+            self.overdispersion,
+        )
         measures = {
-            "log_likelihood": height,
+            "log_likelihood": log_likelihood,
             "deviance": deviance,
             "null_deviance": self.null_deviance,
             "deviance_explained": self.deviance_explained,
             "trace_s": self.trace,
             "effective_parameters": self.parameters,
-            "aic": 2 * spent - 2 * height,
+            "aic": 2 * effective_parameters - 2 * log_likelihood,
             "aicc": aicc if np.isfinite(aicc := self.aicc) else None,
-            "bic": spent * float(np.log(len(design))) - 2 * height,
+            "bic": effective_parameters * float(np.log(len(design))) - 2 * log_likelihood,
         }
         if self.distribution.has_dispersion:
             measures["dispersion"] = self.distribution.dispersion

@@ -12,26 +12,28 @@ from engine.families.counts.validation import area_under_curve, classification
 
 
 def _ratios_table(fit: Any) -> pd.DataFrame:
+    """Return each predictor's global rate or odds ratio, and a summary of its local ones."""
     estimate = fit.estimate
     is_scaled = any(estimate.rises[term] != 1 for term in estimate.design.predictors)
     rows: dict[str, dict] = {}
     for term in () if estimate.is_global else estimate.design.predictors:
         rise, column = estimate.rises[term], estimate.terms.index(term)
         ratios = np.exp(rise * fit.results.local[f"coef_{term}"])
-        shown = ratios[fit.results.local[f"significant_{term}"]]
+        significant = ratios[fit.results.local[f"significant_{term}"]]
         rows[term] = {Message("For a rise of"): rise} if is_scaled else {}
         rows[term] |= {
             Message("Global"): np.exp(rise * fit.diagnostics.baseline.coefficients[0, column]),
             Message("Minimum"): ratios.min(),
             Message("Median"): ratios.median(),
             Message("Maximum"): ratios.max(),
-            Message("Significantly below 1"): int((shown < 1).sum()),
-            Message("Significantly above 1"): int((shown > 1).sum()),
+            Message("Significantly below 1"): int((significant < 1).sum()),
+            Message("Significantly above 1"): int((significant > 1).sum()),
         }
     return rows_of(rows, Message("Predictor"))
 
 
 def _held_out_table(fit: Any) -> pd.DataFrame:
+    """Return each model's deviance explained in the sample and on held-out rows."""
     rows: dict[str, dict] = {}
     for name, (estimate, held) in fit.diagnostics.validations().items():
         deviance = fit.diagnostics.deviance_of(held)
@@ -49,6 +51,7 @@ def _held_out_table(fit: Any) -> pd.DataFrame:
 
 
 def _classification_table(fit: Any) -> pd.DataFrame:
+    """Return the confusion matrices of the fitted and of the held-out predictions."""
     predictions = {
         Message("In the sample"): fit.estimate.fitted,
         Message("Held out"): fit.diagnostics.held_out.predicted,
@@ -56,9 +59,9 @@ def _classification_table(fit: Any) -> pd.DataFrame:
     rows: list[list] = []
     for name, means in predictions.items():
         counts = classification(fit.design, means).astype(np.int64)
-        right = [*counts.diagonal(), counts.trace()]
+        correct = [*counts.diagonal(), counts.trace()]
         observed = Message("No"), Message("Yes"), Message("All")
-        for words, row, hits in zip(observed, [*counts, counts.sum(axis=0)], right, strict=True):
+        for words, row, hits in zip(observed, [*counts, counts.sum(axis=0)], correct, strict=True):
             rows.append([name, words, *row, 100 * hits / row.sum()])
     headings = [Message("Rows"), Message("Observed"), Message("Predicted no")]
     return rows_of(rows, headings=[*headings, Message("Predicted yes"), Message("Correct, %")])

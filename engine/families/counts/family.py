@@ -16,7 +16,7 @@ from engine.families.counts.distribution import Distribution
 from engine.families.counts.estimate import CountEstimate
 from engine.families.counts.fitting import estimate_counts
 from engine.families.counts.prediction import project_counts
-from engine.families.counts.selection import empirical_rows, likelihood_judge
+from engine.families.counts.selection import link_scale_design, subset_scorer
 from engine.families.settings import SELECTION, as_global_variant, variant
 
 EXPOSURE = Setting(
@@ -51,43 +51,47 @@ NOT_ROBUST = Message("MM-estimation takes errors to be symmetric, which those of
 
 
 def _methods(model: Message, estimate: CountEstimate, spec: Spec) -> list[str]:
-    law, column = estimate.distribution, estimate.design.size_column
-    said = [Message("The model was a global {model}, fitted by maximum likelihood.", model=model)]
+    column, has_dispersion = estimate.design.size_column, estimate.distribution.has_dispersion
+    methods = [
+        Message("The model was a global {model}, fitted by maximum likelihood.", model=model)
+    ]
     if not estimate.is_global:
         local = Message(
             "The model was geographically weighted {model}, fitted by local likelihood (Nakaya "
             "and others 2005) with sandwich standard errors.",
             model=model,
         )
-        said = [local]
-    if column and law.is_binomial:
-        said.append(Message("The number of trials was {name}.", name=column))
+        methods = [local]
+    if column and estimate.distribution.is_binomial:
+        methods.append(Message("The number of trials was {name}.", name=column))
     elif column:
-        said.append(Message("The logarithm of {name} was the offset.", name=column))
-    if law.has_dispersion:
-        said.append(Message("The variance was μ + αμ², with α = {a:.4g}.", a=law.dispersion))
-    if law.has_dispersion and not estimate.is_global:
+        methods.append(Message("The logarithm of {name} was the offset.", name=column))
+    if has_dispersion:
+        alpha = estimate.distribution.dispersion
+        methods.append(Message("The variance was μ + αμ², with α = {a:.4g}.", a=alpha))
+    if has_dispersion and not estimate.is_global:
         shared = Message(
             "One α held for the whole map (da Silva and Rodrigues 2014), and its likelihood was "
             "adjusted for the effective number of coefficients."
         )
-        said.append(shared)
+        methods.append(shared)
     if estimate.overdispersion:
-        said.append(Message("Overdispersion was tested by an adjusted score test (Dean 1992)."))
+        methods.append(Message("Overdispersion was tested by an adjusted score test (Dean 1992)."))
     if "lasso" in spec.selection:
-        said.append(Message("The selection used least squares on the scale of the link."))
-    return [*said]
+        methods.append(Message("The selection used least squares on the scale of the link."))
+    return [*methods]
 
 
 def _baseline(spec: Spec) -> Spec:
     return replace(as_global_variant(spec), family_settings=spec.family_settings)
 
 
-def _family(name: str, model: Message, labels: tuple[str, str], **own: Any) -> Family:
-    """Declare what the three share. `labels` are those of the local and the global model."""
+def _family(name: str, model: Message, labels: tuple[str, str], **particular: Any) -> Family:
+    """Return a count or yes/no family. `labels` name its local and its global model."""
+    local_label, global_label = labels
     return Family(
         name=name,
-        label=lambda estimate: labels[estimate.is_global],
+        label=lambda estimate: global_label if estimate.is_global else local_label,
         estimate=partial(estimate_counts, name),
         baseline=_baseline,
         diagnostics=CountDiagnostics,
@@ -96,15 +100,15 @@ def _family(name: str, model: Message, labels: tuple[str, str], **own: Any) -> F
         criteria={"aicc": Message("Lowest AICc"), "cv": Message("Lowest held-out deviance")},
         cost=lambda rows, spec: rows if spec.variant == "global" else rows**2,
         refusals={"robust": NOT_ROBUST},
-        selection_rows=partial(empirical_rows, name),
-        judge=partial(likelihood_judge, name),
+        selection_rows=partial(link_scale_design, name),
+        judge=partial(subset_scorer, name),
         project=project_counts,
         measures=exhibits.MEASURES,
-        **own,
+        **particular,
     )
 
 
-_counting = partial(
+_count_family = partial(
     _family,
     settings=(EXPOSURE, VARIANT, SELECTION),
     response_kind=COUNT,
@@ -112,7 +116,7 @@ _counting = partial(
     exhibits=(exhibits.RATE_RATIOS, exhibits.HELD_OUT),
     maps=(exhibits.RATE_RATIO_MAP, *exhibits.MAPS),
 )
-POISSON = _counting(
+POISSON = _count_family(
     distribution.POISSON,
     Message("Poisson regression"),
     (Message("Poisson GWR"), Message("Global Poisson")),
@@ -123,7 +127,7 @@ POISSON = _counting(
         Stored("count_distribution", Distribution, "name dispersion"),
     ),
 )
-NEGATIVE_BINOMIAL = _counting(
+NEGATIVE_BINOMIAL = _count_family(
     distribution.NEGATIVE_BINOMIAL,
     Message("negative binomial regression"),
     (Message("Negative binomial GWR"), Message("Global negative binomial")),

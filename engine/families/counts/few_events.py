@@ -15,14 +15,15 @@ from engine.families.counts.estimate import CountEstimate
 from engine.families.counts.local import Likelihood
 
 FEWEST_EVENTS = 3.0  # effective events behind one coefficient
-MATERIAL = 1.5  # the ratio of variances below which the usual one stands
+MATERIAL_RATIO = 1.5  # the ratio of variances below which the usual one stands
 EVENTS_PER_PREDICTOR = 5
 
 
-def least_variances(estimate: CountEstimate) -> Floats:
-    """Return for each term of a global fit the least variance that is believed, or else zero.
+def variance_floors(estimate: CountEstimate) -> Floats:
+    """Return a lower bound on the variance of each coefficient of a global fit.
 
-    For a term that rests on few events, it is the variance if that term had no effect.
+    For a term that rests on few events, it is the variance if that term had no effect. For any
+    other term it is zero.
     """
     design, likelihood, distribution = estimate.design, estimate.likelihood, estimate.distribution
     z, to_units = likelihood.solver.z, likelihood.solver.basis
@@ -30,28 +31,33 @@ def least_variances(estimate: CountEstimate) -> Floats:
     def covariance(eta: Floats) -> Floats:
         return np.linalg.pinv((z.T * distribution.information(eta, design.sizes)) @ z)
 
-    fitted = covariance(estimate.eta)
-    squares = (z @ fitted) ** 2  # of each row's influence on each coefficient
-    events = distribution.slopes(estimate.eta, design.sizes)  # μ, or for a yes or no p(1 - p)
-    effective = (events @ squares) ** 2 / (events @ squares**2)  # for a dummy, about its events
-    least = np.zeros(len(design.terms))
-    for j in 1 + np.flatnonzero(effective[1:] < FEWEST_EVENTS):
+    fitted_covariance = covariance(estimate.eta)
+    squared_influence = (z @ fitted_covariance) ** 2  # shape (n_rows, n_terms)
+    events = distribution.mean_derivatives(
+        estimate.eta, design.sizes
+    )  # μ, or for a yes or no p(1 - p)
+    # For a dummy, this is about the number of events in its districts.
+    effective_events = (events @ squared_influence) ** 2 / (events @ squared_influence**2)
+    floors = np.zeros(len(design.terms))
+    for j in 1 + np.flatnonzero(effective_events[1:] < FEWEST_EVENTS):
         others = [name for name in design.predictors if name != design.terms[j]]
         null = Likelihood.of(design.using(others), distribution)
-        if np.isfinite(eta := null.eta(null.globally().coefficients)).all():
-            least[j] = to_units[j] @ covariance(eta) @ to_units[j]
-    return np.where(least > MATERIAL * np.vecdot(to_units @ fitted, to_units), least, 0.0)
+        if np.isfinite(eta := null.eta(null.solve_globally().coefficients)).all():
+            floors[j] = to_units[j] @ covariance(eta) @ to_units[j]
+    return np.where(
+        floors > MATERIAL_RATIO * np.vecdot(to_units @ fitted_covariance, to_units), floors, 0.0
+    )
 
 
-def thin_terms(design: CountDesign, least: Floats) -> list[str]:
-    """Return the predictors that have a least variance."""
-    return [term for term, variance in zip(design.terms, least, strict=True) if variance]
+def few_event_terms(design: CountDesign, floors: Floats) -> list[str]:
+    """Return the terms that rest on few events: those whose variance floor is above zero."""
+    return [term for term, variance in zip(design.terms, floors, strict=True) if variance]
 
 
-def with_least_variances(estimate: CountEstimate, least: Floats) -> CountEstimate:
-    """Raise the variances of a global or local fit, and say where the events are few."""
+def with_variance_floors(estimate: CountEstimate, floors: Floats) -> CountEstimate:
+    """Return a fit with its variances raised to the floors, and cautions about few events."""
     design = estimate.design
-    names = thin_terms(design, least)
+    names = few_event_terms(design, floors)
     raised = Caution(
         "The effect of {names:names} rests on fewer than {least:.0f} events, which is too few for "
         "the usual test. Its standard error is the larger one that it would have with no effect, "
@@ -63,12 +69,15 @@ def with_least_variances(estimate: CountEstimate, least: Floats) -> CountEstimat
         count=len(names),
         least=FEWEST_EVENTS,
     )
-    notices = _scarcity_notices(design, estimate.distribution.is_binomial) + [raised] * bool(names)
-    local = replace(estimate.local, variance=np.maximum(estimate.local.variance, least))
+    notices = _scarcity_notices(design, estimate.distribution.is_binomial)
+    if names:
+        notices.append(raised)
+    local = replace(estimate.local, variance=np.maximum(estimate.local.variance, floors))
     return replace(estimate, local=local, notices=(*estimate.notices, *notices))
 
 
 def _scarcity_notices(design: CountDesign, is_binomial: bool) -> list[str]:
+    """Return a caution if there are too few events for the number of predictors."""
     events = design.y.sum()
     if is_binomial:
         events = min(events, design.sizes.sum() - events)

@@ -11,53 +11,59 @@ from engine.core.design import check_estimable, is_constant
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import ALL_TERMS, check_extent, end_notices, given_kernel
 from engine.families.counts import admissible
-from engine.families.counts.design import CountDesign, plain
-from engine.families.counts.dispersion import likeliest_dispersion
+from engine.families.counts.design import CountDesign, least_squares_design
+from engine.families.counts.dispersion import estimate_dispersion
 from engine.families.counts.distribution import Distribution
 from engine.families.counts.estimate import CountEstimate
-from engine.families.counts.few_events import least_variances, with_least_variances
+from engine.families.counts.few_events import variance_floors, with_variance_floors
 from engine.families.counts.local import ROUGH, THOROUGH, Likelihood, Solutions
 from engine.spatial.bandwidth.search import Curve
 from engine.spatial.kernels import Kernel
 
-MOST_ROUNDS = 50  # between the coefficients and the dispersion
+MOST_ROUNDS = 50  # of alternating between the coefficients and the dispersion
 PROBE_SEED = 8_675_309_421  # not one from which simulated predictors are likely to come
-MOST_SEARCHES = 3  # between the bandwidth and the dispersion
+MOST_SEARCHES = 3  # of alternating between the bandwidth and the dispersion
 
 
-def settle(
+def fit_with_dispersion(
     likelihood: Likelihood,
     kernel: Kernel | None,
     start: Floats | None,
     adjusted: bool = True,
     tolerance: float = 1e-8,
 ) -> tuple[Likelihood, Solutions]:
-    """Fit with one kernel, in turns with the one dispersion if there is one to estimate."""
+    """Return the likelihood at its estimated dispersion, and the fits with one kernel.
+
+    The negative binomial's coefficients and dispersion are estimated in turn until they converge.
+    `adjusted` makes the dispersion allow for the effective number of coefficients.
+    """
     design = likelihood.design
-    found = likelihood.globally(start) if start is None else likelihood.solve(kernel, start)
-    for _ in range(MOST_ROUNDS * likelihood.distribution.has_dispersion):
-        if np.isnan(found.coefficients).any():
+    solutions = (
+        likelihood.solve_globally(start) if start is None else likelihood.solve(kernel, start)
+    )
+    for _ in range(MOST_ROUNDS if likelihood.distribution.has_dispersion else 0):
+        if np.isnan(solutions.coefficients).any():
             break
-        local, last = likelihood.local_fit(found), likelihood.distribution.dispersion
-        means = design.sizes * likelihood.distribution.rates(likelihood.eta(found.coefficients))
-        spent = (2 * local.hat - local.hat_squares) * adjusted
-        dispersion = likeliest_dispersion(design.y, means, spent)
-        if abs(dispersion - last) <= tolerance * last:
+        local, previous = likelihood.local_fit(solutions), likelihood.distribution.dispersion
+        means = design.sizes * likelihood.distribution.rates(likelihood.eta(solutions.coefficients))
+        leverages = (2 * local.hat - local.hat_squares) * adjusted
+        dispersion = estimate_dispersion(design.y, means, leverages)
+        if abs(dispersion - previous) <= tolerance * previous:
             break
-        likelihood = likelihood.dispersed(dispersion)
-        found = likelihood.solve(kernel, found.coefficients)
-    return likelihood, found
+        likelihood = likelihood.with_dispersion(dispersion)
+        solutions = likelihood.solve(kernel, solutions.coefficients)
+    return likelihood, solutions
 
 
 def as_estimate(
-    likelihood: Likelihood, found: Solutions, kernel: Kernel | None, start: Floats
+    likelihood: Likelihood, solutions: Solutions, kernel: Kernel | None, start: Floats
 ) -> CountEstimate:
-    """Label the fits at every row."""
+    """Return the solutions at every row as a `CountEstimate`."""
     return CountEstimate(
         design=likelihood.design,
         kernel=kernel,
         distribution=likelihood.distribution,
-        local=likelihood.local_fit(found),
+        local=likelihood.local_fit(solutions),
         start=start,
         global_terms=likelihood.design.terms if kernel is None else (),
     )
@@ -67,9 +73,13 @@ def estimate_globally(design: CountDesign, name: str) -> CountEstimate:
     """Fit the ordinary generalised linear model by maximum likelihood."""
     check_estimable(design.using([]))
     # Any other response would do: a count may well be an exact combination of its predictors.
-    check_estimable(plain(design, np.random.default_rng(PROBE_SEED).normal(size=len(design))))
-    likelihood, found = settle(Likelihood.of(design, Distribution(name)), None, None, False)
-    if np.isnan(found.coefficients).any():
+    check_estimable(
+        least_squares_design(design, np.random.default_rng(PROBE_SEED).normal(size=len(design)))
+    )
+    likelihood, solutions = fit_with_dispersion(
+        Likelihood.of(design, Distribution(name)), None, None, False
+    )
+    if np.isnan(solutions.coefficients).any():
         raise InputError(admissible.no_global_fit(likelihood))
     if is_constant(design.y / design.sizes):
         raise InputError(
@@ -77,7 +87,7 @@ def estimate_globally(design: CountDesign, name: str) -> CountEstimate:
             name=design.responses[0],
             size=design.size_column,
         )
-    return as_estimate(likelihood, found, None, found.coefficients[0])
+    return as_estimate(likelihood, solutions, None, solutions.coefficients[0])
 
 
 def _search(
@@ -92,11 +102,11 @@ def _search(
             curve = likelihood.search(kernel, start, criterion, plan)
         if not curve.found:
             raise InputError(admissible.no_bandwidth(likelihood, kernel, curve, start))
-        last, kernel = kernel, given_kernel(design, spec, curve.best)
-        likelihood, found = settle(likelihood, kernel, start)
-        if kernel == last and plan is THOROUGH:
+        previous, kernel = kernel, given_kernel(design, spec, curve.best)
+        likelihood, solutions = fit_with_dispersion(likelihood, kernel, start)
+        if kernel == previous and plan is THOROUGH:
             break
-    return likelihood, found, kernel, curve
+    return likelihood, solutions, kernel, curve
 
 
 def estimate_counts(name: str, design: CountDesign, spec: Spec) -> CountEstimate:
@@ -109,28 +119,29 @@ def estimate_counts(name: str, design: CountDesign, spec: Spec) -> CountEstimate
             "This family has no variant `{name}`. Choose `spatial` or `global`.", name=spec.variant
         )
     estimate = estimate_globally(design, name)
-    least = least_variances(estimate)
+    least = variance_floors(estimate)
     if spec.variant != "global":
         check_extent(design)
         estimate = _estimate_locally(estimate.likelihood, spec, estimate.start)
-    estimate = with_least_variances(estimate, least)
+    estimate = with_variance_floors(estimate, least)
     return replace(estimate, notices=(*_dispersion_notices(estimate), *estimate.notices))
 
 
 def _estimate_locally(likelihood: Likelihood, spec: Spec, start: Floats) -> CountEstimate:
+    """Return the local model, at the given bandwidth or at the best one."""
     curves: dict[str, Curve] = {}
     notices: list[str] = []
     if spec.criterion is None:
         kernel = given_kernel(likelihood.design, spec, spec.bandwidth)
         with stage(Message("Fitting each district"), 0.0, 1.0):
-            likelihood, found = settle(likelihood, kernel, start)
+            likelihood, solutions = fit_with_dispersion(likelihood, kernel, start)
     else:
         with stage(Message("Searching for the bandwidth"), 0.0, 0.95):
-            likelihood, found, kernel, curve = _search(likelihood, spec, start)
+            likelihood, solutions, kernel, curve = _search(likelihood, spec, start)
         curves = {ALL_TERMS: curve}
         notices = [*end_notices(curve), *admissible.limit_notices(likelihood, kernel, curve, start)]
-    admissible.require_admissible(likelihood, kernel, found, start)
-    estimate = as_estimate(likelihood, found, kernel, start)
+    admissible.require_admissible(likelihood, kernel, solutions, start)
+    estimate = as_estimate(likelihood, solutions, kernel, start)
     return replace(estimate, bandwidth_curves=curves, notices=tuple(notices))
 
 
@@ -145,6 +156,7 @@ def overdispersion_advice(estimate: CountEstimate) -> Message:
 
 
 def _dispersion_notices(estimate: CountEstimate) -> list[str]:
+    """Return a notice if the estimated dispersion is zero, or the counts are overdispersed."""
     if estimate.distribution.has_dispersion and not estimate.distribution.dispersion:
         return [
             Message(

@@ -23,7 +23,7 @@ EVERYWHERE = Kernel("boxcar", False, 1.0)
 
 @dataclass(frozen=True, eq=False)
 class Solutions:
-    """Fits at some places, on the scale of `Solver.z`; not-a-number where there is no maximum."""
+    """Fits at some places, for standardised columns Z; not-a-number where there is no maximum."""
 
     coefficients: Floats
     inverse: Floats  # of the information, Z'WVZ
@@ -32,7 +32,7 @@ class Solutions:
 
 
 class Scan(NamedTuple):
-    """One entry for each of some bandwidths. The score of an inadmissible one is infinite."""
+    """The fits at several bandwidths, one entry each. An inadmissible one scores infinity."""
 
     scores: Floats
     deviances: Floats
@@ -51,16 +51,17 @@ class Likelihood:
 
     @classmethod
     def of(cls, design: CountDesign, distribution: Distribution) -> "Likelihood":
-        """Prepare for many passes over the rows."""
+        """Return the likelihood of a design, with its distances kept for repeated fits."""
         distances = Distances(design.places, keep=TILED_FROM**2)
         return cls(design, distribution, Solver(design.x), distances)
 
-    def dispersed(self, dispersion: float) -> "Likelihood":
-        """Return the same with another α."""
+    def with_dispersion(self, dispersion: float) -> "Likelihood":
+        """Return this likelihood with another negative binomial dispersion α."""
         return replace(self, distribution=replace(self.distribution, dispersion=dispersion))
 
     @cached_property
     def _columns(self) -> Floats:
+        """The data as the compiled loop reads them, shape (3 + n_terms, n_rows)."""
         y, sizes = self.design.y, self.design.sizes
         if self.distribution.is_binomial:
             return np.vstack([y, sizes - y, 0 * y, self.solver.z.T])
@@ -70,20 +71,24 @@ class Likelihood:
         self,
         ordered: tuple,
         taken: Integers | slice,
-        own: Integers,
+        focal_rows: Integers,
         kernel: Kernel,
         bandwidths: Floats,
         start: Floats,
         leave_out: bool = False,
         is_final: bool = False,
     ) -> tuple[Floats, Floats, Floats]:
-        """Return the coefficients, leverages and sums of a block, for falling bandwidths."""
+        """Return a block of places' coefficients, leverages and sums, for falling bandwidths.
+
+        `focal_rows` gives each place's own row, or -1 if it has none. The sums are the bread and
+        the meat of the sandwich, and are computed only if `is_final`.
+        """
         (ranked, order), size, alpha = ordered, self.solver.size, self.distribution.dispersion
         radii = ranked[:, bandwidths.astype(int) - 1] if kernel.adaptive else bandwidths
-        leverages = np.empty((len(own), len(bandwidths)))
+        leverages = np.empty((len(focal_rows), len(bandwidths)))
         coefficients = np.empty((*leverages.shape, size))
         coefficients[:, 0] = start
-        sums = np.zeros((len(own) * is_final, 2, size, size))
+        sums = np.zeros((len(focal_rows) * is_final, 2, size, size))
         score_places(
             ranked,
             order,
@@ -92,7 +97,7 @@ class Likelihood:
             bool(alpha),
             KERNELS.index(kernel.name),
             np.array(np.broadcast_to(radii, leverages.shape), float, order="C"),
-            own,
+            focal_rows,
             leave_out,
             coefficients,
             leverages,
@@ -101,39 +106,46 @@ class Likelihood:
         return coefficients, leverages, sums
 
     def _solutions(self, table: Floats) -> Solutions:
+        """Unpack a table with one row per place: coefficients, leverage and sandwich sums."""
         size = self.solver.size
         sums = table[:, size + 1 :].reshape(-1, 2, size, size)
         sums = sums + np.tril(sums, -1).mT
-        found = ~np.isnan(table[:, 0])
+        is_solved = ~np.isnan(table[:, 0])
         inverse = np.full((len(table), size, size), np.nan)
-        inverse[found] = np.linalg.inv(sums[found, 0])
+        inverse[is_solved] = np.linalg.inv(sums[is_solved, 0])
         return Solutions(table[:, :size], inverse, inverse @ sums[:, 1] @ inverse, table[:, size])
 
-    def globally(self, start: Floats | None = None) -> Solutions:
-        """Fit one place at which every row has full weight."""
+    def solve_globally(self, start: Floats | None = None) -> Solutions:
+        """Return the global fit, as that of one place at which every row has full weight."""
         rows, design = len(self.design), self.design
         if start is None:
             start = np.zeros(self.solver.size)
             start[0] = self.distribution.link((design.y.sum() + 0.5) / (design.sizes.sum() + 1))
         ordered = np.zeros((1, rows)), np.arange(rows, dtype=np.int32)[None]
-        nobody, once = np.array([-1]), np.ones(1)
-        parts = self._run(ordered, slice(None), nobody, EVERYWHERE, once, start, is_final=True)
+        no_focal_row, bandwidths = np.array([-1]), np.ones(1)
+        parts = self._run(
+            ordered, slice(None), no_focal_row, EVERYWHERE, bandwidths, start, is_final=True
+        )
         return self._solutions(np.hstack([part.reshape(1, -1) for part in parts]))
 
     def _table(
         self, kernel: Kernel, bandwidths: Floats, start: Floats, at: Places | None, **options: bool
     ) -> Floats:
-        """Return a row for each place, which holds all that `_run` gives."""
+        """Return one row per place: its coefficients, leverages and any sandwich sums."""
         distances = self.distances if at is None else Distances(self.design.places, at)
         start = np.broadcast_to(start, (len(distances.at), self.solver.size))
 
         def work(near: Distances, block: slice) -> Floats:
-            own = np.arange(block.start, block.stop)
-            first = start[own if isinstance(near.taken, slice) else near.taken[own]]
-            own = own if at is None else np.full(len(own), -1)
+            focal_rows = np.arange(block.start, block.stop)
+            block_start = start[
+                focal_rows if isinstance(near.taken, slice) else near.taken[focal_rows]
+            ]
+            focal_rows = focal_rows if at is None else np.full(len(focal_rows), -1)
             ordered = near.ordered(block)
-            parts = self._run(ordered, near.taken, own, kernel, bandwidths, first, **options)
-            return np.hstack([part.reshape(len(own), -1) for part in parts if len(part)])
+            parts = self._run(
+                ordered, near.taken, focal_rows, kernel, bandwidths, block_start, **options
+            )
+            return np.hstack([part.reshape(len(focal_rows), -1) for part in parts if len(part)])
 
         return at_each_place(work, distances, replace(kernel, bandwidth=bandwidths[0]))
 
@@ -142,7 +154,7 @@ class Likelihood:
     ) -> Solutions:
         """Fit to full precision at every row or at other places; with no kernel, only once."""
         if kernel is None:
-            return self.globally(start)
+            return self.solve_globally(start)
         bandwidths = np.array([kernel.bandwidth], float)
         return self._solutions(self._table(kernel, bandwidths, start, at, is_final=True, **options))
 
@@ -154,37 +166,39 @@ class Likelihood:
         """Return the deviance of the rows, for one x'b of each or for several."""
         return self.distribution.deviances(self.design.y, eta, self.design.sizes).sum(axis=-1)
 
-    def local_fit(self, found: Solutions) -> LocalFit:
+    def local_fit(self, solutions: Solutions) -> LocalFit:
         """Return fits at the rows in the data's units. S is the hat matrix of Pearson residuals."""
         z, basis = self.solver.z, self.solver.basis
-        information = self.distribution.information(self.eta(found.coefficients), self.design.sizes)
-        squares = information * (z[:, None] @ found.covariance @ z[:, :, None]).ravel()
-        variance = np.einsum("ijk,jk->ij", basis @ found.covariance, basis)
+        information = self.distribution.information(
+            self.eta(solutions.coefficients), self.design.sizes
+        )
+        hat_squares = information * (z[:, None] @ solutions.covariance @ z[:, :, None]).ravel()
+        variance = np.einsum("ijk,jk->ij", basis @ solutions.covariance, basis)
         return LocalFit(
-            coefficients=np.broadcast_to(found.coefficients @ basis.T, z.shape),
+            coefficients=np.broadcast_to(solutions.coefficients @ basis.T, z.shape),
             variance=np.broadcast_to(variance, z.shape),
-            hat=found.hat if len(found.hat) > 1 else squares,
-            hat_squares=squares,
+            hat=solutions.hat if len(solutions.hat) > 1 else hat_squares,
+            hat_squares=hat_squares,
         )
 
     def aic(self, deviance: Floats | float, trace: Floats | float) -> Floats | float:
         """Return Akaike's criterion with the full log-likelihood, so that families compare."""
-        design, law = self.design, self.distribution
-        perfect = law.saturated(design.y, design.sizes).sum()
-        return deviance + 2 * (trace + law.has_dispersion - perfect)
+        design, distribution = self.design, self.distribution
+        saturated = distribution.saturated(design.y, design.sizes).sum()
+        return deviance + 2 * (trace + distribution.has_dispersion - saturated)
 
     def aicc(self, deviance: Floats | float, trace: Floats | float) -> Floats:
-        """Return Nakaya and others' (2005) equation 36; not-a-number if no rows are to spare."""
-        spent = trace + self.distribution.has_dispersion
-        room = len(self.design) - spent - 1
-        return self.aic(deviance, trace) + 2 * spent * (spent + 1) / np.where(
-            room > 0, room, np.nan
-        )
+        """Return the AICc of Nakaya and others (2005, equation 36); not-a-number if undefined."""
+        effective_parameters = trace + self.distribution.has_dispersion
+        denominator = len(self.design) - effective_parameters - 1
+        return self.aic(deviance, trace) + 2 * effective_parameters * (
+            effective_parameters + 1
+        ) / np.where(denominator > 0, denominator, np.nan)
 
     def scan(
         self, kernel: Kernel, bandwidths: Floats, start: Floats, criterion: str = "aicc"
     ) -> Scan:
-        """Score some rising bandwidths."""
+        """Fit at each of some ascending bandwidths, and return the fits with their scores."""
         table = self._table(kernel, bandwidths[::-1], start, None, leave_out=criterion != "aicc")
         count = len(bandwidths)
         coefficients = table[:, :-count].reshape(len(table), count, -1).transpose(1, 0, 2)[::-1]
@@ -198,7 +212,7 @@ class Likelihood:
         places, solved = self.design.places, {np.inf: start}
 
         def score(bandwidths: Floats) -> Floats:
-            wider = min(known for known in solved if known > bandwidths[-1])
+            wider = min(bandwidth for bandwidth in solved if bandwidth > bandwidths[-1])
             scores, *_, coefficients = self.scan(kernel, bandwidths, solved[wider], criterion)
             usable = np.isfinite(scores)
             solved.update(zip(bandwidths[usable], coefficients[usable], strict=True))

@@ -26,45 +26,55 @@ def project_counts(
         return Projection(rows.y, rows.y, rows.y, rows.y, np.zeros(len(groups)))
     from scipy import stats
 
-    law, found = estimate.distribution, estimate.solutions_at(rows.places)
+    distribution, solutions = estimate.distribution, estimate.solutions_at(rows.places)
     z = rows.x @ estimate.likelihood.solver.basis
-    eta = np.vecdot(z, found.coefficients)
-    errors = np.sqrt((z[:, None] @ found.covariance @ z[:, :, None]).ravel())
-    slopes, scatter = law.slopes(eta, rows.sizes), law.variances(eta, rows.sizes)
-    levels, variances = np.array([[alpha / 2], [1 - alpha / 2]]), (slopes * errors) ** 2
-    if law.is_binomial and rows.size_column is None:
-        ends = law.rates(eta + stats.norm.ppf(levels) * errors)
+    eta = np.vecdot(z, solutions.coefficients)
+    eta_errors = np.sqrt((z[:, None] @ solutions.covariance @ z[:, :, None]).ravel())
+    slopes, observation_variances = (
+        distribution.mean_derivatives(eta, rows.sizes),
+        distribution.variances(eta, rows.sizes),
+    )
+    probabilities, variances = np.array([[alpha / 2], [1 - alpha / 2]]), (slopes * eta_errors) ** 2
+    if distribution.is_binomial and rows.size_column is None:
+        ends = distribution.rates(eta + stats.norm.ppf(probabilities) * eta_errors)
     else:
-        ends, variances = _interval(estimate, rows.sizes, eta, errors, levels), variances + scatter
-    directions = slopes[:, None] * (found.inverse @ z[:, :, None])[..., 0]
-    of_sums = _sum_variances(estimate, rows, np.nan_to_num(directions), groups)
-    of_sums += groups @ np.nan_to_num(scatter)
-    return Projection(rows.sizes * law.rates(eta), variances, ends[0], ends[1], of_sums)
+        ends, variances = (
+            _interval(estimate, rows.sizes, eta, eta_errors, probabilities),
+            variances + observation_variances,
+        )
+    directions = slopes[:, None] * (solutions.inverse @ z[:, :, None])[..., 0]
+    sum_variances = _sum_variances(estimate, rows, np.nan_to_num(directions), groups)
+    sum_variances += groups @ np.nan_to_num(observation_variances)
+    return Projection(
+        rows.sizes * distribution.rates(eta), variances, ends[0], ends[1], sum_variances
+    )
 
 
 def _interval(
-    estimate: CountEstimate, sizes: Floats, eta: Floats, errors: Floats, levels: Floats
+    estimate: CountEstimate, sizes: Floats, eta: Floats, eta_errors: Floats, probabilities: Floats
 ) -> Floats:
     """Return a new count's quantiles, with its x'b normal about the estimate."""
     from scipy import stats
 
-    law, errors = estimate.distribution, np.minimum(errors, WIDEST_ERROR)
-    rates = law.rates(np.minimum(eta[:, None] + errors[:, None] * NODES, 100.0))
+    distribution, eta_errors = estimate.distribution, np.minimum(eta_errors, WIDEST_ERROR)
+    rates = distribution.rates(np.minimum(eta[:, None] + eta_errors[:, None] * NODES, 100.0))
     mean = rates @ NODE_WEIGHTS
-    spread = np.maximum((rates - mean[:, None]) ** 2 @ NODE_WEIGHTS, 1e-12 * mean**2)
-    if not law.is_binomial:  # a gamma with those moments makes it negative binomial
-        alpha = law.dispersion + (1 + law.dispersion) * spread / mean**2
-        return stats.nbinom.ppf(levels, 1 / alpha, 1 / (1 + alpha * sizes * mean))
+    rate_variance = np.maximum((rates - mean[:, None]) ** 2 @ NODE_WEIGHTS, 1e-12 * mean**2)
+    if not distribution.is_binomial:  # a gamma with those moments makes it negative binomial
+        alpha = distribution.dispersion + (1 + distribution.dispersion) * rate_variance / mean**2
+        return stats.nbinom.ppf(probabilities, 1 / alpha, 1 / (1 + alpha * sizes * mean))
     # A beta with those moments makes it beta-binomial, whose own quantiles take a sum over every
     # trial. The rarer outcome's is close to a negative binomial or a binomial with its variance.
     is_common, rare = mean > 0.5, sizes * np.minimum(mean, 1 - mean)
-    ratio = (sizes * mean * (1 - mean) + sizes * (sizes - 1) * spread) / np.maximum(rare, 1e-300)
+    ratio = (sizes * mean * (1 - mean) + sizes * (sizes - 1) * rate_variance) / np.maximum(
+        rare, 1e-300
+    )
     over, under = np.maximum(ratio, 1 + 1e-9), np.maximum(1 - ratio, 1e-9)
     trials = np.ceil(rare / under - 1e-9).clip(1)
     ends = np.where(
         ratio > 1,
-        stats.nbinom.ppf(levels, rare / (over - 1), 1 / over),
-        stats.binom.ppf(levels, trials, rare / trials),
+        stats.nbinom.ppf(probabilities, rare / (over - 1), 1 / over),
+        stats.binom.ppf(probabilities, trials, rare / trials),
     )
     ends = np.minimum(ends, sizes)
     return np.where(is_common, sizes - ends[::-1], ends)

@@ -10,7 +10,7 @@ from engine.families.counts.design import CountDesign
 from engine.families.counts.distribution import Distribution
 from engine.inference.diagnostics.validation import HeldOut
 
-SUREST = 1e-12  # the least chance that any prediction leaves to being wrong
+PROBABILITY_FLOOR = 1e-12  # keeps a prediction off 0 and 1, where the deviance is infinite
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class HeldOutDeviance:
 
     @classmethod
     def of(cls, held: HeldOut, rows: CountDesign, distribution: Distribution) -> "HeldOutDeviance":
-        """Score held-out predictions."""
+        """Return the deviances of held-out predictions, and of the overall rate."""
         deviances = partial(_deviances, distribution, rows.sizes, rows.y)
         return cls(deviances(held.predicted), deviances(held.means))
 
@@ -38,8 +38,9 @@ class HeldOutDeviance:
 
 
 def _deviances(distribution: Distribution, sizes: Floats, y: Floats, means: Floats) -> Floats:
-    rates = np.maximum(means, SUREST) / sizes
-    rates = np.minimum(rates, 1 - SUREST) if distribution.is_binomial else rates
+    """Return each row's deviance under predicted means, which are kept inside their range."""
+    rates = np.maximum(means, PROBABILITY_FLOOR) / sizes
+    rates = np.minimum(rates, 1 - PROBABILITY_FLOOR) if distribution.is_binomial else rates
     return distribution.deviances(y, distribution.link(rates), sizes)
 
 
@@ -49,7 +50,7 @@ def log_losses(distribution: Distribution, sizes: Floats, y: Floats, means: Floa
 
 
 def area_under_curve(rows: CountDesign, means: Floats) -> float:
-    """Return the chance that a yes got a higher probability than a no, ties counting half."""
+    """Return the AUC: the probability that a yes ranks above a no, with ties counting half."""
     rank = np.unique(means / rows.sizes, return_inverse=True)[1]
     yes, no = np.bincount(rank, rows.y), np.bincount(rank, rows.sizes - rows.y)
     return float(yes @ (np.cumsum(no) - no / 2) / (yes.sum() * no.sum()))
