@@ -33,10 +33,12 @@ def local_likelihood(estimate: GammaEstimate) -> LocalLikelihood:
 
 def _redraw(null: GammaEstimate, seed: int, number: int) -> LocalLikelihood:
     """Draw responses from a model, and fit the global model to them."""
-    known = null.likelihood
-    likelihood = Likelihood(known.x, known.draw(null.thetas, np.random.default_rng([seed, number])))
-    start = likelihood.adopt(null.start, known)
-    start, _ = likelihood.fit(start, np.ones(len(known.x)))
+    observed = null.likelihood
+    likelihood = Likelihood(
+        observed.x, observed.draw(null.thetas, np.random.default_rng([seed, number]))
+    )
+    start = likelihood.convert_parameters(null.start, observed)
+    start, _ = likelihood.fit(start, np.ones(len(observed.x)))
     return LocalLikelihood(null.design, likelihood, start, null.hold_shape)
 
 
@@ -44,13 +46,20 @@ def _information(null: GammaEstimate) -> Floats:
     """Return each row's expected information on the coefficients: λτ² / (m - δ)² per increment."""
     likelihood, means = null.likelihood, null.likelihood.means(null.thetas)
     shapes, size = likelihood.shapes(null.thetas), likelihood.responses
-    room = np.diff(means, axis=1, prepend=0.0) - shapes[:, 2:]
-    slopes = (np.eye(size) - np.eye(size, k=-1)) * means[:, None, :] / room[:, :, None]
-    slopes = (slopes[..., None] * likelihood.z[:, None, None, :]).reshape(len(means), size, -1)
-    return (shapes[:, 0] * shapes[:, 1] ** 2)[:, None, None] * (slopes.transpose(0, 2, 1) @ slopes)
+    mean_above_shift = np.diff(means, axis=1, prepend=0.0) - shapes[:, 2:]
+    gradients = (
+        (np.eye(size) - np.eye(size, k=-1)) * means[:, None, :] / mean_above_shift[:, :, None]
+    )
+    gradients = (gradients[..., None] * likelihood.z[:, None, None, :]).reshape(
+        len(means), size, -1
+    )
+    return (shapes[:, 0] * shapes[:, 1] ** 2)[:, None, None] * (
+        gradients.transpose(0, 2, 1) @ gradients
+    )
 
 
-def _rival_kernels(null: GammaEstimate, kernel: SpaceTimeKernel) -> list[SpaceTimeKernel]:
+def _candidate_kernels(null: GammaEstimate, kernel: SpaceTimeKernel) -> list[SpaceTimeKernel]:
+    """Return the coarse grid of kernels that the data and every draw choose from."""
     places = null.design.places
     spatial, temporal = [kernel.bandwidth], [kernel.time_bandwidth]
     if kernel.bandwidth is not None and null.bandwidth is None:
@@ -61,21 +70,22 @@ def _rival_kernels(null: GammaEstimate, kernel: SpaceTimeKernel) -> list[SpaceTi
 
 
 def variation_bootstrap(null: GammaEstimate, kernel: SpaceTimeKernel, seed: int) -> Bootstrap:
-    """Test a model against one that also varies as `kernel` allows."""
+    """Return the bootstrap test of `null` against a model that also varies as `kernel` allows."""
     local, rows = local_likelihood(null), np.arange(len(null.design))
-    slopes, information = local.likelihood.slopes, _information(null)
+    n_coefficients, information = local.likelihood.n_coefficients, _information(null)
 
     def scores_of(number: int) -> Floats:
-        again = _redraw(null, seed, number)
-        thetas = again.start if null.kernel is None else again.fit(null.kernel)[0]  # type: ignore[arg-type]
-        return again.likelihood.row_by_row(thetas, rows)[1][:, :slopes]
+        redrawn = _redraw(null, seed, number)
+        thetas = redrawn.start if null.kernel is None else redrawn.fit(null.kernel)[0]  # type: ignore[arg-type]
+        return redrawn.likelihood.row_by_row(thetas, rows)[1][:, :n_coefficients]
 
     draws = DRAWS if null.kernel is None else REFITTED_DRAWS
-    observed = local.likelihood.row_by_row(null.thetas, rows)[1][:, :slopes]
+    observed = local.likelihood.row_by_row(null.thetas, rows)[1][:, :n_coefficients]
     drawn = parallel_map(scores_of, range(draws))
-    scores = np.stack([observed, *drawn], axis=2)  # rows, terms, draws
+    scores = np.stack([observed, *drawn], axis=2)  # shape (n_rows, n_coefficients, 1 + n_draws)
 
     def statistics(rival: SpaceTimeKernel) -> Floats:
+        """Return the gain from one scoring step under a kernel, for the data and each draw."""
         weights = local.weights(rival, rows)
         weights[rows, rows] = 0.0
         if np.isnan(local.likelihood.scaling.inverse(weights)).any():
@@ -85,11 +95,11 @@ def variation_bootstrap(null: GammaEstimate, kernel: SpaceTimeKernel, seed: int)
         # The gain in held-out deviance, to second order.
         return np.sum(steps * (2 * scores - information @ steps), axis=(0, 1))
 
-    best = np.max(parallel_map(statistics, _rival_kernels(null, kernel)), axis=0)
+    best = np.max(parallel_map(statistics, _candidate_kernels(null, kernel)), axis=0)
     if isinstance(null.kernel, SpaceTimeKernel):
         # A step under the simpler model's own kernel gains too, and that is not variation in time.
-        steady = statistics(null.kernel)
-        best -= np.where(np.isfinite(steady), steady, 0.0)
+        null_gains = statistics(null.kernel)
+        best -= np.where(np.isfinite(null_gains), null_gains, 0.0)
     return Bootstrap.of_gains(best)
 
 
@@ -97,9 +107,9 @@ def rule_bootstrap(null: GammaEstimate, estimate: GammaEstimate, seed: int) -> B
     """Return the largest Wald statistics of draws from the global model, at the held bandwidths."""
 
     def largest(number: int) -> Floats:
-        again = replace(_redraw(null, seed, number), hold_shape=estimate.hold_shape)
-        thetas, converged, variances = again.fit(estimate.kernel)  # type: ignore[arg-type]
-        errors = np.abs(again.likelihood.coefficients(thetas) - null.coefficients)[converged]
+        redrawn = replace(_redraw(null, seed, number), hold_shape=estimate.hold_shape)
+        thetas, converged, variances = redrawn.fit(estimate.kernel)  # type: ignore[arg-type]
+        errors = np.abs(redrawn.likelihood.coefficients(thetas) - null.coefficients)[converged]
         return np.max(errors / np.sqrt(variances[converged]), axis=0, initial=0.0)
 
     return Bootstrap.of_extremes(np.array(parallel_map(largest, range(REFITTED_DRAWS))))

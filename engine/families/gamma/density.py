@@ -23,6 +23,7 @@ LEAST_POWER = 1.05
 
 @njit(nogil=True, cache=True)
 def _digamma(x: float) -> float:
+    """Return ψ(x) by recurrence and its asymptotic series, in a form that Numba can compile."""
     total = 0.0
     while x < 12.0:
         total -= 1.0 / x
@@ -34,33 +35,39 @@ def _digamma(x: float) -> float:
 @njit(nogil=True, cache=True)
 def _constants(q: float, r: float) -> Floats:
     """Return A, B, D and E in row 0, and their derivatives by q and r in rows 1 and 2."""
-    grown = math.exp(r)
-    shape, power = 1.0 / (q * q), q * (LEAST_POWER * q + grown)
+    exp_r = math.exp(r)
+    shape, power = 1.0 / (q * q), q * (LEAST_POWER * q + exp_r)
     shift = math.lgamma(shape + 1 / power) - math.lgamma(shape)
-    low, high = _digamma(shape), _digamma(shape + 1 / power)
+    psi_shape, psi_shifted = _digamma(shape), _digamma(shape + 1 / power)
     out = np.empty((3, 4))
     out[0, 0], out[0, 1], out[0, 2] = power, power * shift, shape * power
     out[0, 3] = math.log(power) - math.lgamma(shape) + shape * power * shift
     for row in (1, 2):
         d_shape = -2 * shape / q if row == 1 else 0.0
-        d_power = 2 * LEAST_POWER * q + grown if row == 1 else q * grown
-        d_shift = (high - low) * d_shape - high * d_power / power**2
+        d_power = 2 * LEAST_POWER * q + exp_r if row == 1 else q * exp_r
+        d_shift = (psi_shifted - psi_shape) * d_shape - psi_shifted * d_power / power**2
         out[row, 0], out[row, 1] = d_power, d_power * shift + power * d_shift
         out[row, 2] = d_shape * power + shape * d_power
-        out[row, 3] = d_power / power - low * d_shape + out[row, 2] * shift + out[0, 2] * d_shift
+        out[row, 3] = (
+            d_power / power - psi_shape * d_shape + out[row, 2] * shift + out[0, 2] * d_shift
+        )
     return out
 
 
 @njit(nogil=True, cache=True)
 def shape_table(q: float, r: float) -> Floats:
-    """Return `_constants`, then in rows 3 to 6 the second derivatives by qq, qr, rq and rr."""
+    """Return the density's constants A, B, D and E with their derivatives, shape (7, 4).
+
+    Row 0 holds the constants, rows 1 and 2 their derivatives by q and r, and rows 3 to 6 the
+    second derivatives by qq, qr, rq and rr.
+    """
     table, step = np.empty((7, 4)), 1e-5
-    here = _constants(q, r)
+    constants = _constants(q, r)
     above_q, below_q = _constants(q * (1 + step), r), _constants(q * (1 - step), r)
     above_r, below_r = _constants(q, r + step), _constants(q, r - step)
     for column in range(4):
         for row in range(3):
-            table[row, column] = here[row, column]
+            table[row, column] = constants[row, column]
         for row in (1, 2):
             table[2 + row, column] = (above_q[row, column] - below_q[row, column]) / (2 * step * q)
             table[4 + row, column] = (above_r[row, column] - below_r[row, column]) / (2 * step)
@@ -87,13 +94,13 @@ def row_density(
     first[:] = 0.0
     second[:] = 0.0
     a, b, d, e = table[0, 0], table[0, 1], table[0, 2], table[0, 3]
-    total = before = 0.0
+    total = previous_mean = 0.0
     for k in range(responses):
         linear = 0.0
         for term in range(size):
             linear += z[term] * theta[k * size + term]
         mean, gap, eta = math.exp(linear), gaps[k], responses + 2 + k
-        observed, expected = excess[k] + gap, mean - before - floors[k] + gap
+        observed, expected = excess[k] + gap, mean - previous_mean - floors[k] + gap
         if not 0 < expected < np.inf:
             return -np.inf
         u = math.log(observed / expected)
@@ -110,10 +117,10 @@ def row_density(
         second[eta, k] += l_m_eta * mean
         second[eta, eta] += l_uu * u_eta**2 + l_u * (u_eta - near**2 + far**2) - near + near**2
         if k:
-            first[k - 1] -= l_m * before
-            second[k - 1, k - 1] += (l_mm * before - l_m) * before
-            second[k, k - 1] -= l_mm * mean * before
-            second[eta, k - 1] -= l_m_eta * before
+            first[k - 1] -= l_m * previous_mean
+            second[k - 1, k - 1] += (l_mm * previous_mean - l_m) * previous_mean
+            second[k, k - 1] -= l_mm * mean * previous_mean
+            second[eta, k - 1] -= l_m_eta * previous_mean
         for s in range(2):
             h = table[1 + s, 0] * u + table[1 + s, 1]
             l_us = table[1 + s, 2] - table[1 + s, 0] * t - a * t * h
@@ -121,7 +128,7 @@ def row_density(
             second[responses + s, k] += l_us * u_m * mean
             second[eta, responses + s] += l_us * u_eta
             if k:
-                second[responses + s, k - 1] -= l_us * u_m * before
+                second[responses + s, k - 1] -= l_us * u_m * previous_mean
             for other in range(s + 1):
                 row = 3 + 2 * s + other
                 product = h * (table[1 + other, 0] * u + table[1 + other, 1])
@@ -130,5 +137,5 @@ def row_density(
                     + table[row, 2] * u
                     - t * (product + table[row, 0] * u + table[row, 1])
                 )
-        before = mean
+        previous_mean = mean
     return total

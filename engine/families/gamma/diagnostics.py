@@ -69,12 +69,12 @@ class GammaDiagnostics(Diagnostics):
     def deviances(self) -> pd.DataFrame:
         """Each variant's deviance, fitted and held out, and its test against no predictor."""
         local = local_likelihood(self.estimate)
-        empty = start_globally(self.estimate.design.using([]), self.estimate.hold_shape)
+        intercept_only = start_globally(self.estimate.design.using([]), self.estimate.hold_shape)
         rows, is_panel = {}, self.estimate.design.is_panel
         for number, (name, variant) in enumerate(self.variants.items()):
             with stage(Message("Fitting the variants"), number / 4, (number + 1) / 4):
                 kernel = variant.kernel if isinstance(variant.kernel, SpaceTimeKernel) else None
-                null = estimate_with(empty, kernel).deviance
+                null = estimate_with(intercept_only, kernel).deviance
                 df = variant.parameters - (len(variant.design.responses) if kernel is None else 0)
                 by_district = local.held_out_deviance(kernel, None, True) if is_panel else np.nan
                 rows[name] = {
@@ -90,6 +90,7 @@ class GammaDiagnostics(Diagnostics):
         return rows_of(rows).dropna(axis=1, how="all")
 
     def _bootstrap(self, simpler: str, fuller: str) -> Bootstrap | None:
+        """Return the bootstrap test of one variant against a fuller one, if it can be run."""
         kernel = self.variants[fuller].kernel
         if not isinstance(kernel, SpaceTimeKernel) or len(self.estimate.design) > MOST_ROWS:
             return None
@@ -124,7 +125,8 @@ class GammaDiagnostics(Diagnostics):
             if self.estimate.design.predictors  # a selection may keep none
         }
         pairs = [("global", name) for name in list(table.index)[1:]]
-        pairs += [("spatial", fitted)] * (fitted == "space_time")
+        if fitted == "space_time":
+            pairs.append(("spatial", fitted))
         for number, (simpler, fuller) in enumerate(pairs):
             if forms:
                 rows[f"F:{simpler}-{fuller}"] = forms[simpler].over(forms[fuller])
@@ -181,6 +183,6 @@ class GammaDiagnostics(Diagnostics):
 
     def own_reasons(self) -> list[Message]:
         """Report the share of the variation that is predicted, beside the global model's."""
-        own = Message("On held-out districts its R² is {r2:.2f}.", r2=self.held_out.r2)
-        rival = Message("There the global model has {r2:.2f}.", r2=self.global_held_out.r2)
-        return [own] if self.is_plain else [own, rival]
+        model_r2 = Message("On held-out districts its R² is {r2:.2f}.", r2=self.held_out.r2)
+        global_r2 = Message("There the global model has {r2:.2f}.", r2=self.global_held_out.r2)
+        return [model_r2] if self.is_plain else [model_r2, global_r2]

@@ -40,41 +40,44 @@ def variant_of(kernel: object) -> str:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GammaEstimate(Estimate):
-    """Each row's parameters, laid out as in `density`. Unconverged ones are never shown."""
+    """A fitted gamma model, with parameters for each row. Unconverged ones are never shown."""
 
     link = "log"
 
-    thetas: Floats
+    thetas: Floats  # the coefficients, q, r and each η, shape (n_rows, n_parameters)
     start: Floats  # the global fit
     converged: Flags
-    variances: Floats
-    densities: Floats
+    variances: Floats  # of the coefficients
+    densities: Floats  # each row's log-density under its own parameters
     local_r2: Floats
     trace: float  # of the least-squares hat matrix with the same weights (the paper's equation 26)
-    hold_shape: bool
+    hold_shape: bool  # whether λ, τ and δ are fixed at their global values
 
     @property
     def likelihood(self) -> Likelihood:
         """The likelihood of the fitted rows."""
         return Likelihood(self.design.x, self.design.y)
 
-    def _shown(self, values: Floats) -> Floats:
+    def _where_converged(self, values: Floats) -> Floats:
+        """Return values by row, with not-a-number in the rows whose fit did not converge."""
         return np.where(self.converged[:, None], values, np.nan)
 
     @property
     def coefficients(self) -> Floats:
-        """The coefficients on the log link: rows by terms."""
-        return self._shown(self.likelihood.coefficients(self.thetas))
+        """The coefficients on the log link, shape (n_rows, n_terms)."""
+        return self._where_converged(self.likelihood.coefficients(self.thetas))
 
     @property
     def standard_errors(self) -> Floats:
         """The sandwich standard errors."""
-        return np.sqrt(self._shown(self.variances))
+        return np.sqrt(self._where_converged(self.variances))
 
     @property
     def fitted(self) -> Floats:
         """The expected responses."""
-        return self._shown(self.likelihood.means(self.thetas)).reshape(self.design.y.shape)
+        return self._where_converged(self.likelihood.means(self.thetas)).reshape(
+            self.design.y.shape
+        )
 
     def predictions(self, rows: Design) -> Floats:
         """Return the means at rows that were not fitted; not-a-number where no fit converges."""
@@ -100,7 +103,7 @@ class GammaEstimate(Estimate):
 
     @property
     def residual_df(self) -> float:
-        """Wald tests use the normal distribution."""
+        """Infinite degrees of freedom, since the Wald tests use the normal distribution."""
         return np.inf
 
     @property
@@ -121,11 +124,11 @@ class GammaEstimate(Estimate):
         )
         slopes = [term for terms in self.terms_by_response.values() for term in terms[1:]]
         columns = {f"percent_{term}": percent[term] for term in slopes}
-        shapes = self._shown(self.likelihood.shapes(self.thetas))
+        shapes = self._where_converged(self.likelihood.shapes(self.thetas))
         by_response = {
             "fitted": self.fitted.reshape(rows, -1),
             "residual": self.residuals.reshape(rows, -1),
-            "local_r2": self._shown(self.local_r2),
+            "local_r2": self._where_converged(self.local_r2),
             "delta": shapes[:, 2:],
         }
         for prefix, values in by_response.items():
@@ -137,17 +140,19 @@ class GammaEstimate(Estimate):
     def measures(self) -> dict[str, float | None]:
         """Return the measures of fit. Local shapes count as much as one local coefficient each."""
         responses = len(self.design.responses)
-        each = 1.0 if self.hold_shape else self.trace / len(self.design.terms)
-        total = self.parameters + (2 + responses) * each
-        room = responses * len(self.design) - total - 1
-        aic = self.deviance + 2 * total
+        per_shape = 1.0 if self.hold_shape else self.trace / len(self.design.terms)
+        effective_parameters = self.parameters + (2 + responses) * per_shape
+        denominator = responses * len(self.design) - effective_parameters - 1
+        aic = self.deviance + 2 * effective_parameters
         return {
             "log_likelihood": -self.deviance / 2,
             "deviance": self.deviance,
             "trace_s": self.trace,
             "effective_parameters": self.parameters,
             "aic": aic,
-            "aicc": aic + 2 * total * (total + 1) / room if room > 0 else None,
+            "aicc": aic + 2 * effective_parameters * (effective_parameters + 1) / denominator
+            if denominator > 0
+            else None,
             "not_converged": int((~self.converged).sum()),
             "on_bound": int(self.on_bound.sum()),
         }
@@ -235,12 +240,16 @@ def estimate_gamma(design: Design, spec: Spec) -> GammaEstimate:
         check_extent(design)
     with stage(Message("Fitting the global model"), 0.0, 0.05):
         local = start_globally(design, hold_shape=False)
-    holds = {"auto": [True, False], "global": [True], "local": [False]}[spec.shape]
+    hold_options = {"auto": [True, False], "global": [True], "local": [False]}[spec.shape]
     options: list[tuple] = []
-    for number, hold_shape in enumerate(holds if variant != "global" else []):
-        with stage("", 0.05 + 0.85 * number / len(holds), 0.05 + 0.85 * (number + 1) / len(holds)):
-            shaped = replace(local, hold_shape=hold_shape)
-            options.append((shaped, *_choose_kernel(shaped, spec, in_space, in_time)))
+    for number, hold_shape in enumerate(hold_options if variant != "global" else []):
+        with stage(
+            "",
+            0.05 + 0.85 * number / len(hold_options),
+            0.05 + 0.85 * (number + 1) / len(hold_options),
+        ):
+            candidate = replace(local, hold_shape=hold_shape)
+            options.append((candidate, *_choose_kernel(candidate, spec, in_space, in_time)))
     if len(options) > 1:
         options.sort(key=lambda option: option[0].held_out_deviance(option[1]))
     local, kernel, curves = options[0] if options else (local, None, {})
@@ -260,6 +269,7 @@ def estimate_gamma(design: Design, spec: Spec) -> GammaEstimate:
 def _choose_kernel(
     local: LocalLikelihood, spec: Spec, in_space: bool, in_time: bool
 ) -> tuple[SpaceTimeKernel, dict[str, Curve]]:
+    """Return the kernel and its search curves, choosing in space first and then in time."""
     kernel = SpaceTimeKernel(spec.kernel, spec.adaptive, None, None)
     curves: dict[str, Curve] = {}
     if in_space:
@@ -267,12 +277,13 @@ def _choose_kernel(
             kernel, curves = choose_in_space(local, spec)
     if in_time:
         with stage("", 0.4, 1.0):
-            kernel, more = choose_in_time(local, spec, kernel)
-        curves |= more
+            kernel, time_curves = choose_in_time(local, spec, kernel)
+        curves |= time_curves
     return kernel, curves
 
 
 def _notices(estimate: GammaEstimate) -> list[str]:
+    """Return the notices on the bandwidth search, thin evidence, convergence and bounds."""
     design, curves = estimate.design, estimate.bandwidth_curves
     # A note for every period's search would bury the others.
     notices = [n for name, curve in curves.items() if "," not in name for n in end_notices(curve)]

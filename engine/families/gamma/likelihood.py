@@ -18,7 +18,12 @@ ETA_RANGE = (np.log(1e-3), np.log(50.0))
 
 
 class Likelihood:
-    """Responses `y` (rows by responses) on a design `x`. A `theta` is laid out as in `density`."""
+    """The generalised gamma likelihood of responses `y`, shape (n_rows, n_responses), on `x`.
+
+    A parameter vector `theta` holds each response's coefficients on standardised columns, then q
+    and r, which give the shapes λ and τ, then one η per response, which gives its shift δ.
+    `anchors` holds the minimum and the standard deviation of each increment between responses.
+    """
 
     def __init__(self, x: Floats, y: Floats) -> None:
         self.x, self.y, self.scaling = x, y.reshape(len(y), -1), Solver(x)
@@ -27,9 +32,11 @@ class Likelihood:
         self.anchors = np.array([increments.min(axis=0), increments.std(axis=0)])
         self.excess = np.ascontiguousarray(increments - self.anchors[0])
         self.responses = self.y.shape[1]
-        self.slopes = self.responses * x.shape[1]
+        self.n_coefficients = self.responses * x.shape[1]
         ranges = (
-            [(-np.inf, np.inf)] * self.slopes + [Q_RANGE, R_RANGE] + [ETA_RANGE] * self.responses
+            [(-np.inf, np.inf)] * self.n_coefficients
+            + [Q_RANGE, R_RANGE]
+            + [ETA_RANGE] * self.responses
         )
         self.bounds = np.ascontiguousarray(np.array(ranges).T)
 
@@ -45,10 +52,10 @@ class Likelihood:
     def row_by_row(self, thetas: Floats, rows: np.ndarray) -> tuple[Floats, Floats]:
         """Return the log-density and the score of some rows, each under its own parameters."""
         thetas = np.array(np.broadcast_to(thetas, (len(rows), self.bounds.shape[1])), order="C")
-        densities, scores, one = np.empty(len(rows)), np.empty_like(thetas), np.ones(1)
+        densities, scores, unit_weight = np.empty(len(rows)), np.empty_like(thetas), np.ones(1)
         hessian = np.empty((thetas.shape[1],) * 2)
         for i, j in enumerate(rows):
-            data = self.z[j : j + 1], self.excess[j : j + 1], self.anchors, one
+            data = self.z[j : j + 1], self.excess[j : j + 1], self.anchors, unit_weight
             evaluate(thetas[i], *data, densities[i : i + 1], scores[i : i + 1], hessian)
         return densities, scores
 
@@ -57,7 +64,7 @@ class Likelihood:
         theta, bounds = np.array(start), self.bounds
         if hold_shape:
             bounds = bounds.copy()
-            bounds[:, self.slopes :] = theta[self.slopes :]
+            bounds[:, self.n_coefficients :] = theta[self.n_coefficients :]
         return theta, maximise(theta, self.z, self.excess, self.anchors, weights, bounds)
 
     def fit_global(self) -> tuple[Floats, bool]:
@@ -67,36 +74,40 @@ class Likelihood:
         return max(fits, key=lambda fit: (fit[1], self.rows(fit[0], ones)[0].sum()))
 
     def _starts(self) -> list[Floats]:
-        flat = np.zeros((self.responses, self.z.shape[1]))
-        flat[:, 0] = np.log(self.y.mean(axis=0))
+        """Return six starting points: two sets of coefficients, each with three shapes."""
+        intercept_only = np.zeros((self.responses, self.z.shape[1]))
+        intercept_only[:, 0] = np.log(self.y.mean(axis=0))
         starts = []
-        for slopes in (np.linalg.lstsq(self.z, np.log(self.y))[0].T, flat):
-            means = np.diff(np.exp(self.z @ slopes.T), axis=1, prepend=0.0) - self.anchors[0]
-            scatter = np.std(self.excess - means, axis=0) + 1e-3 * self.anchors[1]
-            least = np.maximum(0.0, -means.min(axis=0)) + 0.2 * self.anchors[1]
-            # All increments share one relative scatter, so each δ is set to give it that scatter.
-            widest = float(np.min(scatter / (means.mean(axis=0) + least)))
-            for q, sigma in ((0.3, widest), (1.0, widest), (0.3, widest / 3)):
-                eta = np.log((scatter / sigma - means.mean(axis=0)) / self.anchors[1])
+        for coefficients in (np.linalg.lstsq(self.z, np.log(self.y))[0].T, intercept_only):
+            means = np.diff(np.exp(self.z @ coefficients.T), axis=1, prepend=0.0) - self.anchors[0]
+            residual_sd = np.std(self.excess - means, axis=0) + 1e-3 * self.anchors[1]
+            least_gap = np.maximum(0.0, -means.min(axis=0)) + 0.2 * self.anchors[1]
+            # All increments share one coefficient of variation, so each δ is set to give it.
+            largest_cv = float(np.min(residual_sd / (means.mean(axis=0) + least_gap)))
+            for q, sigma in ((0.3, largest_cv), (1.0, largest_cv), (0.3, largest_cv / 3)):
+                eta = np.log((residual_sd / sigma - means.mean(axis=0)) / self.anchors[1])
                 r = np.log(max(1 / sigma - LEAST_POWER * q, 0.1))
-                starts.append(np.clip([*slopes.ravel(), q, r, *eta], *self.bounds))
+                starts.append(np.clip([*coefficients.ravel(), q, r, *eta], *self.bounds))
         return starts
 
     def coefficients(self, thetas: Floats) -> Floats:
         """Return the coefficients in the data's own units, one response after another."""
-        return thetas[..., : self.slopes] @ np.kron(np.eye(self.responses), self.scaling.basis).T
+        return (
+            thetas[..., : self.n_coefficients]
+            @ np.kron(np.eye(self.responses), self.scaling.basis).T
+        )
 
     def shapes(self, thetas: Floats) -> Floats:
         """Return λ, τ and each response's δ."""
-        q, r, eta = np.split(thetas[..., self.slopes :], [1, 2], axis=-1)
+        q, r, eta = np.split(thetas[..., self.n_coefficients :], [1, 2], axis=-1)
         shifts = self.anchors[0] - self.anchors[1] * np.exp(eta)
         return np.concatenate([q**-2, q * (LEAST_POWER * q + np.exp(r)), shifts], axis=-1)
 
-    def adopt(self, thetas: Floats, other: "Likelihood") -> Floats:
-        """Return another data set's parameters, with each δ measured from these anchors."""
+    def convert_parameters(self, thetas: Floats, other: "Likelihood") -> Floats:
+        """Return another data set's parameters, with each η re-expressed to keep its δ here."""
         gaps = self.anchors[0] - other.shapes(thetas)[..., 2:]
         eta = np.clip(np.log(np.maximum(gaps / self.anchors[1], 1e-9)), *ETA_RANGE)
-        return np.concatenate([thetas[..., : self.slopes + 2], eta], axis=-1)
+        return np.concatenate([thetas[..., : self.n_coefficients + 2], eta], axis=-1)
 
     def on_bound(self, thetas: Floats) -> np.ndarray:
         """Say which parameters ended on a bound."""
@@ -106,18 +117,20 @@ class Likelihood:
         """Return the coefficients' variances by the sandwich H^-1 (Σw²gg') H^-1, H = Σwgg'.
 
         A few rows' scores say little about H, and their estimate is no more precise than their
-        mean. So a thin term gets the variance of weighted least squares on the logarithm.
+        mean. So a term that rests on a few rows gets the variance of least squares on log y.
         """
         variances = np.sum(self.influence(theta, weights, hold_shape) ** 2, axis=0)
         if not self.thin.any() or not np.isfinite(variances).all():
             return variances
-        residuals = np.log(self.y) - self.z @ theta[: self.slopes].reshape(self.responses, -1).T
+        residuals = (
+            np.log(self.y) - self.z @ theta[: self.n_coefficients].reshape(self.responses, -1).T
+        )
         residuals -= np.average(residuals, axis=0, weights=weights)
-        rows = weights.sum() ** 2 / np.sum(weights**2)  # their effective number
-        scatter = np.average(residuals**2, axis=0, weights=weights)
-        scatter *= rows / max(rows - self.z.shape[1], 1.0)
+        effective_rows = weights.sum() ** 2 / np.sum(weights**2)
+        residual_variance = np.average(residuals**2, axis=0, weights=weights)
+        residual_variance *= effective_rows / max(effective_rows - self.z.shape[1], 1.0)
         operator = self.scaling.basis @ self.scaling.inverse(weights[None])[0] @ self.z.T * weights
-        pooled = np.outer(scatter, np.sum(operator**2, axis=1))
+        pooled = np.outer(residual_variance, np.sum(operator**2, axis=1))
         return np.where(np.tile(self.thin, self.responses), pooled.ravel(), variances)
 
     @cached_property
@@ -126,21 +139,27 @@ class Likelihood:
         return is_thin((self.scaling.basis @ np.linalg.pinv(self.z)).T ** 2)
 
     def influence(self, theta: Floats, weights: Floats, hold_shape: bool) -> Floats:
-        """Return how far each row moves each coefficient, wg'H^-1: rows by coefficients."""
+        """Return each row's influence wg'H^-1, shape (n_rows, n_coefficients)."""
         free = ~self.on_bound(theta)
-        free[self.slopes :] &= not hold_shape
+        free[self.n_coefficients :] &= not hold_shape
         scores = self.rows(theta, weights)[1][:, free]
-        size = np.sqrt(weights @ scores**2) + 1e-300
-        weighted = scores / size * weights[:, None]
+        score_norms = np.sqrt(weights @ scores**2) + 1e-300
+        weighted = scores / score_norms * weights[:, None]
         if not np.isfinite(weighted).all():
-            return np.full((len(weights), self.slopes), np.nan)
-        influence = weighted @ np.linalg.pinv(weighted.T @ (scores / size), 1e-13, True) / size
+            return np.full((len(weights), self.n_coefficients), np.nan)
+        influence = (
+            weighted
+            @ np.linalg.pinv(weighted.T @ (scores / score_norms), 1e-13, True)
+            / score_norms
+        )
         return self.coefficients(influence)
 
     def means(self, thetas: Floats) -> Floats:
         """Return each row's expected responses, under one `theta` or its own."""
-        slopes = thetas[..., : self.slopes].reshape(-1, self.responses, self.z.shape[1])
-        return np.exp(np.sum(slopes * self.z[:, None], axis=2))
+        coefficients = thetas[..., : self.n_coefficients].reshape(
+            -1, self.responses, self.z.shape[1]
+        )
+        return np.exp(np.sum(coefficients * self.z[:, None], axis=2))
 
     def draw(self, thetas: Floats, random: np.random.Generator) -> Floats:
         """Return new responses from the model."""
@@ -157,7 +176,7 @@ def draw_responses(
     shifts: Floats,
     random: np.random.Generator,
 ) -> Floats:
-    """Draw responses with these means (rows by responses), λ, τ and δ."""
+    """Draw responses with the given λ, τ, δ and means, shape (n_rows, n_responses)."""
     unit = random.gamma(shape, size=means.shape) ** (1 / power)
     unit *= np.exp(gammaln(shape) - gammaln(shape + 1 / power))
     return np.cumsum(shifts + (np.diff(means, axis=1, prepend=0.0) - shifts) * unit, axis=1)

@@ -18,7 +18,7 @@ from engine.spatial.distance import Distances
 from engine.spatial.kernels import SpaceTimeKernel, bandwidth_unit
 
 SEARCHED_ROWS = 400  # a larger model is scored on a sample of its rows
-SURPRISE = 25.0  # a held-out row can fall this far below the usual log-density, and no further
+MAX_DENSITY_DROP = 25.0  # how far below the median a held-out row's log-density may count
 CHUNK = 16
 
 
@@ -32,7 +32,7 @@ class LocalLikelihood:
     hold_shape: bool
 
     def weights(self, kernel: SpaceTimeKernel | None, rows: Integers) -> Floats:
-        """Return the weights at some rows: those rows by all rows."""
+        """Return the kernel weights around some rows, shape (len(rows), n_rows)."""
         if kernel is None:
             return np.ones((len(rows), len(self.design)))
         places = self.design.places
@@ -72,32 +72,37 @@ class LocalLikelihood:
         period has too few rows to estimate it.
         """
         design, likelihood = self.design, self.likelihood
-        within = np.full(len(design), True)
+        in_period = np.full(len(design), True)
         if period is not None:
-            within &= design.places.times == period
+            in_period &= design.places.times == period
         rows = np.lexsort((likelihood.y[:, 0], *design.places.xy.T))
-        rows = rows[within[rows]]
+        rows = rows[in_period[rows]]
         sample = rows[np.linspace(0, len(rows) - 1, min(len(rows), SEARCHED_ROWS)).astype(int)]
         hold_shape = self.hold_shape or period is not None
-        floor = np.median(likelihood.rows(self.start, within.astype(float))[0][within]) - SURPRISE
+        floor = (
+            np.median(likelihood.rows(self.start, in_period.astype(float))[0][in_period])
+            - MAX_DENSITY_DROP
+        )
 
         units = design.places.districts if whole_districts else np.arange(len(design))
         assert units is not None
 
         def score(focal: Integers) -> float:
-            weights = self.weights(kernel, focal) * within
+            weights = self.weights(kernel, focal) * in_period
             weights[units[focal, None] == units] = 0.0
             # A neighbourhood needs a few more rows than terms for its likelihood to have a peak.
-            mass = weights.sum(axis=1) ** 2 / np.maximum(np.sum(weights**2, axis=1), 1e-300)
+            effective_rows = weights.sum(axis=1) ** 2 / np.maximum(
+                np.sum(weights**2, axis=1), 1e-300
+            )
             if (
-                mass.min() < len(design.terms) + 1
+                effective_rows.min() < len(design.terms) + 1
                 or np.isnan(likelihood.scaling.inverse(weights)).any()
             ):
                 return np.inf
             thetas = []
-            for around in weights:
+            for row_weights in weights:
                 advance()
-                thetas.append(likelihood.fit(self.start, around, hold_shape)[0])
+                thetas.append(likelihood.fit(self.start, row_weights, hold_shape)[0])
             return float(
                 -2 * np.fmax(likelihood.row_by_row(np.array(thetas), focal)[0], floor).sum()
             )
@@ -112,6 +117,7 @@ def _chunks(rows: Integers) -> list[Integers]:
 def _curve(
     local: LocalLikelihood, kernel: SpaceTimeKernel, field: str, period: float | None = None
 ) -> Curve:
+    """Search the kernel's `field`, a spatial or temporal bandwidth, by held-out deviance."""
     places = local.design.places
     if field == "bandwidth":
         grid = first_grid(places, kernel.name, kernel.adaptive, COSTLY)
@@ -131,7 +137,10 @@ def _curve(
 
 
 def choose_in_space(local: LocalLikelihood, spec: Spec) -> tuple[SpaceTimeKernel, dict[str, Curve]]:
-    """Return the kernel of the paper's first stage, with a spatial bandwidth for each period."""
+    """Return the spatial kernel, with a bandwidth for each period, and its search curves.
+
+    This is the first stage of Yasin and others.
+    """
     design, curves = local.design, dict[str, Curve]()
     kernel, periods = SpaceTimeKernel(spec.kernel, spec.adaptive, None, None), design.periods
 
@@ -175,7 +184,7 @@ def choose_in_space(local: LocalLikelihood, spec: Spec) -> tuple[SpaceTimeKernel
 def choose_in_time(
     local: LocalLikelihood, spec: Spec, kernel: SpaceTimeKernel
 ) -> tuple[SpaceTimeKernel, dict[str, Curve]]:
-    """Add the temporal bandwidth: the second stage."""
+    """Return the kernel with a temporal bandwidth added, and the curve of any search for it."""
     if spec.time_bandwidth is not None:
         return replace(kernel, time_bandwidth=spec.time_bandwidth), {}
     with stage(Message("Searching for the temporal bandwidth"), 0.0, 1.0):

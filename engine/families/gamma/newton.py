@@ -58,17 +58,17 @@ def evaluate(
 
 @njit(nogil=True, cache=True, error_model="numpy")
 def _step(
-    hessian: Floats, gradient: Floats, moving: np.ndarray, damping: float, step: Floats
+    hessian: Floats, gradient: Floats, is_free: np.ndarray, damping: float, step: Floats
 ) -> float:
     """Solve the damped Newton equations, and return g'step; negative if they are not definite."""
     size, gain = len(gradient), 0.0
     factor = np.zeros((size, size))
     for i in range(size):
         step[i], factor[i, i] = 0.0, 1.0
-        if not moving[i]:
+        if not is_free[i]:
             continue
         for j in range(i + 1):
-            if moving[j]:
+            if is_free[j]:
                 value = -hessian[i, j] + (damping * (abs(hessian[i, i]) + 1e-3) if i == j else 0.0)
                 for k in range(j):
                     value -= factor[i, k] * factor[j, k]
@@ -99,7 +99,7 @@ def maximise(
     densities, scores = np.empty(rows), np.empty((rows, size))
     hessian, tried_hessian = np.empty((size, size)), np.empty((size, size))
     gradient, step, tried = np.zeros(size), np.empty(size), theta.copy()
-    moving, value, damping = np.zeros(size, dtype=np.bool_), -np.inf, 1e-3
+    is_free, value, damping = np.zeros(size, dtype=np.bool_), -np.inf, 1e-3
     for _ in range(MOST_STEPS):
         evaluate(tried, z, excess, anchors, weights, densities, scores, tried_hessian)
         reached = 0.0
@@ -113,18 +113,18 @@ def maximise(
                 for j in range(rows):
                     gradient[i] += weights[j] * scores[j, i]
                 is_held = theta[i] <= bounds[0, i] if gradient[i] <= 0 else theta[i] >= bounds[1, i]
-                moving[i] = not is_held
-            if 0 <= _step(hessian, gradient, moving, 1e-7, step) < TOLERANCE:
+                is_free[i] = not is_held
+            if 0 <= _step(hessian, gradient, is_free, 1e-7, step) < TOLERANCE:
                 return True
         elif value == -np.inf:
             return False
         else:
             damping *= 6
-        while _step(hessian, gradient, moving, damping, step) < 0 and damping < 1e12:
+        while _step(hessian, gradient, is_free, damping, step) < 0 and damping < 1e12:
             damping *= 6
         if damping >= 1e12:
             break
         for i in range(size):
             tried[i] = min(max(theta[i] + step[i], bounds[0, i]), bounds[1, i])
     # Rounding can stop the climb just short of the tolerance.
-    return 0 <= _step(hessian, gradient, moving, 1e-7, step) < 1e4 * TOLERANCE
+    return 0 <= _step(hessian, gradient, is_free, 1e-7, step) < 1e4 * TOLERANCE

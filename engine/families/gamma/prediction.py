@@ -26,8 +26,8 @@ def project_gamma(
     """
     design, likelihood, kernel = estimate.design, estimate.likelihood, estimate.kernel
     places = rows.places if design.periods else replace(rows.places, times=np.zeros(len(rows)))
-    found = np.full((4, len(rows), likelihood.responses), np.nan)
-    sums, noise = np.zeros((len(groups), len(design))), np.zeros(len(groups))
+    results = np.full((4, len(rows), likelihood.responses), np.nan)
+    sums, sum_noise = np.zeros((len(groups), len(design))), np.zeros(len(groups))
     for row in np.flatnonzero(np.isfinite(rows.x).all(axis=1)):
         advance(row / len(rows))
         weights, x = np.ones(len(design)), rows.x[row]
@@ -39,18 +39,20 @@ def project_gamma(
             continue
         theta, converged = likelihood.fit(estimate.start, weights, estimate.hold_shape)
         influence = likelihood.influence(theta, weights, estimate.hold_shape)
-        moves = influence.reshape(len(design), -1, len(x)) @ x  # of each log mean, by each row
-        if not converged or np.isnan(moves).any():
+        log_mean_influence = influence.reshape(len(design), -1, len(x)) @ x
+        if not converged or np.isnan(log_mean_influence).any():
             continue
         means = np.exp(likelihood.coefficients(theta).reshape(-1, len(x)) @ x)
-        errors = np.linalg.norm(moves, axis=0)
-        scatter, lower, upper = _new_observation(likelihood, theta, means, errors, alpha)
-        found[:, row] = means, scatter + (means * errors) ** 2, lower, upper
+        errors = np.linalg.norm(log_mean_influence, axis=0)
+        observation_variances, lower, upper = _new_observation(
+            likelihood, theta, means, errors, alpha
+        )
+        results[:, row] = means, observation_variances + (means * errors) ** 2, lower, upper
         members = groups[:, row] > 0
-        sums[members] += means[0] * moves[:, 0]
-        noise[members] += scatter[0]
-    values, variances, lower, upper = found if likelihood.responses > 1 else found[..., 0]
-    return Projection(values, variances, lower, upper, np.sum(sums**2, axis=1) + noise)
+        sums[members] += means[0] * log_mean_influence[:, 0]
+        sum_noise[members] += observation_variances[0]
+    values, variances, lower, upper = results if likelihood.responses > 1 else results[..., 0]
+    return Projection(values, variances, lower, upper, np.sum(sums**2, axis=1) + sum_noise)
 
 
 def _new_observation(
@@ -59,14 +61,15 @@ def _new_observation(
     """Return each response's variance about its true mean, and the two ends of its interval."""
     shape, power, *rest = likelihood.shapes(theta)
     shifts = np.array(rest)
-    above = np.diff(means, prepend=0.0) - shifts
-    if (above <= 0).any():  # a mean below the distribution's lower end has no distribution
+    mean_above_shift = np.diff(means, prepend=0.0) - shifts
+    if (
+        mean_above_shift <= 0
+    ).any():  # a mean below the distribution's lower end has no distribution
         return np.full((3, len(means)), np.nan)
     moments = gammaln(shape + np.arange(3) / power)
-    variances = np.cumsum(above**2) * np.expm1(moments[2] + moments[0] - 2 * moments[1])
-    random = np.random.default_rng(
-        0
-    )  # the same for every row, so that their order is of no account
+    variances = np.cumsum(mean_above_shift**2) * np.expm1(moments[2] + moments[0] - 2 * moments[1])
+    # Every row has the same seed, so that the order of the rows does not matter.
+    random = np.random.default_rng(0)
     draws = draw_responses(np.tile(means, (DRAWS, 1)), shape, power, shifts, random)
     draws *= np.exp(errors * random.normal(size=(DRAWS, 1)))
     return np.vstack([variances, np.quantile(draws, [alpha / 2, 1 - alpha / 2], axis=0)])

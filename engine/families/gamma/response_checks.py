@@ -34,31 +34,39 @@ def fitted_distributions(values: Floats) -> dict[str, Any]:
 
 
 def suggested_order(design: Design) -> tuple[str, ...]:
-    """Return the order with the highest global likelihood; of many responses, rising variance."""
+    """Return the order of the responses that has the highest global likelihood.
+
+    With too many responses to try every order, they are sorted by ascending variance.
+    """
     y = design.y.reshape(len(design), -1)
 
-    def height(order: tuple[int, ...]) -> float:
+    def log_likelihood(order: tuple[int, ...]) -> float:
         advance()
         likelihood = Likelihood(design.x, y[:, order])
         return float(likelihood.rows(likelihood.fit_global()[0], np.ones(len(y)))[0].sum())
 
     order = tuple(np.argsort(y.var(axis=0)))
     if 1 < y.shape[1] <= MOST_PERMUTED:
-        order = max(permutations(order), key=height)
+        order = max(permutations(order), key=log_likelihood)
     return tuple(design.responses[position] for position in order)
 
 
 def check_response_shapes(design: Design) -> ResponseChecks:
-    """Run the paper's checks of the responses."""
+    """Return each response's Kolmogorov–Smirnov tests, and Bartlett's test of correlation."""
     from scipy import stats
 
     check_responses(design)
     responses = pd.DataFrame(design.y, columns=list(design.responses))
     distributions = {name: fitted_distributions(responses[name].to_numpy()) for name in responses}
     rows = [
-        (name, kind, *stats.kstest(responses[name], law.cdf), law.logpdf(responses[name]).sum())
-        for name, laws in distributions.items()
-        for kind, law in laws.items()
+        (
+            name,
+            kind,
+            *stats.kstest(responses[name], distribution.cdf),
+            distribution.logpdf(responses[name]).sum(),
+        )
+        for name, by_kind in distributions.items()
+        for kind, distribution in by_kind.items()
     ]
     headings = [
         Message("Response"),
@@ -90,5 +98,8 @@ def check_response_shapes(design: Design) -> ResponseChecks:
             p=chdtrc(size * (size - 1) / 2, statistic),
         )
         notices.append(bartlett)
-    densities = {n: {k: law.pdf for k, law in laws.items()} for n, laws in distributions.items()}
+    densities = {
+        n: {k: distribution.pdf for k, distribution in by_kind.items()}
+        for n, by_kind in distributions.items()
+    }
     return ResponseChecks(suggested_order(design), densities, tables, [*notices])
