@@ -1,1 +1,1 @@
-"""The spatial lag, error and Durbin models, in which neighbours are alike."""
+"""The spatial lag, error and Durbin models of spatial autocorrelation."""

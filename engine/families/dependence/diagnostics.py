@@ -44,7 +44,7 @@ READINGS = {
 
 @dataclass(eq=False)
 class DependenceDiagnostics(Diagnostics):
-    """Sets the model against ordinary regression."""
+    """The checks of a spatial lag, error or Durbin model against ordinary regression."""
 
     baseline_name = Message("ordinary regression")
     models_clustering = True
@@ -59,41 +59,44 @@ class DependenceDiagnostics(Diagnostics):
 
     @property
     def baseline(self) -> LeastSquares:
-        """That same regression."""
+        """The ordinary regression, which is the model to beat."""
         return self.ols
 
     @property
     def is_baseline(self) -> bool:
-        """It is global, but ordinary regression is the model to beat."""
+        """False: although the model is global, its baseline is ordinary regression."""
         return False
 
     @property
     def rule_cautions(self) -> list[Message]:
-        """Its standard errors allow for similar neighbours, but only of the model's own kind."""
+        """A warning, if errors are spatially autocorrelated, that the tests trust the model."""
         notice = Message(
             "This significance rule takes the spatial model as exactly right, and finds too much "
             "if a predictor with a pattern of its own is missing. The spatial bootstrap correction "
             "(`spatial_bootstrap`) allows for that."
         )
-        return [notice] * self.spatial_tests.is_clustered
+        return [notice] if self.spatial_tests.is_clustered else []
 
     @once
     def neighbours(self) -> Neighbours:
-        """The model's own weights."""
+        """The spatial weights W with which the model was fitted."""
         return self.estimate.design.neighbours
 
     @once
     def tests(self) -> pd.DataFrame:
         """The χ² tests of the model against those nested in it."""
-        estimate, slopes = self.estimate, len(self.estimate.design.predictors)
-        plain = self.ols.measures()["log_likelihood"] or 0.0
+        estimate, n_slopes = self.estimate, len(self.estimate.design.predictors)
+        ols_log_likelihood = self.ols.measures()["log_likelihood"] or 0.0
         rows = {
-            "LR": (2 * (estimate.log_likelihood - plain), estimate.parameters - slopes - 1),
+            "LR": (
+                2 * (estimate.log_likelihood - ols_log_likelihood),
+                estimate.parameters - n_slopes - 1,
+            ),
             "Wald": (estimate.rho**2 / estimate.covariance[-1, -1], 1.0),
         }
-        for kind in (LAG, ERROR) * (estimate.kind == DURBIN and slopes > 0):
+        for kind in (LAG, ERROR) if estimate.kind == DURBIN and n_slopes > 0 else ():
             nested = estimate_dependence(estimate.design, kind).log_likelihood
-            rows[f"LR_{kind}"] = 2 * (estimate.log_likelihood - nested), slopes
+            rows[f"LR_{kind}"] = 2 * (estimate.log_likelihood - nested), n_slopes
         table = pd.DataFrame.from_dict(rows, "index", float, ["statistic", "df1"]).clip(lower=0)
         return table.assign(df2=np.nan, p=chdtrc(table["df1"], table["statistic"]))
 
@@ -103,66 +106,66 @@ class DependenceDiagnostics(Diagnostics):
 
     @property
     def bootstrap(self) -> None:
-        """A global model has none."""
+        """None, since a global model has no spatial variation to test."""
 
     @property
     def calibration(self) -> Bootstrap:
-        """A global model has none."""
+        """Not available, since a global model has no local tests to calibrate."""
         raise NotImplementedError
 
     def working_designs(self) -> list[Design]:
-        """Return the rows as they are."""
+        """Return the fitted design, which needs no transformation for the spatial tests."""
         return [self.estimate.design]
 
     @property
     def is_plain(self) -> bool:
-        """It is global, but must beat ordinary regression."""
+        """False: although the model is global, it must beat ordinary regression."""
         return False
 
     def rivals(self) -> list[Rival]:
         """Offer ordinary regression if the neighbours add nothing."""
-        plain = Rival(Message("Fit the ordinary regression"), self.baseline_spec)
-        return [] if self.beats_baseline else [plain]
+        ordinary = Rival(Message("Fit the ordinary regression"), self.baseline_spec)
+        return [] if self.beats_baseline else [ordinary]
 
     def own_reasons(self) -> list[Message]:
         """Say whether the neighbours matter, and how to read the effects if they do."""
         estimate, held, p = self.estimate, self.held_out, self.estimate.rho_p
-        found = Message(
+        conclusion = Message(
             "Allowing for the neighbours improves on ordinary regression (ρ = {rho:.2f}, {p:p}).",
             rho=estimate.rho,
             p=p,
         )
         if p > LEVEL and self.beats_baseline:
-            found = Message(
+            conclusion = Message(
                 "Allowing for the neighbours clearly improves on ordinary regression, "
                 "though ρ itself is uncertain (ρ = {rho:.2f}, {p:p}).",
-                **found.fields,
+                **conclusion.fields,
             )
         elif p > LEVEL:
-            found = Message(
+            conclusion = Message(
                 "Allowing for the neighbours does not clearly improve on ordinary regression "
                 "(ρ = {rho:.2f}, {p:p}), which is simpler to report.",
-                **found.fields,
+                **conclusion.fields,
             )
         elif not self.beats_baseline:
-            found = Message(
+            conclusion = Message(
                 "Neighbours are related (ρ = {rho:.2f}, {p:p}), but allowing for that does not "
                 "clearly improve the predictions.",
-                **found.fields,
+                **conclusion.fields,
             )
         scores = Message(
             "On held-out rows R² is {held:.2f}, and {plain:.2f} for ordinary regression.",
             held=held.r2,
             plain=self.global_held_out.r2,
         )
-        reasons = [found, scores]
+        reasons = [conclusion, scores]
         if (p <= LEVEL or self.beats_baseline) and estimate.kind != ERROR:
             advice = Message(
                 "In this model effects spill over, so report the impacts, not the slopes. A "
                 "missing predictor would look like spillover too."
             )
             reasons.append(advice)
-        if (left := self.residual_moran).p <= LEVEL and left.index > left.expectation:
+        if (moran := self.residual_moran).p <= LEVEL and moran.index > moran.expectation:
             reasons.append(
                 Message("Neighbours still have similar residuals. Try another spatial model.")
             )

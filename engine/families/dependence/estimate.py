@@ -33,7 +33,10 @@ def lagged(name: str) -> str:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dependence(Estimate):
-    """One of the three models. Its residuals are ε, and its fitted values use the neighbours."""
+    """A fitted spatial lag, error or Durbin model.
+
+    Its residuals are ε, and its fitted values use the neighbours' observed responses.
+    """
 
     design: SpatialDesign
     kind: str
@@ -76,10 +79,11 @@ class Dependence(Estimate):
 
     @property
     def leverages(self) -> Floats:
-        """Those of the model made linear in its parameters. No row is its own neighbour."""
+        """The leverages of the model linearised in its parameters; no row is its own neighbour."""
         return np.sum(np.linalg.qr(self.gradient(self.design)).Q ** 2, axis=1)
 
     def _repeated(self, values: Floats) -> Floats:
+        """Return the entries that belong to β, repeated to shape (n_rows, n_terms)."""
         return np.tile(values[: len(self.terms)], (len(self.design), 1))
 
     @property
@@ -94,22 +98,22 @@ class Dependence(Estimate):
 
     @property
     def correlation(self) -> Floats:
-        """That of the parameters with each other."""
+        """The correlation matrix of the estimated parameters."""
         errors = np.sqrt(self.covariance.diagonal())
         return self.covariance / np.outer(errors, errors)
 
     @property
     def further_terms(self) -> dict[str, tuple[float, float]]:
-        """θ and ρ, by what they multiply."""
+        """The estimate and standard error of each θ and of ρ, by the name of its lagged term."""
         design, size = self.design, len(self.terms)
-        names = [*map(lagged, design.predictors)] * (self.kind == DURBIN)
+        names = [*map(lagged, design.predictors)] if self.kind == DURBIN else []
         names.append(lagged("u" if self.kind == ERROR else design.responses[0]) + " (ρ)")
         pairs = zip(self.values[size:], np.sqrt(self.covariance.diagonal()[size:]), strict=True)
         return dict(zip(names, pairs, strict=True))
 
     @property
     def own_p_values(self) -> dict[str, float]:
-        """That of ρ, which is the last of the further terms."""
+        """The likelihood-ratio p-value of ρ, by the name of its term."""
         return {list(self.further_terms)[-1]: self.rho_p}
 
     @property
@@ -134,11 +138,11 @@ class Dependence(Estimate):
 
     @property
     def residual_df(self) -> float:
-        """The tests are asymptotic."""
+        """Infinite degrees of freedom, since the tests are asymptotic."""
         return np.inf
 
     def columns(self) -> dict[str, np.ndarray]:
-        """Add the spillover: what a district gets from its neighbours, against the average."""
+        """Return the fit, the residual and the spillover from the neighbours, less its mean."""
         fitted = self.fitted
         spillover = fitted - self.design.x @ self.coefficients[0]
         return {
@@ -149,7 +153,11 @@ class Dependence(Estimate):
 
     def measures(self) -> dict[str, float | None]:
         """Return the measures of fit. The criteria count ρ and the error variance."""
-        rows, counted, deviance = len(self.design), self.parameters + 1, -2 * self.log_likelihood
+        rows, n_parameters, deviance = (
+            len(self.design),
+            self.parameters + 1,
+            -2 * self.log_likelihood,
+        )
         # The penalty of least squares with as many coefficients, so that the two compare.
         penalty = aicc(rows / (math.tau * math.e), self.parameters, rows)
         return {
@@ -159,9 +167,9 @@ class Dependence(Estimate):
             "effective_parameters": self.parameters,
             "trace_s": self.parameters,
             "log_likelihood": self.log_likelihood,
-            "aic": deviance + 2 * counted,
+            "aic": deviance + 2 * n_parameters,
             "aicc": deviance + float(penalty),
-            "bic": deviance + counted * float(np.log(rows)),
+            "bic": deviance + n_parameters * float(np.log(rows)),
             "r2": 1 - self.sigma2 / float(self.design.y.var()),
         }
 
@@ -173,21 +181,25 @@ def _factorised(weights: sparse.csr_array, rho: float) -> SuperLU:
 
 
 def traces(weights: sparse.csr_array, rho: float, seed: int) -> Floats:
-    """Return the traces of G = W(I - ρW)⁻¹, G² and G′G; of many rows, as in Hutchinson (1989)."""
+    """Return the traces of G = W(I - ρW)⁻¹, G² and G′G.
+
+    With many rows they are estimated from random vectors, as in Hutchinson (1989).
+    """
     advance()
     factors = _factorised(weights, rho)
     if (rows := weights.shape[0]) <= EXACT_ROWS:
         probes = np.eye(rows)
     else:
         probes = np.random.default_rng(seed).choice([-1.0, 1.0], (rows, PROBES)) / PROBES**0.5
-    once = weights @ factors.solve(probes)
-    twice = weights @ factors.solve(once)
+    g_probes = weights @ factors.solve(probes)
+    g2_probes = weights @ factors.solve(g_probes)
     # W has no diagonal, and leaving out its term takes most of the noise from the first trace.
-    first = np.vdot(probes, once - weights @ probes)
-    return np.array([first, np.vdot(probes, twice), np.vdot(once, once)])
+    first = np.vdot(probes, g_probes - weights @ probes)
+    return np.array([first, np.vdot(probes, g2_probes), np.vdot(g_probes, g_probes)])
 
 
 def _regressors(design: SpatialDesign, kind: str) -> Floats:
+    """Return X, with WX for a Durbin model; refuse columns that cannot be estimated."""
     x, terms = design.x, design.terms
     if kind == DURBIN:
         x = np.hstack([x, design.neighbours.weights @ x[:, 1:]])
@@ -207,10 +219,11 @@ def estimate_dependence(design: SpatialDesign, kind: str, seed: int = 0) -> Depe
     from scipy.optimize import minimize_scalar
 
     weights, y, rows = design.neighbours.weights, design.y, len(design)
-    basis, triangle = np.linalg.qr(_regressors(design, kind))  # frees the search of the units
+    basis, triangle = np.linalg.qr(_regressors(design, kind))  # so that units do not matter
     lagged_y, lagged_basis = weights @ y, (weights @ basis) * (kind == ERROR)
 
     def profile(rho: float) -> tuple[float, Floats, float, SuperLU]:
+        """Return the profile log-likelihood at ρ, the slopes, σ² and the factors of I - ρW."""
         advance()
         z, filtered = basis - rho * lagged_basis, y - rho * lagged_y
         slopes, factors = np.linalg.solve(z.T @ z, z.T @ filtered), _factorised(weights, rho)
@@ -223,22 +236,22 @@ def estimate_dependence(design: SpatialDesign, kind: str, seed: int = 0) -> Depe
     log_likelihood, slopes, variance, factors = profile(rho)
 
     # The information matrix, inverted in blocks. ρ moves the mean too, except in the error model.
-    (single, squared, crossed), z = traces(weights, rho, seed), basis - rho * lagged_basis
+    (trace_g, trace_gg, trace_gtg), z = traces(weights, rho, seed), basis - rho * lagged_basis
     shift = weights @ factors.solve(basis @ slopes) * (kind != ERROR)
     inverse = np.linalg.inv(z.T @ z)
     overlap = inverse @ (z.T @ shift)
-    information = squared + crossed - 2 * single**2 / rows
+    information = trace_gg + trace_gtg - 2 * trace_g**2 / rows
     information += np.sum((shift - z @ overlap) ** 2) / variance
-    back = np.linalg.inv(triangle)
-    along = np.append(-back @ overlap, 1.0)
-    covariance = np.outer(along, along) / information
-    covariance[:-1, :-1] += variance * back @ inverse @ back.T
+    to_units = np.linalg.inv(triangle)
+    rho_direction = np.append(-to_units @ overlap, 1.0)
+    covariance = np.outer(rho_direction, rho_direction) / information
+    covariance[:-1, :-1] += variance * to_units @ inverse @ to_units.T
     return Dependence(
         design=design,
         global_terms=design.terms,
         notices=_notices(rho, rows),
         kind=kind,
-        values=np.append(back @ slopes, rho),
+        values=np.append(to_units @ slopes, rho),
         covariance=covariance,
         log_likelihood=float(log_likelihood),
     )
@@ -256,4 +269,9 @@ def _notices(rho: float, rows: int) -> tuple[str, ...]:
         most=EXACT_ROWS,
         probes=PROBES,
     )
-    return (on_bound,) * (abs(rho) > 0.999) + (sampled,) * (rows > EXACT_ROWS)
+    notices: list[str] = []
+    if abs(rho) > 0.999:
+        notices.append(on_bound)
+    if rows > EXACT_ROWS:
+        notices.append(sampled)
+    return tuple(notices)

@@ -97,11 +97,15 @@ EQUATIONS[DURBIN] = "y = ρWy + Xβ + WXθ + ε"
 def _project(estimate: Dependence, rows: Design, groups: Floats, alpha: float) -> Projection:
     """Predict from the fitted neighbours, with the variance of ε and that of the parameters."""
     values, gradient = estimate.predictions(rows), estimate.gradient(rows)
-    noise = estimate.sigma2 * len(estimate.design) / (len(estimate.design) - estimate.parameters)
-    variances = noise + np.vecdot(gradient @ estimate.covariance, gradient)
+    error_variance = (
+        estimate.sigma2 * len(estimate.design) / (len(estimate.design) - estimate.parameters)
+    )
+    variances = error_variance + np.vecdot(gradient @ estimate.covariance, gradient)
     sums, margin = groups @ np.nan_to_num(gradient), ndtri(1 - alpha / 2) * np.sqrt(variances)
-    of_sums = noise * groups.sum(axis=1) + np.vecdot(sums @ estimate.covariance, sums)
-    return Projection(values, variances, values - margin, values + margin, of_sums)
+    sum_variances = error_variance * groups.sum(axis=1) + np.vecdot(
+        sums @ estimate.covariance, sums
+    )
+    return Projection(values, variances, values - margin, values + margin, sum_variances)
 
 
 def _methods(estimate: Dependence, _: Spec) -> list[str]:
@@ -113,7 +117,8 @@ def _methods(estimate: Dependence, _: Spec) -> list[str]:
     impacts = Message(
         "The impacts (LeSage and Pace 2009) have intervals from 10,000 draws of the parameters."
     )
-    return [model, estimate.design.neighbours.description, *[impacts] * (estimate.kind != ERROR)]
+    methods: list[str] = [model, estimate.design.neighbours.description]
+    return methods if estimate.kind == ERROR else [*methods, impacts]
 
 
 def _family(kind: str, title: Message, label: Message) -> Family:

@@ -1,4 +1,4 @@
-"""What one more unit of a predictor does, at home and elsewhere (LeSage and Pace 2009, 2.7)."""
+"""The direct, indirect and total impacts of each predictor (LeSage and Pace 2009, 2.7)."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ DRAWS, KNOTS = 10_000, 12
 
 
 def _impacts(estimate: Dependence, values: Floats, feedback: Floats) -> Floats:
-    """Return the impacts under some sets of parameters: sets by predictors by kinds.
+    """Return the direct, indirect and total impacts, shape (n_parameter_sets, n_predictors, 3).
 
     With the feedback g, the mean diagonal of W(I - ρW)⁻¹, the direct one is β + (ρβ + θ)g, and the
     total is (β + θ) / (1 - ρ). In the error model nothing spills over but the errors.
@@ -28,6 +28,7 @@ def _impacts(estimate: Dependence, values: Floats, feedback: Floats) -> Floats:
 
 
 def _feedback(estimate: Dependence, rhos: Floats, seed: int) -> Floats:
+    """Return the mean diagonal of W(I - ρW)⁻¹ at each ρ."""
     weights = estimate.design.neighbours.weights
     return np.array([traces(weights, rho, seed)[0] for rho in rhos]) / weights.shape[0]
 
@@ -48,7 +49,7 @@ def drawn_impacts(estimate: Dependence, seed: int) -> Floats:
 
 
 def impacts_table(fit: Any) -> pd.DataFrame:
-    """Return the three impacts of each predictor."""
+    """Return the direct, indirect and total impact of each predictor."""
     estimate = fit.estimate
     feedback = _feedback(estimate, estimate.values[-1:], fit.spec.seed)
     values = _impacts(estimate, estimate.values[None], feedback)[0]
@@ -57,7 +58,10 @@ def impacts_table(fit: Any) -> pd.DataFrame:
 
 
 def intervals_table(fit: Any) -> pd.DataFrame:
-    """Return each impact with its interval and test. The error model's are its coefficients."""
+    """Return each impact with its interval and p-value.
+
+    The table is empty for the error model, whose impacts are its coefficients.
+    """
     names, alpha = fit.design.predictors, fit.spec.alpha
     if fit.estimate.kind == ERROR or not names:
         return pd.DataFrame()

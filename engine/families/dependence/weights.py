@@ -1,4 +1,4 @@
-"""Who counts as whose neighbour in a spatial model: among fitted rows, and for new ones."""
+"""The spatial weights of a spatial model, among the fitted rows and for new ones."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ CONTIGUITIES = ("queen", "rook")
 
 @dataclass(frozen=True, eq=False)
 class Adjacency:
-    """The borders of all districts, fitted or not, so that any subset finds its own."""
+    """The borders of all districts, fitted or not, from which any subset's weights are built."""
 
     rule: str | int  # a contiguity, or a number of nearest neighbours
     ids: pd.Index
@@ -29,8 +29,10 @@ class Adjacency:
 
     def positions(self, rows: Design) -> Integers:
         """Return where each row stands in `ids`, or -1: another file may reuse an id elsewhere."""
-        found = self.ids.get_indexer(rows.index)
-        return np.where(np.isclose(self.xy[found], rows.places.xy, 1e-9, 0).all(axis=1), found, -1)
+        positions = self.ids.get_indexer(rows.index)
+        return np.where(
+            np.isclose(self.xy[positions], rows.places.xy, 1e-9, 0).all(axis=1), positions, -1
+        )
 
     def between(self, rows: Design, others: Design) -> Integers:
         """Return the pairs of one of `rows` and one of `others` that share a border."""
@@ -44,7 +46,7 @@ class Adjacency:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SpatialDesign(Design):
-    """Rows that know their neighbours."""
+    """A design with the adjacency that defines its spatial weights."""
 
     adjacency: Adjacency
 
@@ -57,21 +59,24 @@ class SpatialDesign(Design):
         return neighbours.contiguous_neighbours(borders, self.places, self.names, rule == "rook")
 
     def weights_for(self, rows: Design) -> sparse.csr_array:
-        """Return for any rows their weights on these. One with no border takes the nearest."""
+        """Return the weights of any rows on the fitted ones, shape (len(rows), n_rows).
+
+        A new row that borders no fitted row takes its nearest neighbours.
+        """
         from scipy.spatial import KDTree
 
         adjacency, row_of = self.adjacency, np.full(len(self.adjacency.ids) + 1, -1)
         row_of[adjacency.positions(self)] = np.arange(len(self))
-        same = row_of[adjacency.positions(rows)]
+        fitted_row = row_of[adjacency.positions(rows)]
         borders = adjacency.between(rows, self)
-        borders = borders[:, same[borders[0]] < 0]
-        first, second = self.neighbours.weights[same[same >= 0]].nonzero()
-        fitted = np.array([np.flatnonzero(same >= 0)[first], second])
-        apart = np.setdiff1d(np.flatnonzero(same < 0), borders[0])
+        borders = borders[:, fitted_row[borders[0]] < 0]
+        first, second = self.neighbours.weights[fitted_row[fitted_row >= 0]].nonzero()
+        fitted = np.array([np.flatnonzero(fitted_row >= 0)[first], second])
+        isolated = np.setdiff1d(np.flatnonzero(fitted_row < 0), borders[0])
         number = adjacency.rule if isinstance(adjacency.rule, int) else neighbours.NEAREST
         ranks = range(1, min(number, len(self)) + 1)
-        nearest = KDTree(self.places.cartesian).query(rows.places.cartesian[apart], ranks)[1]
-        pairs = np.hstack([fitted, borders, [apart.repeat(len(ranks)), nearest.ravel()]])
+        nearest = KDTree(self.places.cartesian).query(rows.places.cartesian[isolated], ranks)[1]
+        pairs = np.hstack([fitted, borders, [isolated.repeat(len(ranks)), nearest.ravel()]])
         return neighbours.row_standardised(pairs, (len(rows), len(self)))
 
 
