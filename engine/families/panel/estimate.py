@@ -1,4 +1,4 @@
-"""What every panel model hands back."""
+"""The estimate of a pooled, fixed-effects, random-effects or local panel model."""
 
 from dataclasses import dataclass
 
@@ -15,25 +15,30 @@ FIXED, RANDOM, POOLED = "fixed", "random", "pooled"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Panel(Estimate):
-    """In a local model each district's level is its intercept; in a global one, its effect."""
+    """A fitted panel model.
+
+    A local model holds each district's effect in its intercept, and a global model holds it in
+    `district_effects`.
+    """
 
     effects: str
-    values: Floats  # the coefficients: districts by terms, or one row for all
+    values: Floats  # the coefficients, shape (n_districts, n_terms), or (1, n_terms) if global
     covariances: Floats  # of each of those rows, clustered by district
-    levels: Floats  # what each district adds to the equation
-    hat: Floats  # each row's leverage, with that of its district's level
+    district_effects: Floats  # shape (n_districts,); zero in a pooled or local model
+    hat: Floats  # each row's leverage, including that of its district effect
     df: float  # of the tests, which count districts and not rows
-    components: tuple[float, float]  # the variance of the passing errors, and that of the levels
+    components: tuple[float, float]  # the idiosyncratic variance and the district variance
     local_r2: Floats | None = None  # of each district
     hat_squares: float | None = None  # tr S'S of the slopes
 
     def _by_row(self, values: Floats) -> Floats:
+        """Return values by district, or one set for all districts, repeated for each row."""
         districts = Districts(self.design.places)
         return np.broadcast_to(values, (len(districts), *values.shape[1:]))[districts.of_row]
 
     @property
     def coefficients(self) -> Floats:
-        """The coefficients: rows by terms."""
+        """The coefficients, shape (n_rows, n_terms)."""
         return self._by_row(self.values)
 
     @property
@@ -43,28 +48,28 @@ class Panel(Estimate):
 
     @property
     def correlation(self) -> Floats:
-        """That of a global model's coefficients with each other."""
+        """The correlation matrix of a global model's coefficients."""
         errors = np.sqrt(self.covariances[0].diagonal())
         return self.covariances[0] / np.outer(errors, errors)
 
     @property
-    def has_levels(self) -> bool:
+    def has_district_effects(self) -> bool:
         """Whether a district effect stands beside the terms."""
         return self.is_global and self.effects != POOLED
 
     @property
     def fitted(self) -> Floats:
-        """The fitted values, with each district's level."""
-        return np.vecdot(self.design.x, self.coefficients) + self._by_row(self.levels)
+        """The fitted values, including the district effects."""
+        return np.vecdot(self.design.x, self.coefficients) + self._by_row(self.district_effects)
 
     @property
     def parameters(self) -> float:
-        """The effective number of coefficients and district levels."""
+        """The effective number of coefficients and district effects."""
         return float(self.hat.sum())
 
     @property
     def term_parameters(self) -> Floats:
-        """What each term takes. A local model has an intercept for every district."""
+        """Each term's effective parameters. A local model has an intercept for every district."""
         if self.is_global:
             return np.ones(len(self.terms))
         slopes = len(self.design.predictors)
@@ -83,7 +88,7 @@ class Panel(Estimate):
 
     @property
     def aicc(self) -> float:
-        """The corrected Akaike criterion, in which the districts' levels count as parameters."""
+        """The corrected Akaike criterion, in which the district effects count as parameters."""
         return float(aicc(self.rss, self.parameters, len(self.design)))
 
     @property
@@ -95,35 +100,39 @@ class Panel(Estimate):
     def equation(self, response: str, mark: str) -> tuple[str, str]:
         """Return what stands before and after the sum of the terms, with `mark` around names."""
         before, after = super().equation(response, mark)
-        levelled = Message("{sum} + the district's effect", sum=after)
-        return before, levelled if self.has_levels else after
+        with_effect = Message("{sum} + the district's effect", sum=after)
+        return before, with_effect if self.has_district_effects else after
 
     def columns(self) -> dict[str, np.ndarray]:
         """Return the columns of `fit.local` that follow the coefficients and their tests."""
         columns = {"fitted": self.fitted, "residual": self.residuals}
         if self.local_r2 is not None:
             columns["local_r2"] = self._by_row(self.local_r2)
-        return columns | ({"district_effect": self._by_row(self.levels)} if self.has_levels else {})
+        return columns | (
+            {"district_effect": self._by_row(self.district_effects)}
+            if self.has_district_effects
+            else {}
+        )
 
     def measures(self) -> dict[str, float | None]:
-        """Return the measures of fit, given the levels (Vaida and Blanchard 2005)."""
-        rows, rss, spent = len(self.design), self.rss, self.parameters
+        """Return the measures of fit, given the district effects (Vaida and Blanchard 2005)."""
+        rows, rss, effective_parameters = len(self.design), self.rss, self.parameters
         deviance = rows * float(np.log(2 * np.pi * rss / rows)) + rows
         unexplained = rss / rows / float(self.design.y.var())
         cv = float(tally(self.residuals, self.hat)[2])
         return {
             "rss": rss,
-            "trace_s": spent,
-            "effective_parameters": spent,
+            "trace_s": effective_parameters,
+            "effective_parameters": effective_parameters,
             "residual_df": self.df,
             "sigma2": self.components[0],
             "district_variance": self.components[1] if self.effects == RANDOM else None,
             "log_likelihood": -deviance / 2,
-            "aic": deviance + 2 * (spent + 1),
+            "aic": deviance + 2 * (effective_parameters + 1),
             "aicc": self.aicc,
-            "bic": deviance + (spent + 1) * float(np.log(rows)),
+            "bic": deviance + (effective_parameters + 1) * float(np.log(rows)),
             "cv": cv if np.isfinite(cv) else None,
             "r2": 1 - unexplained,
-            "adj_r2": 1 - unexplained * (rows - 1) / (rows - spent),
+            "adj_r2": 1 - unexplained * (rows - 1) / (rows - effective_parameters),
             "within_r2": self.within_r2,
         }

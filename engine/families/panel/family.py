@@ -66,10 +66,13 @@ def _label(estimate: Panel) -> str:
 
 
 def _models_table(fit: Any) -> pd.DataFrame:
+    """Return each predictor's slope, standard error and p-value under every global model."""
     models = fit.diagnostics.global_models
-    found = {NAMES[kind]: (m.values[0, 1:], m.standard_errors[0, 1:]) for kind, m in models.items()}
-    if FIXED in models and (two_way := fit.diagnostics.regressions.with_periods(FIXED)):
-        found[Message("Fixed effects of districts and periods")] = two_way[:2]
+    estimates = {
+        NAMES[kind]: (m.values[0, 1:], m.standard_errors[0, 1:]) for kind, m in models.items()
+    }
+    if FIXED in models and (two_way := fit.diagnostics.regressions.with_period_effects(FIXED)):
+        estimates[Message("Fixed effects of districts and periods")] = two_way[:2]
     headings = Message("Predictor"), Message("Model"), Message("Coefficient")
     rows = [
         (
@@ -80,7 +83,7 @@ def _models_table(fit: Any) -> pd.DataFrame:
             p_values(slopes[j] / errors[j], fit.baseline.estimate.df),
         )
         for j, name in enumerate(fit.design.predictors)
-        for model, (slopes, errors) in found.items()
+        for model, (slopes, errors) in estimates.items()
     ]
     return rows_of(rows, headings=[*headings, Message("Standard error"), "p"])
 
@@ -144,7 +147,7 @@ REFERENCES = {
     "geographically weighted panel regression analysis. International Archives of the "
     "Photogrammetry, Remote Sensing and Spatial Information Sciences 38 (II), 134–139.",
 }
-FIELDS = "effects values covariances levels hat df components local_r2 hat_squares"
+FIELDS = "effects values covariances levels:district_effects hat df components local_r2 hat_squares"
 PANEL = Family(
     name="panel",
     title=Message("Panel regression: districts keep their level"),

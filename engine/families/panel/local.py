@@ -34,8 +34,8 @@ PLAN = replace(REFITTED, every_up_to=100, grid=24, dips=2, precision=2e-3)
 FEW_NEIGHBOURS = 5  # effective districts behind a local slope
 
 
-class Sums:
-    """Each district's sums of products of its changes, on standardised columns."""
+class WithinSums:
+    """Each district's cross-products of its demeaned rows, from which local fits are made."""
 
     def __init__(self, design: Design) -> None:
         self.design, self.districts = design, (districts := Districts(design.places))
@@ -63,11 +63,11 @@ class Sums:
         return inverse, np.vecdot(inverse, (weights @ self.moments)[:, None])
 
     def residuals(self, slopes: Floats) -> Floats:
-        """Return each row's, given each district's slopes."""
+        """Return each row's within residual, given slopes of shape (n_districts, n_slopes)."""
         return self.y - np.vecdot(self.z, slopes[self.districts.of_row])
 
     def smooth(self, kernel: Kernel) -> tuple[Floats, Floats]:
-        """Return each row's residual and its leverage, with that of its district's level."""
+        """Return each row's residual and its leverage, including that of its district effect."""
         parts = [self.solve(weights) for _, weights in self.weights(kernel)]
         inverse, slopes = map(np.concatenate, zip(*parts, strict=True))
         of_row = self.districts.of_row
@@ -86,28 +86,31 @@ class Sums:
     def left_out_residuals(self, kernel: Kernel) -> Floats:
         """Return each district's residuals under the slopes of its neighbours alone.
 
-        Its own slopes would hide its errors, as the few neighbours lean towards it. Where they
-        cannot do without it, the global slopes stand in.
+        Its own slopes would understate its errors, since it pulls the local fit towards itself.
+        Where the neighbours alone give no fit, the global slopes stand in.
         """
         parts = []
         for block, weights in self.weights(kernel):
             np.fill_diagonal(weights[:, block], 0.0)
             parts.append(self.solve(weights)[1])
-        slopes, plain = np.concatenate(parts), self.solve(np.ones((1, len(self.districts))))[1]
-        return self.residuals(np.where(np.isnan(slopes), plain, slopes))
+        slopes, global_slopes = (
+            np.concatenate(parts),
+            self.solve(np.ones((1, len(self.districts))))[1],
+        )
+        return self.residuals(np.where(np.isnan(slopes), global_slopes, slopes))
 
     def slopes(self, kernel: Kernel, at: Places | None = None) -> tuple[Floats, Floats]:
         """Return the slopes in the data's units, and their covariance clustered by district."""
         errors, to_units, parts = self.left_out_residuals(kernel), self.solver.basis, []
         scores = self.districts.sums(self.z * errors[:, None])
-        own = scores[:, :, None] * scores[:, None]
+        score_products = scores[:, :, None] * scores[:, None]
         pooled = self.districts.pooled_products(self.z, errors)
         for _, weights in self.weights(kernel, at):
             inverse, slopes = self.solve(weights)
-            covariances = inverse @ np.tensordot(weights**2, own, 1) @ inverse
+            covariances = inverse @ np.tensordot(weights**2, score_products, 1) @ inverse
             if self.thin.any():
-                least = inverse @ np.tensordot(weights**2, pooled, 1) @ inverse
-                covariances = at_least(covariances, least, self.thin)
+                floors = inverse @ np.tensordot(weights**2, pooled, 1) @ inverse
+                covariances = at_least(covariances, floors, self.thin)
             parts.append((slopes @ to_units.T, to_units @ covariances @ to_units.T))
         slopes, covariances = map(np.concatenate, zip(*parts, strict=True))
         return slopes, covariances
@@ -115,25 +118,25 @@ class Sums:
     def describe(self, kernel: Kernel, residuals: Floats) -> tuple[Floats, Floats, Floats]:
         """Return each district's local R², effective neighbours, and share of tr S'S."""
         squares, parts = self.districts.sums(np.column_stack([residuals, self.y]) ** 2), []
-        spare = self.districts.sizes - 1
+        within_df = self.districts.sizes - 1
         for block, weights in self.weights(kernel):
-            left, whole = (weights @ squares).T
-            shares, own = weights**2 * spare, np.zeros_like(weights)
-            np.fill_diagonal(own[:, block], 1.0)
+            rss, tss = (weights @ squares).T
+            shares, focal_only = weights**2 * within_df, np.zeros_like(weights)
+            np.fill_diagonal(focal_only[:, block], 1.0)
             inverse = self.solver.inverse(weights)
             sandwich = inverse @ self.solver.gram(weights**2) @ inverse
             parts.append(
                 (
-                    1 - left / np.where(whole > 0, whole, np.nan),
+                    1 - rss / np.where(tss > 0, tss, np.nan),
                     shares.sum(axis=1) ** 2 / np.sum(shares**2, axis=1),  # Satterthwaite (1946)
-                    np.sum(sandwich * self.solver.gram(own), axis=(1, 2)),
+                    np.sum(sandwich * self.solver.gram(focal_only), axis=(1, 2)),
                 )
             )
         r2, neighbours, hat_squares = map(np.concatenate, zip(*parts, strict=True))
         return r2, neighbours, hat_squares
 
 
-def _choose_kernel(sums: Sums, spec: Spec) -> tuple[Kernel, dict[str, Curve]]:
+def _choose_kernel(sums: WithinSums, spec: Spec) -> tuple[Kernel, dict[str, Curve]]:
     design, criterion = sums.design, spec.criterion
     if criterion is None:
         return given_kernel(design, spec, spec.bandwidth), {}
@@ -173,7 +176,7 @@ def estimate_local(design: Design, spec: Spec) -> Panel:
     check_panel(design)
     check_within(design)
     check_extent(design)
-    sums = Sums(design)
+    sums = WithinSums(design)
     with single_threaded_blas:
         with stage(Message("Searching for the bandwidth"), 0.0, 0.85):
             kernel, curves = _choose_kernel(sums, spec)
@@ -183,32 +186,37 @@ def estimate_local(design: Design, spec: Spec) -> Panel:
             slopes, covariances = sums.slopes(kernel)
             r2, neighbours, hat_squares = sums.describe(kernel, residuals)
     districts, size = sums.districts, len(design.predictors)
-    means, noise = districts.means(design.x[:, 1:]), residuals @ residuals / np.sum(1 - hat)
+    means, idiosyncratic_variance = (
+        districts.means(design.x[:, 1:]),
+        residuals @ residuals / np.sum(1 - hat),
+    )
     to_terms = np.concatenate([-means[:, None], np.tile(np.eye(size), (len(means), 1, 1))], axis=1)
     covariances = to_terms @ covariances @ to_terms.mT
-    covariances[:, 0, 0] += noise / districts.sizes
-    levels = districts.means(design.y) - np.vecdot(means, slopes)
-    typical = float(np.median(neighbours))
+    covariances[:, 0, 0] += idiosyncratic_variance / districts.sizes
+    intercepts = districts.means(design.y) - np.vecdot(means, slopes)
+    median_neighbours = float(np.median(neighbours))
     narrow = Caution(
         "The bandwidth is so narrow that a district's effects rest on about {count:.1f} districts, "
         "so their standard errors are rough. Errors that drift over time favour narrow bandwidths "
         "too: compare a wider one.",
-        count=typical,
+        count=median_neighbours,
     )
     notices = [notice for curve in curves.values() for notice in end_notices(curve)]
     notices += thin_notices(design.predictors, sums.thin)
+    if median_neighbours < FEW_NEIGHBOURS:
+        notices.append(narrow)
     return Panel(
         design=design,
         kernel=SpaceTimeKernel(kernel.name, kernel.adaptive, kernel.bandwidth, None),
         bandwidth_curves=curves,
-        notices=(*panel_notices(design, True), *notices, *[narrow] * (typical < FEW_NEIGHBOURS)),
+        notices=(*panel_notices(design, True), *notices),
         effects=FIXED,
-        values=np.column_stack([levels, slopes]),
+        values=np.column_stack([intercepts, slopes]),
         covariances=covariances,
-        levels=np.zeros(len(districts)),
+        district_effects=np.zeros(len(districts)),
         hat=hat,
-        df=min(typical, len(districts) - 1.0),
-        components=(float(noise), 0.0),
+        df=min(median_neighbours, len(districts) - 1.0),
+        components=(float(idiosyncratic_variance), 0.0),
         local_r2=r2,
         hat_squares=float(hat_squares.sum()),
     )

@@ -40,7 +40,10 @@ class Districts:
         return (self.sums(values).T / self.sizes).T
 
     def changes(self, values: Floats) -> Floats:
-        """Return each row less its district's mean. What is only rounding becomes zero."""
+        """Return each row less its district's mean (the within transformation).
+
+        A difference that is only rounding error becomes zero.
+        """
         changes = values - self.means(values)[self.of_row]
         return changes * (np.abs(changes) > 1e-12 * np.abs(values).max(axis=0, initial=0))
 
@@ -77,7 +80,7 @@ def within(design: Design) -> Design:
 def unchanging(design: Design) -> list[str]:
     """Return the predictors that never change within any district."""
     changes = Districts(design.places).changing(design.x).sum(axis=0)
-    return [name for name, flag in zip(design.predictors, changes[1:], strict=True) if not flag]
+    return [name for name, count in zip(design.predictors, changes[1:], strict=True) if not count]
 
 
 def check_panel(design: Design) -> None:
@@ -107,7 +110,7 @@ def check_panel(design: Design) -> None:
 
 
 def check_within(design: Design) -> None:
-    """Refuse predictors whose effects the districts' own levels would swallow."""
+    """Refuse predictors that are collinear with the district fixed effects."""
     if names := unchanging(design):
         cause = Message(
             "{names:names} never changes over time in any district, so its effect cannot be told "
@@ -133,7 +136,7 @@ def check_within(design: Design) -> None:
 
 
 def panel_notices(design: Design, is_within: bool) -> list[str]:
-    """Say where the panel is thinner than its number of rows suggests."""
+    """Return notices of an unbalanced panel, of districts seen once, and of few districts."""
     districts, periods = Districts(design.places), len(design.periods)
     names, notices = design.names[design.places.sites], list[str]()
     if (partial := districts.sizes < periods).any():

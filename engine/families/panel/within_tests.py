@@ -1,7 +1,7 @@
-"""The tests that allow for clustered errors, on the changes within districts alone.
+"""The tests that allow for spatially autocorrelated errors, on changes within districts.
 
-The usual ones take a district's level for a random error, and would be misled where it goes with
-the predictors, which is the very case for fixed effects.
+The usual ones treat a district effect as a random error, and would be misled where it is
+correlated with the predictors, which is the very case for fixed effects.
 """
 
 from dataclasses import dataclass, replace
@@ -22,22 +22,22 @@ from engine.inference.testing.spatial_tests import SpatialTests
 
 @dataclass(frozen=True, eq=False)
 class WithinErrors(ErrorModel):
-    """A covariance in which the districts' levels may be anything."""
+    """An error covariance for a model with district fixed effects."""
 
     districts: Districts
 
     @property
     def absorbed_df(self) -> int:
-        """One for each district's level."""
+        """The degrees of freedom that the fixed effects take: one for each district."""
         return len(self.districts)
 
     def whiten(self, values: Floats) -> Floats:
-        """Take out the levels, and then what the errors share."""
+        """Return the values demeaned by district, and then decorrelated."""
         return super().whiten(self.districts.changes(values))
 
 
 class WithinFlips(SignFlips):
-    """Draws in which every null model holds a level for each district."""
+    """Sign-flip draws in which every null model has district fixed effects."""
 
     def __init__(self, design: Design, weights: sparse.csr_array, seed: int) -> None:
         super().__init__(design, weights, seed)
@@ -54,12 +54,12 @@ class WithinFlips(SignFlips):
 
 
 class WithinTests(SpatialTests):
-    """The tests of a model with fixed effects."""
+    """The spatial tests of a model with district fixed effects."""
 
     is_within = True
 
     def flips(self, design: Design) -> SignFlips:
-        """Return the draws of one design."""
+        """Return the sign-flip draws of one design."""
         return WithinFlips(design, self.neighbours.weights, self.seed)
 
     @once
@@ -69,10 +69,10 @@ class WithinTests(SpatialTests):
         basis = span(rows.x)
         test = moran(rows.y - basis @ (basis.T @ rows.y), self.neighbours)
         # Each district's residuals sum to zero, so one period's worth repeats the others.
-        spare = 1 - len(rows.places.sites) / len(rows)
-        test = replace(test, variance=test.variance / spare)
+        residual_df_share = 1 - len(rows.places.sites) / len(rows)
+        test = replace(test, variance=test.variance / residual_df_share)
         return test.p <= LEVEL and test.index > test.expectation
 
     @once
     def persistence(self) -> None:
-        """None, as the levels are part of the model."""
+        """None, since the model's district effects absorb any persistence in the errors."""

@@ -29,13 +29,13 @@ ADVICE = {
         "goes with the predictors (Hausman {hausman:p}), so the tests choose fixed effects."
     ),
 }
-CLUSTERED = Message("Independent districts")
+INDEPENDENT_DISTRICTS = Message("Independent districts")
 READINGS = {
     "Wald": Reading(
         Message("Overall F, clustered"),
         Message("The predictors explain something."),
         Message("No clear effect of the predictors."),
-        CLUSTERED,
+        INDEPENDENT_DISTRICTS,
     ),
     "F_gain": Reading(
         Message("F: local against fixed effects"),
@@ -56,13 +56,13 @@ READINGS = {
         Message("Hausman: fixed against random effects"),
         Message("The levels go with the predictors, which biases random effects."),
         Message("No clear bias in random effects."),
-        CLUSTERED,
+        INDEPENDENT_DISTRICTS,
     ),
 }
-_CLUSTERED_ERRORS = Message("The intervals and p allow for a district's periods being alike.")
+_CLUSTER_ROBUST = Message("The intervals and p allow for a district's periods being alike.")
 CAPTIONS = {
-    "baseline_coefficients": _CLUSTERED_ERRORS,
-    "global_coefficients": _CLUSTERED_ERRORS,
+    "baseline_coefficients": _CLUSTER_ROBUST,
+    "global_coefficients": _CLUSTER_ROBUST,
     "baseline_tests": Message(
         "Whether the predictors explain anything, and which of the three global models suits."
     ),
