@@ -25,7 +25,7 @@ from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.diagnostics.comparison import CLEAR_PANEL_GAIN
 from engine.inference.testing.significance import LEVEL
 
-MOST_SHAPES = 3
+MOST_SHAPES = 3  # curves and interactions that may be added
 MULTISCALE_ROWS = 600  # above this, searching its bandwidths in every fold takes too long
 # What the analyst asks of every candidate. A family that cannot give it is not tried.
 DEMANDS = ("selection", "robust", "curves", "interactions")
@@ -42,7 +42,7 @@ Diagnose = Callable[[Spec], Diagnostics]
 
 
 def _as(family: Family, spec: Spec) -> list[Spec]:
-    """Return the settings as one family takes them, or nothing if it cannot meet a demand."""
+    """Return `spec` adapted to a family, in a list that is empty if it cannot meet `DEMANDS`."""
     if any(getattr(spec, n) != getattr(Spec, n) and not family.takes(n) for n in DEMANDS):
         return []
     taken = tuple(pair for pair in spec.family_settings if family.takes(pair[0]))
@@ -55,9 +55,9 @@ def _aicc(diagnostics: Diagnostics) -> float:
     return diagnostics.estimate.measures()["aicc"] or 0.0
 
 
-def _with_shapes(plain: Spec, diagnose: Diagnose, varying: list[str]) -> Spec:
+def _with_shapes(baseline: Spec, diagnose: Diagnose, varying: list[str]) -> Spec:
     """Add the curves and interactions that the data show, the clearest first."""
-    spec = plain
+    spec = baseline
     for _ in range(MOST_SHAPES):
         diagnostics = diagnose(spec)
         design = diagnostics.working_designs()[0]
@@ -68,72 +68,78 @@ def _with_shapes(plain: Spec, diagnose: Diagnose, varying: list[str]) -> Spec:
         if p.empty or not min(p["curve"].min(), p["interaction"].min()) <= LEVEL:
             break
         if p["curve"].min() <= p["interaction"].min():
-            bent = with_curve(spec, p["curve"].idxmin())
+            extended = with_curve(spec, p["curve"].idxmin())
         else:
-            bent = with_interaction(spec, design, p["interaction"].idxmin())
-        # A panel's tests give each period a level. The model does not, so it must gain too.
-        if design.is_panel and not _aicc(diagnose(bent)) < _aicc(diagnostics) - CLEAR_PANEL_GAIN:
+            extended = with_interaction(spec, design, p["interaction"].idxmin())
+        # A panel's tests have period effects. The model has none, so its AICc must improve too.
+        if (
+            design.is_panel
+            and not _aicc(diagnose(extended)) < _aicc(diagnostics) - CLEAR_PANEL_GAIN
+        ):
             break
-        spec = bent
+        spec = extended
     return spec
 
 
 def _for_measurement(spec: Spec, diagnose: Diagnose) -> Iterator[Spec]:
-    [plain] = _as(OLS, spec)
-    yield plain
-    varying = diagnose(plain).spatial_tests.varying
-    found = _with_shapes(plain, diagnose, varying)
-    shaped = replace(spec, curves=found.curves, interactions=found.interactions)
-    steady = tuple(name for name in spec.predictors if name not in varying)
+    """Yield the models of a continuous response: OLS, the spatial models, then the local ones."""
+    [baseline] = _as(OLS, spec)
+    yield baseline
+    varying = diagnose(baseline).spatial_tests.varying
+    extended = _with_shapes(baseline, diagnose, varying)
+    shaped = replace(spec, curves=extended.curves, interactions=extended.interactions)
+    constant = tuple(name for name in spec.predictors if name not in varying)
     tried = [(family, shaped) for family in (OLS, SPATIAL_ERROR, SPATIAL_LAG, SPATIAL_DURBIN)]
     if varying:
         tried.append((GAUSSIAN_PROCESS, spec))
-    if varying and steady:
-        tried.append((MIXED, replace(shaped, global_predictors=steady)))
+    if varying and constant:
+        tried.append((MIXED, replace(shaped, global_predictors=constant)))
     tried.append((GWR, spec))
-    if varying and len(diagnose(plain).candidates) <= MULTISCALE_ROWS:
+    if varying and len(diagnose(baseline).candidates) <= MULTISCALE_ROWS:
         tried.append((MULTISCALE, spec))
     for family, settings in tried:
-        yield from (one for one in _as(family, settings) if one != plain)
+        yield from (candidate for candidate in _as(family, settings) if candidate != baseline)
 
 
 def _for_counts(spec: Spec, diagnose: Diagnose, always_local: bool) -> Iterator[Spec]:
     """Yield a Poisson or logistic model and its negative binomial, global and then local."""
     stepwise = "ols" if spec.selection == "stepwise" else spec.stepwise_model
-    models = [plain := replace(spec, variant="global", stepwise_model=stepwise)]
-    checks = diagnose(plain)
+    models = [baseline := replace(spec, variant="global", stepwise_model=stepwise)]
+    checks = diagnose(baseline)
     if spec.family == POISSON.name or checks.is_overdispersed:
-        models += filter(None, [as_negative_binomial(plain, checks.candidates)])
+        models += filter(None, [as_negative_binomial(baseline, checks.candidates)])
     yield from models
     if checks.spatial_tests.varying:
-        yield from (replace(one, variant="spatial") for one in models)
+        yield from (replace(candidate, variant="spatial") for candidate in models)
     elif always_local:
         yield replace(models[-1], variant="spatial")
 
 
 def _for_whole_numbers(spec: Spec, diagnose: Diagnose) -> Iterator[Spec]:
-    """They may be counts or a rounded measurement, so both kinds of model are tried."""
+    """Yield both continuous and count models, as whole numbers may be a rounded measurement."""
     yield from _for_measurement(spec, diagnose)
-    for one in _as(POISSON, spec):
+    for candidate in _as(POISSON, spec):
         try:
-            yield from _for_counts(one, diagnose, always_local=False)
+            yield from _for_counts(candidate, diagnose, always_local=False)
         except InputError:
-            yield replace(one, variant="global")  # so that its failure is reported
+            yield replace(candidate, variant="global")  # so that its failure is reported
 
 
 def _for_panel(spec: Spec, diagnose: Diagnose) -> Iterator[Spec]:
     """Yield the global model that the tests choose, the other two, and those that build on it."""
 
-    def checks(one: Spec) -> PanelDiagnostics:
-        return cast(PanelDiagnostics, diagnose(one))
+    def checks(candidate: Spec) -> PanelDiagnostics:
+        return cast(PanelDiagnostics, diagnose(candidate))
 
     family_of(spec := replace(spec, family=PANEL.name))  # refuses what no panel model takes
     pooled = checks(with_effects(spec, POOLED))
-    yield (plain := with_effects(spec, pooled.best_possible))
+    yield (baseline := with_effects(spec, pooled.best_possible))
     for effects in pooled.global_models:
         if effects != pooled.best_possible:
             yield with_effects(spec, effects)
-    if (shaped := _with_shapes(plain, diagnose, checks(plain).spatial_tests.varying)) != plain:
+    if (
+        shaped := _with_shapes(baseline, diagnose, checks(baseline).spatial_tests.varying)
+    ) != baseline:
         yield with_effects(shaped, checks(shaped).best_possible)
     if pooled.can_be_local:
         yield replace(spec, variant="spatial")

@@ -75,8 +75,11 @@ def _search(
     criterion, kernels = spec.criterion or "aicc", coarse_kernels(design, spec)
 
     def along(kernel: SpaceTimeKernel, field: str, values: Floats) -> Floats:
+        """Return the criterion at some values of one bandwidth, with the other fixed."""
         held: Any = kernel.time_bandwidth if field == "bandwidth" else kernel.bandwidth
-        pairs = [(one, held) if field == "bandwidth" else (held, one) for one in values.tolist()]
+        pairs = [
+            (value, held) if field == "bandwidth" else (held, value) for value in values.tolist()
+        ]
         return getattr(scan.score(pairs), criterion)
 
     axes = {}
@@ -97,11 +100,11 @@ def _search(
         for name, (field, grid, unit) in axes.items():
             with stage("", 1 - 0.7 * 0.5**number, 1 - 0.35 * 0.5**number):
                 # The current value stays among those tried, so that no round can do worse.
-                tried, line = (
+                tried, score = (
                     np.union1d(grid, [getattr(kernel, field)]),
                     partial(along, kernel, field),
                 )
-                curve = search(line, tried, PLAN, criterion=criterion, rows=len(design), unit=unit)
+                curve = search(score, tried, PLAN, criterion=criterion, rows=len(design), unit=unit)
             require_found(design, curve)
             best = int(curve.best) if unit == "neighbours" else curve.best
             kernel, curves[name] = replace(kernel, **{field: best}), curve  # type: ignore[arg-type]

@@ -50,7 +50,7 @@ def estimate_gwr(design: Design, spec: Spec) -> LeastSquares:
 
 
 def estimate_split(design: Design, spec: Spec, global_terms: tuple[str, ...]) -> LeastSquares:
-    """Hold some terms global, as in equations 4 and 5 of Djalumang and others (2025)."""
+    """Fit mixed GWR with given global terms (Djalumang and others 2025, equations 4 and 5)."""
     distances = Distances(design.places, keep=KEPT_PAIRS // 4)
     is_global = np.array([term in global_terms for term in design.terms])
 
@@ -84,7 +84,7 @@ def local_estimate(
     notices: list[str],
     **more: Any,
 ) -> LeastSquares:
-    """Complete a local fit with its local R²."""
+    """Return a local fit as a `LeastSquares` estimate, with its local R² added."""
     residuals = design.y - np.einsum("ij,ij->i", design.x, local.coefficients)
     with stage("", 0.95, 1.0):
         r2 = local_r2(design.y, residuals, design.reweighted(kernel), distances)

@@ -25,7 +25,7 @@ SPLIT_LEVEL = 0.05  # not `alpha`, which only changes the view and must never re
 
 
 def estimate_mixed(design: Design, spec: Spec) -> LeastSquares:
-    """Fit Djalumang and others' (2025) equations 4 and 5, at the mixed model's own bandwidth."""
+    """Fit mixed GWR at its own bandwidth (Djalumang and others 2025, equations 4 and 5)."""
     check_estimable(design)
     tables, notices = {}, []
     if spec.global_predictors == "auto":
@@ -75,7 +75,10 @@ class MixedDiagnostics(LinearDiagnostics):
 
     @once
     def tested(self) -> tuple[LeastSquares, Spec]:
-        """A robust fit is tested on the rows that it retains, with its split held."""
+        """The estimate and settings to test: if robust, a refit of the retained rows.
+
+        That refit keeps the split into global and local terms.
+        """
         if not self.spec.robust:
             return self.estimate, self.spec
         split = self.estimate.split or self.spec.global_predictors
@@ -83,7 +86,10 @@ class MixedDiagnostics(LinearDiagnostics):
 
     @once
     def bootstrap(self) -> Bootstrap | None:
-        """An automatic split keeps what looked variable, so the fair test has all terms local."""
+        """The bootstrap test of spatial variation, unless the model is global or too large.
+
+        An automatic split keeps local what looked variable, so the fair test has all terms local.
+        """
         if self.estimate.is_global or bootstrap_limit(self.estimate):
             return None
         if not (self.estimate.global_terms and self.spec.global_predictors == "auto"):
@@ -91,7 +97,7 @@ class MixedDiagnostics(LinearDiagnostics):
         return bootstrap(*self.least_squares(self.tested[0].design, family="gwr"))
 
     def own_reasons(self) -> list[Message]:
-        """Add which of the answers on variation to believe."""
+        """Return the verdict's reasons, with a caveat if the F3 test chose the global terms."""
         reasons = super().own_reasons()
         caveat = Message(
             "The split into global and local terms follows F3, which assumes independent errors; "

@@ -41,7 +41,7 @@ NEVER_REFUSED = ("variance",)  # a family with no σ² ignores it
 
 def families_for(kind: str) -> list[Family]:
     """Return the families for a count or for a yes or no, the safest first."""
-    return [one for one in FAMILIES.values() if one.response_kind == kind != CONTINUOUS]
+    return [family for family in FAMILIES.values() if family.response_kind == kind != CONTINUOUS]
 
 
 def optional_settings() -> list[str]:

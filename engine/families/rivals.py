@@ -1,4 +1,4 @@
-"""The model that follows each piece of a verdict's advice."""
+"""The alternative models that a verdict advises the analyst to fit."""
 
 from dataclasses import replace
 
@@ -25,7 +25,7 @@ def with_curve(spec: Spec, name: str) -> Spec:
 
 
 def with_interaction(spec: Spec, design: Design, name: str) -> Spec:
-    """Return the settings with the product of `name` that explains most of what is left."""
+    """Return the settings with the interaction of `name` that most reduces the residuals."""
     changes = Districts(design.places).changes if design.is_panel else np.asarray
     basis, z = span(changes(design.x)), design.x - design.x.mean(axis=0)
 
@@ -42,28 +42,32 @@ def _as_panel(spec: Spec, design: Design) -> Spec:
     """Return fixed effects for the fitted predictors, or random ones if some never change."""
     names = ("alpha", "correction", "seed", "provinces", "response_kind")
     kept = {name: getattr(spec, name) for name in names}
-    plain = Spec(spec.response, design.measured, PANEL.name, **kept)
-    return with_effects(plain, RANDOM if unchanging(design) else FIXED)
+    baseline = Spec(spec.response, design.measured, PANEL.name, **kept)
+    return with_effects(baseline, RANDOM if unchanging(design) else FIXED)
 
 
 def _for_suspect(diagnostics: Diagnostics) -> list[Rival]:
-    """Return the global model of what the verdict suspects, if the response has one."""
-    verdict, plain = diagnostics.verdict, diagnostics.baseline_spec
-    if verdict.suspect == "lasting" and plain.family != PANEL.name and not plain.responses[1:]:
-        spec = _as_panel(plain, diagnostics.estimate.design)
+    """Return the global model that addresses the misspecification that the verdict suspects."""
+    verdict, baseline = diagnostics.verdict, diagnostics.baseline_spec
+    if (
+        verdict.suspect == "lasting"
+        and baseline.family != PANEL.name
+        and not baseline.responses[1:]
+    ):
+        spec = _as_panel(baseline, diagnostics.estimate.design)
         return [Rival(Message("Fit the panel model"), spec)] if spec.predictors else []
-    if plain.family != OLS.name:
+    if baseline.family != OLS.name:
         return []
     if verdict.suspect == "curve":
-        return [Rival(Message("Fit the curve"), with_curve(plain, verdict.predictor))]
+        return [Rival(Message("Fit the curve"), with_curve(baseline, verdict.predictor))]
     if verdict.suspect == "interaction" and diagnostics.estimate.design.measured[1:]:
-        spec = with_interaction(plain, diagnostics.working_designs()[0], verdict.predictor)
+        spec = with_interaction(baseline, diagnostics.working_designs()[0], verdict.predictor)
         return [Rival(Message("Fit the interaction"), spec)]
     if verdict.suspect == "clustered":
-        spec = replace(plain, family=SPATIAL_ERROR.name, robust=False)
+        spec = replace(baseline, family=SPATIAL_ERROR.name, robust=False)
         return [Rival(Message("Fit the spatial error model"), spec)]
     if verdict.grade == "varies" and diagnostics.estimate.is_global:
-        return [Rival(Message("Map it with GWR"), replace(plain, family=GWR.name))]
+        return [Rival(Message("Map it with GWR"), replace(baseline, family=GWR.name))]
     return []
 
 

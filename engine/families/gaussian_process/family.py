@@ -31,16 +31,19 @@ class GaussianProcessDiagnostics(LinearDiagnostics):
 
     @once
     def bootstrap(self) -> None:
-        """None: draws that held the variances fixed would flatter the model."""
+        """None, since draws with the variances held fixed would favour the model."""
 
     @property
     def rule_cautions(self) -> list[Caution]:
-        """None, as the intercept's surface allows for similar neighbours."""
+        """No cautions, since the intercept's surface allows for spatial autocorrelation."""
         return []
 
     @once
     def tests(self) -> pd.DataFrame:
-        """Each surface against a constant, in an even mix of zero and χ² (Stram and Lee 1994)."""
+        """The likelihood-ratio test of each coefficient's surface against a constant.
+
+        Its null distribution is an even mixture of zero and χ² (Stram and Lee 1994).
+        """
         if self.estimate.is_global:
             return f_tests(self.ols)
         rows = {
@@ -61,6 +64,7 @@ class GaussianProcessDiagnostics(LinearDiagnostics):
 
 
 def _surfaces_table(estimate: GaussianProcess) -> pd.DataFrame:
+    """Return each term's number of basis functions and its effective parameters."""
     columns: dict[str, object] = {
         Message("Patterns"): estimate.counts,
         Message("Effective parameters"): estimate.effective_parameters,
