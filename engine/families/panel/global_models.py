@@ -191,7 +191,7 @@ class Regressions:
         )
 
     def with_period_effects(self, effects: str) -> TwoWay | None:
-        """Return the slopes with period effects added; None if a predictor is collinear with them."""
+        """Return the slopes with period effects added; None if those are collinear with X."""
         (z, y), period = (
             self.transformed(effects),
             self.design.index.get_level_values(1).factorize()[0],
