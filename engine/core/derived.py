@@ -1,4 +1,4 @@
-"""Terms that are computed from the predictors: the bends of a curve, and interactions."""
+"""Terms that are computed from the predictors: spline terms and interactions."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ KNOTS = (0.05, 0.35, 0.65, 0.95)  # quantiles
 
 
 def spline_basis(values: Floats, knots: Floats | None = None) -> Floats:
-    """Return the bent columns of a natural cubic spline (Hastie and others 2009, 5.2.1)."""
+    """Return a natural cubic spline's nonlinear columns (Hastie and others 2009, 5.2.1)."""
     knots = np.quantile(values, KNOTS) if knots is None else knots
     cubes = np.maximum(values[:, None] - knots, 0) ** 3
     pieces = (cubes[:, :-1] - cubes[:, -1:]) / np.maximum(knots[-1] - knots[:-1], 1e-9)
@@ -20,18 +20,18 @@ def spline_basis(values: Floats, knots: Floats | None = None) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Derived:
-    """A bend of one predictor, or the product of two, with what it takes to repeat it."""
+    """A spline term of one predictor or the product of two, with what recomputes it on new rows."""
 
     term: str
     sources: tuple[str, ...]
     centres: Floats
     scale: float = 1.0
     knots: Floats | None = None
-    mix: Floats | None = None  # of 1, the z-score and its two bent columns
+    mix: Floats | None = None  # weights of 1, the z-score and its two nonlinear spline columns
 
     @property
     def is_spline_term(self) -> bool:
-        """Whether it is part of a curve."""
+        """Whether the term belongs to a predictor's spline, as opposed to an interaction."""
         return len(self.sources) == 1
 
     def values(self, sources: Floats) -> Floats:
@@ -41,11 +41,12 @@ class Derived:
 
 
 def _spline(z: Floats, knots: Floats | None) -> Floats:
+    """Return the whole spline basis of z-scores: a constant, the line and the nonlinear columns."""
     return np.column_stack([np.ones(len(z)), z, spline_basis(z, knots)])
 
 
 def curve_terms(name: str, values: Floats) -> list[Derived]:
-    """Return two bends that are uncorrelated with the predictor and with each other.
+    """Return two spline terms that are uncorrelated with the predictor and with each other.
 
     So the predictor's own coefficient stays its average slope, and no VIF is inflated.
     """

@@ -19,7 +19,7 @@ from engine.spatial.compiled.solver import RANK_TOLERANCE
 from engine.spatial.distance import Places
 from engine.spatial.kernels import Reweighted, Weighting
 
-SPARE_ROWS = 3  # AICc needs tr S < n - 2
+MIN_RESIDUAL_DF = 3  # AICc needs tr S < n - 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +49,8 @@ class Design:
 
     @property
     def derived_terms(self) -> list[Derived]:
-        """The bends and interactions among the terms. They come last."""
-        return [one for one in self.derived if one.term in self.terms]
+        """The spline terms and interactions among the terms. They come last."""
+        return [derived for derived in self.derived if derived.term in self.terms]
 
     @property
     def measured(self) -> tuple[str, ...]:
@@ -59,9 +59,9 @@ class Design:
 
     @property
     def shaped(self) -> tuple[str, ...]:
-        """The terms of curves and interactions, which are the same everywhere on the map."""
-        names = {one.term for one in self.derived_terms}
-        names |= {one.sources[0] for one in self.derived_terms if one.is_spline_term}
+        """The terms of splines and interactions, whose coefficients are always global."""
+        names = {derived.term for derived in self.derived_terms}
+        names |= {derived.sources[0] for derived in self.derived_terms if derived.is_spline_term}
         return tuple(term for term in self.terms if term in names)
 
     def with_derived(self, measured: Sequence[str]) -> list[str]:
@@ -69,22 +69,24 @@ class Design:
         return [*measured, *(d.term for d in self.derived if set(d.sources) <= set(measured))]
 
     def columns(self, terms: Sequence[str], frame: pd.DataFrame) -> Floats:
-        """Return some of the predictors for other rows, given their measured ones."""
-        known = {one.term: one for one in self.derived}
+        """Return the columns of `terms` for new rows, whose measured predictors are in `frame`."""
+        by_term = {derived.term: derived for derived in self.derived}
         columns = [
-            known[t].values(frame[list(known[t].sources)].to_numpy()) if t in known else frame[t]
+            by_term[t].values(frame[list(by_term[t].sources)].to_numpy())
+            if t in by_term
+            else frame[t]
             for t in terms
         ]
         return np.column_stack([np.empty((len(frame), 0)), *columns])
 
     @property
     def weights(self) -> Floats:
-        """How much each row counts."""
+        """Each row's weight: its robustness weight, or else 1."""
         return np.ones(len(self)) if self.row_weights is None else self.row_weights
 
     @property
     def counted(self) -> int:
-        """The number of rows that count at all."""
+        """The number of rows whose weight is not zero."""
         return int(np.count_nonzero(self.weights))
 
     @property
@@ -121,15 +123,15 @@ class Design:
         )
 
     def mean_for(self, rows: "Design") -> Floats:
-        """Predict other rows with no predictor: the prediction that a model must beat."""
+        """Return the mean response as the prediction for `rows`, which a model must beat."""
         return np.full((len(rows), *self.y.shape[1:]), self.y.mean(axis=0))
 
-    def completing(self, rows: "Design", data: Dataset) -> "Design":  # noqa: ARG002
-        """Give rows to predict whatever a subclass carries besides x and y."""
+    def with_family_columns(self, rows: "Design", data: Dataset) -> "Design":  # noqa: ARG002
+        """Return rows to predict with what a subclass adds to x and y, such as an exposure."""
         return rows
 
     def using(self, predictors: Sequence[str]) -> Self:
-        """Return the same rows with only some of the predictors."""
+        """Return the design with only the intercept and the given predictors."""
         terms = (INTERCEPT, *predictors)
         return replace(self, terms=terms, x=self.x[:, [self.terms.index(term) for term in terms]])
 
@@ -170,17 +172,17 @@ def build_design(data: Dataset, spec: Spec, in_time: bool = False) -> tuple[Desi
         terms=(INTERCEPT, *spec.predictors),
         x=np.column_stack([np.ones(len(x)), x]),
     )
-    return _deriving(design.take(complete), spec), notices
+    return _with_derived_terms(design.take(complete), spec), notices
 
 
-def _deriving(design: Design, spec: Spec) -> Design:
-    """Add the terms of the curves and the interactions."""
+def _with_derived_terms(design: Design, spec: Spec) -> Design:
+    """Return the design with the spline terms and interactions that `spec` asks for."""
     if not (spec.curves or spec.interactions):
         return design
     frame = pd.DataFrame(design.x, columns=design.terms)
     derived = [term for name in spec.curves for term in curve_terms(name, frame[name].to_numpy())]
     derived += [interaction_term(pair, frame[list(pair)].to_numpy()) for pair in spec.interactions]
-    design, names = replace(design, derived=tuple(derived)), [one.term for one in derived]
+    design, names = replace(design, derived=tuple(derived)), [term.term for term in derived]
     if taken := [name for name in names if name in design.terms]:
         raise InputError(
             "A curve or an interaction needs the name `{name}`, which a predictor has. Rename "
@@ -192,6 +194,7 @@ def _deriving(design: Design, spec: Spec) -> Design:
 
 
 def _check_names(spec: Spec) -> None:
+    """Refuse a list of predictors that is empty, repeats a name or uses a reserved one."""
     if not spec.predictors:
         raise InputError("No predictor is chosen. Choose at least one column as `predictors`.")
     if both := [name for name in spec.responses if name in spec.predictors]:
@@ -216,17 +219,17 @@ def is_constant(values: Floats) -> bool:
 def check_estimable(design: Design) -> None:
     """Refuse a design that not even a global regression can be fitted to."""
     rows, size = design.x.shape
-    if rows < size + SPARE_ROWS:
-        most = rows - SPARE_ROWS - 1
+    if rows < size + MIN_RESIDUAL_DF:
+        most = rows - MIN_RESIDUAL_DF - 1
         cause = Message(
             "{rows} complete rows cannot carry {count} predictor: at least {least} are needed.",
             "{rows} complete rows cannot carry {count} predictors: at least {least} are needed.",
             rows=rows,
             count=size - 1,
-            least=size + SPARE_ROWS,
+            least=size + MIN_RESIDUAL_DF,
         )
-        cure = Message("Use at most {most}, or let a selection method choose.", most=most)
-        raise InputError(sentences(cause, cure if most > 0 else Message("Add more districts.")))
+        remedy = Message("Use at most {most}, or let a selection method choose.", most=most)
+        raise InputError(sentences(cause, remedy if most > 0 else Message("Add more districts.")))
     columns = np.column_stack([design.x[:, 1:], design.y])
     names = [*design.predictors, *design.responses]
     for name, column in zip(names, columns.T, strict=True):
@@ -238,14 +241,16 @@ def check_estimable(design: Design) -> None:
                 value=column[0],
                 rows=rows,
             )
-    standard = (columns - columns.mean(axis=0)) / columns.std(axis=0)
-    triangle = np.linalg.qr(standard / np.sqrt(rows)).R
+    standardised = (columns - columns.mean(axis=0)) / columns.std(axis=0)
+    triangle = np.linalg.qr(standardised / np.sqrt(rows)).R
     for position, pivot in enumerate(triangle.diagonal()):
         is_response = position >= size - 1
         if pivot**2 > (1e-20 if is_response else 4 * RANK_TOLERANCE):
             continue
-        mix = np.linalg.solve(triangle[:position, :position], triangle[:position, position])
-        sources = [name for name, share in zip(names, mix, strict=False) if abs(share) > 1e-4]
+        combination = np.linalg.solve(triangle[:position, :position], triangle[:position, position])
+        sources = [
+            name for name, share in zip(names, combination, strict=False) if abs(share) > 1e-4
+        ]
         cause = Message(
             "`{name}` repeats {sources:names}.",
             "`{name}` is an exact combination of {sources:names}.",

@@ -31,7 +31,7 @@ class Estimate(ABC):
 
     @property
     def terms(self) -> tuple[str, ...]:
-        """The name of each column of coefficients."""
+        """The names of the columns of `coefficients`."""
         return tuple(term for terms in self.terms_by_response.values() for term in terms)
 
     @property
@@ -44,13 +44,13 @@ class Estimate(ABC):
 
     @property
     def global_flags(self) -> Flags:
-        """Which terms have one coefficient for all rows."""
+        """Whether each term has one coefficient for all rows, shape (n_terms,)."""
         return np.array([term in self.global_terms for term in self.terms])
 
     @property
-    def split(self) -> tuple[str, ...]:
-        """The global terms as `global_predictors` names them, without the derived ones."""
-        derived = [one.term for one in self.design.derived]
+    def global_predictors(self) -> tuple[str, ...]:
+        """The global terms without the derived ones, as the setting of this name takes them."""
+        derived = [derived_term.term for derived_term in self.design.derived]
         return tuple(term for term in self.global_terms if term not in derived)
 
     @property
@@ -82,7 +82,7 @@ class Estimate(ABC):
 
     @property
     def residuals(self) -> Floats:
-        """Observed minus fitted."""
+        """The observed minus the fitted values."""
         return self.design.y - self.fitted
 
     @property
@@ -92,18 +92,18 @@ class Estimate(ABC):
 
     @property
     def ratio(self) -> str:
-        """What users read in place of a slope: "rate_ratio", "odds_ratio" or nothing.
+        """The name of an exponentiated coefficient: "rate_ratio", "odds_ratio", or "" if none.
 
-        Such an estimate's columns hold those ratios, its rates and its deviance residuals, and its
-        local R² is a share of the deviance.
+        Where there is a name, `columns` holds those ratios, the rates and the deviance residuals,
+        and the local R² is a share of the deviance.
         """
         return ""
 
     @property
-    def rises(self) -> dict[str, float]:
-        """The rise in each term that its ratios are shown for.
+    def ratio_increments(self) -> dict[str, float]:
+        """The increase in each term for which its rate or odds ratios are shown.
 
-        It is 1, or another power of ten if those would be too near 1 or too far from it to read.
+        It is 1, or another power of ten if the ratios would be too near 1 or too far to read.
         """
         largest = np.abs(self.coefficients).max(axis=0).tolist()
         return {
@@ -122,33 +122,33 @@ class Estimate(ABC):
         return {}
 
     def predictions(self, rows: Design) -> Floats:
-        """Predict rows with the same terms that were not fitted. A held-out error needs it."""
+        """Predict new rows that have the model's terms, as cross-validation requires."""
         raise NotImplementedError
 
     @property
     def correlation(self) -> Floats:
-        """That of the first row's coefficients with each other. A curve needs it."""
+        """The correlation matrix of the first row's coefficients, for a spline's standard error."""
         raise NotImplementedError
 
     @property
     def further_terms(self) -> dict[str, tuple[float, float]]:
-        """Global coefficients of what is no predictor, with their standard errors, by name."""
+        """The estimate and standard error of each coefficient of no predictor, such as ρ."""
         return {}
 
     @property
-    def own_p_values(self) -> dict[str, float]:
-        """The p-values of those further terms that have a better test than that of t."""
+    def further_p_values(self) -> dict[str, float]:
+        """The p-values of any `further_terms` that have a better test than the t-test."""
         return {}
 
     @property
     def leverages(self) -> Floats | None:
-        """The diagonal of the hat matrix, if it gives each row's error when left out."""
+        """The diagonal of the hat matrix, if it yields the leave-one-out residuals."""
         return None
 
     @property
     @abstractmethod
     def coefficients(self) -> Floats:
-        """The coefficients: rows by terms."""
+        """The coefficients, shape (n_rows, n_terms)."""
 
     @property
     @abstractmethod

@@ -33,7 +33,7 @@ class Setting:
     help: str
     options: Mapping[Any, str] = field(default_factory=dict)
     blank: str = ""  # what it means to leave the widget alone
-    variant: str = ""  # the only one that takes it, if the others do not
+    variant: str = ""  # the only variant of the family that takes the setting, if any
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,8 @@ class Stored:
     tag: str
     kind: type
     fields: str  # separated by spaces; `old:new` for an attribute that has another name now
-    inherited: str = ""  # those of its parent class
-    optional: str = ""  # those that are written only if they hold something
+    inherited: str = ""  # the fields of its parent class
+    optional: str = ""  # fields that are written only if they hold something
 
     @property
     def attributes(self) -> dict[str, str]:
@@ -70,8 +70,8 @@ class Family:
     baseline: Callable[[Spec], Spec]  # the global model to beat
     diagnostics: Callable[..., Any]  # a subclass of `Diagnostics`
     methods: Callable[[Any, Spec], list[str]]  # its sentences of the methods paragraph
-    response_kind: str = CONTINUOUS  # what it is for: one of those in `responses.py`
-    references: Mapping[str, str] = field(default_factory=dict)  # by how those sentences cite them
+    response_kind: str = CONTINUOUS  # the response it suits: "continuous", "count" or "binary"
+    references: Mapping[str, str] = field(default_factory=dict)  # keyed as `methods` cites them
     settings: tuple[Setting, ...] = ()
     criteria: Mapping[str, str] = field(default_factory=CRITERIA.copy)  # empty if it has no kernel
     stepwise_model: str = "gwr"
@@ -87,9 +87,8 @@ class Family:
     check_responses: Callable[[Design], ResponseChecks] | None = None  # shown before the fit
     refusals: Mapping[str, str] = field(default_factory=dict)  # why it lacks a setting, by name
     selection_rows: Callable[[Design], Design] = lambda design: design  # on an additive scale
-    judge: Callable[[Any, Spec], SubsetScorer] | None = (
-        None  # of steps, by deviance, if not least squares
-    )
+    # Scores the steps of a stepwise selection by deviance, where least squares does not apply.
+    subset_scorer: Callable[[Any, Spec], SubsetScorer] | None = None
     robust_class: type | None = None  # its estimate with the robust fields, if it has a class too
     # Adds what its rows carry besides x and y, as a subclass of `Design`, with any notices.
     extend: Callable[[Design, Dataset, Spec], tuple[Design, list[str]]] | None = None
@@ -105,7 +104,7 @@ class Family:
 
     @property
     def size_setting(self) -> str:
-        """The setting for the column that a count is out of, if it has one."""
+        """The name of the setting for a count's exposure or trials, or "" if there is none."""
         return next((setting.name for setting in self.settings if setting.widget == "column"), "")
 
     def design(self, data: Dataset, spec: Spec) -> tuple[Design, list[str]]:

@@ -12,8 +12,8 @@ from engine.data.tables.roles import as_text, is_code_name, is_key_name
 
 NO_COLUMN = ("auto", "none")  # the values of `provinces` that name no column
 LONGEST_PREFIX = 8
-LEAST_JUMP = 5  # between the codes of two provinces, in median steps between sorted codes
-MOST_WITHOUT_JUMP = 0.05  # the share of the borders at which the codes may simply count on
+MIN_CODE_JUMP = 5  # between the codes of two provinces, in median steps between sorted codes
+MAX_SHARE_WITHOUT_JUMP = 0.05  # the share of the borders at which the codes may simply count on
 
 
 def may_name_provinces(data: Dataset, name: str) -> bool:
@@ -47,6 +47,7 @@ def groupings(column: pd.Series) -> Iterator[Integers]:
 
 
 def _as_numbers(codes: pd.Series) -> Integers:
+    """Return the last 15 digits of each code as a number."""
     return pd.to_numeric(codes.str.replace("[^0-9]", "", regex=True).str[-15:]).to_numpy()
 
 
@@ -59,27 +60,27 @@ def _jumps_at_borders(codes: pd.Series, length: int) -> bool:
     is_border = prefixes[1:] != prefixes[:-1]
     if is_border.all() or not is_border.any():
         return False
-    counts_on = steps[is_border] <= LEAST_JUMP * np.median(steps[~is_border])
-    return bool(counts_on.mean() <= MOST_WITHOUT_JUMP)
+    counts_on = steps[is_border] <= MIN_CODE_JUMP * np.median(steps[~is_border])
+    return bool(counts_on.mean() <= MAX_SHARE_WITHOUT_JUMP)
 
 
 def usable_groupings(column: pd.Series) -> list[Integers]:
     """Return a named column's values as the provinces or, if they are too many, its prefixes."""
-    most, every = column.index.nunique() / 2, groupings(column)
-    if 2 <= (whole := next(every)).max() + 1 <= most:
-        return [whole]
-    return [numbers for numbers in every if 2 <= numbers.max() + 1 <= most]
+    max_groups, candidates = column.index.nunique() / 2, groupings(column)
+    if 2 <= (by_value := next(candidates)).max() + 1 <= max_groups:
+        return [by_value]
+    return [numbers for numbers in candidates if 2 <= numbers.max() + 1 <= max_groups]
 
 
 def check_province_column(data: Dataset, name: str, rows: Flags) -> list[str]:
     """Refuse a column that cannot tell the provinces of some rows, and say where it is blank."""
     if name in NO_COLUMN:
         return []
-    cure = Message("Set `provinces` to a column of their names or codes, to `auto` or to `none`.")
+    remedy = Message("Set `provinces` to a column of their names or codes, to `auto` or to `none`.")
     try:
         require_columns([name], list(data.frame), THE_DATA)
     except InputError as error:
-        raise InputError(sentences(error.message, cure)) from None
+        raise InputError(sentences(error.message, remedy)) from None
     column = data.frame[name][rows]
     text = as_text(column)
     is_blank = (text == "").to_numpy()
@@ -105,4 +106,4 @@ def check_province_column(data: Dataset, name: str, rows: Flags) -> list[str]:
         return [caution]
     else:
         return []
-    raise InputError(sentences(cause, cure))
+    raise InputError(sentences(cause, remedy))

@@ -15,7 +15,7 @@ from engine.data.dataset import Dataset
 from engine.spatial.distance import Places
 
 GAP = 0.002  # of the smaller district's width: hand-drawn borders seldom meet exactly
-CORNER = 8  # gaps: a contact that is shorter may be a corner
+CORNER = 8  # in units of `GAP`: a shorter contact may be only a corner
 NEAREST = 6  # neighbours of a point
 
 _borders: WeakKeyDictionary[Dataset, Integers] = WeakKeyDictionary()
@@ -42,12 +42,13 @@ def _bordering(data: Dataset) -> Integers:
 
 
 def _nearest(places: Places, rows: Integers, number: int) -> Integers:
+    """Return each of `rows` paired with its `number` nearest places, shape (2, n_pairs)."""
     from scipy.spatial import KDTree
 
-    found = KDTree(places.cartesian).query(places.cartesian[rows], number + 1)[1]
+    nearest = KDTree(places.cartesian).query(places.cartesian[rows], number + 1)[1]
     # With several rows on one point, a row is not always the first of its own neighbours.
-    others = np.argsort(found == rows[:, None], axis=1, kind="stable")[:, :number]
-    return np.array([rows.repeat(number), np.take_along_axis(found, others, 1).ravel()])
+    others = np.argsort(nearest == rows[:, None], axis=1, kind="stable")[:, :number]
+    return np.array([rows.repeat(number), np.take_along_axis(nearest, others, 1).ravel()])
 
 
 def borders_among(data: Dataset, ids: pd.Index, rook: bool = False) -> Integers:
@@ -64,7 +65,7 @@ def borders_among(data: Dataset, ids: pd.Index, rook: bool = False) -> Integers:
 
 
 def _share_an_edge(first: np.ndarray, second: np.ndarray) -> Flags:
-    """Tell a border, even a short one or one with a gap, from a corner."""
+    """Say which pairs of shapes share a border, even a short or gapped one, and not a corner."""
     shared = shapely.relate_pattern(first, second, "****1****")
     first, second = first[~shared], second[~shared]
     gaps = GAP * np.sqrt(np.minimum(shapely.area(first), shapely.area(second)))
@@ -82,7 +83,7 @@ def row_standardised(pairs: Integers, shape: tuple[int, int]) -> sparse.csr_arra
 
 
 def nearest_neighbours(places: Places, number: int) -> Neighbours:
-    """Return each place's nearest others."""
+    """Return the weights that make each place's `number` nearest places its neighbours."""
     number = min(number, (size := len(places)) - 1)
     return Neighbours(
         row_standardised(_nearest(places, np.arange(size), number), (size, size)),

@@ -1,7 +1,7 @@
 """The larger areas that districts belong to, such as provinces or states.
 
 A province shifts all its districts alike, up to a sharp border. No model of smooth or neighbouring
-errors holds that, and the jumps at the borders pass for slopes that vary.
+errors captures that, and the jumps at the borders pass for slopes that vary.
 """
 
 from collections.abc import Iterable
@@ -20,7 +20,7 @@ from engine.data.dataset import Dataset
 FEWEST_DISTRICTS = 50  # fewer are usually one province
 SMALLEST_MEAN = 4  # districts in a province
 LEAST_ASSORTATIVITY = 0.5  # 1 if no border is crossed, and 0 for groups drawn at random
-MOST_PIECES = 3  # to a province: classes of a figure cluster too, but in many patches
+MOST_PIECES = 3  # per province: the classes of a variable also adjoin, but in many patches
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Provinces:
 
     @property
     def count(self) -> int:
-        """How many there are."""
+        """The number of provinces."""
         return int(self.numbers.max()) + 1
 
 
@@ -48,12 +48,14 @@ def find_provinces(
         return _guess(data, rows, weights, max(1, len(design.periods)))
     if choice not in data.frame:  # a project whose files no longer read as they did
         return None
-    options = [Provinces(one, choice) for one in usable_groupings(data.frame[choice].iloc[rows])]
-    return max(options, key=lambda one: _modularity(one, weights)[0], default=None)
+    options = [
+        Provinces(numbers, choice) for numbers in usable_groupings(data.frame[choice].iloc[rows])
+    ]
+    return max(options, key=lambda option: _modularity(option, weights)[0], default=None)
 
 
 def likely_provinces(data: Dataset) -> Provinces | None:
-    """Return what "auto" finds among all the districts of one period."""
+    """Return the provinces that `provinces="auto"` finds among the districts of one period."""
     if len(data.frame) < FEWEST_DISTRICTS:
         return None
     weights = find_neighbours(data, data.frame.index, data.places).weights
@@ -68,9 +70,12 @@ def _modularity(provinces: Provinces, weights: sparse.csr_array) -> tuple[float,
 
 
 def _candidates(data: Dataset, rows: Integers) -> Iterable[Provinces]:
+    """Yield every grouping of `rows` by a column of names or codes."""
     for name in data.frame:
         if may_name_provinces(data, name):
-            yield from (Provinces(one, name) for one in groupings(data.frame[name].iloc[rows]))
+            yield from (
+                Provinces(numbers, name) for numbers in groupings(data.frame[name].iloc[rows])
+            )
 
 
 def _guess(
@@ -80,15 +85,15 @@ def _guess(
     if (districts := data.frame.index[rows].nunique()) < FEWEST_DISTRICTS:
         return None
     links, best, highest = np.array(weights.nonzero()), None, 0.0
-    for one in _candidates(data, rows):
-        modularity, ceiling = _modularity(one, weights)
+    for candidate in _candidates(data, rows):
+        modularity, ceiling = _modularity(candidate, weights)
         if modularity <= max(highest, LEAST_ASSORTATIVITY * ceiling):
             continue
-        first, second = one.numbers[links]
+        first, second = candidate.numbers[links]
         inside = sparse.csr_array((first == second, tuple(links)), shape=weights.shape)
         inside.eliminate_zeros()
         # Links stay within a period, so each period has its own pieces.
         pieces = connected_components(inside, directed=False)[0] / periods
-        if pieces / MOST_PIECES <= one.count <= districts / SMALLEST_MEAN:
-            best, highest = one, modularity
+        if pieces / MOST_PIECES <= candidate.count <= districts / SMALLEST_MEAN:
+            best, highest = candidate, modularity
     return best

@@ -12,11 +12,12 @@ from engine.core.spec import Spec
 
 @dataclass(frozen=True)
 class Verdict:
-    """Whether to believe the map.
+    """The judgement of whether a fit's maps can be believed.
 
     `grade` is "varies", "fits_better", "global" or "unreliable". `favours` says which model
-    describes the data better: "local", "global" or "neither". `suspect` is what else it names in
-    the data: "lasting", "clustered", or a "curve" or an "interaction" of the `predictor`.
+    describes the data better: "local", "global" or "neither". `suspect` is what else could
+    explain the data: "district_effects", spatial "autocorrelation" of the errors, or a "curve" or
+    an "interaction" of the `predictor`.
     """
 
     grade: str
@@ -78,13 +79,13 @@ class Reading(NamedTuple):
     title: str
     if_small: str
     if_large: str
-    assumes: str = ""  # if not independent, even errors
+    assumes: str = ""  # what it assumes, if not independent, homoscedastic errors
 
 
 class ResponseChecks(NamedTuple):
     """What a family says of the responses before it is fitted."""
 
-    order: tuple[str, ...]  # the one that suits the model
+    order: tuple[str, ...]  # the order of the responses that suits the model
     densities: dict[str, dict[str, Callable]]  # by response, then by the distribution's name
     tables: list[tuple[str, str, pd.DataFrame]]  # each with its title and its help
     notices: list[str]

@@ -16,11 +16,14 @@ AT_RISK = re.compile(
     r"|expect|expos|at.?risk|births|kelahiran",
     re.IGNORECASE,
 )
-NO_TOTAL = re.compile(r"dens|padat|pct|percent|persen|share|rate|laju|rasio|ratio|%", re.IGNORECASE)
-HIGHEST_USUAL = 1e6  # whole numbers beyond this are money or output more often than cases
-IN_STEP, IN_STEP_BY_NAME = 0.8, 0.2  # correlations of the logarithms
-LARGE, SMALL = 1000, 20  # medians: a larger count needs a name or a population, a smaller nothing
-LEAST_VARIANCE = 0.7  # of a count with no zeros, over its mean; a Poisson count has 1
+RATE_NAME = re.compile(
+    r"dens|padat|pct|percent|persen|share|rate|laju|rasio|ratio|%", re.IGNORECASE
+)
+MAX_COUNT_MEDIAN = 1e6  # whole numbers beyond this are money or output more often than cases
+MIN_CORRELATION, MIN_CORRELATION_IF_NAMED = 0.8, 0.2  # of log exposure with log count
+# Whole numbers with a large median are a count only by name or exposure; with a small one, always.
+LARGE_MEDIAN, SMALL_MEDIAN = 1000, 20
+MIN_DISPERSION = 0.7  # variance over mean, of a count with no zeros; a Poisson count has 1
 # What the words of a column's name suggest, in English and Indonesian. The first to match decides.
 NAME_HINTS = (
     (
@@ -48,7 +51,7 @@ NAME_HINTS = (
 
 
 def response_kind(values: Floats) -> str:
-    """Say what values can be by themselves: all 0 or 1, a count, or else a measurement.
+    """Return the kind of response that the values alone suggest: binary, count or continuous.
 
     Whole numbers are no count if they are huge, or if most are round, as prices are.
     """
@@ -59,7 +62,7 @@ def response_kind(values: Floats) -> str:
         return BINARY
     positive = values[values > 0]
     is_round = len(np.unique(positive)) >= 10 and np.mean(positive % 10 == 0) > 0.6
-    return CONTINUOUS if is_round or np.median(values) > HIGHEST_USUAL else COUNT
+    return CONTINUOUS if is_round or np.median(values) > MAX_COUNT_MEDIAN else COUNT
 
 
 def _not_counts(values: Floats) -> Flags:
@@ -91,13 +94,13 @@ def likely_kind(data: Dataset, name: str) -> str:
         if any(re.fullmatch(pattern, word) for word in words(name)):
             return kind
     median, exposure = np.median(values), likely_exposure(data, name)
-    if median > LARGE:  # totals of money rise with the population too, but they exceed it
+    if median > LARGE_MEDIAN:  # totals of money rise with the population too, but they exceed it
         is_part = exposure and AT_RISK.search(exposure) and data.frame[exposure].median() > median
         return COUNT if is_part else CONTINUOUS
-    if values.min() > 0 and values.var() < LEAST_VARIANCE * values.mean():
+    if values.min() > 0 and values.var() < MIN_DISPERSION * values.mean():
         return CONTINUOUS
     rises_from_few = values.min() < median / 5 and skewness(values) > 1
-    return COUNT if exposure or median <= SMALL or rises_from_few else CONTINUOUS
+    return COUNT if exposure or median <= SMALL_MEDIAN or rises_from_few else CONTINUOUS
 
 
 def _is_ranking(values: Floats) -> bool:
@@ -121,14 +124,14 @@ def check_stated_kind(data: Dataset, spec: Spec, rows: Flags) -> None:
         wrong = _not_counts(values)
         rule = Message("A count is a whole number from 0 up.")
     if wrong.any():
-        found = Message(
+        violation = Message(
             "`{name}` is {value:g} for {district}. Correct the values, or change the kind of "
             "response (`response_kind`).",
             name=name,
             value=values[wrong][0],
             district=data.names[rows][wrong][0],
         )
-        raise InputError(sentences(rule, found))
+        raise InputError(sentences(rule, violation))
 
 
 def likely_exposure(data: Dataset, response: str) -> str | None:
@@ -138,14 +141,14 @@ def likely_exposure(data: Dataset, response: str) -> str | None:
     """
     frame = data.numbers(data.variables)
     frame = frame[np.isfinite(frame[response])]
-    counts, found = np.log(frame[response] + 0.5), {}
+    counts, candidates = np.log(frame[response] + 0.5), {}
     for name in frame.columns.drop(response):
         sizes = frame[name]
-        if not (sizes > 0).all() or not np.isfinite(sizes).all() or NO_TOTAL.search(name):
+        if not (sizes > 0).all() or not np.isfinite(sizes).all() or RATE_NAME.search(name):
             continue
         if sizes.nunique() < 2 or counts.nunique() < 2 or sizes.sum() < frame[response].sum() / 2:
             continue
-        is_named, in_step = bool(AT_RISK.search(name)), counts.corr(np.log(sizes))
-        if in_step > (IN_STEP_BY_NAME if is_named else IN_STEP):
-            found[name] = (is_named, in_step)
-    return max(found, key=found.__getitem__, default=None)
+        is_named, correlation = bool(AT_RISK.search(name)), counts.corr(np.log(sizes))
+        if correlation > (MIN_CORRELATION_IF_NAMED if is_named else MIN_CORRELATION):
+            candidates[name] = (is_named, correlation)
+    return max(candidates, key=candidates.__getitem__, default=None)

@@ -44,8 +44,8 @@ CHOICES: dict[str, tuple] = {
     "response_kind": ("auto", "continuous", "count", "binary"),
 }
 MAPPINGS = ("bandwidth", "groups")  # held as tuples of pairs, to be hashable
-DERIVING = ("curves", "interactions")  # written down only when they are used
-GUESSED = ("provinces", "response_kind")  # written down only when they are not "auto"
+OMITTED_IF_EMPTY = ("curves", "interactions")  # left out of `keywords` when unused
+OMITTED_IF_AUTO = ("provinces", "response_kind")  # left out of `keywords` when "auto"
 
 
 @dataclass(frozen=True)
@@ -79,12 +79,14 @@ class Spec:
     interactions: tuple[tuple[str, ...], ...] = ()  # pairs of predictors
     provinces: str = "auto"  # or "none", or a column
     response_kind: str = "auto"
-    family_settings: tuple[tuple[str, Any], ...] = ()  # those that only their family knows
+    family_settings: tuple[tuple[str, Any], ...] = ()  # settings particular to one family
 
     @classmethod
     def of(cls, **keywords: Any) -> "Spec":
         """Build from a user's keywords, which may hold lists and mistakes."""
-        given = {name: _plain(value) for name, value in keywords.items() if value is not None}
+        given = {
+            name: _python_scalar(value) for name, value in keywords.items() if value is not None
+        }
         responses = column_names("response", given.get("response", ""))
         if not any(responses):
             raise InputError("No response is chosen. Name the column to explain as `response`.")
@@ -93,16 +95,21 @@ class Spec:
         grouped = tuple(name for _, names in given["groups"] for name in names)
         given["predictors"] = column_names("predictors", given.get("predictors", ())) or grouped
         if isinstance(given.get("bandwidth"), Mapping):
-            given["bandwidth"] = tuple((str(k), _plain(v)) for k, v in given["bandwidth"].items())
+            given["bandwidth"] = tuple(
+                (str(k), _python_scalar(v)) for k, v in given["bandwidth"].items()
+            )
         elif isinstance(given.get("bandwidth"), tuple):
             given["bandwidth"] = list(given["bandwidth"])  # refused below, like any other list
-        if not isinstance(split := given.get("global_predictors", "auto"), str) or split != "auto":
-            given["global_predictors"] = column_names("global_predictors", split)
+        if (
+            not isinstance(global_names := given.get("global_predictors", "auto"), str)
+            or global_names != "auto"
+        ):
+            given["global_predictors"] = column_names("global_predictors", global_names)
         given["curves"] = tuple(dict.fromkeys(column_names("curves", given.get("curves", ()))))
         given["interactions"] = _pairs(given.get("interactions", ()))
-        known = [field.name for field in fields(cls)[:-1]]
-        others = tuple((name, given.pop(name)) for name in sorted(set(given) - set(known)))
-        return cls(**given, family_settings=others)
+        shared = [field.name for field in fields(cls)[:-1]]
+        particular = tuple((name, given.pop(name)) for name in sorted(set(given) - set(shared)))
+        return cls(**given, family_settings=particular)
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -138,12 +145,12 @@ class Spec:
         if isinstance(self.global_predictors, tuple):
             named["global_predictors"] = [n for n in self.global_predictors if n != INTERCEPT]
         for setting, names in named.items():
-            if strangers := [name for name in names if name not in self.predictors]:
+            if unknown := [name for name in names if name not in self.predictors]:
                 raise InputError(
                     "`{setting}` names {names:names}, not among the predictors. Correct the "
                     "spelling, or add them to `predictors`.",
                     setting=setting,
-                    names=strangers,
+                    names=unknown,
                 )
 
     def _check_bandwidth(self, bandwidth: Any) -> None:
@@ -160,7 +167,7 @@ class Spec:
 
     @property
     def responses(self) -> tuple[str, ...]:
-        """The one response, or the several."""
+        """The names of the responses, as a tuple even if there is only one."""
         return (self.response,) if isinstance(self.response, str) else self.response
 
     @property
@@ -169,7 +176,7 @@ class Spec:
         return self.bandwidth if isinstance(self.bandwidth, str) else None
 
     def setting(self, name: str, default: Any = None) -> Any:
-        """Return a setting that only its family knows."""
+        """Return one of the `family_settings`, or `default` if it is not given."""
         return dict(self.family_settings).get(name, default)
 
     def group_of(self, predictor: str) -> str:
@@ -177,11 +184,11 @@ class Spec:
         return next((group for group, names in self.groups if predictor in names), predictor)
 
     def without_rule(self) -> "Spec":
-        """Return the settings that the estimates depend on."""
+        """Return the settings with the default significance rule, which changes no estimate."""
         return replace(self, alpha=Spec.alpha, correction=Spec.correction)
 
     def for_share(self, share: float) -> "Spec":
-        """Return the settings for a share of the rows, where k neighbours would span more."""
+        """Return the settings for a subsample, with adaptive bandwidths shrunk by its `share`."""
         if not self.adaptive or isinstance(self.bandwidth, str):
             return self
 
@@ -194,15 +201,17 @@ class Spec:
 
     def keywords(self) -> dict[str, Any]:
         """Return the settings as plain values, ready for TOML, JSON or `Spec.of`."""
-        plain: dict[str, Any] = {}
+        settings: dict[str, Any] = {}
         for name, value in [*list(vars(self).items())[:-1], *self.family_settings]:
             if isinstance(value, tuple) and name in MAPPINGS:
                 value = {key: list(v) if isinstance(v, tuple) else v for key, v in value} or None
-            if name in DERIVING:
-                value = [one if isinstance(one, str) else list(one) for one in value] or None
-            if value is not None and not (name in GUESSED and value == "auto"):
-                plain[name] = list(value) if isinstance(value, tuple) else value
-        return plain
+            if name in OMITTED_IF_EMPTY:
+                value = [
+                    entry if isinstance(entry, str) else list(entry) for entry in value
+                ] or None
+            if value is not None and not (name in OMITTED_IF_AUTO and value == "auto"):
+                settings[name] = list(value) if isinstance(value, tuple) else value
+        return settings
 
 
 def is_number(value: object) -> bool:
@@ -233,12 +242,13 @@ def column_names(setting: str, value: Any) -> tuple[str, ...]:
     return tuple(str(name) for name in names)
 
 
-def _plain(value: Any) -> Any:
+def _python_scalar(value: Any) -> Any:
     """Turn a numpy scalar into Python's own, which TOML and JSON can write."""
     return value.item() if getattr(value, "ndim", None) == 0 else value
 
 
 def _groups(groups: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """Return the `groups` setting as pairs of a name and its columns, refusing any overlap."""
     if not isinstance(groups, Mapping):
         raise InputError(
             "`groups` must map each group's name to its columns, not be {g!r}.", g=groups
@@ -257,13 +267,14 @@ def _groups(groups: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
 
 
 def _pairs(pairs: Any) -> tuple[tuple[str, ...], ...]:
-    found = [
+    """Return the `interactions` setting as distinct pairs of names, refusing anything else."""
+    named_pairs = [
         column_names("interactions", pair) if isinstance(pair, list | tuple) else ()
         for pair in (pairs if isinstance(pairs, list | tuple) else [pairs])
     ]
-    if any(len(pair) != 2 or pair[0] == pair[1] for pair in found):
+    if any(len(pair) != 2 or pair[0] == pair[1] for pair in named_pairs):
         raise InputError(
             "`interactions` must be a list of pairs of two different predictors, not {value!r}.",
             value=pairs,
         )
-    return tuple({frozenset(pair): pair for pair in found}.values())
+    return tuple({frozenset(pair): pair for pair in named_pairs}.values())
