@@ -103,6 +103,7 @@ def end_notices(curve: Curve) -> list[str]:
 
 
 def _limit_notices(design: Design, kernel: Kernel, curve: Curve) -> list[str]:
+    """Return a caution if a locally constant predictor ruled out the narrowest bandwidths."""
     refused = curve.bandwidths[curve.bandwidths < curve.smallest]
     if not len(refused) or len(design) > EXPLAINED_ROWS:
         return []
@@ -127,14 +128,14 @@ def _constant_predictor(design: Design, kernel: Kernel) -> Message | None:
                     cases.setdefault(term, []).append((block.start + row, len(near), near[0, term]))
     if not cases:
         return None
-    term, found = max(cases.items(), key=lambda item: len(item[1]))
+    term, neighbourhoods = max(cases.items(), key=lambda item: len(item[1]))
     return Message(
         "`{name}` is {values:list 2} for all {count} neighbours of {where:districts 1}, so its "
         "effect cannot be estimated there.",
         name=design.terms[term],
-        values=list(dict.fromkeys(Numeral(f"{value:g}") for _, _, value in found)),
-        count=found[0][1],
-        where=design.names[[row for row, _, _ in found]],
+        values=list(dict.fromkeys(Numeral(f"{value:g}") for _, _, value in neighbourhoods)),
+        count=neighbourhoods[0][1],
+        where=design.names[[row for row, _, _ in neighbourhoods]],
     )
 
 
@@ -157,10 +158,10 @@ def inadmissible(design: Design, hat: Floats) -> Message | None:
 
 
 def require_admissible(design: Design, hat: Floats) -> None:
-    """Refuse a fit with several bandwidths, for which no single one can be advised."""
+    """Refuse a singular or saturated fit with several bandwidths, without advising a value."""
     if cause := inadmissible(design, hat):
-        cure = Message("Widen the bandwidths, let them be searched, or use fewer predictors.")
-        raise InputError(sentences(cause, cure))
+        remedy = Message("Widen the bandwidths, let them be searched, or use fewer predictors.")
+        raise InputError(sentences(cause, remedy))
 
 
 def check_admissible(
@@ -179,8 +180,8 @@ def check_admissible(
         )
     step = 10.0 ** (math.floor(math.log10(usable[0])) - 2)
     least = usable[0] if kernel.adaptive else math.ceil(usable[0] / step) * step
-    cure = Message(
+    remedy = Message(
         "Use at least {least}, fewer predictors, or a model with some of them global.",
         least=_describe(design, kernel, least),
     )
-    raise InputError(sentences(cause, cure))
+    raise InputError(sentences(cause, remedy))

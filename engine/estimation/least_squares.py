@@ -21,7 +21,7 @@ STORED_FIELDS = " ".join([ESTIMATE_FIELDS, "local local_r2 simple_variance condi
 
 
 class Searches(NamedTuple):
-    """How the search ends on each of many responses."""
+    """The outcome of the bandwidth search on each of many responses."""
 
     criterion: str
     scores: Floats
@@ -30,7 +30,7 @@ class Searches(NamedTuple):
 
 
 def columns_by_choice(choices: Sequence[Any]) -> dict[Any, list[int]]:
-    """Return the responses that made each choice."""
+    """Return, for each distinct choice of a search, the positions of the responses that made it."""
     columns: dict[Any, list[int]] = {}
     for number, choice in enumerate(choices):
         columns.setdefault(choice, []).append(number)
@@ -69,7 +69,7 @@ class LeastSquares(Estimate):
         return smoother_of(self.design, self.kernel, self.global_terms, self.condition_limit)
 
     def searches(self, spec: Spec, responses: Floats) -> Searches | None:  # noqa: ARG002
-        """Repeat the search on each column, if it is more than the choice of one kernel."""
+        """Repeat the search on each column of `responses`; None if it only picks one kernel."""
         return None
 
     def residual_makers(self) -> ResidualMakers | None:
@@ -88,7 +88,7 @@ class LeastSquares(Estimate):
 
     @property
     def correlation(self) -> Floats:
-        """That of the first row's coefficients with each other."""
+        """The correlation matrix of the first row's coefficients."""
         operator = next(self.smoother().operators(self.design.places.take(slice(1))))[1][0]
         operator = operator / np.linalg.norm(operator, axis=1, keepdims=True)
         return operator @ operator.T
@@ -100,7 +100,7 @@ class LeastSquares(Estimate):
 
     @property
     def coefficients(self) -> Floats:
-        """The coefficients: rows by terms."""
+        """The coefficients, shape (n_rows, n_terms)."""
         return self.local.coefficients
 
     @property
@@ -153,7 +153,7 @@ class LeastSquares(Estimate):
 
     @property
     def adjusted_residuals(self) -> Floats:
-        """Residuals freed of their leverage: their variance is σ²(I - S)(I - S)'."""
+        """The residuals divided by the root of diag (I - S)(I - S)', so each has variance σ²."""
         variance = 1 - 2 * self.local.hat + self.local.hat_squares
         return self.residuals / np.sqrt(np.maximum(variance, 1e-12))
 
@@ -170,8 +170,8 @@ class LeastSquares(Estimate):
         """Return the measures of fit. AIC and BIC count the error variance, as mgwr and R do."""
         rows = self.design.counted
         deviance = rows * float(np.log(2 * np.pi * self.rss / rows)) + rows
-        # The published local formula spends one more degree of freedom than the global one.
-        spare = self.residual_df - (0 if self.is_global else 1)
+        # The published local formula uses one more degree of freedom than the global one.
+        adjusted_df = self.residual_df - (0 if self.is_global else 1)
         cv = float(tally(self.residuals, self.local.hat)[2])
         return {
             "rss": self.rss,
@@ -186,7 +186,7 @@ class LeastSquares(Estimate):
             "bic": deviance + (self.trace + 1) * float(np.log(rows)),
             "cv": cv if np.isfinite(cv) else None,
             "r2": self.r2,
-            "adj_r2": 1 - (1 - self.r2) * (rows - 1) / spare if spare > 0 else None,
+            "adj_r2": 1 - (1 - self.r2) * (rows - 1) / adjusted_df if adjusted_df > 0 else None,
         }
 
 

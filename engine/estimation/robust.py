@@ -30,12 +30,12 @@ RESCALED_STEPS = 15  # after these the scale is held, so that the weights settle
 MOST_SEARCHES = 4
 TOLERANCE = 1e-7
 DENSE_ROWS = 500  # up to which the kernel's n x n weights are kept from step to step
-FLATTEST = 0.05  # the least curvature that is believed, relative to that of least squares
+MIN_CURVATURE = 0.05  # a floor on the loss's curvature, relative to that of least squares
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Robust(LeastSquares):
-    """A fit whose design carries the final weights."""
+    """An MM-estimate, whose design carries the final robustness weights."""
 
     scale: float
     steps: int
@@ -57,7 +57,7 @@ class Robust(LeastSquares):
 
     @once
     def standard_errors(self) -> Floats:
-        """The local terms' errors take the variance as even; the global terms' do not.
+        """The standard errors: homoscedastic for local terms, and a sandwich for global ones.
 
         A global term that rests on a few rows gets the larger of the two.
         """
@@ -69,7 +69,7 @@ class Robust(LeastSquares):
 
     @once
     def thin(self) -> Flags:
-        """Which terms are global and rest on a few rows."""
+        """Whether each term is global and rests on too few rows for a sandwich estimate."""
         thin = self.global_flags
         if self.global_terms:
             thin[self.global_flags] = is_thin(self._global_operator.T**2)
@@ -95,7 +95,7 @@ class Robust(LeastSquares):
             x, residuals = x - np.column_stack(fits), self.adjusted_residuals
         slopes = np.sqrt(weights) * (5 * np.sqrt(weights) - 4)
         values, vectors = eigh((x.T * slopes) @ x, (x.T * weights) @ x)
-        inverse = vectors / np.maximum(values, FLATTEST) @ vectors.T
+        inverse = vectors / np.maximum(values, MIN_CURVATURE) @ vectors.T
         influence = inverse @ (x.T * weights) @ x @ self._global_operator * residuals
         covariance = influence @ influence.T
         if self.is_global:  # the scale was estimated too, from the S-estimate's residuals
@@ -108,7 +108,7 @@ class Robust(LeastSquares):
         return covariance
 
     def columns(self) -> dict[str, np.ndarray]:
-        """Return the usual columns and each row's weight."""
+        """Return the columns of a least-squares fit, and each row's robustness weight."""
         return super().columns() | {"weight": self.design.weights}
 
     def measures(self) -> dict[str, float | None]:
@@ -141,11 +141,11 @@ def estimate_robust(
     for number in range(MOST_SEARCHES):
         with stage(Message("Reweighting"), 0.2 + 0.2 * number, 0.4 + 0.2 * number):
             chosen = estimator(design, spec)
-            if _held(chosen, spec) == _held(fitted, spec):
+            if _fixed_settings(chosen, spec) == _fixed_settings(fitted, spec):
                 break
             fitted = chosen
             design, scale, steps, converged = _reweight(fitted, scale, not fitted.is_global)
-    final = estimator(design, _held(chosen, spec))
+    final = estimator(design, _fixed_settings(chosen, spec))
     notices = (*chosen.notices, *_notices(final.design, steps, converged))
     final = replace(
         final, bandwidth_curves=chosen.bandwidth_curves, tables=chosen.tables, notices=notices
@@ -154,9 +154,9 @@ def estimate_robust(
     return replace(robust, notices=(*notices, *thin_notices(design.predictors, robust.thin[1:])))
 
 
-def _held(estimate: LeastSquares, spec: Spec) -> Spec:
+def _fixed_settings(estimate: LeastSquares, spec: Spec) -> Spec:
     """Return the settings that repeat an estimate's choices with no search."""
-    spec = replace(spec, global_predictors=estimate.split)
+    spec = replace(spec, global_predictors=estimate.global_predictors)
     if (bandwidth := estimate.bandwidth) is None:
         return spec
     given = tuple(bandwidth.items()) if isinstance(bandwidth, dict) else bandwidth
@@ -164,7 +164,7 @@ def _held(estimate: LeastSquares, spec: Spec) -> Spec:
 
 
 def _refitter(estimate: LeastSquares) -> Callable[[Floats], tuple[Floats, Floats, float]]:
-    """Return what takes row weights to the residuals, their variances over σ², and their error."""
+    """Return a function from row weights to residuals, their variances over σ², and rounding."""
     design, centred = estimate.design, estimate.design.y - estimate.design.y.mean()
     makers = estimate.residual_makers() if len(design) <= DENSE_ROWS else None
 
@@ -205,6 +205,7 @@ def _reweight(
 
 
 def _require_scale(design: Design, scale: float) -> None:
+    """Refuse a robust scale of zero, under which every inexact row would be an outlier."""
     if not scale > 1e-8 * design.y.std():
         raise InputError(
             "More than half of the rows fit exactly, as happens when `{name}` has one value in "
@@ -215,11 +216,14 @@ def _require_scale(design: Design, scale: float) -> None:
 
 
 def _notices(design: Design, steps: int, converged: bool) -> list[str]:
+    """Return the notices on convergence, on down-weighted rows and on too few rows per term."""
     low = np.argsort(design.weights)[: int((design.weights < DOWN_WEIGHTED).sum())]
-    found = Message("Under half weight went to {names:districts 8}.", names=design.names[low])
-    found = found if len(low) else Message("No row got under half weight.")
+    down_weighted = Message(
+        "Under half weight went to {names:districts 8}.", names=design.names[low]
+    )
+    down_weighted = down_weighted if len(low) else Message("No row got under half weight.")
     notices: list[str] = [
-        sentences(Message("MM-estimation converged at step {n}.", n=steps), found)
+        sentences(Message("MM-estimation converged at step {n}.", n=steps), down_weighted)
     ]
     if not converged:
         failed = Message(
@@ -227,11 +231,11 @@ def _notices(design: Design, steps: int, converged: bool) -> list[str]:
             "bandwidth or fewer predictors.",
             n=steps,
         )
-        notices = [Caution(sentences(failed, found))]
-    crowded = Caution(
+        notices = [Caution(sentences(failed, down_weighted))]
+    too_few_rows = Caution(
         "With {rows} rows for {terms} terms, a robust fit can mistake ordinary districts for "
         "outliers, and its standard errors are too small.",
         rows=len(design),
         terms=len(design.terms),
     )
-    return [*notices, crowded] if len(design) < 5 * len(design.terms) else notices
+    return [*notices, too_few_rows] if len(design) < 5 * len(design.terms) else notices

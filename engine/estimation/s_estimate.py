@@ -1,4 +1,4 @@
-"""The S-estimate of a regression, which up to half the rows cannot carry away.
+"""The S-estimate of a regression, which has a breakdown point of 50%.
 
 This is the fast-S algorithm of Salibian-Barrera and Yohai (2006), with robustbase's divisor
 n - p. statsmodels' own S-estimator fails on 0/1 predictors, which district data often have.
@@ -27,6 +27,7 @@ def bisquare(u: Floats) -> Floats:
 
 @njit(nogil=True, cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
 def _rescale(sizes: Floats, df: float, steps: int, scales: Floats) -> None:
+    """Update `scales` in place by fixed-point steps towards the M-scale of each row of `sizes`."""
     for i in range(len(scales)):
         row = sizes[i]
         for _ in range(steps):
@@ -42,7 +43,7 @@ def _rescale(sizes: Floats, df: float, steps: int, scales: Floats) -> None:
 
 
 def m_scale(residuals: Floats, df: float, steps: int = 200) -> Floats:
-    """Solve sum(rho(r / s)) = df / 2 along the last axis."""
+    """Return the M-scale s, which solves sum(rho(r / s)) = df / 2 along the last axis."""
     rows = residuals.shape[-1]
     sizes = np.sort(np.abs(residuals.reshape(-1, rows)))  # far quicker than numpy's median
     scales = (sizes[:, rows // 2] + sizes[:, (rows - 1) // 2]) / 2 / 0.6745 + 1e-300
@@ -51,11 +52,12 @@ def m_scale(residuals: Floats, df: float, steps: int = 200) -> Floats:
 
 
 def _products(z: Floats, y: Floats) -> Floats:
-    """Return each row's z times its z and y."""
+    """Return each row's outer product of z with (z, y), flattened, for weighted sums."""
     return (z[:, :, None] * np.column_stack([z, y])[:, None]).reshape(len(z), -1)
 
 
 def _weighted_fits(products: Floats, weights: Floats, size: int) -> Floats:
+    """Return the weighted least-squares coefficients for each row of `weights`."""
     sums = (weights @ products).reshape(-1, size, size + 1)
     # A subset that misses a 0/1 column leaves that coefficient at zero.
     fits = np.linalg.solve(sums[..., :-1] + 1e-10 * np.eye(size), sums[..., -1:])
@@ -63,6 +65,7 @@ def _weighted_fits(products: Floats, weights: Floats, size: int) -> Floats:
 
 
 def _refine(z: Floats, y: Floats, fits: Floats, rounds: int, steps: int) -> tuple[Floats, Floats]:
+    """Improve candidate coefficients by reweighting, and return them with their M-scales."""
     df, products = len(y) - z.shape[1], _products(z, y)
     for _ in range(rounds):
         advance()
@@ -76,6 +79,7 @@ def _refine(z: Floats, y: Floats, fits: Floats, rounds: int, steps: int) -> tupl
 
 
 def _estimate(z: Floats, y: Floats, seed: int) -> tuple[Floats, float]:
+    """Return the residuals and scale of the best fit refined from random subsets of the rows."""
     random, y = np.random.default_rng(seed), y - np.median(y)
     # Drawing from the sorted rows keeps their order in the file from changing the result.
     rows = random.permutation(np.lexsort((*z.T, y)))[:SAMPLE]
@@ -89,8 +93,8 @@ def _estimate(z: Floats, y: Floats, seed: int) -> tuple[Floats, float]:
 
 
 @lru_cache(maxsize=64)
-def _remembered(z: bytes, y: bytes, seed: int) -> tuple[Floats, float]:
-    """Remember the start, which a model and its global rival share in every validation fold."""
+def _cached_estimate(z: bytes, y: bytes, seed: int) -> tuple[Floats, float]:
+    """Return the S-estimate, cached since a model and its baseline share it in every fold."""
     response = np.frombuffer(y)
     return _estimate(np.frombuffer(z).reshape(len(response), -1), response, seed)
 
@@ -99,5 +103,5 @@ def s_estimate(z: Floats, y: Floats, seed: int) -> tuple[Floats, float]:
     """Return the residuals and the scale of the S-estimate. `z` should be standardised."""
     if z.size > 20_000:
         return _estimate(z, y, seed)
-    residuals, scale = _remembered(z.tobytes(), y.astype(float).tobytes(), seed)
+    residuals, scale = _cached_estimate(z.tobytes(), y.astype(float).tobytes(), seed)
     return residuals.copy(), scale

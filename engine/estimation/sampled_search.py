@@ -26,7 +26,7 @@ SAMPLED_FROM = 15_000  # rows
 SAMPLE = 3000
 MARGIN = 2  # the exact search goes this many times past the sample's best, in neighbours
 EXACT_PAIRS = 1.2e9
-# For running sums that are dear, but no dearer for two dozen bandwidths than for one.
+# For running sums that are costly, but no more so for two dozen bandwidths than for one.
 FEW_PASSES = SearchPlan(every_up_to=0, grid=48, dips=1, zoom=22, precision=0.025)
 
 
@@ -47,7 +47,7 @@ def sample_of(design: Design) -> tuple[Integers, Distances]:
 
 
 def margin(adaptive: bool) -> float:
-    """Return how many times the sample's best bandwidth an exact search goes."""
+    """Return the factor by which the exact search extends past the sample's best bandwidth."""
     return MARGIN if adaptive else MARGIN**0.5
 
 
@@ -63,6 +63,7 @@ def scorers(
 
 
 def _up_to(widest: float, score: Scorer, rows: int, bandwidths: Floats) -> Scores:
+    """Score the bandwidths up to `widest`, and leave the wider ones blank."""
     totals, inside = np.full((3, len(bandwidths)), np.nan), bandwidths <= widest
     if inside.any():
         scores = score(bandwidths[inside])
@@ -73,7 +74,10 @@ def _up_to(widest: float, score: Scorer, rows: int, bandwidths: Floats) -> Score
 def choose_from_sample(
     design: Design, spec: Spec, rough: Scorer, exact: Scorer, plan: SearchPlan
 ) -> tuple[Kernel, dict[str, Curve], list[str]]:
-    """Do what `choose_kernel` does, scoring exactly the bandwidths that the sample leaves open."""
+    """Return the best kernel, the search's curve and notices, searching a sample first.
+
+    The `rough` scorer rules out wide bandwidths, and the `exact` one scores the rest if affordable.
+    """
     if rough is exact or spec.criterion is None:
         return choose_kernel(design, spec, exact, plan)
     factor, has_sums = margin(spec.adaptive), spec.kernel in COMPACT and not spec.condition_limit

@@ -1,4 +1,4 @@
-"""Mend the sandwich standard error of a coefficient that rests on a few districts.
+"""Correct the sandwich standard error of a coefficient that rests on a few districts.
 
 A sandwich takes each district's variance from its own residual. The coefficient of a dummy for one
 district fits that residual away, and its standard error all but vanishes. Such a coefficient is
@@ -29,10 +29,10 @@ def is_thin(shares: Floats) -> Flags:
     return np.asarray(1 / np.sum(shares**2, axis=0) < limit)
 
 
-def at_least(sandwich: Floats, pooled: Floats, thin: Flags) -> Floats:
-    """Raise a covariance, or a stack, until no mix of thin terms has less variance than `pooled`.
+def floor_covariance(sandwich: Floats, pooled: Floats, thin: Flags) -> Floats:
+    """Return `sandwich`, raised until no contrast of `thin` terms has less than `pooled` variance.
 
-    The variances of the other terms stay as they are.
+    Either may be a stack of covariance matrices. The other terms' variances stay as they are.
     """
     block: tuple[Any, ...] = (..., *np.ix_(thin, thin))
     # Scaled to unit variances, so that the result does not depend on the predictors' units.
@@ -45,7 +45,7 @@ def at_least(sandwich: Floats, pooled: Floats, thin: Flags) -> Floats:
 
 
 def thin_notices(predictors: Sequence[str], thin: Flags) -> list[str]:
-    """Name the thin predictors, and say what their tests assume."""
+    """Return a caution that names the predictors resting on few districts, if there are any."""
     names = list(compress(predictors, thin))
     caution = Caution(
         "The effect of {names:names} rests on so few districts that their own residuals cannot "
