@@ -39,20 +39,26 @@ class Findings:
         table = self.slope_tests.overall.copy()
         table["p"] = p_values(table["effect"] / table["error"], table["df"])
         variation = self.variation_tests.variation.reindex(table.index)
-        table = table.assign(p_varies=variation["adjusted"], unvaried=variation["withheld"])
+        table = table.assign(
+            p_varies=variation["adjusted"], variation_withheld=variation["withheld"]
+        )
         names = [term for terms in self.estimate.terms_by_response.values() for term in terms[1:]]
         return table.reset_index(names=["response", "predictor"]).set_axis(names)
 
     @once
     def predictors(self) -> pd.DataFrame:
-        """Those of the measured predictors, whose `p` covers their curves and interactions too."""
+        """The tests of each measured predictor, whose `p` covers its derived terms too."""
         design, terms = self.estimate.design, self.terms
         table = terms[terms["predictor"].isin(design.measured)].copy()
         for name, row in table.iterrows():
-            derived = [one.term for one in design.derived_terms if row["predictor"] in one.sources]
-            is_own = terms["predictor"].isin([row["predictor"], *derived])
-            own = terms["p"][is_own & (terms["response"] == row["response"])]
-            table.loc[name, "p"] = np.minimum(own.min() * len(own), 1.0)  # Bonferroni's bound
+            derived = [
+                term.term for term in design.derived_terms if row["predictor"] in term.sources
+            ]
+            is_related = terms["predictor"].isin([row["predictor"], *derived])
+            related_p = terms["p"][is_related & (terms["response"] == row["response"])]
+            table.loc[name, "p"] = np.minimum(
+                related_p.min() * len(related_p), 1.0
+            )  # Bonferroni's bound
         return table.rename_axis("predictor")
 
     def table(self, alpha: float) -> pd.DataFrame:
@@ -66,16 +72,19 @@ class Findings:
         finding = np.select(is_shown, [VARIES, CONSTANT], NOT_SHOWN)
         return table.assign(p=rows["p"], p_varies=rows["p_varies"], finding=finding)
 
-    def district_p_values(self, own: Floats, alpha: float) -> Floats:
-        """Return the p-values of the dashboard's rule, given the `own` ones: rows by terms."""
-        estimate, adjusted = self.estimate, own.copy()
+    def district_p_values(self, local_p: Floats, alpha: float) -> Floats:
+        """Return the p-values of the spatial bootstrap rule, shape (n_rows, n_terms).
+
+        `local_p` holds the unadjusted p-values of the local t-tests, in the same shape.
+        """
+        estimate, adjusted = self.estimate, local_p.copy()
         if len(estimate.design) > MOST_ROWS:
             raise InputError(
                 "The spatial bootstrap stops at {most:,} rows. Use another correction.",
                 most=MOST_ROWS,
             )
         for position, term in enumerate(estimate.terms):
-            p, signs = own[:, position], np.sign(estimate.coefficients[:, position])
+            p, signs = local_p[:, position], np.sign(estimate.coefficients[:, position])
             is_global = term in estimate.global_terms
             if term not in self.terms.index:  # an intercept
                 adjusted[:, position] = p if is_global else false_discovery(p)
@@ -86,7 +95,7 @@ class Findings:
                 # A global term has one test, and the overall one is the sounder.
                 p = np.full(len(p), overall) if is_global else np.maximum(overall, p)
                 adjusted[:, position] = np.where(signs * self.terms["effect"][term] > 0, p, 1.0)
-        return np.where(np.isnan(own), np.nan, adjusted)
+        return np.where(np.isnan(local_p), np.nan, adjusted)
 
     def overall_signs(self, alpha: float) -> dict[str, float]:
         """Return the sign of each term whose overall effect is significant."""
@@ -94,7 +103,7 @@ class Findings:
         return {str(t): np.sign(effect) for t, effect in effects if self._overall_p(t) <= alpha}
 
     def local_slopes(self, term: str) -> Floats:
-        """Return a varying slope in each row: the model's, or the tests' if the model has one."""
+        """Return a varying slope in each row: the model's, or the tests' if the term is global."""
         if term in self.estimate.global_terms:
             return self._surface(term).slopes
         return self.estimate.coefficients[:, self.estimate.terms.index(term)]
@@ -108,24 +117,31 @@ class Findings:
     def _overall_p(self, term: Hashable) -> float:
         """Return a term's overall p-value, or that of the finding it belongs to if it is larger."""
         response, name = self.terms.loc[term, ["response", "predictor"]]
-        derived = {one.term: one.sources for one in self.estimate.design.derived_terms}
+        derived = {
+            derived_term.term: derived_term.sources
+            for derived_term in self.estimate.design.derived_terms
+        }
         rows = self.predictors[self.predictors["response"] == response]
         p = rows["p"][rows["predictor"].isin(derived.get(name, [name]))]
         return float(np.nan_to_num([self.terms["p"][term], *p], nan=1.0).max())
 
-    def _where_varying(self, term: str, own: Floats, signs: Floats, alpha: float) -> Floats:
-        """Ask of a district its own test, and the same sign in the tests' surface of the slope."""
+    def _where_varying(self, term: str, local_p: Floats, signs: Floats, alpha: float) -> Floats:
+        """Return the districts' p-values for a slope that varies.
+
+        A district must pass its local t-test, and the tests' own surface of the slope must be
+        significant there with the same sign.
+        """
         t, districts = self._surface(term).t_values, self.variation_tests.designs[0].places.sites
         surface = false_discovery(p_values(t, max(1, len(districts) - 1)))
-        p = np.where(signs * t > 0, np.maximum(own, surface), 1.0)
+        p = np.where(signs * t > 0, np.maximum(local_p, surface), 1.0)
         if not (p <= alpha).any():  # a slope that varies cannot be zero everywhere
-            clearest = np.lexsort((-np.abs(t), own, p, ~(own <= alpha)))[0]
+            clearest = np.lexsort((-np.abs(t), local_p, p, ~(local_p <= alpha)))[0]
             p[clearest] = min(self.terms["p_varies"][term], alpha)
         return p
 
 
 def _nearest_rows(tested: Design, fitted: Design) -> Integers:
-    """Return for each fitted row itself among the tested, or the nearest if it is an outlier."""
+    """Return each fitted row's position in `tested`, or its nearest row's if it was set aside."""
     rows = tested.index.get_indexer(fitted.index)
     if (missing := rows < 0).any():
         tree = KDTree(tested.places.cartesian)

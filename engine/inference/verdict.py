@@ -1,7 +1,7 @@
 """A graded headline and a few plain sentences on whether to believe the map.
 
-Only the test of variation may say that an effect varies. A better fit cannot, since clustered
-errors, a missing predictor, a curve or a lasting district effect all give one too.
+Only the test of variation may say that an effect varies. A better fit cannot, since spatially
+autocorrelated errors, a missing predictor, a curve or district effects all give one too.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Assessment:
 
     favours: str
     reasons: list[Message]
-    models_clustering: bool = False  # so similar neighbours are no fault of the model
+    models_autocorrelation: bool = False  # so autocorrelated residuals are no fault of the model
     names_outliers: bool = False  # the reasons blame a poor prediction on one or two districts
 
 
@@ -74,16 +74,18 @@ def judge(estimate: Estimate, assessment: Assessment, tests: SpatialTests) -> Ve
         )
     elif not is_tested:
         headline = Message("A global model is enough for these data; variation was not tested.")
-    if is_clustered := tests.is_clustered and not assessment.models_clustering:
+    if is_autocorrelated := tests.is_autocorrelated and not assessment.models_autocorrelation:
         reasons.append(Message("Neighbours have similar residuals, so a predictor may be missing."))
     if not estimate.is_global:
         reasons.append(Message("Report the global model; the local maps could be chance."))
-    suspect = "lasting" if tests.persistence is not None else "clustered" * is_clustered
+    suspect = "autocorrelation" if is_autocorrelated else ""
+    if tests.persistence is not None:
+        suspect = "district_effects"
     return Verdict("global", favours, headline, tuple(reasons), suspect)
 
 
 def variation_reasons(tests: SpatialTests) -> list[Message]:
-    """Report the test of variation."""
+    """Return the verdict's sentences on the test of variation."""
     p, varying = tests.p_varies, tests.varying
     if tests.limit:
         return [tests.limit]
@@ -98,21 +100,22 @@ def variation_reasons(tests: SpatialTests) -> list[Message]:
             p=p.min(),
         )
         return [sentence, *_withheld_reasons(tests), *_on_provinces(tests)]
-    found = Message(
+    shown = Message(
         "The variation of {names:names} passes a test that allows for spatial autocorrelation, "
         "heteroscedasticity, curves and interactions (adjusted {p:p}).",
         names=varying,
         p=p[varying].max(),
     )
     others = [name for name in p.dropna().index if name not in varying]
-    rest = Message("For {names:names 4}, variation is not shown.", names=others)
+    not_shown = Message("For {names:names 4}, variation is not shown.", names=others)
     caveat = Message(
         "With this many rows the test also picks up faint flaws in the model, and claims "
         "variation too often. Check on the maps that it is large enough to matter."
     )
     is_large = len(tests.designs[0]) > MANY_ROWS
-    reasons = [found] + [rest] * bool(others) + _withheld_reasons(tests)
-    return reasons + _on_provinces(tests) + [caveat] * is_large
+    reasons = [shown, not_shown] if others else [shown]
+    reasons += _withheld_reasons(tests) + _on_provinces(tests)
+    return [*reasons, caveat] if is_large else reasons
 
 
 def _withheld_reasons(tests: SpatialTests) -> list[Message]:
@@ -131,6 +134,7 @@ def _withheld_reasons(tests: SpatialTests) -> list[Message]:
 
 
 def _on_provinces(tests: SpatialTests) -> list[Message]:
+    """Say which provinces the test allowed for, or advise naming them where it may matter."""
     if provinces := tests.provinces:
         allowed = Message(
             "The test also allows for a shared level in each of {count} areas, read from `{name}`.",
@@ -143,20 +147,23 @@ def _on_provinces(tests: SpatialTests) -> list[Message]:
         "their borders can pass for variation."
     )
     design = tests.designs[0]
-    return [advice] * (bool(tests.varying) and len(design) >= FEW_ROWS and not design.is_panel)
+    return [advice] if tests.varying and len(design) >= FEW_ROWS and not design.is_panel else []
 
 
 def _use_of_variation(estimate: Estimate, favours: str, varying: list[str]) -> Message:
+    """Say whether this model's maps of the varying effects can be reported, or what to try."""
     if estimate.is_global:
         return Message("This model holds every effect constant: fit a local one to map it.")
-    held = [name for name in varying if name in estimate.global_terms]
-    if estimate.kernel is None and (held or favours == "global"):
+    held_constant = [name for name in varying if name in estimate.global_terms]
+    if estimate.kernel is None and (held_constant or favours == "global"):
         return Message(
             "It does not clearly describe that variation better than the global model. Try fewer "
             "predictors, or another local model."
         )
-    if held:
-        return Message("This model holds {names:names} constant: change its split.", names=held)
+    if held_constant:
+        return Message(
+            "This model holds {names:names} constant: change its split.", names=held_constant
+        )
     if favours == "global":
         return Message(
             "It does not clearly describe the data better than the global model. Try a wider "
@@ -172,7 +179,7 @@ def _suspect(tests: SpatialTests) -> tuple[Message, str, str]:
             "The local model fits better, but districts that keep their level over time (district"
             " effects) would look the same."
         )
-        return headline, "lasting", ""
+        return headline, "district_effects", ""
     shapes = tests.shapes()
     curved, interacting = shapes["curve"].min(), shapes["interaction"].min()
     if curved <= min(LEVEL, interacting):
@@ -192,9 +199,9 @@ def _suspect(tests: SpatialTests) -> tuple[Message, str, str]:
         "The local model fits better, but errors that neighbours share (spatial autocorrelation),"
         " unequal variance (heteroscedasticity) or a curve would look the same."
     )
-    if tests.is_clustered:
+    if tests.is_autocorrelated:
         headline = Message(
             "The local model fits better, but errors that neighbours share (spatial "
             "autocorrelation), as from a missing predictor, would look the same."
         )
-    return headline, "clustered", ""
+    return headline, "autocorrelation", ""

@@ -42,11 +42,11 @@ BASELINE, MODEL = 0, 1  # their positions in `Diagnostics.comparison`
 
 @dataclass(eq=False)
 class Diagnostics(ABC):
-    """What can be asked of any family. A check that a family lacks is None."""
+    """The checks that every family offers. A check that a family lacks is None."""
 
     baseline_name: ClassVar[Message] = Message("the global model")
     is_discrete: ClassVar[bool] = False  # its likelihood is a probability, and not a density
-    models_clustering: ClassVar[bool] = False  # so similar neighbours are no fault of the model
+    models_autocorrelation: ClassVar[bool] = False  # so autocorrelated residuals are no fault
     unshown_tests: ClassVar[tuple[str, ...]] = ()  # in `tests`, but a second p-value on a page
 
     data: Dataset
@@ -68,7 +68,7 @@ class Diagnostics(ABC):
 
     @abstractmethod
     def reading(self, test: str) -> Reading:
-        """Return the words for one of the tests."""
+        """Return the title and the interpretations of the test with this id."""
 
     @property
     @abstractmethod
@@ -86,11 +86,11 @@ class Diagnostics(ABC):
 
     @abstractmethod
     def working_designs(self) -> list[Design]:
-        """Return the rows to test, once for each response, on a scale where effects add."""
+        """Return the design to test for each response, on the scale of the linear predictor."""
 
     @property
     def events(self) -> float:
-        """How many events a count holds, which may be too few for a test."""
+        """The number of events in a count response, which may be too few for a test."""
         return math.inf
 
     @property
@@ -100,7 +100,7 @@ class Diagnostics(ABC):
 
     @property
     def unweighted(self) -> "Diagnostics | None":
-        """Those of the same model as a robust one, fitted to every row at full weight."""
+        """For a robust fit, the diagnostics of the same model with every row at full weight."""
         return None
 
     @property
@@ -119,7 +119,7 @@ class Diagnostics(ABC):
 
     @property
     def rule_cautions(self) -> Sequence[Message]:
-        """What is wrong here with every significance rule but the spatial bootstrap."""
+        """The cautions that apply here to every significance rule but the spatial bootstrap."""
         return self.spatial_tests.cautions
 
     def lazy_summary(self) -> dict[str, Callable[[], Any]]:
@@ -133,8 +133,8 @@ class Diagnostics(ABC):
         }
 
     @property
-    def is_plain(self) -> bool:
-        """Whether it has no simpler baseline to beat."""
+    def is_simplest(self) -> bool:
+        """Whether the model has no simpler baseline to beat."""
         return self.estimate.is_global
 
     def validate(self, spec: Spec, estimate: Estimate) -> HeldOut:
@@ -150,27 +150,29 @@ class Diagnostics(ABC):
     @once
     def global_held_out(self) -> HeldOut:
         """The baseline's predictions, on the same folds."""
-        return self.held_out if self.is_plain else self.validate(self.baseline_spec, self.baseline)
+        return (
+            self.held_out if self.is_simplest else self.validate(self.baseline_spec, self.baseline)
+        )
 
     def validations(self) -> dict[str, tuple[Estimate, HeldOut]]:
         """Return every held-out error with its model, by the words that describe it."""
-        found: dict[str, tuple[Estimate, HeldOut]] = {
+        by_label: dict[str, tuple[Estimate, HeldOut]] = {
             Message("This model"): (self.estimate, self.held_out)
         }
-        if not self.is_plain:
+        if not self.is_simplest:
             name = "OLS" if self.estimate.is_global else Message("Global model")
-            found[name] = self.baseline, self.global_held_out
-        return found
+            by_label[name] = self.baseline, self.global_held_out
+        return by_label
 
     @property
     def loss(self) -> Loss:
-        """What a held-out prediction costs. A robust fit is not judged by its outliers."""
+        """The loss function of held-out predictions: absolute error if robust, else squared."""
         return ABSOLUTE_ERROR if self.spec.robust else SQUARED_ERROR
 
-    def _evidence_of(self, estimate: Estimate, held: HeldOut) -> Evidence:
-        is_fair = self.spec.selection == "none" and not self.spec.robust
-        aicc = estimate.measures().get("aicc") if is_fair else None
-        return Evidence(self.candidates, held, self.loss, aicc, self.is_discrete)
+    def _evidence_of(self, estimate: Estimate, held_out: HeldOut) -> Evidence:
+        has_valid_aicc = self.spec.selection == "none" and not self.spec.robust
+        aicc = estimate.measures().get("aicc") if has_valid_aicc else None
+        return Evidence(self.candidates, held_out, self.loss, aicc, self.is_discrete)
 
     @once
     def comparison(self) -> Comparison:
@@ -183,8 +185,8 @@ class Diagnostics(ABC):
 
     @property
     def beats_baseline(self) -> bool:
-        """Whether it clearly beats its baseline."""
-        return not self.is_plain and self.comparison.beats(MODEL, BASELINE)
+        """Whether the model clearly beats its global baseline."""
+        return not self.is_simplest and self.comparison.beats(MODEL, BASELINE)
 
     def beats_the_mean(self, model: int = MODEL) -> bool:
         """Say whether the model, or else its baseline, predicts better than the mean does."""
@@ -193,7 +195,7 @@ class Diagnostics(ABC):
     @property
     def objection(self) -> Message | None:
         """Why the model cannot be recommended, whatever it is compared with, as a clause."""
-        if self.is_plain:
+        if self.is_simplest:
             return None
         if not (self.estimate.is_global or self.spatial_tests.varying):
             return Message("no effect is shown to vary")
@@ -205,7 +207,7 @@ class Diagnostics(ABC):
 
     @once
     def evidence(self) -> Evidence:
-        """What the model brings to a comparison with any others of the same rows."""
+        """The held-out predictions and AICc by which the model is compared with others."""
         return replace(self.comparison.models[MODEL], objection=self.objection)
 
     @property
@@ -219,35 +221,35 @@ class Diagnostics(ABC):
 
     @property
     def optimism(self) -> float:
-        """How much more of the variation the model explains than it predicts."""
+        """The in-sample R² minus the held-out R², or 0 for a robust fit or one with no R²."""
         r2 = self.estimate.measures().get("within_r2" if self.held_out.within else "r2")
         return 0.0 if r2 is None or self.spec.robust else r2 - self.held_out.r2
 
     @property
     def identifying_rows(self) -> Design:
-        """The rows as the slopes are estimated from them, in which predictors may overlap."""
+        """The design from which the slopes are identified, in which to check collinearity."""
         return self.estimate.design
 
     def assess(self) -> Assessment:
         """Put into words how the model fares against its baseline and the mean."""
-        favours, baseline, said = self.favours, self.comparison.models[BASELINE], []
+        favours, baseline, statements = self.favours, self.comparison.models[BASELINE], []
         if not self.estimate.is_global:
-            said += reasons.gain_reasons(self.evidence.aicc_gain(baseline))
-        said += self.own_reasons()
-        if not self.is_plain and favours != "neither":
+            statements += reasons.gain_reasons(self.evidence.aicc_gain(baseline))
+        statements += self.own_reasons()
+        if not self.is_simplest and favours != "neither":
             names = [self.baseline_name, Message("this model")]
             pair = compare([baseline, self.evidence])
-            said.append(reasons.conclusion(pair, names, Message("Of the two")))
+            statements.append(reasons.conclusion(pair, names, Message("Of the two")))
         is_poor = favours == "neither" or self.optimism > OPTIMISM
         outliers = self.evidence.outlying_districts() if is_poor and not self.spec.robust else []
         if outliers:
-            said.append(reasons.outlier_advice(outliers, can_be_robust=self.ols is not None))
+            statements.append(reasons.outlier_advice(outliers, can_be_robust=self.ols is not None))
         elif self.optimism > OPTIMISM:
             is_overfitted = not (self.estimate.is_global or self.beats_baseline)
-            said.append(reasons.optimism_reason(self.estimate, is_overfitted))
-        said += reasons.unpredicted_reasons(self.held_out)
-        said += reasons.instability_reasons(self.identifying_rows, self.collinearity)
-        return Assessment(favours, said, self.models_clustering, bool(outliers))
+            statements.append(reasons.optimism_reason(self.estimate, is_overfitted))
+        statements += reasons.unpredicted_reasons(self.held_out)
+        statements += reasons.instability_reasons(self.identifying_rows, self.collinearity)
+        return Assessment(favours, statements, self.models_autocorrelation, bool(outliers))
 
     @once
     def collinearity(self) -> pd.DataFrame:
@@ -271,11 +273,11 @@ class Diagnostics(ABC):
 
     @once
     def spatial_tests(self) -> SpatialTests:
-        """The tests that allow for clustered errors."""
+        """The tests that allow for spatially autocorrelated errors."""
         return self.tests_of(self.working_designs())
 
     def tests_of(self, designs: list[Design]) -> SpatialTests:
-        """Return those tests for some designs on the same rows."""
+        """Return the tests that allow for autocorrelated errors, for designs of the same rows."""
         is_whole = len(designs[0]) == len(self.estimate.design)
         neighbours = self.neighbours if is_whole else neighbours_of(self.data, designs[0])
         provinces = find_provinces(self.data, designs[0], neighbours.weights, self.spec.provinces)
@@ -283,12 +285,12 @@ class Diagnostics(ABC):
 
     @once
     def findings(self) -> Findings:
-        """What matters, how much and where."""
+        """Each predictor's overall effect, whether it varies, and where it is significant."""
         return Findings(self.estimate, self.spatial_tests, self.spatial_tests)
 
     @once
     def verdict(self) -> Verdict:
-        """Whether to believe the map."""
+        """The judgement of whether the fit's maps can be believed."""
         with stage("", 0.0, 0.2):
             _ = self.spatial_tests.variation
         with stage("", 0.2, 1.0):

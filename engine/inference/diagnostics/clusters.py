@@ -34,16 +34,16 @@ def find_clusters(
         },
         index=pd.RangeIndex(1, len(order) + 1, name="cluster"),
     )
-    names, owners = design.names, cluster
+    names, cluster_of_name = design.names, cluster
     if len(design.periods) > 1:  # a district is listed once, with the periods that it is there
         rows = design.index.to_frame(False, ["id", "period"]).assign(cluster=cluster, name=names)
         rows = rows.assign(place=pd.factorize(rows["id"])[0], time=design.places.times)
         rows = rows.sort_values(["place", "time"])
-        stays = rows.astype({"period": str}).groupby(["cluster", "id"], sort=False)
-        names = stays["name"].first() + " (" + stays["period"].agg(", ".join) + ")"
-        owners = names.index.get_level_values("cluster")
-        table["district_count"] = names.groupby(owners).size()
-    listed = np.asarray(names, dtype=object)[np.argsort(np.asarray(owners), kind="stable")]
-    parts = np.split(listed, np.bincount(owners)[1:].cumsum())[:-1]
+        memberships = rows.astype({"period": str}).groupby(["cluster", "id"], sort=False)
+        names = memberships["name"].first() + " (" + memberships["period"].agg(", ".join) + ")"
+        cluster_of_name = names.index.get_level_values("cluster")
+        table["district_count"] = names.groupby(cluster_of_name).size()
+    listed = np.asarray(names, dtype=object)[np.argsort(np.asarray(cluster_of_name), kind="stable")]
+    parts = np.split(listed, np.bincount(cluster_of_name)[1:].cumsum())[:-1]
     table.insert(2, "districts", ["; ".join(part) for part in parts])
     return cluster, table

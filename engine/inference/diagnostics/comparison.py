@@ -29,7 +29,7 @@ def clear_gain(rows: Design) -> float:
 
 @dataclass(frozen=True)
 class Loss:
-    """What a prediction costs. Models are compared by the loss of the highest `precedence`."""
+    """A loss function. Models are compared by the one with the highest `precedence`."""
 
     name: Message
     of: Callable[[Floats, Floats], Floats]  # from the observed and the predicted values, by row
@@ -37,6 +37,7 @@ class Loss:
 
 
 def _squared_errors(observed: Floats, predicted: Floats) -> Floats:
+    """Return each row's squared error; of several responses, the mean of the standardised ones."""
     if observed.ndim == 1:
         return (observed - predicted) ** 2
     return np.mean((observed - predicted) ** 2 / observed.var(axis=0), axis=1)
@@ -57,7 +58,7 @@ def log_loss(of: Callable[[Floats, Floats], Floats], dispersion: float) -> Loss:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What one model brings to a comparison."""
+    """One model's held-out predictions, loss function and AICc, for a comparison."""
 
     rows: Design  # in the order of `held_out`
     held_out: HeldOut
@@ -75,24 +76,31 @@ class Evidence:
 
     def beats_the_mean(self, is_selected: bool) -> bool:
         """Say whether it predicts better than the mean does; after a selection, clearly."""
-        held = self.held_out
-        if self.loss == SQUARED_ERROR and held.r2_by_response.max() <= 0:
+        held_out = self.held_out
+        if self.loss == SQUARED_ERROR and held_out.r2_by_response.max() <= 0:
             return False
-        of_mean, own = (self.loss.of(held.observed, one) for one in (held.means, held.predicted))
-        lead = _lead(_by_district(of_mean - own, self.rows))
+        mean_loss, model_loss = (
+            self.loss.of(held_out.observed, predicted)
+            for predicted in (held_out.means, held_out.predicted)
+        )
+        lead = _paired_t(_by_district(mean_loss - model_loss, self.rows))
         return lead > (CLEAR_LEAD if is_selected else 0.0)
 
     def outlying_districts(self) -> list[str]:
         """Return the one or two districts that account for much of the held-out loss, if any do."""
-        held, districts = self.held_out, _districts(self.rows)
-        perfect = self.loss.of(held.observed, held.observed)
-        losses = np.bincount(districts, self.loss.of(held.observed, held.predicted) - perfect)
+        held_out, districts = self.held_out, _districts(self.rows)
+        perfect = self.loss.of(held_out.observed, held_out.observed)
+        losses = np.bincount(
+            districts, self.loss.of(held_out.observed, held_out.predicted) - perfect
+        )
         order = np.argsort(-losses)
         for count in (2, 1):
             worst, others = losses[order[:count]], losses[order[count:]]
             is_outlying = len(others) > 0 and worst.min() > OUTLYING_RATIO * others.mean()
             if is_outlying and worst.sum() > OUTLYING_SHARE * losses.sum():
-                return [self.rows.names[np.argmax(districts == one)] for one in order[:count]]
+                return [
+                    self.rows.names[np.argmax(districts == district)] for district in order[:count]
+                ]
         return []
 
 
@@ -109,16 +117,16 @@ class Comparison:
         """Each model's held-out loss."""
         return self.losses.sum(axis=1)
 
-    def beats(self, one: int, other: int) -> bool:
+    def beats(self, model: int, other: int) -> bool:
         """Say whether a model clearly beats another, whether or not it is eligible."""
-        lead = _lead(self.losses[other] - self.losses[one])
-        gain = self.models[one].aicc_gain(self.models[other])
-        is_clear_gain = gain is not None and gain > clear_gain(self.models[one].rows)
+        lead = _paired_t(self.losses[other] - self.losses[model])
+        gain = self.models[model].aicc_gain(self.models[other])
+        is_clear_gain = gain is not None and gain > clear_gain(self.models[model].rows)
         return lead > CLEAR_LEAD or (lead > 0 and is_clear_gain)
 
-    def is_tie(self, one: int, other: int) -> bool:
+    def is_tie(self, model: int, other: int) -> bool:
         """Say whether neither of two models clearly beats the other."""
-        return not (self.beats(one, other) or self.beats(other, one))
+        return not (self.beats(model, other) or self.beats(other, model))
 
     @property
     def eligible(self) -> list[int]:
@@ -126,14 +134,14 @@ class Comparison:
         return [number for number, model in enumerate(self.models) if not model.objection]
 
     def winners_over(self, other: int) -> list[int]:
-        """Return the eligible models that clearly beat one."""
-        return [one for one in self.eligible if self.beats(one, other)]
+        """Return the eligible models that clearly beat the model at position `other`."""
+        return [model for model in self.eligible if self.beats(model, other)]
 
     @property
     def best_predictor(self) -> int:
         """The model with the lowest held-out loss; of equal ones, the recommended one."""
         best, recommended = int(self.totals.argmin()), self.recommended
-        if recommended is None or _lead(self.losses[recommended] - self.losses[best]) > 0:
+        if recommended is None or _paired_t(self.losses[recommended] - self.losses[best]) > 0:
             return best
         return recommended
 
@@ -143,12 +151,12 @@ class Comparison:
 
         Among equally simple ones AICc decides if they are all comparable, and else the loss.
         """
-        unbeaten = [one for one in self.eligible if not self.winners_over(one)]
+        unbeaten = [model for model in self.eligible if not self.winners_over(model)]
         if not unbeaten:
             return None
-        least = min(self.models[one].complexity for one in unbeaten)
-        simplest = [one for one in unbeaten if self.models[one].complexity == least]
-        gains = [self.models[one].aicc_gain(self.models[simplest[0]]) for one in simplest]
+        least = min(self.models[model].complexity for model in unbeaten)
+        simplest = [model for model in unbeaten if self.models[model].complexity == least]
+        gains = [self.models[model].aicc_gain(self.models[simplest[0]]) for model in simplest]
         if None in gains:
             return simplest[int(self.totals[simplest].argmin())]
         return simplest[int(np.array(gains).argmax())]
@@ -161,11 +169,11 @@ def compare(models: Sequence[Evidence]) -> Comparison:
     """
     scorer = max(models, key=lambda model: model.loss.precedence)
     rows, is_within = scorer.rows, any(model.held_out.within for model in models)
-    observed = _changes(rows.y, rows) if is_within else rows.y
+    observed = _within_deviations(rows.y, rows) if is_within else rows.y
     losses = []
     for model in models:
         predicted = model.held_out.predicted[model.rows.index.get_indexer(rows.index)]
-        predicted = _changes(predicted, rows) if is_within else predicted
+        predicted = _within_deviations(predicted, rows) if is_within else predicted
         losses.append(_by_district(scorer.loss.of(observed, predicted), rows))
     return Comparison(models, scorer.loss, np.array(losses))
 
@@ -182,11 +190,12 @@ def _by_district(losses: Floats, rows: Design) -> Floats:
     return np.bincount(_districts(rows), losses).astype(float)
 
 
-def _changes(values: Floats, rows: Design) -> Floats:
+def _within_deviations(values: Floats, rows: Design) -> Floats:
+    """Return each value's deviation from its district's mean."""
     districts = _districts(rows)
     return values - (np.bincount(districts, values) / np.bincount(districts))[districts]
 
 
-def _lead(gains: Floats) -> float:
+def _paired_t(gains: Floats) -> float:
     """Return the mean of paired differences in loss, in units of its standard error."""
     return float(gains.mean() / (gains.std(ddof=1) or np.inf) * np.sqrt(len(gains)))

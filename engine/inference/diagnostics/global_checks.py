@@ -28,16 +28,18 @@ def variance_inflation(design: Design) -> pd.Series:
 def influence(ols: LeastSquares) -> pd.DataFrame:
     """Return each row's leverage, DFFITS and Cook's distance (Belsley, Kuh and Welsch 1980)."""
     rows, size = ols.design.x.shape
-    leverage, inner = ols.local.hat, ols.studentised
-    outer = inner * np.sqrt((rows - size - 1) / np.maximum(rows - size - inner**2, 1e-12))
+    leverage, internally_studentised = ols.local.hat, ols.studentised
+    externally_studentised = internally_studentised * np.sqrt(
+        (rows - size - 1) / np.maximum(rows - size - internally_studentised**2, 1e-12)
+    )
     odds = leverage / np.maximum(1 - leverage, 1e-12)
     table = table_of(
         {
             Message("District"): ols.design.names,
-            Message("Studentised residual"): outer,
+            Message("Studentised residual"): externally_studentised,
             Message("Leverage"): leverage,
-            "DFFITS": outer * np.sqrt(odds),
-            Message("Cook's distance"): inner**2 * odds / size,
+            "DFFITS": externally_studentised * np.sqrt(odds),
+            Message("Cook's distance"): internally_studentised**2 * odds / size,
         },
         ols.design.index,
     )
@@ -59,7 +61,7 @@ def influential(ols: LeastSquares) -> pd.DataFrame:
 
 
 def assumption_tests(ols: LeastSquares, neighbours: Neighbours) -> pd.DataFrame:
-    """Return the tests of normal, evenly spread and independent residuals, each with a reading."""
+    """Return the tests of normal, homoscedastic and independent residuals, with their readings."""
     from scipy import stats
 
     residuals, x = ols.residuals, ols.design.x
@@ -69,7 +71,7 @@ def assumption_tests(ols: LeastSquares, neighbours: Neighbours) -> pd.DataFrame:
         ),
         Message("The residuals could be normal."),
     )
-    even = (
+    homoscedastic = (
         Message(
             "The residuals' variance changes with the predictors (heteroscedasticity), as when "
             "effects vary by place."
@@ -83,16 +85,30 @@ def assumption_tests(ols: LeastSquares, neighbours: Neighbours) -> pd.DataFrame:
     z_scores = residuals / residuals.std(ddof=1)
     tests["Kolmogorov–Smirnov"] = (*stats.kstest(z_scores, "norm", method="asymp"), lenient)
     if ols.design.predictors:
-        tests[Message("Breusch–Pagan, classic")] = (*_breusch_pagan(residuals, x, False), even)
-        tests[Message("Breusch–Pagan, studentised")] = (*_breusch_pagan(residuals, x, True), even)
-    rows = {name: (value, p, said[int(p > 0.05)]) for name, (value, p, said) in tests.items()}
-    pattern = residual_moran(residuals, x, neighbours)
-    rows[Message("Moran's I of residuals")] = (pattern.index, pattern.p, pattern.reading)
+        tests[Message("Breusch–Pagan, classic")] = (
+            *_breusch_pagan(residuals, x, False),
+            homoscedastic,
+        )
+        tests[Message("Breusch–Pagan, studentised")] = (
+            *_breusch_pagan(residuals, x, True),
+            homoscedastic,
+        )
+    rows = {
+        name: (value, p, if_large if p > 0.05 else if_small)
+        for name, (value, p, (if_small, if_large)) in tests.items()
+    }
+    autocorrelation = residual_moran(residuals, x, neighbours)
+    rows[Message("Moran's I of residuals")] = (
+        autocorrelation.index,
+        autocorrelation.p,
+        autocorrelation.reading,
+    )
     return rows_of(rows, Message("Test"), [Message("Statistic"), "p", Message("Reading")])
 
 
 def _breusch_pagan(residuals: Floats, x: Floats, studentised: bool) -> tuple[float, float]:
+    """Return the Breusch–Pagan statistic and its p-value."""
     from statsmodels.stats.diagnostic import het_breuschpagan
 
-    standard = np.column_stack([x[:, 0], (x[:, 1:] - x[:, 1:].mean(0)) / x[:, 1:].std(0)])
-    return het_breuschpagan(residuals, standard, robust=studentised)[:2]
+    standardised = np.column_stack([x[:, 0], (x[:, 1:] - x[:, 1:].mean(0)) / x[:, 1:].std(0)])
+    return het_breuschpagan(residuals, standardised, robust=studentised)[:2]

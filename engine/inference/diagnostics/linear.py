@@ -39,7 +39,10 @@ class LinearDiagnostics(Diagnostics):
 
     @once
     def tested(self) -> tuple[LeastSquares, Spec]:
-        """Tests assume fixed weights, so a robust fit is tested on the rows that it retains."""
+        """The estimate and settings to test.
+
+        Tests assume fixed weights, so a robust fit is refitted to the rows that it retains.
+        """
         if self.spec.robust:
             return self.least_squares(self.working_designs()[0])
         return self.estimate, replace(self.spec, selection="none")
@@ -55,12 +58,12 @@ class LinearDiagnostics(Diagnostics):
 
     @property
     def baseline(self) -> LeastSquares:
-        """That same regression."""
+        """The global model to beat, which is OLS on the same rows and terms."""
         return self.ols
 
     @once
     def unweighted(self) -> Diagnostics | None:
-        """Those of the same model as a robust one, fitted to every row at full weight."""
+        """For a robust fit, the diagnostics of the same model with every row at full weight."""
         if not self.spec.robust:
             return None
         estimate, spec = self.least_squares(self.ols.design)
@@ -73,12 +76,12 @@ class LinearDiagnostics(Diagnostics):
             return f_tests(self.tested[0])
 
     def reading(self, test: str) -> Reading:
-        """Return the words for one of the F tests."""
+        """Return the title and the interpretations of the F test with this id."""
         return f_reading(test)
 
     @once
     def calibration(self) -> Bootstrap:
-        """The bootstrap of this very model."""
+        """The parametric bootstrap of the tested model, which serves as a significance rule."""
         return bootstrap(*self.tested)
 
     @once
@@ -104,15 +107,15 @@ class LinearDiagnostics(Diagnostics):
         )
 
     def validations(self) -> dict[str, tuple[Estimate, HeldOut]]:
-        """Add that of single rows, in a panel."""
-        found = super().validations()
+        """Return every held-out error by its label, with that of single rows in a panel."""
+        by_label = super().validations()
         if self.candidates.is_panel:
             name = Message("This model, with only single rows held out")
-            found[name] = self.estimate, self.held_out_rows
-        return found
+            by_label[name] = self.estimate, self.held_out_rows
+        return by_label
 
     def lazy_summary(self) -> dict[str, Callable[[], Any]]:
-        """Add the R² of single held-out rows, in a panel."""
+        """Return what computes each slow summary entry, with the single-row R² in a panel."""
         entries = super().lazy_summary()
         if self.candidates.is_panel:
             entries["held_out_rows_r2"] = lambda: self.held_out_rows.r2
@@ -120,18 +123,23 @@ class LinearDiagnostics(Diagnostics):
 
     def own_reasons(self) -> list[Message]:
         """Report the error on unseen data, beside that of the global model."""
-        held, plain = self.held_out, self.global_held_out
+        held_out, baseline = self.held_out, self.global_held_out
         if self.spec.robust:
-            own = Message("Its mean absolute error on held-out rows is {e:.3g}.", e=held.mean_error)
-            rival = Message("The global model's is {e:.3g}.", e=plain.mean_error)
+            of_model = Message(
+                "Its mean absolute error on held-out rows is {e:.3g}.",
+                e=held_out.mean_absolute_error,
+            )
+            of_baseline = Message("The global model's is {e:.3g}.", e=baseline.mean_absolute_error)
         else:
-            scores = {"r2": self.estimate.r2, "held": held.r2}
-            own = Message("R² is {r2:.2f}, and {held:.2f} on held-out rows.", **scores)
-            if held.by_district:
-                own = Message("R² is {r2:.2f}, and {held:.2f} on held-out districts.", **scores)
-            rival = Message("There the global model has {r2:.2f}.", r2=plain.r2)
-        reasons = [own] if self.is_plain else [own, rival]
-        if held.by_district and not self.spec.robust:
+            scores = {"r2": self.estimate.r2, "held": held_out.r2}
+            of_model = Message("R² is {r2:.2f}, and {held:.2f} on held-out rows.", **scores)
+            if held_out.by_district:
+                of_model = Message(
+                    "R² is {r2:.2f}, and {held:.2f} on held-out districts.", **scores
+                )
+            of_baseline = Message("There the global model has {r2:.2f}.", r2=baseline.r2)
+        reasons = [of_model] if self.is_simplest else [of_model, of_baseline]
+        if held_out.by_district and not self.spec.robust:
             easier = Message(
                 "On held-out rows this model has {r2:.2f}, an easier test, as their districts' "
                 "other periods stay in.",

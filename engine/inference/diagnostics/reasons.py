@@ -66,7 +66,7 @@ def standing(comparison: Comparison, model: int, numbers: Sequence[int]) -> Mess
     if objection := comparison.models[model].objection:
         return Message("Not eligible: {objection}.", objection=objection)
     if winners := comparison.winners_over(model):
-        winner = next((one for one in winners if one == comparison.recommended), winners[0])
+        winner = next((other for other in winners if other == comparison.recommended), winners[0])
         return Message("Clearly beaten by model {number}.", number=numbers[winner])
     return Message("Tied with the recommended model, and no simpler.")
 
@@ -82,13 +82,13 @@ def gain_reasons(gain: float | None) -> list[Message]:
 
 def outlier_advice(names: list[str], can_be_robust: bool) -> Message:
     """Name the districts that cause a poor held-out error."""
-    cure = Message("Check the figures there.")
+    remedy = Message("Check the figures there.")
     if can_be_robust:
-        cure = Message("Check the figures there, or try a robust fit.")
+        remedy = Message("Check the figures there, or try a robust fit.")
     return Message(
         "Much of the held-out error comes from {names:districts} alone. {cure}",
         names=names,
-        cure=cure,
+        cure=remedy,
     )
 
 
@@ -115,7 +115,7 @@ def unpredicted_reasons(held: HeldOut) -> list[Message]:
 
 
 def instability_reasons(design: Design, collinearity: pd.DataFrame) -> list[Message]:
-    """Say where predictors overlap too much for their effects to be told apart."""
+    """Say which predictors, or which districts, have a variance inflation factor above 10."""
     inflation = variance_inflation(design)
     if len(high := inflation.index[inflation > HIGH_VIF]):
         overlap = Message(

@@ -33,11 +33,11 @@ class HeldOut:
     method: Message
     by_district: bool  # whether a panel's districts were left out whole
     unpredicted: int = 0  # rows that got that mean, as no model could be fitted or reach them
-    within: bool = False  # whether it is of each row's departure from its district's mean
+    within: bool = False  # whether the values are deviations from each district's mean
 
     @property
     def errors(self) -> Floats:
-        """Observed minus predicted."""
+        """The observed minus the predicted values."""
         return self.observed - self.predicted
 
     @property
@@ -46,12 +46,12 @@ class HeldOut:
         return float(np.sqrt(np.mean(self.errors**2)))
 
     @property
-    def mean_error(self) -> float:
+    def mean_absolute_error(self) -> float:
         """The mean absolute error."""
         return float(np.mean(np.abs(self.errors)))
 
     @property
-    def median_error(self) -> float:
+    def median_absolute_error(self) -> float:
         """The median absolute error, which outliers do not sway."""
         return float(np.median(np.abs(self.errors)))
 
@@ -62,7 +62,7 @@ class HeldOut:
 
     @property
     def r2(self) -> float:
-        """That share, averaged over the responses."""
+        """The held-out R², averaged over the responses."""
         return float(self.r2_by_response.mean())
 
 
@@ -111,8 +111,9 @@ def cross_validate(
 
 
 def _with_bandwidths(spec: Spec, estimate: Estimate) -> Spec:
-    found = estimate.bandwidth
-    bandwidth = tuple(found.items()) if isinstance(found, dict) else found or spec.bandwidth
+    """Return `spec` with the bandwidths fixed at those of `estimate`."""
+    fitted = estimate.bandwidth
+    bandwidth = tuple(fitted.items()) if isinstance(fitted, dict) else fitted or spec.bandwidth
     return replace(spec, bandwidth=bandwidth, time_bandwidth=estimate.time_bandwidth)
 
 
@@ -127,7 +128,7 @@ def district_folds(design: Design, folds: int, seed: int) -> Integers:
 def _predict_fold(
     candidates: Design, target: Design, spec: Spec, refit: Refit, predict: Predict, rows: Integers
 ) -> Floats:
-    """Return what a fit to the other rows predicts for some, and what their mean predicts."""
+    """Return the predictions for `rows` by a fit to all other rows, and by those rows' mean."""
     others = np.setdiff1d(np.arange(len(candidates)), rows)
     training, test = candidates.take(others), target.take(rows)
     share = len(training.places.sites) / len(candidates.places.sites)

@@ -40,27 +40,28 @@ class Projection:
 Projector = Callable[[Any, Design, Floats, float], Projection]
 
 
-def rows_to_predict(design: Design, known: Dataset, new: Dataset) -> Design:
+def rows_to_predict(design: Design, training: Dataset, new: Dataset) -> Design:
     """Return all rows of `new` with the terms of `design`. A missing value stays missing."""
     places, index = new.places, new.frame.index
-    if new is not known:
-        places, frame = places_beside(new, known), columns_beside(new, known)
+    if new is not training:
+        places, frame = places_beside(new, training), columns_beside(new, training)
         new = replace(
-            new, frame=frame, time=new.time if new.time in frame else new.time and known.time
+            new, frame=frame, time=new.time if new.time in frame else new.time and training.time
         )
     if design.periods:
-        index, places = new.panel_index, _in_time(places, known, new)
-    derived = {one.term for one in design.derived}
+        index, places = new.panel_index, _in_time(places, training, new)
+    derived = {derived_term.term for derived_term in design.derived}
     frame = new.numbers([name for name in design.predictors if name not in derived])
     x = design.columns(design.predictors, frame.where(np.isfinite(frame)))
     x = np.column_stack([np.ones(len(index)), x])
     unknown = np.full(len(index), np.nan)
     rows = Design(index, new.names, places, design.responses, unknown, design.terms, x)
-    return design.completing(rows, new)
+    return design.with_family_columns(rows, new)
 
 
-def _in_time(places: Places, known: Dataset, new: Dataset) -> Places:
-    times = dict(zip(known.frame[known.time], known.places_in_time.times, strict=True))  # type: ignore[arg-type]
+def _in_time(places: Places, training: Dataset, new: Dataset) -> Places:
+    """Return the new places with their times, refusing any period that was not fitted."""
+    times = dict(zip(training.frame[training.time], training.places_in_time.times, strict=True))  # type: ignore[arg-type]
     if new.time is None or not new.frame[new.time].isin(list(times)).all():
         raise InputError("Give each new row one of the fitted periods: {p:names}.", p=sorted(times))
     districts = pd.factorize(new.frame.index)[0]
@@ -72,7 +73,7 @@ def _in_time(places: Places, known: Dataset, new: Dataset) -> Places:
 def project(estimate: LeastSquares, rows: Design, groups: Floats, alpha: float) -> Projection:
     """Return x'b(place), with the variance σ²(1 + c'c), c being its map from the responses.
 
-    `groups` marks with ones the rows of each sum: groups by rows.
+    `groups` marks with ones the rows of each sum, shape (n_groups, n_rows).
     """
     values, squares = np.empty((2, len(rows)))
     sums = np.zeros((len(groups), len(estimate.design)))
@@ -81,35 +82,37 @@ def project(estimate: LeastSquares, rows: Design, groups: Floats, alpha: float) 
         sums += groups[:, block] @ np.nan_to_num(maps)
     variances = estimate.sigma2 * (1 + squares)
     margin = stdtrit(estimate.residual_df, 1 - alpha / 2) * np.sqrt(variances)
-    of_sums = estimate.sigma2 * (np.sum(sums**2, axis=1) + groups.sum(axis=1))
-    return Projection(values, variances, values - margin, values + margin, of_sums)
+    sum_variances = estimate.sigma2 * (np.sum(sums**2, axis=1) + groups.sum(axis=1))
+    return Projection(values, variances, values - margin, values + margin, sum_variances)
 
 
-def _outside_area(known: Places, new: Places) -> Flags:
+def _outside_area(sample: Places, new: Places) -> Flags:
     """Tell which places lie beyond the sample's convex hull by more than its usual spacing."""
-    inside, asked = known.cartesian, new.cartesian
-    if known.spherical:
+    inside, asked = sample.cartesian, new.cartesian
+    if sample.spherical:
         centre = inside.mean(axis=0)
         plane = np.linalg.svd(centre[None])[2][1:].T
         far_side = asked @ centre < 0
         inside, asked = inside @ plane, np.where(far_side[:, None], 1e9, asked @ plane)
     hull = shapely.convex_hull(shapely.multipoints(inside))
-    return ~shapely.dwithin(hull, shapely.points(asked), np.median(neighbour_distances(known, 1)))
+    return ~shapely.dwithin(hull, shapely.points(asked), np.median(neighbour_distances(sample, 1)))
 
 
 def predict(
     estimate: Estimate, rows: Design, alpha: float, projector: Projector = project
 ) -> pd.DataFrame:
     """Return each row's prediction and interval; with several responses, one set for each."""
-    design, found = estimate.design, projector(estimate, rows, np.zeros((0, len(rows))), alpha)
-    ends = [f"_{name}" for name in design.responses] if len(design.responses) > 1 else [""]
-    measures = {"prediction": found.values, "prediction_se": np.sqrt(found.variances)}
+    design, projection = estimate.design, projector(estimate, rows, np.zeros((0, len(rows))), alpha)
+    suffixes = [f"_{name}" for name in design.responses] if len(design.responses) > 1 else [""]
+    measures = {"prediction": projection.values, "prediction_se": np.sqrt(projection.variances)}
     columns = {
-        measure + end: column
-        for measure, values in (measures | {"lower": found.lower, "upper": found.upper}).items()
-        for end, column in zip(ends, values.reshape(-1, len(ends)).T, strict=True)
+        measure + suffix: column
+        for measure, values in (
+            measures | {"lower": projection.lower, "upper": projection.upper}
+        ).items()
+        for suffix, column in zip(suffixes, values.reshape(-1, len(suffixes)).T, strict=True)
     }
-    status = np.where(np.isnan(columns[f"prediction{ends[0]}"]), UNREACHED, PREDICTED)
+    status = np.where(np.isnan(columns[f"prediction{suffixes[0]}"]), UNREACHED, PREDICTED)
     beyond = (rows.x < design.x.min(axis=0)) | (rows.x > design.x.max(axis=0))
     columns |= {
         "outside_area": _outside_area(design.places, rows.places),

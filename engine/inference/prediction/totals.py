@@ -40,13 +40,18 @@ def model_totals(
     unpredicted = members @ np.isnan(projection.values)
     total = groups @ np.nan_to_num(population.y) + members @ np.nan_to_num(projection.values)
     error = np.sqrt(projection.sum_variances)
-    known = np.where(unpredicted > 0, np.nan, 1.0)
+    blank_if_unpredicted = np.where(unpredicted > 0, np.nan, 1.0)
     df = np.full(len(groups), estimate.residual_df)
-    return np.column_stack([total * known, error * known, df, unpredicted])
+    return np.column_stack(
+        [total * blank_if_unpredicted, error * blank_if_unpredicted, df, unpredicted]
+    )
 
 
 def expansion_totals(y: Floats, groups: Floats) -> Floats:
-    """Return the same for N times the sample mean, as in simple random sampling."""
+    """Return each group's total, its standard error, degrees of freedom and unpredicted rows.
+
+    The total is N times the sample mean, as in simple random sampling.
+    """
     totals = []
     for members in groups > 0:
         size, seen = int(members.sum()), y[members & ~np.isnan(y)]
@@ -62,30 +67,30 @@ def totals_table(
     data: Dataset,
     spec: Spec,
     estimate: Estimate,
-    rival: Estimate,
+    baseline: Estimate,
     by: str | None,
     projector: Projector = project,
 ) -> pd.DataFrame:
     """Return the total and the mean by each estimator, for all rows or for each region."""
     y = data.numbers(spec.responses).to_numpy()[:, 0]
-    used = estimate.design.predictors + rival.design.predictors
+    used = estimate.design.predictors + baseline.design.predictors
     terms = replace(estimate.design, terms=(INTERCEPT, *dict.fromkeys(used)))
     population = replace(rows_to_predict(terms, data, data), y=np.where(np.isfinite(y), y, np.nan))
     regions, groups = [EVERYWHERE], np.ones((1, len(y)))
     if by is not None:
         require_columns([by], list(data.frame.columns), Message("the data"))
-        codes, found = pd.factorize(data.frame[by], sort=True, use_na_sentinel=False)
-        if len(found) * len(y) > 2e7:
+        codes, region_names = pd.factorize(data.frame[by], sort=True, use_na_sentinel=False)
+        if len(region_names) * len(y) > 2e7:
             raise InputError(
                 "`{by}` has {n:,} values, too many for regions. Choose another.",
                 by=by,
-                n=len(found),
+                n=len(region_names),
             )
-        regions = [NO_REGION if pd.isna(region) else region for region in found]
-        groups = (codes == np.arange(len(found))[:, None]).astype(float)
+        regions = [NO_REGION if pd.isna(region) else region for region in region_names]
+        groups = (codes == np.arange(len(region_names))[:, None]).astype(float)
     results = [
         model_totals(estimate, population, groups, projector),
-        model_totals(rival, population, groups),
+        model_totals(baseline, population, groups),
         expansion_totals(population.y, groups),
     ]
     total, error, df, unpredicted = np.stack(results, axis=1).reshape(-1, 4).T
@@ -94,8 +99,8 @@ def totals_table(
     )
     margin = stdtrit(df, 1 - spec.alpha / 2) * error
     sums = {"": total, "_se": error, "_lower": total - margin, "_upper": total + margin}
-    columns = {f"total{end}": values for end, values in sums.items()}
-    columns |= {f"mean{end}": values / units for end, values in sums.items()}
+    columns = {f"total{suffix}": values for suffix, values in sums.items()}
+    columns |= {f"mean{suffix}": values / units for suffix, values in sums.items()}
     counts = {"units": units, "observed": observed, "unpredicted": unpredicted}
     index = pd.MultiIndex.from_product([regions, ESTIMATORS], names=["region", "estimator"])
     table = pd.DataFrame(columns | {name: v.astype(int) for name, v in counts.items()}, index)

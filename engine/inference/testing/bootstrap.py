@@ -40,12 +40,12 @@ GRID = SearchPlan(every_up_to=200, grid=32, dips=0, zoom=0)
 
 @dataclass(eq=False)
 class Bootstrap:
-    """How unusual the data would be if no coefficient varied."""
+    """The bootstrap tests of the hypothesis that no coefficient varies."""
 
     table: pd.DataFrame  # statistic and p, for the whole model and then each local term
     draws: int
-    # The largest |t| over the map for an effect of zero: draws by terms. The first follows each
-    # draw's own bandwidth, and the second holds the fitted one.
+    # The largest |t| over the map for an effect of zero, shape (n_draws, n_terms). The first
+    # follows each draw's own bandwidth, and the second holds the fitted one.
     extremes: tuple[Floats, ...] = ()
 
     @classmethod
@@ -66,7 +66,7 @@ class Bootstrap:
         return float(self.table["p"].iloc[0])
 
     def adjust(self, t: Floats) -> Floats:
-        """Return the chance that an effect of zero gives so large a |t| anywhere on the map."""
+        """Return the probability that a zero effect gives so large a |t| anywhere on the map."""
         p = np.zeros(t.shape)
         for extremes in self.extremes:
             for term, values in enumerate(np.sort(extremes.T)):
@@ -82,6 +82,7 @@ def exceedance(observed: Floats, draws: Floats) -> Floats:
 
 
 def _is_refitted(estimate: LeastSquares) -> bool:
+    """Say whether every draw needs a new fit, as when each term's bandwidth is searched."""
     return bool(estimate.term_bandwidths and estimate.bandwidth_curves)
 
 
@@ -93,6 +94,7 @@ def bootstrap_limit(estimate: LeastSquares) -> str | None:
 
 
 def _scores(smoother: Smoother, estimate: LeastSquares, responses: Floats) -> Scores:
+    """Return the bandwidth criteria of one smoother for each column of `responses`."""
     design = estimate.design
     totals = np.zeros((3, responses.shape[1]))
     for block, hat in smoother.hat_rows(design.places, design.x):
@@ -141,7 +143,7 @@ def _statistics(
     return np.vstack([variation, largest / np.sqrt(sigma2)]).T
 
 
-def _rival_kernels(estimate: LeastSquares, spec: Spec) -> list[Weighting]:
+def _candidate_kernels(estimate: LeastSquares, spec: Spec) -> list[Weighting]:
     """Return the kernels that a search chooses among. They must not depend on the response."""
     if estimate.time_bandwidth is not None:
         return list(coarse_kernels(estimate.design, spec, replace(GRID, every_up_to=0, grid=12)))
@@ -149,8 +151,9 @@ def _rival_kernels(estimate: LeastSquares, spec: Spec) -> list[Weighting]:
     return [Kernel(spec.kernel, spec.adaptive, bandwidth) for bandwidth in grid]
 
 
-def _searched(estimate: LeastSquares, spec: Spec, responses: Floats) -> Searches:
-    kernels, criterion = _rival_kernels(estimate, spec), spec.criterion or "aicc"
+def _search_kernels(estimate: LeastSquares, spec: Spec, responses: Floats) -> Searches:
+    """Return the best candidate kernel, and its score, for each column of `responses`."""
+    kernels, criterion = _candidate_kernels(estimate, spec), spec.criterion or "aicc"
 
     def smoother(kernel: Weighting) -> Smoother:
         return smoother_of(estimate.design, kernel, estimate.global_terms, estimate.condition_limit)
@@ -163,7 +166,7 @@ def _searched(estimate: LeastSquares, spec: Spec, responses: Floats) -> Searches
 
 
 class _LinearBootstrap(Bootstrap):
-    """The verdict needs only the whole model's p-value, so the terms' wait until they are read."""
+    """The bootstrap of a linear smoother. The terms' tests are computed only when read."""
 
     def __init__(self, estimate: LeastSquares, spec: Spec) -> None:
         design, self.estimate, ols = estimate.design, estimate, estimate_ols(estimate.design)
@@ -171,18 +174,22 @@ class _LinearBootstrap(Bootstrap):
         noise = np.empty((len(design), draws))
         random = np.random.default_rng(spec.seed)
         noise[design.order_by_place()] = random.normal(0, np.sqrt(ols.sigma2), noise.shape)
-        self.mean, self.found = ols.fitted, None
+        self.mean, self.searches = ols.fitted, None
         self.responses = responses = np.column_stack([design.y, self.mean[:, None] + noise])
         with stage(Message("Repeating the search on each draw"), 0.0, 1.0):
             if estimate.bandwidth_curves:
-                found = estimate.searches(spec, responses) or _searched(estimate, spec, responses)
-                self.found, scores, by_cv = found, found.scores, found.criterion == "cv"
+                searches = estimate.searches(spec, responses) or _search_kernels(
+                    estimate, spec, responses
+                )
+                self.searches, scores, by_cv = searches, searches.scores, searches.criterion == "cv"
             else:
                 scores, by_cv = _scores(estimate.smoother(), estimate, responses).aicc, False
-        plain = _scores(ols.smoother(), ols, responses)
+        ols_scores = _scores(ols.smoother(), ols, responses)
         # The gain is in what the search minimised: AICc can be poor where cross-validation is best.
         with np.errstate(divide="ignore", invalid="ignore"):
-            self.gain = len(design) * np.log(plain.cv / scores) if by_cv else plain.aicc - scores
+            self.gain = (
+                len(design) * np.log(ols_scores.cv / scores) if by_cv else ols_scores.aicc - scores
+            )
         self.usable = np.isfinite(self.gain) & (np.arange(1 + draws) > 0)
         self.draws = int(self.usable.sum())
 
@@ -192,24 +199,32 @@ class _LinearBootstrap(Bootstrap):
 
     @once
     def _at_fitted(self) -> Floats:
+        """Each draw's F3 and largest |t| by term, at the fitted bandwidth."""
         with stage(Message("Drawing from the global model"), 0.0, 0.1):
             return _statistics(self.estimate.smoother(), self.estimate, self.responses, self.mean)
 
     @once
     def _at_chosen(self) -> Floats:
-        if (found := self.found) is None:
+        """Each draw's F3 and largest |t| by term, at the bandwidth that its own search chose."""
+        if (searches := self.searches) is None:
             return self._at_fitted
-        draws = columns_by_choice(found.choices)
-        draws = {one: own for one, own in draws.items() if np.isfinite(found.scores[own]).any()}
+        draws = columns_by_choice(searches.choices)
+        draws = {
+            choice: columns
+            for choice, columns in draws.items()
+            if np.isfinite(searches.scores[columns]).any()
+        }
 
         def measure(choice: Hashable) -> Floats:
             responses = self.responses[:, draws[choice]]
-            return _statistics(found.smoother(choice), self.estimate, responses, self.mean)
+            return _statistics(searches.smoother(choice), self.estimate, responses, self.mean)
 
         statistics = np.full((len(self.gain), 2 * len(self.estimate.terms)), np.nan)
         with stage(Message("Drawing from the global model"), 0.1, 1.0):
-            for own, part in zip(draws.values(), parallel_map(measure, list(draws)), strict=True):
-                statistics[own] = part
+            for columns, part in zip(
+                draws.values(), parallel_map(measure, list(draws)), strict=True
+            ):
+                statistics[columns] = part
         return statistics
 
     @once

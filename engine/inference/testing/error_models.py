@@ -1,8 +1,8 @@
-"""How a regression's errors hang together, chosen by restricted likelihood (REML).
+"""The covariance of a regression's errors, chosen by restricted likelihood (REML).
 
-A candidate is its whitener, the product of four steps. They take out in turn a province's level,
-what neighbours share (a spatial autoregression), a panel district's own level and trend, and a
-smooth Matérn field, as a missing predictor leaves. All four take time linear in the rows.
+A candidate is held as its whitening transform, the product of four steps. They remove in turn a
+province effect, a spatial autoregression, a panel's district effects and trends, and a smooth
+Matérn field, such as a missing predictor leaves. All four take time linear in the rows.
 Rows of unequal precision, as counts are, are first multiplied by the roots of their weights.
 """
 
@@ -21,7 +21,8 @@ from engine.spatial.distance import Places
 from engine.spatial.matern import covering_knots, matern_covariance
 
 RHOS = (0.0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
-LASTING_RATIOS = (0.0, 0.2, 0.5, 1.2, 3.0, 8.0, 20.0, 60.0, 200.0)  # to the passing variance
+# Each of the `_RATIOS` is a variance component over the idiosyncratic variance.
+DISTRICT_RATIOS = (0.0, 0.2, 0.5, 1.2, 3.0, 8.0, 20.0, 60.0, 200.0)
 PROVINCE_RATIOS = (0.0, 0.1, 0.4, 1.5, 6.0, 30.0)
 RANGES = (0.1, 0.2, 0.4)  # as shares of the map's width
 FIELD_RATIOS = np.array([0.0, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0])
@@ -29,7 +30,7 @@ MOST_KNOTS = 200
 
 
 def smooth_fields(points: Floats, ranges: list[float]) -> list[Floats]:
-    """Return for each range the patterns of a centred Matérn 3/2 field, the strongest first.
+    """Return for each range the scaled eigenvectors of a centred Matérn 3/2 field, largest first.
 
     They are orthogonal, and times independent normal numbers they give the field (by Nyström's
     approximation, which is exact while there are no more places than `MOST_KNOTS`).
@@ -45,21 +46,22 @@ def smooth_fields(points: Floats, ranges: list[float]) -> list[Floats]:
 
 
 def _orthogonal(features: Floats) -> Floats:
+    """Return the principal components of `features`, largest first, without the negligible."""
     values, vectors = np.linalg.eigh(features.T @ features)
     return features @ vectors[:, values > 1e-9 * len(features)][:, ::-1]
 
 
 @dataclass(frozen=True, eq=False)
 class ErrorModel:
-    """One covariance. Its methods take and give matrices with one row for each row of data."""
+    """One error covariance. Its methods take and return arrays of shape (n_rows, n_columns)."""
 
-    roots: Floats  # one column
-    provinces: sparse.csr_array  # each one's level, at unit length
+    root_weights: Floats  # square roots of the rows' weights, shape (n_rows, 1)
+    provinces: sparse.csr_array  # an indicator column for each province, of unit length
     province_scales: Floats
     autoregression: sparse.csc_array  # I - ρW
-    lasting: sparse.csr_array  # each district's level, then each one's trend, at unit length
-    lasting_scales: Floats
-    patterns: Floats  # with columns of unit length
+    district_effects: sparse.csr_array  # each district's indicator, then its trend; unit length
+    district_scales: Floats
+    patterns: Floats  # the smooth field's eigenvectors, of unit length
     pattern_scales: Floats
     _: KW_ONLY
     # Further steps, each with its orthonormal directions and their scales.
@@ -72,8 +74,8 @@ class ErrorModel:
 
     def whiten(self, values: Floats) -> Floats:
         """Turn errors with this covariance into independent ones."""
-        values = _scaled(self.roots * values, self.provinces, self.province_scales)
-        values = _scaled(self.autoregression @ values, self.lasting, self.lasting_scales)
+        values = _scaled(self.root_weights * values, self.provinces, self.province_scales)
+        values = _scaled(self.autoregression @ values, self.district_effects, self.district_scales)
         values = _scaled(values, self.patterns, self.pattern_scales)
         for directions, scales in self.random_effects:
             values = _scaled(values, directions, scales)
@@ -101,7 +103,7 @@ def _unit_columns(columns: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
 
 
 class ErrorModels:
-    """The candidates for one map. `weights` are the neighbours', within each period."""
+    """The candidate error covariances for one map. `weights` link neighbours within a period."""
 
     def __init__(
         self,
@@ -111,19 +113,23 @@ class ErrorModels:
         provinces: Provinces | None = None,
     ) -> None:
         self.weights, rows = weights, np.arange(len(places))
-        self.roots = np.sqrt(np.ones(len(rows)) if row_weights is None else row_weights)[:, None]
+        self.root_weights = np.sqrt(np.ones(len(rows)) if row_weights is None else row_weights)[
+            :, None
+        ]
         numbers = rows if places.districts is None else places.districts
         self.district = np.unique(numbers, return_inverse=True)[1]
         levels = sparse.csr_array((np.ones(len(rows)), (rows, self.district)))
         times = np.zeros(len(rows)) if places.times is None else places.times
-        lags = times - levels @ (times @ levels / levels.sum(axis=0))
-        lags = lags[:, None] / (lags.std() or 1.0)
-        self.lasting, self.sizes = _unit_columns(sparse.hstack([levels, levels * lags], "csr"))
-        self.lasting_ratios = LASTING_RATIOS if lags.any() else LASTING_RATIOS[:1]
+        centred_times = times - levels @ (times @ levels / levels.sum(axis=0))
+        centred_times = centred_times[:, None] / (centred_times.std() or 1.0)
+        self.district_effects, self.district_sizes = _unit_columns(
+            sparse.hstack([levels, levels * centred_times], "csr")
+        )
+        self.district_ratios = DISTRICT_RATIOS if centred_times.any() else DISTRICT_RATIOS[:1]
         province = provinces.numbers if provinces else 0 * rows
-        members = sparse.csr_array((self.roots[:, 0], (rows, province)))
+        members = sparse.csr_array((self.root_weights[:, 0], (rows, province)))
         self.provinces, self.province_sizes = _unit_columns(members)
-        self.province_sizes /= np.mean(self.roots**2)
+        self.province_sizes /= np.mean(self.root_weights**2)
         self.province_ratios = PROVINCE_RATIOS if provinces else PROVINCE_RATIOS[:1]
         identity = sparse.eye_array(len(places))
         self.autoregressions = [sparse.csc_array(identity - rho * weights) for rho in RHOS]
@@ -131,41 +137,43 @@ class ErrorModels:
             np.log(np.abs(splu(matrix).U.diagonal())).sum() for matrix in self.autoregressions
         ]
         fields = smooth_fields(places.cartesian, [share * places.extent() for share in RANGES])
-        if lags.any():  # neighbours may share their trend as well as their level
-            fields += [_orthogonal(np.hstack([field, field * lags])) for field in fields]
+        if centred_times.any():  # neighbours may share their trend as well as their level
+            fields += [_orthogonal(np.hstack([field, field * centred_times])) for field in fields]
         if row_weights is not None:  # a missing predictor shifts every row alike, however precise
-            fields = [_orthogonal(self.roots * field) for field in fields]
+            fields = [_orthogonal(self.root_weights * field) for field in fields]
         self.variances = [np.sum(field**2, axis=0) for field in fields]
         self.patterns = [f / np.sqrt(v) for f, v in zip(fields, self.variances, strict=True)]
 
     def choose(self, x: Floats, y: Floats) -> ErrorModel:
         """Return the likeliest candidate, given a design `x` of full rank."""
-        columns = self.roots * np.column_stack([x, y / np.linalg.norm(y)])
+        columns = self.root_weights * np.column_stack([x, y / np.linalg.norm(y)])
 
         @cache
         def best(province: float, level: float, trend: float) -> tuple[float, ErrorModel]:
             advance()
-            ratios = np.repeat([level, trend], len(self.sizes) // 2)
+            ratios = np.repeat([level, trend], len(self.district_sizes) // 2)
             shrunk = (1 + province * self.province_sizes) ** -0.5
-            return self._best_in_space(columns, shrunk, (1 + ratios * self.sizes) ** -0.5)
+            return self._best_in_space(columns, shrunk, (1 + ratios * self.district_sizes) ** -0.5)
 
         province = level = trend = 0.0
         for _ in range(2):  # each in turn: a grid over all would be many times the work
-            level = max(self.lasting_ratios, key=lambda ratio: best(province, ratio, trend)[0])
-            trend = max(self.lasting_ratios, key=lambda ratio: best(province, level, ratio)[0])
+            level = max(self.district_ratios, key=lambda ratio: best(province, ratio, trend)[0])
+            trend = max(self.district_ratios, key=lambda ratio: best(province, level, ratio)[0])
             province = max(self.province_ratios, key=lambda ratio: best(ratio, level, trend)[0])
         return best(province, level, trend)[1]
 
     def _best_in_space(
-        self, columns: Floats, province_scales: Floats, scales: Floats
+        self, columns: Floats, province_scales: Floats, district_scales: Floats
     ) -> tuple[float, ErrorModel]:
         """Maximise the likelihood of Harville (1974) over ρ and the fields, all from one pass."""
-        (rows, size), rhos, found = columns.shape, np.array(RHOS)[:, None, None], []
+        (rows, size), rhos, candidates = columns.shape, np.array(RHOS)[:, None, None], []
         mixes = np.concatenate([np.eye(size) + 0 * rhos, -rhos * np.eye(size)], axis=1)
         columns = _scaled(columns, self.provinces, province_scales)
-        first_steps = self.roots, self.provinces, province_scales
-        shrinkage = np.log(province_scales).sum() + np.log(scales).sum()
-        both = _scaled(np.hstack([columns, self.weights @ columns]), self.lasting, scales)
+        first_steps = self.root_weights, self.provinces, province_scales
+        shrinkage = np.log(province_scales).sum() + np.log(district_scales).sum()
+        both = _scaled(
+            np.hstack([columns, self.weights @ columns]), self.district_effects, district_scales
+        )
         grams = mixes.mT @ (both.T @ both) @ mixes
         for patterns, variances in zip(self.patterns, self.variances, strict=True):
             parts = (patterns.T @ both @ mixes)[:, None]
@@ -176,6 +184,12 @@ class ErrorModels:
             likelihood += shrinkage - np.log(pivots[..., :-1]).sum(axis=2)
             likelihood -= (rows - size + 1) * np.log(pivots[..., -1])
             rho, ratio = divmod(int(likelihood.argmax()), len(FIELD_RATIOS))
-            steps = self.autoregressions[rho], self.lasting, scales, patterns, kept[ratio] ** 0.5
-            found.append((likelihood.max(), ErrorModel(*first_steps, *steps)))
-        return max(found, key=lambda pair: pair[0])
+            steps = (
+                self.autoregressions[rho],
+                self.district_effects,
+                district_scales,
+                patterns,
+                kept[ratio] ** 0.5,
+            )
+            candidates.append((likelihood.max(), ErrorModel(*first_steps, *steps)))
+        return max(candidates, key=lambda pair: pair[0])

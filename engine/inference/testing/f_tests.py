@@ -55,7 +55,7 @@ READINGS = {
 
 
 def f_reading(test: str) -> Reading:
-    """Return the words for a test, by its id."""
+    """Return the title and the interpretations of the F test with this id."""
     if test in READINGS:
         return Reading(*READINGS[test])
     title = test.replace(":", ": ", 1)
@@ -93,17 +93,20 @@ def tests_table(rows: dict[str, list[float]]) -> pd.DataFrame:
 
 
 def _residual_form(smoother: Smoother, estimate: LeastSquares, x: Floats) -> Floats:
+    """Return (I - S)'(I - S), the matrix of a smoother's residual sum of squares."""
     maker = stacked(smoother, estimate.design.places, x)
     maker[np.diag_indices(len(x))] -= 1
     return maker.T @ maker
 
 
 def _global_form(x: Floats) -> Floats:
+    """Return I - H, the matrix of the residual sum of squares of OLS on `x`."""
     basis = np.linalg.qr(x).Q
     return np.eye(len(x)) - basis @ basis.T
 
 
 def _prepare(estimate: LeastSquares) -> tuple[Smoother, Floats]:
+    """Return the smoother and the matrix of its residual sum of squares, unless too large."""
     if len(estimate.design) > MOST_ROWS:
         raise InputError(
             "The F tests need n × n matrices, and stop at {most:,} rows. Judge a larger model by "
@@ -115,6 +118,7 @@ def _prepare(estimate: LeastSquares) -> tuple[Smoother, Floats]:
 
 
 def _variability(estimate: LeastSquares, smoother: Smoother, error: Form) -> dict[str, list[float]]:
+    """Return Leung's F3 for each local term, as rows of the table of tests."""
     design, rows = estimate.design, {}
     for position, term in enumerate(design.terms):
         if term not in estimate.global_terms:
@@ -141,15 +145,17 @@ def f_tests(estimate: LeastSquares) -> pd.DataFrame:
         explained = float(np.sum((estimate.fitted - y.mean()) ** 2))
         return tests_table({"F": Form(explained / size, size).over(error)} if size else {})
     smoother, residual = _prepare(estimate)
-    plain = _global_form(design.x)
-    error, plain_error = Form.of(residual, y), Form.of(plain, y)
+    ols_residual = _global_form(design.x)
+    error, ols_error = Form.of(residual, y), Form.of(ols_residual, y)
     gain = (
-        Form.of(plain - residual, y) if np.trace(plain - residual) > 1e-6 else Form(np.nan, np.nan)
+        Form.of(ols_residual - residual, y)
+        if np.trace(ols_residual - residual) > 1e-6
+        else Form(np.nan, np.nan)
     )
-    rows = {"F1": error.over(plain_error, lower=True), "F2": gain.over(plain_error)}
+    rows = {"F1": error.over(ols_error, lower=True), "F2": gain.over(ols_error)}
     rows |= _variability(estimate, smoother, error)
     sums = Form(estimate.rss, float(np.trace(residual)))
-    rows["F4"] = sums.over(Form(float(y @ plain @ y), plain_error.df), lower=True)
+    rows["F4"] = sums.over(Form(float(y @ ols_residual @ y), ols_error.df), lower=True)
     if estimate.global_terms:
         rows |= _mixed_tests(estimate, residual, error)
     return tests_table(rows)

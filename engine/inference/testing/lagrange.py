@@ -16,17 +16,23 @@ def lagrange_tests(y: Floats, x: Floats, neighbours: Neighbours) -> pd.DataFrame
     """
     weights, basis = neighbours.weights, np.linalg.qr(x).Q
     fitted = basis @ (basis.T @ y)
-    residuals, shift = y - fitted, weights @ fitted
+    residuals, lagged_fit = y - fitted, weights @ fitted
     variance, trace = np.mean(residuals**2), (weights * (weights + weights.T)).sum()
-    error, lag = (residuals @ (weights @ values) / variance for values in (residuals, y))
-    beyond = np.sum((shift - basis @ (basis.T @ shift)) ** 2) / variance
-    whole, apart = beyond + trace, beyond if beyond > 1e-9 * trace else np.nan
+    error_score, lag_score = (
+        residuals @ (weights @ values) / variance for values in (residuals, y)
+    )
+    unexplained = np.sum((lagged_fit - basis @ (basis.T @ lagged_fit)) ** 2) / variance
+    lag_information, separable = (
+        unexplained + trace,
+        unexplained if unexplained > 1e-9 * trace else np.nan,
+    )
     statistics = pd.Series(
         {
-            "LM_lag": lag**2 / whole,
-            "LM_error": error**2 / trace,
-            "robust_LM_lag": (lag - error) ** 2 / apart,
-            "robust_LM_error": (error - trace * lag / whole) ** 2 / (trace * apart / whole),
+            "LM_lag": lag_score**2 / lag_information,
+            "LM_error": error_score**2 / trace,
+            "robust_LM_lag": (lag_score - error_score) ** 2 / separable,
+            "robust_LM_error": (error_score - trace * lag_score / lag_information) ** 2
+            / (trace * separable / lag_information),
         }
     )
     return pd.DataFrame({"statistic": statistics, "p": chdtrc(1, statistics)})

@@ -22,7 +22,7 @@ NO_CLUSTER = Message("Not significant")
 
 @dataclass(frozen=True)
 class Moran:
-    """The index with its moments when there is no pattern."""
+    """Moran's I, with its mean and variance under no spatial autocorrelation."""
 
     index: float
     expectation: float
@@ -80,12 +80,14 @@ def local_clusters(values: Floats, neighbours: Neighbours, seed: int = 0) -> np.
     z, random = values - values.mean(), np.random.default_rng(seed)
     lag, sizes = neighbours.weights @ z, np.diff(neighbours.weights.indptr)
     draws = np.array([random.choice(len(z) - 1, sizes.max(), False) for _ in range(PERMUTATIONS)])
-    rarest = np.empty(len(z))
+    tail_counts = np.empty(len(z))
     for row, size in enumerate(sizes):
         advance(row / len(z))
         others = draws[:, :size]
-        chance = z[others + (others >= row)].mean(axis=1)
-        rarest[row] = min(np.sum(chance >= lag[row] - 1e-12), np.sum(chance <= lag[row] + 1e-12))
+        permuted_lags = z[others + (others >= row)].mean(axis=1)
+        tail_counts[row] = min(
+            np.sum(permuted_lags >= lag[row] - 1e-12), np.sum(permuted_lags <= lag[row] + 1e-12)
+        )
     quadrant = np.where(lag > 0, np.where(z > 0, 0, 1), np.where(z > 0, 3, 2))
-    is_rare = 2 * (rarest + 1) / (PERMUTATIONS + 1) <= 0.05
-    return np.where(is_rare, np.array(QUADRANTS)[quadrant], NO_CLUSTER)
+    is_significant = 2 * (tail_counts + 1) / (PERMUTATIONS + 1) <= 0.05
+    return np.where(is_significant, np.array(QUADRANTS)[quadrant], NO_CLUSTER)

@@ -48,7 +48,7 @@ class Fitted(NamedTuple):
 
 
 def slope_fields(places: Places) -> list[Floats]:
-    """Return the patterns in which a slope may vary: broadly, finely and, in a panel, in time."""
+    """Return the bases in which a slope may vary: broadly, finely and, in a panel, in time."""
     fields = smooth_fields(places.cartesian, [BROAD * places.extent(), FINE * places.extent()])
     if places.times is not None:
         fields += smooth_fields(places.times[:, None], [np.ptp(places.times)])
@@ -63,7 +63,7 @@ def principal_axes(added: Floats) -> tuple[Floats, Floats]:
 
 
 def likelihood_ratios(values: Floats, shares: Floats, residual_df: int) -> Floats:
-    """Return twice the log of the restricted likelihood ratio: signal ratios by responses.
+    """Return twice the log of the restricted likelihood ratio, shape (n_ratios, n_responses).
 
     `values` are the random effect's eigenvalues, and `shares` the share of each response's
     residual sum of squares that lies along each of its axes.
@@ -94,16 +94,16 @@ class RandomSlopes:
 
     def __init__(self, flips: SignFlips) -> None:
         self.flips, self.fields = flips, slope_fields(flips.design.places)
-        x, found = flips.measured, []
+        x, fits = flips.measured, []
         draws = flips.draws(x, flips.error_model(x))
         for position, values in enumerate(x.T):
             # With its line taken out, a curve leaves the predictor's own slope the average one.
             line, curve = span(np.column_stack([np.ones(len(x)), values])), spline_basis(values)
             curve = curve - line @ (line.T @ curve)
-            found.append(fit_random_effect(draws, RandomEffect(position, 1.0, curve)))
+            fits.append(fit_random_effect(draws, RandomEffect(position, 1.0, curve)))
             if self.fields:
-                found.append(self.surface(draws, position))
-        self.candidates = _likeliest_first(found)[:MOST_CANDIDATES]
+                fits.append(self.surface(draws, position))
+        self.candidates = _likeliest_first(fits)[:MOST_CANDIDATES]
 
     def surface(self, draws: Draws, position: int) -> Fitted:
         """Return the likeliest of the fields as the variation of one predictor's slope."""
@@ -119,8 +119,8 @@ class RandomSlopes:
         predictor at the position `without` are left out.
         """
         fits = [fit for fit in self.candidates if fit.effect.position != without]
-        held = [fit.contribution for fit in fits]
-        covariance = self.flips.error_model(np.column_stack([columns, *held]))
+        contributions = [fit.contribution for fit in fits]
+        covariance = self.flips.error_model(np.column_stack([columns, *contributions]))
         while fits:
             draws = self.flips.draws(columns, covariance)
             fits = _likeliest_first([fit_random_effect(draws, fit.effect) for fit in fits])
@@ -130,6 +130,6 @@ class RandomSlopes:
 
 
 def _likeliest_first(fits: list[Fitted]) -> list[Fitted]:
-    """Return those that add enough to be allowed for."""
+    """Return the fits whose likelihood ratio exceeds `ENTRY_RATIO`, the largest first."""
     fits = [fit for fit in fits if fit.likelihood_ratio > ENTRY_RATIO]
     return sorted(fits, key=lambda fit: -fit.likelihood_ratio)

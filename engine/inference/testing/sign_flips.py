@@ -1,4 +1,4 @@
-"""A wild bootstrap of a global regression whose errors may cluster (Wu 1986).
+"""A wild bootstrap of a global regression with spatially autocorrelated errors (Wu 1986).
 
 Whitening takes out what the errors share. Flipping the signs of the whitened residuals then gives
 draws that keep each district's own variance, and in a panel its run of periods as a whole. On a
@@ -23,7 +23,7 @@ PATCHES_FROM, PATCHES = 5000, 256  # districts; a power of two follows the searc
 
 
 def span(columns: Floats) -> Floats:
-    """Return an orthonormal basis, leaving out what repeats, as a 0/1 column's curve does."""
+    """Return an orthonormal basis of the columns, dropping any linear dependence among them."""
     lengths = np.linalg.norm(columns, axis=0)
     vectors, values, _ = np.linalg.svd(columns / np.maximum(lengths, 1e-300), full_matrices=False)
     return vectors[:, values > 1e-7]
@@ -35,30 +35,30 @@ class Draws:
 
     error_model: ErrorModel
     null: Floats  # an orthonormal basis of the whitened null model
-    observed: Floats  # one column: the data's residuals
-    errors: Floats  # the same, freed of their leverage
-    signs: np.ndarray  # rows by draws; the first column stands for the data
+    observed: Floats  # the data's whitened residuals, shape (n_rows, 1)
+    errors: Floats  # `observed` divided by the root of 1 - leverage
+    signs: np.ndarray  # shape (n_rows, 1 + n_draws); the first column stands for the data
 
-    def _along(self, basis: Floats) -> Floats:
+    def _project(self, basis: Floats) -> Floats:
         """Project every draw on some columns. The draws themselves would fill the memory."""
-        found = np.zeros((basis.shape[1], self.signs.shape[1]))
+        projections = np.zeros((basis.shape[1], self.signs.shape[1]))
         for start in range(0, len(basis), ROWS_AT_ONCE):
             advance()
             rows = slice(start, start + ROWS_AT_ONCE)
-            found += (basis[rows] * self.errors[rows]).T @ self.signs[rows].astype(float)
-        found[:, :1] = basis.T @ self.observed
-        return found
+            projections += (basis[rows] * self.errors[rows]).T @ self.signs[rows].astype(float)
+        projections[:, :1] = basis.T @ self.observed
+        return projections
 
     @once
     def _squares(self) -> Floats:
         """The residual sum of squares of the data, and of each draw."""
-        squares = np.sum(self.errors**2) - np.sum(self._along(self.null) ** 2, axis=0)
+        squares = np.sum(self.errors**2) - np.sum(self._project(self.null) ** 2, axis=0)
         squares[0] = np.sum(self.observed**2)
         return np.maximum(squares, 1e-12 * squares[0] + 1e-300)
 
     def shares(self, basis: Floats) -> Floats:
         """Return the share of each draw that each orthonormal, residualised column explains."""
-        return self._along(basis) ** 2 / self._squares
+        return self._project(basis) ** 2 / self._squares
 
     @property
     def residual_df(self) -> int:
@@ -75,16 +75,16 @@ class Draws:
         added = self.residualise(columns)
         # What the null model holds already, as it does a 0/1 column's curve, leaves only rounding.
         added = added[:, np.linalg.norm(added, axis=0) > 1e-8 * np.linalg.norm(columns, axis=0)]
-        return p_of(self.shares(span(added)).sum(axis=0))
+        return bootstrap_p(self.shares(span(added)).sum(axis=0))
 
 
-def p_of(statistics: Floats) -> float:
-    """Return the share of the statistics that reach the first, which is the data's."""
+def bootstrap_p(statistics: Floats) -> float:
+    """Return the share of the statistics that are at least the first, which is the data's."""
     return float(np.mean(statistics >= statistics[0] - 1e-12 * abs(statistics[0])))
 
 
 class SignFlips:
-    """The draws of one design. `base` is what every null model holds: a level for each period."""
+    """The wild bootstrap of one design. Every null model holds `base`, the period dummies."""
 
     def __init__(
         self,
@@ -110,8 +110,8 @@ class SignFlips:
             for patch in np.array_split(order, PATCHES):
                 signs[patch, 1:] = 1 - 2 * random.integers(2, size=DRAWS)
         else:
-            for some in np.split(order, range(ROWS_AT_ONCE, len(order), ROWS_AT_ONCE)):
-                signs[some, 1:] = 1 - 2 * random.integers(2, size=(len(some), DRAWS))
+            for batch in np.split(order, range(ROWS_AT_ONCE, len(order), ROWS_AT_ONCE)):
+                signs[batch, 1:] = 1 - 2 * random.integers(2, size=(len(batch), DRAWS))
         self.signs = signs[district]
 
     def error_model(self, columns: Floats) -> ErrorModel:

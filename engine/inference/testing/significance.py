@@ -18,13 +18,13 @@ def false_discovery(p: Floats, method: str = "bh") -> Floats:
     """Adjust a set of p-values for the false discovery rate. Blank ones stay blank."""
     from scipy.stats import false_discovery_control
 
-    adjusted, known = np.full(p.shape, np.nan), ~np.isnan(p)
-    adjusted[known] = false_discovery_control(p[known], method=method)
+    adjusted, is_present = np.full(p.shape, np.nan), ~np.isnan(p)
+    adjusted[is_present] = false_discovery_control(p[is_present], method=method)
     return adjusted
 
 
 def adjust(p: Floats, estimate: Estimate, correction: str) -> Floats:
-    """Return p-values (rows by terms) to compare with alpha.
+    """Return the corrected p-values to compare with alpha, shape (n_rows, n_terms).
 
     Sources: da Silva and Fotheringham (2016); Byrne, Charlton and Fotheringham (2009);
     Benjamini and Hochberg (1995); Benjamini and Yekutieli (2001). A global term is one test,

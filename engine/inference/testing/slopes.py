@@ -1,8 +1,8 @@
-"""Each predictor's slope, over the whole map and in each district, with errors that may cluster.
+"""Each predictor's slope, overall and in each district, with spatially autocorrelated errors.
 
 Both are generalised least squares (Aitken's), under the likeliest covariance of the errors and of
 the other predictors' varying slopes. That covariance may be wrong, so each variance is the larger
-of the model's own and a sandwich estimate that lets every district have its own spread.
+of the model's own and a sandwich estimate that allows for heteroscedasticity between districts.
 """
 
 from typing import NamedTuple
@@ -30,6 +30,7 @@ class Surface(NamedTuple):
 
 
 def _by_district(values: Floats, district: Integers) -> Floats:
+    """Return the sums of `values` over each district's rows."""
     return pd.DataFrame(values).groupby(district).sum().to_numpy()
 
 
@@ -39,21 +40,25 @@ def overall_slopes(slopes: RandomSlopes) -> list[Slope]:
     The degrees of freedom are Satterthwaite's: the effective number of districts that carry the
     slope, which is small if a few extreme ones do.
     """
-    flips, found = slopes.flips, []
+    flips, estimates = slopes.flips, []
     x, district, covariance = flips.x, flips.error_models.district, slopes.covariance(flips.x)
     full = flips.draws(x, covariance)
-    for position, unit in enumerate(flips.design.x[:, 1:].std(axis=0)):
+    for position, deviation in enumerate(flips.design.x[:, 1:].std(axis=0)):
         others = flips.draws(np.delete(x, position, axis=1), covariance)
-        own = others.residualise(x[:, [position]])
-        if (size := np.sum(own**2)) < 1e-12 * len(x) or full.residual_df < 1:
-            found.append(Slope(np.nan, np.nan, np.nan))
+        partialled = others.residualise(x[:, [position]])
+        if (sum_of_squares := np.sum(partialled**2)) < 1e-12 * len(x) or full.residual_df < 1:
+            estimates.append(Slope(np.nan, np.nan, np.nan))
             continue
-        modelled = np.sum(full.observed**2) / full.residual_df / size
-        sandwich = np.sum(_by_district(own * full.errors, district) ** 2) / size**2
-        df = min(size**2 / np.sum(_by_district(own**2, district) ** 2), full.residual_df)
-        effect = np.sum(own * others.observed) / size
-        found.append(Slope(effect / unit, np.sqrt(max(modelled, sandwich)) / unit, df))
-    return found
+        model_based = np.sum(full.observed**2) / full.residual_df / sum_of_squares
+        sandwich = np.sum(_by_district(partialled * full.errors, district) ** 2) / sum_of_squares**2
+        df = min(
+            sum_of_squares**2 / np.sum(_by_district(partialled**2, district) ** 2), full.residual_df
+        )
+        effect = np.sum(partialled * others.observed) / sum_of_squares
+        estimates.append(
+            Slope(effect / deviation, np.sqrt(max(model_based, sandwich)) / deviation, df)
+        )
+    return estimates
 
 
 def varying_slope(slopes: RandomSlopes, position: int) -> Surface:

@@ -35,7 +35,10 @@ class Tested(NamedTuple):
 
 @dataclass(eq=False)
 class SpatialTests:
-    """`designs` holds the same rows once for each response, on a scale where effects add."""
+    """The tests of slopes and of their variation that allow for autocorrelated errors.
+
+    `designs` holds the same rows once for each response, on the scale of the linear predictor.
+    """
 
     is_within: ClassVar[bool] = False  # whether each district is compared only with itself
 
@@ -46,7 +49,7 @@ class SpatialTests:
     events: float = math.inf  # of a count; of a yes or no, the rarer answer's
 
     def flips(self, design: Design) -> SignFlips:
-        """Return the draws of one design."""
+        """Return the wild bootstrap of one design."""
         return SignFlips(design, self.neighbours.weights, self.seed, self.provinces)
 
     @property
@@ -64,6 +67,7 @@ class SpatialTests:
         return None
 
     def _overall(self, design: Design, slopes: RandomSlopes | None) -> pd.DataFrame:
+        """Return each term's overall slope, with the reason for any test that is withheld."""
         blank = [Slope(np.nan, np.nan, np.nan)] * len(design.predictors)
         rows = overall_slopes(slopes) if slopes else blank
         table = pd.DataFrame(rows, list(design.predictors), Slope._fields, dtype=float)
@@ -80,6 +84,8 @@ class SpatialTests:
         return table.assign(withheld=pd.Series(withheld, table.index, object))
 
     def _variation(self, design: Design, slopes: RandomSlopes | None) -> pd.DataFrame:
+        """Return each predictor's test of variation, with the reason for any that is withheld."""
+
         def test(position: int) -> tuple[float, float, Message | None]:
             if slopes is None or self.limit:
                 return np.nan, np.nan, Message("the model is too large for the test")
@@ -124,7 +130,11 @@ class SpatialTests:
     @property
     def surfaces(self) -> dict[tuple[str, str], Surface]:
         """Each row's value of the slopes that vary, by response and predictor."""
-        return {key: one for found in self._tested.values() for key, one in found.surfaces.items()}
+        return {
+            key: surface
+            for tested in self._tested.values()
+            for key, surface in tested.surfaces.items()
+        }
 
     @property
     def p_varies(self) -> pd.Series:
@@ -143,25 +153,26 @@ class SpatialTests:
         return table.groupby(level=0, sort=False).min() * self.slopes
 
     def _weighted(self, values: Floats) -> Floats:
+        """Return `values` with each row multiplied by the root of its weight."""
         return (np.sqrt(self.designs[0].weights) * values.T).T
 
     @once
     def _residuals(self) -> list[Floats]:
-        """Those of the global regression. A local one absorbs the patterns that matter here."""
+        """The global regression's residuals by response. A local one would absorb their pattern."""
         basis = span(self._weighted(self.designs[0].x))
         responses = [self._weighted(design.y) for design in self.designs]
         return [y - basis @ (basis.T @ y) for y in responses]
 
     @once
-    def is_clustered(self) -> bool:
-        """Whether neighbours have similar residuals."""
+    def is_autocorrelated(self) -> bool:
+        """Whether the global residuals have significant positive spatial autocorrelation."""
         x = self._weighted(self.designs[0].x)
         tests = [residual_moran(r, x, self.neighbours) for r in self._residuals]
         return any(test.p <= LEVEL and test.index > test.expectation for test in tests)
 
     @once
     def persistence(self) -> float | None:
-        """The correlation of a district's residual with its next, if it is clearly above zero."""
+        """The lag-one serial correlation of the global residuals, if it is clearly above zero."""
         places = self.designs[0].places
         if places.times is None or places.districts is None:
             return None
@@ -177,13 +188,13 @@ class SpatialTests:
 
     @once
     def cautions(self) -> list[Caution]:
-        """What is wrong with a significance rule that takes the errors as independent."""
+        """The cautions against a significance rule that takes the errors as independent."""
         if len(self.designs[0]) > MOST_ROWS:
             caution = Caution(
                 "The residuals of the global regression are not independent, as every "
                 "significance rule for so many rows takes them to be. So it may find too much."
             )
-            return [caution] * (self.persistence is not None or self.is_clustered)
+            return [caution] if self.persistence is not None or self.is_autocorrelated else []
         if self.persistence is not None:
             caution = Caution(
                 "Districts keep their level from one period to the next (correlation {r:.2f} in "
@@ -197,4 +208,4 @@ class SpatialTests:
             "takes the errors as independent, so it may find too much. Use the spatial bootstrap "
             "correction (`spatial_bootstrap`)."
         )
-        return [caution] if self.is_clustered else []
+        return [caution] if self.is_autocorrelated else []

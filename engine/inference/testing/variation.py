@@ -20,13 +20,13 @@ from engine.inference.testing.random_effects import (
     likelihood_ratios,
     principal_axes,
 )
-from engine.inference.testing.sign_flips import Draws, SignFlips, p_of
+from engine.inference.testing.sign_flips import Draws, SignFlips, bootstrap_p
 
 MOST_SLOPES = 50  # beyond, the draws are too few for any p-value to pass the correction
 FEWEST_RESIDUAL_DF = 8
 DENSE_FROM = 1000  # districts
 DENSE_KNOTS = (0, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 1)  # quantiles
-MOST_OTHERS = 9  # whose products, which grow with the square, join a dense map's null model
+MOST_OTHERS = 9  # other predictors, up to which their products join a dense map's null model
 PENALTY = 1.0  # for fields other than the broad one, which is the likeliest
 
 
@@ -36,6 +36,7 @@ def products(x: Floats, position: int) -> Floats:
 
 
 def _likelihood_ratios(draws: Draws, alternative: Floats) -> Floats:
+    """Return the restricted likelihood ratio of a random effect, in the data and in each draw."""
     added = draws.residualise(alternative)
     values, vectors = principal_axes(added)
     if not len(values):
@@ -71,7 +72,7 @@ def variation_test(slopes: RandomSlopes, position: int) -> tuple[float, float]:
         for number, field in enumerate(slopes.fields)
     ]
     statistics = np.max(ratios or [np.zeros(1)], axis=0)
-    return max(0.0, statistics[0]), p_of(statistics)
+    return max(0.0, statistics[0]), bootstrap_p(statistics)
 
 
 def shape_tests(flips: SignFlips) -> pd.DataFrame:
