@@ -81,7 +81,7 @@ def population(varying: bool = True, seed: int = 0) -> pd.DataFrame:
 
 
 def survey(seed: int = 0) -> pd.DataFrame:
-    """Return the varying population with its response known in 120 of the 400 units."""
+    """Return a 20 x 20 population with varying effects, and a response in 120 of its 400 units."""
     table = population(seed=seed)
     table.loc[np.random.default_rng(seed).permutation(400)[120:], "harvest"] = np.nan
     across = np.where(table["east"] > 10, "east", "west")

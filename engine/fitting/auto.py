@@ -29,7 +29,7 @@ def fit_or_find(data: Dataset, spec: Spec) -> Fit:
 
 
 def fit_with_candidates(data: Dataset, spec: Spec) -> tuple[Fit, list[Fit]]:
-    """Return that fit, and every model that was tried on the way, itself included."""
+    """Return the fit that `spec` names or finds, and every model tried, that fit included."""
     if spec.family == AUTO:
         return find_model(data, spec)
     fit = fit_model(data, spec)
@@ -37,17 +37,18 @@ def fit_with_candidates(data: Dataset, spec: Spec) -> tuple[Fit, list[Fit]]:
 
 
 def open_settings(spec: Spec) -> Spec:
-    """Return the search for a model of the same figures, without what is particular to this one."""
+    """Return `spec` with `family="auto"`, and without the settings particular to one family."""
     bandwidth = spec.criterion or Spec.bandwidth
-    usual = {name: getattr(Spec, name) for name in PARTICULAR if hasattr(Spec, name)}
+    defaults = {name: getattr(Spec, name) for name in PARTICULAR if hasattr(Spec, name)}
     kept = tuple(pair for pair in spec.family_settings if pair[0] not in PARTICULAR)
-    return replace(spec, family=AUTO, bandwidth=bandwidth, family_settings=kept, **usual)
+    return replace(spec, family=AUTO, bandwidth=bandwidth, family_settings=kept, **defaults)
 
 
 def _check(spec: Spec) -> None:
+    """Refuse settings that `family="auto"` does not take."""
     require_keywords(dict(spec.family_settings), optional_settings(), Message("the model"))
-    usual = open_settings(spec).keywords()
-    given = [name for name in PARTICULAR if spec.keywords().get(name) != usual.get(name)]
+    allowed = open_settings(spec).keywords()
+    given = [name for name in PARTICULAR if spec.keywords().get(name) != allowed.get(name)]
     if given:
         raise InputError(
             "`auto` chooses the kind of model, so it does not take {names:names}. Leave that out, "
@@ -80,28 +81,31 @@ def _try_candidates(data: Dataset, spec: Spec) -> tuple[list[Fit], list[Message]
     with stage(Message("Looking at the global model"), 0.0, 0.3):
         kind = kind_of_response(data, spec)
         is_panel = data.time is not None and data.frame.index.has_duplicates
-        tried = list(candidates(spec, lambda one: fitted(one).diagnostics, kind, is_panel))
+        tried = list(
+            candidates(spec, lambda candidate: fitted(candidate).diagnostics, kind, is_panel)
+        )
         fitted(tried[0])  # without the plain global model there is nothing to choose from
     fits, failures = [], []
-    for number, one in enumerate(tried):
+    for number, candidate in enumerate(tried):
         share = 0.3 + 0.7 * np.array([number, number + 1]) / len(tried)
         try:
             with stage(Message("Trying each kind of model"), *share):
-                _ = fitted(one).diagnostics.evidence
+                _ = fitted(candidate).diagnostics.evidence
         except InputError as error:
             failures.append(error.message)
         else:
-            fits.append(fitted(one))
+            fits.append(fitted(candidate))
     if failures and spec.family_settings and not any(fit.spec.family_settings for fit in fits):
-        raise InputError(failures[0])  # no model could use what she asked for
+        raise InputError(failures[0])  # no model could use the family settings that were given
     return fits, failures
 
 
 def _table(fits: list[Fit], comparison: Comparison, chosen: int) -> pd.DataFrame:
+    """Return the table that compares the candidates, one row for each."""
     is_discrete = any(model.is_discrete for model in comparison.models)
     rows, numbers = {}, range(1, len(fits) + 1)
     for position, fit in enumerate(fits):
-        held = fit.diagnostics.held_out
+        held_out = fit.diagnostics.held_out
         reading = (
             Message("Chosen.") if position == chosen else standing(comparison, position, numbers)
         )
@@ -110,9 +114,11 @@ def _table(fits: list[Fit], comparison: Comparison, chosen: int) -> pd.DataFrame
             Message("Effective parameters"): fit.estimate.parameters,
             "AICc": fit.estimate.measures().get("aicc"),
             Message("Held-out log loss"): comparison.totals[position] if is_discrete else None,
-            Message("Held-out R²"): held.r2,
-            Message("Held-out RMSE"): held.rmse,
-            Message("Held-out mean absolute error"): held.mean_error if fit.spec.robust else None,
+            Message("Held-out R²"): held_out.r2,
+            Message("Held-out RMSE"): held_out.rmse,
+            Message("Held-out mean absolute error"): held_out.mean_absolute_error
+            if fit.spec.robust
+            else None,
             Message("Residual Moran's I"): fit.diagnostics.residual_moran.index,
             Message("Reading"): reading,
         }
@@ -120,27 +126,27 @@ def _table(fits: list[Fit], comparison: Comparison, chosen: int) -> pd.DataFrame
 
 
 def _reason(fits: list[Fit], comparison: Comparison, chosen: int) -> Message:
-    """Say in plain words why this model, and why a local one or not."""
+    """Say why the chosen model won, and why it is or is not a local one."""
     best = fits[chosen]
     among = Message("Of {count} models", count=len(fits))
-    said = [conclusion(comparison, [fit.short_title for fit in fits], among)]
+    parts = [conclusion(comparison, [fit.short_title for fit in fits], among)]
     if comparison.recommended is None:
-        said.append(Message("The simplest, {title}, is shown.", title=best.title))
+        parts.append(Message("The simplest, {title}, is shown.", title=best.title))
     if chosen > 0:
-        said.append(_gain(fits, comparison, chosen))
+        parts.append(_gain(fits, comparison, chosen))
     if best.diagnostics.held_out.within:
         in_panel = Message(
             "The Chow, Breusch–Pagan and Hausman tests decide among the global models, and the "
             "held-out figures are for changes within districts."
         )
-        said.append(in_panel)
-    said.append(_on_variation(best, fits))
-    return sentences(*said, Message("No p-value allows for this choice."))
+        parts.append(in_panel)
+    parts.append(_on_variation(best, fits))
+    return sentences(*parts, Message("No p-value allows for this choice."))
 
 
 def _gain(fits: list[Fit], comparison: Comparison, chosen: int) -> Message:
-    """Set the chosen model beside the plain global one, on the scale that decided."""
-    best, plain = fits[chosen].diagnostics.held_out, fits[0].diagnostics.held_out
+    """Compare the chosen model with the simplest global one, by the loss that decided."""
+    best, baseline = fits[chosen].diagnostics.held_out, fits[0].diagnostics.held_out
     if any(model.is_discrete for model in comparison.models):
         return Message(
             "Its held-out log loss is {loss:,.1f}, against {plain:,.1f} for {title}; lower is "
@@ -152,14 +158,14 @@ def _gain(fits: list[Fit], comparison: Comparison, chosen: int) -> Message:
     if fits[chosen].spec.robust:
         return Message(
             "Its mean absolute error on held-out rows is {e:.3g}, against {plain:.3g} for {title}.",
-            e=best.mean_error,
-            plain=plain.mean_error,
+            e=best.mean_absolute_error,
+            plain=baseline.mean_absolute_error,
             title=fits[0].title,
         )
     return Message(
         "On held-out rows its R² is {r2:.2f}, against {plain:.2f} for {title}.",
         r2=best.r2,
-        plain=plain.r2,
+        plain=baseline.r2,
         title=fits[0].title,
     )
 
@@ -193,6 +199,7 @@ def _on_variation(best: Fit, fits: list[Fit]) -> Message:
 
 
 def _caveats(failures: list[Message]) -> list[Message]:
+    """Return one notice for each distinct reason why a candidate could not be fitted."""
     return [
         Message("One of the models could not be tried. {cause}", cause=cause)
         for cause in dict.fromkeys(failures)

@@ -1,4 +1,4 @@
-"""Bring fits of any families to the one comparison."""
+"""Compare fits of any families by their held-out loss."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +11,7 @@ from engine.inference.diagnostics.comparison import Comparison, compare
 
 def complexity(fit: Fit) -> int:
     """Return a model's place in the order of simplicity, which settles a tie."""
-    if fit.diagnostics.is_plain:
+    if fit.diagnostics.is_simplest:
         return 1 if fit.design.shaped else 0
     return fit.family.complexity
 

@@ -31,18 +31,18 @@ def _replicate(population: Design, spec: Spec, size: int, number: int) -> Floats
     """Return each estimator's total, standard error and degrees of freedom from one sample."""
     order = np.lexsort((population.y, *population.places.xy.T))
     rows = np.random.default_rng([spec.seed, size, number]).choice(order, size, replace=False)
-    sample, everyone = population.take(rows), np.ones((1, len(order)))
+    sample, all_rows = population.take(rows), np.ones((1, len(order)))
     y = np.full(len(order), np.nan)
     y[rows] = sample.y
     masked = replace(population, y=y)
     try:
         models = [
-            model_totals(refit(sample, spec), masked, everyone, family_of(spec).project or project),
-            model_totals(stepwise_baseline(sample, spec), masked, everyone),
+            model_totals(refit(sample, spec), masked, all_rows, family_of(spec).project or project),
+            model_totals(stepwise_baseline(sample, spec), masked, all_rows),
         ]
     except InputError:
         return np.full((len(ESTIMATORS), 3), np.nan)
-    return np.concatenate([*models, expansion_totals(y, everyone)])[:, :3]
+    return np.concatenate([*models, expansion_totals(y, all_rows)])[:, :3]
 
 
 def _measures(results: Floats, truth: float, alpha: float) -> pd.DataFrame:

@@ -21,6 +21,7 @@ SMALLEST_TRIAL = 60  # rows
 
 
 def _timed(design: Design, spec: Spec) -> float:
+    """Return the seconds that one fit takes, without the time spent compiling."""
     start, compiling = time.perf_counter(), [0.0]
     with install_timer("numba:compiler_lock", compiling.append):
         estimate_model(design, spec)
@@ -34,13 +35,13 @@ def expected_seconds(data: Dataset, spec: Spec) -> float:
     district, ids = pd.factorize(design.index.get_level_values(0))
     rank = np.random.default_rng(0).permutation(len(ids))[district] / len(ids)
     shares = [0.5**i for i in range(20, 1, -1) if 0.5**i * len(design) >= SMALLEST_TRIAL]
-    whole, trials = family.cost(len(design), spec), []
+    full_cost, trials = family.cost(len(design), spec), []
     for share in shares[:1] + shares if len(shares) > 1 else []:  # the first only warms up
         trial = design.take(rank < share)
         with suppress(InputError):  # too few rows for these settings
             seconds = _timed(trial, spec.for_share(share))
             cost = family.cost(len(trial), spec)
-            if seconds * whole / cost < LONG_SECONDS / 3:
+            if seconds * full_cost / cost < LONG_SECONDS / 3:
                 return 0.0
             trials.append((cost, seconds))
             if seconds > TRIAL_SECONDS and len(trials) > 2:
@@ -48,8 +49,10 @@ def expected_seconds(data: Dataset, spec: Spec) -> float:
     if len(trials) < 2 or trials[-2][0] == trials[-1][0]:
         return 0.0
     # The line through the last two leaves out the costs that do not grow with the rows.
-    (less, sooner), (more, later) = trials[-2:]
-    return later + (later - sooner) * (whole - more) / (more - less)
+    (smaller_cost, smaller_seconds), (larger_cost, larger_seconds) = trials[-2:]
+    return larger_seconds + (larger_seconds - smaller_seconds) * (full_cost - larger_cost) / (
+        larger_cost - smaller_cost
+    )
 
 
 def announce_duration(data: Dataset, spec: Spec) -> None:

@@ -32,8 +32,8 @@ from engine.spatial.kernels import bandwidth_unit, describe_bandwidth, describe_
 class Summary(Mapping[str, Any]):
     """The measures of a whole model. Those that need refits are computed on first use."""
 
-    def __init__(self, known: dict[str, Any], lazy: dict[str, Callable[[], Any]]) -> None:
-        self._entries, self._lazy = known | dict.fromkeys(lazy, ...), lazy
+    def __init__(self, computed: dict[str, Any], lazy: dict[str, Callable[[], Any]]) -> None:
+        self._entries, self._lazy = computed | dict.fromkeys(lazy, ...), lazy
 
     def __getitem__(self, key: str) -> Any:
         return self._lazy[key]() if key in self._lazy else self._entries[key]
@@ -109,9 +109,11 @@ class Fit:
             name = Message("{model} by MM-estimation", model=name)
         if spec.selection != "none":
             name = Message("{model} after {method}", model=name, method=SELECTIONS[spec.selection])
-        if shaped := [term for term in self.design.shaped if term in spec.curves]:
-            name = Message("{model} with a curve in {names:list 3}", model=name, names=shaped)
-        if products := [one.term for one in self.design.derived_terms if not one.is_spline_term]:
+        if curved := [term for term in self.design.shaped if term in spec.curves]:
+            name = Message("{model} with a curve in {names:list 3}", model=name, names=curved)
+        if products := [
+            derived.term for derived in self.design.derived_terms if not derived.is_spline_term
+        ]:
             name = Message("{model} with {terms:list 3}", model=name, terms=products)
         return name
 
@@ -127,7 +129,9 @@ class Fit:
             parts.append(describe_bandwidth(estimate.bandwidth, self.bandwidth_unit))
         if estimate.time_bandwidth is not None:
             parts.append(describe_bandwidth(estimate.time_bandwidth, "periods"))
-        return joined(", ", parts + [Message("local ridge")] * (spec.condition_limit is not None))
+        if spec.condition_limit is not None:
+            parts.append(Message("local ridge"))
+        return joined(", ", parts)
 
     def with_rule(self, alpha: float, correction: str) -> "Fit":
         """Return the same estimates under another significance rule, with no refit."""
@@ -254,7 +258,7 @@ class Fit:
         'neighbours'
         """
         estimate = self.estimate
-        known = {
+        computed = {
             "family": self.spec.family,
             "n": len(self.design),
             "response": self.spec.keywords()["response"],
@@ -267,7 +271,7 @@ class Fit:
                 zip(estimate.terms, estimate.term_parameters.tolist(), strict=True)
             ),
         }
-        return Summary(known | estimate.measures(), self.diagnostics.lazy_summary())
+        return Summary(computed | estimate.measures(), self.diagnostics.lazy_summary())
 
     @property
     def _projector(self) -> Projector:
@@ -333,6 +337,7 @@ class Fit:
 
 
 def _rule_cautions(spec: Spec, diagnostics: Diagnostics) -> list[str]:
+    """Return the cautions on the significance rule, of which the spatial bootstrap has none."""
     return [] if spec.correction == SPATIAL_BOOTSTRAP else [*diagnostics.rule_cautions]
 
 
@@ -343,7 +348,7 @@ def as_fit(
     selection: Selection | None,
     built: tuple[Design, list[str]] | None = None,
 ) -> Fit:
-    """Label an estimate of the model that `spec` describes, given `Family.design`'s result."""
+    """Wrap an estimate as a `Fit`. `built` is the result of `Family.design`, if at hand."""
     family = family_of(spec)
     candidates, notices = built or family.design(data, spec)
     diagnostics = family.diagnostics(data, spec, candidates, estimate, refit, family.baseline(spec))

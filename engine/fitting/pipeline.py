@@ -7,7 +7,7 @@ import pandas as pd
 
 from engine.base.messages import Caution, InputError, Message, sentences
 from engine.base.work import parallel_map, stage
-from engine.core.design import SPARE_ROWS, Design
+from engine.core.design import MIN_RESIDUAL_DF, Design
 from engine.core.estimate import Estimate
 from engine.core.spec import Spec
 from engine.estimation.least_squares import LeastSquares
@@ -31,20 +31,22 @@ def estimate_as_given(design: Design, spec: Spec) -> Estimate:
 
 
 def _select(design: Design, spec: Spec) -> Selection:
+    """Run the selection method of `spec` on the measured predictors."""
     if spec.stepwise_model == "auto":
         spec = replace(spec, stepwise_model=family_of(spec).stepwise_model)
     family, design = family_of(spec), design.using(design.measured)
-    if family.judge and spec.selection == "stepwise":
-        return choose_predictors(design, spec, family.judge(design, spec))
+    if family.subset_scorer and spec.selection == "stepwise":
+        return choose_predictors(design, spec, family.subset_scorer(design, spec))
     return choose_predictors(family.selection_rows(design), spec)
 
 
 def _most_predictors(design: Design, spec: Spec) -> int:
-    return min(spec.most_predictors or len(design), max(0, len(design) - SPARE_ROWS - 1))
+    """Return the most predictors that the user's limit and the number of rows allow."""
+    return min(spec.most_predictors or len(design), max(0, len(design) - MIN_RESIDUAL_DF - 1))
 
 
 def estimate_model(design: Design, spec: Spec) -> tuple[Estimate, Selection | None]:
-    """Fit the best set of predictors that the rows can carry."""
+    """Select predictors if asked to, and fit the best set that the rows can support."""
     if spec.selection == "none":
         return estimate_as_given(design, spec), None
     with stage(Message("Choosing predictors"), 0.0, 0.5):
@@ -65,12 +67,12 @@ def estimate_model(design: Design, spec: Spec) -> tuple[Estimate, Selection | No
 
 
 def refit(design: Design, spec: Spec) -> Any:
-    """Return the estimate alone. The checks are handed this, since they cannot import it."""
+    """Select and fit, and return only the estimate. Diagnostics get this as a callback."""
     return estimate_model(design, spec)[0]
 
 
 def stepwise_baseline(sample: Design, spec: Spec) -> LeastSquares:
-    """Fit the global rival of a total (Paul and others 2025, equation 19)."""
+    """Fit the stepwise OLS that a total is compared with (Paul and others 2025, equation 19)."""
     return refit(sample, replace(as_ols(spec), selection="stepwise", robust=False))
 
 
@@ -93,6 +95,7 @@ def selection_frequency(candidates: Design, spec: Spec) -> pd.Series:
 
 
 def _notices(design: Design, spec: Spec, selection: Selection) -> list[str]:
+    """Return the notices on what the selection kept, and on what that does to the p-values."""
     wanted, kept = selection.sets[selection.best], selection.kept
     rule = spec.penalty_rule if selection.is_penalised else None
     notices: list[str] = []

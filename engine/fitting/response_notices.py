@@ -25,7 +25,7 @@ STATED = {
 
 
 def response_notices(data: Dataset, spec: Spec, estimate: Estimate) -> list[str]:
-    """Return what there is to say on the response of a fitted model."""
+    """Return notices if the response's kind or skewness does not suit the fitted model."""
     notices = _kind_notices(data, spec, estimate)
     if (gain := logarithm_gain(data, spec, estimate)) is not None:
         notice = Message(
@@ -40,6 +40,7 @@ def response_notices(data: Dataset, spec: Spec, estimate: Estimate) -> list[str]
 
 
 def _kind_notices(data: Dataset, spec: Spec, estimate: Estimate) -> list[str]:
+    """Return a notice if a count or a binary response is fitted by a family not meant for it."""
     family, kind, name = family_of(spec), kind_of_response(data, spec), spec.responses[0]
     if kind in (CONTINUOUS, family.response_kind) or spec.setting(family.size_setting):
         return []
@@ -80,12 +81,13 @@ def logarithm_gain(data: Dataset, spec: Spec, estimate: Estimate) -> float | Non
     if skewness(y) < LEAST_SKEWNESS:
         return None
     # Scaling log y by the geometric mean of y is the same as adding the Jacobian.
-    plain, logged = _rss(x, y), _rss(x, np.exp(np.log(y).mean()) * np.log(y))
-    gain = len(y) * float(np.log(plain / logged)) if plain > logged > 0 else 0.0
+    raw_rss, log_rss = _rss(x, y), _rss(x, np.exp(np.log(y).mean()) * np.log(y))
+    gain = len(y) * float(np.log(raw_rss / log_rss)) if raw_rss > log_rss > 0 else 0.0
     return gain if gain > LEAST_GAIN else None
 
 
 def _rss(x: Floats, y: Floats) -> float:
+    """Return the residual sum of squares of OLS. The first column of `x` is the intercept."""
     centred = x[:, 1:] - x[:, 1:].mean(axis=0)
     z, y = centred / np.maximum(centred.std(axis=0), 1e-300), y - y.mean()
     return float(np.sum((y - z @ np.linalg.lstsq(z, y)[0]) ** 2))

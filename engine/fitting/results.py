@@ -18,14 +18,14 @@ class Results:
     """The table of rows, and a table of clusters for each of its cluster columns."""
 
     local: pd.DataFrame
-    adjusted: Floats  # the p-values that the rule compares with alpha: rows by terms
+    adjusted: Floats  # the p-values that the rule compares with alpha, shape (n_rows, n_terms)
     clusters: dict[str, pd.DataFrame]
     # The sign of each term that is significant overall, under a rule that follows the findings.
     overall_signs: dict[str, float]
 
 
 def tabulate(diagnostics: Diagnostics, spec: Spec) -> Results:
-    """Apply the rule of `spec`."""
+    """Return the local results and their clusters under the significance rule of `spec`."""
     estimate = diagnostics.estimate
     errors = estimate.standard_errors
     t = estimate.coefficients / errors
@@ -50,9 +50,11 @@ def tabulate(diagnostics: Diagnostics, spec: Spec) -> Results:
     design, clusters = estimate.design, {}
     has_result = np.flatnonzero(~np.isnan(t).all(axis=1))
     for column, (labels, flags) in _patterns(estimate, spec, significant).items():
-        found, clusters[column] = find_clusters(flags[has_result], labels, design.take(has_result))
+        memberships, clusters[column] = find_clusters(
+            flags[has_result], labels, design.take(has_result)
+        )
         columns[column] = np.zeros(len(design), dtype=int)  # 0 marks a row with no result
-        columns[column][has_result] = found
+        columns[column][has_result] = memberships
     if estimate.global_terms and not estimate.is_global:
         clusters["cluster"] = _with_split(
             clusters["cluster"], estimate, significant, columns["cluster"]
