@@ -15,9 +15,9 @@ if __name__ == "__main__":
     find(load_points(surfaces(200)))
     for rows in (35, 514):
         varying = surfaces(rows)
-        gaps = [(varying[f"effect_{name}"] - 1) * varying[name] for name in PREDICTORS]
-        steady = varying.assign(outcome=varying["outcome"] - sum(gaps))
-        for name, table in {"steady": steady, "varying": varying}.items():
+        departures = [(varying[f"effect_{name}"] - 1) * varying[name] for name in PREDICTORS]
+        constant = varying.assign(outcome=varying["outcome"] - sum(departures))
+        for name, table in {"steady": constant, "varying": varying}.items():
             seconds, fit = timed(partial(find, load_points(table)), 3)
             tried = len(fit.tables["comparison"])
             print(f"{rows} rows, {name} effects: {seconds:.2f} s for {tried} models ({fit.title})")

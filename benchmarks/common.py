@@ -34,7 +34,7 @@ def surfaces(rows: int, seed: int = 0, varying: bool = True) -> pd.DataFrame:
 
 
 def panel(rows: int, seed: int = 0, varying: bool = True) -> gwatlas.Dataset:
-    """Return districts in five periods, with the same effects and a level that drifts."""
+    """Return districts in five periods, with the effects of `surfaces` and a drifting intercept."""
     districts, random = surfaces(rows // 5, seed, varying), np.random.default_rng(seed + 1)
     table = districts.assign(code=[f"d{number}" for number in districts.index])
     table = table.merge(pd.DataFrame({"year": range(2020, 2025)}), "cross")

@@ -36,7 +36,10 @@ def ours(data: gwatlas.Dataset, **settings: float) -> tuple[float, float]:
 
 
 def mgwr(data: gwatlas.Dataset, jobs: int) -> tuple[float, float]:
-    """Do the same at mgwr's own tolerance. Its AICc gets the constant that it leaves out."""
+    """Search and fit with mgwr at its own tolerance, and return the bandwidth and the AICc.
+
+    The AICc gets the saturated log-likelihood that mgwr leaves out.
+    """
     from mgwr.gwr import GWR
     from mgwr.sel_bw import Sel_BW
     from spglm.family import Poisson
@@ -45,12 +48,12 @@ def mgwr(data: gwatlas.Dataset, jobs: int) -> tuple[float, float]:
     points, y, x, exposure = (data.frame[names].to_numpy(float) for names in columns)
     settings = {"family": Poisson(), "offset": exposure, "n_jobs": jobs}
     bandwidth = Sel_BW(points, y, x, **settings).search()
-    perfect = np.sum(xlogy(y, y) - y - gammaln(y + 1))
-    return bandwidth, GWR(points, y, x, bandwidth, **settings).fit().aicc - 2 * perfect
+    saturated = np.sum(xlogy(y, y) - y - gammaln(y + 1))
+    return bandwidth, GWR(points, y, x, bandwidth, **settings).fit().aicc - 2 * saturated
 
 
 def clocked(work: Callable[[], tuple[float, float]]) -> tuple[float, float, tuple[float, float]]:
-    """Return the seconds on the clock and of this process, which other load hardly sways."""
+    """Return wall-clock seconds, CPU seconds (which other load hardly sways) and the result."""
     start = time.process_time()
     seconds, result = timed(work)
     return seconds, time.process_time() - start, result
@@ -73,8 +76,8 @@ def main() -> None:
         for name, program in peers.items():
             results[name] = clocked(partial(program, data))
             runs += [clocked(partial(ours, data)) for _ in range(3)]
-        median, used = np.median([run[:2] for run in runs], axis=0)
-        results = {"GW Atlas": (median, used, runs[0][2])} | results
+        median, median_cpu = np.median([run[:2] for run in runs], axis=0)
+        results = {"GW Atlas": (median, median_cpu, runs[0][2])} | results
         for name, (seconds, cpu, (bandwidth, aicc)) in results.items():
             converged = ours(data, bandwidth=bandwidth)[1]
             print(

@@ -120,6 +120,7 @@ def maps(folder: Path) -> None:
 
 
 def _points(rows: int, seed: int, folder: Path) -> Path:
+    """Write a table of random points as CSV, and return its path."""
     table = surfaces(rows, seed).rename(columns={"east": "longitude", "north": "latitude"})
     table.to_csv(folder / f"{seed}.csv", index=False)
     return folder / f"{seed}.csv"
@@ -141,6 +142,7 @@ def _browse(reader: Reader) -> list[tuple[float, float]]:
 
 
 def _report(who: str, times: list) -> None:
+    """Print the median and the longest of the pages' times."""
     drawn, whole = np.reshape(times, (-1, 2)).T
     print(
         f"{who}: median page {np.median(drawn):.1f} s, longest {drawn.max():.1f} s; with its "

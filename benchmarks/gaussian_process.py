@@ -19,10 +19,12 @@ if __name__ == "__main__":
         table = surfaces(rows)
         work = partial(gwatlas.fit, load_points(table), family="gaussian_process", **MODEL)
         seconds, fit = timed(work, 3)
-        found, errors = (fit.local[[f"{p}_{n}" for n in PREDICTORS]] for p in ("coef", "se"))
-        gaps = np.abs(found.to_numpy() - table[[f"effect_{name}" for name in PREDICTORS]])
+        slopes, standard_errors = (
+            fit.local[[f"{p}_{n}" for n in PREDICTORS]] for p in ("coef", "se")
+        )
+        errors = np.abs(slopes.to_numpy() - table[[f"effect_{name}" for name in PREDICTORS]])
         print(
-            f"{rows:>7,} rows: {seconds:6.2f} s, slope error {np.mean(gaps**2) ** 0.5:.3f}, "
-            f"covered {np.mean(gaps < 1.96 * errors.to_numpy()):.1%}",
+            f"{rows:>7,} rows: {seconds:6.2f} s, slope error {np.mean(errors**2) ** 0.5:.3f}, "
+            f"covered {np.mean(errors < 1.96 * standard_errors.to_numpy()):.1%}",
             flush=True,
         )

@@ -27,7 +27,7 @@ from simulations.lattices import gamma_lattice
 
 
 def georgia_bootstrap() -> None:
-    """Draw 999 times, with the search repeated in each draw."""
+    """Time 999 bootstrap draws on Georgia, with the search repeated in each."""
     example = EXAMPLES["georgia"]
     fit = gwatlas.fit(example.sources().read().data, **example.model)
     seconds, _ = timed(lambda: bootstrap(fit.estimate, fit.spec).table, 3)
@@ -35,7 +35,7 @@ def georgia_bootstrap() -> None:
 
 
 def verdict() -> None:
-    """Judge a fitted GWR: the test of variation with its rule, then the rest of the verdict."""
+    """Time a fitted GWR's test of variation with its rule, and then the rest of its verdict."""
     str(gwatlas.fit(load_points(surfaces(200)), **MODEL).summary["verdict"])
     for rows in (300, 3000):
         fits = [gwatlas.fit(load_points(surfaces(rows, seed)), **MODEL) for seed in range(3)]
@@ -63,7 +63,7 @@ def peak() -> str:
 
 
 def variation(rows: int = 100_000) -> None:
-    """Give a large GWR its whole verdict."""
+    """Time the fit and the whole verdict of a large GWR."""
     str(gwatlas.fit(load_points(surfaces(200)), **MODEL).summary["verdict"])
     fitting, fit = timed(partial(gwatlas.fit, load_points(surfaces(rows)), **MODEL))
     seconds, _ = timed(partial(fit.summary.get, "verdict"))
@@ -102,7 +102,7 @@ def gamma() -> None:
 
 
 def large(family: str, rows: int) -> None:
-    """Search, fit and test every coefficient."""
+    """Time the search, the fit and the local tests of one large model."""
     gwatlas.fit(load_points(surfaces(200)), **MODEL, family=family)
     data = load_points(surfaces(rows))
     seconds, _ = timed(lambda: gwatlas.fit(data, **MODEL, family=family).local)
@@ -121,8 +121,8 @@ def inner_loop() -> None:
     )
     ordered = Distances(Places(random.uniform(size=(rows, 2)))).ordered(slice(0, rows))
     data = model.products, model.focal, np.arange(1.0, rows + 1)
-    room = Sums.of(model.products), system_for(size, LANES), aligned(3, rows, LANES)
-    seconds, _ = timed(lambda: scan(*ordered, *data, True, 0, *room), 9)
+    buffers = Sums.of(model.products), system_for(size, LANES), aligned(3, rows, LANES)
+    seconds, _ = timed(lambda: scan(*ordered, *data, True, 0, *buffers), 9)
     # For each place and bandwidth: 21 sums take a neighbour (5 each) and are combined (4 each);
     # the factorisation with two extra rows takes 115, and the criteria 26.
     rate = rows**2 * (21 * 9 + 115 + 26) / seconds / 1e9

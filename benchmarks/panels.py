@@ -16,7 +16,7 @@ SIZES, PERIODS = (35, 514, 3000), 10
 
 
 def years(districts: int) -> pd.DataFrame:
-    """Return the same points in every period, each with a level of its own."""
+    """Return a panel of the same points in every period, each with its own district effect."""
     random, places = np.random.default_rng(1), surfaces(districts).rename_axis("code")
     places["level"] = random.normal(size=districts)
     table = pd.concat([places.assign(year=2010 + year) for year in range(PERIODS)]).reset_index()
@@ -30,11 +30,11 @@ if __name__ == "__main__":
     for size in SIZES:
         data = load_points(years(size), table_key="code", time="year")
         fit = partial(gwatlas.fit, data, family="panel", **MODEL)
-        plain = timed(partial(fit, variant="global", effects="random"), 3)[0]
-        local, found = timed(fit, 3)
-        verdict = timed(partial(found.summary.get, "verdict"))[0]
+        random_effects = timed(partial(fit, variant="global", effects="random"), 3)[0]
+        local, local_fit = timed(fit, 3)
+        verdict = timed(partial(local_fit.summary.get, "verdict"))[0]
         print(
-            f"{size:>5,} districts: random effects {plain:.2f} s, local {local:.2f} s, its "
-            f"verdict {verdict:.1f} s",
+            f"{size:>5,} districts: random effects {random_effects:.2f} s, local {local:.2f} s, "
+            f"its verdict {verdict:.1f} s",
             flush=True,
         )

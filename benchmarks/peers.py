@@ -23,7 +23,7 @@ Result = tuple[object, float]  # the bandwidth and the AICc
 
 
 def ours(data: gwatlas.Dataset, options: Options) -> Result:
-    """Search, fit and test every coefficient."""
+    """Search, fit and test with GW Atlas, and return the bandwidth and the AICc."""
     family = "multiscale" if options.multiscale else "gwr"
     fit = gwatlas.fit(
         data, **MODEL, family=family, kernel=options.kernel, adaptive=not options.fixed
@@ -34,11 +34,12 @@ def ours(data: gwatlas.Dataset, options: Options) -> Result:
 
 
 def _arrays(data: gwatlas.Dataset) -> list[np.ndarray]:
+    """Return the coordinates, the response and the predictors as arrays."""
     return [data.frame[names].to_numpy() for names in (["east", "north"], ["outcome"], PREDICTORS)]
 
 
 def mgwr(data: gwatlas.Dataset, options: Options, jobs: int) -> Result:
-    """Do the same with mgwr."""
+    """Search and fit with mgwr, and return the bandwidth and the AICc."""
     from mgwr.gwr import GWR, MGWR
     from mgwr.sel_bw import Sel_BW
 
@@ -54,7 +55,7 @@ def mgwr(data: gwatlas.Dataset, options: Options, jobs: int) -> Result:
 
 
 def pygwrx(data: gwatlas.Dataset, options: Options) -> Result:
-    """Do the same with pygwrx."""
+    """Search and fit with pygwrx, and return the bandwidth and the AICc."""
     from pygwrx import GWR
 
     points, y, x = _arrays(data)
@@ -77,12 +78,12 @@ def gwlearn(data: gwatlas.Dataset, options: Options) -> Result:
 
 def _compare(data: gwatlas.Dataset, peers: dict[str, Callable], options: Options) -> None:
     """Time each peer, and ourselves before and after each, since a shared machine's pace drifts."""
-    rows, own, results = len(data.frame), partial(ours, data, options), {}
-    runs = [timed(own) for _ in range(5)]
+    rows, run_ours, results = len(data.frame), partial(ours, data, options), {}
+    runs = [timed(run_ours) for _ in range(5)]
     for name, program in peers.items():
         is_short = rows <= 1000 and not options.multiscale and "mgwr" in name
         results[name] = timed(partial(program, data, options), 3 if is_short else 1)
-        runs += [timed(own) for _ in range(5)]
+        runs += [timed(run_ours) for _ in range(5)]
     times = [seconds for seconds, _ in runs]
     median = float(np.median(times))
     for name, (seconds, (bandwidth, aicc)) in (

@@ -28,6 +28,7 @@ class Reader:
         self.fragments: list[str] = []
 
     def _receive(self) -> Any:
+        """Read one message, note its widgets, progress and cookie, and return it."""
         message = ForwardMsg.FromString(self.socket.recv(decode=False))
         element = message.delta.new_element
         assert not element.HasField("exception"), element.exception.message
@@ -36,8 +37,8 @@ class Reader:
             self.progress.append(element.progress.text)
         elif kind in ("button", "selectbox", "multiselect", "file_uploader"):
             self.widgets[getattr(element, kind).label] = getattr(element, kind).id
-        elif found := re.search(r'document.cookie = "(.+?)=(.+?);', element.html.body):
-            self.cookie = {"name": found[1], "value": found[2], "url": self.server}
+        elif match := re.search(r'document.cookie = "(.+?)=(.+?);', element.html.body):
+            self.cookie = {"name": match[1], "value": match[2], "url": self.server}
         if message.HasField("auto_rerun") and message.auto_rerun.fragment_id not in self.fragments:
             self.fragments.append(message.auto_rerun.fragment_id)
         return message

@@ -37,7 +37,7 @@ def verdicts(*families: str) -> None:
         if robust and not FAMILIES[family].takes("robust"):
             continue
         judged(study(family, 60, 9), family, robust)  # compile off the clock
-        line = f"{'robust ' * robust}{family}:"
+        line = f"robust {family}:" if robust else f"{family}:"
         for rows, varying in product((35, 300), (True, False)):
             seconds = timed(partial(judged, study(family, rows, 0, varying), family, robust))[0]
             line += f"  {rows} rows, {'varying' if varying else 'constant'} {seconds:.2f} s"

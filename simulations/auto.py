@@ -10,11 +10,16 @@ import numpy as np
 
 import gwatlas
 from simulations.common import repeated, show
-from simulations.districts import HABITS, PREDICTORS, cross_section, region
+from simulations.districts import PREDICTORS, SCENARIOS, cross_section, region
 
 FIRST_SEED = 30_000  # the rule was tuned on other seeds
 MODEL = {"response": "y", "predictors": PREDICTORS}
-CASES = [*((habit, 0) for habit in HABITS), ("independent", 2), ("independent", 4), ("sar_0.5", 4)]
+CASES = [
+    *((scenario, 0) for scenario in SCENARIOS),
+    ("independent", 2),
+    ("independent", 4),
+    ("sar_0.5", 4),
+]
 RHO = 0.6
 
 
@@ -33,20 +38,23 @@ def choice(name: str, case: tuple, number: int) -> dict[str, float]:
 
 
 def coverage(name: str, case: tuple, number: int) -> dict[str, float]:
-    """Fit a true lag model whose errors have a habit, whole and with a share of it blank."""
-    place, (habit, family) = region(name), case
-    table, random = cross_section(place, habit, FIRST_SEED + number), np.random.default_rng(number)
+    """Return whether a true lag model's intervals cover, on all rows and with a quarter blank."""
+    place, (scenario, family) = region(name), case
+    table, random = (
+        cross_section(place, scenario, FIRST_SEED + number),
+        np.random.default_rng(number),
+    )
     multiplier = np.linalg.inv(np.eye(len(table)) - RHO * place.weights)
     table["y"] = multiplier @ table["y"]
     direct = multiplier.diagonal().mean()
     truth = np.array([direct, 1 / (1 - RHO) - direct, 1 / (1 - RHO)])
     fit = gwatlas.fit(place.load(table), **MODEL, family=family, correction="spatial_bootstrap")
-    found = fit.tables["impact_intervals"].iloc[:3]
-    covered = (found["Lower 95%"] <= truth) & (truth <= found["Upper 95%"])
+    intervals = fit.tables["impact_intervals"].iloc[:3]
+    covered = (intervals["Lower 95%"] <= truth) & (truth <= intervals["Upper 95%"])
     is_blank = random.permutation(len(table)) < len(table) // 4
     data = place.load(table.assign(y=table["y"].mask(is_blank)))
-    part = gwatlas.fit(data, **MODEL, family=family)
-    new, total = part.predict(), part.total().loc["model"]
+    partial_fit = gwatlas.fit(data, **MODEL, family=family)
+    new, total = partial_fit.predict(), partial_fit.total().loc["model"]
     unseen = table.set_index("code")["y"][new.index]
     return dict(zip(("direct", "indirect", "total"), covered, strict=True)) | {
         "idle by z": fit.local["p_idle"].iloc[0] <= 0.05,
@@ -59,7 +67,10 @@ def coverage(name: str, case: tuple, number: int) -> dict[str, float]:
 
 if __name__ == "__main__":
     part, sets = (sys.argv[1:] or ["choice"])[0], int((sys.argv[2:] or [100])[0])
-    lags = [(habit, "spatial_lag") for habit in ("independent", "uneven", "heavy_tails", "omitted")]
+    lags = [
+        (scenario, "spatial_lag")
+        for scenario in ("independent", "heteroscedastic", "heavy_tails", "omitted")
+    ]
     trial, cases = (choice, CASES) if part == "choice" else (coverage, lags)
     for name in sys.argv[3:] or ["gamma", "georgia"]:
         print(f"{len(region(name).shapes)} districts, % of {sets} data sets")

@@ -54,5 +54,5 @@ if __name__ == "__main__":
     print(pd.DataFrame([gamma(seed) for seed in range(5 * REPLICATES)]).mean().round(3))
     for family in ("multiscale", "gtwr"):
         for share in (0.0, 0.1):
-            found = pd.DataFrame([robust(family, share, seed) for seed in range(REPLICATES)])
-            print(family, share, found.mean().round(3).to_dict(), flush=True)
+            results = pd.DataFrame([robust(family, share, seed) for seed in range(REPLICATES)])
+            print(family, share, results.mean().round(3).to_dict(), flush=True)

@@ -1,6 +1,6 @@
-"""How often the count and yes/no models claim too much, on data with the habits of real districts.
+"""How often the count and yes/no models claim too much, in scenarios like real districts.
 
-Run: python -m simulations.counts PART [SETS [HABIT]]
+Run: python -m simulations.counts PART [SETS [SCENARIO]]
 PART is negative_binomial, poisson, logistic or intervals.
 """
 
@@ -13,43 +13,44 @@ from scipy.special import expit
 
 import gwatlas
 from simulations.common import repeated, show
-from simulations.districts import PREDICTORS, Region, region, standard
+from simulations.districts import PREDICTORS, Region, region, standardise
 
 FIRST_SEED = 30_000  # the methods were tuned on seeds below 1,000
 DISPERSION = 0.3
-# What multiplies the rates, with the same variance as a gamma of that dispersion.
-HABITS = ["gamma", "rare", "sar_0.8", "omitted", "provinces", "curved"]
-EXACT = ["poisson", "rare_poisson"]
+# Each multiplies the rates by noise with the variance of a gamma of that dispersion.
+# A scenario's position in these lists is part of its seed.
+SCENARIOS = ["gamma", "rare", "sar_0.8", "omitted", "provinces", "curved"]
+EQUIDISPERSED = ["poisson", "rare_poisson"]
 
 
-def _shifts(place: Region, habit: str, a: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def _shifts(place: Region, scenario: str, a: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """Return what is added to x'b, beyond the constant effects."""
     noise, size = random.normal(size=len(a)), np.sqrt(np.log1p(DISPERSION))
-    if habit in ("gamma", "rare"):
+    if scenario in ("gamma", "rare"):
         return np.log(random.gamma(1 / DISPERSION, DISPERSION, len(a)))
-    if habit.startswith("sar_"):
-        noise = place.clustered(random, float(habit[4:]))
-    elif habit == "omitted":
+    if scenario.startswith("sar_"):
+        noise = place.autoregression(random, float(scenario[4:]))
+    elif scenario == "omitted":
         noise = 0.7 * noise + 0.7 * place.smooth(random, 0.25)
-    elif habit == "provinces":
+    elif scenario == "provinces":
         province = place.distances[:, random.choice(len(a), 5, replace=False)].argmin(axis=1)
-        noise = 0.7 * noise + 0.7 * standard(random.normal(size=5)[province])
-    elif habit == "curved":
+        noise = 0.7 * noise + 0.7 * standardise(random.normal(size=5)[province])
+    elif scenario == "curved":
         noise += 0.5 * (a**2 - 1)
-    return size * noise * (habit not in EXACT)
+    return size * noise * (scenario not in EQUIDISPERSED)
 
 
-def count_table(place: Region, habit: str, seed: int, rise: float = 0.0) -> pd.DataFrame:
+def count_table(place: Region, scenario: str, seed: int, rise: float = 0.0) -> pd.DataFrame:
     """Return cases out of unequal populations, and a yes/no status.
 
     The log of the rate is 0.3 a - 0.3 b, and the log-odds of the status 0.9 a - 0.9 b. The slope
     of `a` is multiplied by 1 + `rise` times a pattern that runs from 0 in the west to 1.
     """
-    random = np.random.default_rng([seed, [*HABITS, *EXACT].index(habit), 20])
+    random = np.random.default_rng([seed, [*SCENARIOS, *EQUIDISPERSED].index(scenario), 20])
     a, b, idle = place.predictors(random)
     population = np.exp(random.normal(10, 0.7, len(a))).round()
-    eta = 0.3 * ((1 + rise * place.patterns["east"]) * a - b) + _shifts(place, habit, a, random)
-    rate = 1e-4 if habit.startswith("rare") else 2e-3  # about 2 or 45 cases in a usual district
+    eta = 0.3 * ((1 + rise * place.patterns["east"]) * a - b) + _shifts(place, scenario, a, random)
+    rate = 1e-4 if scenario.startswith("rare") else 2e-3  # about 2 or 45 cases in a usual district
     columns = {"a": a, "b": b, "idle": idle, "population": population}
     columns["cases"] = random.poisson(population * rate * np.exp(eta))
     columns["status"] = random.binomial(1, expit(3 * eta))
@@ -99,9 +100,15 @@ def coverage(family: str, name: str, case: tuple, number: int) -> dict[str, floa
 
 
 CASES = {
-    "negative_binomial": [*((habit, 0) for habit in HABITS), ("gamma", 4)],
-    "poisson": [*((habit, 0) for habit in [*HABITS[:2], "omitted", *EXACT]), ("poisson", 2)],
-    "logistic": [*((habit, 0) for habit in ("poisson", "sar_0.8", "omitted")), ("poisson", -2)],
+    "negative_binomial": [*((scenario, 0) for scenario in SCENARIOS), ("gamma", 4)],
+    "poisson": [
+        *((scenario, 0) for scenario in [*SCENARIOS[:2], "omitted", *EQUIDISPERSED]),
+        ("poisson", 2),
+    ],
+    "logistic": [
+        *((scenario, 0) for scenario in ("poisson", "sar_0.8", "omitted")),
+        ("poisson", -2),
+    ],
 }
 INTERVALS = {
     "negative_binomial": ("gamma", 0),
@@ -117,4 +124,4 @@ if __name__ == "__main__":
         trials = {str(case): partial(trial, part, name, case) for case in cases}
         if part == "intervals":
             trials = {f: partial(coverage, f, name, case) for f, case in INTERVALS.items()}
-        show({case: 100 * repeated(one, sets).astype(float).mean() for case, one in trials.items()})
+        show({case: 100 * repeated(run, sets).astype(float).mean() for case, run in trials.items()})

@@ -1,6 +1,6 @@
 """How often variation and significance are claimed on maps of hundreds or thousands of points.
 
-Run: python -m simulations.dense_maps ROWS SETS [HABIT[:RISE] ...]
+Run: python -m simulations.dense_maps ROWS SETS [SCENARIO[:RISE] ...]
 The response is (1 + rise × east) a − b + error, and `idle` has no effect.
 """
 
@@ -16,12 +16,12 @@ from engine.base.arrays import Floats
 from simulations.common import load_points, repeated, show
 from simulations.districts import PREDICTORS
 
-HABITS = ["fields", "smooth", "towns", "provinces", "hidden_provinces"]
+SCENARIOS = ["fields", "smooth", "towns", "provinces", "hidden_provinces"]
 FIRST_SEED = 40_000  # the tests were tuned on other seeds
 WAVES, TOWNS, PROVINCES = 40, 30, 38
 
 
-def points(habit: str, rows: int, seed: int, rise: float = 0.0) -> pd.DataFrame:
+def points(scenario: str, rows: int, seed: int, rise: float = 0.0) -> pd.DataFrame:
     """Draw one synthetic data set on the unit square."""
     random = np.random.default_rng(seed)
     xy, noise, labels = random.uniform(size=(rows, 2)), partial(random.normal, size=rows), {}
@@ -30,14 +30,14 @@ def points(habit: str, rows: int, seed: int, rise: float = 0.0) -> pd.DataFrame:
         angles = xy @ random.normal(0, frequency, (2, WAVES)) + random.uniform(0, 6.283, WAVES)
         return np.sqrt(2 / WAVES) * np.cos(angles).sum(axis=1)
 
-    if habit == "fields":  # a missing predictor, a curve, fine clusters and an uneven spread
+    if scenario == "fields":  # an omitted predictor, a curve, autocorrelation, heteroscedasticity
         missing = field(8)
         a, b, idle = (v + noise() for v in (0.6 * missing + 0.5 * field(5), field(4), field(6)))
         error = 0.2 * a**2 + missing + 0.7 * field(120) + (0.5 + xy[:, 0]) * noise()
-    elif habit == "smooth":  # predictors that change little between neighbours, as climate does
+    elif scenario == "smooth":  # predictors that change little between neighbours, as climate does
         a, b, idle = field(10) + 0.3 * field(80), field(5) + 0.05 * noise(), field(20)
         error = 0.7 * field(8) + 0.4 * field(40) + 0.7 * noise()
-    elif habit == "towns":  # two points in three lie in a town, which has a level of its own
+    elif scenario == "towns":  # two points in three lie in a town, which has a level of its own
         centres, town = random.uniform(size=(TOWNS, 2)), random.integers(TOWNS, size=rows)
         xy[rows // 3 :] = (centres[town] + random.normal(0, 0.02, (rows, 2)))[rows // 3 :]
         away, town = KDTree(centres).query(xy)
@@ -53,15 +53,15 @@ def points(habit: str, rows: int, seed: int, rise: float = 0.0) -> pd.DataFrame:
             0.7 * random.normal(size=PROVINCES)[province] + 0.4 * field(10) + 0.6 * noise()
             for _ in range(4)
         )
-        if habit == "provinces":
+        if scenario == "provinces":
             labels["code"] = [f"{11 + number}{row:06}" for row, number in enumerate(province)]
     table = pd.DataFrame(xy, columns=["east", "north"]).assign(a=a, b=b, idle=idle, **labels)
     return table.assign(y=(1 + rise * xy[:, 0]) * a - b + error)
 
 
-def trial(habit: str, rows: int, rise: float, number: int) -> dict[str, float]:
+def trial(scenario: str, rows: int, rise: float, number: int) -> dict[str, float]:
     """Fit one data set globally, which changes nothing in the test of variation."""
-    data = load_points(points(habit, rows, FIRST_SEED + number, rise))
+    data = load_points(points(scenario, rows, FIRST_SEED + number, rise))
     fit = gwatlas.fit(data, response="y", predictors=PREDICTORS, family="ols")
     varying = fit.summary["varying"]
     claims = {"a found": "a" in varying} if rise else {"any varying": bool(varying)}
@@ -72,6 +72,6 @@ def trial(habit: str, rows: int, rise: float, number: int) -> dict[str, float]:
 if __name__ == "__main__":
     size, sets = map(int, sys.argv[1:3])
     print(f"{size} points, % of {sets} data sets")
-    cases = {case: case.partition(":") for case in sys.argv[3:] or HABITS}
+    cases = {case: case.partition(":") for case in sys.argv[3:] or SCENARIOS}
     trials = {c: partial(trial, h, size, float(rise or 0)) for c, (h, _, rise) in cases.items()}
-    show({case: 100 * repeated(one, sets).mean() for case, one in trials.items()})
+    show({case: 100 * repeated(run, sets).mean() for case, run in trials.items()})

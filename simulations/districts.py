@@ -1,7 +1,7 @@
-"""Synthetic data with known truth and the habits of real districts, on any map.
+"""Synthetic data with known truth, in scenarios that mimic real districts, on any map.
 
-The predictors `a`, `b` and `idle` cluster in space. The response is 2 + slope × a − b + error,
-where the slope is 1 plus `rise` times a pattern that runs from 0 to 1.
+The predictors `a`, `b` and `idle` are spatially autocorrelated. The response is
+2 + slope × a − b + error, where the slope is 1 plus `rise` times a pattern that runs from 0 to 1.
 """
 
 from dataclasses import dataclass, field, replace
@@ -18,14 +18,15 @@ from engine.data.dataset import Dataset
 from engine.examples import EXAMPLES
 
 PREDICTORS = ["a", "b", "idle"]
-HABITS = [
-    *("independent", "sar_0.5", "sar_0.8", "omitted", "uneven", "heavy_tails", "curved"),
+# A scenario's position in its list is part of its seed.
+SCENARIOS = [
+    *("independent", "sar_0.5", "sar_0.8", "omitted", "heteroscedastic", "heavy_tails", "curved"),
     *("interaction", "provinces", "small_districts"),
 ]
-PANEL_HABITS = [
-    "lasting_0.0",
-    "lasting_0.5",
-    "lasting_0.9",
+PANEL_SCENARIOS = [
+    "district_effects_0.0",
+    "district_effects_0.5",
+    "district_effects_0.9",
     "drifting",
     "regional_shocks",
     "trends",
@@ -52,10 +53,10 @@ class Region:
         values = table.set_index(["code", time] if time else "code").loc[data.panel_index]
         return replace(data, frame=data.frame.assign(**values.to_dict("list")))
 
-    def clustered(self, random: np.random.Generator, rho: float) -> Floats:
+    def autoregression(self, random: np.random.Generator, rho: float) -> Floats:
         """Draw a spatial autoregression."""
         size = len(self.weights)
-        return standard(
+        return standardise(
             np.linalg.solve(np.eye(size) - rho * self.weights, random.normal(size=size))
         )
 
@@ -63,12 +64,13 @@ class Region:
         """Draw a Gaussian field with this range."""
         size = len(self.weights)
         covariance = np.exp(-((self.distances / length) ** 2)) + 1e-6 * np.eye(size)
-        return standard(np.linalg.cholesky(covariance) @ random.normal(size=size))
+        return standardise(np.linalg.cholesky(covariance) @ random.normal(size=size))
 
     def predictors(self, random: np.random.Generator) -> list[Floats]:
-        """Draw the three predictors."""
+        """Draw the spatially autocorrelated predictors `a`, `b` and `idle`."""
         return [
-            standard(self.smooth(random, 0.3) + self.clustered(random, 0.5)) for _ in PREDICTORS
+            standardise(self.smooth(random, 0.3) + self.autoregression(random, 0.5))
+            for _ in PREDICTORS
         ]
 
 
@@ -97,65 +99,79 @@ def region(name: str) -> Region:
     )
 
 
-def standard(values: Floats) -> Floats:
+def standardise(values: Floats) -> Floats:
     """Return z-scores."""
     return (values - values.mean()) / values.std()
 
 
 def cross_section(
-    place: Region, habit: str, seed: int, rise: float = 0.0, pattern: str = "east"
+    place: Region, scenario: str, seed: int, rise: float = 0.0, pattern: str = "east"
 ) -> pd.DataFrame:
-    """Return one row for each district."""
-    random = np.random.default_rng([seed, HABITS.index(habit)])
+    """Return one row for each district, with the errors of one scenario."""
+    random = np.random.default_rng([seed, SCENARIOS.index(scenario)])
     a, b, idle = place.predictors(random)
     error = random.normal(size=len(a))
-    if habit.startswith("sar_"):
-        error = place.clustered(random, float(habit[4:]))
-    elif habit == "omitted":
+    if scenario.startswith("sar_"):
+        error = place.autoregression(random, float(scenario[4:]))
+    elif scenario == "omitted":
         error = 0.7 * error + 0.7 * place.smooth(random, 0.25)
-    elif habit == "uneven":
-        b = standard(np.exp(0.6 * b))
-        error = standard(error * (b - b.min() + 0.5))
-    elif habit == "heavy_tails":
+    elif scenario == "heteroscedastic":
+        b = standardise(np.exp(0.6 * b))
+        error = standardise(error * (b - b.min() + 0.5))
+    elif scenario == "heavy_tails":
         error = random.standard_t(3, len(a)) / np.sqrt(3)
-    elif habit == "curved":
+    elif scenario == "curved":
         error += 0.5 * a**2
-    elif habit == "interaction":
+    elif scenario == "interaction":
         error += 0.6 * a * b
-    elif habit == "provinces":  # five blocks, each with a level of its own
+    elif scenario == "provinces":  # five blocks, each with a level of its own
         province = place.distances[:, random.choice(len(a), 5, replace=False)].argmin(axis=1)
-        error = 0.7 * error + 0.7 * standard(random.normal(size=5)[province])
-    elif habit == "small_districts":  # clustered errors, and noisier in one part of the map
-        error = standard(place.clustered(random, 0.5) * np.exp(0.5 * place.smooth(random, 0.3)))
+        error = 0.7 * error + 0.7 * standardise(random.normal(size=5)[province])
+    elif scenario == "small_districts":  # spatially autocorrelated and heteroscedastic errors
+        error = standardise(
+            place.autoregression(random, 0.5) * np.exp(0.5 * place.smooth(random, 0.3))
+        )
     y = 2 + (1 + rise * place.patterns[pattern]) * a - b + error
     return pd.DataFrame({"code": place.shapes["code"], "a": a, "b": b, "idle": idle, "y": y})
 
 
 def panel(
-    place: Region, habit: str, seed: int, rise: float = 0.0, periods: int = 6
+    place: Region, scenario: str, seed: int, rise: float = 0.0, periods: int = 6
 ) -> pd.DataFrame:
-    """Return districts by year. Some share of the error's variance stays with each district."""
-    lasting = float(habit[8:]) if habit.startswith("lasting_") else 0.5
-    random = np.random.default_rng([seed, PANEL_HABITS.index(habit), 99])
-    levels, effect = place.predictors(random), place.clustered(random, 0.5)
+    """Return one row for each district and year, with a district effect in the errors."""
+    district_share = 0.5
+    if scenario.startswith("district_effects_"):
+        district_share = float(scenario.removeprefix("district_effects_"))
+    random = np.random.default_rng([seed, PANEL_SCENARIOS.index(scenario), 99])
+    levels, district_effect = place.predictors(random), place.autoregression(random, 0.5)
     slope, years = 1 + rise * place.patterns["east"], []
-    passing = random.normal(size=len(slope))
-    if habit == "trends":  # every figure grows at a district's own rate, like its neighbours'
+    idiosyncratic = random.normal(size=len(slope))
+    if scenario == "trends":  # every figure grows at a district's own rate, like its neighbours'
         rates = [0.15 * (1 + rate) for rate in place.predictors(random)]
-        growth = 0.2 * place.clustered(random, 0.5)
+        growth = 0.2 * place.autoregression(random, 0.5)
     for year in range(periods):
         a, b, idle = (0.9 * level + 0.44 * random.normal(size=len(slope)) for level in levels)
-        fresh = random.normal(size=len(slope))
-        passing = 0.8 * passing + 0.6 * fresh if habit == "drifting" else fresh
-        if habit == "drifting":  # all rise together, and a district's shocks fade slowly
+        innovation = random.normal(size=len(slope))
+        idiosyncratic = (
+            0.8 * idiosyncratic + 0.6 * innovation if scenario == "drifting" else innovation
+        )
+        if scenario == "drifting":  # all rise together, and a district's shocks fade slowly
             a, idle = a + 0.2 * year, idle + 0.2 * year
-        elif habit == "trends":
+        elif scenario == "trends":
             pairs = zip(levels, rates, strict=True)
             a, b, idle = (v + r * year + 0.1 * random.normal(size=len(v)) for v, r in pairs)
-            passing = 0.3 * fresh + growth * year
-        elif habit == "regional_shocks":
-            passing = 0.7 * fresh + 0.7 * place.smooth(random, 0.3) + 0.5 * random.normal()
-        y = 2 + slope * a - b + np.sqrt(lasting) * effect + np.sqrt(1 - lasting) * passing
+            idiosyncratic = 0.3 * innovation + growth * year
+        elif scenario == "regional_shocks":
+            idiosyncratic = (
+                0.7 * innovation + 0.7 * place.smooth(random, 0.3) + 0.5 * random.normal()
+            )
+        y = (
+            2
+            + slope * a
+            - b
+            + np.sqrt(district_share) * district_effect
+            + np.sqrt(1 - district_share) * idiosyncratic
+        )
         columns = {"year": 2015 + year, "a": a, "b": b, "idle": idle, "y": y}
         years.append(pd.DataFrame({"code": place.shapes["code"]} | columns))
     return pd.concat(years, ignore_index=True)

@@ -1,4 +1,4 @@
-"""Both error rates of the findings: on real studies, on their twins, and on thin evidence.
+"""Both error rates of the findings: on real studies, on synthetic copies, and on thin evidence.
 
 Run: python -m simulations.findings PART [SETS]
 PART is studies, twins, events or dummies. The first two need the data of `simulations.studies`.
@@ -41,25 +41,25 @@ def studies() -> None:
 
 
 def twin_trial(name: str, rise: float, number: int) -> dict[str, float]:
-    """Score one twin. A flag is false where the true slope is zero or has the other sign."""
+    """Score one synthetic copy of a study. A flag is false if the true slope is 0 or opposite."""
     table = twin(source_of(name), FIRST_SEED + number, rise)
     data = gwatlas.load(tables=[table.drop(columns="slope")], x="east", y="north", crs="planar")
     fit = gwatlas.fit(data, response="y", predictors=TERMS, correction="spatial_bootstrap")
-    local, found = fit.local.loc[table.index.astype(str)], fit.findings
+    local, findings = fit.local.loc[table.index.astype(str)], fit.findings
     slopes = {"steady": STEADY_SLOPE, "eastern": table["slope"].to_numpy(), "idle": 0.0}
     flags = {term: local[f"significant_{term}"].to_numpy() for term in TERMS}
     true = {t: flags[t] & (local[f"coef_{t}"].to_numpy() * slopes[t] > 0) for t in TERMS}
     flagged, right = (sum(part.sum() for part in group.values()) for group in (flags, true))
-    varies = found["finding"] == "varies"
+    varies = findings["finding"] == "varies"
     return {
-        "idle matters": found["finding"]["idle"] != "not_shown",
+        "idle matters": findings["finding"]["idle"] != "not_shown",
         "false flags": (flagged - right) / max(flagged, 1),
         "steady blank": not flags["steady"].any(),
         "steady flagged": true["steady"].mean(),
         "eastern flagged": true["eastern"][slopes["eastern"] > rise / 2].mean() if rise else np.nan,
         "eastern varies": varies["eastern"] if rise else np.nan,
         "wrong varies": varies.drop("eastern").any() if rise else varies.any(),
-        "covered": found["lower"]["steady"] <= STEADY_SLOPE <= found["upper"]["steady"],
+        "covered": findings["lower"]["steady"] <= STEADY_SLOPE <= findings["upper"]["steady"],
     }
 
 
@@ -80,7 +80,7 @@ def _claims(data: gwatlas.Dataset, **model: str) -> dict[str, float]:
 
 
 def event_trial(family: str, name: str, events: int, number: int) -> dict[str, float]:
-    """Deal out exactly so many events, by constant effects of `a` and `b`."""
+    """Return the findings on exactly `events` events, with constant effects of `a` and `b`."""
     place, random = region(name), np.random.default_rng([FIRST_EVENT_SEED + number, events])
     table = cross_section(place, "independent", FIRST_EVENT_SEED + number)
     eta = 0.9 * (table["a"] - table["b"]).to_numpy()
@@ -96,11 +96,11 @@ def event_trial(family: str, name: str, events: int, number: int) -> dict[str, f
 
 
 def dummy_trial(kind: str, name: str, districts: int, number: int) -> dict[str, float]:
-    """Make `idle` a 0/1 column that marks a few districts."""
+    """Return the findings when `idle` is a 0/1 column that marks a few districts."""
     place, seed = region(name), FIRST_SEED + number
     random = np.random.default_rng([seed, districts])
     if kind in ("pooled", "random"):
-        table = panel(place, "lasting_0.5", seed)
+        table = panel(place, "district_effects_0.5", seed)
         model = {"family": "panel", "variant": "global", "effects": kind}
     else:
         table, model = cross_section(place, "heavy_tails", seed), {"family": "ols"}
@@ -113,7 +113,8 @@ def dummy_trial(kind: str, name: str, districts: int, number: int) -> dict[str, 
 
 
 def _percentages(trials: dict[tuple, partial], sets: int) -> pd.DataFrame:
-    rows = {case: 100 * repeated(one, sets).astype(float).mean() for case, one in trials.items()}
+    """Print and return how often each claim is made in each case, in percent."""
+    rows = {case: 100 * repeated(run, sets).astype(float).mean() for case, run in trials.items()}
     show(rows)
     return pd.DataFrame(rows).T
 

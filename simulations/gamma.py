@@ -21,13 +21,13 @@ def trial(design: int, seed: int) -> dict[str, float]:
     """Fit the global and the spatial variant, with the bandwidth searched."""
     table, truth = gamma_lattice(design, seed)
     fit = gwatlas.fit(load_points(table), **MODEL)
-    plain = gwatlas.fit(load_points(table), **MODEL, variant="global")
+    global_fit = gwatlas.fit(load_points(table), **MODEL, variant="global")
     local, test = fit.local, fit.tests.loc["F:global-spatial"]
     errors = local.filter(regex="^coef_") - truth
     covered = errors.abs().to_numpy() <= 1.96 * local.filter(regex="^se_").to_numpy()
-    plain_errors = plain.local.filter(regex="^coef_") - truth
+    global_errors = global_fit.local.filter(regex="^coef_") - truth
     return {
-        "global log-likelihood": plain.summary["log_likelihood"],
+        "global log-likelihood": global_fit.summary["log_likelihood"],
         "local log-likelihood": fit.summary["log_likelihood"],
         "bandwidth": fit.summary["bandwidth"],
         "effective parameters": fit.summary["effective_parameters"],
@@ -38,7 +38,7 @@ def trial(design: int, seed: int) -> dict[str, float]:
         "slope coverage, %": 100 * covered[:, 1::2].mean(),
         **(errors**2).mean().add_prefix("MSE "),
         **errors.mean().add_prefix("bias "),
-        "global slope MSE": float(np.mean(plain_errors.to_numpy()[:, 1::2] ** 2)),
+        "global slope MSE": float(np.mean(global_errors.to_numpy()[:, 1::2] ** 2)),
     }
 
 

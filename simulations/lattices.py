@@ -9,7 +9,7 @@ from engine.synthetic import GAMMA_SHAPE, grid
 
 
 def gamma_lattice(design: int, seed: int) -> tuple[pd.DataFrame, Floats]:
-    """Return design 1, 2 or 3 of Yasin and others, and its true coefficients: rows by terms."""
+    """Return design 1, 2 or 3 of Yasin and others, and its true coefficients, shape (225, 6)."""
     random, table = np.random.default_rng([design, seed]), grid(15, 15)
     u, v = table["east"].to_numpy(), table["north"].to_numpy()
     slopes = np.tile([0.0044, 0.0011, 0.0013], (225, 1))

@@ -3,7 +3,7 @@
 The data are public but not shipped: `docs/validation.md` lists the files, and the environment
 variable GWATLAS_STUDIES names their folder. A twin keeps a study's map and predictors. Its errors
 are the study's own residuals, with the signs of their Moran eigenvector components flipped at
-random (Wagner and Dray 2015), so they cluster as the real ones do.
+random (Wagner and Dray 2015), so they keep the real ones' spatial autocorrelation.
 """
 
 import os
@@ -73,17 +73,17 @@ def fit_study(name: str, **settings: object) -> gwatlas.Fit:
 
 @dataclass(frozen=True)
 class Source:
-    """What a study lends to its twins."""
+    """The map, predictors and residuals of a real study, from which synthetic copies are drawn."""
 
     xy: Floats
     x: Floats  # the first three predictors, standardised
     vectors: Floats  # Moran eigenvectors of the six nearest neighbours
-    components: Floats  # of the standardised residuals, along those
+    components: Floats  # of the standardised residuals, along `vectors`
 
 
 @cache
 def source_of(name: str) -> Source:
-    """Take a study apart."""
+    """Return a study's coordinates, predictors and the Moran components of its OLS residuals."""
     data = load_study(name)
     rows = data.frame[MODELS[name]].dropna().astype(float)
     shapes = data.districts.geometry.loc[rows.index]

@@ -39,6 +39,7 @@ Trial = Callable[[int, bool], dict[str, bool]]  # takes a seed, and whether the 
 
 
 def _points(count: int) -> pd.DataFrame:
+    """Return `count` random points with codes, the same for every call."""
     xy = np.random.default_rng(count).uniform(size=(count, 2))
     return pd.DataFrame(xy, columns=["east", "north"]).assign(code=[f"D{n}" for n in range(count)])
 
@@ -60,7 +61,7 @@ def _places(random: np.random.Generator, rows: int, marked: int) -> pd.DataFrame
 
 
 def fit_table(table: pd.DataFrame, name: str, **settings: object) -> gwatlas.Fit:
-    """Explain `y` by `a` and one more column."""
+    """Fit `y` on `a` and the column `name`."""
     data = _map(len(table), "year" in table)
     frame = table.set_index(["code", "year"] if data.time else "code", drop=False)
     data = replace(data, frame=frame.loc[data.panel_index].set_axis(data.frame.index))
@@ -109,7 +110,7 @@ def panel(
     estimate = models.estimate(effects)
     t = estimate.coefficients[0, 2] / estimate.standard_errors[0, 2]
     p = {"term": p_values(t, estimate.residual_df), "Wald": models.overall(effects)[-1]}
-    return {name: one <= 0.05 for name, one in (p | {"Hausman": models.hausman()[-1]}).items()}
+    return {name: value <= 0.05 for name, value in (p | {"Hausman": models.hausman()[-1]}).items()}
 
 
 def local_panel(marked: int, seed: int, is_real: bool) -> dict[str, bool]:
@@ -164,13 +165,14 @@ def few_events(
     table = event_table(seed, family, events, marked, is_real)
     name, exposure = "dummy" if marked else "tested", None if family == "logistic" else "people"
     fit = fit_table(table, name, family=family, exposure=exposure, variant=variant)
-    found = {"term": fit.local[f"significant_{name}"].any()}
+    rejections = {"term": fit.local[f"significant_{name}"].any()}
     if is_real or variant != "global":
-        return found
-    return found | (fit.tests["p"] <= 0.05).to_dict()
+        return rejections
+    return rejections | (fit.tests["p"] <= 0.05).to_dict()
 
 
 def _event_cases(variant: str, sizes: list[tuple[int, int]]) -> dict[str, Trial]:
+    """Return a trial by label for each family and each pair of events and marked districts."""
     return {
         f"{family}, {events} events{f', dummy for {marked}' if marked else ''}": partial(
             few_events, family, events, marked, variant
@@ -223,5 +225,5 @@ def rates(trial: Trial, seeds: range) -> dict[str, float]:
 if __name__ == "__main__":
     sets = int(sys.argv[2]) if sys.argv[2:] else 200
     first = int(sys.argv[3]) if sys.argv[3:] else FIRST_SEED
-    every = PARTS[sys.argv[1]].items()
-    show({name: rates(trial, range(first, first + sets)) for name, trial in every})
+    cases = PARTS[sys.argv[1]].items()
+    show({name: rates(trial, range(first, first + sets)) for name, trial in cases})
