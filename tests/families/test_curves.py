@@ -87,6 +87,6 @@ def test_a_yes_no_column_is_never_suspected_of_a_curve(table):
         ({"interactions": [["a", "a"]]}, "list of pairs"),
     ],
 )
-def test_what_cannot_bend_is_refused(table, settings, words):
+def test_what_cannot_have_a_spline_is_refused(table, settings, words):
     with pytest.raises(gwatlas.InputError, match=words):
         fit_points(table.assign(b=(table["b"] > 0) * 1.0), **settings)

@@ -17,9 +17,9 @@ MODEL = {"response": "y", "predictors": PREDICTORS, "family": "gaussian_process"
 SPEC = Spec.of(**MODEL)
 
 
-def study(habit="sar_0.5", seed=1, rise=3):
+def study(scenario="sar_0.5", seed=1, rise=3):
     place = region("georgia")
-    return place.load(cross_section(place, habit, seed, rise))
+    return place.load(cross_section(place, scenario, seed, rise))
 
 
 def points(table):
@@ -113,14 +113,14 @@ def test_a_steady_effect_shrinks_to_one_number_and_says_so():
 
 
 @pytest.mark.parametrize(
-    ("habit", "words", "cure"),
+    ("scenario", "words", "cure"),
     [
         ("curved", "`a` looks curved", {"curves": ["a"]}),
         ("interaction", "`a` and `b` seem to interact", {"interactions": [["a", "b"]]}),
     ],
 )
-def test_a_curve_or_an_interaction_is_named_and_kept_off_the_map(habit, words, cure):
-    fit, cured = (gwatlas.fit(study(habit, 0, rise=0), **MODEL, **more) for more in ({}, cure))
+def test_a_curve_or_an_interaction_is_named_and_kept_off_the_map(scenario, words, cure):
+    fit, cured = (gwatlas.fit(study(scenario, 0, rise=0), **MODEL, **more) for more in ({}, cure))
     assert any(words in notice for notice in fit.notices)
     assert fit.local["coef_a"].std() < 0.15
     assert not any("could." in notice for notice in cured.notices)

@@ -37,8 +37,8 @@ def fit_states(case, effects):
     return gwatlas.fit(states(case), **model, effects=effects)
 
 
-def made_up(habit="lasting_0.5", seed=0, rise=0.0):
-    return panel(region("gamma"), habit, seed, rise)
+def made_up(scenario="district_effects_0.5", seed=0, rise=0.0):
+    return panel(region("gamma"), scenario, seed, rise)
 
 
 def on_map(table):
@@ -146,7 +146,7 @@ def test_levels_units_and_the_order_of_rows_leave_the_slopes_and_their_tests_alo
 
 
 def test_the_verdict_finds_a_varying_slope_and_the_global_model_offers_to_map_it():
-    data = on_map(made_up("lasting_0.9", 1, rise=3))
+    data = on_map(made_up("district_effects_0.9", 1, rise=3))
     local, plain = gwatlas.fit(data, **MODEL), gwatlas.fit(data, **GLOBAL)
     assert (local.summary["varying"], local.summary["favours"]) == (["a"], "local")
     assert np.corrcoef(local.estimate.values[:, 1], region("gamma").patterns["east"])[0, 1] > 0.9
@@ -159,11 +159,15 @@ def test_the_verdict_finds_a_varying_slope_and_the_global_model_offers_to_map_it
 
 
 @pytest.mark.parametrize(
-    ("habit", "tie", "advised"),
-    [("lasting_0.0", 0, "pooled"), ("lasting_0.5", 0, "random"), ("lasting_0.5", 3, "fixed")],
+    ("scenario", "tie", "advised"),
+    [
+        ("district_effects_0.0", 0, "pooled"),
+        ("district_effects_0.5", 0, "random"),
+        ("district_effects_0.5", 3, "fixed"),
+    ],
 )
-def test_the_verdict_names_the_global_model_that_made_the_data(habit, tie, advised):
-    table = made_up(habit, seed=1)
+def test_the_verdict_names_the_global_model_that_made_the_data(scenario, tie, advised):
+    table = made_up(scenario, seed=1)
     table["y"] += tie * table.groupby("code")["a"].transform("mean")
     other = "random" if advised == "pooled" else "pooled"
     fit = gwatlas.fit(on_map(table), **GLOBAL, effects=other)
@@ -172,17 +176,17 @@ def test_the_verdict_names_the_global_model_that_made_the_data(habit, tie, advis
 
 
 @pytest.mark.parametrize(
-    ("habit", "added", "title"),
+    ("scenario", "added", "title"),
     [
-        ("lasting_0.0", "0", "Pooled panel"),
-        ("lasting_0.5", "0", "Random effects"),
-        ("lasting_0.5", "3 * mean", "Fixed effects"),
-        ("lasting_0.5", "3 * mean + a * a", "Fixed effects with a curve in a"),
-        ("lasting_0.9", "3 * east * a", "GW panel regression"),
+        ("district_effects_0.0", "0", "Pooled panel"),
+        ("district_effects_0.5", "0", "Random effects"),
+        ("district_effects_0.5", "3 * mean", "Fixed effects"),
+        ("district_effects_0.5", "3 * mean + a * a", "Fixed effects with a curve in a"),
+        ("district_effects_0.9", "3 * east * a", "GW panel regression"),
     ],
 )
-def test_auto_finds_the_model_that_made_a_panel(habit, added, title):
-    table = made_up(habit, seed=2)
+def test_auto_finds_the_model_that_made_a_panel(scenario, added, title):
+    table = made_up(scenario, seed=2)
     east, mean = np.tile(region("gamma").patterns["east"], 6), table.groupby("code")["a"]
     table["y"] += table.assign(east=east, mean=mean.transform("mean")).eval(added)
     fit = gwatlas.fit(on_map(table), **MODEL | {"family": "auto"})
@@ -205,8 +209,11 @@ def test_auto_keeps_a_predictor_that_never_changes_and_refuses_what_no_panel_mod
             gwatlas.fit(data, **MODEL | auto | setting)
 
 
-def test_a_verdict_that_suspects_lasting_levels_offers_the_panel_model():
-    table, model = made_up("lasting_0.9", seed=1), MODEL | {"family": "gtwr", "variant": "global"}
+def test_a_verdict_that_suspects_district_effects_offers_the_panel_model():
+    table, model = (
+        made_up("district_effects_0.9", seed=1),
+        MODEL | {"family": "gtwr", "variant": "global"},
+    )
     flat = table.assign(idle=table["idle"][:35].tolist() * 6)
     for rows, title in ((table, "Fixed effects"), (flat, "Random effects")):
         [(label, spec)] = gwatlas.fit(on_map(rows), **model).rivals
@@ -227,7 +234,7 @@ def test_a_shared_trend_is_named():
 
 @pytest.mark.parametrize("model", [MODEL, GLOBAL, GLOBAL | {"effects": "random"}])
 def test_a_seen_district_is_predicted_closely_and_an_unseen_one_with_a_wider_interval(model):
-    table = panel(region("georgia"), "lasting_0.9", 0)
+    table = panel(region("georgia"), "district_effects_0.9", 0)
     is_new = table["code"].str.endswith(("0", "5"))
     hidden = is_new | (table["year"] == 2017) & table["code"].str.endswith(("1", "2", "3", "4"))
     data = region("georgia").load(table.assign(y=table["y"].mask(hidden)))
@@ -286,7 +293,7 @@ def test_two_periods_a_year_term_and_a_curve_are_all_fitted():
         assert fit.diagnostics.verdict.favours == "global"
 
 
-def test_residuals_that_offset_each_other_are_no_lasting_level():
+def test_residuals_that_offset_each_other_are_no_district_effect():
     random, rows = np.random.default_rng(0), []
     for district in range(40):
         errors, place = random.normal(size=5), random.uniform(size=2)

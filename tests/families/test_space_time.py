@@ -81,12 +81,12 @@ def test_a_wide_table_is_stacked():
         load_points(wide.iloc[:, :5], stack=True)
 
 
-@pytest.mark.parametrize("lasting", [0, 3])
-def test_residuals_that_last_from_period_to_period_are_flagged(lasting):
+@pytest.mark.parametrize("district_effect", [0, 3])
+def test_residuals_that_last_from_period_to_period_are_flagged(district_effect):
     table = gamma_panel()
     own = np.random.default_rng(0).normal(size=35).repeat(5)
-    table["primary"] += lasting * table["primary"].std() * own
+    table["primary"] += district_effect * table["primary"].std() * own
     settings = {"family": "gtwr", "bandwidth": 35, "time_bandwidth": 9}
     data = load_points(table, table_key="name", time="year")
     fit = gwatlas.fit(data, response="primary", predictors=["x1", "x2"], **settings)
-    assert any("keep their level" in notice for notice in fit.notices) == bool(lasting)
+    assert any("keep their level" in notice for notice in fit.notices) == bool(district_effect)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from engine.estimation.thin_evidence import at_least, is_thin
+from engine.estimation.thin_evidence import floor_covariance, is_thin
 from simulations import thin_evidence as thin
 from tests.support import assert_close
 
@@ -47,7 +47,9 @@ def test_a_dummy_is_thin_and_a_normal_predictor_is_not():
 
 
 def test_raising_a_covariance_leaves_the_other_terms_alone():
-    raised = at_least(np.diag([1.0, 0.0, 9.0]), 4 * np.eye(3), np.array([False, True, True]))
+    raised = floor_covariance(
+        np.diag([1.0, 0.0, 9.0]), 4 * np.eye(3), np.array([False, True, True])
+    )
     assert_close(raised, np.diag([1.0, 4.0, 9.0]))
 
 

@@ -10,13 +10,13 @@ from simulations.districts import PREDICTORS, cross_section, region
 MODEL = {"response": "y", "predictors": PREDICTORS}
 
 
-def districts(habit, rise=0, name="georgia", seed=3):
+def districts(scenario, rise=0, name="georgia", seed=3):
     place = region(name)
-    return place.load(cross_section(place, habit, seed, rise))
+    return place.load(cross_section(place, scenario, seed, rise))
 
 
 @pytest.mark.parametrize(
-    ("habit", "rise", "title"),
+    ("scenario", "rise", "title"),
     [
         ("independent", 0, "OLS"),
         ("sar_0.8", 0, "Spatial error"),
@@ -25,8 +25,8 @@ def districts(habit, rise=0, name="georgia", seed=3):
         ("independent", 4, "Gaussian process"),
     ],
 )
-def test_the_true_kind_of_model_is_found(habit, rise, title):
-    fit = gwatlas.fit(districts(habit, rise), **MODEL, family="auto")
+def test_the_true_kind_of_model_is_found(scenario, rise, title):
+    fit = gwatlas.fit(districts(scenario, rise), **MODEL, family="auto")
     table = fit.tables["comparison"].set_index("Model")
     assert fit.title == title == table.index[table["Reading"] == "Chosen."].item()
     assert fit.summary["varying"] == ["a"] * bool(rise)
@@ -57,15 +57,15 @@ def test_every_candidate_meets_what_is_asked_of_all():
 
 
 @pytest.mark.parametrize(
-    ("habit", "words", "title"),
+    ("scenario", "words", "title"),
     [
         ("sar_0.8", "spatial autocorrelation", "Spatial error"),
         ("curved", "a curve in `a`", "OLS with a curve in a"),
         ("interaction", "an interaction", "OLS with a × b"),
     ],
 )
-def test_the_rival_that_a_verdict_names_is_on_offer(habit, words, title):
-    fit = gwatlas.fit(districts(habit), **MODEL)
+def test_the_rival_that_a_verdict_names_is_on_offer(scenario, words, title):
+    fit = gwatlas.fit(districts(scenario), **MODEL)
     assert words in fit.diagnostics.verdict.headline
     [rival] = fit.rivals
     assert fit_model(fit.data, rival.spec).title == title

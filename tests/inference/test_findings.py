@@ -100,7 +100,7 @@ def test_effects_are_on_the_scale_of_the_link(family):
 
 
 def test_a_panel_with_fixed_effects_ignores_what_districts_keep():
-    table = panel(region("gamma"), "lasting_0.5", 500)
+    table = panel(region("gamma"), "district_effects_0.5", 500)
     levels = table.groupby("code")["idle"].transform("mean")
     model = {"family": "panel", "variant": "global", "effects": "fixed"}
     one, two = (fit_on("gamma", table.assign(y=table["y"] + k * levels), **model) for k in (0, 9))

@@ -52,7 +52,7 @@ def test_the_shared_search_equals_a_refit_of_each_draw(settings):
     fit = fit_points(synthetic(40, seed=3), **settings)
     mean = fit.diagnostics.ols.fitted
     responses = mean[:, None] + np.random.default_rng(0).normal(size=(40, 6))
-    shared = bootstrap._searched(fit.estimate, fit.spec, responses)
+    shared = bootstrap._search_kernels(fit.estimate, fit.spec, responses)
     for y, score, choice in zip(responses.T, shared.scores, shared.choices, strict=True):
         again = estimate_as_given(replace(fit.design, y=y), fit.spec)
         t = (again.coefficients - fit.diagnostics.ols.coefficients) / again.standard_errors

@@ -27,7 +27,7 @@ def rows():
 @pytest.fixture(scope="module")
 def panel_rows():
     place = region("gamma")
-    data = place.load(panel(place, "lasting_0.5", seed=0))
+    data = place.load(panel(place, "district_effects_0.5", seed=0))
     return gwatlas.fit(data, **MODEL, family="panel", variant="global").design
 
 
@@ -95,10 +95,10 @@ def test_a_model_that_is_not_eligible_is_passed_over_and_the_sentence_says_why(r
     assert "none can be recommended" in said([simple, other])
 
 
-@pytest.mark.parametrize(("habit", "rise"), [("independent", 0), ("sar_0.8", 0), ("sar_0.5", 4)])
-def test_compare_marks_what_auto_chooses(habit, rise):
+@pytest.mark.parametrize(("scenario", "rise"), [("independent", 0), ("sar_0.8", 0), ("sar_0.5", 4)])
+def test_compare_marks_what_auto_chooses(scenario, rise):
     place, work = region("georgia"), Analysis()
-    data = place.load(cross_section(place, habit, 3, rise))
+    data = place.load(cross_section(place, scenario, 3, rise))
     chosen = work.fitted(data, Spec("y", tuple(PREDICTORS), "auto"))
     fits, tried = list(work.fits.values()), chosen.estimate.tables["comparison"]
     table = comparison_table(fits, chosen)

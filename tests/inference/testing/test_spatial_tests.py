@@ -23,8 +23,8 @@ def fit_on(name, table, **settings):
     return gwatlas.fit(region(name).load(table), response="y", predictors=PREDICTORS, **settings)
 
 
-def fit_on_points(habit, rows, seed, rise=0.0):
-    table = points(habit, rows, seed, rise).rename(columns={"y": "outcome"})
+def fit_on_points(scenario, rows, seed, rise=0.0):
+    table = points(scenario, rows, seed, rise).rename(columns={"y": "outcome"})
     return fit_points(table, predictors=PREDICTORS, family="ols")
 
 
@@ -120,11 +120,11 @@ def test_the_curve_spans_scipys_natural_spline(quantiles):
     assert sm.OLS(spline, columns[inside]).fit().ssr < 1e-18
 
 
-def test_the_habits_of_real_districts_are_seldom_taken_for_variation_or_an_effect():
-    habits = ["sar_0.8", "omitted", "uneven", "curved", "interaction"]
+def test_realistic_scenarios_are_seldom_taken_for_variation_or_an_effect():
+    scenarios = ["sar_0.8", "omitted", "heteroscedastic", "curved", "interaction"]
     fits = [
-        fit_on("georgia", cross_section(region("georgia"), habit, seed))
-        for habit in habits
+        fit_on("georgia", cross_section(region("georgia"), scenario, seed))
+        for scenario in scenarios
         for seed in range(500, 504)
     ]
     sound = [fit.with_rule(0.05, "spatial_bootstrap").local for fit in fits]
@@ -199,7 +199,7 @@ def test_with_independent_errors_the_rule_is_close_to_a_robust_t_test():
     np.testing.assert_allclose(fit.results.adjusted[0], expected, atol=0.02)
 
 
-def test_the_default_rule_stays_and_warns_of_clustered_residuals():
+def test_the_default_rule_stays_and_warns_of_autocorrelated_residuals():
     fit = fit_on("georgia", cross_section(region("georgia"), "sar_0.8", 500))
     assert fit.spec.correction == "da_silva_fotheringham"
     [caution] = [notice for notice in fit.notices if "`spatial_bootstrap`" in notice]
@@ -274,13 +274,16 @@ def test_variation_found_on_very_many_rows_comes_with_a_caveat(monkeypatch):
     assert "claims variation too often" in fit_points(table, family="ols").summary["verdict"]
 
 
-def test_lasting_district_effects_are_not_variation_but_a_rising_slope_is():
+def test_district_effects_are_not_variation_but_a_rising_slope_is():
     place = region("gamma")
-    fits = [fit_on("gamma", panel(place, "lasting_0.9", s), family="gtwr") for s in range(500, 506)]
+    fits = [
+        fit_on("gamma", panel(place, "district_effects_0.9", s), family="gtwr")
+        for s in range(500, 506)
+    ]
     assert sum(bool(fit.summary["varying"]) for fit in fits) <= 1
     assert all(any("keep their level" in notice for notice in fit.notices) for fit in fits)
     assert fits[0].summary["held_out_r2"] < fits[0].summary["held_out_rows_r2"] - 0.15
-    rising = fit_on("gamma", panel(place, "lasting_0.9", 500, rise=3), family="gtwr")
+    rising = fit_on("gamma", panel(place, "district_effects_0.9", 500, rise=3), family="gtwr")
     assert "a" in rising.summary["varying"]
 
 
@@ -301,7 +304,7 @@ def test_a_panel_holds_out_whole_districts():
 
 
 def test_the_gamma_verdict_heeds_districts_that_keep_their_level():
-    table = panel(region("gamma"), "lasting_0.9", 500)
+    table = panel(region("gamma"), "district_effects_0.9", 500)
     table["y"] = np.exp(0.2 * table["y"])
     settings = {"variant": "spatial", "shape": "global", "bandwidth": 20}
     fit = fit_on("gamma", table, family="gamma", correction="spatial_bootstrap", **settings)
