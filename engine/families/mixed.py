@@ -78,7 +78,7 @@ class MixedDiagnostics(LinearDiagnostics):
         """A robust fit is tested on the rows that it retains, with its split held."""
         if not self.spec.robust:
             return self.estimate, self.spec
-        split = self.estimate.split or self.spec.global_predictors
+        split = self.estimate.global_predictors or self.spec.global_predictors
         return self.least_squares(self.working_designs()[0], global_predictors=split)
 
     @once

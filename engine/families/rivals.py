@@ -49,7 +49,11 @@ def _as_panel(spec: Spec, design: Design) -> Spec:
 def _for_suspect(diagnostics: Diagnostics) -> list[Rival]:
     """Return the global model of what the verdict suspects, if the response has one."""
     verdict, plain = diagnostics.verdict, diagnostics.baseline_spec
-    if verdict.suspect == "lasting" and plain.family != PANEL.name and not plain.responses[1:]:
+    if (
+        verdict.suspect == "district_effects"
+        and plain.family != PANEL.name
+        and not plain.responses[1:]
+    ):
         spec = _as_panel(plain, diagnostics.estimate.design)
         return [Rival(Message("Fit the panel model"), spec)] if spec.predictors else []
     if plain.family != OLS.name:
@@ -59,7 +63,7 @@ def _for_suspect(diagnostics: Diagnostics) -> list[Rival]:
     if verdict.suspect == "interaction" and diagnostics.estimate.design.measured[1:]:
         spec = with_interaction(plain, diagnostics.working_designs()[0], verdict.predictor)
         return [Rival(Message("Fit the interaction"), spec)]
-    if verdict.suspect == "clustered":
+    if verdict.suspect == "autocorrelation":
         spec = replace(plain, family=SPATIAL_ERROR.name, robust=False)
         return [Rival(Message("Fit the spatial error model"), spec)]
     if verdict.grade == "varies" and diagnostics.estimate.is_global:

@@ -106,7 +106,7 @@ def _from_sample(design: Design, spec: Spec) -> Selection:
 
 
 def select_stepwise(design: Design, spec: Spec, judge: SubsetScorer | None = None) -> Selection:
-    """Return the forward stepwise selection, by a family's `judge` or else by GWR or OLS."""
+    """Return the forward stepwise selection, scored by `judge` or else by GWR or OLS."""
     if judge:
         return _steps(design, spec, judge, Message("Deviance"))
     if spec.stepwise_model != "gwr":

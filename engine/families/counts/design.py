@@ -28,7 +28,7 @@ class CountDesign(Design):
         assert isinstance(rows, CountDesign)
         return rows.sizes * self.y.sum() / self.sizes.sum()
 
-    def completing(self, rows: Design, data: Dataset) -> "CountDesign":
+    def with_family_columns(self, rows: Design, data: Dataset) -> "CountDesign":
         """Give rows to predict their sizes. One that has none cannot be predicted."""
         if (column := self.size_column) is None:
             return _sized(rows, np.ones(len(rows)), None)

@@ -13,10 +13,10 @@ from engine.families.counts.validation import area_under_curve, classification
 
 def _ratios_table(fit: Any) -> pd.DataFrame:
     estimate = fit.estimate
-    is_scaled = any(estimate.rises[term] != 1 for term in estimate.design.predictors)
+    is_scaled = any(estimate.ratio_increments[term] != 1 for term in estimate.design.predictors)
     rows: dict[str, dict] = {}
     for term in () if estimate.is_global else estimate.design.predictors:
-        rise, column = estimate.rises[term], estimate.terms.index(term)
+        rise, column = estimate.ratio_increments[term], estimate.terms.index(term)
         ratios = np.exp(rise * fit.results.local[f"coef_{term}"])
         shown = ratios[fit.results.local[f"significant_{term}"]]
         rows[term] = {Message("For a rise of"): rise} if is_scaled else {}

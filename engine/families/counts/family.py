@@ -97,7 +97,7 @@ def _family(name: str, model: Message, labels: tuple[str, str], **own: Any) -> F
         cost=lambda rows, spec: rows if spec.variant == "global" else rows**2,
         refusals={"robust": NOT_ROBUST},
         selection_rows=partial(empirical_rows, name),
-        judge=partial(likelihood_judge, name),
+        subset_scorer=partial(likelihood_judge, name),
         project=project_counts,
         measures=exhibits.MEASURES,
         **own,

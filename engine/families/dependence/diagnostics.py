@@ -47,7 +47,7 @@ class DependenceDiagnostics(Diagnostics):
     """Sets the model against ordinary regression."""
 
     baseline_name = Message("ordinary regression")
-    models_clustering = True
+    models_autocorrelation = True
     unshown_tests = ("Wald",)  # ρ is reported with its likelihood-ratio test
 
     estimate: Dependence
@@ -75,7 +75,7 @@ class DependenceDiagnostics(Diagnostics):
             "if a predictor with a pattern of its own is missing. The spatial bootstrap correction "
             "(`spatial_bootstrap`) allows for that."
         )
-        return [notice] * self.spatial_tests.is_clustered
+        return [notice] * self.spatial_tests.is_autocorrelated
 
     @once
     def neighbours(self) -> Neighbours:
@@ -115,7 +115,7 @@ class DependenceDiagnostics(Diagnostics):
         return [self.estimate.design]
 
     @property
-    def is_plain(self) -> bool:
+    def is_simplest(self) -> bool:
         """It is global, but must beat ordinary regression."""
         return False
 

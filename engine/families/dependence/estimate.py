@@ -108,7 +108,7 @@ class Dependence(Estimate):
         return dict(zip(names, pairs, strict=True))
 
     @property
-    def own_p_values(self) -> dict[str, float]:
+    def further_p_values(self) -> dict[str, float]:
         """That of ρ, which is the last of the further terms."""
         return {list(self.further_terms)[-1]: self.rho_p}
 

@@ -183,4 +183,4 @@ class GammaDiagnostics(Diagnostics):
         """Report the share of the variation that is predicted, beside the global model's."""
         own = Message("On held-out districts its R² is {r2:.2f}.", r2=self.held_out.r2)
         rival = Message("There the global model has {r2:.2f}.", r2=self.global_held_out.r2)
-        return [own] if self.is_plain else [own, rival]
+        return [own] if self.is_simplest else [own, rival]

@@ -136,7 +136,7 @@ class PanelDiagnostics(Diagnostics):
             "the districts as independent, so it may find too much. Use the spatial bootstrap "
             "correction (`spatial_bootstrap`)."
         )
-        return [caution] if self.own_tests.is_clustered else []
+        return [caution] if self.own_tests.is_autocorrelated else []
 
     @once
     def collinearity(self) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from scipy.special import chdtrc, fdtrc
 from engine.base.arrays import Flags, Floats
 from engine.base.messages import Message
 from engine.core.design import Design
-from engine.estimation.thin_evidence import at_least, thin_notices
+from engine.estimation.thin_evidence import floor_covariance, thin_notices
 from engine.families.panel.estimate import FIXED, POOLED, RANDOM, Panel
 from engine.families.panel.within import Districts, check_panel, check_within, panel_notices
 from engine.inference.testing.sign_flips import span
@@ -53,7 +53,7 @@ class Clustered:
         covariance = scores.T @ scores
         if thin.any():
             pooled = back @ districts.pooled_products(basis, residuals).sum(axis=0) @ back.T
-            covariance = at_least(covariance, pooled, thin)
+            covariance = floor_covariance(covariance, pooled, thin)
         factor = clusters / (clusters - 1) * (rows - 1) / (rows - size + absorbed)
         return cls(back @ weights, factor * covariance, back @ back.T, thin)
 

@@ -21,7 +21,7 @@ from engine.estimation.bandwidth import (
     given_kernel,
     require_found,
 )
-from engine.estimation.thin_evidence import at_least, thin_notices
+from engine.estimation.thin_evidence import floor_covariance, thin_notices
 from engine.families.panel.estimate import FIXED, Panel
 from engine.families.panel.within import Districts, check_panel, check_within, panel_notices
 from engine.spatial.bandwidth.scores import Scores, tally
@@ -107,7 +107,7 @@ class Sums:
             covariances = inverse @ np.tensordot(weights**2, own, 1) @ inverse
             if self.thin.any():
                 least = inverse @ np.tensordot(weights**2, pooled, 1) @ inverse
-                covariances = at_least(covariances, least, self.thin)
+                covariances = floor_covariance(covariances, least, self.thin)
             parts.append((slopes @ to_units.T, to_units @ covariances @ to_units.T))
         slopes, covariances = map(np.concatenate, zip(*parts, strict=True))
         return slopes, covariances

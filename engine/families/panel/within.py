@@ -7,7 +7,7 @@ from scipy import sparse
 
 from engine.base.arrays import Flags, Floats
 from engine.base.messages import Caution, InputError, Message, sentences
-from engine.core.design import SPARE_ROWS, Design, check_estimable
+from engine.core.design import MIN_RESIDUAL_DF, Design, check_estimable
 from engine.estimation.thin_evidence import is_thin
 from engine.spatial.distance import Places
 
@@ -97,12 +97,12 @@ def check_panel(design: Design) -> None:
             name=design.responses[0],
         )
     repeated, slopes = int(np.sum(districts.sizes > 1)), len(design.predictors)
-    if repeated < max(FEWEST_DISTRICTS, slopes + SPARE_ROWS):
+    if repeated < max(FEWEST_DISTRICTS, slopes + MIN_RESIDUAL_DF):
         raise InputError(
             "Only {count} districts are seen in several periods, and standard errors clustered by "
             "district need at least {least} here. Use fewer predictors, or more districts.",
             count=repeated,
-            least=max(FEWEST_DISTRICTS, slopes + SPARE_ROWS),
+            least=max(FEWEST_DISTRICTS, slopes + MIN_RESIDUAL_DF),
         )
 
 

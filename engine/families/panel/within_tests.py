@@ -63,7 +63,7 @@ class WithinTests(SpatialTests):
         return WithinFlips(design, self.neighbours.weights, self.seed)
 
     @once
-    def is_clustered(self) -> bool:
+    def is_autocorrelated(self) -> bool:
         """Whether neighbours have similar residuals in the global model with fixed effects."""
         rows = within(self.designs[0])
         basis = span(rows.x)

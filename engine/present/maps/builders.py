@@ -90,7 +90,9 @@ def declared(declaration: ColumnMap) -> Builder:
 
 def _ratios(caption: str, fit: Fit, term: str, style: Style) -> Layer:
     """Map a coefficient's exponential, under a veil where it is not significant."""
-    layer = ratio_layer(fit.results.local[f"coef_{term}"], fit.estimate.rises[term], caption, style)
+    layer = ratio_layer(
+        fit.results.local[f"coef_{term}"], fit.estimate.ratio_increments[term], caption, style
+    )
     return veil_unflagged(layer, fit, term)
 
 

@@ -84,7 +84,7 @@ def comparison_table(fits: Sequence[Fit], current: Fit | None = None) -> pd.Data
                 Message("Effective parameters"): measures["effective_parameters"],
                 Message("Held-out R²"): held.r2,
                 Message("Held-out RMSE"): held.rmse,
-                Message("Held-out median error"): held.median_error,
+                Message("Held-out median error"): held.median_absolute_error,
                 Message("Residual Moran's I"): fit.diagnostics.residual_moran.index,
                 Message("CV score"): measures.get("cv"),
             }
@@ -106,7 +106,7 @@ def _add_standings(table: pd.DataFrame, ranked: dict[int, Fit]) -> None:
     numbers, fits = list(ranked), list(ranked.values())
     comparison = compare_fits(fits)
     if any(fit.spec.robust for fit in fits):
-        errors = [fit.diagnostics.held_out.mean_error for fit in fits]
+        errors = [fit.diagnostics.held_out.mean_absolute_error for fit in fits]
         table[Message("Held-out mean absolute error")] = pd.Series(errors, numbers)
     elif any(model.is_discrete for model in comparison.models):
         table[Message("Held-out log loss")] = pd.Series(comparison.totals, numbers)
@@ -153,7 +153,7 @@ def _recommendation(ranked: dict[int, Fit]) -> list[str]:
     among = Message("Of {count} models", count=len(fits))
     notices: list[str] = [sentences(conclusion(comparison, names, among), rule)]
     chosen = comparison.recommended
-    if chosen is None and not any(fit.diagnostics.is_plain for fit in fits):
+    if chosen is None and not any(fit.diagnostics.is_simplest for fit in fits):
         notices.append(Message("Add the global regression, or try each kind of model."))
     if chosen is not None and fits[chosen].diagnostics.favours == "neither":
         notices.append(Caution("Even that model does not clearly predict better than the mean."))

@@ -183,7 +183,7 @@ def held_out_table(fit: Fit) -> pd.DataFrame:
     rows = {
         name: [
             estimate.measures()["within_r2" if held.within else "r2"],
-            *(held.r2, held.rmse, held.median_error),
+            *(held.r2, held.rmse, held.median_absolute_error),
         ]
         for name, (estimate, held) in fit.diagnostics.validations().items()
     }

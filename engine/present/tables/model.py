@@ -116,12 +116,12 @@ def global_table(fit: Fit) -> pd.DataFrame:
         },
         pd.Index([*estimate.terms, *estimate.further_terms], name=Message("Term")),
     )
-    for term, p in estimate.own_p_values.items():
+    for term, p in estimate.further_p_values.items():
         table.loc[term, ["t", "p"]] = np.nan, p
     if fit.spec.correction == SPATIAL_BOOTSTRAP:
         table[Message("Spatial bootstrap p")] = pd.Series(fit.results.adjusted[0], estimate.terms)
     if ratio := RATIOS.get(estimate.ratio):
-        rises = np.array([np.nan, *list(estimate.rises.values())[1:]])  # the intercept has none
+        rises = np.array([np.nan, *list(estimate.ratio_increments.values())[1:]])  # no intercept
         if (rises[1:] != 1).any():
             table[Message("For a rise of")] = rises
         ends = np.exp(np.minimum(rises * (coefficients + np.outer([0, -1, 1], margin)), 700))
