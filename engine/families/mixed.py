@@ -81,7 +81,7 @@ class MixedDiagnostics(LinearDiagnostics):
         """
         if not self.spec.robust:
             return self.estimate, self.spec
-        split = self.estimate.split or self.spec.global_predictors
+        split = self.estimate.global_predictors or self.spec.global_predictors
         return self.least_squares(self.working_designs()[0], global_predictors=split)
 
     @once
@@ -96,9 +96,9 @@ class MixedDiagnostics(LinearDiagnostics):
             return self.calibration
         return bootstrap(*self.least_squares(self.tested[0].design, family="gwr"))
 
-    def own_reasons(self) -> list[Message]:
+    def family_reasons(self) -> list[Message]:
         """Return the verdict's reasons, with a caveat if the F3 test chose the global terms."""
-        reasons = super().own_reasons()
+        reasons = super().family_reasons()
         caveat = Message(
             "The split into global and local terms follows F3, which assumes independent errors; "
             "on whether an effect varies, go by this verdict."

@@ -50,7 +50,7 @@ def _for_suspect(diagnostics: Diagnostics) -> list[Rival]:
     """Return the global model that addresses the misspecification that the verdict suspects."""
     verdict, baseline = diagnostics.verdict, diagnostics.baseline_spec
     if (
-        verdict.suspect == "lasting"
+        verdict.suspect == "district_effects"
         and baseline.family != PANEL.name
         and not baseline.responses[1:]
     ):
@@ -63,7 +63,7 @@ def _for_suspect(diagnostics: Diagnostics) -> list[Rival]:
     if verdict.suspect == "interaction" and diagnostics.estimate.design.measured[1:]:
         spec = with_interaction(baseline, diagnostics.working_designs()[0], verdict.predictor)
         return [Rival(Message("Fit the interaction"), spec)]
-    if verdict.suspect == "clustered":
+    if verdict.suspect == "autocorrelation":
         spec = replace(baseline, family=SPATIAL_ERROR.name, robust=False)
         return [Rival(Message("Fit the spatial error model"), spec)]
     if verdict.grade == "varies" and diagnostics.estimate.is_global:

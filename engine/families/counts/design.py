@@ -28,7 +28,7 @@ class CountDesign(Design):
         assert isinstance(rows, CountDesign)
         return rows.sizes * self.y.sum() / self.sizes.sum()
 
-    def completing(self, rows: Design, data: Dataset) -> "CountDesign":
+    def with_family_columns(self, rows: Design, data: Dataset) -> "CountDesign":
         """Return rows to predict with their exposure or trials; a row without gets a blank x."""
         if (column := self.size_column) is None:
             return _attach_sizes(rows, np.ones(len(rows)), None)

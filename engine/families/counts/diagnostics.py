@@ -211,7 +211,7 @@ class CountDiagnostics(Diagnostics):
             entries["held_out_auc"] = lambda: area_under_curve(rows, self.held_out.predicted)
         return entries
 
-    def own_reasons(self) -> list[Message]:
+    def family_reasons(self) -> list[Message]:
         """Report the share of the deviance that is predicted, beside the global model's."""
         estimate = self.estimate
         held, global_held = self.deviance_of(self.held_out), self.deviance_of(self.global_held_out)

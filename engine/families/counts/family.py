@@ -101,7 +101,7 @@ def _family(name: str, model: Message, labels: tuple[str, str], **particular: An
         cost=lambda rows, spec: rows if spec.variant == "global" else rows**2,
         refusals={"robust": NOT_ROBUST},
         selection_rows=partial(link_scale_design, name),
-        judge=partial(subset_scorer, name),
+        subset_scorer=partial(subset_scorer, name),
         project=project_counts,
         measures=exhibits.MEASURES,
         **particular,

@@ -47,7 +47,7 @@ class DependenceDiagnostics(Diagnostics):
     """The checks of a spatial lag, error or Durbin model against ordinary regression."""
 
     baseline_name = Message("ordinary regression")
-    models_clustering = True
+    models_autocorrelation = True
     unshown_tests = ("Wald",)  # ρ is reported with its likelihood-ratio test
 
     estimate: Dependence
@@ -75,7 +75,7 @@ class DependenceDiagnostics(Diagnostics):
             "if a predictor with a pattern of its own is missing. The spatial bootstrap correction "
             "(`spatial_bootstrap`) allows for that."
         )
-        return [notice] if self.spatial_tests.is_clustered else []
+        return [notice] if self.spatial_tests.is_autocorrelated else []
 
     @once
     def neighbours(self) -> Neighbours:
@@ -118,7 +118,7 @@ class DependenceDiagnostics(Diagnostics):
         return [self.estimate.design]
 
     @property
-    def is_plain(self) -> bool:
+    def is_simplest(self) -> bool:
         """False: although the model is global, it must beat ordinary regression."""
         return False
 
@@ -127,7 +127,7 @@ class DependenceDiagnostics(Diagnostics):
         ordinary = Rival(Message("Fit the ordinary regression"), self.baseline_spec)
         return [] if self.beats_baseline else [ordinary]
 
-    def own_reasons(self) -> list[Message]:
+    def family_reasons(self) -> list[Message]:
         """Say whether the neighbours matter, and how to read the effects if they do."""
         estimate, held, p = self.estimate, self.held_out, self.estimate.rho_p
         conclusion = Message(

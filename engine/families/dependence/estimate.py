@@ -112,7 +112,7 @@ class Dependence(Estimate):
         return dict(zip(names, pairs, strict=True))
 
     @property
-    def own_p_values(self) -> dict[str, float]:
+    def further_p_values(self) -> dict[str, float]:
         """The likelihood-ratio p-value of ρ, by the name of its term."""
         return {list(self.further_terms)[-1]: self.rho_p}
 

@@ -181,8 +181,8 @@ class GammaDiagnostics(Diagnostics):
         start: Any = self.refit(rows, as_global_variant(spec))
         return replace(start, kernel=kernel, hold_shape=self.estimate.hold_shape)
 
-    def own_reasons(self) -> list[Message]:
+    def family_reasons(self) -> list[Message]:
         """Report the share of the variation that is predicted, beside the global model's."""
         model_r2 = Message("On held-out districts its R² is {r2:.2f}.", r2=self.held_out.r2)
         global_r2 = Message("There the global model has {r2:.2f}.", r2=self.global_held_out.r2)
-        return [model_r2] if self.is_plain else [model_r2, global_r2]
+        return [model_r2] if self.is_simplest else [model_r2, global_r2]

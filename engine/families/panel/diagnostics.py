@@ -147,7 +147,7 @@ class PanelDiagnostics(Diagnostics):
             "the districts as independent, so it may find too much. Use the spatial bootstrap "
             "correction (`spatial_bootstrap`)."
         )
-        return [caution] if self.slope_tests.is_clustered else []
+        return [caution] if self.slope_tests.is_autocorrelated else []
 
     @once
     def collinearity(self) -> pd.DataFrame:
@@ -296,7 +296,7 @@ class PanelDiagnostics(Diagnostics):
         )
         return {name: p for name, p_before, p in p_pairs if p_before <= LEVEL < p}
 
-    def own_reasons(self) -> list[Message]:
+    def family_reasons(self) -> list[Message]:
         """Report the tests' choice, and how well the changes of unseen districts are predicted."""
         estimate, held, global_held = self.estimate, self.held_out, self.global_held_out
         scores = Message(
