@@ -10,10 +10,6 @@ REPLICATES = 20
 MODEL = {"response": "y", "predictors": ["a", "b"]}
 
 
-def _load(table: pd.DataFrame, **keywords: str) -> gwatlas.Dataset:
-    return gwatlas.load(tables=[table], x="east", y="north", crs="planar", **keywords)
-
-
 def robust(family: str, share: float, seed: int) -> dict[str, float]:
     """Shift a share of 150 rows up by 12 standard deviations, and measure the slopes' errors."""
     random, periods = np.random.default_rng(seed), 3 if family == "gtwr" else 1
@@ -24,7 +20,7 @@ def robust(family: str, share: float, seed: int) -> dict[str, float]:
     table["effect"] = 1 + table["east"] + 0.2 * (table["year"] - 2020)
     table["y"] = 2 + table["effect"] * table["a"] - table["b"] + random.normal(0, 0.5, 150)
     table.loc[random.permutation(150)[: round(150 * share)], "y"] += 6
-    data = _load(table, time="year") if periods > 1 else _load(table)
+    data = load_points(table, time="year") if periods > 1 else load_points(table)
     truth, row = np.column_stack([data.frame["effect"], -np.ones(150)]), {}
     for name, is_robust in {"least squares": False, "robust": True}.items():
         local = gwatlas.fit(data, **MODEL, family=family, robust=is_robust).local
@@ -40,7 +36,7 @@ def gamma(seed: int) -> dict[str, float]:
     table = pd.DataFrame(random.uniform(size=(250, 4)), columns=["east", "north", "a", "b"])
     means = np.exp(2 + (0.5 + table["east"]) * table["a"] - 0.5 * table["b"]).to_numpy()
     y = draw_responses(means[:, None], 4.0, 1.0, np.zeros(1), random)[:, 0]
-    data = _load(table.assign(y=np.where(np.arange(250) < 150, y, np.nan)))
+    data = load_points(table.assign(y=np.where(np.arange(250) < 150, y, np.nan)))
     fit = gwatlas.fit(data, **MODEL, family="gamma", bandwidth=100, shape="global")
     rows, total = fit.predict(), fit.total().loc["model"]
     return {

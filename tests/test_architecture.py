@@ -99,3 +99,20 @@ def test_no_sentence_is_glued_from_fragments():
 
     assert not found(is_glued)
     assert not found(is_unfit_template)
+
+
+def test_no_list_or_text_is_multiplied_by_a_condition():
+    def is_condition(node):
+        is_negation = isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not)
+        is_named = getattr(node, "attr", getattr(node, "id", "")).startswith(("is_", "has_"))
+        is_test = isinstance(node, ast.Compare | ast.BoolOp) or called(node) == "bool"
+        return is_negation or is_named or is_test
+
+    def is_fault(node):
+        if not isinstance(node, ast.BinOp) or not isinstance(node.op, ast.Mult):
+            return False
+        is_text = isinstance(getattr(node.left, "value", None), str)
+        is_sequence = is_text or isinstance(node.left, ast.List | ast.Tuple | ast.JoinedStr)
+        return is_sequence and is_condition(node.right)
+
+    assert not found(is_fault)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from engine.base.arrays import Flags, Floats
 from engine.core.design import Design
+from engine.core.spec import Spec
 from engine.spatial.bandwidth.search import Curve
 from engine.spatial.kernels import Kernel, SpaceTimeKernel
 
@@ -72,6 +73,12 @@ class Estimate(ABC):
     def time_bandwidth(self) -> float | None:
         """The temporal bandwidth, in periods."""
         return self.kernel.time_bandwidth if isinstance(self.kernel, SpaceTimeKernel) else None
+
+    def fixing_bandwidths(self, spec: Spec) -> Spec:
+        """Return some settings with this estimate's bandwidths in the place of any search."""
+        fitted = self.bandwidth
+        bandwidth = tuple(fitted.items()) if isinstance(fitted, dict) else fitted or spec.bandwidth
+        return replace(spec, bandwidth=bandwidth, time_bandwidth=self.time_bandwidth)
 
     @property
     def term_parameters(self) -> Floats:

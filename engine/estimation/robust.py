@@ -156,11 +156,7 @@ def estimate_robust(
 
 def _fixed_settings(estimate: LeastSquares, spec: Spec) -> Spec:
     """Return the settings that repeat an estimate's choices with no search."""
-    spec = replace(spec, global_predictors=estimate.global_predictors)
-    if (bandwidth := estimate.bandwidth) is None:
-        return spec
-    given = tuple(bandwidth.items()) if isinstance(bandwidth, dict) else bandwidth
-    return replace(spec, bandwidth=given, time_bandwidth=estimate.time_bandwidth)
+    return estimate.fixing_bandwidths(replace(spec, global_predictors=estimate.global_predictors))
 
 
 def _refitter(estimate: LeastSquares) -> Callable[[Floats], tuple[Floats, Floats, float]]:

@@ -38,7 +38,7 @@ def search_cost(rows: int, spec: Spec) -> float:
 
 def sample_of(design: Design) -> tuple[Integers, Distances]:
     """Return an order that starts with places strewn evenly over the map, and their distances."""
-    order = np.lexsort((design.y, *design.places.xy.T))
+    order = design.order_by_place()
     chosen = np.zeros(len(design), dtype=bool)
     chosen[np.linspace(0, len(design) - 1, SAMPLE).astype(int)] = True
     order = np.concatenate([order[chosen], order[~chosen]])

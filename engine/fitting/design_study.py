@@ -29,7 +29,7 @@ BATCH = 10
 
 def _replicate(population: Design, spec: Spec, size: int, number: int) -> Floats:
     """Return each estimator's total, standard error and degrees of freedom from one sample."""
-    order = np.lexsort((population.y, *population.places.xy.T))
+    order = population.order_by_place()
     rows = np.random.default_rng([spec.seed, size, number]).choice(order, size, replace=False)
     sample, all_rows = population.take(rows), np.ones((1, len(order)))
     y = np.full(len(order), np.nan)

@@ -66,12 +66,22 @@ class Places:
         return np.unique(self.districts, return_index=True)[1]
 
     @cached_property
+    def district_numbers(self) -> Integers:
+        """The number of each row's district, counted from zero as in `sites`."""
+        if self.districts is None:
+            return np.arange(len(self))
+        return np.unique(self.districts, return_inverse=True)[1]
+
+    def district_sums(self, values: Floats) -> Floats:
+        """Return the sums of some values, or of some columns, over each district's rows."""
+        sums = np.zeros((len(self.sites), *values.shape[1:]))
+        np.add.at(sums, self.district_numbers, values)
+        return sums
+
+    @cached_property
     def has_fixed_sites(self) -> bool:
         """Whether each district of a panel is at one place in all its periods."""
-        if self.districts is None:
-            return True
-        district = np.unique(self.districts, return_inverse=True)[1]
-        return np.array_equal(self.xy, self.xy[self.sites[district]])
+        return np.array_equal(self.xy, self.xy[self.sites[self.district_numbers]])
 
     @cached_property
     def axes(self) -> Floats:

@@ -23,6 +23,11 @@ class CountDesign(Design):
         """Return some of the rows."""
         return _attach_sizes(super().take(rows), self.sizes[rows], self.size_column)
 
+    def events(self, is_binomial: bool) -> float:
+        """Return the total count, or the number of times that the rarer of yes and no is given."""
+        total = float(self.y.sum())
+        return min(total, float(self.sizes.sum()) - total) if is_binomial else total
+
     def mean_for(self, rows: Design) -> Floats:
         """Return the expected counts of other rows at this design's overall rate."""
         assert isinstance(rows, CountDesign)

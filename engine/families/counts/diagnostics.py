@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from engine.base.messages import InputError, Message
+from engine.base.messages import Message
 from engine.base.work import once, stage
 from engine.core.design import Design
 from engine.core.records import Reading, Rival, Verdict
@@ -25,7 +25,7 @@ from engine.families.counts.validation import HeldOutDeviance, area_under_curve,
 from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.diagnostics.comparison import Loss, log_loss
 from engine.inference.diagnostics.validation import HeldOut
-from engine.inference.testing.bootstrap import Bootstrap
+from engine.inference.testing.bootstrap import Bootstrap, calibrating
 from engine.inference.testing.f_tests import tests_table
 from engine.inference.testing.moran import Moran, moran
 from engine.inference.verdict import variation_reasons
@@ -79,11 +79,7 @@ class CountDiagnostics(Diagnostics):
     @once
     def calibration(self) -> Bootstrap:
         """The bootstrap that serves as a significance rule."""
-        if len(self.estimate.design) > MOST_ROWS:
-            raise InputError(
-                "The bootstrap stops at {n:,} rows. Use another correction.", n=MOST_ROWS
-            )
-        with stage(Message("Drawing from the global model"), 0.0, 1.0):
+        with calibrating(self.estimate.design, MOST_ROWS):
             return rule_bootstrap(self.baseline, self.estimate, self.spec.seed)
 
     @once
@@ -162,9 +158,7 @@ class CountDiagnostics(Diagnostics):
     @property
     def events(self) -> float:
         """The total count, or the number of times that the rarer of yes and no is given."""
-        design = self.estimate.design
-        others = np.sum(design.sizes - design.y) if self.estimate.distribution.is_binomial else None
-        return float(design.y.sum() if others is None else min(design.y.sum(), others))
+        return self.estimate.design.events(self.estimate.distribution.is_binomial)
 
     @once
     def residual_moran(self) -> Moran:

@@ -96,7 +96,7 @@ class CountEstimate(Estimate):
 
         A row's residual variance is lower than its error variance by this share.
         """
-        return 2 * self.local.hat - self.local.hat_squares
+        return self.local.parameter_shares
 
     @property
     def parameters(self) -> float:

@@ -78,9 +78,7 @@ def with_variance_floors(estimate: CountEstimate, floors: Floats) -> CountEstima
 
 def _scarcity_notices(design: CountDesign, is_binomial: bool) -> list[str]:
     """Return a caution if there are too few events for the number of predictors."""
-    events = design.y.sum()
-    if is_binomial:
-        events = min(events, design.sizes.sum() - events)
+    events = design.events(is_binomial)
     if events >= EVENTS_PER_PREDICTOR * len(design.predictors):
         return []
     caution = Caution(

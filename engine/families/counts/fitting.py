@@ -46,7 +46,7 @@ def fit_with_dispersion(
             break
         local, previous = likelihood.local_fit(solutions), likelihood.distribution.dispersion
         means = design.sizes * likelihood.distribution.rates(likelihood.eta(solutions.coefficients))
-        leverages = (2 * local.hat - local.hat_squares) * adjusted
+        leverages = local.parameter_shares * adjusted
         dispersion = estimate_dispersion(design.y, means, leverages)
         if abs(dispersion - previous) <= tolerance * previous:
             break

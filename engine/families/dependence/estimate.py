@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 from scipy.special import chdtrc
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Floats, residuals_on
 from engine.base.messages import Caution, InputError, Message
 from engine.base.work import advance
 from engine.core.design import Design, check_estimable
@@ -53,7 +53,7 @@ class Dependence(Estimate):
     def rho_p(self) -> float:
         """The p-value of ρ, by the likelihood ratio against the same model with ρ = 0."""
         y, basis = self.design.y, np.linalg.qr(_regressors(self.design, self.kind)).Q
-        variance = np.mean((y - basis @ (basis.T @ y)) ** 2)
+        variance = np.mean(residuals_on(basis, y) ** 2)
         restricted = -len(y) / 2 * np.log(math.tau * math.e * variance)
         return float(chdtrc(1, max(0.0, 2 * (self.log_likelihood - restricted))))
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from engine.base.labels import rows_of
-from engine.base.messages import InputError, Message
+from engine.base.messages import Message
 from engine.base.work import once, stage
 from engine.core.design import Design
 from engine.core.estimate import Estimate
@@ -29,7 +29,7 @@ from engine.families.gamma.estimate import (
 from engine.families.settings import as_global_variant
 from engine.inference.diagnostics.base import Diagnostics
 from engine.inference.diagnostics.validation import HeldOut, cross_validate
-from engine.inference.testing.bootstrap import Bootstrap
+from engine.inference.testing.bootstrap import Bootstrap, calibrating
 from engine.inference.testing.f_tests import Form, tests_table
 from engine.spatial.kernels import SpaceTimeKernel
 
@@ -105,11 +105,7 @@ class GammaDiagnostics(Diagnostics):
     @once
     def calibration(self) -> Bootstrap:
         """The bootstrap that serves as a significance rule."""
-        if len(self.estimate.design) > MOST_ROWS:
-            raise InputError(
-                "The bootstrap stops at {n:,} rows. Use another correction.", n=MOST_ROWS
-            )
-        with stage(Message("Drawing from the global model"), 0.0, 1.0):
+        with calibrating(self.estimate.design, MOST_ROWS):
             return rule_bootstrap(self.variants["global"], self.estimate, self.spec.seed)
 
     @once

@@ -79,6 +79,14 @@ class GammaEstimate(Estimate):
             self.design.y.shape
         )
 
+    def parameters_under(self, weights: Floats) -> Floats:
+        """Return the parameters fitted with one place's weights; not-a-number if that fails."""
+        if not np.isnan(self.likelihood.scaling.inverse(weights[None])).any():
+            theta, converged = self.likelihood.fit(self.start, weights, self.hold_shape)
+            if converged:
+                return theta
+        return np.full(len(self.start), np.nan)
+
     def predictions(self, rows: Design) -> Floats:
         """Return the means at rows that were not fitted; not-a-number where no fit converges."""
         likelihood, thetas = self.likelihood, np.tile(self.start, (len(rows), 1))
@@ -87,11 +95,7 @@ class GammaEstimate(Estimate):
             for row in range(len(rows)):
                 advance()
                 weights = self.kernel.weights(distances, slice(row, row + 1))
-                converged = False
-                if not np.isnan(likelihood.scaling.inverse(weights)).any():
-                    thetas[row], converged = likelihood.fit(self.start, weights[0], self.hold_shape)
-                if not converged:
-                    thetas[row] = np.nan
+                thetas[row] = self.parameters_under(weights[0])
         coefficients = likelihood.coefficients(thetas).reshape(len(rows), -1, rows.x.shape[1])
         log_means = np.minimum(np.vecdot(coefficients, rows.x[:, None]), LARGEST_LOG_MEAN)
         return np.exp(log_means).reshape(rows.y.shape)

@@ -35,12 +35,11 @@ def project_gamma(
             weights = kernel.weights(
                 Distances(design.places, places.take(slice(row, row + 1))), slice(0, 1)
             )[0]
-        if np.isnan(likelihood.scaling.inverse(weights[None])).any():
+        if np.isnan(theta := estimate.parameters_under(weights)).any():
             continue
-        theta, converged = likelihood.fit(estimate.start, weights, estimate.hold_shape)
         influence = likelihood.influence(theta, weights, estimate.hold_shape)
         log_mean_influence = influence.reshape(len(design), -1, len(x)) @ x
-        if not converged or np.isnan(log_mean_influence).any():
+        if np.isnan(log_mean_influence).any():
             continue
         means = np.exp(likelihood.coefficients(theta).reshape(-1, len(x)) @ x)
         errors = np.linalg.norm(log_mean_influence, axis=0)
@@ -62,9 +61,7 @@ def _new_observation(
     shape, power, *rest = likelihood.shapes(theta)
     shifts = np.array(rest)
     mean_above_shift = np.diff(means, prepend=0.0) - shifts
-    if (
-        mean_above_shift <= 0
-    ).any():  # a mean below the distribution's lower end has no distribution
+    if (mean_above_shift <= 0).any():  # no distribution has a mean below its lower end
         return np.full((3, len(means)), np.nan)
     moments = gammaln(shape + np.arange(3) / power)
     variances = np.cumsum(mean_above_shift**2) * np.expm1(moments[2] + moments[0] - 2 * moments[1])

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Floats, residuals_on
 from engine.base.work import advance, once
 from engine.core.design import Design
 from engine.families.gaussian_process.basis import Basis
@@ -63,7 +63,7 @@ class Expansion:
         z = self.design.x @ self.standardiser
         first, second = np.array(self.pairs, dtype=int).reshape(-1, 2).T
         products, basis = z[:, first] * z[:, second], np.linalg.qr(z).Q
-        return products - basis @ (basis.T @ products)
+        return residuals_on(basis, products)
 
     def surfaces(self, points: Floats) -> Floats:
         """Return a constant and the basis functions, shape (n_points, 1 + n_patterns)."""

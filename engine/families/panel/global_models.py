@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from engine.base.arrays import Flags, Floats
+from engine.base.arrays import Flags, Floats, Integers, residuals_on
 from engine.base.messages import Message
 from engine.core.design import Design
 from engine.estimation.thin_evidence import floor_covariance, thin_notices
@@ -21,6 +21,12 @@ from engine.spatial.compiled.solver import Solver
 
 FEWEST_FOR_CHI_SQUARED = 45  # districts; with 30 to 40 it rejects one true hypothesis in ten
 UNTESTED = [np.nan] * 4
+
+
+def random_effect_reliability(components: tuple[float, float], periods: Integers) -> Floats:
+    """Return Tσ²ᵤ / (Tσ²ᵤ + σ²ₑ) for districts seen in T `periods`; `components` is σ²ₑ, σ²ᵤ."""
+    idiosyncratic_variance, district_variance = components
+    return 1 - idiosyncratic_variance / (idiosyncratic_variance + periods * district_variance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,14 +89,14 @@ class TwoWay(NamedTuple):
 
 def _orthogonal_part(basis: Floats, columns: Floats) -> Floats:
     """Return an orthonormal basis of the part of `columns` that is orthogonal to `basis`."""
-    added = columns - basis @ (basis.T @ columns)
+    added = residuals_on(basis, columns)
     return span(added[:, np.linalg.norm(added, axis=0) > 1e-7 * np.linalg.norm(columns, axis=0)])
 
 
 def _residuals_and_basis(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Return the residuals of a regression that may lack full rank, and a basis of its columns."""
     basis = span(x)
-    return y - basis @ (basis.T @ y), basis
+    return residuals_on(basis, y), basis
 
 
 class Regressions:
@@ -124,10 +130,7 @@ class Regressions:
         """Return the share of each district's mean residual that is taken as its effect."""
         if effects != RANDOM:
             return np.full(len(self.districts), float(effects == FIXED))
-        idiosyncratic_variance, district_variance = self.components()
-        return 1 - idiosyncratic_variance / (
-            idiosyncratic_variance + self.districts.sizes * district_variance
-        )
+        return random_effect_reliability(self.components(), self.districts.sizes)
 
     def demeaning_shares(self, effects: str) -> Floats:
         """Return θ: the share of each district's mean that one model takes from its rows."""

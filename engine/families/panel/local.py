@@ -19,6 +19,7 @@ from engine.estimation.bandwidth import (
     check_extent,
     end_notices,
     given_kernel,
+    inadmissible,
     require_found,
 )
 from engine.estimation.thin_evidence import floor_covariance, thin_notices
@@ -153,14 +154,8 @@ def _choose_kernel(sums: WithinSums, spec: Spec) -> tuple[Kernel, dict[str, Curv
 
 
 def _require_admissible(design: Design, hat: Floats) -> None:
-    if hat.sum() < len(design) - 2:
+    if not (cause := inadmissible(design, hat)):
         return
-    cause = Message(
-        "At this bandwidth the model has {parameters:.1f} effective parameters for {rows} rows, "
-        "so it only repeats the data.",
-        parameters=float(hat.sum()),
-        rows=len(design),
-    )
     if np.isnan(hat).any():
         cause = Message(
             "At this bandwidth, the predictors change too little around {where:districts 1} for "

@@ -6,6 +6,7 @@ from scipy.special import stdtrit
 from engine.base.arrays import Floats, Integers
 from engine.core.design import Design
 from engine.families.panel.estimate import FIXED, RANDOM, Panel
+from engine.families.panel.global_models import random_effect_reliability
 from engine.families.panel.local import WithinSums, kernel_of
 from engine.families.panel.within import Districts
 from engine.inference.prediction.new_places import Projection
@@ -47,9 +48,7 @@ def _global_means(estimate: Panel, rows: Design, district: Integers) -> tuple[Fl
         estimate.district_effects.var(ddof=1),
     )
     if estimate.effects != FIXED:
-        reliability = 1 - idiosyncratic_variance / (
-            idiosyncratic_variance + districts.sizes[district] * district_variance
-        )
+        reliability = random_effect_reliability(estimate.components, districts.sizes[district])
         effect_variance = (
             district_variance * (1 - reliability * is_known) * (estimate.effects == RANDOM)
         )

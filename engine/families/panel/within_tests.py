@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Floats, residuals_on
 from engine.base.work import once
 from engine.core.design import Design
 from engine.families.panel.within import Districts, within
@@ -67,7 +67,7 @@ class WithinTests(SpatialTests):
         """Whether neighbours have similar residuals in the global model with fixed effects."""
         rows = within(self.designs[0])
         basis = span(rows.x)
-        test = moran(rows.y - basis @ (basis.T @ rows.y), self.neighbours)
+        test = moran(residuals_on(basis, rows.y), self.neighbours)
         # Each district's residuals sum to zero, so one period's worth repeats the others.
         residual_df_share = 1 - len(rows.places.sites) / len(rows)
         test = replace(test, variance=test.variance / residual_df_share)

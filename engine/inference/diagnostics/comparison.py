@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.base.arrays import Floats, Integers
+from engine.base.arrays import Floats
 from engine.base.messages import Message
 from engine.core.design import Design
 from engine.inference.diagnostics.validation import HeldOut
@@ -83,7 +83,7 @@ class Evidence:
             self.loss.of(held_out.observed, predicted)
             for predicted in (held_out.means, held_out.predicted)
         )
-        lead = _paired_t(_by_district(mean_loss - model_loss, self.rows))
+        lead = _paired_t(self.rows.places.district_sums(mean_loss - model_loss))
         return lead > (CLEAR_LEAD if is_selected else 0.0)
 
     def outlying_districts(self) -> list[str]:
@@ -174,25 +174,14 @@ def compare(models: Sequence[Evidence]) -> Comparison:
     for model in models:
         predicted = model.held_out.predicted[model.rows.index.get_indexer(rows.index)]
         predicted = _within_deviations(predicted, rows) if is_within else predicted
-        losses.append(_by_district(scorer.loss.of(observed, predicted), rows))
+        # A district's periods are one piece of evidence, and not several.
+        losses.append(rows.places.district_sums(scorer.loss.of(observed, predicted)))
     return Comparison(models, scorer.loss, np.array(losses))
-
-
-def _districts(rows: Design) -> Integers:
-    """Return the number of each row's district, counted from zero."""
-    if rows.places.districts is None:
-        return np.arange(len(rows))
-    return np.unique(rows.places.districts, return_inverse=True)[1]
-
-
-def _by_district(losses: Floats, rows: Design) -> Floats:
-    """Add up each district's periods, which are one piece of evidence and not several."""
-    return np.bincount(_districts(rows), losses).astype(float)
 
 
 def _within_deviations(values: Floats, rows: Design) -> Floats:
     """Return each value's deviation from its district's mean."""
-    districts = _districts(rows)
+    districts = rows.places.district_numbers
     return values - (np.bincount(districts, values) / np.bincount(districts))[districts]
 
 

@@ -99,7 +99,7 @@ def cross_validate(
         tests = [np.flatnonzero(fold == number) for number in np.unique(fold)]
         method = Message("Every choice was repeated in each of {count} folds.", count=len(tests))
         if (is_large or hold_bandwidths) and estimate.kernel is not None:
-            spec = _with_bandwidths(spec, estimate)
+            spec = estimate.fixing_bandwidths(spec)
             method = Message("The bandwidths were held in all {count} folds.", count=len(tests))
         predict_fold = partial(_predict_fold, candidates, target, spec, refit, predict)
         parts = parallel_map(predict_fold, tests)
@@ -110,16 +110,9 @@ def cross_validate(
     return HeldOut(y, predicted, means, method, by_district, unpredicted, changes is not None)
 
 
-def _with_bandwidths(spec: Spec, estimate: Estimate) -> Spec:
-    """Return `spec` with the bandwidths fixed at those of `estimate`."""
-    fitted = estimate.bandwidth
-    bandwidth = tuple(fitted.items()) if isinstance(fitted, dict) else fitted or spec.bandwidth
-    return replace(spec, bandwidth=bandwidth, time_bandwidth=estimate.time_bandwidth)
-
-
 def district_folds(design: Design, folds: int, seed: int) -> Integers:
     """Return each row's fold, with all rows of a district in the same one."""
-    district = np.unique(design.places.districts, return_inverse=True)[1]  # type: ignore[call-overload]
+    district = design.places.district_numbers
     first = design.y.reshape(len(design), -1)[:, 0]
     totals = replace(design.take(design.places.sites), y=np.bincount(district, first).astype(float))
     return assign_folds(totals, folds, seed)[district]

@@ -5,7 +5,8 @@ often. Here every draw gets its own search. All draws share each bandwidth's hat
 turns a thousand searches into a few matrix products.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -248,3 +249,12 @@ def bootstrap(estimate: LeastSquares, spec: Spec) -> Bootstrap:
     if reason := bootstrap_limit(estimate):
         raise InputError(sentences(reason, Message("Use another correction.")))
     return _LinearBootstrap(estimate, spec)
+
+
+@contextmanager
+def calibrating(design: Design, most_rows: int) -> Iterator[None]:
+    """Report the progress of a bootstrap significance rule, or refuse one on too many rows."""
+    if len(design) > most_rows:
+        raise InputError("The bootstrap stops at {n:,} rows. Use another correction.", n=most_rows)
+    with stage(Message("Drawing from the global model"), 0.0, 1.0):
+        yield

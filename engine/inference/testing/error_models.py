@@ -116,8 +116,7 @@ class ErrorModels:
         self.root_weights = np.sqrt(np.ones(len(rows)) if row_weights is None else row_weights)[
             :, None
         ]
-        numbers = rows if places.districts is None else places.districts
-        self.district = np.unique(numbers, return_inverse=True)[1]
+        self.district = places.district_numbers
         levels = sparse.csr_array((np.ones(len(rows)), (rows, self.district)))
         times = np.zeros(len(rows)) if places.times is None else places.times
         centred_times = times - levels @ (times @ levels / levels.sum(axis=0))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Floats, residuals_on
 from engine.core.neighbours import Neighbours
 
 
@@ -21,7 +21,7 @@ def lagrange_tests(y: Floats, x: Floats, neighbours: Neighbours) -> pd.DataFrame
     error_score, lag_score = (
         residuals @ (weights @ values) / variance for values in (residuals, y)
     )
-    unexplained = np.sum((lagged_fit - basis @ (basis.T @ lagged_fit)) ** 2) / variance
+    unexplained = np.sum(residuals_on(basis, lagged_fit) ** 2) / variance
     lag_information, separable = (
         unexplained + trace,
         unexplained if unexplained > 1e-9 * trace else np.nan,

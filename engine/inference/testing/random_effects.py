@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Floats, residuals_on
 from engine.base.work import advance
 from engine.core.derived import spline_basis
 from engine.inference.testing.error_models import ErrorModel, smooth_fields
@@ -99,7 +99,7 @@ class RandomSlopes:
         for position, values in enumerate(x.T):
             # With its line taken out, a curve leaves the predictor's own slope the average one.
             line, curve = span(np.column_stack([np.ones(len(x)), values])), spline_basis(values)
-            curve = curve - line @ (line.T @ curve)
+            curve = residuals_on(line, curve)
             fits.append(fit_random_effect(draws, RandomEffect(position, 1.0, curve)))
             if self.fields:
                 fits.append(self.surface(draws, position))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Floats, residuals_on
 from engine.base.work import advance, once
 from engine.core.design import Design
 from engine.core.provinces import Provinces
@@ -68,7 +68,7 @@ class Draws:
     def residualise(self, columns: Floats) -> Floats:
         """Return what some further columns add to the null model, whitened."""
         whitened = self.error_model.whiten(columns)
-        return whitened - self.null @ (self.null.T @ whitened)
+        return residuals_on(self.null, whitened)
 
     def p_added(self, columns: Floats) -> float:
         """Test whether some further columns explain anything, by their share of the residuals."""
@@ -122,7 +122,7 @@ class SignFlips:
         """Return the residuals of the model with these columns, and their draws."""
         null = span(error_model.whiten(np.hstack([self.base, columns])))
         whitened = error_model.whiten(self.y[:, None])
-        observed = whitened - null @ (null.T @ whitened)
+        observed = residuals_on(null, whitened)
         leverage = np.sum(null**2, axis=1, keepdims=True)
         errors = observed / np.sqrt(np.maximum(1 - leverage, 1e-6))
         return Draws(error_model, null, observed, errors, self.signs)

@@ -8,9 +8,8 @@ of the model's own and a sandwich estimate that allows for heteroscedasticity be
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from engine.base.arrays import Floats, Integers
+from engine.base.arrays import Floats
 from engine.inference.testing.random_effects import RandomSlopes
 
 
@@ -29,11 +28,6 @@ class Surface(NamedTuple):
     t_values: Floats
 
 
-def _by_district(values: Floats, district: Integers) -> Floats:
-    """Return the sums of `values` over each district's rows."""
-    return pd.DataFrame(values).groupby(district).sum().to_numpy()
-
-
 def overall_slopes(slopes: RandomSlopes) -> list[Slope]:
     """Return every term's average slope, in the data's units. It is blank if periods absorb it.
 
@@ -41,7 +35,7 @@ def overall_slopes(slopes: RandomSlopes) -> list[Slope]:
     slope, which is small if a few extreme ones do.
     """
     flips, estimates = slopes.flips, []
-    x, district, covariance = flips.x, flips.error_models.district, slopes.covariance(flips.x)
+    x, places, covariance = flips.x, flips.design.places, slopes.covariance(flips.x)
     full = flips.draws(x, covariance)
     for position, deviation in enumerate(flips.design.x[:, 1:].std(axis=0)):
         others = flips.draws(np.delete(x, position, axis=1), covariance)
@@ -50,9 +44,9 @@ def overall_slopes(slopes: RandomSlopes) -> list[Slope]:
             estimates.append(Slope(np.nan, np.nan, np.nan))
             continue
         model_based = np.sum(full.observed**2) / full.residual_df / sum_of_squares
-        sandwich = np.sum(_by_district(partialled * full.errors, district) ** 2) / sum_of_squares**2
+        sandwich = np.sum(places.district_sums(partialled * full.errors) ** 2) / sum_of_squares**2
         df = min(
-            sum_of_squares**2 / np.sum(_by_district(partialled**2, district) ** 2), full.residual_df
+            sum_of_squares**2 / np.sum(places.district_sums(partialled**2) ** 2), full.residual_df
         )
         effect = np.sum(partialled * others.observed) / sum_of_squares
         estimates.append(
@@ -79,7 +73,7 @@ def varying_slope(slopes: RandomSlopes, position: int) -> Surface:
     leverages = np.sum(columns @ inverse * columns, axis=1, keepdims=True)
     variance = np.sum(residuals**2) / max(1.0, others.residual_df - leverages.sum())
     scores = columns * residuals / np.sqrt(np.maximum(1 - leverages, 1e-6))
-    scores = _by_district(scores, flips.error_models.district) @ inverse
+    scores = flips.design.places.district_sums(scores) @ inverse
     variances = [
         np.sum(patterns @ matrix * patterns, axis=1)
         for matrix in (variance * inverse, scores.T @ scores)

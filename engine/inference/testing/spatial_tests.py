@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Floats, residuals_on
 from engine.base.messages import Caution, Message
 from engine.base.work import once, parallel_map, single_threaded_blas, stage
 from engine.core.design import Design
@@ -161,7 +161,7 @@ class SpatialTests:
         """The global regression's residuals by response. A local one would absorb their pattern."""
         basis = span(self._weighted(self.designs[0].x))
         responses = [self._weighted(design.y) for design in self.designs]
-        return [y - basis @ (basis.T @ y) for y in responses]
+        return [residuals_on(basis, y) for y in responses]
 
     @once
     def is_autocorrelated(self) -> bool:

@@ -173,9 +173,9 @@ def limits(fit: Fit) -> Iterator[str]:
     yield Message("These are associations, with the other predictors held equal, and not causes.")
     if findings.slope_tests.is_within:
         yield Message("Each district is compared with itself in other periods.")
-    unvaried = findings.predictors.dropna(subset=["variation_withheld", "error"])
-    for reason in dict.fromkeys(unvaried["variation_withheld"]):
-        names = dict.fromkeys(unvaried["predictor"][unvaried["variation_withheld"] == reason])
+    untested = findings.predictors.dropna(subset=["variation_withheld", "error"])
+    for reason in dict.fromkeys(untested["variation_withheld"]):
+        names = dict.fromkeys(untested["predictor"][untested["variation_withheld"] == reason])
         yield Message(
             "Variation is not tested for {names:names}: {reason}.", names=[*names], reason=reason
         )

@@ -28,7 +28,7 @@ class SpaceTimeScan:
         assert places.times is not None and places.districts is not None
         self.regression, self.kernel, self.adaptive = regression, kernel, adaptive
         times, period = np.unique(places.times, return_inverse=True)
-        district, sites = np.unique(places.districts, return_inverse=True)[1], len(places.sites)
+        district, sites = places.district_numbers, len(places.sites)
         self.width = -(-sites // WIDE) * WIDE
         self.cells = period * self.width + district
         self.by_district = (

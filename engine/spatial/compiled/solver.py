@@ -64,6 +64,11 @@ class LocalFit:
     hat: Floats  # the diagonal of the hat matrix S
     hat_squares: Floats  # the diagonal of SS'
 
+    @property
+    def parameter_shares(self) -> Floats:
+        """Each place's share of the effective number of parameters, 2 tr S − tr SS'."""
+        return 2 * self.hat - self.hat_squares
+
 
 class Solver:
     """Weighted least squares on the columns of `x`, for any number of weight vectors.
