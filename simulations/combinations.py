@@ -5,6 +5,7 @@ import pandas as pd
 
 import gwatlas
 from engine.families.gamma.likelihood import draw_responses
+from simulations.common import load_points
 
 REPLICATES = 20
 MODEL = {"response": "y", "predictors": ["a", "b"]}

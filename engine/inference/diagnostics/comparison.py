@@ -88,7 +88,7 @@ class Evidence:
 
     def outlying_districts(self) -> list[str]:
         """Return the one or two districts that account for much of the held-out loss, if any do."""
-        held_out, districts = self.held_out, _districts(self.rows)
+        held_out, districts = self.held_out, self.rows.places.district_numbers
         perfect = self.loss.of(held_out.observed, held_out.observed)
         losses = np.bincount(
             districts, self.loss.of(held_out.observed, held_out.predicted) - perfect

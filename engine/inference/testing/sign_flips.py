@@ -15,6 +15,7 @@ from engine.base.arrays import Floats, residuals_on
 from engine.base.work import advance, once
 from engine.core.design import Design
 from engine.core.provinces import Provinces
+from engine.inference.testing.bootstrap import exceedance
 from engine.inference.testing.error_models import ErrorModel, ErrorModels
 
 DRAWS = 999
@@ -80,7 +81,7 @@ class Draws:
 
 def bootstrap_p(statistics: Floats) -> float:
     """Return the share of the statistics that are at least the first, which is the data's."""
-    return float(np.mean(statistics >= statistics[0] - 1e-12 * abs(statistics[0])))
+    return float(exceedance(statistics[0], statistics[1:]))
 
 
 class SignFlips:
