@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 
-.PHONY: run test walks lint pins translations
+.PHONY: run test walks lint docs pins translations
 
 run: .venv/running
 	$(BIN)/gwatlas $(FLAGS)
@@ -17,6 +17,10 @@ lint: .venv/testing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# Builds the manual as a searchable site. Open site/index.html.
+docs: .venv/testing
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs site
 
 # Adds new messages to each catalogue, and lists those that lack a translation. NEW=fr starts one.
 translations: .venv/running

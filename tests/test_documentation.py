@@ -43,3 +43,18 @@ def test_the_manuals_code_runs(page, tmp_path, monkeypatch):
     names = {}
     exec(compile(python_in(page), page, "exec"), names)
     assert any(isinstance(value, gwatlas.Fit | gwatlas.Dataset) for value in names.values())
+
+
+def test_the_manuals_reference_has_exactly_the_public_names():
+    reference = (DOCS / "api.md").read_text("utf-8")
+    members = re.findall(r":members: (.*)", reference)[0].split(", ")
+    names = [*re.findall(r":: gwatlas\.(\w+)", reference), *(f"Fit.{one}" for one in members)]
+    assert sorted(names) == sorted(PUBLIC)
+
+
+def test_the_manuals_interface_names_every_keyword():
+    page = (DOCS / "interface.md").read_text("utf-8")
+    functions = [getattr(gwatlas, name) for name in gwatlas.__all__ if name.islower()]
+    keywords = {key for one in functions for key in inspect.signature(one).parameters}
+    names = {*gwatlas.__all__, *MEMBERS.split(), *keywords} - {"settings"}
+    assert {name for name in names if f"`{name}`" not in page} == set()
