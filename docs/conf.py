@@ -15,7 +15,7 @@ html_show_copyright = False
 html_copy_source = False
 myst_enable_extensions = ["html_image"]
 myst_heading_anchors = 3  # so that links to sections are written as on a code host
-smartquotes = False  # it would turn a command's `--flag` into a dash
+smartquotes_action = "D"  # dashes only: the quotation marks of a value must stay as typed
 
 default_role = "literal"  # docstrings put names in single backticks
 autodoc_member_order = "bysource"
