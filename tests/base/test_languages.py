@@ -117,7 +117,11 @@ SAVED = [
     Message("F3 made {names:names} global.", names=["rain and sun", "Mean", "x"]),
     Message("Weight for {term}", term="Time"),
     Message("No bandwidth below {limit} could be considered.", limit=describe_bandwidth(2.5, "km")),
-    Message("Independent errors seldom give such a fit ({p:p}).", p=0.0001),
+    Message(
+        "Once spatial autocorrelation, heteroscedasticity, curves and interactions are allowed "
+        "for, no effect is shown to vary (lowest adjusted {p:p}).",
+        p=0.0001,
+    ),
     sentences(
         Message("MM-estimation converged at step {n}.", n=12),
         Message("No row got under half weight."),

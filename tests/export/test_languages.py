@@ -45,7 +45,7 @@ def test_the_report_changes_language_and_no_name_does(tmp_path):
         assert "language" not in json.loads(project.read("project.json"))["options"]
 
     report, plain = (WordFile(tmp_path / code / "report.docx") for code in ("id", "en"))
-    assert "4  Kesimpulan" in report.styled("Heading1")
+    assert {"1  Temuan", "5  Kesimpulan"} <= set(report.styled("Heading1"))
     assert "SEQ Tabel \\* ARABIC" in report.fields
     headings, *rows = report.table("Statistik deskriptif")
     assert headings[:3] == ["Kolom", "Baris", "Rata-rata"]

@@ -29,7 +29,8 @@ def test_auto_finds_the_family(settings, slope, title):
     table["rounded"] = (100 + 30 * table["a"] + np.random.default_rng(1).normal(0, 5, 70)).round()
     fit = fit_points(table, family="auto", **settings)
     assert fit.title.startswith(title)
-    assert fit.tables["comparison"]["Held-out log loss"].notna().all()
+    loss = "Held-out RMSE" if title == "OLS" else "Held-out log loss"  # rounding makes no count
+    assert fit.tables["comparison"][loss].notna().all()
     if title == "Global negative binomial":
         readings = fit.tables["comparison"].set_index("Model")["Reading"]
         assert readings["Global Poisson"] == "Not eligible: the counts are overdispersed."
@@ -126,10 +127,7 @@ def test_the_model_page_proposes_the_family_and_its_exposure():
     assert likely_exposure(load_points(table), "cases") is None
     data = load_points(table.rename(columns={"people": "Jumlah Penduduk"}))
     app = AppTest.from_function(page, args=(data,), default_timeout=60).run()
-    [offer] = [button for button in app.button if "Negative binomial" in button.label]
-    settings = offer.click().run().session_state["settings"]
+    settings = app.session_state["settings"]
     assert (settings["family"], settings["exposure"]) == ("negative_binomial", "Jumlah Penduduk")
     [response] = [box for box in app.selectbox if box.label == "Response"]
-    response.select("yes").run()
-    [offer] = [button for button in app.button if "Logistic" in button.label]
-    assert offer.click().run().session_state["settings"]["family"] == "logistic"
+    assert response.select("yes").run().session_state["settings"]["family"] == "logistic"

@@ -2,7 +2,7 @@ import threading
 
 from streamlit.testing.v1 import AppTest
 
-from engine.inference.testing.spatial_tests import SpatialTests
+from engine.inference.findings import Findings
 from tests.support import fit_points, synthetic
 from ui.state.analysis import Analysis
 
@@ -17,8 +17,8 @@ def page(work, at_once):
 
 
 def test_the_model_shows_under_the_usual_rule_until_the_bootstrap_ends(monkeypatch):
-    may_end, p_values = threading.Event(), SpatialTests.p_values
-    monkeypatch.setattr(SpatialTests, "p_values", lambda *a: may_end.wait(60) and p_values(*a))
+    may_end, p_values = threading.Event(), Findings.district_p_values
+    monkeypatch.setattr(Findings, "district_p_values", lambda *a: may_end.wait(60) and p_values(*a))
     work = Analysis(current=fit_points(synthetic(40, seed=0)))
 
     def shown(at_once):

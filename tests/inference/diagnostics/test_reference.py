@@ -69,7 +69,7 @@ def test_local_ridge(georgia):
     figures = reference("variants.json")["lcr"]["exactcn"]
     ours = [fit.summary[key] for key in ("rss", "trace_s", "trace_sts", "aicc")]
     assert_close(ours, [figures[key] for key in ("rss", "tr_s", "tr_sts", "aicc")])
-    assert "76 of 159" in fit.notices[0]
+    assert any("76 of 159" in notice for notice in fit.notices)
 
 
 def test_real_borders_have_gaps_and_islands(real_data):

@@ -309,6 +309,7 @@ def test_the_gamma_verdict_heeds_districts_that_keep_their_level():
     settings = {"variant": "spatial", "shape": "global", "bandwidth": 20}
     fit = fit_on("gamma", table, family="gamma", correction="spatial_bootstrap", **settings)
     assert fit.summary["varying"] == []
-    assert "keep their level" in fit.summary["verdict"]
+    assert fit.summary["favours"] == "global"
+    assert any("keep their level" in notice for notice in fit.with_rule(0.05, "none").notices)
     assert fit.local["significant_b"].any()
     assert not fit.local["significant_idle"].any()
