@@ -5,13 +5,10 @@ import pandas as pd
 
 import gwatlas
 from engine.families.gamma.likelihood import draw_responses
+from simulations.common import load_points
 
 REPLICATES = 20
 MODEL = {"response": "y", "predictors": ["a", "b"]}
-
-
-def _load(table: pd.DataFrame, **keywords: str) -> gwatlas.Dataset:
-    return gwatlas.load(tables=[table], x="east", y="north", crs="planar", **keywords)
 
 
 def robust(family: str, share: float, seed: int) -> dict[str, float]:
@@ -24,7 +21,7 @@ def robust(family: str, share: float, seed: int) -> dict[str, float]:
     table["effect"] = 1 + table["east"] + 0.2 * (table["year"] - 2020)
     table["y"] = 2 + table["effect"] * table["a"] - table["b"] + random.normal(0, 0.5, 150)
     table.loc[random.permutation(150)[: round(150 * share)], "y"] += 6
-    data = _load(table, time="year") if periods > 1 else _load(table)
+    data = load_points(table, time="year") if periods > 1 else load_points(table)
     truth, row = np.column_stack([data.frame["effect"], -np.ones(150)]), {}
     for name, is_robust in {"least squares": False, "robust": True}.items():
         local = gwatlas.fit(data, **MODEL, family=family, robust=is_robust).local
@@ -40,7 +37,7 @@ def gamma(seed: int) -> dict[str, float]:
     table = pd.DataFrame(random.uniform(size=(250, 4)), columns=["east", "north", "a", "b"])
     means = np.exp(2 + (0.5 + table["east"]) * table["a"] - 0.5 * table["b"]).to_numpy()
     y = draw_responses(means[:, None], 4.0, 1.0, np.zeros(1), random)[:, 0]
-    data = _load(table.assign(y=np.where(np.arange(250) < 150, y, np.nan)))
+    data = load_points(table.assign(y=np.where(np.arange(250) < 150, y, np.nan)))
     fit = gwatlas.fit(data, **MODEL, family="gamma", bandwidth=100, shape="global")
     rows, total = fit.predict(), fit.total().loc["model"]
     return {
@@ -54,5 +51,5 @@ if __name__ == "__main__":
     print(pd.DataFrame([gamma(seed) for seed in range(5 * REPLICATES)]).mean().round(3))
     for family in ("multiscale", "gtwr"):
         for share in (0.0, 0.1):
-            found = pd.DataFrame([robust(family, share, seed) for seed in range(REPLICATES)])
-            print(family, share, found.mean().round(3).to_dict(), flush=True)
+            results = pd.DataFrame([robust(family, share, seed) for seed in range(REPLICATES)])
+            print(family, share, results.mean().round(3).to_dict(), flush=True)

@@ -33,11 +33,11 @@ class HeldOut:
     method: Message
     by_district: bool  # whether a panel's districts were left out whole
     unpredicted: int = 0  # rows that got that mean, as no model could be fitted or reach them
-    within: bool = False  # whether it is of each row's departure from its district's mean
+    within: bool = False  # whether the values are deviations from each district's mean
 
     @property
     def errors(self) -> Floats:
-        """Observed minus predicted."""
+        """The observed minus the predicted values."""
         return self.observed - self.predicted
 
     @property
@@ -46,12 +46,12 @@ class HeldOut:
         return float(np.sqrt(np.mean(self.errors**2)))
 
     @property
-    def mean_error(self) -> float:
+    def mean_absolute_error(self) -> float:
         """The mean absolute error."""
         return float(np.mean(np.abs(self.errors)))
 
     @property
-    def median_error(self) -> float:
+    def median_absolute_error(self) -> float:
         """The median absolute error, which outliers do not sway."""
         return float(np.median(np.abs(self.errors)))
 
@@ -62,7 +62,7 @@ class HeldOut:
 
     @property
     def r2(self) -> float:
-        """That share, averaged over the responses."""
+        """The held-out R², averaged over the responses."""
         return float(self.r2_by_response.mean())
 
 
@@ -99,7 +99,7 @@ def cross_validate(
         tests = [np.flatnonzero(fold == number) for number in np.unique(fold)]
         method = Message("Every choice was repeated in each of {count} folds.", count=len(tests))
         if (is_large or hold_bandwidths) and estimate.kernel is not None:
-            spec = _with_bandwidths(spec, estimate)
+            spec = estimate.fixing_bandwidths(spec)
             method = Message("The bandwidths were held in all {count} folds.", count=len(tests))
         predict_fold = partial(_predict_fold, candidates, target, spec, refit, predict)
         parts = parallel_map(predict_fold, tests)
@@ -110,15 +110,9 @@ def cross_validate(
     return HeldOut(y, predicted, means, method, by_district, unpredicted, changes is not None)
 
 
-def _with_bandwidths(spec: Spec, estimate: Estimate) -> Spec:
-    found = estimate.bandwidth
-    bandwidth = tuple(found.items()) if isinstance(found, dict) else found or spec.bandwidth
-    return replace(spec, bandwidth=bandwidth, time_bandwidth=estimate.time_bandwidth)
-
-
 def district_folds(design: Design, folds: int, seed: int) -> Integers:
     """Return each row's fold, with all rows of a district in the same one."""
-    district = np.unique(design.places.districts, return_inverse=True)[1]  # type: ignore[call-overload]
+    district = design.places.district_numbers
     first = design.y.reshape(len(design), -1)[:, 0]
     totals = replace(design.take(design.places.sites), y=np.bincount(district, first).astype(float))
     return assign_folds(totals, folds, seed)[district]
@@ -127,7 +121,7 @@ def district_folds(design: Design, folds: int, seed: int) -> Integers:
 def _predict_fold(
     candidates: Design, target: Design, spec: Spec, refit: Refit, predict: Predict, rows: Integers
 ) -> Floats:
-    """Return what a fit to the other rows predicts for some, and what their mean predicts."""
+    """Return the predictions for `rows` by a fit to all other rows, and by those rows' mean."""
     others = np.setdiff1d(np.arange(len(candidates)), rows)
     training, test = candidates.take(others), target.take(rows)
     share = len(training.places.sites) / len(candidates.places.sites)
