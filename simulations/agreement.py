@@ -28,8 +28,9 @@ def agreement(name: str) -> dict[str, Any]:
     response, *predictors = MODELS[name]
     data, work, start = load_study(name), Analysis(), time.perf_counter()
     chosen = work.fitted(data, Spec(response, tuple(predictors), AUTO))
-    seconds, tried = time.perf_counter() - start, list(work.fits.values())
-    marked = [fit for fit, mark in zip(tried, comparison_table(tried)["Best"], strict=True) if mark]
+    seconds = time.perf_counter() - start
+    tried = {model.number: model.fit for model in work.models.all()}
+    marked = [tried[number] for number, mark in comparison_table(tried)["Best"].items() if mark]
     others = [fit_study(name, family=family) for family in ("gwr", "multiscale")]
     print(name, chosen.notices[0], chosen.summary["verdict"], sep="\n", end="\n\n", flush=True)
     return {

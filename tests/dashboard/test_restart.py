@@ -68,7 +68,7 @@ def test_work_outlives_a_killed_server_and_a_closed_browser(browser, tmp_path):
         stranger.refresh()
         expect(stranger.page.get_by_text("Recent analyses")).to_have_count(0)
         visitor.go("Data")
-        visitor.unfold("Recent analyses")
+        visitor.press("Analysis")
         visitor.press("Delete")
         visitor.press("Delete for good")
         visitor.sees("Or open an example")

@@ -125,7 +125,7 @@ def test_from_a_fit_to_an_opened_project(name, files, tmp_path):
         assert len(draw(fit, kind_name, kind.subjects(fit)[0], Style()).classes) == len(local)
     baseline = fit_model(fit.data, family.baseline(fit.spec))
     assert baseline.estimate.is_global
-    assert comparison.comparison_table([fit, baseline])["AICc"].notna().all()
+    assert comparison.comparison_table({1: fit, 2: baseline})["AICc"].notna().all()
 
     gwatlas.export(fit, tmp_path, pictures=[])
     assert json.loads((tmp_path / "summary.json").read_text())["family"] == name

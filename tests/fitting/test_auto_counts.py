@@ -57,7 +57,7 @@ def test_least_squares_on_such_a_response_gets_a_notice():
 def test_no_model_is_called_best_by_an_aicc_that_misleads():
     def notices(response, *families):
         fits = [fit_points(outcomes(), response=response, **one) for one in families]
-        return " ".join(comparison_notices(fits))
+        return " ".join(comparison_notices(dict(enumerate(fits, start=1))))
 
     def plain(name):
         return {"family": name, "variant": "global"}

@@ -6,31 +6,36 @@ from engine.synthetic import gamma_panel
 from tests.support import fit_points, load_points, synthetic
 
 
-def test_the_best_row_is_marked_only_among_models_of_the_same_rows():
+def numbered(fits):
+    return dict(enumerate(fits, start=1))
+
+
+def test_the_best_row_is_marked():
     table = synthetic(40, seed=1)
     fits = [fit_points(table, bandwidth=k) for k in (12, 39, 25)]
     fits.append(fit_points(table, family="ols"))
-    found = comparison.comparison_table(fits)
+    found = comparison.comparison_table(numbered(fits))
     best = 1 + np.argmin([fit.summary["aicc"] for fit in fits])
     assert found.index[found["Best"] == "Best"].tolist() == [best]
-    assert f"model {best} is recommended" in comparison.comparison_notices(fits)[0]
+    assert f"model {best} is recommended" in comparison.comparison_notices(numbered(fits))[0]
     x, y = fits[-1].design.x, fits[-1].design.y
     left_out = [np.linalg.lstsq(np.delete(x, i, 0), np.delete(y, i))[0] for i in range(40)]
     assert np.isclose(found["CV score"].iloc[-1], np.sum((y - np.vecdot(x, left_out)) ** 2))
-    assert "Best" not in comparison.comparison_table([fits[0], fit_points(table[:35])])
 
 
-def test_a_model_of_other_rows_does_not_keep_the_rest_from_being_ranked():
+def test_models_rank_within_each_response_and_set_of_rows():
     table = synthetic(80, seed=0, slope=3)
-    fits = [fit_points(table[:60]), fit_points(table, family="ols"), fit_points(table)]
-    found = comparison.comparison_table(fits, current=fits[1])
-    assert found["Best"].tolist() == ["", "", "Best"]
-    assert found["Reading"][1].startswith("Not ranked")
-    assert found["Reading"][2] == "Clearly beaten by model 3."
-    caution, advice = comparison.comparison_notices(fits, current=fits[1])
-    assert "different rows" in caution
-    assert advice.startswith("Of 2 models, model 3 is recommended")
-    assert "Best" not in comparison.comparison_table(fits, current=fits[0])
+    fits = {2: fit_points(table[:60]), 5: fit_points(table, family="ols"), 7: fit_points(table)}
+    fits[8] = fit_points(table, response="b", predictors=["a"], family="ols")
+    alone, ranked, other = comparison.comparable_groups(fits)
+    assert (list(alone), list(ranked), list(other)) == ([2], [5, 7], [8])
+    found = comparison.comparison_table(ranked)
+    assert found["Best"].to_dict() == {5: "", 7: "Best"}
+    assert found["Reading"][5] == "Clearly beaten by model 7."
+    assert comparison.comparison_notices(ranked)[0].startswith(
+        "Of 2 models, model 7 is recommended"
+    )
+    assert "Best" not in comparison.comparison_table(alone)
 
 
 def test_other_families_take_the_same_rows_and_only_their_own_settings():

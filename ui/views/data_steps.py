@@ -61,7 +61,8 @@ def _words(step: Step, settings: dict[str, Any]) -> str:
     )
 
 
-def _remove(analysis: Analysis, step: Step) -> None:
+def remove_step(analysis: Analysis, step: Step) -> None:
+    """Take a step away. Choices that name a renamed column follow it back."""
     sources = analysis.sources
     rest = without(sources.settings, step)
     if step.kind == "rename" and sources.unprepared is not None:
@@ -118,7 +119,7 @@ def _row(analysis: Analysis, reading: Reading, step: Step) -> None:
     remove.button(
         say("Remove"),
         f"remove step:{key}",
-        on_click=_remove,
+        on_click=remove_step,
         args=(analysis, step),
         type="tertiary",
     )

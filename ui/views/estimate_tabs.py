@@ -1,6 +1,5 @@
 """The tabs of the Estimate page."""
 
-
 import pandas as pd
 import streamlit as st
 

@@ -100,8 +100,11 @@ def test_compare_marks_what_auto_chooses(scenario, rise):
     place, work = region("georgia"), Analysis()
     data = place.load(cross_section(place, scenario, 3, rise))
     chosen = work.fitted(data, Spec("y", tuple(PREDICTORS), "auto"))
-    fits, tried = list(work.fits.values()), chosen.estimate.tables["comparison"]
-    table = comparison_table(fits, chosen)
+    fits, tried = (
+        {model.number: model.fit for model in work.models.all()},
+        chosen.estimate.tables["comparison"],
+    )
+    table = comparison_table(fits)
     assert table["Model"][table["Best"] == "Best"].tolist() == [chosen.title]
     assert table["Reading"].tolist() == tried["Reading"].replace("Chosen.", "Recommended.").tolist()
     alone = gwatlas.fit(data, **MODEL)  # GWR, with no search for a model around it

@@ -34,15 +34,17 @@ def test_work_is_kept_for_the_stated_time_after_leaving_and_then_stopped():
     world = World()
     world.open.add("session")
     token, work = world.visitors.enter(None, "session")
-    work.fitting = Job(lambda: [(advance(), threading.Event().wait(0.01)) for _ in range(9999)], "")
+    work.analysis.fitting = Job(
+        lambda: [(advance(), threading.Event().wait(0.01)) for _ in range(9999)], ""
+    )
     world.wait(600 * KEPT_MINUTES)
     world.open.clear()
     world.wait(60 * KEPT_MINUTES - 1)
     assert world.keeps(token, work)
     world.wait(60 * KEPT_MINUTES + 1)
     assert not world.keeps(token, work)
-    assert work.fitting.wait(30)
-    assert work.fitting.cancelled
+    assert work.analysis.fitting.wait(30)
+    assert work.analysis.fitting.cancelled
 
 
 def test_the_longest_absent_go_first_when_memory_is_short(monkeypatch):
