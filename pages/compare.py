@@ -6,14 +6,13 @@ from engine.base.labels import labels
 from engine.base.language import translated
 from engine.base.messages import Caution, Message, joined
 from engine.core.spec import SELECTIONS
-from engine.export.csv import csv_bytes
 from engine.families.registry import FAMILIES
 from engine.fitting.fit import Fit
 from engine.present.tables import comparison
 from engine.spatial.kernels import describe_kernel
 from ui.navigation import begin, need_fit
 from ui.widgets import show
-from ui.widgets.downloads import download
+from ui.widgets.downloads import download_csv
 from ui.widgets.form import Form
 
 analysis = begin("compare")
@@ -78,7 +77,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
             titles,
             help=Message("The other pages show this model."),
         )
-    download(Message("This table (CSV)"), "comparison.csv", lambda: csv_bytes(table))
+    download_csv(Message("This table (CSV)"), "comparison.csv", table)
 
 crossed = [model for model in results.values() if isinstance(model, Fit) and model in fits]
 if len({model.spec.selection for model in crossed}) > 1:

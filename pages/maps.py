@@ -43,6 +43,6 @@ with sheet:
             map_tabs.all_coefficients, analysis, fit, kind, period
         )
     show.tabs(
-        {**views, Message("Districts"): partial(map_tabs.districts, analysis, fit, period)},
+        {**views, Message("Districts"): partial(map_tabs.districts, fit, period)},
         "map views",
     )

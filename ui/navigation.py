@@ -17,7 +17,9 @@ from ui.state.analysis import Analysis
 from ui.state.languages import CHOSEN, language_script, visitor_language
 from ui.state.visitors import remembering_script, workspace
 from ui.widgets import show
+from ui.widgets.downloads import use_csv_marks
 from ui.widgets.form import Form
+from ui.widgets.upload_limit import upload_limit_css
 
 PAGES = {
     "data": Message("Data"),
@@ -42,6 +44,7 @@ def navigate() -> None:
     st.set_page_config(page_title="GW Atlas", page_icon=icon, layout="wide")
     st.logo(read_asset("logo.svg"))
     st.html(f"<style>{read_asset('atlas.css')}{read_asset('dashboard.css')}</style>")
+    st.html(f"<style>{upload_limit_css()}</style>")
     with st.container(key="hidden"):
         st.html(remembering_script() + language_script(), unsafe_allow_javascript=True)
     # Streamlit gives its default page no address, so a hidden one takes that role.
@@ -70,6 +73,7 @@ def begin(page: str) -> Analysis:
         st.title(translated(PAGES[page]), anchor=False)
         _language_switch()
     analysis = workspace()
+    use_csv_marks(analysis.options)
     with st.container():
         show.notices(analysis.notices)
     return analysis

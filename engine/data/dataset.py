@@ -53,6 +53,8 @@ class Dataset:
     structural: tuple[str, ...] = ()
     crs: Any = None  # the system that `places` was measured in, to put new places beside them
     origin: Origin | None = None
+    # The boundaries' own columns of codes, by `id`, on which a GIS can join the results.
+    codes: pd.DataFrame = field(default_factory=pd.DataFrame)
     # The keywords of `load` that repeat this reading, without `boundaries` and `tables`.
     settings: dict[str, Any] = field(default_factory=dict)
 

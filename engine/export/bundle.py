@@ -30,6 +30,7 @@ from engine.fitting.fit import Fit
 from engine.present.charts.printed import printer
 from engine.present.exhibits import CHART_IDS, built
 from engine.present.maps.named import subjects_by_kind
+from engine.present.periods import period_of, table_with_period
 from engine.present.tables.estimates import has_blanks, named
 from engine.present.tables.rivals import study_of
 from engine.present.text import file_stem
@@ -47,9 +48,17 @@ def _finite(value: Any) -> Any:
 
 
 def summary_bytes(fit: Fit) -> bytes:
-    """Return the summary and the notices as JSON."""
+    """Return the summary, the notices and any period as JSON."""
     summary = dict(fit.summary) | {"notices": [*fit.data.notices, *fit.notices]}
+    if period := period_of(fit.data):
+        summary["period"] = period.value
     return json.dumps(_finite(summary), indent=2).encode()
+
+
+def _csv_of(fit: Fit, table: pd.DataFrame, options: ExportOptions) -> bytes:
+    """Return one of a fit's tables as CSV, with the chosen marks and the data's period."""
+    table = table_with_period(table, period_of(fit.data))
+    return csv_bytes(table, options.separator, options.decimal)
 
 
 def file_makers(
@@ -58,7 +67,7 @@ def file_makers(
     """Return the maker of every export but the pictures and the project, by file name."""
 
     def csv(table: Callable[[], pd.DataFrame]) -> Callable[[], bytes]:
-        return lambda: csv_bytes(table(), options.separator, options.decimal)
+        return lambda: _csv_of(fit, table(), options)
 
     chapter = cache(partial(write_chapter, fit, options, study))
     makers: dict[str, Callable[[], bytes]] = {
@@ -71,7 +80,7 @@ def file_makers(
         "report.docx": lambda: word_bytes(chapter()),
         "local.gpkg": partial(geopackage_bytes, fit),
         "local.geojson": partial(geojson_bytes, fit),
-        "shapefile.zip": partial(shapefile_bytes, fit),
+        "shapefile.zip": partial(shapefile_bytes, fit, options.separator),
     }
     if has_blanks(fit):
         makers["predictions.csv"] = csv(lambda: named(fit.predict(), fit.data))
@@ -83,13 +92,13 @@ def _named_makers(
     fit: Fit, options: ExportOptions, exhibits: dict[str, Exhibit]
 ) -> dict[str, Callable[[], bytes]]:
     """Return the makers of the tables, the charts and the maps that were asked for."""
-    laid_out = lru_cache(1)(lambda exhibit: printer(built(fit, exhibit)))
+    laid_out = lru_cache(1)(lambda exhibit: printer(built(fit, exhibit), period_of(fit.data)))
 
     def make(exhibit: Exhibit, kind: str) -> bytes:
         if not len(found := built(fit, exhibit)):
             raise InputError("There is nothing to show for these data.")
         if kind == "csv":
-            return csv_bytes(found, options.separator, options.decimal)
+            return _csv_of(fit, found, options)
         return laid_out(exhibit)(kind)
 
     makers: dict[str, Callable[[], bytes]] = {}
@@ -120,10 +129,10 @@ def _files(
         _ = fit.results, fit.diagnostics.verdict
     makers = file_makers(fit, options, project.study) | {PROJECT: partial(project_bytes, project)}
     stems = (file_stem, released_stem) if released_names else (file_stem,)
-    for number, (_, title, make) in enumerate(pictures_of(fit, options), start=1):
+    for number, picture in enumerate(pictures_of(fit, options), start=1):
         for kind in options.pictures:
-            names = [f"maps/{number:02}-{stem(title)}.{kind}" for stem in stems]
-            makers |= dict.fromkeys(names, cache(partial(make, kind=kind)))
+            names = [f"maps/{number:02}-{stem(picture.name)}.{kind}" for stem in stems]
+            makers |= dict.fromkeys(names, cache(partial(picture.make, kind=kind)))
     makers |= _named_makers(fit, options, exhibits)
     lacking = [name for name in options.include if name not in {*exhibits, *subjects_by_kind(fit)}]
     reasons = [say("{name}: This model does not have it.", name=name) + "\n" for name in lacking]

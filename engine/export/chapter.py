@@ -14,7 +14,7 @@ from engine.core.records import Exhibit
 from engine.export.contents import exported, settings_table
 from engine.export.document import Figure, Part, Table, Text
 from engine.export.options import ExportOptions
-from engine.export.pictures import pictures_of
+from engine.export.pictures import ExportedMap, mapped_period, pictures_of
 from engine.export.project import DesignStudy, versions
 from engine.fitting.fit import Fit
 from engine.present.charts.printed import print_charts
@@ -22,6 +22,7 @@ from engine.present.exhibits import CHART_IDS, built, table_or_reason
 from engine.present.maps.kinds import effect_kind, kinds_of, own_kinds
 from engine.present.maps.named import named_layer
 from engine.present.maps.printed import print_map
+from engine.present.periods import period_of, period_sentence, title_with_period
 from engine.present.prose import narrative
 from engine.present.prose.findings import limits, predictor_sentences
 from engine.present.prose.methods import methods_text
@@ -148,11 +149,13 @@ class _Chapter:
         for position, (_, cells) in enumerate(table.items()):
             if not pd.api.types.is_numeric_dtype(cells):
                 table.isetitem(position, labels(map(_shortened, cells)))
+        note = sentences(note, period_sentence(period_of(self.fit.data)))
         self._waiting.append(Table(number := self._counts["table"], title, note, table))
         return Message(self._lead(name), it=Message("Table {n}", n=number))
 
     def figure(self, name: str, title: str, note: str, picture: bytes) -> str:
         self._counts["figure"] += 1
+        note = sentences(note, period_sentence(period_of(self.fit.data)))
         self._waiting.append(Figure(number := self._counts["figure"], title, note, picture))
         return Message(self._lead(name), it=Message("Figure {n}", n=number))
 
@@ -173,15 +176,13 @@ class _Chapter:
         sections = sections or tuple({one.section for one in own} - {"variation", "effects"})
         return self.show(*(one.id for one in own if one.section in sections))
 
-    def maps(self, *kinds: str) -> str:
-        """Add the export's maps of some kinds, and return the sentence that points to them."""
-        first, pictures = self._counts["figure"] + 1, pictures_of(self.fit, self.options)
-        for kind, title, make in [one for kind in kinds for one in pictures if one[0] == kind]:
+    def maps(self, pictures: list[ExportedMap]) -> str:
+        """Add some maps as figures, and return the sentence that points to them."""
+        first = self._counts["figure"] + 1
+        for picture in pictures:
             advance()
-            about = kinds_of(self.fit.family)[kind.removeprefix("sheet:")].help
-            if isinstance(title, Message) and kind.startswith("sheet:"):
-                title = Message("{map}: {terms}", **title.fields)
-            self.figure(kind, title, about, make(kind="png", dpi=DPI))
+            about = kinds_of(self.fit.family)[picture.kind.removeprefix("sheet:")].help
+            self.figure(picture.kind, picture.title, about, picture.make(kind="png", dpi=DPI))
         if not (count := self._counts["figure"] + 1 - first):
             return ""
         return Message(
@@ -220,7 +221,8 @@ def _data(chapter: _Chapter) -> None:
 
     chapter.heading(Message("Descriptive statistics"))
     chapter.say(chapter.show("descriptives"), narrative.responses(fit))
-    layer = named_layer(fit, "data", None, chapter.options.style)
+    period = mapped_period(fit, chapter.options.period)
+    layer = named_layer(fit, "data", None, chapter.options.style, period)
     picture = print_map(fit.data, layer, labels=chapter.options.labels, dpi=DPI)
     chapter.say(chapter.figure("data", layer.title, "", picture))
     correlations = chapter.show("correlations") if len(used) <= MOST_CORRELATED else []
@@ -269,6 +271,11 @@ def _models(chapter: _Chapter) -> None:
     chapter.notices(fit.notices)
 
 
+def _of_kinds(pictures: list[ExportedMap], kinds: list[str]) -> list[ExportedMap]:
+    """Return the maps of some kinds, in the order of those kinds."""
+    return [picture for kind in kinds for picture in pictures if picture.kind == kind]
+
+
 def _results(chapter: _Chapter) -> None:
     fit = chapter.fit
     chapter.heading(Message("Verdict"))
@@ -278,12 +285,16 @@ def _results(chapter: _Chapter) -> None:
     chapter.say(chapter.show("bootstrap", "tests") if fit.baseline is not fit else "")
     chapter.heading(Message("Maps"))
     sheets = f"sheet:{effect_kind(fit.family)}", "sheet:significance"
-    chapter.say(chapter.maps(*sheets, *own_kinds(fit.family), "local_r2", "residual", "weight"))
+    kinds = [*sheets, *own_kinds(fit.family), "local_r2", "residual", "weight"]
+    has_clusters = not fit.estimate.is_global and len(fit.results.clusters["cluster"]) > 1
+    cluster_kinds = ["clusters", "group_clusters"] if has_clusters else []
+    pictures = pictures_of(fit, chapter.options)
+    reworded = [p for p in pictures if p.is_reworded and p.kind not in kinds + cluster_kinds]
+    chapter.say(chapter.maps(_of_kinds(pictures, kinds) + reworded))
     if not fit.estimate.is_global:
         chapter.heading(Message("Clusters"))
         lead = chapter.show("clusters", "group_clusters")
-        kinds = ["clusters", "group_clusters"] * (len(fit.results.clusters["cluster"]) > 1)
-        chapter.say(lead, narrative.clusters(fit), chapter.maps(*kinds))
+        chapter.say(lead, narrative.clusters(fit), chapter.maps(_of_kinds(pictures, cluster_kinds)))
     totals = "totals", "totals_by_region", "design_study", "design_study_errors"
     if any(name in chapter.exhibits for name in totals):
         chapter.heading(Message("Estimating the total"))
@@ -306,7 +317,8 @@ def write_chapter(fit: Fit, options: ExportOptions, study: DesignStudy | None = 
     with stage(Message("Checking the model"), 0.0, 0.5):
         verdict = fit.diagnostics.verdict
     chapter = _Chapter(fit, options, exported(fit, options, study))
-    chapter.parts += [Text(fit.response_text, "title"), Text(fit.title, "subtitle")]
+    subtitle = title_with_period(fit.title, period_of(fit.data))
+    chapter.parts += [Text(fit.response_text, "title"), Text(subtitle, "subtitle")]
     chapter.parts.append(Text(verdict.headline, "summary"))
     with stage(Message("Writing the report"), 0.5, 1.0):
         for write in (_findings, _data, _models, _results, _methods):

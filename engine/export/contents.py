@@ -11,7 +11,7 @@ from engine.base.messages import Message, joined, sentences
 from engine.core.records import Exhibit
 from engine.core.spec import Spec
 from engine.export.options import ExportOptions
-from engine.export.pictures import Picture
+from engine.export.pictures import Picture, mapped_period
 from engine.export.project import DesignStudy
 from engine.families.registry import FAMILIES
 from engine.fitting.fit import Fit
@@ -19,6 +19,7 @@ from engine.present import exhibits
 from engine.present.charts.design_study import study_charts
 from engine.present.maps.named import AROUND, named_layer, subjects_by_kind
 from engine.present.maps.printed import print_map
+from engine.present.periods import period_of, table_with_period, title_with_period
 from engine.present.tables.districts import (
     district_equations,
     district_table,
@@ -56,14 +57,15 @@ def exported(
 def _of_district(fit: Fit, district: str) -> dict[str, Exhibit]:
     row = find_row(fit, district)
     name, key = fit.design.names[row], fit.design.index[row]
-    name = Message("{name}, {period}", name=name, period=key[1]) if fit.design.periods else name
+    period = period_of(fit.data, key[1]) if fit.design.periods else None
+    name = title_with_period(name, period)
     found = [
         Exhibit(
             "district",
             "district",
             Message("The regression of {name}", name=name),
             joined("; ", district_equations(fit, key)),
-            partial(district_table, key=key),
+            lambda fit: table_with_period(district_table(fit, key), period),
         ),
         Exhibit(
             "district_weights",
@@ -80,7 +82,9 @@ def further_maps(fit: Fit, options: ExportOptions) -> dict[str, Picture]:
     """Return the makers of the maps that were asked for, by the stems of their files."""
 
     def make(name: str, subject: str, kind: str, **more: int) -> bytes:
-        layer = named_layer(fit, name, subject, options.style)
+        # A district's weights are those of its own latest period, as its table is.
+        period = None if name == AROUND else mapped_period(fit, options.period)
+        layer = named_layer(fit, name, subject, options.style, period)
         return print_map(fit.data, layer, kind, options.labels, **more)
 
     kinds, makers = subjects_by_kind(fit), {}

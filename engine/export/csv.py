@@ -4,7 +4,9 @@ import re
 
 import pandas as pd
 
+from engine.data.tables.roles import as_text
 from engine.fitting.fit import Fit
+from engine.present.periods import period_of, table_with_period
 from engine.present.tables.estimates import named
 from engine.present.text import flat
 
@@ -34,5 +36,16 @@ def csv_bytes(table: pd.DataFrame, separator: str = ",", decimal: str = ".") -> 
 
 
 def local_table(fit: Fit) -> pd.DataFrame:
-    """Return `fit.local` with each district's name in front."""
-    return named(fit.local, fit.data)
+    """Return `fit.local` with each district's name, observed response, codes and period."""
+    table, responses = named(fit.local, fit.data), fit.spec.responses
+    for response, values in zip(responses, fit.design.y.reshape(len(table), -1).T, strict=True):
+        table["observed" if len(responses) == 1 else f"observed_{response}"] = values
+    table = table_with_period(table, period_of(fit.data))
+    ids = table.index.get_level_values(0)
+    for name, codes in fit.data.codes.reindex(ids).items():
+        codes = codes if pd.api.types.is_integer_dtype(codes) else as_text(codes)
+        if name not in [*table.index.names, *table.columns]:
+            table[name] = codes.array
+        elif (as_text(codes) != ids).any():
+            table[f"boundary_{name}"] = codes.array
+    return table

@@ -15,7 +15,10 @@ PICTURES = ("png", "svg", "pdf")
 
 @dataclass(frozen=True)
 class ExportOptions:
-    """`palette` is chosen only in the dashboard."""
+    """The look of an export. `palette` and `period` are chosen only in the dashboard.
+
+    `period` is the one that a panel's maps show, which is otherwise the latest.
+    """
 
     separator: str = ","
     decimal: str = "."
@@ -29,13 +32,15 @@ class ExportOptions:
     include: tuple[str, ...] = ()
     district: str = ""
     language: str = SOURCE
+    period: Any = None
 
     @classmethod
     def of(cls, keywords: Any) -> "ExportOptions":
         """Build from a user's keywords."""
         if not isinstance(keywords, dict):
             raise InputError("`export` must be a table. Start it with the line `[export]`.")
-        require_keywords(keywords, [f.name for f in fields(cls) if f.name != "palette"], "`export`")
+        allowed = [one.name for one in fields(cls) if one.name not in ("palette", "period")]
+        require_keywords(keywords, allowed, "`export`")
         given = dict(keywords)
         for name in {"pictures", "include"} & set(given):
             value = given[name]

@@ -205,8 +205,8 @@ def _study_entry(study: DesignStudy) -> dict[str, Any]:
 
 
 def _looks(options: ExportOptions) -> dict[str, Any]:
-    """Return the options to save: all but the language, which belongs to the reader."""
-    return {name: value for name, value in asdict(options).items() if name != "language"}
+    """Return the options to save: all but the language and the period, which a reader chooses."""
+    return {k: value for k, value in asdict(options).items() if k not in ("language", "period")}
 
 
 def write_project(project: Project, path: Path) -> None:

@@ -94,7 +94,7 @@ def _with_all_digits(table: bytes, frame: pd.DataFrame) -> bytes:
     return bytes(content)
 
 
-def shapefile_bytes(fit: Fit) -> bytes:
+def shapefile_bytes(fit: Fit, separator: str = ",") -> bytes:
     """Return a zipped shapefile, with `columns.csv` as the key to its ten-letter names."""
     frame, key = _with_shapes(fit, _short)
     if len(key) > SHAPEFILE_COLUMNS:
@@ -110,4 +110,4 @@ def shapefile_bytes(fit: Fit) -> bytes:
         files = geo_bytes(frame, "local.shp", promote_to_multi=is_multiple)
     _require_whole(files, len(frame))
     files["local.dbf"] = _with_all_digits(files["local.dbf"], frame.drop(columns="geometry"))
-    return zip_bytes(files | {"columns.csv": csv_bytes(key)})
+    return zip_bytes(files | {"columns.csv": csv_bytes(key, separator)})

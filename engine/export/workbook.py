@@ -22,10 +22,11 @@ from engine.export.contents import settings_table
 from engine.export.csv import local_table
 from engine.fitting.fit import Fit
 from engine.present.exhibits import CHECKS, RESULTS, tables_of
+from engine.present.periods import Period, period_of, table_with_period, title_with_period
 from engine.present.prose.methods import methods_text
 from engine.present.tables.clusters import cluster_tables
 from engine.present.tables.estimates import has_blanks, named
-from engine.present.text import flat
+from engine.present.text import flat, readable
 
 LONGEST_TEXT = 32_000  # Excel's cells end at 32,767 characters
 MORE = {
@@ -60,9 +61,17 @@ def _sheets(fit: Fit) -> dict[str, dict[str, pd.DataFrame]]:
     if has_blanks(fit):
         sheets |= {"Predictions": {"": named(fit.predict(), fit.data)}, "Totals": {"": fit.total()}}
     sheets["Settings"] = {"": settings_table(fit)}
-    return sheets | {
+    sheets |= {
         name: tables for name, sections in MORE.items() if (tables := tables_of(fit, *sections))
     }
+    return {name: _with_period(tables, period_of(fit.data)) for name, tables in sheets.items()}
+
+
+def _with_period(tables: dict[str, pd.DataFrame], period: Period | None) -> dict[str, pd.DataFrame]:
+    """Return a sheet's tables with the period in their titles, or as a column if one has none."""
+    if list(tables) == [""]:
+        return {"": table_with_period(tables[""], period)}
+    return {title and title_with_period(title, period): table for title, table in tables.items()}
 
 
 @contextmanager
@@ -133,7 +142,7 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any, formats: dict[str,
             look = "whole" if number.is_integer() else "small" if abs(number) < 1e-3 else "number"
             sheet.write_number(row, column, number, formats[look])
     elif cell is not None:
-        text = translated(as_text(cell))
+        text = translated(readable(cell))
         if len(text) > LONGEST_TEXT:
             text = say("{text}… (the CSV files have the rest)", text=text[:LONGEST_TEXT])
         sheet.write_string(row, column, text, formats["long" if len(text) > 90 else "text"])

@@ -5,13 +5,14 @@ import math
 import re
 import unicodedata
 from numbers import Integral, Real
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from engine.base.labels import labels
 from engine.base.language import translated
-from engine.base.messages import Caution, Message, Numeral, as_text, sentences
+from engine.base.messages import Caution, InputError, Message, Numeral, as_text, sentences
 from engine.core.records import Verdict
 from engine.inference.testing.moran import Moran
 
@@ -19,6 +20,23 @@ MISSING = "–"
 YES, NO = Message("Yes"), Message("No")
 _NOT_PLAIN = re.compile(r"[^\w .,−-]|_")
 TWO_PLACES = re.compile(r"AICc?|BIC|Log-likelihood|(Held-out |Null )?[Dd]eviance.*")
+
+
+class RowId(str):
+    """The name by which programs know a table's row, with the `label` that readers are shown."""
+
+    label: str
+
+    def __new__(cls, name: str, label: str = "") -> Self:
+        """Pair a name with its label."""
+        row_id = super().__new__(cls, name)
+        row_id.label = label
+        return row_id
+
+
+def readable(cell: object) -> str:
+    """Return a cell as text for a reader, who is shown a row's label in place of its id."""
+    return cell.label if isinstance(cell, RowId) else as_text(cell)
 
 
 def numeral(number: float, form: str) -> str:
@@ -59,7 +77,7 @@ def cell_text(value: object, column: object = "") -> str:
         if TWO_PLACES.fullmatch(heading) and math.isfinite(number):
             return numeral(number, ",.2f")
         return numeral(number, ",.0f") if number.is_integer() else rounded(number)
-    return as_text(value)
+    return readable(value)
 
 
 def entities(text: str) -> str:
@@ -151,6 +169,26 @@ def file_stem(text: str) -> str:
     """Return a name in ASCII, which every zip tool, Word link and LaTeX run can take."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return re.sub("[^a-z0-9]+", "-", plain.casefold()).strip("-")[:120] or "map"
+
+
+def sample_sizes(text: str) -> list[int]:
+    """Return the whole numbers in a typed list, such as `80, 120` or `500; 1,000`.
+
+    A comma with no space after it marks thousands in `1,500` and `12,000`, and parts two sizes in
+    `100,200`. In `12,500` it could do either, so that is refused.
+    """
+    if unclear := re.search(r"(?<![\d,])(\d\d),([1-9]\d\d)(?!,?\d)", text):
+        raise InputError(
+            "`{text}` could be two sample sizes or one. Write `{two}` or `{one}`.",
+            text=unclear[0],
+            two=", ".join(unclear.groups()),
+            one="".join(unclear.groups()),
+        )
+    text = re.sub(r"(?<=\d)\.(?=\d{3}\b)|(?<=\d),(?=0\d\d\b)|(?<=\b\d),(?=\d{3}\b)", "", text)
+    sizes = re.findall(r"[^\s,;]+", text)
+    if not sizes or not all(re.fullmatch(r"[1-9][0-9]{0,8}", size) for size in sizes):
+        raise InputError("The sample sizes must be whole numbers, such as `80, 120`.")
+    return [int(size) for size in sizes]
 
 
 def moran_text(test: Moran, what: str) -> str:

@@ -54,6 +54,7 @@ def test_summary(exported):
     fit, folder = exported
     summary = json.loads((folder / "summary.json").read_text(), parse_constant=pytest.fail)
     assert summary.pop("notices") == [*fit.data.notices, *fit.notices]
+    assert summary.pop("period", None) == (None if fit.design.periods else 2021)
     assert summary == dict(fit.summary)
 
 

@@ -134,7 +134,7 @@ def shorten_the_export(patch):
     """Keep one file in each folder, since every file is another place to fail."""
     patch.setattr(bundle, "report_html", lambda *_: "quick")
     patch.setattr(bundle, "word_bytes", lambda *_: b"quick")
-    patch.setattr(bundle, "printer", lambda _: lambda _: b"quick")
+    patch.setattr(bundle, "printer", lambda *_: lambda _: b"quick")
     few = {one.id: one for one in (*TABLES, *CHARTS) if one.id in ("measures", "fitted")}
     patch.setattr(bundle, "exported", lambda *_: few)
 

@@ -6,6 +6,7 @@ from engine.base.messages import Message
 from engine.fitting.fit import Fit
 from engine.present.maps.printed import print_map
 from engine.present.maps.weights import weights_layer
+from engine.present.periods import period_of
 from engine.present.tables.districts import district_weights, find_row, kernels_of
 from ui.state.analysis import Analysis
 from ui.widgets import show
@@ -28,8 +29,8 @@ def weights_around(analysis: Analysis, fit: Fit, district: str, period: object) 
     term = form.select(Message("Weights for"), "weights for", terms) if terms[1:] else terms[0]
     layer = weights_layer(fit, row, style_of(analysis), term).at(period)
     show.layer(fit.data, layer, "weights", height=440)
-    download(
-        Message("These weights (PNG)"), "district-weights.png", partial(print_map, fit.data, layer)
-    )
+    make = partial(print_map, fit.data, layer, labels=analysis.options.labels)
+    download(Message("These weights (PNG)"), "district-weights.png", make)
     about = Message("How much each district counts in this one's regression, the nearest first.")
-    show.section(Message("Weights"), about, district_weights(fit, row), "district_weights")
+    table = district_weights(fit, row)
+    show.section(Message("Weights"), about, table, "district_weights", period_of(fit.data, period))

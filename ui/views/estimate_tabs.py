@@ -13,13 +13,13 @@ from engine.data.files.uploads import Upload
 from engine.data.load import load
 from engine.data.sources import Sources
 from engine.examples import HARVEST
-from engine.export.csv import csv_bytes
 from engine.export.project import DesignStudy
 from engine.fitting.design_study import design_study
 from engine.fitting.fit import Fit
 from engine.inference.prediction.new_places import prediction_notices
 from engine.present.charts.design_study import study_charts
 from engine.present.maps.predictions import PREDICTION_MAPS, prediction_layer
+from engine.present.periods import period_of, table_with_period, with_row_periods
 from engine.present.prose.captions import CAPTIONS
 from engine.present.tables.estimates import (
     REPLICATES,
@@ -36,7 +36,7 @@ from engine.present.tables.rivals import study_spec
 from engine.synthetic import population
 from ui.state.analysis import Analysis
 from ui.widgets import show
-from ui.widgets.downloads import download
+from ui.widgets.downloads import download_csv
 from ui.widgets.form import Form
 from ui.widgets.map_controls import style_of
 
@@ -57,7 +57,7 @@ def total(analysis: Analysis, fit: Fit) -> None:
                 )
             ]
         )
-    regions = region_columns(fit.data)
+    regions = region_columns(fit)
     with st.container(width=400):
         by = Form(analysis.view, "view").optional(
             Message("By region"), "region", regions, Message("All together")
@@ -71,18 +71,20 @@ def total(analysis: Analysis, fit: Fit) -> None:
         "Model and stepwise OLS add predictions to the observed values. Expansion multiplies the "
         "sample mean by the number of units, and assumes a simple random sample."
     )
-    show.section(Message("Total"), about, totals_table(table, "total"))
+    period = period_of(fit.data)
+    show.section(Message("Total"), about, totals_table(table, "total"), period=period)
     show.section(
         Message("Mean"),
         Message("The total divided by the number of units."),
         totals_table(table, "mean"),
+        period=period,
     )
     about = Message(
         "The {level:g}% intervals ignore smoothing bias; a design study measures their coverage.",
         level=100 * (1 - fit.spec.alpha),
     )
     show.text(about, quiet=True)
-    download(Message("Totals (CSV)"), "totals.csv", lambda: csv_bytes(table))
+    download_csv(Message("Totals (CSV)"), "totals.csv", table, period)
 
 
 def _new_places(analysis: Analysis, fit: Fit) -> Dataset | None:
@@ -150,11 +152,12 @@ def predictions(analysis: Analysis, fit: Fit) -> None:
             return
         observed = pd.Series(dtype=float) if new else data.frame[fit.spec.response].dropna()
         show.layer(data, prediction_layer(table, kind, observed, style_of(analysis)), "predictions")
-        show.table(predictions_table(table, data).reset_index(drop=True))
+        shown = with_row_periods(predictions_table(table, data), table.index)
+        show.table(table_with_period(shown, period_of(data)).reset_index(drop=True))
     with controls:
         listed = named(table, data)
         show.notices(prediction_notices(table, listed["name"].to_numpy()))
-        download(Message("Predictions (CSV)"), "predictions.csv", lambda: csv_bytes(listed))
+        download_csv(Message("Predictions (CSV)"), "predictions.csv", listed, period_of(data))
 
 
 def study(analysis: Analysis, fit: Fit) -> None:
@@ -228,6 +231,6 @@ def _study_results(study: DesignStudy) -> None:
         show.notices([caution])
     show.section(*CAPTIONS["design_study"], study_table(table), "design_study")
     show.text(Message("{title}; seed {seed}", title=study.title, seed=study.seed), quiet=True)
-    download(Message("Study (CSV)"), "design-study.csv", lambda: csv_bytes(table))
+    download_csv(Message("Study (CSV)"), "design-study.csv", table)
     name = "design_study_errors"
     show.figure(*CAPTIONS[name], study_charts(table), name, 2)

@@ -10,6 +10,7 @@ from engine.families.registry import family_of
 from engine.fitting.fit import Fit, fit_model
 from engine.present.charts.data import correlation_chart, histogram, spatial_pattern
 from engine.present.maps.data import column_layer
+from engine.present.periods import period_of
 from engine.present.prose.captions import CAPTIONS
 from engine.present.tables.data import correlations, describe
 from engine.present.text import moran_text
@@ -41,7 +42,8 @@ def distributions(analysis: Analysis, data: Dataset) -> None:
     about = Message(
         "Skewness beyond 1 either way means a long tail; a log on the Data page often helps."
     )
-    show.section(Message("Summary"), about, describe(data, data.variables), "descriptives")
+    period = period_of(data)
+    show.section(Message("Summary"), about, describe(data, data.variables), "descriptives", period)
     if not set(analysis.view.get("columns", [])) & set(data.variables):
         analysis.view["columns"] = (_model_columns(analysis, data) or data.variables)[
             :FIRST_COLUMNS
@@ -56,15 +58,16 @@ def distributions(analysis: Analysis, data: Dataset) -> None:
         Message("How many rows have each size of value."),
         charts,
         "histograms",
+        period=period,
     )
     if len(names) > 1:
         about = Message(
             "From −1 to 1. Predictors correlated beyond 0.8 either way are hard to tell apart."
         )
         matrix = [correlation_chart(data, names)]
-        show.figure(Message("Correlations"), about, matrix, "correlation_matrix")
+        show.figure(Message("Correlations"), about, matrix, "correlation_matrix", period=period)
         with st.expander(say("As a table")):
-            show.section(Message("Correlations"), about, correlations(data, names))
+            show.section(Message("Correlations"), about, correlations(data, names), period=period)
 
 
 def pattern(analysis: Analysis, data: Dataset) -> None:
@@ -93,7 +96,9 @@ def pattern(analysis: Analysis, data: Dataset) -> None:
             ):
                 test, neighbours, figure, clusters = found
                 show.notices([moran_text(test, f"`{name}`")], "good")
-                show.figure(*CAPTIONS["moran_scatter"], [figure], "moran_scatter")
+                show.figure(
+                    *CAPTIONS["moran_scatter"], [figure], "moran_scatter", period=period_of(data)
+                )
                 show.text(neighbours, quiet=True)
                 layer = clusters if view == "Local clusters" else layer
     with sheet:

@@ -36,6 +36,7 @@ from ui.widgets.map_controls import (
 )
 
 QUICK_BYTES = 2e8
+MAPPED_PERIOD = Message("Period of the maps")
 DECIMALS = {".": Message("Point"), ",": Message("Comma")}
 TABLES = {
     "local.csv": Message("Local results (CSV)"),
@@ -82,7 +83,11 @@ def files(analysis: Analysis, fit: Fit) -> None:
             form.select(Message("CSV separator"), "separator", SEPARATORS)
         with right:
             form.select(Message("Decimal mark"), "decimal", DECIMALS)
-    options, project = replace(analysis.options, language=language()), analysis.project()
+    with whole:
+        st.subheader(say("Report and project"))
+        period = choose_period(analysis, list(fit.design.periods.values()), MAPPED_PERIOD)
+    options = replace(analysis.options, language=language(), period=period)
+    project = analysis.project()
     makers = file_makers(fit, options, project.study)
     key: tuple = (fit.diagnostics, fit.spec, options)
     with buttons:
@@ -98,7 +103,6 @@ def files(analysis: Analysis, fit: Fit) -> None:
             say("A shapefile cuts column names to ten letters; `columns.csv` inside is the key.")
         )
     with whole:
-        st.subheader(say("Report and project"))
         for name in ("report.docx", "report.html"):
             _prepared(analysis, (*key, project.study), name, makers[name])
         key = (*key, analysis.data, project.study, *(model.diagnostics for model in project.fits))

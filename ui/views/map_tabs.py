@@ -8,12 +8,13 @@ import streamlit as st
 from engine.base.language import language, say
 from engine.base.messages import Message, joined
 from engine.export import pictures
-from engine.export.csv import csv_bytes
+from engine.export.pictures import ALL_TERMS
 from engine.fitting.fit import Fit
 from engine.present.charts.model import over_time_chart
 from engine.present.maps.kinds import kinds_of
 from engine.present.maps.layer import Layer
 from engine.present.maps.printed import print_map
+from engine.present.periods import period_of, title_with_period
 from engine.present.tables.clusters import clusters_table
 from engine.present.tables.district_list import district_list
 from engine.present.tables.districts import district_equations, district_table
@@ -22,11 +23,10 @@ from engine.present.text import file_stem
 from ui.state.analysis import Analysis
 from ui.views.district_weights import weights_around
 from ui.widgets import show
-from ui.widgets.downloads import download
+from ui.widgets.downloads import download, download_csv
 from ui.widgets.grid import grid
 from ui.widgets.map_controls import choose_words, style_of
 
-ALL_TERMS = Message("all coefficients")
 SCREEN_DPI = 140
 
 
@@ -48,7 +48,9 @@ def one_map(
         weights_around(analysis, fit, clicked, period)
     if kind in ("clusters", "group_clusters"):
         column = kind.removesuffix("s") + f"_{subject}" * bool(subject)
-        show.section(chosen.title, chosen.help, clusters_table(fit, column))
+        show.section(
+            chosen.title, chosen.help, clusters_table(fit, column), period=period_of(fit.data)
+        )
     show.exhibits(analysis, fit, "global", "effects")
 
 
@@ -58,7 +60,7 @@ def _district(fit: Fit, clicked: str, period: object, over_time: bool) -> None:
     if key not in fit.design.index:
         show.text(Message("`{name}` lacks figures, so it is left out.", name=name))
         return
-    name += "" if period is None else f", {period}"
+    name = title_with_period(name, period_of(fit.data, period))
     show.notices([joined(": ", [name, text]) for text in district_equations(fit, key)], "good")
     if over_time:
         figures = [over_time_chart(fit, clicked, term) for term in local_terms(fit)]
@@ -69,7 +71,8 @@ def _district(fit: Fit, clicked: str, period: object, over_time: bool) -> None:
             "over_time",
         )
     about = Message("The adjusted p allows for the many tests.")
-    show.section(Message("Its coefficients"), about, district_table(fit, key), "district")
+    table = district_table(fit, key)
+    show.section(Message("Its coefficients"), about, table, "district", period_of(fit.data, period))
 
 
 def all_coefficients(analysis: Analysis, fit: Fit, kind: str, period: object) -> None:
@@ -89,9 +92,9 @@ def all_coefficients(analysis: Analysis, fit: Fit, kind: str, period: object) ->
         download(Message("This sheet (PNG)"), f"{file_stem(title)}.png", make)
 
 
-def districts(analysis: Analysis, fit: Fit, period: object) -> None:
+def districts(fit: Fit, period: object) -> None:
     """List the districts in a table that sorts by any column."""
-    table, options = district_list(fit, period), analysis.options
+    table = district_list(fit, period)
     show.text(Message("Click a heading to sort by it."), quiet=True)
     places = {
         name: max(0, 3 - math.floor(math.log10(top)))
@@ -99,5 +102,4 @@ def districts(analysis: Analysis, fit: Fit, period: object) -> None:
         if 0 < top < math.inf
     }
     grid(table, places, height=520, placeholder="–")
-    content = partial(csv_bytes, table, options.separator, options.decimal)
-    download(Message("This table (CSV)"), "districts.csv", content)
+    download_csv(Message("This table (CSV)"), "districts.csv", table)

@@ -8,6 +8,7 @@ from engine.base.language import say, translated
 from engine.base.messages import Message
 from engine.fitting.fit import Fit
 from engine.present.exhibits import applies, built, exhibits_of
+from engine.present.periods import period_of
 from engine.present.tables.diagnostics import influence_table
 from engine.present.tables.rivals import was_chosen
 from ui.navigation import headline, link
@@ -53,7 +54,7 @@ def _global_coefficients(fit: Fit) -> None:
     for exhibit in exhibits_of(fit, "global"):
         table = built(fit, exhibit).drop(columns=["t", "p", "Spatial bootstrap p"], errors="ignore")
         about = Message("The model's own estimates. Diagnostics gives their textbook tests.")
-        show.section(exhibit.title, about, table, exhibit.id)
+        show.section(exhibit.title, about, table, exhibit.id, period_of(fit.data))
 
 
 def _suggest_robust(analysis: Analysis, fit: Fit) -> None:

@@ -11,6 +11,7 @@ from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.families.registry import FAMILIES
 from engine.present.charts.data import distribution_chart
+from engine.present.periods import period_of
 from engine.present.prose.captions import CAPTIONS
 from ui.state.analysis import Analysis
 from ui.widgets import show
@@ -44,7 +45,9 @@ def response_checks(analysis: Analysis, data: Dataset, settings: dict[str, Any])
             show.notices([Message("The responses are in the order that fits best.")], "good")
         columns = zip(spec.responses, design.y.reshape(len(design), -1).T, strict=True)
         charts = [distribution_chart(y, name, found.densities[name]) for name, y in columns]
-        show.figure(*CAPTIONS["response_histograms"], charts, "response_histograms")
+        show.figure(
+            *CAPTIONS["response_histograms"], charts, "response_histograms", period=period_of(data)
+        )
         for table in found.tables:
-            show.section(*table)
+            show.section(*table, period=period_of(data))
         show.notices(found.notices)

@@ -37,7 +37,8 @@ def grid(table: pd.DataFrame, places: Mapping[str, int] | None = None, **more: A
     since a heading of ours may translate to the name of one of the user's columns.
     """
     places, decimals = places or {}, list(table.select_dtypes("float"))
-    looks: dict[str, dict] = {name: {"step": 10.0 ** -places[name]} for name in places}
+    # The browser rounds a number to a format, but cuts it to the digits of a step.
+    looks: dict[str, dict] = {name: {"format": f"%.{places[name]}f"} for name in places}
     shown: Any = table
     if language() != SOURCE:
         shown = table.set_axis(_words(table.index))
@@ -45,9 +46,9 @@ def grid(table: pd.DataFrame, places: Mapping[str, int] | None = None, **more: A
             if cells.dtype == object:
                 shown.isetitem(position, _words(cells).to_numpy())
         if table.size > WRITTEN_CELLS:
-            looks = {
-                name: looks.get(name, {"step": 1e-4}) | {"format": "localized"} for name in decimals
-            }
+            digits = {name: places.get(name, 4) for name in decimals}
+            shown = shown.round(digits)
+            looks = {name: {"step": 10.0**-n, "format": "localized"} for name, n in digits.items()}
         else:
             shown, looks = _styled(shown, decimals, places), {}
     columns = {

@@ -18,6 +18,7 @@ from ui.state.analysis import Analysis
 from ui.widgets.form import Form
 
 ALPHAS = (0.1, 0.05, 0.01, 0.001)
+PERIOD = Message("Period")
 
 
 def style_of(analysis: Analysis) -> Style:
@@ -47,7 +48,7 @@ def choose_layer(
     return name, subject, draw(fit, name, subject, style_of(analysis))
 
 
-def choose_period(analysis: Analysis, periods: list) -> Any:
+def choose_period(analysis: Analysis, periods: list, label: str = PERIOD) -> Any:
     """Choose one period of a panel; None if there are none."""
     if len(periods) < 2:
         return next(iter(periods), None)
@@ -56,9 +57,7 @@ def choose_period(analysis: Analysis, periods: list) -> Any:
         Form(analysis.view, "view"),
         all(re.fullmatch(r"[\d.-]+", str(p)) for p in periods),
     )
-    return (form.slide if is_plain else form.select)(
-        Message("Period"), "period", periods, periods[-1]
-    )
+    return (form.slide if is_plain else form.select)(label, "period", periods, periods[-1])
 
 
 def choose_rule(analysis: Analysis, fit: Fit) -> None:

@@ -1,5 +1,7 @@
 """Put results on the page. Users' text passes through here, and never through Markdown."""
 
+import re
+import string
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any, TypeVar
@@ -15,6 +17,7 @@ from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit
 from engine.present.exhibits import built, exhibits_of
 from engine.present.maps.layer import Layer
+from engine.present.periods import Period, period_of
 from engine.present.text import file_stem, message_html, notice_html, table_html
 from ui.state.analysis import Analysis
 from ui.state.jobs import Job
@@ -57,16 +60,23 @@ def table(frame: pd.DataFrame) -> None:
         grid(frame, hide_index=frame.index.names == [None], placeholder="–")
 
 
-def _heading(title: str, about: str, offer: Callable[[], None]) -> None:
+def _heading(title: str, about: str, period: Period | None, offer: Callable[[], None]) -> None:
+    """Show a heading with its help and its Save menu, followed by any period."""
+    words = translated(title)
+    if period is not None:  # it is the user's text, so each mark of Markdown is escaped
+        words += ", " + re.sub(f"([{re.escape(string.punctuation)}])", r"\\\1", str(period.value))
     with st.container(horizontal=True, vertical_alignment="bottom", gap=None):
-        st.subheader(translated(title), help=translated(about))
+        st.subheader(words, help=translated(about))
         offer()
 
 
-def section(title: str, about: str, frame: pd.DataFrame, name: str = "") -> None:
+def section(
+    title: str, about: str, frame: pd.DataFrame, name: str = "", period: Period | None = None
+) -> None:
     """Show a table under a heading of ours, if it has any rows. `name` is that of its files."""
     if len(frame):
-        _heading(title, about, partial(offer_table, name or file_stem(title), title, about, frame))
+        offer = partial(offer_table, name or file_stem(title), title, about, frame, period)
+        _heading(title, about, period, offer)
         table(frame)
 
 
@@ -84,11 +94,16 @@ def charts(figures: Sequence[go.Figure], key: str, across: int = 3) -> None:
 
 
 def figure(
-    title: str, about: str, figures: Sequence[go.Figure], name: str, across: int = 3
+    title: str,
+    about: str,
+    figures: Sequence[go.Figure],
+    name: str,
+    across: int = 3,
+    period: Period | None = None,
 ) -> None:
     """Show charts under a heading of ours, if there are any. They are saved as one picture."""
     if figures:
-        _heading(title, about, partial(offer_charts, name, figures))
+        _heading(title, about, period, partial(offer_charts, name, figures, period))
         charts(figures, name, min(across, len(figures)) if across > 2 else across)
 
 
@@ -98,9 +113,9 @@ def exhibit(analysis: Analysis, fit: Fit, exhibit: Exhibit, across: int = 3) -> 
         key = (fit.diagnostics, fit.spec, exhibit.id, language())
         found = awaited(analysis, key, partial(built, fit, exhibit), exhibit.title)
         if isinstance(found, pd.DataFrame):
-            section(exhibit.title, exhibit.about, found, exhibit.id)
+            section(exhibit.title, exhibit.about, found, exhibit.id, period_of(fit.data))
         elif found:
-            figure(exhibit.title, exhibit.about, found, exhibit.id, across)
+            figure(exhibit.title, exhibit.about, found, exhibit.id, across, period_of(fit.data))
 
 
 def exhibits(analysis: Analysis, fit: Fit, *sections: str, across: int = 3) -> None:

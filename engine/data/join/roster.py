@@ -26,6 +26,11 @@ class Roster:
         """The id of each district."""
         return self.columns.index
 
+    def codes(self, key: Key | None) -> pd.DataFrame:
+        """Return the columns that are named like a code or belong to `key`, without the names."""
+        names = [n for n in self.columns if roles.is_key_name(n) or n in key_columns(key)]
+        return self.columns[[name for name in names if name != self.label]]
+
 
 def build_roster(
     columns: pd.DataFrame,

@@ -166,6 +166,7 @@ def _place(
     drawn = places.drawable(outlines, roster.names)
     distinct = tuple(dict.fromkeys(structural))
     dataset = Dataset(frame, located, drawn, time=time, structural=distinct, crs=system)
+    dataset = replace(dataset, codes=roster.codes(options.boundary_key[0]))
     return dataset, None if system is None else reference.crs_name(system)
 
 

@@ -9,6 +9,7 @@ from engine.base.arrays import Floats
 from engine.base.messages import Message
 from engine.fitting.fit import Fit
 from engine.present.charts.style import ACCENT, add_points, chart
+from engine.present.periods import row_names
 from engine.present.tables.curves import curve_coefficients, curved
 
 
@@ -27,7 +28,9 @@ def curve_charts(fit: Fit) -> list[go.Figure]:
     for name in curved(fit):
         x = design.x[:, design.terms.index(name)]
         figure = chart(name, Message("Effect on {name}", name=fit.response_text))
-        add_points(figure, x, effect_of(fit, name, x)[0] + fit.estimate.residuals, design.names)
+        add_points(
+            figure, x, effect_of(fit, name, x)[0] + fit.estimate.residuals, row_names(design)
+        )
         effect, error = effect_of(fit, name, grid := np.linspace(x.min(), x.max(), 101))
         for side in (-1, 0, 1):
             line = {"color": ACCENT} | ({"dash": "dash", "width": 1} if side else {})

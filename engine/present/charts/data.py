@@ -27,6 +27,7 @@ from engine.present.charts.style import (
 from engine.present.maps.classes import REMAINDER
 from engine.present.maps.data import local_moran_layer
 from engine.present.maps.layer import Layer
+from engine.present.periods import row_names
 from engine.present.tables.data import (
     columns_of,
     correlations,
@@ -106,7 +107,7 @@ def residual_charts(fit: Fit) -> list[go.Figure]:
     """Plot the residuals against the fitted values, the normal quantiles and the leverage."""
     if (ols := fit.diagnostics.ols) is None:
         return []
-    names, residuals = ols.design.names, ols.studentised
+    names, residuals = row_names(ols.design), ols.studentised
     expected = ndtri((np.argsort(np.argsort(residuals)) + 0.5) / len(residuals))
     axes = {
         Message("Fitted value"): ols.fitted,
@@ -143,7 +144,7 @@ def moran_charts(fit: Fit) -> list[go.Figure]:
     """Plot each response against its neighbours' mean."""
     columns, neighbours = columns_of(fit), fit.diagnostics.neighbours
     return [
-        moran_chart(columns[name], name, neighbours, fit.design.names)
+        moran_chart(columns[name], name, neighbours, row_names(fit.design))
         for name in fit.spec.responses
     ]
 

@@ -22,6 +22,7 @@ from engine.present.charts.style import (
     named_ticks,
 )
 from engine.present.maps.classes import readable_unit
+from engine.present.periods import row_names
 from engine.present.tables.model import CRITERIA
 from engine.present.terms import local_terms
 from engine.present.text import chart_text
@@ -146,7 +147,7 @@ def fitted_charts(fit: Fit) -> list[go.Figure]:
             chart(Message("Fitted"), Message("Observed {name}", name=name)),
             fitted,
             observed,
-            fit.design.names,
+            row_names(fit.design),
         )
         ends = [observed.min(), observed.max()]
         figures.append(figure.add_scatter(x=ends, y=ends, mode="lines", line_color=FAINT, name=""))

@@ -24,6 +24,7 @@ from engine.base.language import translated
 from engine.present.charts.panels import columns_for
 from engine.present.charts.style import MAIN
 from engine.present.maps.printed import INK, WIDTH
+from engine.present.periods import Period
 from engine.present.print_files import DOTS_PER_INCH, Printer, laid_out
 from engine.present.text import numeral
 
@@ -190,7 +191,7 @@ def _legend(axes: Axes, named: dict[str, Any], width: float) -> float:
     return legend.get_window_extent().height / axes.figure.dpi + 0.05
 
 
-def chart_figure(charts: Sequence[go.Figure]) -> Figure:
+def chart_figure(charts: Sequence[go.Figure], period: Period | None = None) -> Figure:
     """Lay out some charts in rows, leaving each the room that its labels measure."""
     columns = columns_for(len(charts))
     figure, cell, top = Figure(figsize=(WIDTH, 1)), WIDTH / columns, 0.0
@@ -217,14 +218,21 @@ def chart_figure(charts: Sequence[go.Figure]) -> Figure:
     figure.set_size_inches(WIDTH, -top)
     for axes, (left, bottom, width, height) in places.items():
         axes.set_position((left / WIDTH, 1 - bottom / top, width / WIDTH, -height / top))
+    if period is not None:
+        figure.text(0, 1, f"{period.column}: {period.value}", color=INK, va="bottom", weight="bold")
     return figure
 
 
-def printer(charts: Sequence[go.Figure]) -> Printer:
+def printer(charts: Sequence[go.Figure], period: Period | None = None) -> Printer:
     """Lay out some charts once, and return what saves them as PNG, SVG or PDF."""
-    return laid_out(partial(chart_figure, charts), 0.1)
+    return laid_out(partial(chart_figure, charts, period), 0.1)
 
 
-def print_charts(charts: Sequence[go.Figure], kind: str = "png", dpi: int = DOTS_PER_INCH) -> bytes:
+def print_charts(
+    charts: Sequence[go.Figure],
+    kind: str = "png",
+    dpi: int = DOTS_PER_INCH,
+    period: Period | None = None,
+) -> bytes:
     """Return some charts as the panels of one picture, as wide as a page's text."""
-    return printer(charts)(kind, dpi)
+    return printer(charts, period)(kind, dpi)

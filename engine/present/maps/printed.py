@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
-from matplotlib import font_manager, patheffects
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PathCollection
@@ -25,8 +25,10 @@ from engine.base.arrays import Floats
 from engine.base.language import language, say, translated
 from engine.base.messages import Message, Numeral
 from engine.data.dataset import Dataset
+from engine.present.maps.district_names import write_names
 from engine.present.maps.layer import HATCHED, STRIPES, VEIL, VEILS, Layer
 from engine.present.maps.shapes import PRINT_VERTICES, simplified
+from engine.present.periods import period_of, title_with_period
 from engine.present.print_files import DOTS_PER_INCH, Printer, laid_out
 from engine.spatial.distance import UNITS
 
@@ -110,25 +112,6 @@ def _districts(axes: Axes, data: Dataset, layer: Layer, small: bool) -> None:
     axes.set_xlim((west + east) / 2 + half_width * np.array([-1, 1]))
     axes.set_ylim((south + north) / 2 + half_width / shape * np.array([-1, 1]))
     axes.set_axis_off()
-
-
-def _labels(axes: Axes, data: Dataset) -> None:
-    """Name the districts, small ones first, leaving out a name that would cover another."""
-    shapes = _ground(data).shapes
-    halo = [patheffects.withStroke(linewidth=1.4, foreground="white")]
-    taken: list = []
-    for i in np.argsort(shapely.area(shapes), kind="stable")[:2000]:
-        x, y = shapely.get_coordinates(shapely.point_on_surface(shapes[i]))[0]
-        name = textwrap.fill(str(data.districts["name"].iloc[i]), 12, break_long_words=False)
-        text = axes.text(x, y, name, size=5, ha="center", color=INK, path_effects=halo)
-        for side in ("center", "top", "bottom"):
-            text.set_verticalalignment(side)
-            box = text.get_window_extent()
-            if not box.count_overlaps(taken):
-                taken.append(box)
-                break
-        else:
-            text.remove()
 
 
 def _sheet() -> Figure:
@@ -246,11 +229,11 @@ def _height(data: Dataset, width: float, most: float) -> float:
 def map_figure(data: Dataset, layer: Layer, labels: bool = False) -> Figure:
     """Lay out one map. The figure is one inch high, and grows to its content when it is saved."""
     figure, height = _sheet(), _height(data, WIDTH, 6.2)
-    top = _heading(figure, layer.title, layer.note)
+    top = _heading(figure, title_with_period(layer.title, period_of(data)), layer.note)
     axes = _frame(figure, (0, top, WIDTH), height)
     _districts(axes, data, layer, small=False)
     if labels:
-        _labels(axes, data)
+        write_names(axes, _ground(data).shapes, [*map(str, data.districts["name"])], INK)
     top = _scale_and_north(figure, axes, _ground(data), top - height)
     _legend(figure, data, layer, (0, top, WIDTH), 7.5)
     return figure
@@ -263,7 +246,8 @@ def sheet_figure(data: Dataset, layers: dict[str, Layer], title: str) -> Figure:
     wide = _height(data, 1.0, 9.0) < 0.7
     columns = min(len(layers), 2 if len(layers) in (2, 4) or (wide and len(layers) < 9) else 3)
     width = (WIDTH + GUTTER) / columns - GUTTER
-    height, top = _height(data, width, 3.2), _heading(figure, title, first.note)
+    height = _height(data, width, 3.2)
+    top = _heading(figure, title_with_period(title, period_of(data)), first.note)
     for start in range(0, len(named), columns):
         row = [(n * (width + GUTTER), *one) for n, one in enumerate(named[start : start + columns])]
         top = min(_write(figure, name, (left, top, width), 7.5) for left, name, _ in row) - 0.04

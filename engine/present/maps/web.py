@@ -19,6 +19,7 @@ from engine.base.assets import read_asset
 from engine.data.dataset import Dataset
 from engine.present.maps.layer import VEILS, Layer
 from engine.present.maps.shapes import screen_geojson
+from engine.present.periods import period_of, title_with_period
 from engine.present.text import entities
 
 CANVAS_FROM = 1000  # districts; below this SVG is as fast, and sharper
@@ -75,11 +76,16 @@ def _shapes_code(base: folium.Map, data: Dataset) -> str:
     return f"window.atlas = drawAtlas({base.get_name()}, {_shapes[data]});"
 
 
+def _title(data: Dataset, layer: Layer) -> str:
+    """Return a map's title with the data's period, escaped for the page."""
+    return entities(title_with_period(layer.title, period_of(data)))
+
+
 def _colours_code(data: Dataset, layer: Layer, tiles: bool) -> str:
     legend, classes = layer.on(data)
     tips = layer.tips.reindex(data.districts.index).fillna(legend[-1][0])
     view = {
-        "title": entities(layer.title),
+        "title": _title(data, layer),
         "note": entities(layer.note),
         "caption": entities(layer.legend_title),
         "legend": [[entities(label), colour] for label, colour in legend],
@@ -132,7 +138,7 @@ def map_html(data: Dataset, layer: Layer) -> str:
     base = _empty_map(data, tiles=False)
     base.options["scrollWheelZoom"] = True
     page = base.get_root()
-    page.header.add_child(Element(f"<title>{entities(layer.title)}</title>"))  # type: ignore[attr-defined]
+    page.header.add_child(Element(f"<title>{_title(data, layer)}</title>"))  # type: ignore[attr-defined]
     code = _shapes_code(base, data) + _colours_code(data, layer, tiles=False)
     before, _, after = page.render().rpartition("</script>")
     # folium adds an icon font that the map never uses, with addresses on the internet.

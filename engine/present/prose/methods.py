@@ -8,6 +8,7 @@ from engine.base.assets import read_asset
 from engine.base.messages import Message, joined, sentences
 from engine.core.spec import CORRECTIONS, SELECTIONS, SPATIAL_BOOTSTRAP
 from engine.fitting.fit import Fit
+from engine.present.periods import period_of, period_sentence
 from engine.present.tables.curves import curved
 from engine.spatial.kernels import describe_bandwidth, describe_kernel, kernel_name
 
@@ -33,6 +34,7 @@ def methods_text(fit: Fit) -> tuple[str, list[str]]:
             districts=len(design.places.sites),
             count=len(design.periods) or 1,
         ),
+        period_sentence(period_of(fit.data)),
         *fit.family.methods(fit.estimate, fit.spec),
         *_derived(fit),
         *_selection(fit),

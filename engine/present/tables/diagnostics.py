@@ -16,6 +16,8 @@ from engine.inference.diagnostics import global_checks
 from engine.inference.testing.lagrange import lagrange_tests
 from engine.inference.testing.moran import Moran, moran
 from engine.inference.testing.significance import LEVEL
+from engine.present.periods import with_row_periods
+from engine.present.text import RowId
 
 HIGH_CONDITION = 30
 
@@ -23,12 +25,20 @@ INDEPENDENT = Message("Independent errors of equal variance; no curve")
 
 UNTESTABLE = Message("Cannot be tested, as the two models are almost the same.")
 
-# Programs read these rows by their English names.
-DEPENDENCE = {
-    Message("LM_lag"): Message("The response is like its neighbours'."),
-    Message("LM_error"): Message("The errors are like their neighbours'."),
-    Message("robust_LM_lag"): Message("The spatial lag model adds something to the error model."),
-    Message("robust_LM_error"): Message("The spatial error model adds something to the lag model."),
+# Each Lagrange multiplier test, with what a small p-value says.
+DEPENDENCE: dict[str, str] = {
+    RowId("LM_lag", Message("Lagrange multiplier, spatial lag")): Message(
+        "The response is like its neighbours'."
+    ),
+    RowId("LM_error", Message("Lagrange multiplier, spatial error")): Message(
+        "The errors are like their neighbours'."
+    ),
+    RowId("robust_LM_lag", Message("Robust Lagrange multiplier, spatial lag")): Message(
+        "The spatial lag model adds something to the error model."
+    ),
+    RowId("robust_LM_error", Message("Robust Lagrange multiplier, spatial error")): Message(
+        "The spatial error model adds something to the lag model."
+    ),
 }
 
 
@@ -119,8 +129,10 @@ def dependence_table(fit: Fit) -> pd.DataFrame:
 
 def influence_table(fit: Fit) -> pd.DataFrame:
     """Return the districts that sway the global regression."""
-    ols = fit.diagnostics.ols
-    return global_checks.influential(ols).reset_index(drop=True) if ols else pd.DataFrame()
+    if (ols := fit.diagnostics.ols) is None:
+        return pd.DataFrame()
+    table = global_checks.influential(ols)
+    return with_row_periods(table, table.index).reset_index(drop=True)
 
 
 def leverage_table(fit: Fit) -> pd.DataFrame:
@@ -211,6 +223,7 @@ def down_weighted_table(fit: Fit) -> pd.DataFrame:
         Message("Observed"): fit.design.y,
     }
     table = table_of(columns | {Message("Fitted"): fit.estimate.fitted})
+    table = with_row_periods(table, fit.design.index)
     return table[table["Weight"] < DOWN_WEIGHTED].sort_values("Weight")
 
 

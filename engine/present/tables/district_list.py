@@ -5,6 +5,7 @@ import pandas as pd
 from engine.base.labels import renamed
 from engine.base.messages import Message, joined
 from engine.fitting.fit import Fit
+from engine.present.periods import period_of, table_with_period
 from engine.present.terms import local_terms
 
 MEASURES = {
@@ -31,4 +32,5 @@ def district_list(fit: Fit, period: object = None) -> pd.DataFrame:
     headings |= {one.column: one.title for one in fit.family.maps if not one.per_slope}
     table = renamed(local[[column for column in headings if column in local]], headings)
     names = fit.data.districts["name"].reindex(table.index)
-    return table.set_axis(pd.Index(names, name=Message("District")))
+    table = table.set_axis(pd.Index(names, name=Message("District")))
+    return table_with_period(table, period_of(fit.data, period))

@@ -11,6 +11,7 @@ from engine.base.labels import labels, reworded, table_of
 from engine.base.messages import InputError, Message, joined
 from engine.fitting.fit import Fit
 from engine.inference.diagnostics.clusters import NOTHING
+from engine.present.periods import row_names
 from engine.present.tables.model import (
     RATIOS,
 )
@@ -140,9 +141,7 @@ def kernel_weights(fit: Fit, kernel: Weighting, rows: Integers) -> Floats:
 
 def weights_table(fit: Fit) -> pd.DataFrame:
     """Return the kernel's weights. Each row is one regression, and each column what it weighs."""
-    index, names = fit.design.index, pd.Series(fit.design.names)
-    if index.nlevels > 1:
-        names += ", " + index.get_level_values(1).astype(str)
+    index, names = fit.design.index, pd.Series(row_names(fit.design))
     names = names.mask(names.duplicated(keep=False), names + " (" + index.get_level_values(0) + ")")
     tables = {}
     for term, kernel in kernels_of(fit).items():

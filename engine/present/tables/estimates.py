@@ -29,15 +29,25 @@ def has_blanks(fit: Fit) -> bool:
     return bool(blank) and is_single
 
 
-def region_columns(data: Dataset) -> list[str]:
-    """Return the columns with few enough values to stand for regions."""
-    most = min(MOST_REGIONS, len(data.frame) / 2)
-    return [name for name in data.frame if 1 < data.frame[name].nunique() <= most]
+def region_columns(fit: Fit) -> list[str]:
+    """Return the columns with few enough values to stand for regions.
+
+    The response is left out, and so is any column that is blank wherever the response is, such as
+    its logarithm: that could place none of the rows that are predicted.
+    """
+    frame, responses = fit.data.frame, list(fit.spec.responses)
+    most, unobserved = min(MOST_REGIONS, len(frame) / 2), frame[responses].isna().any(axis=1)
+    return [
+        name
+        for name, column in frame.drop(columns=responses).items()
+        if 1 < column.nunique() <= most
+        and (not unobserved.any() or column[unobserved].notna().any())
+    ]
 
 
 def named_regions(fit: Fit) -> list[str]:
-    """Return those of them that hold text."""
-    return [name for name in region_columns(fit.data) if name not in fit.data.variables]
+    """Return the columns of regions that are no numeric variables, such as a province's name."""
+    return [name for name in region_columns(fit) if name not in fit.data.variables]
 
 
 def regions_table(fit: Fit) -> pd.DataFrame:
@@ -74,6 +84,13 @@ def predictions_table(table: pd.DataFrame, data: Dataset) -> pd.DataFrame:
     return named(table.assign(status=statuses), data).set_axis(labels(headings), axis=1)
 
 
+def _region_name(region: object) -> str:
+    """Return a region as text, so that the code 3201 is not shown as the amount 3,201."""
+    if region == NO_REGION:
+        return NO_REGION
+    return str(region).removesuffix(".0") if isinstance(region, float) else str(region)
+
+
 def totals_table(table: pd.DataFrame, measure: str) -> pd.DataFrame:
     """Return the totals or the means with headings to read."""
     ends = {
@@ -86,8 +103,7 @@ def totals_table(table: pd.DataFrame, measure: str) -> pd.DataFrame:
     table = renamed(renamed(table[list(headings)], headings), ESTIMATORS, 0)
     if table.index.nlevels == 1:
         return table.rename_axis(Message("Estimator"))
-    if NO_REGION in (regions := table.index.levels[0]):
-        table.index = table.index.set_levels(reworded(regions, [NO_REGION]), level=0)
+    table.index = table.index.set_levels(labels(map(_region_name, table.index.levels[0])), level=0)
     return table.rename_axis([Message("Region"), Message("Estimator")])
 
 
