@@ -10,7 +10,6 @@ from engine.base.messages import Caution, Message, joined
 from engine.core.spec import Spec
 from engine.data.load import load
 from engine.examples import HARVEST
-from engine.export.csv import csv_bytes
 from engine.export.project import DesignStudy
 from engine.fitting.design_study import design_study
 from engine.fitting.fit import Fit
@@ -21,7 +20,7 @@ from engine.present.text import sample_sizes
 from engine.synthetic import population
 from ui.state.analysis import Analysis
 from ui.widgets import show
-from ui.widgets.downloads import download
+from ui.widgets.downloads import download_csv
 from ui.widgets.form import Form
 
 POPULATIONS = {
@@ -52,7 +51,7 @@ def design_study_tab(analysis: Analysis, fit: Fit) -> None:
         source = form.select(Message("Population"), "population", options, help=about)
         rows = len(fit.data.frame) if source == "mine" else 400
         field = f"sizes:{rows}"
-        form.values.setdefault(field, "; ".join(map(str, usual_sizes(rows))))
+        form.values.setdefault(field, ", ".join(map(str, usual_sizes(rows))))
         sizes = form.text(Message("Sample sizes"), field)
         about = Message("How many samples of each size are drawn. The paper draws 1,000.")
         replicates = form.number(
@@ -71,13 +70,13 @@ def design_study_tab(analysis: Analysis, fit: Fit) -> None:
         elif job is not None and job.cancelled:
             show.notices([Message("The study was cancelled.")])
         if analysis.study:
-            _results(analysis, analysis.study)
+            _results(analysis.study)
         elif job is None:
             show.notices([Message("Each sample repeats the model's selection and search.")])
 
 
-def _results(analysis: Analysis, study: DesignStudy) -> None:
-    table, options = study.table, analysis.options
+def _results(study: DesignStudy) -> None:
+    table = study.table
     if failed := int(table["failed"].groupby("size").first().sum()):
         caution = Caution(
             "Replicates that gave no total are left out for every estimator: {count:,} in all. "
@@ -87,7 +86,6 @@ def _results(analysis: Analysis, study: DesignStudy) -> None:
         show.notices([caution])
     show.section(*CAPTIONS["design_study"], study_table(table), "design_study")
     show.text(Message("{title}; seed {seed}", title=study.title, seed=study.seed), quiet=True)
-    content = partial(csv_bytes, table, options.separator, options.decimal)
-    download(Message("Study (CSV)"), "design-study.csv", content)
+    download_csv(Message("Study (CSV)"), "design-study.csv", table)
     name = "design_study_errors"
     show.figure(*CAPTIONS[name], study_charts(table), name, 2)
