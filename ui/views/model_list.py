@@ -23,7 +23,7 @@ ABOUT = Message(
 
 def current_model(analysis: Analysis, models: list[Model]) -> None:
     """Choose the current model, and offer to rename or remove it."""
-    current = analysis.current and analysis.models.get(analysis.current.key)
+    current = analysis.models.get(analysis.current.key) if analysis.current else None
     if current is None:
         return
     by_number = {model.number: model for model in models}

@@ -260,6 +260,7 @@ def test_deleting_leaves_nothing_in_memory_or_on_disk(work, visit, tmp_path):
     assert all(job.wait(120) for job in analysis.jobs.values())
     held = [weakref.ref(one) for one in (analysis.data, analysis.fit, analysis.fit.estimate)]
     work.delete(analysis)
+    visit("data")  # the page is drawn again after every click
     gc.collect()
     assert ([reference() for reference in held], list(tmp_path.iterdir())) == ([None] * 3, [])
 

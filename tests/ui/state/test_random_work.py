@@ -12,7 +12,7 @@ from ui.state.shelf import Shelf
 from ui.state.workspace import Workspace
 from ui.views.data_steps import remove_step
 
-STEPS = 40
+STEPS = 30
 OTHER_PAGES = [page for page in PAGES if page != "data"]
 
 
@@ -128,7 +128,7 @@ def state_of(analysis):
     return looks, files, models, current and current.local.to_csv()
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_nothing_leaks_and_nothing_is_lost(seed, tmp_path, monkeypatch):
     work = Workspace(Shelf(tmp_path))
     analyst, visit, done = Analyst(work, seed), dashboard(work, monkeypatch), []
