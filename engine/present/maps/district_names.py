@@ -13,15 +13,16 @@ from engine.base.arrays import Flags, Floats
 MOST_NAMES = 2000
 TYPE_SIZE, MARGIN = 5, 0.8  # points: the letters, and the clear space around a name
 DISTANCES = (2, 8, 16)  # points between a small district and a name that stands beside it
-DIRECTIONS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
+# Diagonals come first, as they leave the places above and below to a district's neighbours.
+DIRECTIONS = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0)])
+SMALL_SHARE = 0.6  # a district with less than this share of its name's area is hidden by it
 GRID = 9  # places tried along each side of a district
 
 
 def _anchor(shape: shapely.Geometry) -> Floats:
     """Return the point of a district that lies farthest from its border."""
     if shape.area > 0:
-        largest = max(shapely.get_parts(shape), key=shapely.area)
-        circle = shapely.maximum_inscribed_circle(largest, np.sqrt(largest.area) / 50)
+        circle = shapely.maximum_inscribed_circle(shape, np.sqrt(shape.area) / 50)
         return shapely.get_coordinates(circle)[0]
     return shapely.get_coordinates(shapely.point_on_surface(shape))[0]
 
@@ -41,11 +42,9 @@ def _places_beside(shape: shapely.Geometry, half_size: Floats, pixels_per_point:
     return np.vstack([(low + high) / 2 + DIRECTIONS * reach for reach in reaches])
 
 
-def _are_clear(boxes: Floats, obstacles: Floats) -> Flags:
-    """Say of each box whether it misses every obstacle. Both are rows of x0, y0, x1 and y1."""
-    starts_before_end = (boxes[:, None, :2] < obstacles[:, 2:]).all(axis=2)
-    ends_after_start = (boxes[:, None, 2:] > obstacles[:, :2]).all(axis=2)
-    return ~(starts_before_end & ends_after_start).any(axis=1)
+def _are_clear(shapes: np.ndarray, obstacles: shapely.STRtree) -> Flags:
+    """Say of each shape whether it misses every obstacle."""
+    return ~np.isin(np.arange(len(shapes)), obstacles.query(shapes, "intersects")[0])
 
 
 def write_names(axes: Axes, shapes: np.ndarray, names: list[str], colour: str) -> None:
@@ -59,32 +58,41 @@ def write_names(axes: Axes, shapes: np.ndarray, names: list[str], colour: str) -
     shapes = shapes[order]
     halo = [patheffects.withStroke(linewidth=1.4, foreground="white")]
     look: dict = {"size": TYPE_SIZE, "ha": "center", "va": "center", "path_effects": halo}
-    lines = [textwrap.fill(names[row], 12, break_long_words=False) for row in order]
-    texts = [axes.text(0, 0, name, color=colour, **look) for name in lines]
+    wrapped = [textwrap.fill(names[row], 12, break_long_words=False) for row in order]
+    texts = [axes.text(0, 0, name, color=colour, **look) for name in wrapped]
     sizes = np.array([text.get_window_extent().size for text in texts])
     half_sizes = sizes / 2 + MARGIN * pixels_per_point
-    is_small = shapely.area(shapes) < sizes.prod(axis=1)
-    small_districts, written = shapely.bounds(shapes[is_small]), np.empty((0, 4))
-    frame = shapely.box(*axes.bbox.extents)
+    is_small = shapely.area(shapes) < SMALL_SHARE * sizes.prod(axis=1)
+    districts, small_districts = shapely.STRtree(shapes), shapely.STRtree(shapes[is_small])
+    page = shapely.box(*axes.bbox.extents)
+    drawn: list[shapely.Geometry] = []  # the boxes of the names so far, and their lines
     for text, shape, half_size, small in zip(texts, shapes, half_sizes, is_small, strict=True):
+        shape = max(shapely.get_parts(shape), key=shapely.area)  # the largest of any islands
         anchor = _anchor(shape)
-        inside, beside = (
-            _places_inside(shape, anchor),
-            _places_beside(shape, half_size, pixels_per_point),
-        )
+        inside = _places_inside(shape, anchor)
+        beside = _places_beside(shape, half_size, pixels_per_point)
         centres = np.vstack([beside, inside] if small else [inside, beside])
-        boxes = np.hstack([centres - half_size, centres + half_size])
-        is_free = _are_clear(boxes, written) & shapely.within(shapely.box(*boxes.T), frame)
-        if not is_free.any():
+        low, high = centres - half_size, centres + half_size
+        boxes = shapely.box(*low.T, *high.T)
+        ends = np.stack(np.broadcast_arrays(anchor, np.clip(anchor, low, high)), axis=1)
+        lines, taken = shapely.linestrings(ends), shapely.STRtree(drawn)
+        is_inside = shapely.intersects_xy(shape, *centres.T)
+        is_free = _are_clear(boxes, taken)
+        is_free &= is_inside | (shapely.within(boxes, page) & _are_clear(lines, taken))
+        hides_none = _are_clear(boxes, small_districts)
+        preferences = [
+            _are_clear(boxes, districts) if small else is_inside & hides_none,
+            hides_none,
+            is_inside,  # on a crowded map, a name stays on its district and may hide others
+        ]
+        choices = [place for wish in preferences for place in np.flatnonzero(is_free & wish)]
+        if not choices:
             text.remove()
             continue
-        hides_nothing = is_free & _are_clear(boxes, small_districts)
-        if small and not hides_nothing.any():  # on a crowded map, a line would be hard to follow
-            hides_nothing = is_free & shapely.intersects_xy(shape, *centres.T)
-        best = np.argmax(hides_nothing if hides_nothing.any() else is_free)
+        best = choices[0]
         text.set_position(tuple(to_map(centres[best])))
-        written = np.vstack([written, boxes[best]])
-        if not shapely.intersects_xy(shape, *centres[best]):
-            ends = to_map([anchor, np.clip(anchor, boxes[best, :2], boxes[best, 2:])])
+        drawn.append(boxes[best])
+        if not is_inside[best]:
+            drawn.append(lines[best])
             dot: dict = {"marker": "o", "markevery": [0], "markersize": 0.6}
-            axes.add_artist(Line2D(*ends.T, color=colour, linewidth=0.35, **dot))
+            axes.add_artist(Line2D(*to_map(ends[best]).T, color=colour, linewidth=0.35, **dot))
