@@ -26,7 +26,7 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Analysis:
-    """What to load and what to fit."""
+    """The contents of an `analysis.toml`: the data to load, the model and the export's options."""
 
     data: dict[str, Any]
     spec: Spec
@@ -38,7 +38,7 @@ class Analysis:
         with stage(Message("Reading the files"), 0.0, 0.1):
             data = load(**self.data)
         if self.spec.family != AUTO:
-            family_of(self.spec).design(data, self.spec)  # her mistakes come first
+            family_of(self.spec).design(data, self.spec)  # a mistake in the model is reported first
         check(data)
         announce_duration(data, self.spec)
         with stage(Message("Fitting"), 0.1, 1.0):
@@ -98,5 +98,5 @@ def read_analysis(path: Path) -> Analysis:
 
 
 def analysis_text(data: dict[str, Any], spec: Spec) -> str:
-    """Return the file that repeats a run."""
+    """Return the text of the `analysis.toml` that loads these data and fits this model again."""
     return tomli_w.dumps({"format": FORMAT, "data": data, "model": spec.keywords()})

@@ -36,12 +36,19 @@ from engine.present.tables.rivals import study_of
 from engine.present.text import file_stem
 
 PROJECT = "project.gwatlas.zip"
-ALWAYS = ["local.csv", "clusters.csv", "tests.csv", "summary.json", "results.xlsx", "report.html"]
-ALWAYS += ["local.gpkg", "local.geojson", "shapefile.zip", PROJECT, "report.docx"]
+USUAL_FILES = [
+    "local.csv",
+    "clusters.csv",
+    "tests.csv",
+    "summary.json",
+    "results.xlsx",
+    "report.html",
+]
+USUAL_FILES += ["local.gpkg", "local.geojson", "shapefile.zip", PROJECT, "report.docx"]
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no word for infinity."""
+    """Return a value with None in place of NaN and infinity, which JSON cannot hold."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -64,7 +71,10 @@ def _csv_of(fit: Fit, table: pd.DataFrame, options: ExportOptions) -> bytes:
 def file_makers(
     fit: Fit, options: ExportOptions, study: DesignStudy | None = None
 ) -> dict[str, Callable[[], bytes]]:
-    """Return the maker of every export but the pictures and the project, by file name."""
+    """Return the function that writes each file of every export, by the file's name.
+
+    The project, the pictures and the folder of tables are not among them.
+    """
 
     def csv(table: Callable[[], pd.DataFrame]) -> Callable[[], bytes]:
         return lambda: _csv_of(fit, table(), options)
@@ -91,14 +101,14 @@ def file_makers(
 def _named_makers(
     fit: Fit, options: ExportOptions, exhibits: dict[str, Exhibit]
 ) -> dict[str, Callable[[], bytes]]:
-    """Return the makers of the tables, the charts and the maps that were asked for."""
+    """Return the function that writes each table, chart and further map, by its file's name."""
     laid_out = lru_cache(1)(lambda exhibit: printer(built(fit, exhibit), period_of(fit.data)))
 
     def make(exhibit: Exhibit, kind: str) -> bytes:
-        if not len(found := built(fit, exhibit)):
+        if not len(content := built(fit, exhibit)):
             raise InputError("There is nothing to show for these data.")
         if kind == "csv":
-            return _csv_of(fit, found, options)
+            return _csv_of(fit, content, options)
         return laid_out(exhibit)(kind)
 
     makers: dict[str, Callable[[], bytes]] = {}
@@ -124,6 +134,7 @@ def export_files(
 def _files(
     fit: Fit, options: ExportOptions, project: Project, released_names: bool
 ) -> dict[str, bytes]:
+    """Return every export by its file name, in the current language."""
     with stage(Message("Checking the model"), 0.0, 0.3):
         exhibits = exported(fit, options, project.study)
         _ = fit.results, fit.diagnostics.verdict
@@ -148,6 +159,7 @@ def _files(
 
 
 def _inputs(data: Dataset) -> list[bytes]:
+    """Return the contents of the files from which the data were read."""
     origin = data.origin
     assert origin is not None
     given = [*origin.tables, *(origin.boundaries if isinstance(origin.boundaries, list) else [])]
@@ -156,7 +168,7 @@ def _inputs(data: Dataset) -> list[bytes]:
 
 def check_export(folder: Path, data: Dataset) -> None:
     """Refuse, before any long work, a folder that cannot take an export."""
-    check_folder(folder, [*ALWAYS, CHECKSUMS], _inputs(data))
+    check_folder(folder, [*USUAL_FILES, CHECKSUMS], _inputs(data))
 
 
 def run_study(fit: Fit, **settings: Any) -> DesignStudy:

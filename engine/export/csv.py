@@ -22,7 +22,7 @@ def _as_text(cell: object) -> object:
 
 
 def csv_bytes(table: pd.DataFrame, separator: str = ",", decimal: str = ".") -> bytes:
-    """Return a table with all its digits. A named index becomes its first columns."""
+    """Return a table as CSV, with all its digits. A named index becomes its first columns."""
     table = (
         flat(table)
         .apply(
@@ -31,7 +31,7 @@ def csv_bytes(table: pd.DataFrame, separator: str = ",", decimal: str = ".") -> 
         .rename(columns=_as_text)
     )
     text = table.to_csv(index=False, sep=separator, decimal=decimal, lineterminator="\r\n")
-    # Excel needs the byte-order mark to read anything but ASCII; other readers are spared it.
+    # Excel needs the byte-order mark to read anything but ASCII, so only then is it written.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 

@@ -34,16 +34,18 @@ _FIRST_RELEASE = {
 
 
 def _digest(content: bytes) -> str:
+    """Return the SHA-256 checksum of a file's contents."""
     return hashlib.sha256(content).hexdigest()
 
 
 def with_checksums(files: dict[str, bytes]) -> dict[str, bytes]:
-    """Add the list by which a later export knows these files, in the form of `sha256sum`."""
+    """Return the files with a list of their checksums, by which a later export recognises them."""
     lines = "".join(f"{_digest(content)}  {name}\n" for name, content in files.items())
     return {CHECKSUMS: _HEADING + lines.encode(), **files}
 
 
 def _is_from_first_release(name: str, path: Path) -> bool:
+    """Say whether a file has the name and the contents of an export of the first release."""
     for pattern, mark in _FIRST_RELEASE.items():
         if re.fullmatch(pattern, name) and path.is_file():
             if path.suffix != ".xlsx":
@@ -68,9 +70,9 @@ def _earlier_export(folder: Path, inputs: Collection[bytes]) -> list[str]:
         names.append(CHECKSUMS)  # last to go, so that it outlives the files that it vouches for
     elif _is_from_first_release("summary.json", folder / "summary.json"):
         paths = [*folder.glob("*"), *folder.glob("maps/*")]
-        found = {path.relative_to(folder).as_posix(): path for path in paths}
-        names = [name for name, path in found.items() if _is_from_first_release(name, path)]
-        names.sort(key="summary.json".__eq__)
+        by_name = {path.relative_to(folder).as_posix(): path for path in paths}
+        names = [name for name, path in by_name.items() if _is_from_first_release(name, path)]
+        names.sort(key=lambda name: name == "summary.json")  # last to go, for the same reason
     else:
         names = []
     return [name for name in dict.fromkeys(names) if (folder / name).read_bytes() not in inputs]
@@ -115,6 +117,7 @@ def write_folder(files: dict[str, bytes], folder: Path, inputs: Collection[bytes
 
 
 def _undo(moves: list[tuple[Path, Path]], aside: Path) -> None:
+    """Reverse some moves of files, and remove the temporary folder `aside`."""
     try:
         for source, destination in reversed(moves):
             destination.replace(source)

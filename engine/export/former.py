@@ -1,6 +1,7 @@
 """Notices as earlier releases worded them, which their projects still hold.
 
-Nothing says these now. Being marked keeps them in the catalogues, where saved text is looked for.
+No code issues them now. They are listed so that they stay in the translation catalogues, in which a
+saved notice is looked up.
 """
 
 from engine.base.messages import Message

@@ -36,7 +36,7 @@ class ExportOptions:
 
     @classmethod
     def of(cls, keywords: Any) -> "ExportOptions":
-        """Build from a user's keywords."""
+        """Return the options that a user's keywords describe, refusing any that is unknown."""
         if not isinstance(keywords, dict):
             raise InputError("`export` must be a table. Start it with the line `[export]`.")
         allowed = [one.name for one in fields(cls) if one.name not in ("palette", "period")]
@@ -67,7 +67,7 @@ class ExportOptions:
 
     @property
     def style(self) -> Style:
-        """The classes and colours."""
+        """The classes, colours, titles and captions of the maps."""
         return Style(self.breaks, self.classes, self.palette, self.titles, self.captions)
 
 

@@ -1,4 +1,4 @@
-"""The print maps of a fit."""
+"""The printed maps of a fit that an export holds."""
 
 import re
 import unicodedata
@@ -15,9 +15,9 @@ from engine.present.maps.kinds import (
     MapKind,
     draw,
     effect_kind,
+    family_kinds,
     kinds_of,
     maps_of,
-    own_kinds,
     sheets_of,
 )
 from engine.present.maps.layer import Layer
@@ -25,8 +25,16 @@ from engine.present.maps.printed import print_map, print_sheet
 from engine.present.periods import period_of, title_with_period
 from engine.present.print_files import DOTS_PER_INCH
 
-SINGLE = ["masked", "significance", "clusters", "group_clusters", "local_r2", "residual", "weight"]
-SHEETS = ("significance", "masked", "coefficient")
+SINGLE_MAP_KINDS = [
+    "masked",
+    "significance",
+    "clusters",
+    "group_clusters",
+    "local_r2",
+    "residual",
+    "weight",
+]
+SHEET_KINDS = ("significance", "masked", "coefficient")
 MOST_PERIODS = 24
 ALL_TERMS = Message("all coefficients")
 
@@ -81,7 +89,7 @@ def sheet(
 
 
 def periods_sheet(fit: Fit, layer: Layer, kind: str = "png", dpi: int = DOTS_PER_INCH) -> bytes:
-    """Return a panel's map in its last periods, on one colour scale."""
+    """Return a picture with a small map for each of a panel's last periods, on one colour scale."""
     layers = {str(period): layer.at(period) for period in layer.periods[-MOST_PERIODS:]}
     return print_sheet(fit.data, layers, layer.title, kind, dpi)
 
@@ -112,8 +120,8 @@ def pictures_of(fit: Fit, options: ExportOptions) -> list[ExportedMap]:
         is_reworded = kinds[name].usual_title(subject) in reworded
         return ExportedMap(name, layer.title, make, layer.title, is_reworded)
 
-    usual_sheets, singles = sheets_of(fit), [*SINGLE, *own_kinds(fit.family)]
-    pictures = [sheet_of(name, *terms) for name in SHEETS for terms in usual_sheets.items()]
+    usual_sheets, singles = sheets_of(fit), [*SINGLE_MAP_KINDS, *family_kinds(fit.family)]
+    pictures = [sheet_of(name, *terms) for name in SHEET_KINDS for terms in usual_sheets.items()]
     for name in filter(kinds.__contains__, singles):
         for subject in kinds[name].subjects(fit):
             pictures.append(map_of(name, subject))
@@ -130,7 +138,7 @@ def pictures_of(fit: Fit, options: ExportOptions) -> list[ExportedMap]:
             if name not in singles and kind.usual_title(subject) in reworded:
                 pictures.append(map_of(name, subject))
         for terms_title, terms in _possible_sheets(fit, kind).items():
-            is_usual = name in (*SHEETS, effect) and terms_title in usual_sheets
+            is_usual = name in (*SHEET_KINDS, effect) and terms_title in usual_sheets
             if not is_usual and kind.usual_title(terms_title) in reworded:
                 pictures.append(sheet_of(name, terms_title, terms))
     return pictures

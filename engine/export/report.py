@@ -13,7 +13,7 @@ from engine.present.text import message_html, table_html
 
 
 def report_html(parts: Sequence[Part]) -> str:
-    """Return some parts as a page. The template escapes whatever is not marked as ours."""
+    """Return a report's parts as a web page, with all text escaped but our own markup."""
     environment = Environment(autoescape=True, trim_blocks=True)
     environment.filters |= {
         "table": lambda table: Markup(table_html(table)),

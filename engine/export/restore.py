@@ -25,29 +25,38 @@ CHANGED = Caution(
 
 
 def read_origin(origin: Origin | None) -> Dataset:
-    """Return the data as the files read today."""
+    """Return the data that some saved files and keywords give when they are read today."""
     assert origin is not None
     return replace(load(origin.boundaries or None, origin.tables, **origin.keywords), origin=origin)
 
 
 def read_again(origin: Origin) -> Dataset | None:
-    """Return the same, or None if the files now raise a question."""
+    """Return the data that some saved files give today, or None if they are now refused."""
     with suppress(InputError):
         return read_origin(origin)
     return None
 
 
 def restored_fit(
-    origin: Origin, data: Dataset | None, spec: Spec, estimate: Estimate, kept: Selection | None
+    origin: Origin,
+    data: Dataset | None,
+    spec: Spec,
+    estimate: Estimate,
+    selection: Selection | None,
 ) -> Fit:
     """Return the fit with its tables built, so that damage shows now and not on a later page."""
     saved = estimate.design
     if data is not None and _holds(data, spec, saved):
-        fit = as_fit(data, spec, estimate, kept)
+        fit = as_fit(data, spec, estimate, selection)
     else:
-        fit = as_fit(_as_saved(origin, data, saved), spec, estimate, kept, (saved, [CHANGED]))
-    plain = fit.with_rule(spec.alpha, "none")
-    _ = plain.local, plain.title, estimate.measures(), kept and kept.kept
+        fit = as_fit(_as_saved(origin, data, saved), spec, estimate, selection, (saved, [CHANGED]))
+    uncorrected = fit.with_rule(spec.alpha, "none")
+    _ = (
+        uncorrected.local,
+        uncorrected.title,
+        estimate.measures(),
+        None if selection is None else selection.kept,
+    )
     return fit
 
 
@@ -70,15 +79,18 @@ def _as_saved(origin: Origin, data: Dataset | None, saved: Design) -> Dataset:
         wanted = ("boundary_key", "layer", "crs")
         keywords = {name: value for name, value in origin.keywords.items() if name in wanted}
         data = read_again(replace(origin, tables=[], keywords=keywords))
-    strangers = ids if data is None else ids.difference(data.districts.index)
-    if data is not None and strangers.empty:
+    unmapped_ids = ids if data is None else ids.difference(data.districts.index)
+    if data is not None and unmapped_ids.empty:
         districts = data.districts
-    elif data is not None and origin.boundaries and all(map(str.isascii, strangers)):
+    elif data is not None and origin.boundaries and all(map(str.isascii, unmapped_ids)):
         # Only a corrected encoding can change the id of a boundary.
         raise ValueError("The results do not belong to the inputs.")
     else:
-        points, crs = gpd.points_from_xy(*saved.places.xy.T), saved.places.spherical and 4326
-        districts = gpd.GeoDataFrame({"name": saved.names}, ids, geometry=points, crs=crs or None)
+        points, crs = (
+            gpd.points_from_xy(*saved.places.xy.T),
+            4326 if saved.places.spherical else None,
+        )
+        districts = gpd.GeoDataFrame({"name": saved.names}, ids, geometry=points, crs=crs)
         districts = districts[~ids.duplicated()]
     places = replace(saved.places, times=None, districts=None)
     return Dataset(frame, places, districts, time=time, origin=origin, settings=origin.keywords)

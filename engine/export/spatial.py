@@ -26,7 +26,7 @@ PREFIXES |= {"deviance_residual": "dev_resid", "local_r2": "r2", "cluster": "clu
 
 
 def _distinct(names: Iterable[str], shorten: Callable[[str, str], str]) -> list[str]:
-    """Add numbers to names that a format, which ignores case, would take for the same."""
+    """Return column names that differ even if case is ignored, by numbering any repeats."""
     taken, result = {"fid", "geom", "geometry"}, []
     for name in names:
         candidate, number = shorten(name, ""), 1
@@ -39,6 +39,7 @@ def _distinct(names: Iterable[str], shorten: Callable[[str, str], str]) -> list[
 
 
 def _short(name: str, ending: str) -> str:
+    """Return a column's name in at most ten ASCII letters, as a shapefile needs, with an ending."""
     for long, short in PREFIXES.items():
         name = re.sub(f"^{long}", short, name)
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
@@ -49,6 +50,7 @@ def _short(name: str, ending: str) -> str:
 def _with_shapes(
     fit: Fit, shorten: Callable[[str, str], str]
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
+    """Return the local results with the districts' shapes, and a key to their column names."""
     table = flat(local_table(fit)).replace([np.inf, -np.inf], np.nan)
     key = pd.DataFrame({"short": _distinct(table.columns, shorten), "full": table.columns})
     shapes = fit.data.districts.geometry.reindex(fit.design.index.get_level_values(0))
@@ -57,12 +59,15 @@ def _with_shapes(
 
 
 def geopackage_bytes(fit: Fit) -> bytes:
-    """Return a GeoPackage."""
+    """Return the local results with the districts' shapes as a GeoPackage."""
     return layer_bytes(_with_shapes(fit, str.__add__)[0], "GPKG", "local")
 
 
 def geojson_bytes(fit: Fit) -> bytes:
-    """Return GeoJSON by RFC 7946. Shapes with no place on Earth keep their own coordinates."""
+    """Return the local results with the districts' shapes as GeoJSON, by RFC 7946.
+
+    Shapes with no coordinate system keep their own coordinates.
+    """
     frame = _with_shapes(fit, str.__add__)[0]
     frame = frame.set_geometry(frame.orient_polygons())
     rules = {"RFC7946": "YES", "COORDINATE_PRECISION": 15} if frame.crs else {}
@@ -70,7 +75,10 @@ def geojson_bytes(fit: Fit) -> bytes:
 
 
 def _require_whole(files: dict[str, bytes], count: int) -> None:
-    """Check each part against the length that it states. GDAL can miss that the disk is full."""
+    """Raise a full-disk error if a part of a shapefile is shorter than its header states.
+
+    GDAL does not always report that the disk is full.
+    """
     shapes, index, table = (files[f"local.{part}"] for part in ("shp", "shx", "dbf"))
     rows, start, width = struct.unpack_from("<IHH", table.ljust(12), 4)
     is_whole = all(2 * int.from_bytes(part[24:28]) == len(part) > 100 for part in (shapes, index))

@@ -50,7 +50,7 @@ _TABLE_STYLE = f"""
 </w:style>"""
 
 
-def _blank() -> Any:
+def _empty_document() -> Any:
     """Return an empty A4 document with our styles and a page number."""
     document: Any = docx.Document()
     page, styles = document.sections[0], document.styles
@@ -95,6 +95,7 @@ def _blank() -> Any:
 
 
 def _field(paragraph: Any, code: str, shown: str) -> None:
+    """Add a Word field, such as a page number, with the text shown until Word updates it."""
     field = OxmlElement("w:fldSimple", {qn("w:instr"): code})
     field.append(paragraph.add_run(shown)._r)
     paragraph._p.append(field)
@@ -105,20 +106,23 @@ def _write(paragraph: Any, words: str, bold: bool = False) -> Any:
     for position, piece in enumerate(re.split(r"`([^`]+)`", _NOT_XML.sub(" ", translated(words)))):
         if piece:
             run = paragraph.add_run(piece)
-            if position % 2 or bold:
-                run.italic, run.bold = bool(position % 2) or None, bold or None
+            if position % 2 == 1:  # the split puts the names at the odd positions
+                run.italic = True
+            if bold:
+                run.bold = True
     return paragraph
 
 
 def _caption(document: Any, word: str, part: Table | Figure) -> None:
+    """Add a table's or a figure's caption, with a number that Word can update."""
     paragraph = _write(document.add_paragraph(style="Caption"), f"{word} ")
-    # Word numbers the writer's own captions under the same word, so these join her series.
+    # Word numbers the writer's own captions under the same word, so these join that series.
     _field(paragraph, f"SEQ {word.replace(' ', '_')} \\* ARABIC", str(part.number))
     _write(paragraph, f". {translated(part.caption)}")
     paragraph.paragraph_format.keep_with_next = part.kind == "table" or bool(part.note)
 
 
-def _length(text: str) -> float:
+def _text_width(text: str) -> float:
     """Return about how many cm some text takes in a table."""
     return sum(
         LETTERS.get(c, 0.32 if c > "\u2e7f" else 0.23 if c.isupper() else 0.16) for c in text
@@ -127,17 +131,20 @@ def _length(text: str) -> float:
 
 def _widths(heading: str, cells: list[str], is_number: bool) -> tuple[float, float]:
     """Return a column's least width, which breaks no usual word, and the most that it can use."""
-    longest = max(map(_length, cells))
-    title = 1.08 * max(map(_length, heading.split()), default=0)  # bold letters are wider
-    word = max((_length(word) for text in cells for word in text.split()), default=0)
+    longest = max(map(_text_width, cells))
+    title = 1.08 * max(map(_text_width, heading.split()), default=0)  # bold letters are wider
+    word = max((_text_width(word) for text in cells for word in text.split()), default=0)
     unbroken = longest if longest <= 2 else max(2, word, min(4, longest / 3))
     least = min(5, max(title, unbroken))
     margins = PADDING + (0 if is_number else INDENT)
-    return least + margins, max(least, min(longest, 14), _length(heading) / 2) + margins
+    return least + margins, max(least, min(longest, 14), _text_width(heading) / 2) + margins
 
 
-def _pieces(least: np.ndarray, keys: int) -> list[list[int]]:
-    """Divide the columns of a table that is too wide. Each piece repeats the first `keys`."""
+def _column_groups(least: np.ndarray, keys: int) -> list[list[int]]:
+    """Return the positions of the columns in each piece of a table that is too wide for the page.
+
+    `least` holds each column's least width, and each piece repeats the first `keys` columns.
+    """
     rest, pieces = np.arange(keys, len(least)), [list(range(len(least)))]
     for count in range(2, len(rest) + 1):
         if all(least[piece].sum() <= WIDTH for piece in pieces):
@@ -147,6 +154,7 @@ def _pieces(least: np.ndarray, keys: int) -> list[list[int]]:
 
 
 def _grid(document: Any, rows: list[list[str]], widths: np.ndarray, numeric: list[bool]) -> None:
+    """Add a Word table with these rows of text, of which the first holds the headings."""
     table = document.add_table(len(rows), len(widths), "Results")
     table.autofit = False
     for column, width in zip(table.columns, widths, strict=True):
@@ -166,17 +174,18 @@ def _grid(document: Any, rows: list[list[str]], widths: np.ndarray, numeric: lis
 
 
 def _table(document: Any, part: Table) -> None:
+    """Add a table with its caption and note, in several pieces if it is wider than the page."""
     _caption(document, say("Table"), part)
     headings, columns, numeric = shown_cells(part.table)
     keys = max(1, len(headings) - part.table.shape[1])
     numeric = [is_number and i >= keys for i, is_number in enumerate(numeric)]
     least, most = np.array(list(map(_widths, headings, columns, numeric))).T
-    for number, piece in enumerate(_pieces(least, keys)):
+    for number, piece in enumerate(_column_groups(least, keys)):
         if number:
             more = _write(document.add_paragraph(style="Note"), Message("Continued:"))
             more.paragraph_format.keep_with_next = True
-        spare, wanted = max(0, WIDTH - least[piece].sum()), (most - least)[piece]
-        widths = least[piece] + wanted * min(1, spare / (wanted.sum() or 1))
+        free_width, wanted_width = max(0, WIDTH - least[piece].sum()), (most - least)[piece]
+        widths = least[piece] + wanted_width * min(1, free_width / (wanted_width.sum() or 1))
         rows = zip(*([headings[i], *columns[i]] for i in piece), strict=True)
         aligned = [numeric[i] for i in piece]
         _grid(document, [list(row) for row in rows], widths * WIDTH / widths.sum(), aligned)
@@ -184,6 +193,7 @@ def _table(document: Any, part: Table) -> None:
 
 
 def _figure(document: Any, part: Figure) -> None:
+    """Add a picture, scaled to fit the page, with its caption and note."""
     image = Image.from_blob(part.picture)
     scale = min(1, WIDTH / image.width.cm, TALLEST / image.height.cm)
     paragraph = document.add_paragraph()
@@ -197,6 +207,7 @@ def _figure(document: Any, part: Figure) -> None:
 
 
 def _text(document: Any, part: Text) -> None:
+    """Add a heading or a paragraph in its Word style."""
     paragraph = document.add_paragraph(style=STYLES[part.look])
     if part.look == "caution":
         _write(paragraph, say("Caution.") + " ", bold=True)
@@ -204,8 +215,8 @@ def _text(document: Any, part: Text) -> None:
 
 
 def word_bytes(parts: Sequence[Part]) -> bytes:
-    """Return some parts as a Word file."""
-    document, buffer = _blank(), io.BytesIO()
+    """Return a report's headings, paragraphs, tables and figures as a Word file."""
+    document, buffer = _empty_document(), io.BytesIO()
     writers: dict[str, Any] = {"text": _text, "table": _table, "figure": _figure}
     for part, following in zip(parts, [*parts[1:], Text("")], strict=True):
         writers[part.kind](document, part)

@@ -18,8 +18,8 @@ from engine.base.labels import rows_of
 from engine.base.language import say, translated
 from engine.base.messages import Message, as_text, sentences
 from engine.base.work import advance
-from engine.export.contents import settings_table
 from engine.export.csv import local_table
+from engine.export.settings import settings_table
 from engine.fitting.fit import Fit
 from engine.present.exhibits import CHECKS, RESULTS, tables_of
 from engine.present.periods import Period, period_of, table_with_period, title_with_period
@@ -29,7 +29,7 @@ from engine.present.tables.estimates import has_blanks, named
 from engine.present.text import flat, readable
 
 LONGEST_TEXT = 32_000  # Excel's cells end at 32,767 characters
-MORE = {
+FURTHER_SHEETS = {
     "Data": ("data",),
     "Global model": ("baseline", "influence"),
     "Significance": ("significance", "equations"),
@@ -39,6 +39,7 @@ MORE = {
 
 
 def _sheets(fit: Fit) -> dict[str, dict[str, pd.DataFrame]]:
+    """Return the tables of each sheet, by the sheet's name and then by the table's title."""
     model = tables_of(fit, *RESULTS)
     verdict = fit.diagnostics.verdict
     about = [
@@ -62,7 +63,9 @@ def _sheets(fit: Fit) -> dict[str, dict[str, pd.DataFrame]]:
         sheets |= {"Predictions": {"": named(fit.predict(), fit.data)}, "Totals": {"": fit.total()}}
     sheets["Settings"] = {"": settings_table(fit)}
     sheets |= {
-        name: tables for name, sections in MORE.items() if (tables := tables_of(fit, *sections))
+        name: tables
+        for name, sections in FURTHER_SHEETS.items()
+        if (tables := tables_of(fit, *sections))
     }
     return {name: _with_period(tables, period_of(fit.data)) for name, tables in sheets.items()}
 
@@ -76,7 +79,7 @@ def _with_period(tables: dict[str, pd.DataFrame], period: Period | None) -> dict
 
 @contextmanager
 def _working_folder() -> Iterator[str]:
-    """Take the writer's files away whatever happens, and report a full disk as the system does."""
+    """Provide a temporary folder for the Excel writer, and raise its full disk as an OSError."""
     try:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             yield folder
@@ -109,6 +112,7 @@ def workbook_bytes(fit: Fit) -> bytes:
 
 
 def _write_sheet(sheet: Any, tables: dict[str, pd.DataFrame], formats: dict[str, Any]) -> None:
+    """Write some tables one under another, each beneath its title."""
     tables = {title: flat(table) for title, table in tables.items()}
     widths: dict[int, int] = {}
     for table in tables.values():
@@ -135,6 +139,7 @@ def _write_sheet(sheet: Any, tables: dict[str, pd.DataFrame], formats: dict[str,
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: Any, formats: dict[str, Any]) -> None:
+    """Write one cell as a boolean, a number or text, and leave a missing value empty."""
     if isinstance(cell, bool | np.bool_):
         sheet.write_boolean(row, column, bool(cell))
     elif isinstance(cell, Real):

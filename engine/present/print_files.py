@@ -1,4 +1,4 @@
-"""Save a laid-out figure as PNG, SVG or PDF, in the atlas's type."""
+"""Save a matplotlib figure as PNG, SVG or PDF, in the fonts of GW Atlas."""
 
 import io
 import os
@@ -21,7 +21,7 @@ DOTS_PER_INCH = 300
 FONT, LATIN_FONT = "DejaVu Sans", "GW Atlas Latin"
 LATIN = [*range(0x20, 0x7F), *range(0xA0, 0x100), *map(ord, "–—‘’“”…−≤≥")]
 # DejaVu ships with matplotlib and has no East Asian letters; these are used when installed.
-SPARE_FONTS = (
+FALLBACK_FONTS = (
     "Noto Sans CJK",
     "Microsoft YaHei",
     "Malgun Gothic",
@@ -40,7 +40,10 @@ _drawing = threading.RLock()  # matplotlib's settings and fonts are shared by al
 
 
 def _latin_font(weight: int) -> font_manager.FontEntry:
-    """Return the Latin letters of our font. Each PDF would otherwise parse all its 6,000 signs."""
+    """Return a font that holds only the Latin letters of DejaVu Sans, making it on first use.
+
+    Each PDF would otherwise parse all 6,000 glyphs of the whole font.
+    """
     path = Path(mpl.get_cachedir(), f"gwatlas-latin-{weight}-{mpl.__version__}.ttf")
     if not path.exists():
         from fontTools import subset
@@ -59,17 +62,18 @@ def _latin_font(weight: int) -> font_manager.FontEntry:
 
 @cache
 def _fonts() -> list[str]:
-    known = font_manager.fontManager.ttflist
-    spare = sorted({font.name for font in known if font.name.startswith(SPARE_FONTS)})
+    """Return the font families in the order in which each is searched for a letter."""
+    installed = font_manager.fontManager.ttflist
+    fallbacks = sorted({font.name for font in installed if font.name.startswith(FALLBACK_FONTS)})
     with suppress(OSError):  # with no room for it, the whole font does the same more slowly
-        known += [_latin_font(400), _latin_font(700)]
-        return [LATIN_FONT, FONT, *spare]
-    return [FONT, *spare]
+        installed += [_latin_font(400), _latin_font(700)]
+        return [LATIN_FONT, FONT, *fallbacks]
+    return [FONT, *fallbacks]
 
 
 @contextmanager
 def print_settings() -> Iterator[None]:
-    """Draw with the atlas's type, and with `$` as a plain character."""
+    """Apply matplotlib's settings for print: our fonts, and `$` as a plain character."""
     settings: dict = {"text.parse_math": False, "font.size": 8, "hatch.linewidth": 0.4}
     settings |= {"svg.fonttype": "none", "pdf.fonttype": 42, "pdf.compression": 2}
     with _drawing, mpl.rc_context(settings | {"font.family": _fonts()}), warnings.catch_warnings():
@@ -78,7 +82,10 @@ def print_settings() -> Iterator[None]:
 
 
 def _png(pixels: np.ndarray, dpi: int) -> bytes:
-    """Pack RGBA pixels unfiltered. Pillow's filters take five times as long, and gain nothing."""
+    """Return RGBA pixels as a PNG file with no row filters.
+
+    Pillow's filters take five times as long, and make these pictures no smaller.
+    """
     height, width, _ = pixels.shape
     lines = np.zeros((height, 1 + 4 * width), np.uint8)
     lines[:, 1:] = pixels.reshape(height, -1)
@@ -95,7 +102,7 @@ def _png(pixels: np.ndarray, dpi: int) -> bytes:
 
 
 def laid_out(lay_out: Callable[[], Figure], margin: float) -> Printer:
-    """Lay out a figure once, and return what saves it, cropped to its content and a margin."""
+    """Lay out a figure once, and return the function that saves it, cropped with a margin."""
     with print_settings():
         figure = lay_out()
         box = figure.get_tightbbox().padded(margin)

@@ -82,7 +82,7 @@ def cell_text(value: object, column: object = "") -> str:
 
 def entities(text: str) -> str:
     """Return text that neither HTML, JavaScript, Jinja nor streamlit-folium will act on."""
-    return _NOT_PLAIN.sub(lambda found: f"&#{ord(found[0])};", translated(text))
+    return _NOT_PLAIN.sub(lambda match: f"&#{ord(match[0])};", translated(text))
 
 
 def chart_text(text: object) -> str:
@@ -143,12 +143,18 @@ def shown_cells(table: pd.DataFrame) -> tuple[list[str], list[list[str]], list[b
     return [translated(as_text(name)) for name in table.columns], cells, numeric
 
 
+def _cell_class(cells: list[str], is_number: bool) -> str:
+    """Return the HTML attribute that aligns a column of numbers, or keeps short text unbroken."""
+    if is_number:
+        return ' class="number"'
+    return ' class="brief"' if all(len(cell) < 20 for cell in cells) else ""
+
+
 def table_html(table: pd.DataFrame) -> str:
-    """Return a table with rounded numbers."""
+    """Return a table as HTML, with its numbers rounded and its text escaped."""
     headings, columns, numeric = shown_cells(table)
     aligned = [
-        ' class="number"' if is_number else ' class="brief"' * all(len(c) < 20 for c in column)
-        for is_number, column in zip(numeric, columns, strict=True)
+        _cell_class(column, is_number) for is_number, column in zip(numeric, columns, strict=True)
     ]
     head = "".join(
         f"<th{align}>{html.escape(name)}</th>"

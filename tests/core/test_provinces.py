@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 import gwatlas
 from engine.export.analysis import analysis_text
-from engine.export.contents import settings_table
+from engine.export.settings import settings_table
 from tests.support import load_points, synthetic
 
 TABLE = synthetic(300, seed=0, slope=0)

@@ -19,7 +19,7 @@ def fit():
 def test_names_are_ascii_and_a_folder_keeps_the_released_ones_and_her_words(
     fit, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(pictures, "SINGLE", ("local_r2", "residual"))
+    monkeypatch.setattr(pictures, "SINGLE_MAP_KINDS", ("local_r2", "residual"))
     monkeypatch.setattr(pictures, "sheets_of", lambda _: {})
     assert file_stem("Résidu: Straße, R² 貧困") == "residu-strasse-r2"
     gwatlas.export(fit, tmp_path, pictures="svg", **WORDS)

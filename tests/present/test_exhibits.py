@@ -14,7 +14,7 @@ import gwatlas
 from engine.families.registry import FAMILIES
 from engine.present import exhibits
 from engine.present.maps.classes import Style
-from engine.present.maps.named import AROUND, named_layer, public_kinds
+from engine.present.maps.named import KERNEL_WEIGHTS, named_layer, public_kinds
 from engine.present.tables.districts import district_weights
 from tests.support import (
     MODEL,
@@ -178,5 +178,5 @@ def test_the_manual_lists_every_name():
         *exhibits.CHARTS,
         *(e for f in FAMILIES.values() for e in f.exhibits),
     ]
-    names = [*(one.id for one in every), *public_kinds(), AROUND]
+    names = [*(one.id for one in every), *public_kinds(), KERNEL_WEIGHTS]
     assert [name for name in names if f"`{name}`" not in manual] == []

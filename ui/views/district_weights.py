@@ -26,7 +26,7 @@ def weights_around(analysis: Analysis, fit: Fit, district: str, period: object) 
     ):
         return
     row = find_row(fit, district, period)
-    term = form.select(Message("Weights for"), "weights for", terms) if terms[1:] else terms[0]
+    term = form.select(Message("Weights for"), "weights for", terms) if len(terms) > 1 else terms[0]
     layer = weights_layer(fit, row, style_of(analysis), term).at(period)
     show.layer(fit.data, layer, "weights", height=440)
     make = partial(print_map, fit.data, layer, labels=analysis.options.labels)

@@ -24,6 +24,7 @@ FIRST_COLUMNS = 9
 
 
 def _model_columns(analysis: Analysis, data: Dataset) -> list[str]:
+    """Return the response and the predictors that are chosen on the Model page."""
     chosen = [
         analysis.draft.get("response"),
         *analysis.draft.get("responses", []),
@@ -91,10 +92,10 @@ def pattern(analysis: Analysis, data: Dataset) -> None:
                 help=about,
             )
             key = ("pattern", data.fingerprint, name, language())
-            if found := show.awaited(
+            if results := show.awaited(
                 analysis, key, lambda: spatial_pattern(data, name), Message("Testing")
             ):
-                test, neighbours, figure, clusters = found
+                test, neighbours, figure, clusters = results
                 show.notices([moran_text(test, f"`{name}`")], "good")
                 show.figure(
                     *CAPTIONS["moran_scatter"], [figure], "moran_scatter", period=period_of(data)
@@ -124,14 +125,14 @@ def regression(analysis: Analysis, data: Dataset) -> None:
     spec = family_of(spec).baseline(spec)
 
     def fit() -> Fit:
-        found = fit_model(data, spec)
-        return found.with_rule(spec.alpha, found.soundest_correction)
+        model = fit_model(data, spec)
+        return model.with_rule(spec.alpha, model.soundest_correction)
 
     with results:
-        if found := show.awaited(
+        if model := show.awaited(
             analysis, ("global", data.fingerprint, spec), fit, Message("Fitting")
         ):
-            show.notices(found.notices)
-            show.exhibits(analysis, found, "global", "fit", "assumptions", "dependence")
-            show.text(found.diagnostics.neighbours.description, quiet=True)
-            show.exhibits(analysis, found, "regression", "collinearity", "influence")
+            show.notices(model.notices)
+            show.exhibits(analysis, model, "global", "fit", "assumptions", "dependence")
+            show.text(model.diagnostics.neighbours.description, quiet=True)
+            show.exhibits(analysis, model, "regression", "collinearity", "influence")

@@ -63,6 +63,7 @@ PREPARED = {
 
 
 def _prepared(analysis: Analysis, key: tuple, name: str, make: Callable[[], bytes]) -> None:
+    """Offer a slow file in two steps: a button that makes it, and then its download."""
     key, (start, fetch), label = (*key, name), PREPARED[name], Message("Writing {name}", name=name)
     if key not in analysis.jobs:
         run: Callable[[], Any] = partial(analysis.job, key, make, label)
@@ -134,25 +135,25 @@ def files(analysis: Analysis, fit: Fit) -> None:
 
 def tables_and_charts(analysis: Analysis, fit: Fit) -> None:
     """Show any one table or chart, with its download."""
-    known = {one.id: one for one in exhibits.all_exhibits(fit)}
+    by_id = {one.id: one for one in exhibits.all_exhibits(fit)}
     key = (fit.diagnostics, fit.spec, "exhibits")
     names = show.awaited(
         analysis,
         key,
-        lambda: [n for n, one in known.items() if exhibits.applies(fit, one)],
+        lambda: [n for n, one in by_id.items() if exhibits.applies(fit, one)],
         Message("Listing"),
     )
     if not names:
         return
     titles = {
-        name: Message("Chart: {title}", title=known[name].title)
+        name: Message("Chart: {title}", title=by_id[name].title)
         if name in exhibits.CHART_IDS
-        else Message("Table: {title}", title=known[name].title)
+        else Message("Table: {title}", title=by_id[name].title)
         for name in names
     }
     with st.container(width=560):
         name = Form(analysis.view, "view").select(Message("Table or chart"), "exhibit", titles)
-    show.exhibit(analysis, fit, known[name])
+    show.exhibit(analysis, fit, by_id[name])
 
 
 def maps(analysis: Analysis, fit: Fit) -> None:

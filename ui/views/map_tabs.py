@@ -47,7 +47,7 @@ def one_map(
         _district(fit, clicked, period, len(layer.periods) > 1)
         weights_around(analysis, fit, clicked, period)
     if kind in ("clusters", "group_clusters"):
-        column = kind.removesuffix("s") + f"_{subject}" * bool(subject)
+        column = kind.removesuffix("s") + (f"_{subject}" if subject else "")
         show.section(
             chosen.title, chosen.help, clusters_table(fit, column), period=period_of(fit.data)
         )
@@ -55,6 +55,7 @@ def one_map(
 
 
 def _district(fit: Fit, clicked: str, period: object, over_time: bool) -> None:
+    """Show the clicked district's equation and coefficients, over time too in a panel."""
     name, row = fit.data.districts["name"][clicked], (clicked, period)
     key = clicked if period is None else row
     if key not in fit.design.index:

@@ -25,6 +25,7 @@ def _words(cells: Any) -> Any:
 
 
 def _written(number: float, places: int | None) -> str:
+    """Return a number in the reader's language, rounded to `places` or else to four decimals."""
     if places is not None:
         return translated(Numeral(f"{number:.{places}f}"))
     return translated(Numeral(f"{number:.4f}".rstrip("0").removesuffix(".")))

@@ -41,7 +41,7 @@ def choose_layer(
         response = form.select(Message("Response"), "map response", fit.spec.responses)
         terms = zip(fit.estimate.terms_by_response[response], fit.design.terms, strict=True)
         plain = {name: term for term, name in terms if term in subjects}
-        first = fit.design.terms[len(fit.design.terms) > 1]
+        first = fit.design.predictors[0] if fit.design.predictors else fit.design.terms[0]
         subject = f"{response}:{form.select(label, 'map Term', plain, first)}"
     else:
         subject = form.select(label, f"map {label}", subjects) if any(subjects) else ""
@@ -91,10 +91,9 @@ def choose_words(analysis: Analysis, usual: str, with_caption: bool = True) -> N
         words = dict(analysis.view.get(field, ())) | {usual: typed.strip()}
         analysis.view[field] = tuple(pair for pair in words.items() if pair[1])
 
-    boxes = [
-        ("titles", Message("Title"), usual),
-        ("captions", Message("Legend caption"), Message("None")),
-    ]
-    for field, label, blank in boxes[: 1 + with_caption]:
+    boxes = [("titles", Message("Title"), usual)]
+    if with_caption:
+        boxes.append(("captions", Message("Legend caption"), Message("None")))
+    for field, label, blank in boxes:
         form = Form(dict(analysis.view.get(field, ())), field, partial(remember, field))
         form.text(label, usual, placeholder=blank)

@@ -31,7 +31,8 @@ SHORT_TABLE = 40  # longer ones scroll and sort
 
 def text(message: str, quiet: bool = False) -> None:
     """Show a sentence, with names in backticks set as code."""
-    st.html(f'<p class="atlas-text{" quiet" * quiet}">{message_html(message)}</p>')
+    look = "atlas-text quiet" if quiet else "atlas-text"
+    st.html(f'<p class="{look}">{message_html(message)}</p>')
 
 
 def points(messages: Iterable[str]) -> None:
@@ -111,11 +112,11 @@ def exhibit(analysis: Analysis, fit: Fit, exhibit: Exhibit, across: int = 3) -> 
     """Show a table or chart as soon as it is ready."""
     with st.container():
         key = (fit.diagnostics, fit.spec, exhibit.id, language())
-        found = awaited(analysis, key, partial(built, fit, exhibit), exhibit.title)
-        if isinstance(found, pd.DataFrame):
-            section(exhibit.title, exhibit.about, found, exhibit.id, period_of(fit.data))
-        elif found:
-            figure(exhibit.title, exhibit.about, found, exhibit.id, across, period_of(fit.data))
+        content = awaited(analysis, key, partial(built, fit, exhibit), exhibit.title)
+        if isinstance(content, pd.DataFrame):
+            section(exhibit.title, exhibit.about, content, exhibit.id, period_of(fit.data))
+        elif content:
+            figure(exhibit.title, exhibit.about, content, exhibit.id, across, period_of(fit.data))
 
 
 def exhibits(analysis: Analysis, fit: Fit, *sections: str, across: int = 3) -> None:

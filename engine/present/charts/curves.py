@@ -14,7 +14,10 @@ from engine.present.tables.curves import curve_coefficients, curved
 
 
 def effect_of(fit: Fit, name: str, at: Floats) -> tuple[Floats, Floats]:
-    """Return a curve at some values, against its mean over the rows, and its standard errors."""
+    """Return a predictor's fitted curve at some of its values, and the curve's standard errors.
+
+    The curve is centred, so that its mean over the model's rows is zero.
+    """
     design, (terms, values, covariance) = fit.design, curve_coefficients(fit, name)
     columns = design.columns(terms, pd.DataFrame({name: at}))
     columns -= design.using(terms).x[:, 1:].mean(axis=0)

@@ -31,16 +31,15 @@ from engine.present.periods import row_names
 from engine.present.tables.data import (
     columns_of,
     correlations,
-    fit_variogram,
     model_data,
     response_checks,
-    semivariances,
 )
+from engine.present.tables.variogram import fit_variogram, semivariances
 from engine.spatial.distance import unit_name
 
 
 def histogram(values: Floats, name: str, density: bool = False) -> go.Figure:
-    """Plot how a column's values are spread."""
+    """Plot the histogram of one column, as counts or as a density."""
     values = values[np.isfinite(values)]
     bins = int(np.clip(1.5 * np.sqrt(len(values)), 6, 40))
     heights, edges = np.histogram(values, bins, density=density)
@@ -64,7 +63,8 @@ def correlation_chart(data: Dataset, names: Sequence[str]) -> go.Figure:
     """Plot the correlation of every pair of columns."""
     longest = max(map(len, names))
     lines, is_crowded = 2 if len(names) <= 16 else 1, len(names) * longest > 60
-    figure = chart(height=min(900, 200 + 36 * len(names) + is_crowded * 5 * min(32, longest)))
+    upright_names = 5 * min(32, longest) if is_crowded else 0  # their height in pixels
+    figure = chart(height=min(900, 200 + 36 * len(names) + upright_names))
     figure.add_heatmap(
         z=correlations(data, names).to_numpy(),
         zmin=-1,
@@ -73,7 +73,9 @@ def correlation_chart(data: Dataset, names: Sequence[str]) -> go.Figure:
         texttemplate="%{z:.2f}" if len(names) <= 16 else None,
         name="",
     )
-    figure.update_xaxes(named_ticks(names, lines), showgrid=False, tickangle=-90 * is_crowded)
+    figure.update_xaxes(
+        named_ticks(names, lines), showgrid=False, tickangle=-90 if is_crowded else 0
+    )
     return figure.update_yaxes(named_rows(names, lines), showgrid=False)
 
 
@@ -130,18 +132,18 @@ MOST_HISTOGRAMS = 24
 
 
 def correlation_charts(fit: Fit) -> list[go.Figure]:
-    """Plot those correlations."""
+    """Plot the correlation matrix of the model's responses and predictors."""
     return [correlation_chart(*model_data(fit))]
 
 
 def histograms(fit: Fit) -> list[go.Figure]:
-    """Plot how each column's values fall."""
+    """Plot a histogram of each of the model's responses and predictors."""
     columns = list(columns_of(fit).items())[:MOST_HISTOGRAMS]
     return [histogram(values, name) for name, values in columns]
 
 
 def moran_charts(fit: Fit) -> list[go.Figure]:
-    """Plot each response against its neighbours' mean."""
+    """Plot the Moran scatter plot of each response: its values against the neighbours' mean."""
     columns, neighbours = columns_of(fit), fit.diagnostics.neighbours
     return [
         moran_chart(columns[name], name, neighbours, row_names(fit.design))
@@ -150,7 +152,7 @@ def moran_charts(fit: Fit) -> list[go.Figure]:
 
 
 def variogram_charts(fit: Fit) -> list[go.Figure]:
-    """Plot the first response's semivariances with that curve."""
+    """Plot the first response's semivariances, with the exponential variogram fitted to them."""
     if (bands := semivariances(fit)).empty:
         return []
     nugget, sill, length = fit_variogram(bands)
@@ -169,4 +171,7 @@ def variogram_charts(fit: Fit) -> list[go.Figure]:
 def response_charts(fit: Fit) -> list[go.Figure]:
     """Plot each response with the distributions fitted to it."""
     densities, columns = response_checks(fit).densities, columns_of(fit)
-    return [distribution_chart(columns[n], n, laws) for n, laws in densities.items()]
+    return [
+        distribution_chart(columns[n], n, fitted_densities)
+        for n, fitted_densities in densities.items()
+    ]

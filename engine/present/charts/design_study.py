@@ -13,7 +13,7 @@ from engine.present.tables.estimates import (
 
 
 def study_charts(study: pd.DataFrame) -> list[go.Figure]:
-    """Plot each measure against the sample size."""
+    """Plot each estimator's bias, error, efficiency and coverage against the sample size."""
     figures = []
     for measure, title in STUDY.items():
         figure = chart(Message("Sample size"), title, height=330).update_layout(showlegend=True)

@@ -24,21 +24,23 @@ AXES = {
 
 def interval_charts(fit: Fit) -> list[go.Figure]:
     """Plot each overall effect with its interval, per standard deviation of its predictor."""
-    found, design = fit.findings, fit.design
+    findings, design = fit.findings, fit.design
     deviations = pd.Series(design.x.std(axis=0), design.terms)
     scale = deviations[fit.diagnostics.findings.predictors["predictor"]].to_numpy()
-    effect, lower, upper = (found[end].to_numpy() * scale for end in ("effect", "lower", "upper"))
+    effect, lower, upper = (
+        findings[end].to_numpy() * scale for end in ("effect", "lower", "upper")
+    )
     title = Message(AXES[fit.estimate.link], name=fit.response_text)
-    figure = chart(title, height=130 + 26 * len(found))
+    figure = chart(title, height=130 + 26 * len(findings))
     for finding, colour in COLOURS.items():
-        if len(rows := np.flatnonzero((found["finding"] == finding) & np.isfinite(lower))):
-            reach = {"array": (upper - effect)[rows], "arrayminus": (effect - lower)[rows]}
+        if len(rows := np.flatnonzero((findings["finding"] == finding) & np.isfinite(lower))):
+            error_bars = {"array": (upper - effect)[rows], "arrayminus": (effect - lower)[rows]}
             figure.add_scatter(
                 x=effect[rows],
                 y=rows,
                 mode="markers",
                 marker={"color": colour, "size": 9},
-                error_x=reach | {"color": colour, "width": 0},
+                error_x=error_bars | {"color": colour, "width": 0},
                 hoverinfo="x",
                 name=chart_text(FINDINGS[finding]),
             )
@@ -46,4 +48,4 @@ def interval_charts(fit: Fit) -> list[go.Figure]:
         return []
     figure.add_scatter(x=[0], y=[0], mode="markers", marker_opacity=0, showlegend=False, name="")
     figure.update_layout(showlegend=True).update_xaxes(zeroline=True)
-    return [figure.update_yaxes(named_rows(found.index))]
+    return [figure.update_yaxes(named_rows(findings.index))]

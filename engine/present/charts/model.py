@@ -90,7 +90,7 @@ def _scales_chart(fit: Fit, bandwidths: dict[str, float]) -> go.Figure:
 
 
 def search_charts(fit: Fit) -> list[go.Figure]:
-    """Plot how the bandwidths were chosen."""
+    """Plot the criterion of each bandwidth search, or the bandwidth of each term or period."""
     if isinstance(fit.estimate.bandwidth, dict):
         return [_scales_chart(fit, fit.estimate.bandwidth)]
     height = 340 if len(curves := fit.estimate.bandwidth_curves.values()) == 1 else 260
@@ -99,12 +99,15 @@ def search_charts(fit: Fit) -> list[go.Figure]:
 
 def box_charts(fit: Fit) -> list[go.Figure]:
     """Plot the range of each local coefficient, with its global value marked."""
-    plain = dict(zip(fit.estimate.terms, fit.diagnostics.baseline.coefficients[0], strict=True))
-    figures = [_box_chart(fit, term, plain[term]) for term in local_terms(fit)]
-    return [figure.update_layout(showlegend=not n) for n, figure in enumerate(figures)]
+    global_values = dict(
+        zip(fit.estimate.terms, fit.diagnostics.baseline.coefficients[0], strict=True)
+    )
+    figures = [_box_chart(fit, term, global_values[term]) for term in local_terms(fit)]
+    return [figure.update_layout(showlegend=n == 0) for n, figure in enumerate(figures)]
 
 
 def _add_box(figure: go.Figure, values: Floats, position: int) -> None:
+    """Add a horizontal box plot of some values, or of an even sample of very many."""
     values = values[np.isfinite(values)]
     values = values[:: -(-len(values) // MOST_POINTS)]
     look = {"marker": {"color": MAIN, "size": 4}, "hoverinfo": "x", "orientation": "h"}
@@ -112,10 +115,12 @@ def _add_box(figure: go.Figure, values: Floats, position: int) -> None:
 
 
 def _with_unit(term: str, unit: str) -> str:
+    """Return a term's name, followed by the unit of its scaled coefficients if there is one."""
     return Message("{term} ({unit})", term=term, unit=unit) if unit else term
 
 
 def _box_chart(fit: Fit, term: str, global_value: float) -> go.Figure:
+    """Plot the box plot of one term's local coefficients, with a line at its global coefficient."""
     values = fit.results.local[f"coef_{term}"].to_numpy()
     factor, unit = readable_unit(np.nanmax(np.abs(values)))
     figure, global_value = chart(_with_unit(term, unit), height=170), factor * global_value

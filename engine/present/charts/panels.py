@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 
 def columns_for(count: int) -> int:
-    """Return how many of some charts stand side by side."""
+    """Return the number of columns in which to arrange `count` charts."""
     return 1 if count == 1 else 3 if count == 3 or count > 8 else 2
 
 

@@ -1,6 +1,6 @@
 """Draw our Plotly charts for paper with matplotlib, since Plotly needs a browser to save them.
 
-Only what `charts.py` and its kin use is understood: scatter, bar, box and heatmap traces, and
+Only what the charts of this folder use is understood: scatter, bar, box and heatmap traces, and
 straight rules.
 """
 
@@ -34,15 +34,17 @@ PIXEL = 0.0075  # inches of paper for a pixel of the screen
 
 
 def _words(text: object) -> str:
+    """Return Plotly's escaped text as plain text, with its line breaks."""
     return html.unescape(str(text or "").replace("<br>", "\n"))
 
 
 def _filled(text: object, inches: float) -> str:
+    """Return Plotly's text broken into at most four lines of some width in inches."""
     letters = max(12, int(inches / LETTER))
     return textwrap.fill(_words(text), letters, max_lines=4, placeholder="…")
 
 
-def _ticks(low: float, high: float, inches: float, is_level: bool) -> tuple[Floats, list[str]]:
+def _ticks(low: float, high: float, inches: float, is_horizontal: bool) -> tuple[Floats, list[str]]:
     """Return as many round ticks as have room, written in full with no exponent or offset."""
     ticks, texts = np.array([]), list[str]()
     for count in range(8, 0, -1):
@@ -52,13 +54,14 @@ def _ticks(low: float, high: float, inches: float, is_level: bool) -> tuple[Floa
             return ticks[[0, -1]], [texts[0], texts[-1]]
         ticks, places = inside, max(0, -math.floor(math.log10(step) + 1e-9))
         texts = [translated(numeral(tick, f"z,.{places}f")) for tick in ticks]
-        needed = LETTER * (max(map(len, texts), default=0) + 2) if is_level else 1.8 * LINE
+        needed = LETTER * (max(map(len, texts), default=0) + 2) if is_horizontal else 1.8 * LINE
         if inches * step / (high - low) >= needed:
             break
     return ticks, texts
 
 
 def _scatter(axes: Axes, trace: Any) -> None:
+    """Draw a Plotly scatter trace, with its lines, markers and error bars."""
     x, y, mode = np.asarray(trace.x, float), np.asarray(trace.y, float), trace.mode
     for side, error in (("xerr", trace.error_x), ("yerr", trace.error_y)):
         if error.array is not None:
@@ -79,6 +82,7 @@ def _scatter(axes: Axes, trace: Any) -> None:
 
 
 def _bar(axes: Axes, trace: Any) -> None:
+    """Draw a Plotly bar trace."""
     size = 0.8 if trace.width is None else trace.width
     if trace.orientation == "h":
         axes.barh(trace.y, trace.x, size, color=trace.marker.color)
@@ -87,6 +91,7 @@ def _bar(axes: Axes, trace: Any) -> None:
 
 
 def _box(axes: Axes, trace: Any) -> None:
+    """Draw a Plotly box trace, horizontally."""
     line = {"color": trace.marker.color}
     axes.boxplot(
         np.asarray(trace.x, float),
@@ -104,10 +109,11 @@ def _box(axes: Axes, trace: Any) -> None:
 
 
 def _heatmap(axes: Axes, trace: Any) -> None:
+    """Draw a Plotly heatmap, with its colour bar and any values in its cells."""
     values, ends = np.asarray(trace.z, float), {"vmin": trace.zmin, "vmax": trace.zmax}
     image = axes.imshow(values, colormaps["RdBu_r"], aspect="auto", **ends)
     bar = axes.figure.colorbar(image, axes.inset_axes((1.02, 0, 0.025, 1)))
-    ticks, texts = _ticks(trace.zmin, trace.zmax, 2.0, is_level=False)
+    ticks, texts = _ticks(trace.zmin, trace.zmax, 2.0, is_horizontal=False)
     bar.set_ticks(list(ticks), labels=texts)
     axes.grid(False)
     for (row, column), value in np.ndenumerate(values) if trace.texttemplate else ():
@@ -119,6 +125,7 @@ TRACES = {"scatter": _scatter, "bar": _bar, "box": _box, "heatmap": _heatmap}
 
 
 def _axis(axes: Axes, name: str, layout: Any, inches: float) -> None:
+    """Give the axis called "x" or "y" the scale, range, ticks and title of its Plotly layout."""
     axis = getattr(axes, f"{name}axis")
     if layout.type == "log":
         axes.set(**{f"{name}scale": "log"})
@@ -143,7 +150,7 @@ def _axis(axes: Axes, name: str, layout: Any, inches: float) -> None:
 
 def _panel(axes: Axes, chart: go.Figure, width: float, height: float) -> dict[str, Any]:
     """Draw one chart, and return what its legend shows, by name."""
-    layout, named = chart.layout, {}
+    layout, legend_entries = chart.layout, {}
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines["left"].set_visible(layout.yaxis.visible is not False)
     axes.grid(color="#e6eaec", linewidth=0.5)
@@ -151,16 +158,16 @@ def _panel(axes: Axes, chart: go.Figure, width: float, height: float) -> dict[st
     for trace in chart.data:
         TRACES[trace.type](axes, trace)
         if layout.showlegend and trace.name and trace.showlegend is not False:
-            named[_words(trace.name)] = axes.lines[-1]
+            legend_entries[_words(trace.name)] = axes.lines[-1]
     for rule in layout.shapes:
         style: dict = {"color": rule.line.color, "linewidth": 1}
         style["linestyle"] = "--" if rule.line.dash else "-"
-        is_level = rule.xref.endswith("domain")
-        line = axes.axhline(rule.y0, **style) if is_level else axes.axvline(rule.x0, **style)
-        named |= {_words(rule.name): line} if layout.showlegend and rule.showlegend else {}
+        is_horizontal = rule.xref.endswith("domain")
+        line = axes.axhline(rule.y0, **style) if is_horizontal else axes.axvline(rule.x0, **style)
+        legend_entries |= {_words(rule.name): line} if layout.showlegend and rule.showlegend else {}
     _axis(axes, "x", layout.xaxis, width)
     _axis(axes, "y", layout.yaxis, height)
-    return named
+    return legend_entries
 
 
 def _margins(axes: Axes) -> tuple[float, float]:
@@ -170,14 +177,14 @@ def _margins(axes: Axes) -> tuple[float, float]:
     return left / axes.figure.dpi, under / axes.figure.dpi
 
 
-def _legend(axes: Axes, named: dict[str, Any], width: float) -> float:
+def _legend(axes: Axes, legend_entries: dict[str, Any], width: float) -> float:
     """Put a legend above the axes, and return its height."""
-    if not named:
+    if not legend_entries:
         return 0.0
-    labels = [_filled(name, width - 0.4) for name in named]
+    labels = [_filled(name, width - 0.4) for name in legend_entries]
     longest = max(len(line) for label in labels for line in label.split("\n"))
     legend = axes.legend(
-        named.values(),
+        legend_entries.values(),
         labels,
         loc="lower left",
         bbox_to_anchor=(0, 1.02),
@@ -204,13 +211,15 @@ def chart_figure(charts: Sequence[go.Figure], period: Period | None = None) -> F
         height = PIXEL * (charts[start].layout.height - 80) * (1 if columns > 1 else 1.2)
         for chart in charts[start : start + columns]:
             row.append(axes := figure.add_axes((0, 0, (cell - 0.7) / WIDTH, height)))
-            named = _panel(axes, chart, cell - 0.7, height)
+            legend_entries = _panel(axes, chart, cell - 0.7, height)
             left, under = _margins(axes)
             lefts.append(left)
             unders.append(under)
             # A legend that all the panels share is given once, across the page.
             room = (WIDTH if is_shared else cell) - left - 0.25
-            aboves.append(_legend(axes, {} if is_shared and figure.axes[1:] else named, room))
+            aboves.append(
+                _legend(axes, {} if is_shared and len(figure.axes) > 1 else legend_entries, room)
+            )
         top -= max(aboves) + height
         for number, (axes, left) in enumerate(zip(row, lefts, strict=True)):
             places[axes] = number * cell + left, top, cell - left - 0.25, height
@@ -224,7 +233,7 @@ def chart_figure(charts: Sequence[go.Figure], period: Period | None = None) -> F
 
 
 def printer(charts: Sequence[go.Figure], period: Period | None = None) -> Printer:
-    """Lay out some charts once, and return what saves them as PNG, SVG or PDF."""
+    """Lay out some charts once, and return the function that saves them as PNG, SVG or PDF."""
     return laid_out(partial(chart_figure, charts, period), 0.1)
 
 

@@ -53,6 +53,7 @@ def selection_charts(fit: Fit) -> list[go.Figure]:
 
 
 def _steps_chart(selection: Selection) -> go.Figure:
+    """Plot the criterion of every model that stepwise selection tried, joining each step's best."""
     table, criterion = selection.table, selection.table.columns[2]
     table = table[np.isfinite(table[criterion])]
     best = table[table["Best"]]

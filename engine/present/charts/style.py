@@ -28,13 +28,16 @@ def wrapped(text: object, letters: int = 44, lines: int = 3) -> str:
 
 
 def named_ticks(names: Iterable[object], lines: int = 2) -> dict:
-    """Return an axis with names at 0, 1, 2 and on. Plotly would merge two that read the same."""
+    """Return the settings of an axis that shows some names at the positions 0, 1, 2 and so on.
+
+    Plotly's own axis of categories would merge two names that read the same.
+    """
     texts = [wrapped(name, 32, lines) for name in names]
     return {"tickvals": list(range(len(texts))), "ticktext": texts}
 
 
 def named_rows(names: Iterable[object], lines: int = 2) -> dict:
-    """Return such an axis that runs downwards."""
+    """Return the settings of a vertical axis that lists some names from the top downwards."""
     ticks = named_ticks(names, lines)
     return ticks | {"range": [len(ticks["tickvals"]) - 0.5, -0.5]}
 
@@ -72,7 +75,7 @@ def chart(x_title: str = "", y_title: str = "", height: int = 320) -> go.Figure:
 
 
 def add_points(figure: go.Figure, x: Floats, y: Floats, names: np.ndarray) -> go.Figure:
-    """Add named points; of very many, an even sample."""
+    """Add a scatter of points that show their names on hover, or an even sample of very many."""
     shown = slice(None, None, -(-len(x) // MOST_POINTS))
     return figure.add_scatter(
         x=x[shown],

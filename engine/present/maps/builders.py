@@ -1,4 +1,4 @@
-"""How each kind of map in `maps.py` turns a fit into a layer."""
+"""The functions that turn a fit into a layer, one for each kind of map in `kinds.py`."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -35,7 +35,7 @@ from engine.present.text import rounded
 
 LONG_NAME = 40
 
-SIGNS = Message("Negative at {level}%"), Message("Positive at {level}%")
+NEGATIVE_AT, POSITIVE_AT = Message("Negative at {level}%"), Message("Positive at {level}%")
 
 OVERALL_ONLY: dict[float, str] = {
     -1: Message("Negative overall, but not in this district's own test"),
@@ -55,28 +55,31 @@ def of_column(prefix: str, signed: bool) -> Builder:
     return build
 
 
-def _unflagged_label(fit: Fit, term: str) -> str:
+def _not_significant_label(fit: Fit, term: str) -> str:
     """Return what can be said of the districts in which a term is not significant."""
     return OVERALL_ONLY.get(fit.results.overall_signs.get(term, 0), Message("Not significant"))
 
 
-def _unflagged_colour(fit: Fit, term: str, style: Style) -> str:
+def _not_significant_colour(fit: Fit, term: str, style: Style) -> str:
     """Return the palest colour of a term's overall sign, or grey if no overall effect is shown."""
     negative, positive = PALETTES[style.palette]
     palest = {-1.0: negative[0], 1.0: positive[0]}
     return palest.get(fit.results.overall_signs.get(term, 0), NOT_SIGNIFICANT)
 
 
-def veil_unflagged(layer: Layer, fit: Fit, term: str) -> Layer:
-    """Veil the districts in which a term is not significant: lightly, if it is so overall."""
+def _veil_not_significant(layer: Layer, fit: Fit, term: str) -> Layer:
+    """Return a layer with a pattern over the districts in which a term is not significant.
+
+    The pattern is dots, or lighter stripes if the term's overall effect is significant.
+    """
     veil = STRIPES if term in fit.results.overall_signs else VEIL
-    unflagged = ~fit.results.local[f"significant_{term}"]
-    return layer.veiling(unflagged, _unflagged_label(fit, term), veil)
+    not_significant = ~fit.results.local[f"significant_{term}"]
+    return layer.veiling(not_significant, _not_significant_label(fit, term), veil)
 
 
 def veiled(fit: Fit, term: str, style: Style) -> Layer:
-    """Map a coefficient, under a veil where it is not significant."""
-    return veil_unflagged(of_column("coef", signed=True)(fit, term, style), fit, term)
+    """Map a coefficient, with a pattern over the districts where it is not significant."""
+    return _veil_not_significant(of_column("coef", signed=True)(fit, term, style), fit, term)
 
 
 def declared(declaration: ColumnMap) -> Builder:
@@ -89,9 +92,9 @@ def declared(declaration: ColumnMap) -> Builder:
 
 
 def _ratios(caption: str, fit: Fit, term: str, style: Style) -> Layer:
-    """Map a coefficient's exponential, under a veil where it is not significant."""
+    """Map a rate or odds ratio, with a pattern over the districts where it is not significant."""
     layer = ratio_layer(fit.results.local[f"coef_{term}"], fit.estimate.rises[term], caption, style)
-    return veil_unflagged(layer, fit, term)
+    return _veil_not_significant(layer, fit, term)
 
 
 def _rates(column: str, fit: Fit, _: str, style: Style) -> Layer:
@@ -109,7 +112,7 @@ def masked(fit: Fit, term: str, style: Style) -> Layer:
     values, shown = (fit.results.local[f"{prefix}_{term}"] for prefix in ("coef", "significant"))
     layer = number_layer(values[shown], "", style=style, signed=True)
     colour = SIGNIFICANT_OVERALL if term in fit.results.overall_signs else NOT_SIGNIFICANT
-    layer = layer.marking(values[~shown].dropna().index, _unflagged_label(fit, term), colour)
+    layer = layer.marking(values[~shown].dropna().index, _not_significant_label(fit, term), colour)
     tips = veiled(fit, term, style).tips
     return replace(layer, classes=layer.classes.reindex(tips.index), tips=tips)
 
@@ -118,35 +121,42 @@ def significance(fit: Fit, term: str, style: Style) -> Layer:
     """Map the sign of a coefficient where it is significant."""
     local = fit.results.local
     t = local[f"t_{term}"].dropna()
-    below, unclear, above = Message("Negative"), _unflagged_label(fit, term), Message("Positive")
+    below, unclear, above = (
+        Message("Negative"),
+        _not_significant_label(fit, term),
+        Message("Positive"),
+    )
     labels = pd.Series(np.where(t > 0, above, below), t.index)
     labels = labels.where(local[f"significant_{term}"], unclear)
     negative, positive = PALETTES[style.palette]
-    pale = _unflagged_colour(fit, term, style)
+    pale = _not_significant_colour(fit, term, style)
     colours: dict[str, str] = {below: negative[2], unclear: pale, above: positive[2]}
     layer = category_layer(labels, colours, "")
-    return replace(layer, tips=layer.tips + " (t = " + _briefly(t) + ")")
+    return replace(layer, tips=layer.tips + " (t = " + _three_digits(t) + ")")
 
 
-def _briefly(values: pd.Series) -> pd.Series:
+def _three_digits(values: pd.Series) -> pd.Series:
+    """Return numbers as text with three significant digits, for the map's tooltips."""
     return values.map(lambda value: translated(rounded(value, 3))).astype(str)
 
 
 def significance_tiers(fit: Fit, term: str, style: Style) -> Layer:
     """Map the sign of a coefficient, and the strictest level that it meets."""
-    t, found = fit.results.local[f"t_{term}"].dropna(), tiers(fit)[term].dropna()
+    t, row_tiers = fit.results.local[f"t_{term}"].dropna(), tiers(fit)[term].dropna()
     negative, positive = PALETTES[style.palette]
     names = {
-        (is_positive, tier): Message(sign, level=level)
-        for is_positive, sign in enumerate(SIGNS)
+        (is_positive, tier): Message(POSITIVE_AT if is_positive else NEGATIVE_AT, level=level)
+        for is_positive in (False, True)
         for tier, level in zip(TIERS[:3], (1, 5, 10), strict=True)
     }
-    pairs = zip(t[found.index] > 0, found, strict=True)
+    pairs = zip(t[row_tiers.index] > 0, row_tiers, strict=True)
     unclear = OVERALL_ONLY.get(fit.results.overall_signs.get(term, 0), TIERS[3])
-    labels = pd.Series([names.get(pair, unclear) for pair in pairs], found.index)
-    colours: dict[str, str] = {names[0, tier]: negative[3 - i] for i, tier in enumerate(TIERS[:3])}
-    colours[unclear] = _unflagged_colour(fit, term, style)
-    colours |= {names[1, tier]: positive[1 + i] for i, tier in enumerate(TIERS[2::-1])}
+    labels = pd.Series([names.get(pair, unclear) for pair in pairs], row_tiers.index)
+    colours: dict[str, str] = {
+        names[False, tier]: negative[3 - i] for i, tier in enumerate(TIERS[:3])
+    }
+    colours[unclear] = _not_significant_colour(fit, term, style)
+    colours |= {names[True, tier]: positive[1 + i] for i, tier in enumerate(TIERS[2::-1])}
     return category_layer(labels, colours, "")
 
 
@@ -184,12 +194,13 @@ def clusters(prefix: str) -> Builder:
 
 
 def _letters(names: list[str], labels: pd.Series) -> dict[str, str]:
-    """Give a letter to each name that is too long to repeat in a legend."""
+    """Return a letter, such as `[a]`, for each name that is too long to repeat in a legend."""
     long = [n for n in names if len(n) > LONG_NAME and labels.str.contains(n, regex=False).any()]
     return {name: f"[{chr(97 + i % 26) * (1 + i // 26)}]" for i, name in enumerate(long)}
 
 
 def _shortened(label: str, letters: dict[str, str]) -> str:
+    """Return a cluster's label with letters in place of its long names, cut to fit a legend."""
     for name in sorted(letters, key=len, reverse=True):
         label = label.replace(name, letters[name])
     return label if len(label) <= 110 else label[:105].rpartition(", ")[0] + ", …"
@@ -221,12 +232,14 @@ def weights(fit: Fit, *_: object) -> Layer:
 
 
 def _between(low: float, high: float) -> str:
+    """Return the label of the class between two limits, such as '2 to 3'."""
     return class_labels(np.array([low, high]))[0]
 
 
 def _banded(values: pd.Series, limits: list[float], colours: dict[str, str]) -> Layer:
+    """Return a layer whose classes have fixed limits, with one label and colour for each class."""
     labels = pd.Series(np.array(list(colours))[np.searchsorted(limits, values)], values.index)
-    return category_layer(labels, colours, "", tips=_briefly(values))
+    return category_layer(labels, colours, "", tips=_three_digits(values))
 
 
 def collinearity(fit: Fit, term: str, style: Style) -> Layer:

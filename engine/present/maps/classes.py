@@ -107,6 +107,7 @@ def natural_breaks(values: Floats, classes: int) -> Floats:
 
 
 def _inner_limits(values: Floats, classes: int, method: str, low: float) -> Floats:
+    """Return the limits between classes, by equal intervals, natural breaks or quantiles."""
     if method == "equal":
         return np.linspace(low, values.max(), classes + 1)[1:-1]
     if method == "natural" and len(np.unique(values)) > classes:
@@ -119,7 +120,7 @@ def _inner_limits(values: Floats, classes: int, method: str, low: float) -> Floa
 
 
 def _round_limits(inner: Floats, low: float, high: float) -> Floats:
-    """Round each limit as far as the gaps to its neighbours allow."""
+    """Return the class limits with both ends, each rounded as far as its neighbours allow."""
     inner = np.unique(inner[(inner > low) & (inner < high)])
     edges = np.concatenate([[low], inner, [high]])
     gaps = np.maximum(np.diff(edges), 1e-6 * (high - low))

@@ -27,11 +27,12 @@ def column_layer(data: Dataset, name: str, style: Style) -> Layer:
 
 
 def _category(value: object) -> str:
+    """Return a category's value as text for a legend."""
     return translated(Numeral(f"{value:g}")) if isinstance(value, float) else str(value)
 
 
 def local_moran_layer(z: pd.Series, name: str, neighbours: Neighbours) -> Layer:
-    """Map where standard scores are unusually like or unlike those around them."""
+    """Map the clusters and outliers of local Moran's I (LISA), given a column's standard scores."""
     colours = dict(zip(QUADRANTS, CLUSTER_COLOURS, strict=True)) | {NO_CLUSTER: NOT_SIGNIFICANT}
     kinds = pd.Series(local_clusters(z.to_numpy(), neighbours), z.index)
     note = Message("Local Moran (LISA), 5% level, 999 permutations, no correction")

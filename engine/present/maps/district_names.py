@@ -54,6 +54,8 @@ def write_names(axes: Axes, shapes: np.ndarray, names: list[str], colour: str) -
     """
     shapes = shapely.transform(shapes, axes.transData.transform)  # from here on, all is in pixels
     to_map, pixels_per_point = axes.transData.inverted().transform, axes.figure.dpi / 72
+    # A district of several islands is named at the largest.
+    shapes = np.array([max(shapely.get_parts(one), key=shapely.area) for one in shapes])
     order = np.argsort(shapely.area(shapes), kind="stable")[:MOST_NAMES]
     shapes = shapes[order]
     halo = [patheffects.withStroke(linewidth=1.4, foreground="white")]
@@ -67,7 +69,6 @@ def write_names(axes: Axes, shapes: np.ndarray, names: list[str], colour: str) -
     page = shapely.box(*axes.bbox.extents)
     drawn: list[shapely.Geometry] = []  # the boxes of the names so far, and their lines
     for text, shape, half_size, small in zip(texts, shapes, half_sizes, is_small, strict=True):
-        shape = max(shapely.get_parts(shape), key=shapely.area)  # the largest of any islands
         anchor = _anchor(shape)
         inside = _places_inside(shape, anchor)
         beside = _places_beside(shape, half_size, pixels_per_point)
@@ -79,12 +80,12 @@ def write_names(axes: Axes, shapes: np.ndarray, names: list[str], colour: str) -
         is_inside = shapely.intersects_xy(shape, *centres.T)
         is_free = _are_clear(boxes, taken)
         is_free &= is_inside | (shapely.within(boxes, page) & _are_clear(lines, taken))
-        hides_none = _are_clear(boxes, small_districts)
-        preferences = [
-            _are_clear(boxes, districts) if small else is_inside & hides_none,
-            hides_none,
-            is_inside,  # on a crowded map, a name stays on its district and may hide others
-        ]
+        is_offshore = _are_clear(boxes, districts)
+        hides_no_small = _are_clear(boxes, small_districts)
+        if small:
+            preferences = [is_offshore, hides_no_small, is_inside]
+        else:
+            preferences = [is_inside & hides_no_small, is_offshore, is_inside, hides_no_small]
         choices = [place for wish in preferences for place in np.flatnonzero(is_free & wish)]
         if not choices:
             text.remove()
@@ -94,5 +95,5 @@ def write_names(axes: Axes, shapes: np.ndarray, names: list[str], colour: str) -
         drawn.append(boxes[best])
         if not is_inside[best]:
             drawn.append(lines[best])
-            dot: dict = {"marker": "o", "markevery": [0], "markersize": 0.6}
+            dot: dict = {"marker": "o", "markevery": [0], "markersize": 0.6, "path_effects": halo}
             axes.add_artist(Line2D(*to_map(ends[best]).T, color=colour, linewidth=0.35, **dot))

@@ -19,11 +19,18 @@ from engine.present.terms import local_slopes, local_terms
 UNCONVERGED = Message("Did not converge")
 
 
+def _one_map_if(applies: bool) -> list[str]:
+    """Return the subjects of a kind of map that needs none: one empty subject if it applies."""
+    return [""] if applies else []
+
+
 def _responses(fit: Fit) -> list[str]:
+    """Return the responses' names if there are several, and otherwise one empty subject."""
     return list(fit.spec.responses) if len(fit.spec.responses) > 1 else [""]
 
 
 def _local_responses(fit: Fit) -> list[str]:
+    """Return a subject for each response of a local model, and none for a global model."""
     return [] if fit.estimate.is_global else _responses(fit)
 
 
@@ -140,14 +147,14 @@ MODEL_MAPS = {
         Message("Clusters by group"),
         Message("Districts that share the same groups with at least one significant predictor."),
         builders.clusters("group_cluster"),
-        lambda fit: [""] * (bool(fit.spec.groups) and not fit.estimate.is_global),
+        lambda fit: _one_map_if(bool(fit.spec.groups) and not fit.estimate.is_global),
         uses_rule=True,
     ),
     "weight": MapKind(
         Message("Robust weight"),
         Message("How much each district counted. Outliers get little or no weight."),
         builders.weights,
-        lambda fit: [""] * fit.spec.robust,
+        lambda fit: _one_map_if(fit.spec.robust),
     ),
     "studentised": MapKind(
         Message("Studentised residual"),
@@ -155,7 +162,7 @@ MODEL_MAPS = {
             "The residual in units of its own standard error. Beyond 3 either way marks an outlier."
         ),
         builders.studentised,
-        lambda fit: [""] * (fit.estimate.studentised is not None),
+        lambda fit: _one_map_if(fit.estimate.studentised is not None),
     ),
     "condition_number": MapKind(
         Message("Local condition number"),
@@ -163,7 +170,7 @@ MODEL_MAPS = {
             "How nearly the terms repeat one another around each district. Above 30 is a warning."
         ),
         builders.collinearity,
-        lambda fit: [""] * (fit.estimate.kernel is not None),
+        lambda fit: _one_map_if(fit.estimate.kernel is not None),
     ),
     "local_vif": MapKind(
         Message("Local VIF"),
@@ -189,7 +196,7 @@ def _declared(declared: ColumnMap) -> MapKind:
             return local_slopes(fit)
         if declared.needs_kernel and fit.estimate.kernel is None:
             return []
-        return [""] if declared.column in fit.estimate.columns() else []
+        return _one_map_if(declared.column in fit.estimate.columns())
 
     is_ratio = declared.scale == "ratio"
     build = builders.declared(declared)
@@ -198,11 +205,11 @@ def _declared(declared: ColumnMap) -> MapKind:
 
 def kinds_of(family: Family) -> dict[str, MapKind]:
     """Return every kind of map that a family's fits may have, with the one to open first."""
-    own = {one.id: _declared(one) for one in family.maps}
-    ratios = {one.id: own[one.id] for one in family.maps if one.scale == "ratio"}
+    declared = {one.id: _declared(one) for one in family.maps}
+    ratios = {one.id: declared[one.id] for one in family.maps if one.scale == "ratio"}
     replaced = {one.column for one in family.maps}
     shared = {name: kind for name, kind in MODEL_MAPS.items() if kind.column not in replaced}
-    return ratios | TERM_MAPS | own | shared
+    return ratios | TERM_MAPS | declared | shared
 
 
 def maps_of(fit: Fit) -> dict[str, MapKind]:
@@ -215,15 +222,16 @@ def effect_kind(family: Family) -> str:
     return next(iter(kinds_of(family)))
 
 
-def own_kinds(family: Family) -> list[str]:
-    """Return the kinds that a family declares of which a fit has a single map."""
+def family_kinds(family: Family) -> list[str]:
+    """Return the names of the maps that a family declares, without those drawn for each slope."""
     return [one.id for one in family.maps if not one.per_slope]
 
 
 def draw(fit: Fit, name: str, subject: str, style: Style) -> Layer:
     """Return one map, with its title. For a panel it holds every period."""
     kind, local = kinds_of(fit.family)[name], fit.results.local
-    note = joined("; ", [fit.response_text, fit.title, *[rule_text(fit)] * kind.uses_rule])
+    rule = [rule_text(fit)] if kind.uses_rule else []
+    note = joined("; ", [fit.response_text, fit.title, *rule])
     layer = kind.build(fit, subject, style)
     note = joined(". ", filter(None, [note, layer.note]))
     layer = replace(layer, title=kind.usual_title(subject), note=note).worded(style)

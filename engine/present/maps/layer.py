@@ -45,7 +45,7 @@ class Layer:
 
     @property
     def legend_title(self) -> str:
-        """The caption and the unit, which no caption can replace, as the numbers depend on it."""
+        """The legend's heading: the caption, followed by the unit of any scaled numbers."""
         caption = translated(self.caption)
         if caption and self.unit:
             return f"{caption} ({translated(self.unit)})"
@@ -114,16 +114,22 @@ def number_layer(
     signed: bool | None = None,
     scale: pd.Series | None = None,
 ) -> Layer:
-    """Class numbers. `scale` gives several maps the same classes."""
+    """Return a layer that sorts numbers into coloured classes.
+
+    The class limits come from `scale` if it is given, so that several maps can share them. `signed`
+    asks for two colours around zero, and by default holds if any value is negative.
+    """
     values = values.astype(float)
     values = values[np.isfinite(values)]
-    pool = (values if scale is None else scale).to_numpy(dtype=float)
-    pool = pool[np.isfinite(pool)]
+    reference_values = (values if scale is None else scale).to_numpy(dtype=float)
+    reference_values = reference_values[np.isfinite(reference_values)]
     legend: list[tuple[str, str]] = []
     classes = pd.Series(0, values.index)
-    factor, unit = readable_unit(float(np.abs(pool).max(initial=0)))
-    if len(pool):
-        limits, colours = cut(pool, bool(pool.min() < 0) if signed is None else signed, style)
+    factor, unit = readable_unit(float(np.abs(reference_values).max(initial=0)))
+    if len(reference_values):
+        limits, colours = cut(
+            reference_values, bool(reference_values.min() < 0) if signed is None else signed, style
+        )
         legend = list(zip(class_labels(limits * factor), colours, strict=True))
         classes[:] = np.searchsorted(limits[1:-1], values, side="right")
     after = f" {translated(unit)}".rstrip()
@@ -132,7 +138,7 @@ def number_layer(
 
 
 def ratio_layer(coefficients: pd.Series, rise: float, caption: str, style: Style) -> Layer:
-    """Class the ratios for a rise in a predictor, with halving as far from 1 as doubling."""
+    """Return a layer of the ratios exp(coefficient × rise), classed on the log scale."""
     written = Numeral(f"{Decimal(f'{rise:g}'):,f}")
     unit = "" if rise == 1 else Message("for a rise of {step}", step=written)
     logs, colours = cut(coefficients.to_numpy() * rise, True, style)
@@ -151,7 +157,7 @@ def category_layer(
     note: str = "",
     tips: pd.Series | None = None,
 ) -> Layer:
-    """Class labels, in the order of `colours`."""
+    """Return a layer with one class for each label, in the order of `colours`."""
     labels = labels.dropna()
     classes = labels.map({label: position for position, label in enumerate(colours)})
     if tips is None:

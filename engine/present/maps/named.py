@@ -17,35 +17,41 @@ from engine.present.tables.data import columns_of
 from engine.present.tables.districts import find_row
 from engine.present.tables.estimates import has_blanks
 
-PUBLIC = {"veiled": "effect", "masked": "significant_effect", "weight": "robust_weight"}
+PUBLIC_NAMES = {"veiled": "effect", "masked": "significant_effect", "weight": "robust_weight"}
 
-INTERNAL = {public: name for name, public in PUBLIC.items()}
+INTERNAL_NAMES = {public: name for name, public in PUBLIC_NAMES.items()}
 
-MORE = ("data", "local_moran", "baseline_residual", "prediction")
+# The kinds that are not among those of `kinds_of`.
+OTHER_KINDS = ("data", "local_moran", "baseline_residual", "prediction")
 
-AROUND = "kernel_weights"  # its subject is a district
+KERNEL_WEIGHTS = "kernel_weights"  # its subject is a district
 
 
 def public_kinds() -> list[str]:
     """Return the name of every kind of map that an export can be asked for."""
-    kinds = [PUBLIC.get(name, name) for family in FAMILIES.values() for name in kinds_of(family)]
-    return [*dict.fromkeys(kinds), *MORE]
+    kinds = [
+        PUBLIC_NAMES.get(name, name) for family in FAMILIES.values() for name in kinds_of(family)
+    ]
+    return [*dict.fromkeys(kinds), *OTHER_KINDS]
 
 
 def subjects_by_kind(fit: Fit) -> dict[str, Sequence[str]]:
     """Return the kinds of map that a fit has, each with what it can be a map of."""
-    kinds = {PUBLIC.get(name, name): kind.subjects(fit) for name, kind in maps_of(fit).items()}
+    kinds = {
+        PUBLIC_NAMES.get(name, name): kind.subjects(fit) for name, kind in maps_of(fit).items()
+    }
     kinds |= {"data": list(columns_of(fit)), "local_moran": fit.spec.responses}
     if not fit.estimate.is_global:
         kinds |= {"baseline_residual": kinds["residual"]}
     if fit.estimate.kernel is not None:
-        kinds |= {AROUND: []}
+        kinds |= {KERNEL_WEIGHTS: []}
     return kinds | ({"prediction": [""]} if has_blanks(fit) else {})
 
 
 def _layer(fit: Fit, kind: str, subject: str, style: Style) -> Layer:
-    if kind not in MORE:
-        return draw(fit, INTERNAL.get(kind, kind), subject, style)
+    """Return the map that has a public name and a subject, with all of a panel's periods."""
+    if kind not in OTHER_KINDS:
+        return draw(fit, INTERNAL_NAMES.get(kind, kind), subject, style)
     if kind == "baseline_residual":
         return draw(fit.baseline, "residual", subject, style)
     if kind == "prediction":
@@ -76,7 +82,7 @@ def named_layer(
             value=period,
             all=periods or [None],
         )
-    if kind == AROUND:
+    if kind == KERNEL_WEIGHTS:
         district = fit.design.index.get_level_values(0)[0] if subject is None else subject
         row = find_row(fit, district, period)
         layer = weights_layer(fit, row, style)

@@ -1,4 +1,4 @@
-"""Lighten the boundaries for drawing. Models always use the full ones."""
+"""Simplify the boundaries for drawing. Models always use the full ones."""
 
 import numpy as np
 import shapely

@@ -52,17 +52,18 @@ class _Script(folium.MacroElement):
 
 
 def _empty_map(data: Dataset, tiles: bool) -> folium.Map:
-    located = data.districts.crs is not None
+    """Return a Leaflet map with no districts yet, whose scripts and styles are embedded."""
+    is_on_earth = data.districts.crs is not None
     base = folium.Map(
-        tiles="OpenStreetMap" if tiles and located else None,
-        crs="EPSG3857" if located else "Simple",
+        tiles="OpenStreetMap" if tiles and is_on_earth else None,
+        crs="EPSG3857" if is_on_earth else "Simple",
         prefer_canvas=len(data.districts) >= CANVAS_FROM,
-        control_scale=located,
+        control_scale=is_on_earth,
         zoom_control="topright",
         zoom_snap=0.05,
-        minZoom=0 if located else -5,
+        minZoom=0 if is_on_earth else -5,
         scrollWheelZoom=False,
-        attributionControl=tiles and located,
+        attributionControl=tiles and is_on_earth,
     )
     base.default_js = [("leaflet", _address("js"))]
     base.default_css = [("leaflet style", _address("css"))]
@@ -70,6 +71,7 @@ def _empty_map(data: Dataset, tiles: bool) -> folium.Map:
 
 
 def _shapes_code(base: folium.Map, data: Dataset) -> str:
+    """Return the JavaScript that draws the districts' shapes on a map."""
     if data not in _shapes:
         names = json.dumps([entities(str(name)) for name in data.districts["name"].tolist()])
         _shapes[data] = f"{screen_geojson(data)}, {names}"
@@ -82,6 +84,7 @@ def _title(data: Dataset, layer: Layer) -> str:
 
 
 def _colours_code(data: Dataset, layer: Layer, tiles: bool) -> str:
+    """Return the JavaScript that gives the districts a layer's colours, tooltips and legend."""
     legend, classes = layer.on(data)
     tips = layer.tips.reindex(data.districts.index).fillna(legend[-1][0])
     view = {

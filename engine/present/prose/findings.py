@@ -48,8 +48,8 @@ def _contrast(fit: Fit, predictor: str) -> tuple[float, str]:
 
 
 @dataclass(frozen=True)
-class _Reading:
-    """Words a slope as the difference in the response that goes with one rise in a predictor."""
+class _SlopeWording:
+    """The words for a slope, as the difference in the response for one `rise` in a predictor."""
 
     response: str
     ratio: str
@@ -84,54 +84,62 @@ class _Reading:
         return Message("{low} to {high}", low=ends[0], high=ends[1])
 
 
-def _reading(fit: Fit, response: str, rise: float) -> _Reading:
+def _slope_wording(fit: Fit, response: str, rise: float) -> _SlopeWording:
+    """Return the wording that suits a response's link, logarithm or standard score."""
     if fit.estimate.link != "identity":
-        return _Reading(response, fit.estimate.ratio, rise, True, False)
+        return _SlopeWording(response, fit.estimate.ratio, rise, True, False)
     logged = _source(fit, response, "log_", "log")
     standardised = _source(fit, response, "z_", "standardise")
-    return _Reading(logged or standardised or response, "", rise, bool(logged), bool(standardised))
+    return _SlopeWording(
+        logged or standardised or response, "", rise, bool(logged), bool(standardised)
+    )
 
 
-def _variation(fit: Fit, term: str, reading: _Reading) -> str:
+def _variation(fit: Fit, term: str, wording: _SlopeWording) -> str:
+    """Return the sentences on how far a varying slope ranges, and where its extremes lie."""
     slopes = fit.diagnostics.findings.local_slopes(term)
     low, high = np.nanquantile(slopes, [0.05, 0.95])  # the extremes themselves are mostly noise
     return Message(
         "This varies over the map: from {low} to {high} in nine districts of ten. The slope is "
         "lowest in {low_place} and highest in {high_place}.",
-        low=reading.difference(low),
-        high=reading.difference(high),
+        low=wording.difference(low),
+        high=wording.difference(high),
         **extreme_places(fit, slopes),
     )
 
 
 def _sentence(fit: Fit, term: str, row: pd.Series) -> str:
-    """Word one row of `fit.findings`, joined with the same row of `Findings.predictors`."""
+    """Return the sentences on one term's overall effect, its interval and any variation.
+
+    `row` is the term's row of `fit.findings`, with its response, its predictor, and the reason for
+    any test that was withheld.
+    """
     predictor = row["predictor"]
     if np.isnan(row["lower"]):
         return Message("`{name}` is not tested: {reason}.", name=predictor, reason=row["withheld"])
     rise, where = _contrast(fit, predictor)
-    reading = _reading(fit, row["response"], rise)
+    wording = _slope_wording(fit, row["response"], rise)
     level = 100 * (1 - fit.spec.alpha)
     if row["finding"] == NOT_SHOWN:
-        low, high = reading.difference(row["lower"]), reading.difference(row["upper"])
+        low, high = wording.difference(row["lower"]), wording.difference(row["upper"])
         anywhere = Message("anywhere from {low} to {high}", low=low, high=high)
         return Message(
             "No association with `{name}` is shown: {where}, {outcome} ({level:g}% interval).",
             name=predictor,
             where=where,
-            outcome=reading.outcome(anywhere),
+            outcome=wording.outcome(anywhere),
             level=level,
         )
     average = Message(
         "{where}, {outcome} on average ({level:g}% interval: {interval}).",
         where=capitalised(where),
-        outcome=reading.outcome(reading.difference(row["effect"])),
+        outcome=wording.outcome(wording.difference(row["effect"])),
         level=level,
-        interval=reading.interval(row["lower"], row["upper"]),
+        interval=wording.interval(row["lower"], row["upper"]),
     )
     shapes = [one for one in fit.design.derived_terms if predictor in one.sources]
     shaped = Message("It has a curve or an interaction, so one slope does not sum it up.")
-    varying = _variation(fit, term, reading) if row["finding"] == VARIES else ""
+    varying = _variation(fit, term, wording) if row["finding"] == VARIES else ""
     return sentences(average, shaped if shapes else "", varying)
 
 
@@ -142,6 +150,7 @@ def predictor_sentences(fit: Fit) -> list[str]:
 
 
 def _collinearity(fit: Fit) -> Iterator[str]:
+    """Yield a warning if the local VIFs or the local condition numbers are high."""
     table = fit.diagnostics.collinearity
     if table.empty:
         return
@@ -168,7 +177,7 @@ def _collinearity(fit: Fit) -> Iterator[str]:
 
 
 def limits(fit: Fit) -> Iterator[str]:
-    """Say what the findings do not show. A `Caution` among them may change the conclusions."""
+    """Yield the caveats of the findings. A `Caution` among them may change the conclusions."""
     findings = fit.diagnostics.findings
     yield Message("These are associations, with the other predictors held equal, and not causes.")
     if findings.slope_tests.is_within:

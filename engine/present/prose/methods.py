@@ -48,6 +48,7 @@ def methods_text(fit: Fit) -> tuple[str, list[str]]:
 
 
 def _derived(fit: Fit) -> Iterator[str]:
+    """Yield the sentences on the model's splines and interactions."""
     if names := curved(fit):
         yield Message(
             "A natural cubic spline with four knots (Hastie and others 2009), the same in all "
@@ -59,6 +60,7 @@ def _derived(fit: Fit) -> Iterator[str]:
 
 
 def _selection(fit: Fit) -> Iterator[str]:
+    """Yield the sentences on how the predictors were chosen."""
     spec, selection = fit.spec, fit.selection
     if selection is None:
         return
@@ -74,13 +76,14 @@ def _selection(fit: Fit) -> Iterator[str]:
         if spec.penalty_rule == "1se":
             yield Message("The one-standard-error rule was applied.")
     else:
-        models = ("OLS", "GWR")
+        is_local = "Bandwidth" in selection.table
+        model = "GWR" if is_local else "OLS"
         if "Deviance" in selection.table:
-            models = Message("the global model"), Message("the local model")
+            model = Message("the local model") if is_local else Message("the global model")
         yield Message(
             "The predictors were chosen from a list of {count} by {method} selection under "
             "{model}, by {criterion} (Paul and others 2025).",
-            model=models["Bandwidth" in selection.table],
+            model=model,
             criterion=selection.table.columns[2],
             **chosen,
         )
@@ -90,12 +93,13 @@ def _selection(fit: Fit) -> Iterator[str]:
 
 
 def _weights(fit: Fit) -> Iterator[str]:
+    """Yield the sentences on the kernel, the bandwidths, and any robust weights or local ridge."""
     spec, estimate, unit = fit.spec, fit.estimate, fit.bandwidth_unit
     kernel = estimate.kernel
     if kernel is not None and (bandwidth := estimate.bandwidth) is not None:
         named = bandwidth.items() if isinstance(bandwidth, dict) else [("", bandwidth)]
         sizes = [
-            joined("", [describe_bandwidth(v, unit), f" ({name})" * bool(name)])
+            joined("", [describe_bandwidth(v, unit), f" ({name})" if name else ""])
             for name, v in named
         ]
         yield Message(
@@ -131,6 +135,7 @@ def _weights(fit: Fit) -> Iterator[str]:
 
 
 def _inference(fit: Fit) -> Iterator[str]:
+    """Yield the sentences on the tests and on the correction for multiple testing."""
     rule, test = fit.spec.correction, "Wald" if math.isinf(fit.estimate.residual_df) else "t"
     if fit.design.predictors:
         yield Message(

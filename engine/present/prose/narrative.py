@@ -13,18 +13,20 @@ from engine.present.tables.data import columns_of
 from engine.present.terms import local_slopes
 from engine.present.text import rounded
 
-MOST_TOLD = 12  # predictors that each get a sentence
+MOST_DESCRIBED = 12  # predictors that each get a sentence
 
 
 def extreme_places(fit: Fit, values: Floats) -> dict[str, str]:
     """Return where the lowest and the highest of some values lie: `low_place` and `high_place`."""
-    found: dict[str, str] = {}
+    places: dict[str, str] = {}
     index = fit.design.index
     for end, row in {"low": np.nanargmin(values), "high": np.nanargmax(values)}.items():
-        own = values[index.get_level_values(0) == index.get_level_values(0)[row]]
-        when = f" ({index[row][1]})" if np.ptp(own) != 0 else ""  # a panel's slopes never change
-        found[f"{end}_place"] = fit.design.names[row] + when
-    return found
+        district_values = values[index.get_level_values(0) == index.get_level_values(0)[row]]
+        when = (
+            f" ({index[row][1]})" if np.ptp(district_values) != 0 else ""
+        )  # a panel's slopes never change
+        places[f"{end}_place"] = fit.design.names[row] + when
+    return places
 
 
 def _ends(fit: Fit, values: Floats) -> dict[str, str]:
@@ -34,6 +36,7 @@ def _ends(fit: Fit, values: Floats) -> dict[str, str]:
 
 
 def _rule(fit: Fit) -> str:
+    """Return the sentence that states the significance level and any correction."""
     level, rule = 100 * fit.spec.alpha, fit.spec.correction
     if rule == "none" or (fit.estimate.is_global and rule in (Spec.correction, "bootstrap")):
         return Message("Significance is judged at the {level:g}% level.", level=level)
@@ -97,9 +100,8 @@ def global_effects(fit: Fit) -> Iterator[str]:
     """Say which of a model's global predictors are significant, and in which direction."""
     row, estimate = fit.results.local.iloc[0], fit.estimate
     slopes = [term for terms in estimate.terms_by_response.values() for term in terms[1:]]
-    splines = [
-        one.term for one in fit.design.derived if one.is_spline_term
-    ]  # their signs mean nothing
+    # The sign of a spline term means nothing by itself.
+    splines = [one.term for one in fit.design.derived if one.is_spline_term]
     if not (terms := [t for t in slopes if t in estimate.global_terms and t not in splines]):
         return
     signs = {term: np.sign(row[f"coef_{term}"]) * row[f"significant_{term}"] for term in terms}
@@ -113,7 +115,7 @@ def global_effects(fit: Fit) -> Iterator[str]:
 
 
 def explained(fit: Fit) -> Iterator[str]:
-    """Give a model's R² and AICc, where it has them."""
+    """Yield the sentences that give a model's R² and AICc, where it has them."""
     measures = fit.estimate.measures()
     if measures.get("r2") is not None and not fit.spec.robust:
         yield Message("It explains {share:.1%} of the variation.", share=measures["r2"])
@@ -124,7 +126,7 @@ def explained(fit: Fit) -> Iterator[str]:
 def local_effects(fit: Fit) -> Iterator[str]:
     """Give each local effect's range, and the number of rows in which it is significant."""
     local = fit.results.local
-    for term in local_slopes(fit)[:MOST_TOLD]:
+    for term in local_slopes(fit)[:MOST_DESCRIBED]:
         yield Message(
             "The coefficient of `{term}` runs from {low} in {low_place} to {high} in "
             "{high_place}, and is significant in {some:,} of {rows:,} rows.",

@@ -22,7 +22,7 @@ def clusters_table(fit: Fit, column: str = "cluster") -> pd.DataFrame:
             "size": Message("District-periods"),
             "district_count": Message("Number of districts"),
         }
-    table = table.drop(columns=["predictors"] * ("global" in table))
+    table = table.drop(columns=["predictors"] if "global" in table else [])
     for name in {"predictors", "global", "local"} & set(table):
         table[name] = reworded(table[name], [NOTHING])
     headings = {"size": Message("Size"), "districts": Message("Districts")} | headings
@@ -47,5 +47,5 @@ def all_clusters_table(fit: Fit) -> pd.DataFrame:
     """Return the clusters by significant predictor, for each response if there are several."""
     if len(fit.spec.responses) == 1:
         return clusters_table(fit)
-    found = {name: clusters_table(fit, f"cluster_{name}") for name in fit.spec.responses}
-    return pd.concat(found, names=[Message("Response")])
+    by_response = {name: clusters_table(fit, f"cluster_{name}") for name in fit.spec.responses}
+    return pd.concat(by_response, names=[Message("Response")])

@@ -18,16 +18,19 @@ def curved(fit: Fit) -> list[str]:
 
 
 def curve_coefficients(fit: Fit, name: str) -> tuple[list[str], Floats, Floats]:
-    """Return a curve's terms, the straight one first, with their coefficients and covariance."""
+    """Return a curve's terms, the linear one first, with their coefficients and covariance."""
     estimate = fit.estimate
     terms = [name, *(one.term for one in fit.design.derived_terms if one.sources == (name,))]
-    at = [estimate.terms.index(term) for term in terms]
-    errors, correlation = estimate.standard_errors[0, at], estimate.correlation[np.ix_(at, at)]
-    return terms, estimate.coefficients[0, at], correlation * np.outer(errors, errors)
+    positions = [estimate.terms.index(term) for term in terms]
+    errors, correlation = (
+        estimate.standard_errors[0, positions],
+        estimate.correlation[np.ix_(positions, positions)],
+    )
+    return terms, estimate.coefficients[0, positions], correlation * np.outer(errors, errors)
 
 
 def curves_table(fit: Fit) -> pd.DataFrame:
-    """Return for each curve the Wald test that both of its bends are zero."""
+    """Return for each curve the Wald test that both of its nonlinear spline terms are zero."""
     rows, df = {}, fit.estimate.residual_df
     for name in curved(fit):
         _, values, covariance = curve_coefficients(fit, name)

@@ -45,10 +45,10 @@ DEPENDENCE: dict[str, str] = {
 def tests_table(fit: Fit) -> pd.DataFrame:
     """Return `fit.tests` with titles, assumptions and readings."""
     table = fit.tests.drop(list(fit.diagnostics.unshown_tests))
-    words = [fit.diagnostics.reading(name) for name in table.index]
+    wordings = [fit.diagnostics.reading(name) for name in table.index]
     readings = [
-        UNTESTABLE if np.isnan(p) else said.if_small if p <= fit.spec.alpha else said.if_large
-        for said, p in zip(words, table["p"], strict=True)
+        UNTESTABLE if np.isnan(p) else wording.if_small if p <= fit.spec.alpha else wording.if_large
+        for wording, p in zip(wordings, table["p"], strict=True)
     ]
     table.columns = labels(
         [
@@ -58,13 +58,14 @@ def tests_table(fit: Fit) -> pd.DataFrame:
             "p",
         ]
     )
-    table.index = labels([said.title for said in words], Message("Test"))
+    table.index = labels([wording.title for wording in wordings], Message("Test"))
     table = _with_readings(table, readings)
-    table["Assumes"] = labels(said.assumes or INDEPENDENT for said in words)
+    table["Assumes"] = labels(wording.assumes or INDEPENDENT for wording in wordings)
     return table
 
 
 def _with_readings(table: pd.DataFrame, readings: Sequence[str]) -> pd.DataFrame:
+    """Add to a table of tests the columns that say what each assumes and what it shows."""
     table[Message("Assumes")], table[Message("Reading")] = (
         labels([INDEPENDENT] * len(table)),
         labels(readings),
@@ -73,9 +74,9 @@ def _with_readings(table: pd.DataFrame, readings: Sequence[str]) -> pd.DataFrame
 
 
 def variation_table(fit: Fit) -> pd.DataFrame:
-    """Return the test by which the verdict says that an effect varies."""
-    found = fit.diagnostics.spatial_tests.variation
-    table = found[["statistic", "p", "adjusted"]]
+    """Return the test of whether each effect varies over the map, on which the verdict rests."""
+    tests = fit.diagnostics.spatial_tests.variation
+    table = tests[["statistic", "p", "adjusted"]]
     table = table.set_axis(labels([Message("Statistic"), "p", Message("Adjusted p")]), axis=1)
     table = table.rename_axis([Message("Response"), Message("Predictor")])
     table[Message("Reading")] = labels(
@@ -84,13 +85,13 @@ def variation_table(fit: Fit) -> pd.DataFrame:
         else Message("Varies.")
         if adjusted <= LEVEL
         else Message("Not shown to vary.")
-        for adjusted, cause in zip(found["adjusted"], found["withheld"], strict=True)
+        for adjusted, cause in zip(tests["adjusted"], tests["withheld"], strict=True)
     )
     return table if len(fit.spec.responses) > 1 else table.droplevel(0)
 
 
 def bootstrap_table(fit: Fit) -> pd.DataFrame:
-    """Return the bootstrap under independent errors."""
+    """Return the bootstrap tests of the local model against the global, for independent errors."""
     if (bootstrap := fit.diagnostics.bootstrap) is None:
         return pd.DataFrame()
     table = renamed(bootstrap.table, {"statistic": Message("Statistic")})
@@ -102,7 +103,7 @@ def bootstrap_table(fit: Fit) -> pd.DataFrame:
 
 
 def inflation_table(fit: Fit) -> pd.DataFrame:
-    """Return each predictor's VIF."""
+    """Return each predictor's variance inflation factor (VIF), with its reading."""
     values = global_checks.variance_inflation(fit.design)
     high, low = Message("Largely repeats the other predictors."), Message("Acceptable.")
     readings = [high if value > global_checks.HIGH_VIF else low for value in values]
@@ -116,7 +117,7 @@ def assumptions_table(fit: Fit) -> pd.DataFrame:
 
 
 def dependence_table(fit: Fit) -> pd.DataFrame:
-    """Return the tests that choose between the spatial lag and the spatial error model."""
+    """Return the Lagrange multiplier tests for a spatial lag and for spatial errors."""
     tests = lagrange_tests(fit.design.y, fit.design.x, fit.diagnostics.neighbours)
     readings = [
         DEPENDENCE[name] if p <= fit.spec.alpha else Message("No clear sign of it.")
@@ -128,7 +129,7 @@ def dependence_table(fit: Fit) -> pd.DataFrame:
 
 
 def influence_table(fit: Fit) -> pd.DataFrame:
-    """Return the districts that sway the global regression."""
+    """Return the global model's rows that leverage, DFFITS or Cook's distance flags."""
     if (ols := fit.diagnostics.ols) is None:
         return pd.DataFrame()
     table = global_checks.influential(ols)
@@ -143,16 +144,16 @@ def leverage_table(fit: Fit) -> pd.DataFrame:
 
 def local_collinearity_table(fit: Fit) -> pd.DataFrame:
     """Return each row's condition number and local VIFs."""
-    found = fit.diagnostics.collinearity
+    measures = fit.diagnostics.collinearity
     names = {"condition_number": Message("Condition number")}
     names |= {f"vif_{name}": Message("VIF of {name}", name=name) for name in fit.design.predictors}
-    table = renamed(found[[name for name in names if name in found]], names)
+    table = renamed(measures[[name for name in names if name in measures]], names)
     table.insert(0, Message("District"), fit.design.names)
     return table
 
 
 def collinearity_table(fit: Fit) -> pd.DataFrame:
-    """Return how those range over the rows, and how many pass the usual warning level."""
+    """Return the range of the local condition numbers and VIFs, and how many rows are too high."""
     values = local_collinearity_table(fit).drop(columns="District")
     limits = [HIGH_CONDITION, *[global_checks.HIGH_VIF] * (values.shape[1] - 1)]
     table = table_of(
@@ -175,6 +176,7 @@ def moran_rows(fit: Fit, columns: dict[str, Floats]) -> pd.DataFrame:
 
 
 def _moran_table(tests: dict[str, Moran]) -> pd.DataFrame:
+    """Return a row for each of some Moran tests, with its statistic, p-value and reading."""
     rows = {name: [t.index, t.expectation, t.p, t.reading] for name, t in tests.items()}
     return rows_of(
         rows, headings=[Message("Moran's I"), Message("Expected"), "p", Message("Reading")]
@@ -191,13 +193,13 @@ def residual_moran_table(fit: Fit) -> pd.DataFrame:
 
 
 def held_out_table(fit: Fit) -> pd.DataFrame:
-    """Return the error on unseen rows beside the fit to the seen ones."""
+    """Return each model's cross-validated R² and errors, beside its R² in the sample."""
     rows = {
         name: [
-            estimate.measures()["within_r2" if held.within else "r2"],
-            *(held.r2, held.rmse, held.median_error),
+            estimate.measures()["within_r2" if held_out.within else "r2"],
+            *(held_out.r2, held_out.rmse, held_out.median_error),
         ]
-        for name, (estimate, held) in fit.diagnostics.validations().items()
+        for name, (estimate, held_out) in fit.diagnostics.validations().items()
     }
     headings = [
         Message("R² in the sample"),
@@ -206,9 +208,10 @@ def held_out_table(fit: Fit) -> pd.DataFrame:
         Message("Held-out median error"),
     ]
     table = rows_of(rows, headings=headings)
-    table = table.drop(columns=headings[: fit.spec.robust])  # its weighted R² would not compare
+    if fit.spec.robust:  # its weighted R² in the sample cannot be compared with the others
+        table = table.drop(columns=headings[0])
     table[Message("Method")] = labels(
-        held.method for _, held in fit.diagnostics.validations().values()
+        held_out.method for _, held_out in fit.diagnostics.validations().values()
     )
     return table.dropna(axis=1, how="all").rename_axis(Message("Model"))
 
@@ -231,14 +234,17 @@ def robust_changes_table(fit: Fit) -> pd.DataFrame:
     """Return how a robust fit's conclusions differ from those of least squares."""
     if (unweighted := fit.diagnostics.unweighted) is None:
         return pd.DataFrame()
-    plain, robust = tabulate(unweighted, replace(fit.spec, robust=False)).local, fit.results.local
+    least_squares, robust = (
+        tabulate(unweighted, replace(fit.spec, robust=False)).local,
+        fit.results.local,
+    )
     rows = {}
     for term in fit.estimate.terms:
         before, after = (
-            np.sign(t[f"coef_{term}"]) * t[f"significant_{term}"] for t in (plain, robust)
+            np.sign(t[f"coef_{term}"]) * t[f"significant_{term}"] for t in (least_squares, robust)
         )
         rows[term] = {
-            Message("Median, least squares"): plain[f"coef_{term}"].median(),
+            Message("Median, least squares"): least_squares[f"coef_{term}"].median(),
             Message("Median, robust"): robust[f"coef_{term}"].median(),
             Message("Significant in, least squares"): int(np.count_nonzero(before)),
             Message("Significant in, robust"): int(np.count_nonzero(after)),

@@ -22,7 +22,7 @@ from engine.spatial.kernels import Weighting
 
 
 def district_table(fit: Fit, key: object) -> pd.DataFrame:
-    """Return one row's own coefficients and tests."""
+    """Return the coefficients and tests of one district's regression, with a row for each term."""
     row, terms = fit.results.local.loc[key], fit.estimate.terms
     headings = {"coef": Message("Coefficient"), "se": Message("Standard error"), "t": "t", "p": "p"}
     if ratio := fit.estimate.ratio:
@@ -41,7 +41,7 @@ def district_table(fit: Fit, key: object) -> pd.DataFrame:
 
 
 def district_equations(fit: Fit, key: object) -> list[str]:
-    """Return one row's own regression equation for each response."""
+    """Return the regression equation of one district, for each response."""
     return equations_of(fit, fit.estimate.coefficients[fit.design.index.get_loc(key)])
 
 
@@ -64,7 +64,10 @@ WEIGHT = Message("Weight")
 
 
 def find_row(fit: Fit, district: object, period: object = None) -> int:
-    """Return the row of a district, given by id or name. In a panel, the latest unless told."""
+    """Return the position of a district's row, given its id or its name.
+
+    In a panel it is the row of `period`, or of the district's latest period if none is given.
+    """
     design, ids = fit.design, fit.design.index.get_level_values(0)
     rows = np.flatnonzero(ids == str(district))
     rows = rows if len(rows) else np.flatnonzero(design.names == str(district))
@@ -91,6 +94,7 @@ def find_row(fit: Fit, district: object, period: object = None) -> int:
 
 
 def _by_row(fit: Fit) -> pd.DataFrame:
+    """Return a table with the model's index and one column, the name of each row's district."""
     return table_of({Message("District"): fit.design.names}, fit.design.index)
 
 
@@ -126,7 +130,7 @@ def local_tests_table(fit: Fit) -> pd.DataFrame:
 
 
 def kernels_of(fit: Fit) -> dict[str, Weighting]:
-    """Return the model's one kernel under no name, or each term's under its name."""
+    """Return a multiscale model's kernels by term, or any other model's one kernel under ""."""
     kernel, bandwidths = fit.estimate.kernel, fit.estimate.term_bandwidths
     if kernel is None:
         return {}
@@ -140,7 +144,7 @@ def kernel_weights(fit: Fit, kernel: Weighting, rows: Integers) -> Floats:
 
 
 def weights_table(fit: Fit) -> pd.DataFrame:
-    """Return the kernel's weights. Each row is one regression, and each column what it weighs."""
+    """Return the kernel weights, with a row for each regression and a column for each district."""
     index, names = fit.design.index, pd.Series(row_names(fit.design))
     names = names.mask(names.duplicated(keep=False), names + " (" + index.get_level_values(0) + ")")
     tables = {}

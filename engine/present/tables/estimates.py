@@ -51,13 +51,13 @@ def named_regions(fit: Fit) -> list[str]:
 
 
 def regions_table(fit: Fit) -> pd.DataFrame:
-    """Return the totals within the regions of every such column."""
+    """Return the estimated total in each region, for every column of named regions."""
     totals = {name: totals_table(fit.total(name), "total") for name in named_regions(fit)}
     return pd.concat(totals, names=[Message("Column")])
 
 
 def usual_sizes(rows: int) -> list[int]:
-    """Return samples of 20 to 40% of a population, as Paul and others draw."""
+    """Return sample sizes of 20 to 40% of a population, as in Paul and others (2025)."""
     return [max(5, round(rows * percent / 100)) for percent in range(20, 41, 5)]
 
 
@@ -71,7 +71,7 @@ def named(table: pd.DataFrame, data: Dataset) -> pd.DataFrame:
 
 
 def predictions_table(table: pd.DataFrame, data: Dataset) -> pd.DataFrame:
-    """Return predictions with headings to read."""
+    """Return the result of `fit.predict` with the districts' names and readable headings."""
     headings = [
         Message("District"),
         Message("Prediction"),
@@ -92,7 +92,7 @@ def _region_name(region: object) -> str:
 
 
 def totals_table(table: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """Return the totals or the means with headings to read."""
+    """Return the totals or the means of `fit.total`, with readable headings."""
     ends = {
         "": {"total": Message("Total"), "mean": Message("Mean")}[measure],
         "_se": Message("Standard error"),
@@ -108,7 +108,7 @@ def totals_table(table: pd.DataFrame, measure: str) -> pd.DataFrame:
 
 
 def totals_notices(table: pd.DataFrame) -> list[str]:
-    """Say why a total is blank."""
+    """Return a caution if any total is blank because some units could not be predicted."""
     if not table["unpredicted"].any():
         return []
     return [
@@ -120,7 +120,7 @@ def totals_notices(table: pd.DataFrame) -> list[str]:
 
 
 def study_table(study: pd.DataFrame) -> pd.DataFrame:
-    """Return the design study with headings to read."""
+    """Return the result of a design study with readable headings."""
     table = renamed(
         study, STUDY | {"replicates": Message("Replicates"), "failed": Message("Failed")}
     )

@@ -16,18 +16,18 @@ FINDINGS = {
 
 def findings_table(fit: Fit) -> pd.DataFrame:
     """Return each predictor's finding, its overall effect with an interval, and both tests."""
-    found, level = fit.findings, 100 * (1 - fit.spec.alpha)
-    is_untested = found["p"].isna() & (found["finding"] == NOT_SHOWN)
+    findings, level = fit.findings, 100 * (1 - fit.spec.alpha)
+    is_untested = findings["p"].isna() & (findings["finding"] == NOT_SHOWN)
     words = [
         Message("Not tested") if untested else FINDINGS[finding]
-        for finding, untested in zip(found["finding"], is_untested, strict=True)
+        for finding, untested in zip(findings["finding"], is_untested, strict=True)
     ]
     columns = {
         Message("Finding"): words,
-        Message("Overall effect"): found["effect"],
-        Message("Lower {level:g}%", level=level): found["lower"],
-        Message("Upper {level:g}%", level=level): found["upper"],
-        "p": found["p"],
-        Message("Variation p"): found["p_varies"],
+        Message("Overall effect"): findings["effect"],
+        Message("Lower {level:g}%", level=level): findings["lower"],
+        Message("Upper {level:g}%", level=level): findings["upper"],
+        "p": findings["p"],
+        Message("Variation p"): findings["p_varies"],
     }
-    return table_of(columns, found.index.rename(Message("Predictor")))
+    return table_of(columns, findings.index.rename(Message("Predictor")))

@@ -44,6 +44,7 @@ FIVE_NUMBERS = [
 
 
 def _baseline_name(fit: Fit) -> str:
+    """Return the heading of the global model's column."""
     return "OLS" if fit.diagnostics.ols else Message("Global")
 
 
@@ -86,13 +87,13 @@ def coefficients_table(fit: Fit) -> pd.DataFrame:
 
 
 def significance_table(fit: Fit) -> pd.DataFrame:
-    """Count the rows in each tier of significance, and the signs of those that meet the rule."""
-    found, local, rows = tiers(fit), fit.results.local, {}
+    """Return for each term the number of rows in each tier of significance, and of each sign."""
+    row_tiers, local, rows = tiers(fit), fit.results.local, {}
     for term in fit.estimate.terms:
-        shown = local[f"coef_{term}"][local[f"significant_{term}"]]
-        rows[term] = {tier: (found[term] == tier).sum() for tier in TIERS}
-        rows[term] |= {Message("Significantly positive"): (shown > 0).sum()}
-        rows[term] |= {Message("Significantly negative"): (shown < 0).sum()}
+        significant = local[f"coef_{term}"][local[f"significant_{term}"]]
+        rows[term] = {tier: (row_tiers[term] == tier).sum() for tier in TIERS}
+        rows[term] |= {Message("Significantly positive"): (significant > 0).sum()}
+        rows[term] |= {Message("Significantly negative"): (significant < 0).sum()}
     table = rows_of(rows, Message("Term"))
     return table.drop(list(fit.estimate.global_terms))
 
@@ -135,15 +136,17 @@ def global_table(fit: Fit) -> pd.DataFrame:
 
 
 def bandwidths_table(fit: Fit) -> pd.DataFrame:
-    """Return each searched bandwidth with its interval, and each given one."""
+    """Return the model's bandwidths, with a 95% interval for each one that was searched for."""
     estimate, rows = fit.estimate, {}
     if estimate.term_bandwidths:
-        for term, used in zip(estimate.terms, estimate.term_parameters, strict=True):
+        for term, effective_parameters in zip(
+            estimate.terms, estimate.term_parameters, strict=True
+        ):
             text = describe_bandwidth(estimate.term_bandwidths[term], fit.bandwidth_unit)
-            level = fit.spec.alpha / max(1.0, used)
+            level = fit.spec.alpha / max(1.0, effective_parameters)
             rows[term] = {
                 Message("Bandwidth"): text,
-                Message("Effective parameters"): used,
+                Message("Effective parameters"): effective_parameters,
                 Message("Corrected level"): level,
             }
     for name, curve in estimate.bandwidth_curves.items():

@@ -31,7 +31,7 @@ def steps_table(fit: Fit) -> pd.DataFrame:
 
 
 def baseline_steps_table(fit: Fit) -> pd.DataFrame:
-    """Return the steps that the global model takes through the same candidates."""
+    """Return the steps of the global model's stepwise selection among the same candidates."""
     _, selection = estimate_model(fit.diagnostics.candidates, fit.baseline.spec)
     assert selection is not None
     return selection.table
