@@ -28,7 +28,7 @@ def period_of(data: Dataset, chosen: object = None) -> Period | None:
         return Period(data.time, values[0]) if len(values) == 1 else None
     if (value := data.settings.get("period")) is None:
         return None
-    column = data.settings["time"]
+    column = data.settings.get("time", "year")  # stacking names its new column `year`
     return Period(data.settings.get("rename", {}).get(column, column), value)
 
 

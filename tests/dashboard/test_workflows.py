@@ -21,7 +21,7 @@ def test_from_a_verdict_to_its_rival_and_to_the_best_model(visitor):
     visitor.press("Fit")
     visitor.finish()
     visitor.sees("Spatial error with a curve in PctPov")
-    visitor.sees("Does the effect bend?")
+    visitor.sees("Is the effect nonlinear?")
     visitor.go("Maps")
     visitor.map_shows("Spillover")
     visitor.go("Model")

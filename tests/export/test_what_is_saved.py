@@ -20,6 +20,8 @@ from engine.export.report import report_html
 from engine.present.maps.classes import Style
 from engine.present.maps.named import named_layer
 from engine.present.maps.web import map_html
+from engine.present.periods import period_of
+from tests.support import load_points, synthetic
 
 MODEL = {"response": "poverty", "predictors": ["income"]}
 TITLES = {"Effect: income": "Income and poverty", "Effect: all coefficients": "Every effect"}
@@ -137,3 +139,16 @@ def test_the_report_names_tests_in_words_and_the_files_keep_their_ids(one_year, 
     ids = ["LM_lag", "LM_error", "robust_LM_lag", "robust_LM_error"]
     assert list(one_year.tables["spatial_dependence"].index) == ids
     assert list(pd.read_csv(io.BytesIO(files["tables/spatial_dependence.csv"]))["Test"]) == ids
+
+
+@pytest.mark.parametrize(
+    ("keywords", "column"),
+    [
+        ({"stack": True, "period": 2020}, "year"),
+        ({"stack": True, "filter": {"year": [2020]}}, "year"),
+        ({"stack": True, "period": 2020, "rename": {"year": "Tahun"}}, "Tahun"),
+    ],
+)
+def test_the_period_is_known_however_it_was_chosen(keywords, column):
+    table = synthetic(20, seed=0).rename(columns={"a": "rate 2020", "b": "rate 2021"})
+    assert period_of(load_points(table, **keywords)) == (column, 2020)

@@ -14,11 +14,13 @@ from tests.export.test_what_is_saved import MODEL, load
 from tests.support import fit_points, synthetic
 from ui import navigation
 from ui.state.analysis import Analysis
+from ui.views import export_tabs
 from ui.widgets import downloads
 
 
 def page(module, name, *arguments):
     from importlib import import_module
+    from inspect import signature
 
     import streamlit as st
 
@@ -26,7 +28,9 @@ def page(module, name, *arguments):
 
     st.session_state["navigated"] = True
     analysis, view = begin("maps"), getattr(import_module(f"ui.views.{module}"), name)
-    view(*arguments) if name == "districts" else view(analysis, *arguments)
+    if "analysis" in signature(view).parameters:
+        arguments = (analysis, *arguments)
+    view(*arguments)
 
 
 @pytest.fixture
@@ -36,7 +40,10 @@ def draw(monkeypatch):
     def run(view, *arguments, **choices):
         work, makers = Analysis(view=choices), {}
         monkeypatch.setattr(navigation, "workspace", lambda: work)
-        offered = lambda _, make, name, *__, **___: makers.setdefault(name, []).append(make)  # noqa: E731
+
+        def offered(_label, make, name, *_, **__):
+            makers.setdefault(name, []).append(make)
+
         monkeypatch.setattr(downloads.st, "download_button", offered)
         server = Mock(**{"_session_mgr.get_active_session_info.return_value": None})
         monkeypatch.setattr(downloads, "runtime", Mock(get_instance=lambda: server))
@@ -117,3 +124,11 @@ def test_a_grid_rounds(code, rows):
         assert int(round(sent / step, 6)) == -5042
     else:
         assert look["format"] % sent == "-0.0005042"
+
+
+def test_the_export_page_hands_the_chosen_period_to_its_files(draw, panel, monkeypatch):
+    makers = Mock(wraps=export_tabs.file_makers)
+    monkeypatch.setattr(export_tabs, "file_makers", makers)
+    app, _ = draw("export_tabs.files", panel, period=2019)
+    assert (app.select_slider[0].label, app.select_slider[0].value) == ("Period of the maps", 2019)
+    assert makers.call_args.args[1].period == 2019

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from engine.base.language import language, say
-from engine.base.messages import Message, joined
+from engine.base.messages import Message, joined, sentences
 from engine.export import pictures
 from engine.export.pictures import ALL_TERMS
 from engine.fitting.fit import Fit
@@ -14,7 +14,7 @@ from engine.present.charts.model import over_time_chart
 from engine.present.maps.kinds import kinds_of
 from engine.present.maps.layer import Layer
 from engine.present.maps.printed import print_map
-from engine.present.periods import period_of, title_with_period
+from engine.present.periods import period_of, period_sentence, title_with_period
 from engine.present.tables.clusters import clusters_table
 from engine.present.tables.district_list import district_list
 from engine.present.tables.districts import district_equations, district_table
@@ -96,7 +96,8 @@ def all_coefficients(analysis: Analysis, fit: Fit, kind: str, period: object) ->
 def districts(fit: Fit, period: object) -> None:
     """List the districts in a table that sorts by any column."""
     table = district_list(fit, period)
-    show.text(Message("Click a heading to sort by it."), quiet=True)
+    when = period_sentence(period_of(fit.data, period))
+    show.text(sentences(when, Message("Click a heading to sort by it.")), quiet=True)
     places = {
         name: max(0, 3 - math.floor(math.log10(top)))
         for name, top in table.select_dtypes("float").abs().max().items()

@@ -113,7 +113,7 @@ CAPTIONS = {
         Message("The same in every district. The intervals take errors as independent."),
     ),
     "curves": (
-        Message("Does the effect bend?"),
+        Message("Is the effect nonlinear?"),
         Message(
             "Tests a curve's two spline terms, marked ′ and ″, together. Its own term is its "
             "average slope."

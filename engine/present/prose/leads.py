@@ -35,7 +35,7 @@ LEADS = {
     "coefficient_boxes": Message("{it} sets the local coefficients beside the global ones."),
     "significance": Message("{it} counts the rows in each tier of significance."),
     "global_coefficients": Message("{it} gives the terms that are the same everywhere."),
-    "curves": Message("{it} tests whether each curve bends."),
+    "curves": Message("{it} tests whether each curve departs from a straight line."),
     "curve_effects": Message("{it} draws the curves."),
     "district": Message("{it} gives one district's own regression."),
     "district_weights": Message("{it} gives the weights behind it."),

@@ -104,7 +104,7 @@ def global_effects(fit: Fit) -> Iterator[str]:
     splines = [one.term for one in fit.design.derived if one.is_spline_term]
     if not (terms := [t for t in slopes if t in estimate.global_terms and t not in splines]):
         return
-    signs = {term: np.sign(row[f"coef_{term}"]) * row[f"significant_{term}"] for term in terms}
+    signs = {t: np.sign(row[f"coef_{t}"]) if row[f"significant_{t}"] else 0 for t in terms}
     if names := [term for term in terms if signs[term] > 0]:
         yield Message("The effect is significantly positive for {names:names 12}.", names=names)
     if names := [term for term in terms if signs[term] < 0]:

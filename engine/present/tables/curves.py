@@ -36,6 +36,9 @@ def curves_table(fit: Fit) -> pd.DataFrame:
         _, values, covariance = curve_coefficients(fit, name)
         wald = values[1:] @ np.linalg.solve(covariance[1:, 1:], values[1:])
         p = chdtrc(2, wald) if np.isinf(df) else fdtrc(2, df, wald / 2)
-        reading = Message("A straight line would do.")
-        rows[name] = [wald / 2, p, Message("The effect bends.") if p <= fit.spec.alpha else reading]
+        linear, nonlinear = (
+            Message("A straight line would do."),
+            Message("The effect is nonlinear."),
+        )
+        rows[name] = [wald / 2, p, nonlinear if p <= fit.spec.alpha else linear]
     return rows_of(rows, Message("Predictor"), ["F", "p", Message("Reading")])
