@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from engine.base.language import language, say, speaking, translated
-from engine.base.messages import Caution, InputError
+from engine.base.messages import Caution, InputError, joined
 from engine.core.records import Exhibit
 from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit
@@ -63,11 +63,11 @@ def table(frame: pd.DataFrame) -> None:
 
 def _heading(title: str, about: str, period: Period | None, offer: Callable[[], None]) -> None:
     """Show a heading with its help and its Save menu, followed by any period."""
-    words = translated(title)
     if period is not None:  # it is the user's text, so each mark of Markdown is escaped
-        words += ", " + re.sub(f"([{re.escape(string.punctuation)}])", r"\\\1", str(period.value))
+        escaped = re.sub(f"([{re.escape(string.punctuation)}])", r"\\\1", str(period.value))
+        title = joined(", ", [title, escaped])
     with st.container(horizontal=True, vertical_alignment="bottom", gap=None):
-        st.subheader(words, help=translated(about))
+        st.subheader(translated(title), help=translated(about))
         offer()
 
 
