@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from engine.base.language import say
-from engine.base.messages import Caution, Message, joined
+from engine.base.messages import Caution, Message
 from engine.core.spec import Spec
 from engine.data.load import load
 from engine.examples import HARVEST
@@ -16,6 +16,7 @@ from engine.fitting.fit import Fit
 from engine.present.charts.design_study import study_charts
 from engine.present.prose.captions import CAPTIONS
 from engine.present.tables.estimates import REPLICATES, has_blanks, study_table, usual_sizes
+from engine.present.tables.rivals import study_title
 from engine.present.text import sample_sizes
 from engine.synthetic import population
 from ui.state.analysis import Analysis
@@ -32,7 +33,7 @@ POPULATIONS = {
 
 def run_study(source: str, fit: Fit, sizes: str, replicates: int, seed: int) -> DesignStudy:
     """Study one of the `POPULATIONS`: the fit's own data and model, or a synthetic one."""
-    title, data, spec = joined(": ", [fit.response_text, fit.title]), fit.data, fit.spec
+    title, data, spec = study_title(fit), fit.data, fit.spec
     if source != "mine":
         table = population(varying=source == "varying")
         data = load(tables=[table], x="east", y="north", crs="planar")

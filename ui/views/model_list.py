@@ -9,6 +9,7 @@ from engine.base.labels import labels
 from engine.base.language import say
 from engine.base.messages import Message
 from engine.fitting.fit import Fit
+from engine.present.periods import period_of
 from engine.present.tables.comparison import comparable_groups, comparison_notices, comparison_table
 from ui.state.analysis import Analysis, tidy_name
 from ui.state.models import Model
@@ -78,6 +79,6 @@ def ranked_models(analysis: Analysis, models: list[Model]) -> None:
                 else Message("Models to compare")
             )
             name = f"comparison-{position + 1}" if position else "comparison"
-            show.section(title, ABOUT, table, name)
+            show.section(title, ABOUT, table, name, period_of(first.data))
             show.text(rows, quiet=True)
             show.notices(notices)

@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from engine.base.language import language, say, speaking, translated
-from engine.base.messages import Caution, InputError
+from engine.base.messages import Caution, InputError, joined
 from engine.core.records import Exhibit
 from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit
@@ -31,7 +31,8 @@ SHORT_TABLE = 40  # longer ones scroll and sort
 
 def text(message: str, quiet: bool = False) -> None:
     """Show a sentence, with names in backticks set as code."""
-    st.html(f'<p class="atlas-text{" quiet" * quiet}">{message_html(message)}</p>')
+    look = "atlas-text quiet" if quiet else "atlas-text"
+    st.html(f'<p class="{look}">{message_html(message)}</p>')
 
 
 def points(messages: Iterable[str]) -> None:
@@ -62,11 +63,11 @@ def table(frame: pd.DataFrame) -> None:
 
 def _heading(title: str, about: str, period: Period | None, offer: Callable[[], None]) -> None:
     """Show a heading with its help and its Save menu, followed by any period."""
-    words = translated(title)
     if period is not None:  # it is the user's text, so each mark of Markdown is escaped
-        words += ", " + re.sub(f"([{re.escape(string.punctuation)}])", r"\\\1", str(period.value))
+        escaped = re.sub(f"([{re.escape(string.punctuation)}])", r"\\\1", str(period.value))
+        title = joined(", ", [title, escaped])
     with st.container(horizontal=True, vertical_alignment="bottom", gap=None):
-        st.subheader(words, help=translated(about))
+        st.subheader(translated(title), help=translated(about))
         offer()
 
 
@@ -111,11 +112,11 @@ def exhibit(analysis: Analysis, fit: Fit, exhibit: Exhibit, across: int = 3) -> 
     """Show a table or chart as soon as it is ready."""
     with st.container():
         key = (fit.diagnostics, fit.spec, exhibit.id, language())
-        found = awaited(analysis, key, partial(built, fit, exhibit), exhibit.title)
-        if isinstance(found, pd.DataFrame):
-            section(exhibit.title, exhibit.about, found, exhibit.id, period_of(fit.data))
-        elif found:
-            figure(exhibit.title, exhibit.about, found, exhibit.id, across, period_of(fit.data))
+        content = awaited(analysis, key, partial(built, fit, exhibit), exhibit.title)
+        if isinstance(content, pd.DataFrame):
+            section(exhibit.title, exhibit.about, content, exhibit.id, period_of(fit.data))
+        elif content:
+            figure(exhibit.title, exhibit.about, content, exhibit.id, across, period_of(fit.data))
 
 
 def exhibits(analysis: Analysis, fit: Fit, *sections: str, across: int = 3) -> None:

@@ -68,6 +68,12 @@ def selection_by_kernel_table(fit: Fit) -> pd.DataFrame:
     return comparison.selection_table(fits)
 
 
+def study_title(fit: Fit) -> str:
+    """Return what a design study of a fit is of: its response, its model and any one period."""
+    title, period = joined(": ", [fit.response_text, fit.title]), fit.data.settings.get("period")
+    return title if period is None else joined(", ", [title, period])
+
+
 def study_of(fit: Fit, sizes: Sequence[int] = (), replicates: int = REPLICATES) -> pd.DataFrame:
     """Run the design study on a fit's data and its very model."""
     sizes = sizes or usual_sizes(len(fit.design))
