@@ -61,9 +61,11 @@ def test_explore_diagnose_and_compare(visitor):
     visitor.finish()
     table = visitor.table("AICc")
     assert (len(table), table["AICc"][0]) == (10, "869.70")
-    visitor.choose("Current model", f"2. {table['Model'][1]}")
+    visitor.choose(
+        "Current model", f"2. {table['Model'][1]}: PctBach on PctFB, PctPov, PctBlack and PctEld"
+    )
     visitor.go("Model")
-    visitor.sees(table["Model"][1].split(":")[0])
+    visitor.sees(table["Model"][1])
 
 
 def test_selection_and_multiscale_on_the_wide_example(visitor):

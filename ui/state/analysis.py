@@ -109,10 +109,10 @@ class Analysis:
 
     @property
     def name(self) -> str:
-        """The name that she gave it, or else that of its first table or of its map."""
+        """The name that she gave it, or else those of its first table and of its map."""
         sources = self.intact or self.sources
-        first = next(iter([*sources.tables, *sources.boundaries]), None)
-        return self.given_name or (PurePath(first.name).stem if first else Message("New analysis"))
+        stems = [PurePath(file.name).stem for file in sources.tables[:1] + sources.boundaries[:1]]
+        return self.given_name or ", ".join(dict.fromkeys(stems)) or Message("New analysis")
 
     @property
     def is_work(self) -> bool:

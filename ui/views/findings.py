@@ -25,10 +25,7 @@ def model_findings(analysis: Analysis, fit: Fit) -> None:
             return
         associations, notes = said
         show.exhibits(analysis, fit, "findings")
-        words, plot = st.columns([3, 2], gap="medium")
-        with words:
-            show.points(associations)
-        with plot:
-            show.exhibits(analysis, fit, "finding intervals", across=1)
+        show.points(associations)
         show.text(sentences(*(note for note in notes if not isinstance(note, Caution))), quiet=True)
         show.notices(note for note in notes if isinstance(note, Caution))
+        show.exhibits(analysis, fit, "finding intervals", across=1)

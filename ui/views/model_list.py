@@ -50,6 +50,16 @@ def _ranking(group: dict[int, Fit]) -> tuple[pd.DataFrame, list[str]]:
     return comparison_table(group), comparison_notices(group) if len(group) > 1 else []
 
 
+def _names(models: list[Model], current_numbers: list[int]) -> list[str]:
+    """Name some models of one response, without the predictors if those are the same in all."""
+    are_alike = len({model.fit.design.measured for model in models}) == 1
+    names = [(one.given_name or one.fit.title) if are_alike else one.name for one in models]
+    return [
+        Message("{title} (current)", title=name) if model.number in current_numbers else name
+        for model, name in zip(models, names, strict=True)
+    ]
+
+
 def ranked_models(analysis: Analysis, models: list[Model]) -> None:
     """Rank the models of each response and set of rows, those of the current model first."""
     by_number, current = {model.number: model for model in models}, analysis.current
@@ -63,12 +73,7 @@ def ranked_models(analysis: Analysis, models: list[Model]) -> None:
             if (found := show.awaited(analysis, key, partial(_ranking, group), label)) is None:
                 return
             (table, notices), first = found, next(iter(group.values()))
-            names = [
-                Message("{title} (current)", title=by_number[number].name)
-                if number in chosen
-                else by_number[number].name
-                for number in group
-            ]
+            names = _names([by_number[number] for number in group], chosen)
             rows = Message(
                 "`{name}` in {count:,} rows", name=first.response_text, count=len(first.design)
             )

@@ -96,12 +96,9 @@ def analysis_menu(work: Workspace) -> None:
             return
         naming = Form({"name": translated(analysis.name)}, "analysis", partial(_rename, analysis))
         naming.text(Message("Name of this analysis"), "name")
-        new, duplicate, delete = st.columns(3)
-        new.button(say("New"), on_click=attempt, args=(work, work.new), width="stretch")
-        duplicate.button(
-            say("Duplicate"), on_click=attempt, args=(work, work.duplicate), width="stretch"
-        )
-        with delete:
+        with st.container(horizontal=True, width=380):
+            st.button(say("New"), on_click=attempt, args=(work, work.new))
+            st.button(say("Duplicate"), on_click=attempt, args=(work, work.duplicate))
             confirm_delete(work, key, partial(work.delete, analysis))
         for entry in closed_analyses(work)[:MOST_IN_MENU]:
             words, button = st.columns([2, 1], vertical_alignment="center")

@@ -31,7 +31,7 @@ def interval_charts(fit: Fit) -> list[go.Figure]:
         findings[end].to_numpy() * scale for end in ("effect", "lower", "upper")
     )
     title = Message(AXES[fit.estimate.link], name=fit.response_text)
-    figure = chart(title, height=130 + 26 * len(findings))
+    figure = chart(title, height=110 + 34 * len(findings))
     for finding, colour in COLOURS.items():
         if len(rows := np.flatnonzero((findings["finding"] == finding) & np.isfinite(lower))):
             error_bars = {"array": (upper - effect)[rows], "arrayminus": (effect - lower)[rows]}
