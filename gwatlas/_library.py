@@ -339,7 +339,8 @@ def save_project(fits: Fit | Sequence[Fit], path: str | PathLike[str]) -> None:
     >>> fit = gwatlas.fit(data, response="PctBach", predictors=["PctFB", "PctRural"])
     >>> gwatlas.save_project(fit, "georgia.gwatlas.zip")
     """
-    from engine.export.project import Project, write_project
+    from engine.export.project import Project
+    from engine.export.project_writing import write_project
 
     path, models = user_path(path), [fits] if isinstance(fits, Fit) else list(fits)
     if not models or not all(isinstance(model, Fit) for model in models):
@@ -371,6 +372,6 @@ def open_project(path: str | PathLike[str]) -> list[Fit]:
     >>> opened.summary["bandwidth"] == fit.summary["bandwidth"]
     True
     """
-    from engine.export.project import open_file
+    from engine.export.project_reading import open_file
 
     return [Fit.like(model) for model in open_file(user_path(path)).fits]

@@ -40,7 +40,8 @@ if batch is not None and batch.error:
 for spec, outcome in results.items():
     if isinstance(outcome, str):
         tried = [FAMILIES[spec.family].title, describe_kernel(spec.kernel, spec.adaptive)]
-        tried += [SELECTIONS[spec.selection]] * (spec.selection != "none")
+        if spec.selection != "none":
+            tried.append(SELECTIONS[spec.selection])
         show.notices(
             [Caution("Not fitted ({tried}): {cause}", tried=joined("; ", tried), cause=outcome)]
         )

@@ -21,7 +21,8 @@ from engine.export.csv import csv_bytes, local_table
 from engine.export.folder import CHECKSUMS, check_folder, with_checksums, write_folder
 from engine.export.options import ExportOptions
 from engine.export.pictures import check_titles, pictures_of, released_stem
-from engine.export.project import DesignStudy, Project, project_bytes
+from engine.export.project import DesignStudy, Project
+from engine.export.project_writing import project_bytes
 from engine.export.report import report_html
 from engine.export.spatial import geojson_bytes, geopackage_bytes, shapefile_bytes
 from engine.export.word import word_bytes

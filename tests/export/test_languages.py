@@ -9,7 +9,7 @@ import pytest
 
 import gwatlas
 from engine.base.language import speaking, translated
-from engine.export.project import open_file
+from engine.export.project_reading import open_file
 from engine.families.registry import FAMILIES
 from gwatlas.command import main
 from tests.export.models import FIRST, MODELS, PLAIN, SECOND, fit_family

@@ -4,7 +4,9 @@ import gwatlas
 from engine.export import pictures
 from engine.export.bundle import export_files
 from engine.export.options import ExportOptions
-from engine.export.project import Project, open_file, write_project
+from engine.export.project import Project
+from engine.export.project_reading import open_file
+from engine.export.project_writing import write_project
 from engine.present.text import file_stem
 from tests.support import fit_points, synthetic
 

@@ -9,8 +9,8 @@ import pytest
 
 import gwatlas
 from engine.data.files import limits
-from engine.export import project
 from engine.export.analysis import read_analysis
+from engine.export.project import MOST_BYTES
 from engine.fitting import pipeline
 from gwatlas.command import main
 from tests.export.models import MODELS, fit_family
@@ -133,8 +133,8 @@ def test_a_project_opens_though_it_is_larger_than_any_input_may_be(tmp_path, mon
 @pytest.mark.parametrize(
     ("limit", "value"),
     [
-        (f"{project.__name__}.MOST_MODELS", 1),
-        (f"{project.__name__}.MOST_BYTES", 999),
+        ("engine.export.project.MOST_MODELS", 1),
+        ("engine.export.project.MOST_BYTES", 999),
         (f"{limits.__name__}.UPLOAD_BYTES", 999),
         (f"{limits.__name__}.ZIP_MEMBERS", 3),
     ],
@@ -149,7 +149,7 @@ def test_what_would_not_open_is_not_saved(tmp_path, monkeypatch, limit, value):
 
 def test_the_dashboard_takes_the_largest_project():
     config = (Path(__file__).parents[2] / ".streamlit" / "config.toml").read_text()
-    assert tomllib.loads(config)["server"]["maxUploadSize"] * 2**20 >= project.MOST_BYTES
+    assert tomllib.loads(config)["server"]["maxUploadSize"] * 2**20 >= MOST_BYTES
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from streamlit.testing.v1 import AppTest
 
 from engine.core.spec import Spec
 from engine.data.files.uploads import Upload
-from engine.export.project import project_bytes
+from engine.export.project_writing import project_bytes
 from tests.dashboard.driver import ROOT
 from ui.state import visitors
 

@@ -15,7 +15,8 @@ from platformdirs import user_data_path
 
 from engine.base.messages import InputError, Message, require_choice
 from engine.base.paths import ASIDE, disk_errors, replace_file, user_path
-from engine.export.project import MANIFEST, stored_words
+from engine.export.project import MANIFEST
+from engine.export.project_reading import stored_words
 
 DAY = 86_400
 

@@ -13,7 +13,9 @@ from engine.data.files.dropped import readable_files
 from engine.data.files.uploads import Upload
 from engine.data.sources import Sources
 from engine.examples import Example
-from engine.export.project import Project, is_project, open_file, project_bytes, read_project
+from engine.export.project import Project
+from engine.export.project_reading import is_project, open_file, read_project
+from engine.export.project_writing import project_bytes
 from engine.export.splitting import split_by_data
 from ui.state.analysis import Analysis, SaveStatus
 from ui.state.shelf import Shelf

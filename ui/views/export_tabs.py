@@ -13,7 +13,8 @@ from engine.data.files.archive import zip_bytes
 from engine.export import pictures
 from engine.export.bundle import PROJECT, export_files, file_makers
 from engine.export.options import PICTURES
-from engine.export.project import MOST_MODELS, project_bytes
+from engine.export.project import MOST_MODELS
+from engine.export.project_writing import project_bytes
 from engine.fitting.fit import Fit
 from engine.present import exhibits
 from engine.present.maps.kinds import kinds_of, sheets_of

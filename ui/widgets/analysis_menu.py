@@ -90,7 +90,7 @@ def analysis_menu(work: Workspace) -> None:
         return
     with st.container(key="analysis-name", width="content"):
         show.text(analysis.name)
-    key = f"analysis menu:{st.session_state.get('menus', 0)}"
+    key = f"menu:{st.session_state.get('menus', 0)}"
     with (menu := st.popover(say("Analysis"), key=key, on_change="rerun")):
         if not menu.open:  # listing the others reads the disk
             return
@@ -105,4 +105,4 @@ def analysis_menu(work: Workspace) -> None:
             with words:
                 show.text(entry.words, quiet=True)
             opening = partial(attempt, work, entry.open)
-            button.button(say("Open"), f"menu open:{entry.key}", on_click=opening, width="stretch")
+            button.button(say("Open"), f"menu:open:{entry.key}", on_click=opening, width="stretch")

@@ -15,7 +15,9 @@ from engine.data.files.uploads import Upload
 from engine.data.steps import Step
 from engine.examples import EXAMPLES
 from engine.export.bundle import export_files
-from engine.export.project import Project, open_file, project_bytes
+from engine.export.project import Project
+from engine.export.project_reading import open_file
+from engine.export.project_writing import project_bytes
 from tests.ui.studies import (
     as_file,
     dashboard,

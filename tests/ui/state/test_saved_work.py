@@ -12,7 +12,8 @@ import gwatlas
 from engine.core.spec import Spec
 from engine.data.files.uploads import Upload
 from engine.examples import EXAMPLES
-from engine.export.project import DesignStudy, project_bytes
+from engine.export.project import DesignStudy
+from engine.export.project_writing import project_bytes
 from engine.present.maps.classes import PALETTES
 from tests.dashboard.driver import ROOT
 from tests.support import synthetic
