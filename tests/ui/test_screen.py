@@ -14,6 +14,7 @@ from tests.export.test_what_is_saved import MODEL, load
 from tests.support import fit_points, synthetic
 from ui import navigation
 from ui.state.analysis import Analysis
+from ui.state.workspace import Workspace
 from ui.views import export_tabs
 from ui.widgets import downloads
 
@@ -39,7 +40,8 @@ def draw(monkeypatch):
 
     def run(view, *arguments, **choices):
         work, makers = Analysis(view=choices), {}
-        monkeypatch.setattr(navigation, "workspace", lambda: work)
+        monkeypatch.setattr(navigation, "workspace", lambda: Workspace(analysis=work))
+        monkeypatch.setattr(export_tabs, "workspace", navigation.workspace)
 
         def offered(_label, make, name, *_, **__):
             makers.setdefault(name, []).append(make)

@@ -52,7 +52,7 @@ def test_the_longest_absent_go_first_when_memory_is_short(monkeypatch):
     world.open.add("0")
     for number in range(5):
         visits.append(world.visitors.enter(None, str(number)))
-        visits[-1][1].sources.tables = [Upload("table.csv", bytes(1000))]
+        visits[-1][1].analysis.sources.tables = [Upload("table.csv", bytes(1000))]
         world.now += 1
     monkeypatch.setattr(module, "ABSENT_BYTES", 2.5 * visits[0][1].size())
     world.wait(60)
