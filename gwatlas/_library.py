@@ -109,6 +109,7 @@ def fit(
     interactions: Sequence[Sequence[str]] = (),
     provinces: str = Spec.provinces,
     response_kind: str = Spec.response_kind,
+    reference: Mapping[str, str] | None = None,
 ) -> Fit:
     """Fit a regression model to data from `load`.
 
@@ -191,6 +192,9 @@ def fit(
         With "auto" it is guessed, and with "none" there are no provinces.
     response_kind : {"auto", "continuous", "count", "binary"}, default "auto"
         What the response is, which decides the models that `family="auto"` tries.
+    reference : mapping, optional
+        By text column, the label that the others are compared with: `{"zone": "West"}`. Of a
+        response's two labels, the other is the event. Unless given, a no, else the most common.
 
     Returns
     -------

@@ -12,7 +12,6 @@ from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit
 from engine.present.tables.rivals import was_chosen
-from engine.present.text import verdict_html
 from ui.state.analysis import Analysis
 from ui.state.languages import CHOSEN, language_script, visitor_language
 from ui.state.visitors import remembering_script, workspace
@@ -176,7 +175,7 @@ def headline(analysis: Analysis, fit: Fit, in_full: bool = False) -> Verdict | N
         if verdict is None:
             return None
         with st.container(horizontal=not in_full, vertical_alignment="center"):
-            st.html(verdict_html(verdict if in_full else replace(verdict, reasons=())))
+            show.verdict(verdict if in_full else replace(verdict, reasons=()))
             with st.container(horizontal=True, width="content"):
                 for rival in [] if was_chosen(fit) else fit.rivals:  # else they were tried
                     if st.button(translated(rival.label)):

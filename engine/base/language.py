@@ -9,8 +9,9 @@ from gettext import c2py
 from typing import Any, TypeVar
 
 from engine.base.assets import app_folder
-from engine.base.messages import Filler, Message, Numeral
+from engine.base.messages import Message, Numeral
 from engine.base.recall import Recall, Saved
+from engine.base.wording import Wording, names_controls
 
 Result = TypeVar("Result")
 
@@ -20,7 +21,7 @@ FOLDER = app_folder() / "assets" / "languages"
 _language: ContextVar[str] = ContextVar("language", default=SOURCE)
 
 
-class Catalogue(Filler):
+class Catalogue(Wording):
     """One language's translated templates, and its decimal and thousands separators."""
 
     def __init__(self, code: str) -> None:
@@ -52,14 +53,14 @@ class Catalogue(Filler):
             return text.translate(self.marks)
         if isinstance(text, Saved):
             text = self.recall(text, text.user_names)
-        if not isinstance(text, Message):
-            return text
-        count = int(text.fields["count"]) if text.plural else 1
-        if forms := self.forms.get((text.context, text.id)):
-            template = forms[min(self.form_for(count), len(forms) - 1) if text.plural else 0]
-        else:
-            template = text.id if count == 1 else text.plural
-        return self.vformat(template, (), text.fields) if text.fields else template
+        return super().words(text)
+
+    def template(self, message: Message) -> str:
+        """Return the translated template that suits a message's count, or else the English one."""
+        if not (forms := self.forms.get((message.context, message.id))):
+            return super().template(message)
+        form = self.form_for(int(message.fields["count"])) if message.plural else 0
+        return forms[min(form, len(forms) - 1)]
 
 
 catalogue = cache(Catalogue)
@@ -105,8 +106,9 @@ def in_language(function: Callable[..., Result], code: str = "") -> Callable[...
 
 def translated(text: str) -> str:
     """Return a message or a numeral as the reader is to see it, and other text as it is."""
-    code = _language.get()
-    return text if code == SOURCE else catalogue(code).words(text)
+    if (code := _language.get()) != SOURCE:
+        return catalogue(code).words(text)
+    return Wording().words(text) if names_controls() else text
 
 
 def language_tag() -> str:

@@ -56,7 +56,7 @@ class Stored:
 def stored_design(tag: str, kind: type[Design], fields: str = "") -> Stored:
     """Return the format of `Design`, or of a subclass with further fields."""
     shared = "index names places responses y terms x row_weights"
-    return Stored(tag, kind, fields, shared, optional="derived")
+    return Stored(tag, kind, fields, shared, optional="derived categories")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,11 +12,12 @@ from engine.base.arrays import Flags, Integers
 from engine.base.messages import Message, sentences
 from engine.core.design import Design
 from engine.data.dataset import Dataset
-from engine.spatial.distance import Places
+from engine.spatial.distance import Places, nearest_pairs
 
 GAP = 0.002  # of the smaller district's width: hand-drawn borders seldom meet exactly
 CORNER = 8  # in units of `GAP`: a shorter contact may be only a corner
 NEAREST = 6  # neighbours of a point
+MOST_ISLANDS = 0.5  # with a larger share of islands, borders do not say who is a neighbour
 
 _borders: WeakKeyDictionary[Dataset, Integers] = WeakKeyDictionary()
 
@@ -41,14 +42,10 @@ def _bordering(data: Dataset) -> Integers:
     return _borders[data]
 
 
-def _nearest(places: Places, rows: Integers, number: int) -> Integers:
-    """Return each of `rows` paired with its `number` nearest places, shape (2, n_pairs)."""
-    from scipy.spatial import KDTree
-
-    nearest = KDTree(places.cartesian).query(places.cartesian[rows], number + 1)[1]
-    # With several rows on one point, a row is not always the first of its own neighbours.
-    others = np.argsort(nearest == rows[:, None], axis=1, kind="stable")[:, :number]
-    return np.array([rows.repeat(number), np.take_along_axis(nearest, others, 1).ravel()])
+def _nearest(places: Places, ids: pd.Index, rows: Integers, number: int) -> Integers:
+    """Return each of `rows` paired with its `number` nearest other places and any that tie."""
+    first, second = nearest_pairs(places, ids, places.cartesian[rows], number + 1)
+    return np.array([rows[first], second])[:, rows[first] != second]
 
 
 def borders_among(data: Dataset, ids: pd.Index, rook: bool = False) -> Integers:
@@ -82,24 +79,30 @@ def row_standardised(pairs: Integers, shape: tuple[int, int]) -> sparse.csr_arra
     return sparse.csr_array((shares, tuple(pairs)), shape=shape)
 
 
-def nearest_neighbours(places: Places, number: int) -> Neighbours:
+def nearest_neighbours(places: Places, ids: pd.Index, number: int) -> Neighbours:
     """Return the weights that make each place's `number` nearest places its neighbours."""
     number = min(number, (size := len(places)) - 1)
-    return Neighbours(
-        row_standardised(_nearest(places, np.arange(size), number), (size, size)),
-        Message("Each place's neighbours are the {count} nearest.", count=number),
-    )
+    pairs = _nearest(places, ids, np.arange(size), number)
+    description = Message("Each place's neighbours are the {count} nearest.", count=number)
+    if pairs.shape[1] > number * size:
+        description = sentences(description, Message("Places that tie with the last count too."))
+    return Neighbours(row_standardised(pairs, (size, size)), description)
+
+
+def island_share(borders: Integers, size: int) -> float:
+    """Return the share of `size` districts that border on no other."""
+    return 1 - len(np.unique(borders[0])) / size
 
 
 def contiguous_neighbours(
-    borders: Integers, places: Places, names: np.ndarray, rook: bool = False
+    borders: Integers, places: Places, ids: pd.Index, names: np.ndarray, rook: bool = False
 ) -> Neighbours:
     """Return the neighbours by their borders. An island is joined to its nearest district."""
     description = Message("Neighbours share a border or a corner, allowing for small gaps.")
     if rook:
         description = Message("Neighbours share more than a corner, allowing for small gaps.")
     if len(islands := np.setdiff1d(np.arange(len(places)), borders[0])):
-        bridges = _nearest(places, islands, 1)
+        bridges = _nearest(places, ids, islands, 1)
         borders = np.unique(np.hstack([borders, bridges, bridges[::-1]]), axis=1)
         joined = Message("Joined to the nearest, for lack of any: {n:districts}.", n=names[islands])
         description = sentences(description, joined)
@@ -107,14 +110,16 @@ def contiguous_neighbours(
 
 
 def find_neighbours(data: Dataset, ids: pd.Index, places: Places) -> Neighbours:
-    """Return the neighbours among some districts: by their borders, or of points the nearest."""
+    """Return the neighbours among some districts: by their borders, or without any the nearest."""
     drawn = data.districts.index.get_indexer(ids)
     if len(ids) == 1:
         return Neighbours(sparse.csr_array((1, 1)), "")
     if not shapely.area(data.districts.geometry.to_numpy()[drawn]).all():
-        return nearest_neighbours(places, NEAREST)
+        return nearest_neighbours(places, ids, NEAREST)
+    if island_share(borders := borders_among(data, ids), len(ids)) > MOST_ISLANDS:
+        return nearest_neighbours(places, ids, NEAREST)
     names = data.districts["name"].to_numpy()[drawn]
-    return contiguous_neighbours(borders_among(data, ids), places, names)
+    return contiguous_neighbours(borders, places, ids, names)
 
 
 def neighbours_of(data: Dataset, design: Design) -> Neighbours:

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.base.arrays import Flags, Floats
 from engine.base.messages import InputError, Message, sentences
+from engine.core.categories import holds_labels
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.data.tables.roles import words
@@ -19,6 +20,7 @@ AT_RISK = re.compile(
 RATE_NAME = re.compile(
     r"dens|padat|pct|percent|persen|share|rate|laju|rasio|ratio|%", re.IGNORECASE
 )
+LOGARITHM_WORD = r"(ln|log)(2|10|1p|arithm|aritma|pop\w*|exp\w*|pend\w*)?"
 MAX_COUNT_MEDIAN = 1e6  # whole numbers beyond this are money or output more often than cases
 MIN_CORRELATION, MIN_CORRELATION_IF_NAMED = 0.8, 0.2  # of log exposure with log count
 # Whole numbers with a large median are a count only by name or exposure; with a small one, always.
@@ -84,6 +86,8 @@ def kind_of_response(data: Dataset, spec: Spec) -> str:
 
 def likely_kind(data: Dataset, name: str) -> str:
     """Guess a column's kind. Whole numbers are judged by name, then by exposure, then by shape."""
+    if name in data.frame and holds_labels(data.frame[name]):
+        return BINARY
     values = data.numbers([name])[name].to_numpy()
     values = values[np.isfinite(values)]
     if (kind := response_kind(values)) != COUNT:
@@ -111,9 +115,9 @@ def _is_ranking(values: Floats) -> bool:
 
 def check_stated_kind(data: Dataset, spec: Spec, rows: Flags) -> None:
     """Refuse a stated kind of response that the values in some rows contradict."""
-    if spec.response_kind not in (COUNT, BINARY):
-        return
     name = spec.responses[0]
+    if spec.response_kind not in (COUNT, BINARY) or holds_labels(data.frame[name]):
+        return
     values = data.numbers([name])[name].to_numpy()[rows]
     # A yes or no may be summed over a column of trials, and is then a count.
     has_size = any(value in data.variables for _, value in spec.family_settings)
@@ -134,17 +138,26 @@ def check_stated_kind(data: Dataset, spec: Spec, rows: Flags) -> None:
         raise InputError(sentences(rule, violation))
 
 
+def is_named_as_logarithm(name: str) -> bool:
+    """Say whether a column is named like a logarithm: `log_people`, `ln(pop)` or `LogPop`."""
+    return any(re.fullmatch(LOGARITHM_WORD, word) for word in words(name))
+
+
 def likely_exposure(data: Dataset, response: str) -> str | None:
     """Return the column that looks most like the population at risk, if any does.
 
     It is positive, no smaller than the count as a rule, and rises with it.
     """
+    if response not in data.variables:
+        return None
     frame = data.numbers(data.variables)
     frame = frame[np.isfinite(frame[response])]
     counts, candidates = np.log(frame[response] + 0.5), {}
     for name in frame.columns.drop(response):
         sizes = frame[name]
         if not (sizes > 0).all() or not np.isfinite(sizes).all() or RATE_NAME.search(name):
+            continue
+        if is_named_as_logarithm(name):
             continue
         if sizes.nunique() < 2 or counts.nunique() < 2 or sizes.sum() < frame[response].sum() / 2:
             continue

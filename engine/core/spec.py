@@ -43,7 +43,7 @@ CHOICES: dict[str, tuple] = {
     "correction": tuple(CORRECTIONS),
     "response_kind": ("auto", "continuous", "count", "binary"),
 }
-MAPPINGS = ("bandwidth", "groups")  # held as tuples of pairs, to be hashable
+MAPPINGS = ("bandwidth", "groups", "reference")  # held as tuples of pairs, to be hashable
 OMITTED_IF_EMPTY = ("curves", "interactions")  # left out of `keywords` when unused
 OMITTED_IF_AUTO = ("provinces", "response_kind")  # left out of `keywords` when "auto"
 
@@ -79,6 +79,7 @@ class Spec:
     interactions: tuple[tuple[str, ...], ...] = ()  # pairs of predictors
     provinces: str = "auto"  # or "none", or a column
     response_kind: str = "auto"
+    reference: tuple[tuple[str, str], ...] = ()  # pairs of a column of labels and its reference
     family_settings: tuple[tuple[str, Any], ...] = ()  # settings particular to one family
 
     @classmethod
@@ -107,6 +108,7 @@ class Spec:
             given["global_predictors"] = column_names("global_predictors", global_names)
         given["curves"] = tuple(dict.fromkeys(column_names("curves", given.get("curves", ()))))
         given["interactions"] = _pairs(given.get("interactions", ()))
+        given["reference"] = _references(given.get("reference", {}))
         shared = [field.name for field in fields(cls)[:-1]]
         particular = tuple((name, given.pop(name)) for name in sorted(set(given) - set(shared)))
         return cls(**given, family_settings=particular)
@@ -129,8 +131,8 @@ class Spec:
             value = getattr(self, name)
             if value is not None and not (is_number(value) and value > floor):
                 raise InputError(
-                    "`{name}` cannot be {value!r}. Use a number above {floor}.",
-                    name=name,
+                    "`{setting}` cannot be {value!r}. Use a number above {floor}.",
+                    setting=name,
                     value=value,
                     floor=floor,
                 )
@@ -225,8 +227,8 @@ def require_whole(setting: str, value: Any, least: int) -> None:
         is_number(value) and value >= least and isinstance(value, Integral)
     ):
         raise InputError(
-            "`{name}` cannot be {value!r}. Use a whole number from {least} up.",
-            name=setting,
+            "`{setting}` cannot be {value!r}. Use a whole number from {least} up.",
+            setting=setting,
             value=value,
             least=least,
         )
@@ -264,6 +266,17 @@ def _groups(groups: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
                     groups=[seen[name], group],
                 )
     return pairs
+
+
+def _references(labels: Any) -> tuple[tuple[str, str], ...]:
+    """Return the `reference` setting as sorted pairs of a column and a label."""
+    if not isinstance(labels, Mapping) or not all(
+        isinstance(label, str | Integral) for label in labels.values()
+    ):
+        raise InputError(
+            "`reference` must map each column to one of its labels, not be {value!r}.", value=labels
+        )
+    return tuple(sorted((str(name), str(label)) for name, label in labels.items()))
 
 
 def _pairs(pairs: Any) -> tuple[tuple[str, ...], ...]:

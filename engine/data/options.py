@@ -151,7 +151,7 @@ def compact(name: str, values: list[Any]) -> Any:
 
 def _wrong(name: str, value: Any, cure: Message) -> InputError:
     return InputError(
-        "`{name}` cannot be {value:.60}. {cure}", name=name, value=repr(value), cure=cure
+        "`{setting}` cannot be {value:.60}. {cure}", setting=name, value=repr(value), cure=cure
     )
 
 

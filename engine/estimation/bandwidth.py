@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.messages import Caution, InputError, Message, Numeral, sentences
-from engine.core.design import Design, is_constant
+from engine.core.design import Design, is_constant, or_fewer
 from engine.core.spec import Spec
 from engine.spatial.bandwidth.scores import Scores
 from engine.spatial.bandwidth.search import Curve, SearchPlan, first_grid, search
@@ -39,7 +39,11 @@ def choose_kernel(
     )
     require_found(design, curve)
     kernel = given_kernel(design, spec, curve.best)
-    return kernel, {ALL_TERMS: curve}, [*end_notices(curve), *_limit_notices(design, kernel, curve)]
+    return (
+        kernel,
+        {ALL_TERMS: curve},
+        [*end_notices(design, curve), *_limit_notices(design, kernel, curve)],
+    )
 
 
 def require_found(design: Design, curve: Curve) -> None:
@@ -50,9 +54,12 @@ def require_found(design: Design, curve: Curve) -> None:
             "No bandwidth lets {rows:,} rows carry {count} local predictors. {cure}",
             rows=len(design),
             count=len(design.predictors),
-            cure=Message(
-                "Use fewer predictors, leave out any that is non-zero in only one or two "
-                "districts, or fit the global model."
+            cure=sentences(
+                Message(
+                    "Fit the global model, or replace any predictor that is non-zero in only one "
+                    "or two districts."
+                ),
+                or_fewer(design),
             ),
         )
 
@@ -83,8 +90,12 @@ def _describe(design: Design, kernel: Kernel, bandwidth: float) -> str:
     return describe_bandwidth(bandwidth, bandwidth_unit(kernel.adaptive, design.places))
 
 
-def end_notices(curve: Curve) -> list[str]:
+def end_notices(design: Design, curve: Curve) -> list[str]:
     """Flag a best bandwidth that lies at either end of its range."""
+    narrowest = Message(
+        "The best bandwidth is the narrowest that can be fitted, so the local estimates rest on "
+        "very few districts. Try another kernel."
+    )
     ends = {
         ("upper", True): Message("The best temporal bandwidth is the widest tried."),
         ("lower", True): Message(
@@ -94,10 +105,7 @@ def end_notices(curve: Curve) -> list[str]:
         ("upper", False): Message(
             "The best bandwidth is the widest tried, so the model is close to global."
         ),
-        ("lower", False): Caution(
-            "The best bandwidth is the narrowest that can be fitted, so the local estimates rest "
-            "on very few districts. Try fewer predictors or another kernel."
-        ),
+        ("lower", False): Caution(sentences(narrowest, or_fewer(design))),
     }
     return [ends[curve.end, curve.unit == "periods"]] if curve.end else []
 
@@ -160,8 +168,8 @@ def inadmissible(design: Design, hat: Floats) -> Message | None:
 def require_admissible(design: Design, hat: Floats) -> None:
     """Refuse a singular or saturated fit with several bandwidths, without advising a value."""
     if cause := inadmissible(design, hat):
-        remedy = Message("Widen the bandwidths, let them be searched, or use fewer predictors.")
-        raise InputError(sentences(cause, remedy))
+        remedy = Message("Widen the bandwidths, or let them be searched.")
+        raise InputError(sentences(cause, remedy, or_fewer(design)))
 
 
 def check_admissible(
@@ -175,13 +183,11 @@ def check_admissible(
     wider = grid[grid > kernel.bandwidth]
     usable = wider[np.isfinite(score(wider).aicc)] if len(wider) else wider
     if not len(usable):
-        raise InputError(
-            sentences(cause, Message("Use fewer predictors, or fit the global model."))
-        )
+        raise InputError(sentences(cause, Message("Fit the global model."), or_fewer(design)))
     step = 10.0 ** (math.floor(math.log10(usable[0])) - 2)
     least = usable[0] if kernel.adaptive else math.ceil(usable[0] / step) * step
     remedy = Message(
-        "Use at least {least}, fewer predictors, or a model with some of them global.",
+        "Use at least {least}, or a model with some terms global.",
         least=_describe(design, kernel, least),
     )
-    raise InputError(sentences(cause, remedy))
+    raise InputError(sentences(cause, remedy, or_fewer(design)))

@@ -14,7 +14,7 @@ from scipy.linalg import eigh
 from engine.base.arrays import Flags, Floats
 from engine.base.messages import Caution, InputError, Message, sentences
 from engine.base.work import advance, once, stage
-from engine.core.design import Design, check_estimable
+from engine.core.design import Design, check_estimable, or_fewer
 from engine.core.spec import Spec
 from engine.estimation.least_squares import LeastSquares, estimate_ols, smoother_of
 from engine.estimation.s_estimate import BREAKDOWN_CUTOFF, bisquare, m_scale, s_estimate
@@ -224,10 +224,10 @@ def _notices(design: Design, steps: int, converged: bool) -> list[str]:
     if not converged:
         failed = Message(
             "MM-estimation had not converged at step {n}, so treat it as approximate. Try a wider "
-            "bandwidth or fewer predictors.",
+            "bandwidth.",
             n=steps,
         )
-        notices = [Caution(sentences(failed, down_weighted))]
+        notices = [Caution(sentences(failed, or_fewer(design), down_weighted))]
     too_few_rows = Caution(
         "With {rows} rows for {terms} terms, a robust fit can mistake ordinary districts for "
         "outliers, and its standard errors are too small.",

@@ -69,4 +69,33 @@ FORMER = (
         "MM-estimation had not converged after {n:,} steps, so treat it as approximate. Try a "
         "wider bandwidth or fewer predictors."
     ),
+    Message(
+        "MM-estimation had not converged at step {n}, so treat it as approximate. Try a wider "
+        "bandwidth or fewer predictors."
+    ),
+    Message(
+        "The best bandwidth is the narrowest that can be fitted, so the local estimates rest on "
+        "very few districts. Try fewer predictors or another kernel."
+    ),
+    Message(
+        "The events of `{name}` (for a yes or no, the rarer answers) number only {events:.0f}, and "
+        "each predictor needs about {least}. The ratios are rough, and only a very large effect "
+        "can be shown. Use fewer predictors, or add the events of more years."
+    ),
+    Message(
+        "Left free, the surfaces would pass through nearly every district, so their variances "
+        "were held down. Use fewer predictors, or the global model."
+    ),
+    Message(
+        "The variances of the surfaces did not settle, as when predictors overlap. Use fewer "
+        "predictors."
+    ),
+    Message(
+        "The bandwidths had not settled after {rounds} rounds. The best recent set was used. "
+        "Strongly correlated predictors are the usual cause: try fewer."
+    ),
+    Message(
+        "The backfitting did not converge at these bandwidths, so the coefficients are not "
+        "reliable. Widen the narrowest bandwidth, or use fewer predictors."
+    ),
 )

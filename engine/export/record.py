@@ -11,6 +11,7 @@ import pandas as pd
 
 from engine.base.labels import labels, table_of
 from engine.base.messages import Caution, Message, Numeral
+from engine.core.categories import Categories
 from engine.core.derived import Derived
 from engine.core.design import Design
 from engine.core.family import Stored, stored_design
@@ -29,6 +30,7 @@ SHARED = (
     Stored("robust", Robust, ROBUST_FIELDS, STORED_FIELDS),
     stored_design("design", Design),
     Stored("derived", Derived, "term sources centres scale knots mix"),
+    Stored("categories", Categories, "column reference labels terms"),
     Stored("places", Places, "xy spherical unit times owners:districts"),
     Stored("kernel", Kernel, "name adaptive bandwidth"),
     Stored("space_time_kernel", SpaceTimeKernel, "name adaptive bandwidth time_bandwidth"),

@@ -73,6 +73,9 @@ def _as_saved(origin: Origin, data: Dataset | None, saved: Design) -> Dataset:
     """Return the saved rows as data: on the boundaries if those have their ids, else as points."""
     ids, columns = saved.index.get_level_values(0), [*saved.responses, *saved.predictors]
     frame = pd.DataFrame(np.column_stack([saved.y, saved.x[:, 1:]]), ids, columns)
+    for one in saved.categories:
+        if one.column in saved.responses:
+            frame[one.column] = np.where(frame[one.column], one.labels[0], one.reference)
     if time := saved.index.names[-1] if saved.index.nlevels > 1 else None:
         frame[time] = saved.index.get_level_values(1)
     if data is None and origin.boundaries:

@@ -88,7 +88,8 @@ def _for_measurement(spec: Spec, diagnose: Diagnose) -> Iterator[Spec]:
     varying = diagnose(baseline).spatial_tests.varying
     extended = _with_shapes(baseline, diagnose, varying)
     shaped = replace(spec, curves=extended.curves, interactions=extended.interactions)
-    constant = tuple(name for name in spec.predictors if name not in varying)
+    local = diagnose(baseline).candidates.sources_of(varying)
+    constant = tuple(name for name in spec.predictors if name not in local)
     tried = [(family, shaped) for family in (OLS, SPATIAL_ERROR, SPATIAL_LAG, SPATIAL_DURBIN)]
     if varying:
         tried.append((GAUSSIAN_PROCESS, spec))

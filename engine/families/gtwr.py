@@ -64,7 +64,7 @@ def estimate_gtwr(design: Design, spec: Spec) -> LeastSquares:
         smoother = LocalSmoother(solver, design.places, design.reweighted(kernel))
         local = smoother.fit(design.y, distances)
     require_admissible(design, local.hat)
-    notices = [notice for curve in curves.values() for notice in end_notices(curve)]
+    notices = [notice for curve in curves.values() for notice in end_notices(design, curve)]
     return local_estimate(design, spec, kernel, local, distances, notices, bandwidth_curves=curves)
 
 

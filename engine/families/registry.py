@@ -60,18 +60,22 @@ def family_of(spec: Spec) -> Family:
     for name in optional:
         is_set = name in given or getattr(spec, name, None) != getattr(Spec, name, None)
         if is_set and not family.takes(name) and name not in NEVER_REFUSED:
-            refusal = Message("The family `{f}` does not take `{name}`.", f=spec.family, name=name)
+            refusal = Message(
+                "The family `{family}` does not take `{setting}`.", family=spec.family, setting=name
+            )
             cure = Message(
-                "Leave that out, or choose a family that does: {others:names}.",
-                others=[key for key, other in FAMILIES.items() if other.takes(name)],
+                "Leave that out, or choose a family that does: {families:names}.",
+                families=[key for key, other in FAMILIES.items() if other.takes(name)],
             )
             raise InputError(sentences(refusal, family.refusals.get(name, ""), cure))
     if isinstance(spec.bandwidth, tuple) and not family.several_bandwidths:
         able = [key for key, other in FAMILIES.items() if other.several_bandwidths]
-        raise InputError("Only {able:names} take several bandwidths. Give one.", able=able)
+        raise InputError("Only {families:names} take several bandwidths. Give one.", families=able)
     if isinstance(spec.response, tuple) and not family.several_responses:
         able = [key for key, other in FAMILIES.items() if other.several_responses]
-        raise InputError("Only {able:names} can take several responses. Give one.", able=able)
+        raise InputError(
+            "Only {families:names} can take several responses. Give one.", families=able
+        )
     if spec.response_kind == CONTINUOUS != family.response_kind:
         raise InputError(
             "The response is stated to be a measurement, which the family `{family}` does not "

@@ -33,8 +33,11 @@ def with_interaction(spec: Spec, design: Design, name: str) -> Spec:
         product = changes(z[:, design.terms.index(name)] * z[:, design.terms.index(other)])
         return float(np.sum((span(np.column_stack([basis, product])).T @ design.y) ** 2))
 
-    pair = {name, max((other for other in design.measured if other != name), key=explained)}
-    ordered = tuple(term for term in design.terms if term in pair)
+    siblings = design.terms_of(design.sources_of([name]))  # two dummies of a column never interact
+    if not (others := [other for other in design.measured if other not in siblings]):
+        return spec
+    pair = {name, max(others, key=explained)}
+    ordered = design.sources_of(term for term in design.terms if term in pair)
     return replace(spec, interactions=tuple(dict.fromkeys([*spec.interactions, ordered])))
 
 
@@ -42,7 +45,9 @@ def _as_panel(spec: Spec, design: Design) -> Spec:
     """Return fixed effects for the fitted predictors, or random ones if some never change."""
     names = ("alpha", "correction", "seed", "provinces", "response_kind")
     kept = {name: getattr(spec, name) for name in names}
-    baseline = Spec(spec.response, design.measured, PANEL.name, **kept)
+    predictors = design.sources_of(design.measured)
+    reference = tuple(pair for pair in spec.reference if pair[0] in (spec.response, *predictors))
+    baseline = Spec(spec.response, predictors, PANEL.name, reference=reference, **kept)
     return with_effects(baseline, RANDOM if unchanging(design) else FIXED)
 
 
@@ -60,9 +65,9 @@ def _for_suspect(diagnostics: Diagnostics) -> list[Rival]:
         return []
     if verdict.suspect == "curve":
         return [Rival(Message("Fit the curve"), with_curve(baseline, verdict.predictor))]
-    if verdict.suspect == "interaction" and diagnostics.estimate.design.measured[1:]:
+    if verdict.suspect == "interaction":
         spec = with_interaction(baseline, diagnostics.working_designs()[0], verdict.predictor)
-        return [Rival(Message("Fit the interaction"), spec)]
+        return [] if spec == baseline else [Rival(Message("Fit the interaction"), spec)]
     if verdict.suspect == "autocorrelation":
         spec = replace(baseline, family=SPATIAL_ERROR.name, robust=False)
         return [Rival(Message("Fit the spatial error model"), spec)]

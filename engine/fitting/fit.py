@@ -10,7 +10,7 @@ import pandas as pd
 
 from engine.base.messages import InputError, Message, joined
 from engine.base.work import once
-from engine.core.design import Design
+from engine.core.design import Design, spec_by_term
 from engine.core.estimate import Estimate
 from engine.core.family import Family
 from engine.core.records import Rival
@@ -92,9 +92,14 @@ class Fit:
         return self.data.fingerprint, self.spec.without_rule()
 
     @property
+    def term_spec(self) -> Spec:
+        """The settings with each predictor of labels replaced by its dummies."""
+        return spec_by_term(self.spec, self.design)
+
+    @property
     def response_text(self) -> str:
-        """The response's name, or those of several."""
-        return ", ".join(self.spec.responses)
+        """The response's name with any event, or the names of several."""
+        return ", ".join(map(self.design.response_label, self.spec.responses))
 
     @property
     def bandwidth_unit(self) -> str:
@@ -150,7 +155,7 @@ class Fit:
     @once
     def results(self) -> Results:
         """The tables under this fit's significance rule, which must not be changed."""
-        return tabulate(self.diagnostics, self.spec)
+        return tabulate(self.diagnostics, self.term_spec)
 
     @once
     def baseline(self) -> "Fit":
@@ -302,7 +307,7 @@ class Fit:
         projector, new = self._projector, self.data if data is None else require_dataset(data)
         rows = rows_to_predict(self.design, self.data, new)
         if data is None:
-            rows = rows.take(~np.isfinite(self.data.numbers(self.spec.responses).to_numpy()[:, 0]))
+            rows = rows.take(~np.isfinite(self.design.observed(self.data).to_numpy()[:, 0]))
         return predict(self.estimate, rows, self.spec.alpha, projector)
 
     def total(self, by: str | None = None) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from engine.base.messages import Caution, InputError, Message, sentences
 from engine.base.work import parallel_map, stage
-from engine.core.design import MIN_RESIDUAL_DF, Design
+from engine.core.design import MIN_RESIDUAL_DF, Design, spec_by_term
 from engine.core.estimate import Estimate
 from engine.core.spec import Spec
 from engine.estimation.least_squares import LeastSquares
@@ -24,7 +24,7 @@ RESAMPLED_SHARE = 0.8
 
 def estimate_as_given(design: Design, spec: Spec) -> Estimate:
     """Fit the family to exactly the terms of `design`."""
-    family = family_of(spec)
+    family, spec = family_of(spec), spec_by_term(spec, design)
     if spec.robust:
         return estimate_robust(family.estimate, design, spec, family.robust_class or Robust)
     return family.estimate(design, spec)
@@ -32,6 +32,7 @@ def estimate_as_given(design: Design, spec: Spec) -> Estimate:
 
 def _select(design: Design, spec: Spec) -> Selection:
     """Run the selection method of `spec` on the measured predictors."""
+    spec = spec_by_term(spec, design)
     if spec.stepwise_model == "auto":
         spec = replace(spec, stepwise_model=family_of(spec).stepwise_model)
     family, design = family_of(spec), design.using(design.measured)
@@ -128,4 +129,15 @@ def _notices(design: Design, spec: Spec, selection: Selection) -> list[str]:
         kept=len(kept),
         count=len(design.measured),
     )
+    for one in design.categories:
+        dropped = [label for label, t in zip(one.labels, one.terms, strict=True) if t not in kept]
+        if 0 < len(dropped) < len(one.labels):
+            merged = Message(
+                "The selection dropped {labels:names} of `{name}`, so those rows count as "
+                "`{reference}`.",
+                labels=dropped,
+                name=one.column,
+                reference=one.reference,
+            )
+            notices.append(merged)
     return [*notices, optimistic]

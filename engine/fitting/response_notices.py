@@ -60,7 +60,7 @@ def _kind_notices(data: Dataset, spec: Spec, estimate: Estimate) -> list[str]:
     caution = Caution(
         "`{name}` is only ever 0 or 1, and this model can predict values beyond both. Use the "
         "family `{family}`, which gives probabilities.",
-        name=name,
+        name=estimate.design.response_label(name),
         family=suited,
     )
     return [caution]

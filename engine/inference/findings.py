@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
 from engine.base.arrays import Floats, Integers
@@ -21,6 +20,7 @@ from engine.core.estimate import Estimate
 from engine.inference.testing.significance import LEVEL, false_discovery, p_values
 from engine.inference.testing.slopes import Surface
 from engine.inference.testing.spatial_tests import MOST_ROWS, SpatialTests
+from engine.spatial.distance import nearest_pairs
 
 VARIES, CONSTANT, NOT_SHOWN = "varies", "constant", "not_shown"
 
@@ -144,6 +144,6 @@ def _nearest_rows(tested: Design, fitted: Design) -> Integers:
     """Return each fitted row's position in `tested`, or its nearest row's if it was set aside."""
     rows = tested.index.get_indexer(fitted.index)
     if (missing := rows < 0).any():
-        tree = KDTree(tested.places.cartesian)
-        rows[missing] = tree.query(fitted.places.cartesian[missing])[1]
+        pairs = nearest_pairs(tested.places, tested.index, fitted.places.cartesian[missing], 1)
+        rows[missing] = pairs[1, np.unique(pairs[0], return_index=True)[1]]
     return rows

@@ -6,7 +6,8 @@ autocorrelated errors, a missing predictor, a curve or district effects all give
 
 from dataclasses import dataclass
 
-from engine.base.messages import Message
+from engine.base.messages import Message, sentences
+from engine.core.design import or_fewer
 from engine.core.estimate import Estimate
 from engine.core.records import Verdict
 from engine.inference.testing.significance import LEVEL
@@ -37,7 +38,10 @@ def judge(estimate: Estimate, assessment: Assessment, tests: SpatialTests) -> Ve
         )
         reasons = [*reasons, *(variation_reasons(tests) if varying else [])]
         if not assessment.names_outliers:
-            reasons.append(Message("Try fewer predictors, chosen from theory, or more districts."))
+            advice = Message("Try another predictor, chosen from theory, or more districts.")
+            if or_fewer(estimate.design):
+                advice = Message("Try fewer predictors, chosen from theory, or more districts.")
+            reasons.append(advice)
         return Verdict("unreliable", favours, headline, tuple(reasons))
     if varying:
         headline = Message(
@@ -156,19 +160,21 @@ def _use_of_variation(estimate: Estimate, favours: str, varying: list[str]) -> M
         return Message("This model holds every effect constant: fit a local one to map it.")
     held_constant = [name for name in varying if name in estimate.global_terms]
     if estimate.kernel is None and (held_constant or favours == "global"):
-        return Message(
-            "It does not clearly describe that variation better than the global model. Try fewer "
-            "predictors, or another local model."
+        advice = Message(
+            "It does not clearly describe that variation better than the global model. Try another "
+            "local model."
         )
+        return sentences(advice, or_fewer(estimate.design))
     if held_constant:
         return Message(
             "This model holds {names:names} constant: change its split.", names=held_constant
         )
     if favours == "global":
-        return Message(
+        advice = Message(
             "It does not clearly describe the data better than the global model. Try a wider "
-            "bandwidth, fewer predictors, or a model in which the other effects are global."
+            "bandwidth, or a model in which the other effects are global."
         )
+        return sentences(advice, or_fewer(estimate.design))
     return Message("The maps of {names:names} can be reported.", names=varying)
 
 

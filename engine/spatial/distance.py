@@ -1,7 +1,7 @@
 """Places, and the distances between them in blocks that fit in memory."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +16,8 @@ from engine.spatial.compiled.ranking import kth_smallest, rank_rows
 
 EQUATOR_KM = 6378.137
 FLATTENING = 1 / 298.257223563
+MOST_TIES = 24
+TIE_TOLERANCE = 1e-7  # relative: the rounding of coordinates parts distances that are equal
 BLOCK_PAIRS = 120_000  # about 1 MB of distances, so that a block stays in the processor's cache
 BLOCK_ROWS = 16  # fewer rows than this starve the matrix products
 KEPT_PAIRS = 32_000_000  # 12 bytes a pair and 20 on the sphere, held only while a search runs
@@ -104,6 +106,22 @@ class Places:
         if self.spherical:
             return 2 * EQUATOR_KM * math.asin(min(1.0, chord / (2 * EQUATOR_KM)))
         return chord
+
+
+def nearest_pairs(places: Places, ids: Iterable[Hashable], points: Floats, number: int) -> Integers:
+    """Pair each of some `cartesian` points with its `number` nearest places, shape (2, n_pairs).
+
+    Places that tie with the last of those are paired too, up to `MOST_TIES` of them. Beyond that,
+    their coordinates and `ids` decide, so the order of the rows never does.
+    """
+    from scipy.spatial import KDTree
+
+    order = np.lexsort((np.array([*map(str, ids)]), *places.xy.T))
+    ranks = range(1, min(number + MOST_TIES, len(places)) + 1)
+    distances, nearest = KDTree(places.cartesian[order]).query(points, ranks)
+    radii = distances[:, [min(number, len(places)) - 1]]
+    rows, columns = np.nonzero(distances <= radii * (1 + TIE_TOLERANCE))
+    return np.array([rows, order[nearest[rows, columns]]])
 
 
 @njit(nogil=True, cache=True, error_model="numpy")

@@ -14,6 +14,11 @@ def typed_field(adaptive: bool, name: str = "") -> str:
     return f"{'neighbours' if adaptive else 'distance'}:{name}"
 
 
+def reference_field(name: str) -> str:
+    """Return the field of the reference label of a column of labels."""
+    return f"reference:{name}"
+
+
 def draft_of(spec: Spec) -> dict[str, Any]:
     """Return the Model page's choices that give `spec`."""
     draft: dict[str, Any] = spec.keywords() | {
@@ -26,6 +31,7 @@ def draft_of(spec: Spec) -> dict[str, Any]:
         "own split": spec.global_predictors != "auto",
         "global terms": [] if spec.global_predictors == "auto" else list(spec.global_predictors),
     }
+    draft |= {reference_field(name): label for name, label in draft.pop("reference", {}).items()}
     if kind_stated := draft.pop("response_kind", None):
         draft[STATED_KINDS] = {spec.responses[0]: kind_stated}
     if not isinstance(spec.bandwidth, str):

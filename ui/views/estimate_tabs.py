@@ -123,7 +123,8 @@ def predictions(analysis: Analysis, fit: Fit) -> None:
         table = show.awaited(analysis, key, lambda: fit.predict(new), Message("Predicting"))
         if table is None:
             return
-        observed = pd.Series(dtype=float) if new else data.frame[fit.spec.response].dropna()
+        known = fit.design.observed(data)[fit.spec.response].dropna()
+        observed = pd.Series(dtype=float) if new else known
         show.layer(data, prediction_layer(table, kind, observed, style_of(analysis)), "predictions")
         shown = with_row_periods(predictions_table(table, data), table.index)
         show.table(table_with_period(shown, period_of(data)).reset_index(drop=True))

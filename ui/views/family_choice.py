@@ -4,19 +4,16 @@ import streamlit as st
 
 from engine.base.messages import Message
 from engine.core.family import Family
-from engine.core.responses import BINARY, CONTINUOUS, COUNT, likely_exposure, likely_kind
+from engine.core.responses import BINARY, COUNT, likely_exposure, likely_kind
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
 from engine.families.registry import FAMILIES
 from ui.state.drafts import FOLLOWED, STATED_KINDS
+from ui.views.label_choice import response_columns
 from ui.widgets import show
+from ui.widgets.controls import RESPONSE_KINDS
 from ui.widgets.form import AUTOMATIC, Form
 
-KINDS = {
-    CONTINUOUS: Message("A measurement"),
-    COUNT: Message("A count"),
-    BINARY: Message("Yes or no"),
-}
 GUESSES = {
     COUNT: Message("`{name}` looks like a count. If it is not, say so above."),
     BINARY: Message("`{name}` is only ever 0 or 1, which asks for a model of that."),
@@ -44,7 +41,7 @@ def _response(form: Form, data: Dataset, family: Family) -> str | None:
     chosen = [form.values.get("response")]
     if family.several_responses:
         chosen = [*form.values.get("responses", []), *chosen]
-    variables = data.variables
+    variables = response_columns(data)
     return next((name for name in chosen if name in variables), next(iter(variables), None))
 
 
@@ -99,7 +96,7 @@ def choose_family(form: Form, data: Dataset, periods: list) -> str:
             "A rate, a share or an income is a measurement. Numbers of cases or deaths are counts."
         )
         question = Form(answers, form.name, state)
-        question.select(Message("The response is"), "kind", KINDS, help=about)
+        question.select(Message("The response is"), "kind", RESPONSE_KINDS, help=about)
     if asks_periods:
         in_time = {one.in_time for one in _suited(periods, kind, True)} | {False, family.in_time}
         with places[1]:
@@ -109,7 +106,8 @@ def choose_family(form: Form, data: Dataset, periods: list) -> str:
                 {flag: words for flag, words in PERIODS.items() if flag in in_time},
                 help=Message("The one period is chosen on the Data page."),
             )
-    if not stated and response and kind in GUESSES and likely_kind(data, response) == kind:
+    is_guessed = not stated and response in data.variables and kind in GUESSES
+    if response and is_guessed and likely_kind(data, response) == kind:
         show.text(Message(GUESSES[kind], name=response), quiet=True)
     # The best model for a count may be one of another kind, which then stays on the list.
     titles = {one.name: one.title for one in [*_suited(periods, kind, family.in_time), family]}

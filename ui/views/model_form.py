@@ -14,6 +14,12 @@ from engine.spatial.distance import unit_name
 from engine.spatial.kernels import KERNELS, bandwidth_unit, kernel_name
 from ui.state.drafts import TYPED, typed_field
 from ui.views.family_choice import choose_family, current_family, follow_response
+from ui.views.label_choice import (
+    choose_event,
+    choose_references,
+    predictor_columns,
+    response_columns,
+)
 from ui.views.province_choice import choose_provinces
 from ui.views.selection_form import selection_settings
 from ui.widgets import show
@@ -41,21 +47,23 @@ def variable_settings(
             form.select(
                 Message("Response"),
                 "response",
-                data.variables,
+                response_columns(data),
                 help=Message("The figure to explain."),
             )
         ]
-    others = [name for name in data.variables if name not in responses]
+    reference = {} if several else choose_event(form, data, responses[0])
+    others = [name for name in predictor_columns(data) if name not in responses]
     chosen = [name for name in form.values.get("predictors", []) if name in others]
     folded = Message("{count} predictors", count=len(chosen))
     with st.expander(translated(folded)) if len(chosen) > MANY else st.container():
         about = Message("The figures that may explain it.")
         predictors = form.several(Message("Predictors"), "predictors", others, help=about)
-    others = [name for name in others if name != size]
-    if len(predictors) < len(others) and len(others) > 4:
+    reference |= choose_references(form, data, predictors)
+    others = [name for name in others if name != size and name in data.variables]
+    if not set(others) <= set(predictors) and len(others) > 4:
         label = Message("Use all {count} other columns", count=len(others))
         st.button(translated(label), on_click=form.values.update, args=({"predictors": others},))
-    return {"response": responses, "predictors": predictors}
+    return {"response": responses, "predictors": predictors, "reference": reference}
 
 
 def model_settings(form: Form, data: Dataset, periods: list) -> dict[str, Any]:

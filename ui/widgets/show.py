@@ -12,16 +12,18 @@ import streamlit as st
 
 from engine.base.language import language, say, speaking, translated
 from engine.base.messages import Caution, InputError, joined
-from engine.core.records import Exhibit
+from engine.base.wording import naming_controls
+from engine.core.records import Exhibit, Verdict
 from engine.data.dataset import Dataset
 from engine.fitting.fit import Fit
 from engine.present.exhibits import built, exhibits_of
 from engine.present.maps.layer import Layer
 from engine.present.periods import Period, period_of
-from engine.present.text import file_stem, message_html, notice_html, table_html
+from engine.present.text import file_stem, message_html, notice_html, table_html, verdict_html
 from ui.state.analysis import Analysis
 from ui.state.jobs import Job
 from ui.state.languages import visitor_language
+from ui.widgets.controls import CONTROLS
 from ui.widgets.downloads import offer_charts, offer_table
 from ui.widgets.grid import grid
 
@@ -29,18 +31,21 @@ Result = TypeVar("Result")
 SHORT_TABLE = 40  # longer ones scroll and sort
 
 
+@naming_controls(CONTROLS)
 def text(message: str, quiet: bool = False) -> None:
     """Show a sentence, with names in backticks set as code."""
     look = "atlas-text quiet" if quiet else "atlas-text"
     st.html(f'<p class="{look}">{message_html(message)}</p>')
 
 
+@naming_controls(CONTROLS)
 def points(messages: Iterable[str]) -> None:
     """Show sentences as a bulleted list."""
     items = "".join(f"<li>{message_html(message)}</li>" for message in messages)
     st.html(f'<ul class="atlas-text">{items}</ul>')
 
 
+@naming_controls(CONTROLS)
 def notices(messages: Iterable[str], kind: str = "") -> None:
     """Show notices, cautions first."""
     ordered = sorted(messages, key=lambda message: not isinstance(message, Caution))
@@ -48,11 +53,18 @@ def notices(messages: Iterable[str], kind: str = "") -> None:
         st.html("".join(notice_html(message, kind) for message in ordered))
 
 
+@naming_controls(CONTROLS)
+def verdict(judgement: Verdict) -> None:
+    """Show a verdict with its reasons."""
+    st.html(verdict_html(judgement))
+
+
 def error(message: str | InputError) -> None:
     """Show why something could not be done."""
     notices([message.message if isinstance(message, InputError) else message], "error")
 
 
+@naming_controls(CONTROLS)
 def table(frame: pd.DataFrame) -> None:
     """Show a table, rounded for reading."""
     if len(frame) <= SHORT_TABLE:

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.base.arrays import Flags, Floats
 from engine.base.messages import Caution, InputError, Message, sentences
-from engine.core.design import is_constant
+from engine.core.design import is_constant, or_fewer
 from engine.estimation.bandwidth import EXPLAINED_ROWS, inadmissible
 from engine.families.counts.local import THOROUGH, Likelihood, Solutions
 from engine.spatial.bandwidth.search import Curve, first_grid
@@ -96,13 +96,10 @@ def require_admissible(
     causes = [fault]
     if np.isnan(solutions.hat).any():
         causes = [Message("This bandwidth is too narrow."), *_causes(likelihood, kernel, solutions)]
-    cure = Message("Use fewer predictors, or fit the global model.")
+    cure = Message("Fit the global model.")
     if narrowest := _narrowest(likelihood, kernel, start):
-        cure = Message(
-            "Use at least {least}, or fewer predictors.",
-            least=_describe(likelihood, kernel, narrowest),
-        )
-    raise InputError(sentences(*causes, cure))
+        cure = Message("Use at least {least}.", least=_describe(likelihood, kernel, narrowest))
+    raise InputError(sentences(*causes, cure, or_fewer(likelihood.design)))
 
 
 def _causes_at(
@@ -119,7 +116,8 @@ def no_bandwidth(likelihood: Likelihood, kernel: Kernel, curve: Curve, start: Fl
     return sentences(
         Message("No bandwidth can be fitted, not even the widest."),
         *_causes_at(likelihood, kernel, curve.bandwidths[-1], curve, start),
-        Message("Use fewer predictors, or fit the global model."),
+        Message("Fit the global model."),
+        or_fewer(likelihood.design),
     )
 
 
@@ -169,4 +167,6 @@ def no_global_fit(likelihood: Likelihood) -> Message:
             terms=terms,
         )
     cure = Message("Leave that predictor out.") if separating else Message("Use fewer predictors.")
+    if not or_fewer(design):
+        cure = Message("Choose another predictor.")
     return sentences(cause, cure)

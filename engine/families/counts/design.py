@@ -7,9 +7,14 @@ import numpy as np
 
 from engine.base.arrays import Flags, Floats, Integers
 from engine.base.messages import Caution, InputError, Message, sentences
-from engine.core.design import Design
+from engine.core.design import Design, is_constant
+from engine.core.responses import is_named_as_logarithm
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
+
+LARGEST_LOGARITHM = 40  # of any population, even to base 2
+FEWEST_VALUES = 5  # fewer can lie on a logarithmic curve by chance
+ROUNDING = 1e-3  # by which a rounded logarithm's correlation with the exact one falls short of 1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,6 +78,22 @@ def _require_positive(design: Design, sizes: Floats, column: str) -> None:
     )
 
 
+def _logarithm_of(data: Dataset, name: str) -> str | None:
+    """Return the column of which this one is a logarithm, to any base and in any unit, if any."""
+    logs = data.numbers([name])[name].to_numpy()
+    for source in data.variables:
+        values = data.numbers([source])[source].to_numpy()
+        rows = np.isfinite(logs) & np.isfinite(values) & (values > 0)
+        if len(np.unique(logs[rows])) < FEWEST_VALUES or is_constant(values[rows]):
+            continue
+        forms = [logs[rows], values[rows], np.log(values[rows]), np.log1p(values[rows])]
+        plain, *logged = 1 - np.corrcoef(forms)[0, 1:]
+        # Over a narrow range a logarithm is nearly a line, so it must also beat the line clearly.
+        if min(logged) < min(ROUNDING, plain / 100 - 1e-12):
+            return source
+    return None
+
+
 def _with_sizes(
     design: Design, data: Dataset, spec: Spec, setting: str
 ) -> tuple[CountDesign, list[str]]:
@@ -86,6 +107,14 @@ def _with_sizes(
             value=column,
         )
     sizes = data.numbers([column])[column].loc[design.index].to_numpy()
+    if source := _logarithm_of(data, column):
+        raise InputError(
+            "`{name}` is the logarithm of `{source}`, and the model takes the logarithm itself. "
+            "Choose `{source}` as `{setting}`.",
+            name=column,
+            source=source,
+            setting=setting,
+        )
     _require_positive(design, sizes, column)
     if not (has_size := np.isfinite(sizes)).any():
         raise InputError("`{name}` is blank in every row. Choose another column.", name=column)
@@ -122,6 +151,14 @@ def with_exposure(design: Design, data: Dataset, spec: Spec) -> tuple[Design, li
     """Return the design with its exposure, and notices; refuse a response that is no count."""
     counts, notices = _with_sizes(design, data, spec, "exposure")
     _require_counts(counts)
+    column = counts.size_column
+    if column and is_named_as_logarithm(column) and counts.sizes.max() < LARGEST_LOGARITHM:
+        caution = Caution(
+            "`{name}` looks like a logarithm, and the model takes the logarithm of its exposure "
+            "itself. If it is one, the results are wrong: give the population as `exposure`.",
+            name=column,
+        )
+        notices.append(caution)
     return counts, notices
 
 

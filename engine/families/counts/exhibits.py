@@ -56,15 +56,21 @@ def _classification_table(fit: Any) -> pd.DataFrame:
         Message("In the sample"): fit.estimate.fitted,
         Message("Held out"): fit.diagnostics.held_out.predicted,
     }
+    answers: list[str] = [Message("No"), Message("Yes")]
+    predicted = [Message("Predicted no"), Message("Predicted yes")]
+    for one in fit.design.categories:
+        if one.column in fit.design.responses:
+            answers = [one.reference, *one.labels]
+            predicted = [Message("Predicted {label}", label=label) for label in answers]
     rows: list[list] = []
     for name, means in predictions.items():
         counts = classification(fit.design, means).astype(np.int64)
         correct = [*counts.diagonal(), counts.trace()]
-        observed = Message("No"), Message("Yes"), Message("All")
+        observed = *answers, Message("All")
         for words, row, hits in zip(observed, [*counts, counts.sum(axis=0)], correct, strict=True):
             rows.append([name, words, *row, 100 * hits / row.sum()])
-    headings = [Message("Rows"), Message("Observed"), Message("Predicted no")]
-    return rows_of(rows, headings=[*headings, Message("Predicted yes"), Message("Correct, %")])
+    headings = [Message("Rows"), Message("Observed"), *predicted, Message("Correct, %")]
+    return rows_of(rows, headings=headings)
 
 
 RATE_RATIOS = Exhibit(

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.base.messages import Caution
+from engine.base.messages import Caution, sentences
+from engine.core.design import or_fewer
 from engine.families.counts.design import CountDesign
 from engine.families.counts.estimate import CountEstimate
 from engine.families.counts.local import Likelihood
@@ -81,12 +82,12 @@ def _scarcity_notices(design: CountDesign, is_binomial: bool) -> list[str]:
     events = design.events(is_binomial)
     if events >= EVENTS_PER_PREDICTOR * len(design.predictors):
         return []
-    caution = Caution(
+    scarce = Message(
         "The events of `{name}` (for a yes or no, the rarer answers) number only {events:.0f}, and "
         "each predictor needs about {least}. The ratios are rough, and only a very large effect "
-        "can be shown. Use fewer predictors, or add the events of more years.",
+        "can be shown. Add the events of more years.",
         name=design.responses[0],
         events=events,
         least=EVENTS_PER_PREDICTOR,
     )
-    return [caution]
+    return [Caution(sentences(scarce, or_fewer(design)))]

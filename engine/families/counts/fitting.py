@@ -11,7 +11,7 @@ from engine.core.design import check_estimable, is_constant
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import ALL_TERMS, check_extent, end_notices, given_kernel
 from engine.families.counts import admissible
-from engine.families.counts.design import CountDesign, least_squares_design
+from engine.families.counts.design import CountDesign
 from engine.families.counts.dispersion import estimate_dispersion
 from engine.families.counts.distribution import Distribution
 from engine.families.counts.estimate import CountEstimate
@@ -21,7 +21,6 @@ from engine.spatial.bandwidth.search import Curve
 from engine.spatial.kernels import Kernel
 
 MOST_ROUNDS = 50  # of alternating between the coefficients and the dispersion
-PROBE_SEED = 8_675_309_421  # not one from which simulated predictors are likely to come
 MOST_SEARCHES = 3  # of alternating between the bandwidth and the dispersion
 
 
@@ -71,11 +70,7 @@ def as_estimate(
 
 def estimate_globally(design: CountDesign, name: str) -> CountEstimate:
     """Fit the ordinary generalised linear model by maximum likelihood."""
-    check_estimable(design.using([]))
-    # Any other response would do: a count may well be an exact combination of its predictors.
-    check_estimable(
-        least_squares_design(design, np.random.default_rng(PROBE_SEED).normal(size=len(design)))
-    )
+    check_estimable(design, allow_exact_fit=True)  # linear in the predictors is not exact here
     likelihood, solutions = fit_with_dispersion(
         Likelihood.of(design, Distribution(name)), None, None, False
     )
@@ -139,7 +134,10 @@ def _estimate_locally(likelihood: Likelihood, spec: Spec, start: Floats) -> Coun
         with stage(Message("Searching for the bandwidth"), 0.0, 0.95):
             likelihood, solutions, kernel, curve = _search(likelihood, spec, start)
         curves = {ALL_TERMS: curve}
-        notices = [*end_notices(curve), *admissible.limit_notices(likelihood, kernel, curve, start)]
+        notices = [
+            *end_notices(design, curve),
+            *admissible.limit_notices(likelihood, kernel, curve, start),
+        ]
     admissible.require_admissible(likelihood, kernel, solutions, start)
     estimate = as_estimate(likelihood, solutions, kernel, start)
     return replace(estimate, bandwidth_curves=curves, notices=tuple(notices))

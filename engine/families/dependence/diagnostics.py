@@ -13,7 +13,6 @@ from engine.core.neighbours import Neighbours
 from engine.core.records import Reading, Rival
 from engine.estimation.least_squares import LeastSquares, estimate_ols
 from engine.families.dependence.estimate import (
-    DURBIN,
     ERROR,
     LAG,
     Dependence,
@@ -94,9 +93,12 @@ class DependenceDiagnostics(Diagnostics):
             ),
             "Wald": (estimate.rho**2 / estimate.covariance[-1, -1], 1.0),
         }
-        for kind in (LAG, ERROR) if estimate.kind == DURBIN and n_slopes > 0 else ():
+        for kind in (LAG, ERROR) if estimate.lagged_columns else ():
             nested = estimate_dependence(estimate.design, kind).log_likelihood
-            rows[f"LR_{kind}"] = 2 * (estimate.log_likelihood - nested), n_slopes
+            rows[f"LR_{kind}"] = (
+                2 * (estimate.log_likelihood - nested),
+                len(estimate.lagged_columns),
+            )
         table = pd.DataFrame.from_dict(rows, "index", float, ["statistic", "df1"]).clip(lower=0)
         return table.assign(df2=np.nan, p=chdtrc(table["df1"], table["statistic"]))
 
@@ -159,7 +161,12 @@ class DependenceDiagnostics(Diagnostics):
             plain=self.global_held_out.r2,
         )
         reasons = [conclusion, scores]
-        if (p <= LEVEL or self.beats_baseline) and estimate.kind != ERROR:
+        if estimate.is_at_limit:
+            doubt = Message(
+                "But ρ ended at its limit, so do not rely on it, on the slopes or on the impacts."
+            )
+            reasons.insert(1, doubt)
+        elif (p <= LEVEL or self.beats_baseline) and estimate.kind != ERROR:
             advice = Message(
                 "In this model effects spill over, so report the impacts, not the slopes. A "
                 "missing predictor would look like spillover too."

@@ -14,15 +14,16 @@ from scipy.sparse.linalg import SuperLU, splu
 from scipy.special import chdtrc
 
 from engine.base.arrays import Floats, residuals_on
-from engine.base.messages import Caution, InputError, Message
+from engine.base.messages import Caution, InputError, Message, sentences
 from engine.base.work import advance
-from engine.core.design import Design, check_estimable
+from engine.core.design import Design, check_estimable, or_fewer
 from engine.core.estimate import Estimate
 from engine.families.dependence.weights import SpatialDesign
 from engine.spatial.bandwidth.scores import aicc
 
 LAG, ERROR, DURBIN = "lag", "error", "durbin"
 BOUND = 0.9999  # on ρ: at 1 the model has no solution
+AT_LIMIT = 0.999
 EXACT_ROWS, PROBES = 2000, 64  # above so many rows, traces are estimated from random vectors
 
 
@@ -50,6 +51,16 @@ class Dependence(Estimate):
         return float(self.values[-1])
 
     @property
+    def is_at_limit(self) -> bool:
+        """Whether ρ ended at a limit of its search, and not at a maximum of the likelihood."""
+        return abs(self.rho) > AT_LIMIT
+
+    @property
+    def lagged_columns(self) -> list[int]:
+        """The columns of x that have a θ."""
+        return self.design.lagged_columns if self.kind == DURBIN else []
+
+    @property
     def rho_p(self) -> float:
         """The p-value of ρ, by the likelihood ratio against the same model with ρ = 0."""
         y, basis = self.design.y, np.linalg.qr(_regressors(self.design, self.kind)).Q
@@ -64,7 +75,7 @@ class Dependence(Estimate):
         if self.kind == ERROR:
             errors = design.y - design.x @ self.values[:-1]
             return np.column_stack([x - self.rho * (weights @ design.x), weights @ errors])
-        others = design.x[:, 1:] if self.kind == DURBIN else design.x[:, :0]
+        others = design.x[:, self.lagged_columns]
         return np.column_stack([x, weights @ others, weights @ design.y])
 
     def predictions(self, rows: Design) -> Floats:
@@ -106,7 +117,7 @@ class Dependence(Estimate):
     def further_terms(self) -> dict[str, tuple[float, float]]:
         """The estimate and standard error of each θ and of ρ, by the name of its lagged term."""
         design, size = self.design, len(self.terms)
-        names = [*map(lagged, design.predictors)] if self.kind == DURBIN else []
+        names = [lagged(design.terms[column]) for column in self.lagged_columns]
         names.append(lagged("u" if self.kind == ERROR else design.responses[0]) + " (ρ)")
         pairs = zip(self.values[size:], np.sqrt(self.covariance.diagonal()[size:]), strict=True)
         return dict(zip(names, pairs, strict=True))
@@ -180,17 +191,18 @@ def _factorised(weights: sparse.csr_array, rho: float) -> SuperLU:
     return splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
 
 
-def traces(weights: sparse.csr_array, rho: float, seed: int) -> Floats:
+def traces(design: SpatialDesign, rho: float, seed: int) -> Floats:
     """Return the traces of G = W(I - ρW)⁻¹, G² and G′G.
 
     With many rows they are estimated from random vectors, as in Hutchinson (1989).
     """
     advance()
-    factors = _factorised(weights, rho)
+    factors = _factorised(weights := design.neighbours.weights, rho)
     if (rows := weights.shape[0]) <= EXACT_ROWS:
         probes = np.eye(rows)
     else:
         probes = np.random.default_rng(seed).choice([-1.0, 1.0], (rows, PROBES)) / PROBES**0.5
+        probes = probes[np.argsort(design.order_by_place())]
     g_probes = weights @ factors.solve(probes)
     g2_probes = weights @ factors.solve(g_probes)
     # W has no diagonal, and leaving out its term takes most of the noise from the first trace.
@@ -202,15 +214,16 @@ def _regressors(design: SpatialDesign, kind: str) -> Floats:
     """Return X, with WX for a Durbin model; refuse columns that cannot be estimated."""
     x, terms = design.x, design.terms
     if kind == DURBIN:
-        x = np.hstack([x, design.neighbours.weights @ x[:, 1:]])
-        terms = (*terms, *map(lagged, design.predictors))
+        x = np.hstack([x, design.neighbours.weights @ x[:, design.lagged_columns]])
+        terms = (*terms, *(lagged(terms[column]) for column in design.lagged_columns))
     check_estimable(replace(design, x=x, terms=terms))
     if len(design) < len(terms) + 5:
-        raise InputError(
-            "{rows} rows are too few for this model's {count} coefficients. Use fewer predictors.",
+        cause = Message(
+            "{rows} rows are too few for this model's {count} coefficients.",
             rows=len(design),
             count=len(terms) + 1,
         )
+        raise InputError(sentences(cause, Message("Add more districts."), or_fewer(design)))
     return x
 
 
@@ -236,7 +249,7 @@ def estimate_dependence(design: SpatialDesign, kind: str, seed: int = 0) -> Depe
     log_likelihood, slopes, variance, factors = profile(rho)
 
     # The information matrix, inverted in blocks. ρ moves the mean too, except in the error model.
-    (trace_g, trace_gg, trace_gtg), z = traces(weights, rho, seed), basis - rho * lagged_basis
+    (trace_g, trace_gg, trace_gtg), z = traces(design, rho, seed), basis - rho * lagged_basis
     shift = weights @ factors.solve(basis @ slopes) * (kind != ERROR)
     inverse = np.linalg.inv(z.T @ z)
     overlap = inverse @ (z.T @ shift)
@@ -249,7 +262,7 @@ def estimate_dependence(design: SpatialDesign, kind: str, seed: int = 0) -> Depe
     return Dependence(
         design=design,
         global_terms=design.terms,
-        notices=_notices(rho, rows),
+        notices=_notices(design, kind, rho),
         kind=kind,
         values=np.append(to_units @ slopes, rho),
         covariance=covariance,
@@ -257,12 +270,19 @@ def estimate_dependence(design: SpatialDesign, kind: str, seed: int = 0) -> Depe
     )
 
 
-def _notices(rho: float, rows: int) -> tuple[str, ...]:
+def _notices(design: SpatialDesign, kind: str, rho: float) -> tuple[str, ...]:
+    """Return the notices on a ρ at its limit, on lags that were left out and on sampled traces."""
     on_bound = Caution(
         "The spatial parameter ρ ended at its limit of {rho:.0f}, so its test and the impacts "
         "cannot be trusted. Try fewer neighbours, or a predictor for the trend across the map.",
         rho=rho,
     )
+    if rho < 0:  # a trend makes neighbours alike, so a predictor for it would not help
+        on_bound = Caution(
+            "The spatial parameter ρ ended at its limit of −1, so its test and the impacts cannot "
+            "be trusted. Neighbours differ more than this model allows: try fewer of them as "
+            "`weights`."
+        )
     sampled = Message(
         "Above {most:,} rows, the standard errors and the impacts rest on traces that are "
         "estimated from {probes} random vectors.",
@@ -270,8 +290,16 @@ def _notices(rho: float, rows: int) -> tuple[str, ...]:
         probes=PROBES,
     )
     notices: list[str] = []
-    if abs(rho) > 0.999:
+    if abs(rho) > AT_LIMIT:
         notices.append(on_bound)
-    if rows > EXACT_ROWS:
+    if kind == DURBIN and len(design.lagged_columns) < len(design.predictors):
+        with_lag = [design.terms[column] for column in design.lagged_columns]
+        left_out = Message(
+            "The neighbours' mean of {names:names} repeats other terms, as that of a dummy for an "
+            "island does, so it was left out.",
+            names=[name for name in design.predictors if name not in with_lag],
+        )
+        notices.append(left_out)
+    if len(design) > EXACT_ROWS:
         notices.append(sampled)
     return tuple(notices)

@@ -8,7 +8,7 @@ import pandas as pd
 from engine.base.arrays import Floats
 from engine.base.labels import labels, table_of
 from engine.base.messages import Message
-from engine.families.dependence.estimate import BOUND, DURBIN, ERROR, Dependence, traces
+from engine.families.dependence.estimate import BOUND, ERROR, Dependence, traces
 
 KINDS = [Message("direct"), Message("indirect"), Message("total", context="impact")]
 DRAWS, KNOTS = 10_000, 12
@@ -22,15 +22,15 @@ def _impacts(estimate: Dependence, values: Floats, feedback: Floats) -> Floats:
     """
     count = len(estimate.design.predictors)
     beta, rho = values[:, 1 : 1 + count], values[:, -1:] * (estimate.kind != ERROR)
-    theta = values[:, 1 + count : -1] if estimate.kind == DURBIN else 0.0
+    theta = np.zeros_like(beta)
+    theta[:, [column - 1 for column in estimate.lagged_columns]] = values[:, 1 + count : -1]
     direct, total = beta + (rho * beta + theta) * feedback[:, None], (beta + theta) / (1 - rho)
     return np.stack([direct, total - direct, total], axis=2)
 
 
 def _feedback(estimate: Dependence, rhos: Floats, seed: int) -> Floats:
     """Return the mean diagonal of W(I - ρW)⁻¹ at each ρ."""
-    weights = estimate.design.neighbours.weights
-    return np.array([traces(weights, rho, seed)[0] for rho in rhos]) / weights.shape[0]
+    return np.array([traces(estimate.design, rho, seed)[0] for rho in rhos]) / len(estimate.design)
 
 
 def drawn_impacts(estimate: Dependence, seed: int) -> Floats:

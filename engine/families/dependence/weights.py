@@ -7,15 +7,18 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
-from engine.base.arrays import Floats, Integers
-from engine.base.messages import InputError, Message, sentences
+from engine.base.arrays import Floats, Integers, residuals_on
+from engine.base.messages import Caution, InputError, Message, sentences
 from engine.base.work import once
 from engine.core import neighbours
 from engine.core.design import Design
 from engine.core.spec import Spec
 from engine.data.dataset import Dataset
+from engine.spatial.distance import nearest_pairs
 
 CONTIGUITIES = ("queen", "rook")
+LEAST_NEW_SHARE = 1e-12  # of a sum of squares: what is left below this is rounding
+MANY_ISLANDS = 0.25  # the share of them from which the weights get a caution
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,17 +57,34 @@ class SpatialDesign(Design):
     def neighbours(self) -> neighbours.Neighbours:
         """The row-standardised weights W among these rows."""
         if isinstance(rule := self.adjacency.rule, int):
-            return neighbours.nearest_neighbours(self.places, rule)
+            return neighbours.nearest_neighbours(self.places, self.index, rule)
         borders = self.adjacency.between(self, self)
-        return neighbours.contiguous_neighbours(borders, self.places, self.names, rule == "rook")
+        return neighbours.contiguous_neighbours(
+            borders, self.places, self.index, self.names, rule == "rook"
+        )
+
+    @once
+    def lagged_columns(self) -> list[int]:
+        """The columns of x whose neighbours' mean is no combination of x and the earlier means.
+
+        That of a dummy for an island is the dummy itself, and has no effect of its own.
+        """
+        basis, kept = np.linalg.qr(self.x).Q, []
+        for column in range(1, len(self.terms)):
+            lag = self.neighbours.weights @ (
+                centred := self.x[:, column] - self.x[:, column].mean()
+            )
+            rest = residuals_on(basis, lag)
+            if rest @ rest > LEAST_NEW_SHARE * (centred @ centred):
+                basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+                kept.append(column)
+        return kept
 
     def weights_for(self, rows: Design) -> sparse.csr_array:
         """Return the weights of any rows on the fitted ones, shape (len(rows), n_rows).
 
         A new row that borders no fitted row takes its nearest neighbours.
         """
-        from scipy.spatial import KDTree
-
         adjacency, row_of = self.adjacency, np.full(len(self.adjacency.ids) + 1, -1)
         row_of[adjacency.positions(self)] = np.arange(len(self))
         fitted_row = row_of[adjacency.positions(rows)]
@@ -74,10 +94,25 @@ class SpatialDesign(Design):
         fitted = np.array([np.flatnonzero(fitted_row >= 0)[first], second])
         isolated = np.setdiff1d(np.flatnonzero(fitted_row < 0), borders[0])
         number = adjacency.rule if isinstance(adjacency.rule, int) else neighbours.NEAREST
-        ranks = range(1, min(number, len(self)) + 1)
-        nearest = KDTree(self.places.cartesian).query(rows.places.cartesian[isolated], ranks)[1]
-        pairs = np.hstack([fitted, borders, [isolated.repeat(len(ranks)), nearest.ravel()]])
+        nearest = nearest_pairs(self.places, self.index, rows.places.cartesian[isolated], number)
+        pairs = np.hstack([fitted, borders, [isolated[nearest[0]], nearest[1]]])
         return neighbours.row_standardised(pairs, (len(rows), len(self)))
+
+
+def _island_notices(share: float) -> list[str]:
+    """Return a caution if so large a share of the districts touch no other that ρ is in doubt."""
+    if share <= MANY_ISLANDS:
+        return []
+    cause = Message(
+        "{share:.0%} of the districts share no border with another, as when the boundaries are "
+        "drawn with gaps.",
+        share=share,
+    )
+    effect = Message("Each is joined only to its nearest district.")
+    if share > neighbours.MOST_ISLANDS:
+        effect = Message("So the nearest districts stand in for those that share a border.")
+    cure = Message("Check the result with another number of nearest neighbours as `weights`.")
+    return [Caution(sentences(cause, effect, cure))]
 
 
 def with_neighbours(design: Design, data: Dataset, spec: Spec) -> tuple[SpatialDesign, list[str]]:
@@ -92,9 +127,15 @@ def with_neighbours(design: Design, data: Dataset, spec: Spec) -> tuple[SpatialD
         )
     ids, borders = data.frame.index, np.empty((2, 0), dtype=np.intp)
     shapes = data.districts.geometry[design.index].to_numpy()
+    nearest = max(1, min(neighbours.NEAREST, len(design) // 3))
     if rule in CONTIGUITIES and not shapely.area(shapes).all():
-        rule = max(1, min(neighbours.NEAREST, len(design) // 3))
+        rule = nearest
         notices.append(Message("Points have no borders, so the nearest places stand in for those."))
+    if rule in CONTIGUITIES:
+        fitted = neighbours.borders_among(data, design.index, rule == "rook")
+        share = neighbours.island_share(fitted, len(design))
+        notices += _island_notices(share)
+        rule = nearest if share > neighbours.MOST_ISLANDS else rule
     if rule in CONTIGUITIES:
         borders = neighbours.borders_among(data, ids, rule == "rook")
     adjacency = Adjacency(rule, ids, data.places.xy, borders)

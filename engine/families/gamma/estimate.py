@@ -6,9 +6,9 @@ from itertools import compress
 import numpy as np
 
 from engine.base.arrays import Flags, Floats
-from engine.base.messages import Caution, InputError, Message
+from engine.base.messages import Caution, InputError, Message, sentences
 from engine.base.work import advance, stage
-from engine.core.design import Design, check_estimable
+from engine.core.design import Design, check_estimable, or_fewer
 from engine.core.estimate import Estimate
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import check_extent, end_notices, require_admissible
@@ -194,10 +194,11 @@ def start_globally(design: Design, hold_shape: bool) -> LocalLikelihood:
     likelihood = Likelihood(design.x, design.y)
     start, converged = likelihood.fit_global()
     if not converged:
-        raise InputError(
-            "The global gamma model did not converge, so no local one can start. Use fewer "
-            "predictors or responses, or put the responses in the suggested order."
+        cause = Message(
+            "The global gamma model did not converge, so no local one can start. If there are "
+            "several responses, use fewer or put them in the suggested order."
         )
+        raise InputError(sentences(cause, or_fewer(design)))
     return LocalLikelihood(design, likelihood, start, hold_shape)
 
 
@@ -290,7 +291,9 @@ def _notices(estimate: GammaEstimate) -> list[str]:
     """Return the notices on the bandwidth search, thin evidence, convergence and bounds."""
     design, curves = estimate.design, estimate.bandwidth_curves
     # A note for every period's search would bury the others.
-    notices = [n for name, curve in curves.items() if "," not in name for n in end_notices(curve)]
+    notices = [
+        n for name, curve in curves.items() if "," not in name for n in end_notices(design, curve)
+    ]
     notices += thin_notices(design.predictors, estimate.likelihood.thin[1:])
     failed = Caution(
         "The fit did not converge in {where:districts}, where there are no results. Widen the "

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from engine.base.arrays import Floats
-from engine.base.messages import Caution, Message
+from engine.base.messages import Caution, Message, sentences
 from engine.base.work import single_threaded_blas, stage
-from engine.core.design import Design, check_estimable
+from engine.core.design import Design, check_estimable, or_fewer
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import check_extent
 from engine.estimation.least_squares import LeastSquares
@@ -106,18 +106,16 @@ def _choose(expansion: Expansion, fields: Fields) -> tuple[FieldSmoother, float,
         if smoother.column_parameters[size:].sum() <= MOST_DF_SHARE * (rows - size - 2):
             break
         ceiling = max(RATIOS[ratio] for _, ratio in fields.choices) / 2
-    capped = Caution(
+    capped = Message(
         "Left free, the surfaces would pass through nearly every district, so their variances "
-        "were held down. Use fewer predictors, or the global model."
+        "were held down. Use the global model."
     )
-    not_converged = Caution(
-        "The variances of the surfaces did not settle, as when predictors overlap. Use fewer "
-        "predictors."
-    )
-    notices: list[str] = [capped] if ceiling < RATIOS[-1] else []
+    not_converged = Message("The variances of the surfaces did not settle. Try another model.")
+    faults = [capped] if ceiling < RATIOS[-1] else []
     if not converged:
-        notices.append(not_converged)
-    return smoother, ceiling, notices
+        faults.append(not_converged)
+    fewer = or_fewer(expansion.design)
+    return smoother, ceiling, [Caution(sentences(fault, fewer)) for fault in faults]
 
 
 def _product_notices(expansion: Expansion, weights: Floats) -> list[str]:

@@ -9,9 +9,9 @@ import pandas as pd
 
 from engine.base.arrays import Floats
 from engine.base.labels import table_of
-from engine.base.messages import Caution, InputError, Message
+from engine.base.messages import Caution, InputError, Message, sentences
 from engine.base.work import parallel_map, single_threaded_blas, stage
-from engine.core.design import Design, check_estimable
+from engine.core.design import Design, check_estimable, or_fewer
 from engine.core.family import Stored
 from engine.core.records import Exhibit
 from engine.core.spec import Spec
@@ -206,16 +206,18 @@ def _notices(design: Design, search: Search, smoother: MultiscaleSmoother) -> It
             "was used; read them as approximate."
         )
     elif search.rss and search.outcome != "converged":
-        yield Caution(
-            "The bandwidths had not settled after {rounds} rounds. The best recent set was used. "
-            "Strongly correlated predictors are the usual cause: try fewer.",
+        unsettled = Message(
+            "The bandwidths had not settled after {rounds} rounds. The best recent set was used.",
             rounds=MOST_ROUNDS,
         )
+        cause = Message("Strongly correlated predictors are the usual cause: try fewer.")
+        yield Caution(sentences(unsettled, cause if or_fewer(design) else ""))
     if not smoother.converged:
-        yield Caution(
+        failed = Message(
             "The backfitting did not converge at these bandwidths, so the coefficients are not "
-            "reliable. Widen the narrowest bandwidth, or use fewer predictors."
+            "reliable. Widen the narrowest bandwidth."
         )
+        yield Caution(sentences(failed, or_fewer(design)))
     narrow = [
         design.terms[term]
         for term, curve in search.curves.items()

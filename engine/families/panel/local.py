@@ -12,7 +12,7 @@ import numpy as np
 from engine.base.arrays import Flags, Floats
 from engine.base.messages import Caution, InputError, Message, sentences
 from engine.base.work import advance, once, single_threaded_blas, stage
-from engine.core.design import Design
+from engine.core.design import Design, or_fewer
 from engine.core.spec import Spec
 from engine.estimation.bandwidth import (
     ALL_TERMS,
@@ -162,8 +162,8 @@ def _require_admissible(design: Design, hat: Floats) -> None:
             "their effects to be told apart.",
             where=design.names[np.isnan(hat)],
         )
-    cure = Message("Widen the bandwidth, let it be searched, or use fewer predictors.")
-    raise InputError(sentences(cause, cure))
+    cure = Message("Widen the bandwidth, or let it be searched.")
+    raise InputError(sentences(cause, cure, or_fewer(design)))
 
 
 def estimate_local(design: Design, spec: Spec) -> Panel:
@@ -196,7 +196,7 @@ def estimate_local(design: Design, spec: Spec) -> Panel:
         "too: compare a wider one.",
         count=median_neighbours,
     )
-    notices = [notice for curve in curves.values() for notice in end_notices(curve)]
+    notices = [notice for curve in curves.values() for notice in end_notices(design, curve)]
     notices += thin_notices(design.predictors, sums.thin)
     if median_neighbours < FEW_NEIGHBOURS:
         notices.append(narrow)

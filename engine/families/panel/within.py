@@ -7,7 +7,7 @@ from scipy import sparse
 
 from engine.base.arrays import Flags, Floats
 from engine.base.messages import Caution, InputError, Message, sentences
-from engine.core.design import MIN_RESIDUAL_DF, Design, check_estimable
+from engine.core.design import MIN_RESIDUAL_DF, Design, check_estimable, or_fewer
 from engine.estimation.thin_evidence import is_thin
 from engine.spatial.distance import Places
 
@@ -101,12 +101,14 @@ def check_panel(design: Design) -> None:
         )
     repeated, slopes = int(np.sum(districts.sizes > 1)), len(design.predictors)
     if repeated < max(FEWEST_DISTRICTS, slopes + MIN_RESIDUAL_DF):
-        raise InputError(
+        cause = Message(
             "Only {count} districts are seen in several periods, and standard errors clustered by "
-            "district need at least {least} here. Use fewer predictors, or more districts.",
+            "district need at least {least} here.",
             count=repeated,
             least=max(FEWEST_DISTRICTS, slopes + MIN_RESIDUAL_DF),
         )
+        fewer = or_fewer(design) if repeated >= FEWEST_DISTRICTS else ""
+        raise InputError(sentences(cause, Message("Add more districts."), fewer))
 
 
 def check_within(design: Design) -> None:

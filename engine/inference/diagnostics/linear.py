@@ -8,7 +8,7 @@ import pandas as pd
 
 from engine.base.messages import Message
 from engine.base.work import once, stage
-from engine.core.design import Design
+from engine.core.design import Design, spec_by_term
 from engine.core.estimate import Estimate
 from engine.core.records import Reading
 from engine.core.spec import Spec
@@ -33,7 +33,7 @@ class LinearDiagnostics(Diagnostics):
         share = len(design) / len(whole)
         if whole.periods:  # there a bandwidth counts districts, which keep their other periods
             share = len(design.places.sites) / len(whole.places.sites)
-        spec = self.spec.for_share(share)
+        spec = spec_by_term(self.spec, whole).for_share(share)
         spec = replace(spec, robust=False, selection="none", **changes)
         return self.refit(design, spec), spec
 

@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 
 from engine.base.arrays import Flags, Floats
 from engine.base.messages import Caution, InputError, Message
+from engine.core.categories import coded_columns
 from engine.core.design import Design
 from engine.core.estimate import Estimate
 from engine.data.dataset import Dataset
@@ -51,7 +52,8 @@ def rows_to_predict(design: Design, training: Dataset, new: Dataset) -> Design:
     if design.periods:
         index, places = new.panel_index, _in_time(places, training, new)
     derived = {derived_term.term for derived_term in design.derived}
-    frame = new.numbers([name for name in design.predictors if name not in derived])
+    measured = [name for name in design.predictors if name not in derived]
+    frame = coded_columns(new.frame, measured, design.categories)
     x = design.columns(design.predictors, frame.where(np.isfinite(frame)))
     x = np.column_stack([np.ones(len(index)), x])
     unknown = np.full(len(index), np.nan)

@@ -72,7 +72,7 @@ def totals_table(
     projector: Projector = project,
 ) -> pd.DataFrame:
     """Return the total and the mean by each estimator, for all rows or for each region."""
-    y = data.numbers(spec.responses).to_numpy()[:, 0]
+    y = estimate.design.observed(data).to_numpy()[:, 0]
     used = estimate.design.predictors + baseline.design.predictors
     terms = replace(estimate.design, terms=(INTERCEPT, *dict.fromkeys(used)))
     population = replace(rows_to_predict(terms, data, data), y=np.where(np.isfinite(y), y, np.nan))

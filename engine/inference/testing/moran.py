@@ -80,11 +80,12 @@ def local_clusters(values: Floats, neighbours: Neighbours, seed: int = 0) -> np.
     z, random = values - values.mean(), np.random.default_rng(seed)
     lag, sizes = neighbours.weights @ z, np.diff(neighbours.weights.indptr)
     draws = np.array([random.choice(len(z) - 1, sizes.max(), False) for _ in range(PERMUTATIONS)])
-    tail_counts = np.empty(len(z))
+    tail_counts, ranked = np.empty(len(z)), np.sort(z)  # so that draws ignore the rows' order
+    ranks = np.searchsorted(ranked, z)
     for row, size in enumerate(sizes):
         advance(row / len(z))
         others = draws[:, :size]
-        permuted_lags = z[others + (others >= row)].mean(axis=1)
+        permuted_lags = ranked[others + (others >= ranks[row])].mean(axis=1)
         tail_counts[row] = min(
             np.sum(permuted_lags >= lag[row] - 1e-12), np.sum(permuted_lags <= lag[row] + 1e-12)
         )

@@ -176,7 +176,7 @@ def clusters(prefix: str) -> Builder:
         """Colour the largest clusters; more colours than these could not be told apart."""
         column = f"{prefix}_{subject}" if subject else prefix
         cluster, labels = fit.results.local[column], fit.results.clusters[column]["predictors"]
-        letters = _letters([*fit.estimate.terms, *dict(fit.spec.groups)], labels)
+        letters = _letters([*fit.estimate.terms, *dict(fit.term_spec.groups)], labels)
         empty = labels == NOTHING
         worded = labels.mask(empty, translated(NOTHING))
         names = pd.Series(

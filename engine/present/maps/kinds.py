@@ -246,7 +246,9 @@ def sheets_of(fit: Fit) -> dict[str, list[str]]:
     sheets: dict[str, list[str]] = {Message("all predictors"): slopes}
     if len(fit.spec.responses) > 1:
         sheets = {name: list(terms[1:]) for name, terms in fit.estimate.terms_by_response.items()}
-    sheets |= {Message("group {name}", name=name): list(names) for name, names in fit.spec.groups}
+    sheets |= {
+        Message("group {name}", name=name): list(names) for name, names in fit.term_spec.groups
+    }
     kept = {title: [term for term in terms if term in slopes] for title, terms in sheets.items()}
     return {title: terms for title, terms in kept.items() if terms}
 

@@ -55,7 +55,7 @@ def _layer(fit: Fit, kind: str, subject: str, style: Style) -> Layer:
     if kind == "baseline_residual":
         return draw(fit.baseline, "residual", subject, style)
     if kind == "prediction":
-        observed = fit.data.frame[fit.spec.response].dropna()
+        observed = fit.design.observed(fit.data)[fit.spec.response].dropna()
         return prediction_layer(fit.predict(), kind, observed, style)
     values = pd.Series(columns_of(fit)[subject], fit.design.index)
     if kind == "data":

@@ -35,6 +35,14 @@ def _source(fit: Fit, column: str, prefix: str, setting: str) -> str | None:
 
 def _contrast(fit: Fit, predictor: str) -> tuple[float, str]:
     """Return a rise in a predictor that is easy to picture, and the clause that names it."""
+    for one in fit.design.categories:
+        if predictor in one.terms and set(one.terms) <= set(fit.design.terms):
+            return 1.0, Message(
+                "where `{name}` is `{label}` rather than `{reference}`",
+                name=one.column,
+                label=one.labels[one.terms.index(predictor)],
+                reference=one.reference,
+            )
     values = fit.design.x[:, fit.design.terms.index(predictor)]
     if np.isin(values, (0, 1)).all():
         return 1.0, Message("where `{name}` is 1 rather than 0", name=predictor)
@@ -86,6 +94,7 @@ class _SlopeWording:
 
 def _slope_wording(fit: Fit, response: str, rise: float) -> _SlopeWording:
     """Return the wording that suits a response's link, logarithm or standard score."""
+    response = fit.design.response_label(response)
     if fit.estimate.link != "identity":
         return _SlopeWording(response, fit.estimate.ratio, rise, True, False)
     logged = _source(fit, response, "log_", "log")

@@ -30,11 +30,12 @@ def methods_text(fit: Fit) -> tuple[str, list[str]]:
             "We modelled {responses:list 99} on {predictors:list 99} in {districts:,} districts "
             "over {count} periods.",
             responses=fit.spec.responses,
-            predictors=design.measured or [Message("an intercept alone")],
+            predictors=design.sources_of(design.measured) or [Message("an intercept alone")],
             districts=len(design.places.sites),
             count=len(design.periods) or 1,
         ),
         period_sentence(period_of(fit.data)),
+        *(one.description for one in design.categories),
         *fit.family.methods(fit.estimate, fit.spec),
         *_derived(fit),
         *_selection(fit),
@@ -64,7 +65,7 @@ def _selection(fit: Fit) -> Iterator[str]:
     spec, selection = fit.spec, fit.selection
     if selection is None:
         return
-    chosen = {"count": len(spec.predictors), "method": SELECTIONS[spec.selection]}
+    chosen = {"count": len(fit.term_spec.predictors), "method": SELECTIONS[spec.selection]}
     if selection.is_penalised:
         yield Message(
             "The predictors were chosen from a list of {count} by {method} (Hastie and others "

@@ -148,7 +148,7 @@ def comparison_notices(ranked: Mapping[int, Fit]) -> list[str]:
 
 def _is_comparable(one: Fit, other: Fit) -> bool:
     """Say whether two models explain the same values of the same response."""
-    is_alike = one.spec.responses == other.spec.responses
+    is_alike = one.response_text == other.response_text
     if not is_alike or set(one.design.index) != set(other.design.index):
         return False
     order = other.design.index.get_indexer(one.design.index)

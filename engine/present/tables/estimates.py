@@ -24,7 +24,7 @@ STUDY = {
 
 def has_blanks(fit: Fit) -> bool:
     """Say whether there are rows to predict, and so a total to estimate."""
-    blank = fit.data.numbers(fit.spec.responses).isna().any(axis=None)
+    blank = fit.design.observed(fit.data).isna().any(axis=None)
     is_single = len(fit.spec.responses) == 1 and not fit.design.periods
     return bool(blank) and is_single
 

@@ -20,7 +20,7 @@ def kept_table(fit: Fit) -> pd.DataFrame:
             0, Message("Penalised coefficient, standardised"), selection.path.iloc[selection.chosen]
         )
     if fit.spec.groups:
-        table.insert(0, Message("Group"), [fit.spec.group_of(name) for name in table.index])
+        table.insert(0, Message("Group"), [fit.term_spec.group_of(name) for name in table.index])
     return table
 
 
