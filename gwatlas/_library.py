@@ -118,9 +118,9 @@ def fit(
     data : Dataset
         What `load` returned.
     response : str or list of str
-        The column to explain. The gamma family takes several.
+        The column to explain: numbers, or two labels. The gamma family takes several.
     predictors : list of str
-        The columns that may explain it.
+        The columns that may explain it. A text column enters as dummies, named `<column>_<label>`.
     family : str, default "gwr"
         For a measurement: "gwr", "ols", "multiscale", "mixed", "gaussian_process", "spatial_lag",
         "spatial_error" or "spatial_durbin". For a panel: "gtwr", "panel" or "gamma". For a count or

@@ -109,8 +109,8 @@ def find_categories(column: pd.Series, reference: str | None, is_response: bool)
         )
     if len(labels) > (most := most_labels(len(column))):
         raise InputError(
-            "`{name}` holds text with {count:,} labels ({labels:names 3}), and these rows can carry "
-            "{most}. Leave it out, or use a column of broader categories.",
+            "`{name}` holds text with {count:,} labels ({labels:names 3}), and these rows can "
+            "carry {most}. Leave it out, or use a column of broader categories.",
             name=name,
             count=len(labels),
             labels=labels,

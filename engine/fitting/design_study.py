@@ -69,8 +69,8 @@ def design_study(data: Dataset, spec: Spec, sizes: Sequence[int], replicates: in
     """Draw simple random samples, repeat the whole analysis in each, and measure its errors."""
     if family_of(spec).in_time:
         raise InputError("A design study needs a least-squares model of one period.")
-    population, gaps = family_of(spec).design(data, spec)
-    if gaps:
+    population, notices = family_of(spec).design(data, spec)
+    if gaps := [one for one in notices if isinstance(one, Message) and "gaps" in one.fields]:
         raise InputError("A design study needs complete data. {gap} Filter those out.", gap=gaps[0])
     require_whole("replicates", replicates, 2)
     sizes = list(dict.fromkeys(sizes))

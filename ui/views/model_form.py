@@ -62,7 +62,8 @@ def variable_settings(
     others = [name for name in others if name != size and name in data.variables]
     if not set(others) <= set(predictors) and len(others) > 4:
         label = Message("Use all {count} other columns", count=len(others))
-        st.button(translated(label), on_click=form.values.update, args=({"predictors": others},))
+        everything = {"predictors": [*others, *(name for name in predictors if name in reference)]}
+        st.button(translated(label), on_click=form.values.update, args=(everything,))
     return {"response": responses, "predictors": predictors, "reference": reference}
 
 

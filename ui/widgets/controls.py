@@ -36,7 +36,7 @@ _DATA_PAGE = {
     "standardise": Message("Standardise"),
     "dummies": Message("Turn categories into dummies"),
     "compute": Message("Compute a column"),
-    "dissolve": Message("Merge the boundaries by"),
+    "dissolve": Message("Merge the boundaries"),
     "exclude": Message("Leave out districts"),
 }
 _MODEL_PAGES = {

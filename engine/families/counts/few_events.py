@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.base.messages import Caution, sentences
+from engine.base.messages import Caution, Message, sentences
 from engine.core.design import or_fewer
 from engine.families.counts.design import CountDesign
 from engine.families.counts.estimate import CountEstimate

@@ -135,7 +135,7 @@ def _estimate_locally(likelihood: Likelihood, spec: Spec, start: Floats) -> Coun
             likelihood, solutions, kernel, curve = _search(likelihood, spec, start)
         curves = {ALL_TERMS: curve}
         notices = [
-            *end_notices(design, curve),
+            *end_notices(likelihood.design, curve),
             *admissible.limit_notices(likelihood, kernel, curve, start),
         ]
     admissible.require_admissible(likelihood, kernel, solutions, start)

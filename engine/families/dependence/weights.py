@@ -71,10 +71,8 @@ class SpatialDesign(Design):
         """
         basis, kept = np.linalg.qr(self.x).Q, []
         for column in range(1, len(self.terms)):
-            lag = self.neighbours.weights @ (
-                centred := self.x[:, column] - self.x[:, column].mean()
-            )
-            rest = residuals_on(basis, lag)
+            centred = self.x[:, column] - self.x[:, column].mean()
+            rest = residuals_on(basis, self.neighbours.weights @ centred)
             if rest @ rest > LEAST_NEW_SHARE * (centred @ centred):
                 basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
                 kept.append(column)
