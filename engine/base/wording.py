@@ -15,6 +15,7 @@ from engine.base.messages import Filler, Message, listing
 KEYWORD = re.compile(
     r"`(?P<keyword>\w+)`|`{(?P<field>setting|family|kind)}`|(?P<families>{families:names})"
 )
+FUNCTION_CALL = re.compile(r"`\w+\([^`]*\)`")  # beside one, `log` is a function and no keyword
 
 _controls: ContextVar[Mapping[str, str] | None] = ContextVar("controls", default=None)
 
@@ -57,6 +58,8 @@ class Wording(Filler):
         if found["families"]:
             keywords = list(message.fields["families"])
         if not all(keyword in labels for keyword in keywords):
+            return found[0]
+        if found["keyword"] == "log" and FUNCTION_CALL.search(message.id):
             return found[0]
         quoted = [f"“{self.words(labels[keyword])}”" for keyword in keywords]
         return self.words(listing(quoted, len(quoted)))

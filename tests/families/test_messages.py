@@ -11,6 +11,7 @@ TABLE = TABLE.assign(
     total=TABLE["a"] + TABLE["b"],
     coastal=(TABLE["east"] > 0.8) * 1.0,
     kind=["urban", "rural"] * 20,
+    floors=["1.5", "2.5", "many", "some", "3.5"] * 8,
 )
 
 
@@ -23,7 +24,8 @@ TABLE = TABLE.assign(
         ({"predictors": ["a", "a"]}, "`a` is listed twice"),
         ({"predictors": ["outcome"]}, "both the response and a predictor"),
         ({"predictors": []}, "No predictor is chosen"),
-        ({"predictors": ["kind"]}, "`kind` holds text.*dummies"),
+        ({"predictors": ["floors"]}, "`floors` holds text.*dummies"),
+        ({"family": "poisson", "exposure": "kind"}, "`kind` holds text"),
         ({"response": "outcom"}, "Did you mean `outcome`"),
         ({"kernel": "triangle"}, "`kernel` cannot be 'triangle'"),
         ({"kernal": "boxcar"}, "Did you mean `kernel`"),

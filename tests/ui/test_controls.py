@@ -10,7 +10,7 @@ import pytest
 import gwatlas
 from engine.base.language import speaking, translated
 from engine.base.messages import InputError, Message, sentences
-from engine.base.wording import naming_controls
+from engine.base.wording import FUNCTION_CALL, naming_controls
 from engine.core.spec import CHOICES, Spec
 from engine.families.registry import FAMILIES, family_of
 from tests.ui.studies import as_file, dashboard, files_of, press, table_of, words_on
@@ -55,6 +55,7 @@ def test_no_template_leaves_a_keyword_on_a_page(messages, code):
             fields = {name: 0.5 if form == "p" else Field() for _, name, form, _ in parts}
             fields |= {"count": 2} if forms[1:] else {}
             shown = on_page(Message(*forms, context=message.context or "", **fields), code)
+            shown = shown.replace("`log`", "") if FUNCTION_CALL.search(shown) else shown
             left |= set(re.findall(r"`([A-Za-z]\w*(?<!_))`", shown))
     assert left - {"a", "b"} <= LITERALS | SCRIPTS_ONLY
     assert not left & {*KEYWORDS, *FAMILIES, *CHOICES}
@@ -76,6 +77,11 @@ def test_keywords_are_replaced_and_the_users_own_names_are_not():
     assert on_page(notice) == f"{start} Set “Sheet” to read another."
     assert f"“{on_page(CONTROLS['sheet'], 'id')}”" in on_page(notice, "id")
     assert translated(notice) == f"{start} Set `sheet` to read another."
+
+
+def test_a_formulas_function_is_no_keyword():
+    assert on_page(Message("Use `log` or `lag(x)`.")) == "Use `log` or `lag(x)`."
+    assert on_page(Message("Use `log`.")) == "Use “Take the logarithm”."
 
 
 @pytest.mark.parametrize(
