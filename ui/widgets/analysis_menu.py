@@ -90,22 +90,19 @@ def analysis_menu(work: Workspace) -> None:
         return
     with st.container(key="analysis-name", width="content"):
         show.text(analysis.name)
-    key = f"analysis menu:{st.session_state.get('menus', 0)}"
+    key = f"menu:{st.session_state.get('menus', 0)}"
     with (menu := st.popover(say("Analysis"), key=key, on_change="rerun")):
         if not menu.open:  # listing the others reads the disk
             return
         naming = Form({"name": translated(analysis.name)}, "analysis", partial(_rename, analysis))
         naming.text(Message("Name of this analysis"), "name")
-        new, duplicate, delete = st.columns(3)
-        new.button(say("New"), on_click=attempt, args=(work, work.new), width="stretch")
-        duplicate.button(
-            say("Duplicate"), on_click=attempt, args=(work, work.duplicate), width="stretch"
-        )
-        with delete:
+        with st.container(horizontal=True, width=380):
+            st.button(say("New"), on_click=attempt, args=(work, work.new))
+            st.button(say("Duplicate"), on_click=attempt, args=(work, work.duplicate))
             confirm_delete(work, key, partial(work.delete, analysis))
         for entry in closed_analyses(work)[:MOST_IN_MENU]:
             words, button = st.columns([2, 1], vertical_alignment="center")
             with words:
                 show.text(entry.words, quiet=True)
             opening = partial(attempt, work, entry.open)
-            button.button(say("Open"), f"menu open:{entry.key}", on_click=opening, width="stretch")
+            button.button(say("Open"), f"menu:open:{entry.key}", on_click=opening, width="stretch")
