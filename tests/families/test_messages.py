@@ -11,7 +11,7 @@ TABLE = TABLE.assign(
     total=TABLE["a"] + TABLE["b"],
     coastal=(TABLE["east"] > 0.8) * 1.0,
     kind=["urban", "rural"] * 20,
-    floors=["1.5", "2.5", "many", "some", "3.5"] * 8,
+    floors=["1.5", "2.5", "many", "many", "many"] * 8,
 )
 
 
