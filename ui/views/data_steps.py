@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from engine.base.language import say
+from engine.base.language import say, translated
 from engine.base.messages import Caution, Message
 from engine.data.sources import Reading
 from engine.data.steps import Step, steps_of, without
@@ -118,7 +118,7 @@ def _row(analysis: Analysis, reading: Reading, step: Step) -> None:
                 _step_form(analysis, reading, step.kind, step)
     remove.button(
         say("Remove"),
-        f"remove step:{key}",
+        f"remove_step:{key}",
         on_click=remove_step,
         args=(analysis, step),
         type="tertiary",
@@ -161,7 +161,7 @@ def _step_form(analysis: Analysis, reading: Reading, kind: str, edited: Step | N
     if column and kind == "filter":
         rule = _rule(form, frame[column], (sources.settings.get("filter") or {}).get(column))
     st.button(
-        say("Apply") if edited else say("Add the step"),
+        translated(Message("Apply") if edited else Message("Add the step")),
         f"{name}:put",
         on_click=partial(_put, analysis, Step(kind, column), rule, edited),
         disabled=not column or (kind == "filter" and not rule),
