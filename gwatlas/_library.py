@@ -109,6 +109,7 @@ def fit(
     interactions: Sequence[Sequence[str]] = (),
     provinces: str = Spec.provinces,
     response_kind: str = Spec.response_kind,
+    reference: Mapping[str, str] | None = None,
 ) -> Fit:
     """Fit a regression model to data from `load`.
 
@@ -117,9 +118,9 @@ def fit(
     data : Dataset
         What `load` returned.
     response : str or list of str
-        The column to explain. The gamma family takes several.
+        The column to explain: numbers, or two labels. The gamma family takes several.
     predictors : list of str
-        The columns that may explain it.
+        The columns that may explain it. A text column enters as dummies, named `<column>_<label>`.
     family : str, default "gwr"
         For a measurement: "gwr", "ols", "multiscale", "mixed", "gaussian_process", "spatial_lag",
         "spatial_error" or "spatial_durbin". For a panel: "gtwr", "panel" or "gamma". For a count or
@@ -191,6 +192,9 @@ def fit(
         With "auto" it is guessed, and with "none" there are no provinces.
     response_kind : {"auto", "continuous", "count", "binary"}, default "auto"
         What the response is, which decides the models that `family="auto"` tries.
+    reference : mapping, optional
+        By text column, the label that the others are compared with: `{"zone": "West"}`. Of a
+        response's two labels, the other is the event. Unless given, a no, else the most common.
 
     Returns
     -------
