@@ -10,13 +10,6 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-# These two formats only point at other files, and GDAL picks a format by content, so an upload
-# could use them to read the disk. GDAL looks at the variable once, when pyogrio is imported.
-_skipped = os.environ.get("GDAL_SKIP", "")
-os.environ["GDAL_SKIP"] = ("," if "," in _skipped else " ").join(
-    [*filter(None, [_skipped]), *(name for name in ("OGR_VRT", "GDALG") if name not in _skipped)]
-)
-
 
 def _is_writable(folder: Path) -> bool:
     with suppress(OSError):

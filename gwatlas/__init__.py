@@ -16,7 +16,7 @@ _HIDDEN = (
 _found = find_spec("engine")
 if _found and _found.origin and not (Path(_found.origin).parent / "export" / "bundle.py").exists():
     raise ImportError(_HIDDEN.format(path=_found.origin))
-import_module("engine")  # it must set GDAL's guard before a caller imports pyogrio
+import_module("engine")  # it finds numba a folder for its cache
 
 __version__ = "0.1.0"
 __all__ = ["Caution", "Dataset", "Fit", "InputError"]

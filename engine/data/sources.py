@@ -16,7 +16,7 @@ from engine.data.files.origin import Origin
 from engine.data.files.uploads import SHAPEFILE_PARTS, SIDE_ENDINGS, Upload, sort_uploads
 from engine.data.geometry.boundaries import Boundaries, read_boundaries
 from engine.data.join.key_search import UncertainJoinError
-from engine.data.join.periods import choose_period
+from engine.data.join.periods import choose_period, latest_with_figures
 from engine.data.join.report import Report
 from engine.data.options import KEY_OPTIONS, READING_OPTIONS, per_table
 from engine.data.prepare.assemble import assemble
@@ -216,7 +216,8 @@ class Sources:
             try:  # a stored period may be in the file's own spelling
                 period = choose_period(period, reading.periods, reading.report.time)
             except InputError:
-                period = reading.periods[-1]
+                figures, of_rows = whole.frame[whole.variables], whole.frame[whole.time]
+                period = latest_with_figures(figures, of_rows, reading.periods)
             whole = self._prepared(reading, keywords | {"period": period}, notices)
         reading.data = whole
 

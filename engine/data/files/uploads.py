@@ -1,7 +1,9 @@
 """Files as they arrive, from disk or from the browser."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
 import re
 import zlib
@@ -15,7 +17,7 @@ from engine.data.files import limits
 
 TABLE_ENDINGS = (
     *(".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods"),
-    *(".dbf", ".dta", ".sav", ".zsav"),
+    *(".dbf", ".dta", ".sav", ".zsav", ".rds", ".rdata", ".rda"),
 )
 WHOLE_BOUNDARIES = (".zip", ".geojson", ".topojson", ".json", ".gpkg")
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -27,6 +29,7 @@ ENDING_BY_START = {
     rb"(\xef\xbb\xbf)?\s*\{": ".json",
     rb"": ".txt",
 }
+PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ\0": lzma}
 # Indexes and metadata that GIS programs leave beside a shapefile.
 SIDE_ENDINGS = (
     *(".sbn", ".sbx", ".fbn", ".fbx", ".ain", ".aih", ".atx", ".ixs", ".mxs", ".qix"),
@@ -97,12 +100,13 @@ def _from_path(source: str | os.PathLike[str]) -> Upload:
 
 
 def unpacked(upload: Upload) -> Upload:
-    """Return the content of a file that is packed with gzip, and any other file as it is."""
-    if not upload.content.startswith(b"\x1f\x8b"):
+    """Return the content of a file that is packed with gzip, bzip2 or xz, and any other as it is."""
+    packer = next((one for start, one in PACKERS.items() if re.match(start, upload.content)), None)
+    if packer is None:
         return upload
     try:
-        content = gzip.GzipFile(fileobj=io.BytesIO(upload.content)).read(limits.UPLOAD_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
+        content = packer.open(io.BytesIO(upload.content)).read(limits.UPLOAD_BYTES + 1)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise damaged(upload.name) from error
     return as_upload(Upload(upload.name, content))
 
@@ -122,7 +126,7 @@ def sort_uploads(uploads: Iterable[Upload]) -> tuple[list[Upload], list[Upload]]
             raise InputError(
                 "{file} is not a kind of file that can be read. Give boundaries as a shapefile "
                 "(zipped or in parts), GeoJSON, TopoJSON or GeoPackage, and tables as CSV, TSV, "
-                "TXT, Excel, ODS, dBase, Stata or SPSS.",
+                "TXT, Excel, ODS, dBase, Stata, SPSS or R.",
                 file=upload.name,
             )
     return boundaries, tables

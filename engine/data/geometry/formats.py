@@ -1,4 +1,8 @@
-"""Check a file of boundaries, then let GDAL read a private copy of it."""
+"""Check a file of boundaries, then let GDAL read a private copy of it.
+
+GDAL picks a format by content, and some formats only point at other files. So each file is opened
+with its format named before the path or, as a shapefile has no such prefix, must start like one.
+"""
 
 import json
 import re
@@ -13,7 +17,7 @@ import geopandas as gpd
 import numpy as np
 
 from engine.base.messages import InputError, Message
-from engine.data.files import dbase, limits
+from engine.data.files import dbase, foxpro, limits
 from engine.data.files.archive import BoundaryFile, missing_part
 from engine.data.files.decoding import guess_encoding
 from engine.data.files.uploads import NAME_MARK, about_file, damaged
@@ -46,6 +50,7 @@ def read_shapefile(file: BoundaryFile, folder: Path, notices: list[str]) -> gpd.
         (folder / f"layer{ending}").write_bytes(content)
     guesses: list[str] = []
     frame = _read(str(folder / "layer.shp"), name, encoding=dbase.RAW)
+    frame = foxpro.with_binary_fields(frame, parts[".dbf"], f"{stem}.dbf", guesses)
     frame = dbase.decoded(frame, parts[".dbf"], stated, guesses)
     notices += about_file(name, guesses)
     return frame
@@ -156,10 +161,15 @@ def json_layers(file: BoundaryFile) -> list[str]:
 def read_json(file: BoundaryFile, layer: str, folder: Path, notices: list[str]) -> gpd.GeoDataFrame:
     """Read GeoJSON, or one object of a TopoJSON file."""
     name, path, text = file.path.name, folder / "layer.json", _json_text(file, notices)
-    _check_geojson(text, name)
+    ids = _check_geojson(text, name)
     if not topojson.MARK.search(file.parts[file.ending]()):
         path.write_text(text, encoding="utf-8")
-        return _read(f"GeoJSON:{path}", name)
+        frame = _read(f"GeoJSON:{path}", name, DATE_AS_STRING="YES")  # 33-01-01 may be a code
+        # GDAL hides ids that are whole numbers. Those that count from 0 say nothing.
+        is_telling = any(ids) and ids != [str(row) for row in range(len(frame))]
+        if is_telling and "id" not in frame and len(ids) == len(frame):
+            frame.insert(0, "id", ids)
+        return frame
     path.write_text(json.dumps(topojson.layers(text, name)[layer]), encoding="utf-8")
     frame = _read(f"TopoJSON:{path}", name)
     # GDAL adds this column whether or not the shapes have an id.
@@ -183,8 +193,9 @@ def _json_text(file: BoundaryFile, notices: list[str]) -> str:
         return content.decode(encoding, "replace")
 
 
-def _check_geojson(text: str, name: str) -> None:
-    """Refuse JSON that is damaged, is too large, or links to its coordinate system."""
+def _check_geojson(text: str, name: str) -> list[str | None]:
+    """Return each feature's id. Refuse JSON that is damaged, is too large, or links to its CRS."""
+    ids: list[str | None] = []
     columns: set[str] = set()
     rows = 0
 
@@ -206,13 +217,16 @@ def _check_geojson(text: str, name: str) -> None:
                 )
             is_link = key == "type" and str(value).lower().startswith(("link", "url"))
             kept[written] = "link" if is_link else ""
+        if ("type", "Feature") in pairs:
+            ids.append(given if isinstance(given := dict(pairs).get("id"), str) else None)
         return kept
 
     try:
-        json.loads(text, object_pairs_hook=inspect, parse_float=bool, parse_int=bool, strict=False)
+        json.loads(text, object_pairs_hook=inspect, parse_float=bool, parse_int=str, strict=False)
     except (json.JSONDecodeError, RecursionError) as error:
         raise damaged(name) from error
     _require_table_size(rows, len(columns), name)
+    return ids
 
 
 def _read(address: str, name: str, **options: Any) -> gpd.GeoDataFrame:

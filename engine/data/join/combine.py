@@ -1,8 +1,7 @@
 """Put the matched rows of several tables, and the boundaries' columns, into one frame."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import PurePath
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ import pandas as pd
 from engine.base.messages import InputError, Message
 from engine.data.files.uploads import about_file
 from engine.data.join.roster import Roster
-from engine.data.tables import roles
+from engine.data.join.shared_columns import Columns, hidden_columns
 
 NO_PERIODS = Message("The table has no periods, so its figures repeat in every period.")
 
@@ -24,6 +23,7 @@ class Piece:
     ids: pd.Series
     periods: pd.Series | None
     key: list[str]
+    empty: list[str] = field(default_factory=list)  # the file's columns that hold nothing
 
 
 def combine(
@@ -33,20 +33,29 @@ def combine(
     if not pieces:
         return roster.columns
     district_periods = _district_periods(pieces, roster)
-    columns: dict[str, pd.Series] = {}
+    columns = Columns()
     if time is not None:
-        columns[time] = district_periods["period"]
+        columns.values[time] = district_periods["period"]
+        columns.covered[time] = district_periods["period"].notna()
     for piece in pieces:
         by = ["id"] if piece.periods is None else ["id", "period"]
         filled = _district_periods_of(piece, district_periods).assign(row=piece.ids.index)
         rows = district_periods[by].merge(filled, how="left", on=by)["row"].fillna(-1).astype(int)
         values = piece.values.reindex(rows).reset_index(drop=True)
-        if time is not None and piece.periods is None:
+        if piece.periods is not None:
+            values = values.drop(columns=piece.periods.name)
+        elif time is not None:
             notices += about_file(piece.name, [NO_PERIODS])
-        notices += about_file(piece.name, _add_columns(columns, values, piece))
+        added = columns.add(piece.name, values, rows != -1, piece.key, piece.empty)
+        notices += about_file(piece.name, added)
     attributes = roster.columns.reindex(district_periods["id"]).reset_index(drop=True)
-    mapped = {name: attributes[name] for name in attributes if name not in columns}
-    return pd.DataFrame(mapped | columns).set_axis(pd.Index(district_periods["id"], name="id"))
+    if roster.shapes is not None:
+        identifiers = [roster.label, *(name for piece in pieces for name in piece.key)]
+        notices += hidden_columns(attributes, columns.values, identifiers)
+    mapped = {name: attributes[name] for name in attributes if name not in columns.values}
+    return pd.DataFrame(mapped | columns.values).set_axis(
+        pd.Index(district_periods["id"], name="id")
+    )
 
 
 def _district_periods_of(
@@ -92,42 +101,3 @@ def _district_periods(pieces: Sequence[Piece], roster: Roster) -> pd.DataFrame:
         district_periods = district_periods.sort_values("period")
     order = np.argsort(roster.ids.get_indexer(district_periods["id"]), kind="stable")
     return district_periods.iloc[order].reset_index(drop=True)
-
-
-def _add_columns(
-    columns: dict[str, pd.Series], values: pd.DataFrame, piece: Piece
-) -> Iterator[str]:
-    """Add a table's columns to `columns`, and yield notices of those that it had already.
-
-    A repeated column fills the earlier one's gaps if they agree, and is renamed if not.
-    """
-    renamed, filled = {}, []
-    for name, column in values.items():
-        if piece.periods is not None and name == piece.periods.name:
-            continue
-        if name not in columns:
-            columns[name] = column
-            continue
-        earlier = columns[name]
-        both = earlier.notna() & column.notna()
-        same_type = earlier.dtype == column.dtype
-        identifies = name in piece.key or roles.is_counter_name(name)
-        if same_type and (identifies or (earlier[both] == column[both]).all()):
-            if not identifies and (earlier.isna() & column.notna()).any():
-                filled.append(name)
-            columns[name] = earlier.fillna(column)
-        elif not identifies:
-            new_name = f"{name} ({PurePath(piece.name).stem})"
-            while new_name in columns or new_name in values:
-                new_name += "+"
-            columns[new_name], renamed[name] = column, new_name
-    if renamed:
-        yield Message(
-            "It differs from an earlier table in {old:names}, so its figures are in {new:names}.",
-            old=list(renamed),
-            new=list(renamed.values()),
-        )
-    if filled:
-        yield Message(
-            "It supplied values of {names:names} that an earlier table lacks.", names=filled
-        )

@@ -38,8 +38,8 @@ class Candidate:
 
     @cached_property
     def keys(self) -> list[str]:
-        """The distinct values, as written."""
-        return [key for key in self.text.unique().tolist() if key]
+        """The distinct values, as written, in an order that does not depend on that of the rows."""
+        return sorted(key for key in self.text.unique().tolist() if key)
 
     @property
     def title(self) -> str:
@@ -96,13 +96,14 @@ def _could_be_key(name: str, column: pd.Series) -> bool:
 def _grade(name: str, text: pd.Series, values: pd.Series, is_chosen: bool) -> Grade:
     """Return how much a column looks like a key. `is_chosen` says that the user named it."""
     sample = text[text != ""].head(roles.SAMPLE)
-    if not is_chosen and sample.str.match(r"\d{4}-\d\d-\d\d").all():
+    is_titled = is_chosen or roles.is_key_name(name)
+    if not is_titled and sample.str.match(r"\d{4}-\d\d-\d\d").all():
         return Grade.MEASURE  # dates may well differ in every row
     if roles.holds_names(values):
         return Grade.NAMES
     if roles.is_counter_name(name) or _counts_rows(values):
         return Grade.COUNTER
-    is_marked = is_chosen or roles.is_key_name(name) or sample.str.match(r"0\d").any()
+    is_marked = is_titled or sample.str.match(r"0\d").any()
     if is_marked or not pd.api.types.is_numeric_dtype(values):
         return Grade.CODES
     lengths = sample.str.len()

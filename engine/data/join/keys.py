@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import pandas as pd
 
-from engine.data.join.names import match_names, parse_name
+from engine.data.join.names import match_names
+from engine.data.join.spellings import match_leftovers, without_level
 from engine.data.options import Key, key_columns
 from engine.data.tables import roles
 
@@ -48,7 +49,7 @@ def split_cell(text: str) -> tuple[str, str]:
 
 def holds_both(keys: Sequence[str]) -> bool:
     """Tell whether most keys are a code and a name in one cell."""
-    sample = keys[:: len(keys) // 50 + 1]
+    sample = sorted(keys)[:: len(keys) // 50 + 1]
     return sum(split_cell(key)[0] != key for key in sample) > len(sample) / 2
 
 
@@ -64,14 +65,14 @@ def rough_forms(keys: Sequence[str]) -> Iterator[str]:
             if len(digits) > 4:
                 yield digits[:-1].strip("0")
         elif key:
-            yield parse_name(key).base.strip("0")
+            yield without_level(key).base.strip("0")
             if key[-1].isdigit() and (prefixed := AFFIXES[0].fullmatch(key)):
                 yield prefixed["code"].replace(".", "").strip("0")
 
 
 def match_keys(keys: Sequence[str], targets: Sequence[str]) -> Matches:
     """Map each of a table's distinct keys to the position of the one target it can mean."""
-    keys = [key for key in keys if key]
+    keys = sorted(key for key in keys if key)
     if _have_parts(keys) or _have_parts(targets):
         return _match_parts(keys, targets)
     matches = _match_single(keys, targets)
@@ -110,7 +111,7 @@ def _half(cells: Sequence[str], others: Sequence[str]) -> Sequence[str]:
     """Cut cells of a code and a name to the half that the other file has."""
     if not holds_both(cells):
         return cells
-    wants_names = roles.holds_names(pd.Series(others[: roles.SAMPLE], dtype="str"))
+    wants_names = roles.holds_names(pd.Series(sorted(others)[: roles.SAMPLE], dtype="str"))
     return [split_cell(cell)[1 if wants_names else 0] for cell in cells]
 
 
@@ -133,7 +134,7 @@ def _without_affixes(keys: Sequence[str], targets: Sequence[str]) -> Iterator[Ma
 
 def _strip_affix(keys: Sequence[str], affix: re.Pattern[str]) -> tuple[str, list[str]]:
     """Return the usual prefix, and the keys without the affix, or none if that merges any."""
-    if not any(map(affix.fullmatch, keys[:: len(keys) // 20 + 1])):
+    if not any(map(affix.fullmatch, sorted(keys)[:: len(keys) // 20 + 1])):
         return "", []
     parsed = [affix.fullmatch(key) for key in keys]
     prefixes = [match.groupdict().get("prefix", "").upper() if match else None for match in parsed]
@@ -151,9 +152,9 @@ def _match_plain(keys: Sequence[str], targets: Sequence[str]) -> Matches:
     codes = [key for key in keys if DOTTED_CODE.fullmatch(key)]
     matches: Matches = {}
     if len(codes) < len(keys):
-        matches = match_names(
-            [key for key in keys if not DOTTED_CODE.fullmatch(key)] if codes else keys, targets
-        )
+        names = [key for key in keys if not DOTTED_CODE.fullmatch(key)] if codes else keys
+        matches = match_names(names, targets)
+        matches |= match_leftovers(names, targets, matches)
     is_dotted = not all(map(str.isalnum, [*codes, *targets]))
     for form in (str, _as_number, _as_digits, _as_padded_digits)[: 4 if is_dotted else 2]:
         if codes := [key for key in codes if key not in matches]:

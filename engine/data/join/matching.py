@@ -9,12 +9,14 @@ import pandas as pd
 from engine.base.labels import labels, reworded, table_of
 from engine.base.messages import Caution, InputError, Message
 from engine.data.files.uploads import about_file
-from engine.data.join.keys import match_keys
-from engine.data.join.names import BARE, parse_name, same_name
+from engine.data.join.keys import holds_both, match_keys
+from engine.data.join.names import BARE, parse_name
 from engine.data.join.near_misses import find_near_misses
 from engine.data.join.periods import choose_period
 from engine.data.join.report import Join
 from engine.data.join.roster import Roster
+from engine.data.join.spellings import same_name
+from engine.data.join.strays import namesakes_from_elsewhere, sums_of_other_rows, wider_area_codes
 from engine.data.join.written import WrittenKeys
 from engine.data.options import Options, key_columns
 from engine.data.tables import roles
@@ -78,11 +80,19 @@ def join_table(
     names = None if keys.names is None else keys.names[written.index]
     shown = table.columns[key] if names is None else table.columns[key].assign(name=names)
     is_open = in_period & (reasons.isin([NO_DISTRICT, NO_KEY]) | (unused & ~_among(ids, present)))
+    is_sum = sums_of_other_rows(table.values, periods)
+    is_open &= ~is_sum & ~wider_area_codes(written[is_open], targets).reindex(
+        written.index, fill_value=False
+    )
     open_names = (written if names is None else names)[is_open]
     bases = {parse_name(name).base for name in absent.tolist()}
     is_namesake = open_names.map(
         lambda name: bool(bases) and parse_name(name).base in bases
     ).astype(bool)
+    namesakes = open_names[is_namesake]
+    # Confirming a key that several rows share would only give their district all of them.
+    is_shared = _share_a_key(table, key, written[is_open], periods)
+    is_open[is_shared.index[is_shared]] = False
     offered = written[is_open & (written != "")]
     if offered.nunique() > FEW_ROWS:
         offered = offered[is_namesake[offered.index]]
@@ -95,11 +105,17 @@ def join_table(
         _rows(shown[is_unmatched], reasons[is_unmatched]),
         repeated,
         _disagreements(used, written, names, roster),
-        find_near_misses(written[is_open], open_names, absent),
-        offered.unique().tolist(),
+        find_near_misses(written[is_open], open_names[~is_shared], absent),
+        sorted(offered.unique().tolist()),
     )
     notices += about_file(table.name, _left_out(written, reasons.mask(copies, COPY), clashes, ids))
-    notices += about_file(table.name, _summarise(join, open_names[is_namesake]))
+    notices += about_file(table.name, _summarise(join))
+    twins = namesakes[is_shared[namesakes.index] & ids[namesakes.index].isna()]
+    notices += about_file(table.name, _possible_twins(namesakes[~is_shared], twins))
+    if roles.holds_names(written) and not holds_both(written.head(roles.SAMPLE).tolist()):
+        by_rule = used.index[~written[used.index].isin(list(options.matches))]
+        notices += about_file(table.name, namesakes_from_elsewhere(table, key, written, by_rule))
+        notices += about_file(table.name, _possible_totals(written[by_rule][is_sum[by_rule]]))
     return used, join
 
 
@@ -219,7 +235,7 @@ def _repeats(
     district_periods = pd.DataFrame({"id": ids.fillna(""), "key": written.where(ids.isna(), "")})
     district_periods["period"] = 0 if periods is None else periods
     repeats = district_periods.duplicated(keep=False) & (ids.notna() | (reasons == NO_DISTRICT))
-    columns = [name for name in table.values if name not in key and not roles.is_counter_name(name)]
+    columns = _figures(table, key)
     whole = pd.concat([district_periods[repeats], table.values.loc[repeats, columns]], axis=1)
     copies = whole.set_axis(range(whole.shape[1]), axis=1).duplicated()
     copies = copies.reindex(written.index, fill_value=False) & ids.notna()
@@ -228,6 +244,21 @@ def _repeats(
     )
     order = district_periods[repeats].sort_values(["key", "id", "period"], kind="stable").index
     return _rows(table.columns.loc[order, [*key, *columns[:8]]]), copies, clashes & repeats
+
+
+def _figures(table: Table, key: list[str]) -> list[str]:
+    """Return the columns in which two rows must agree to be copies."""
+    return [name for name in table.values if name not in key and not roles.is_counter_name(name)]
+
+
+def _share_a_key(
+    table: Table, key: list[str], written: pd.Series, periods: pd.Series | None
+) -> pd.Series:
+    """Mark the rows of `written` that have the key and period of a row with other figures."""
+    slots = [written] if periods is None else [written, periods[written.index]]
+    figures = table.values.loc[written.index, _figures(table, key)]
+    is_first = ~pd.concat([*slots, figures], axis=1, ignore_index=True).duplicated()
+    return is_first.groupby(slots, dropna=False).transform("sum") > 1
 
 
 def _disagreements(
@@ -245,9 +276,18 @@ def _disagreements(
     return pairs[~agree].reset_index(drop=True)
 
 
-def _summarise(join: Join, namesakes: pd.Series) -> Iterator[str]:
+def _told_apart(districts: pd.DataFrame) -> list[str]:
+    """Return the districts' names, with the id beside each name that several of them have."""
+    names, ids = districts["district"], districts["id"]
+    return [
+        (id_ if name in id_ else f"{name} ({id_})") if is_shared else name
+        for name, id_, is_shared in zip(names, ids, names.duplicated(keep=False), strict=True)
+    ]
+
+
+def _summarise(join: Join) -> Iterator[str]:
     """Yield notices of unmatched districts, near misses and names that disagree."""
-    if absent := join.unmatched_districts["district"].tolist():
+    if absent := _told_apart(join.unmatched_districts):
         yield Caution(
             "There is no usable row for {absent:,} of {total:,} districts: {names:districts}.",
             absent=len(absent),
@@ -271,10 +311,30 @@ def _summarise(join: Join, namesakes: pd.Series) -> Iterator[str]:
                 "`table_key` and `boundary_key` to the names."
             ),
         )
+
+
+def _possible_twins(namesakes: pd.Series, repeated: pd.Series) -> Iterator[str]:
+    """Yield cautions of unmatched rows, single or `repeated`, named like a district with no row."""
+    if names := repeated.unique().tolist():
+        yield Caution(
+            "{names:names} could be a district that has no row, but several rows have that name. "
+            "Add the code or the type (such as Kota or Kabupaten) in the file.",
+            names=names,
+        )
     if names := namesakes.unique().tolist():
         yield Caution(
             "{names:names} could be a district that has no row, but nothing shows that it is not a "
             "twin of the same name. Add the code or the type (such as Kota or Kabupaten) in the "
             "file, or confirm each row in `matches`.",
+            names=names,
+        )
+
+
+def _possible_totals(keys: pd.Series) -> Iterator[str]:
+    """Yield a caution of the rows, joined by name, that add up all the others."""
+    if names := keys.unique().tolist():
+        yield Caution(
+            "A figure of {names:names} is the sum of all the other rows. If that row is a total "
+            "and not the district of the same name, delete it from the file.",
             names=names,
         )

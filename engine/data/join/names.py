@@ -53,6 +53,7 @@ CODE_LISTS = (
     ),
     CodeList({"county"}, r"\d{4,5}", r"(24|29|32|51)(5[1-9]|[6-8]\d)\d", "City", "County"),
 )
+MOST_TYPES = 15  # in a column that gives each district's type
 NOT_A_WORD = re.compile(r"[\W_]+")
 ACCENTS = re.compile("[\u0300-\u036f]")
 STROKED_LETTERS = str.maketrans("łøđı", "lodi")
@@ -66,7 +67,7 @@ class Name(NamedTuple):
     base: str
 
 
-def _words(text: str) -> list[str]:
+def name_words(text: str) -> list[str]:
     """Return a name's words in lower case, without accents or punctuation."""
     text = text.casefold()
     if not text.isascii():
@@ -79,7 +80,9 @@ def _words(text: str) -> list[str]:
     return text.split()
 
 
-KINDS = {tuple(_words(word)): kind for kind in TYPE_WORDS for word in TYPE_WORDS[kind].split(", ")}
+KINDS = {
+    tuple(name_words(word)): kind for kind in TYPE_WORDS for word in TYPE_WORDS[kind].split(", ")
+}
 # East Asian scripts join the type to the name with no space.
 LAST_CHARACTERS = {word[0]: kind for word, kind in KINDS.items() if word[0] >= "\u3000"}
 
@@ -89,7 +92,7 @@ def parse_name(text: str) -> Name:
     """Return 'Kab. Toli-Toli' as ('kabtolitoli', 'rural', 'tolitoli')."""
     if text.isascii() and text.isalnum():
         return Name(text.lower(), BARE, text.lower())
-    words = tuple(_words(text))
+    words = tuple(name_words(text))
     whole = "".join(words)
     sizes = range(min(len(words) - 1, 3), 0, -1)
     for size in sizes:
@@ -101,17 +104,6 @@ def parse_name(text: str) -> Name:
     if len(whole) > 1 and whole[-1] in LAST_CHARACTERS:
         return Name(whole, LAST_CHARACTERS[whole[-1]], whole[:-1])
     return Name(whole, BARE, whole)
-
-
-def same_name(first: str, second: str) -> bool:
-    """Tell whether two names could be one district's. A city is never its rural twin."""
-    first_name, second_name = parse_name(first), parse_name(second)
-    if (
-        first_name.whole in (second_name.whole, second_name.base)
-        or first_name.base == second_name.whole
-    ):
-        return True
-    return first_name.base == second_name.base and first_name.kind == second_name.kind
 
 
 class Side:
@@ -205,7 +197,7 @@ def _unknown_twins(
     """Return the matched keys to which each file adds a different word, in a name left over.
 
     The words may be types in a language not listed, so that the bare name is a different twin in
-    each file. Words that are alike are one word misspelt.
+    each file. Words that are alike are one word, misspelt or abbreviated.
     """
     taken = set(matches.values())
     target_words = _added_words(target for at, target in enumerate(targets) if at not in taken)
@@ -213,19 +205,23 @@ def _unknown_twins(
     ambiguous = {
         base
         for base in key_words.keys() & target_words.keys()
-        if all(
-            SequenceMatcher(None, a, b).ratio() < 0.7
-            for a in key_words[base]
-            for b in target_words[base]
-        )
+        if not any(_are_alike(a, b) for a in key_words[base] for b in target_words[base])
     }
     return {key for key in matches if parse_name(key).whole in ambiguous} if ambiguous else set()
+
+
+def _are_alike(first: str, second: str) -> bool:
+    """Tell whether two words are nearly equal, or one is short for the other, as `Ft` for `Fort`."""
+    short, long = sorted([first, second], key=len)
+    letters = iter(long)
+    is_abbreviation = short[0] == long[0] and all(letter in letters for letter in short)
+    return is_abbreviation or SequenceMatcher(None, first, second).ratio() >= 0.7
 
 
 def _added_words(names: Iterable[str]) -> dict[str, list[str]]:
     """Map what is left of names without their first or last words to some of those words."""
     added: dict[str, list[str]] = defaultdict(list)
-    for words in map(_words, names):
+    for words in map(name_words, sorted(names)):
         for cut in range(1, min(len(words), 6)):
             head, tail = "".join(words[:cut]), "".join(words[cut:])
             added[head] = [*added[head][:5], tail]
@@ -251,12 +247,14 @@ def _stated_types(columns: pd.DataFrame, others: Sequence[str]) -> pd.Series | N
         text = roles.as_text(columns[name])
         values = text.unique()
         # `urban` and `rural` in a column describe a district more often than they name its type.
+        if len(values) > MOST_TYPES:
+            continue
         known = [
-            v for v in values[:8] if tuple(_words(v)) in KINDS and v.lower() not in ("urban", RURAL)
+            v for v in values if tuple(name_words(v)) in KINDS and v.lower() not in ("urban", RURAL)
         ]
         if len(known) > len(values) / 2:
             return text.where(text.isin(known), "")
-    used = {word for other in others[: roles.SAMPLE] for word in _words(other)}
+    used = {word for other in sorted(others)[: roles.SAMPLE] for word in name_words(other)}
     for signs, any_code, city_code, city, rural in CODE_LISTS:
         for name in filter(roles.is_key_name, columns) if used & signs else ():
             codes = roles.as_text(columns[name]).str.replace(r"^[A-Z]{2,3}", "", regex=True)

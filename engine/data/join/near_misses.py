@@ -12,14 +12,14 @@ COLUMNS = ["row", "district", "id", "similarity"]
 
 def find_near_misses(keys: pd.Series, names: pd.Series, districts: pd.Series) -> pd.DataFrame:
     """Pair unmatched rows, known by `keys` and `names`, with unmatched districts, one to one."""
-    rows = dict(zip(keys.tolist(), names.tolist(), strict=True))
+    rows = dict(sorted(zip(keys.tolist(), names.tolist(), strict=True)))  # so that ties fall alike
     # Codes that differ by a digit are simply other districts.
     rows = {key: name for key, name in rows.items() if sum(map(str.isalpha, name)) > len(name) / 2}
     if not rows or districts.empty:
         return pd.DataFrame(columns=COLUMNS)
     from rapidfuzz import fuzz, process
 
-    districts = districts.head(max(1, MOST_PAIRS // len(rows)))
+    districts = districts.sort_index().head(max(1, MOST_PAIRS // len(rows)))
     row_names = [parse_name(name) for name in rows.values()]
     district_names = [parse_name(name) for name in districts]
     bases = [name.base for name in row_names], [name.base for name in district_names]

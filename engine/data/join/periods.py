@@ -169,6 +169,16 @@ def _check_order(column: str, labels: list[str]) -> list[str]:
     )
 
 
+def latest_with_figures(figures: pd.DataFrame, of_rows: pd.Series, periods: list[Any]) -> Any:
+    """Return the last of a panel's `periods` that has figures of its own, or else the last.
+
+    `figures` is indexed by district. A column that never changes, such as the area, does not count.
+    """
+    changes = figures.groupby(level=0).nunique(dropna=False).max() > 1
+    filled = set(of_rows[figures.loc[:, changes].notna().any(axis=1).to_numpy()])
+    return next((period for period in reversed(periods) if period in filled), periods[-1])
+
+
 def choose_period(period: Any, periods: list[Any], time: str | None) -> Any:
     """Return the period that the analyst means, whether she wrote a number or text."""
     if time is None:

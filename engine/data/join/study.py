@@ -94,7 +94,9 @@ def join_study(
             # Codes keep their written form, but a site's coordinates stay numbers.
             if tuple(key) not in (*roles.coordinate_pairs(values), (options.x, options.y)):
                 values = values.assign(**table.columns[key])
-        pieces.append(Piece(table.name, values, ids, dates, key))
+                as_figures = table.notices_of(key)
+                notices[:] = [notice for notice in notices if notice not in as_figures]
+        pieces.append(Piece(table.name, values, ids, dates, key, table.empty))
     parse_name.cache_clear()
     frame = combine(pieces, roster, time, notices)
     roster = _named_from_tables(roster, frame, options.label)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -35,10 +36,23 @@ def stack_years(frame: pd.DataFrame, time: str, notices: list[str]) -> pd.DataFr
     time_invariant = frame.drop(
         columns=[name for years in series.values() for name in years.values()]
     )
-    if clashes := [name for name in (*series, time) if name in time_invariant]:
+    if time in series:
         raise InputError(
-            "Stacking would make a second {names:names}. Rename the first.", names=clashes
+            "The columns {names:names} would be stacked into `{time}`, which holds the years. Give "
+            "them another name in the file.",
+            names=list(series[time].values()),
+            time=time,
         )
+    for name in [name for name in (*series, time) if name in time_invariant]:
+        numbered = (f"{name} ({number})" for number in count(2))
+        new_name = next(one for one in numbered if one not in time_invariant and one not in series)
+        time_invariant = time_invariant.rename(columns={name: new_name})
+        notice = Message(
+            "Stacking makes a new `{old}`, so the file's own is now `{new}`.",
+            old=name,
+            new=new_name,
+        )
+        notices.append(notice)
     years = sorted({year for by_year in series.values() for year in by_year})
     parts = []
     for year in years:

@@ -11,7 +11,7 @@ from engine.base.messages import Caution, Message, listing
 from engine.data.tables import decimals
 from engine.data.tables.grid import flags
 from engine.data.tables.numerals import DASHES, FLAGGED, scan, without_missing
-from engine.data.tables.roles import is_code_name
+from engine.data.tables.roles import CODE, is_code_name
 
 MISSING_CODES = (-99, -999, -9999, -99999)
 # GIS programs write the largest number they can hold, such as -1.797e308 or -3.403e38.
@@ -42,6 +42,7 @@ class Converter:
     notices: list[str]
     dash_is_zero: bool = False
     dashed: list[str] = field(default_factory=list)  # the numeric columns that hold a dash
+    empty: list[str] = field(default_factory=list)  # the named columns that hold nothing
     text: dict[str, pa.Array] = field(default_factory=dict)
     numbers: dict[str, np.ndarray] = field(default_factory=dict)
     assumed_decimals: dict[str, str] = field(default_factory=dict)
@@ -65,7 +66,13 @@ class Converter:
         ):
             bare = without_missing(bare, among_numbers=True)
         words = flags(bare.is_valid()) & ~numerals.valid
-        if n_numbers >= words.sum():
+        # Codes such as Corsica's `2A` are no faulty numbers.
+        are_codes = (
+            is_code_name(column)
+            and words.any()
+            and flags(pc.match_substring_regex(bare.filter(words), f"^{CODE}$")).all()
+        )
+        if n_numbers >= words.sum() and not are_codes:
             self.text[column] = pc.if_else(bare.is_valid(), text, bare)
             if flagged.any():
                 self._flagged[column] = self._cell(column, int(flagged.argmax()), written)
@@ -84,7 +91,7 @@ class Converter:
             self.text[column] = (
                 pc.if_else(pc.equal(written, "NA"), written, text) if codes else text
             )
-            if 4 * n_numbers >= words.sum():
+            if 4 * n_numbers >= words.sum() and not are_codes:
                 notice = Message(
                     "`{column}` is kept as text, since most of it is not numbers: {cells}. "
                     "Correct these to use it as numbers.",

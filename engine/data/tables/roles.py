@@ -8,6 +8,7 @@ import pandas as pd
 from engine.data.tables.dates import calendars
 
 CODE_WORDS = {"id", "key", "code", "kode", "kd", "cd", "cod", "codigo", "cc", "gid", "iso", "nuts"}
+CODE_WORDS |= {"uuid", "guid", "globalid"}
 CODE_NAME = re.compile(r"(kode|kd|id)(kab|kec|prov|des|wil|bps|p).*|.*(fips|geoid|pcode|zipcode).*")
 # Titles under which a column of numbers is taken for codes, when all their words are here.
 KEY_WORDS = {
@@ -32,6 +33,8 @@ LONGITUDES = {"longitude", "longitud", "long", "lon", "lng", "bujur"}
 LATITUDES = {"latitude", "latitud", "lat", "lintang"}
 AXES = ((LONGITUDES, LATITUDES), ({"easting"}, {"northing"}), ({"x"}, {"y"}))
 AXIS_WORDS = {"coord", "coordinate", "koordinat", "utm", "point", "centroid", "dd", "deg", "m"}
+CODE = r"\d*[A-Za-z]{0,4}[-_.]?\d[-\d.,_/: ]*[A-Za-z]?"
+HEXADECIMAL = r"(?:urn:uuid:|\{)?[-\dA-Fa-f]{15,}\}?"  # a UUID, or a hash
 SAMPLE = 2_000
 
 
@@ -87,7 +90,7 @@ def holds_names(column: pd.Series) -> bool:
         return False
     sample = as_text(column.dropna().head(SAMPLE))
     sample = sample[sample != ""]
-    is_code = sample.str.fullmatch(r"\d*[A-Za-z]{0,4}[-_.]?\d[-\d.,_/: ]*[A-Za-z]?")
+    is_code = sample.str.fullmatch(f"{CODE}|{HEXADECIMAL}")
     return not sample.empty and is_code.mean() < 0.5
 
 
@@ -101,6 +104,7 @@ def name_column(values: pd.DataFrame, rows_per_name: float = 1) -> str | None:
         key=lambda name: (
             not is_code_name(name),
             bool(NAME_WORDS.intersection(words(name))),
+            as_text(values[name]).str.contains(r"\d|://").mean() < 0.5,
             distinct[name],
         ),
         default=None,
@@ -120,7 +124,7 @@ def period_columns(values: pd.DataFrame) -> list[str]:
             is_dated = sample.between(1900, 2100).all() and (sample % 1 == 0).all()
         else:
             is_dated = as_text(sample).str.match(r"(19|20)\d\d[-/ ]?[-/Q]\d").all()
-        if not is_dated and not is_code_name(name):
+        if not is_dated and not is_key_name(name):
             readings = calendars(as_text(sample.drop_duplicates().head(50)).tolist())
             is_dated = any(reading.has_years for reading in readings)
         if PERIOD_WORDS.intersection(parts) and len(parts) <= 2:

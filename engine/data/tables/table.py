@@ -1,7 +1,7 @@
-"""Read a table as an analyst has it: text, a workbook, dBase, Stata, SPSS or a DataFrame."""
+"""Read a table as an analyst has it: text, a workbook, dBase, Stata, SPSS, R or a DataFrame."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from engine.data.tables.delimited import SEPARATORS, split_text
 from engine.data.tables.frames import convert_frame
 from engine.data.tables.grid import Grid
 from engine.data.tables.headers import distinct_names, find_header
+from engine.data.tables.r_files import is_r_file, read_r
 from engine.data.tables.sheets import is_workbook, read_sheet
 from engine.data.tables.typed_files import read_typed, typed_format
 
@@ -28,7 +29,7 @@ class Table:
     name: str
     columns: pd.DataFrame  # as trimmed text, so that keys keep their leading and trailing zeros
     values: pd.DataFrame  # the same cells, with numeric columns as float64
-    sheets: list[str]  # of a workbook; empty for other sources
+    sheets: list[str]  # of a workbook, or the data frames of an R file; empty for other sources
     sheet: str | None  # the one that was read
     description: str  # one line on the size and form of the table
     notices: list[str]
@@ -36,6 +37,16 @@ class Table:
         str, str
     ]  # the decimal mark of each column for which one had to be assumed
     dashed: list[str]  # the numeric columns in which a dash may mean missing or zero
+    empty: list[str] = field(default_factory=list)  # the columns left out for holding nothing
+
+    def notices_of(self, columns: Collection[str]) -> list[str]:
+        """Return the notices about the cells of some columns, made in reading them as numbers."""
+        return [
+            notice
+            for notice in self.notices
+            if isinstance(notice, Message)
+            and getattr(notice.fields["notice"], "fields", {}).get("column") in columns
+        ]
 
 
 def read_table(
@@ -59,16 +70,15 @@ def read_table(
         frame = read_typed(upload, encoding, notices) if upload else source
         form, sheet, separator = (upload and typed_format(upload.content)) or name, None, None
         converter = convert_frame(frame, notices, dash == "zero")
+    elif is_r_file(upload.content):
+        frame, sheets, chosen = read_r(upload, sheet, encoding, notices)
+        notices += _other_sheets(sheets, chosen, sheet)
+        form, sheet, separator = "R", chosen, None
+        converter = convert_frame(frame, notices, dash == "zero")
     else:
         if is_workbook(upload):
             grid, sheets, chosen = read_sheet(upload, sheet)
-            if sheet is None and len(sheets) > 1:
-                notice = Message(
-                    "Of the sheets {all:names}, `{name}` was read. Set `sheet` to read another.",
-                    all=sheets,
-                    name=chosen,
-                )
-                notices.append(notice)
+            notices += _other_sheets(sheets, chosen, sheet)
             form, sheet, separator = Message("sheet {name}", name=chosen), chosen, None
         else:
             text, encoding = to_utf8(upload, encoding, notices)
@@ -99,7 +109,20 @@ def read_table(
         notices,
         converter.assumed_decimals,
         converter.dashed,
+        converter.empty,
     )
+
+
+def _other_sheets(sheets: list[str], chosen: str, given: str | None) -> list[str]:
+    """Return a notice if one sheet of several was read without being asked for."""
+    if given is not None or len(sheets) < 2:
+        return []
+    notice = Message(
+        "Of the sheets {all:names}, `{name}` was read. Set `sheet` to read another.",
+        all=sheets,
+        name=chosen,
+    )
+    return [notice]
 
 
 def _convert_grid(
@@ -128,7 +151,7 @@ def _convert_grid(
     names = distinct_names([header.names[at] for at in used], places, notices)
     if len(names) == 1 and not grid.stored:
         notices.append(Caution("It was read as a single column. If it has more, set `separator`."))
-    converter = Converter(grid.rows[keep], notices, dash_is_zero)
+    converter = Converter(grid.rows[keep], notices, dash_is_zero, empty=labels)
     for column, at in zip(names, used, strict=True):
         converter.add(column, cells[at], grid.stored[at][keep] if grid.stored else None)
     return converter

@@ -9,8 +9,9 @@ from pathlib import Path
 import pandas as pd
 
 from engine.base.messages import Caution, Message
-from engine.data.files import dbase, limits
+from engine.data.files import dbase, foxpro, limits
 from engine.data.files.uploads import Upload, damaged
+from engine.data.tables.stored_periods import written_periods
 
 # A Stata file starts with a tag or, before Stata 13, with its version and its byte order.
 STARTS = {"Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "SPSS": rb"\$FL[23]"}
@@ -34,6 +35,8 @@ def read_typed(upload: Upload, encoding: str | None, notices: list[str]) -> pd.D
 def _read_dbase(upload: Upload, encoding: str | None, notices: list[str]) -> pd.DataFrame:
     import pyogrio
 
+    # This leaves a zero among the first eight bytes, so GDAL cannot take the file for one of the
+    # text formats that point at other files.
     dbase.count_rows(upload.content, upload.name)
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
@@ -44,6 +47,7 @@ def _read_dbase(upload: Upload, encoding: str | None, notices: list[str]) -> pd.
             frame = pyogrio.read_dataframe(path, read_geometry=False, encoding=dbase.RAW)
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, ValueError) as error:
             raise damaged(upload.name) from error
+    frame = foxpro.with_binary_fields(frame, upload.content, upload.name, notices)
     return dbase.decoded(frame, upload.content, encoding or "", notices)
 
 
@@ -73,6 +77,8 @@ def _read_labelled(upload: Upload, encoding: str | None, notices: list[str]) -> 
         notices.append(Message("By the file's labels, {titles:list 50}.", titles=titles))
     for name, labels in about.variable_value_labels.items():
         _apply_labels(frame, name, labels, notices)
+    for name, display_format in about.original_variable_types.items():
+        frame[name] = written_periods(frame[name], display_format or "")
     return frame
 
 

@@ -14,6 +14,7 @@ from engine.base.messages import InputError
 from engine.data.files import limits
 from engine.data.files.uploads import Upload
 from engine.data.geometry.boundaries import read_boundaries
+from engine.data.tables.table import read_table
 from tests.data.maps import as_uploads, region, shapefile_parts, zipped
 
 ROOT = Path(__file__).resolve().parents[3]
@@ -51,9 +52,24 @@ def test_upload_cannot_point_at_another_file(pointers, tmp_path, ending):
                 read_boundaries(source)
 
 
-def test_pointer_formats_are_switched_off():
-    script = "import engine, pyogrio; print({'OGR_VRT', 'GDALG'} & set(pyogrio.list_drivers()))"
-    assert run(script) == ["set()"]
+def test_pointer_inside_a_sound_file_is_only_text(pointers, tmp_path):
+    for pointer in pointers:
+        text = pointer.decode()
+        own = region(note=[text[:250]])
+        parts = shapefile_parts(own, tmp_path)
+        layer = json.loads(own.to_json()) | {"note": text}
+        for source in (as_uploads(parts), Upload("map.json", json.dumps(layer).encode())):
+            assert list(read_boundaries(source).columns["note"]) == [text[:250].strip()]
+        assert list(read_table(Upload("table.dbf", parts[".dbf"])).values) == ["note"]
+        for start in (b"\x03\x01\x01", b"\x03\x01\x01\x01\x01\x00\x00\x00"):
+            with pytest.raises(InputError):
+                read_table(Upload("table.dbf", start + pointer + bytes(40)))
+
+
+def test_a_program_can_still_read_its_own_pointer_file(pointers, tmp_path):
+    (tmp_path / "own.vrt").write_bytes(pointers[0])
+    script = "import sys, gwatlas, pyogrio; print(len(pyogrio.read_dataframe(sys.argv[1])))"
+    assert run(script, tmp_path / "own.vrt") == ["6"]
 
 
 def test_linked_coordinate_system_is_not_followed(tmp_path):
