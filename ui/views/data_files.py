@@ -32,7 +32,8 @@ ENCODINGS = {
 }
 ACCEPTED = Message(
     "Boundaries: a shapefile (zipped, or all its parts), GeoJSON, TopoJSON or GeoPackage. "
-    "Tables: CSV, TSV, Excel, dBase, Stata, SPSS or R. A table with coordinates is enough by itself. "
+    "Tables: CSV, TSV, Excel, dBase, Stata, SPSS or R. A table with coordinates is enough by "
+    "itself. "
     "A saved project opens here too."
 )
 SEPARATORS = {",": Message("Comma"), ";": Message("Semicolon"), "\t": Message("Tab")}

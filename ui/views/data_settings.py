@@ -74,7 +74,8 @@ def choose_periods(sources: Sources, reading: Reading) -> None:
         "A model of one period uses the latest that is chosen. A panel model uses those that are "
         "chosen, or all of them unless you choose at least two."
     )
-    blank = Message("All, or {period} for a model of one period", period=str(reading.periods[-1]))
+    default = reading.data.settings["period"] if reading.data else reading.periods[-1]
+    blank = Message("All, or {period} for a model of one period", period=str(default))
     Form({"periods": chosen}, "data", choose).several(
         Message("Periods"), "periods", reading.report.periods, help=about, placeholder=blank
     )

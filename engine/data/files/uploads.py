@@ -100,7 +100,7 @@ def _from_path(source: str | os.PathLike[str]) -> Upload:
 
 
 def unpacked(upload: Upload) -> Upload:
-    """Return the content of a file that is packed with gzip, bzip2 or xz, and any other as it is."""
+    """Return the content of a file packed with gzip, bzip2 or xz, and any other file as it is."""
     packer = next((one for start, one in PACKERS.items() if re.match(start, upload.content)), None)
     if packer is None:
         return upload

@@ -1,17 +1,30 @@
 """Match one table's rows to districts, and account for every row and district left over."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from engine.base.labels import labels, reworded, table_of
-from engine.base.messages import Caution, InputError, Message
+from engine.base.messages import InputError, Message
 from engine.data.files.uploads import about_file
 from engine.data.join.keys import holds_both, match_keys
 from engine.data.join.names import BARE, parse_name
 from engine.data.join.near_misses import find_near_misses
+from engine.data.join.notices import (
+    COPY,
+    NO_DISTRICT,
+    NO_KEY,
+    NO_PERIOD,
+    REASONS,
+    TOTAL,
+    TWIN,
+    left_out,
+    possible_totals,
+    possible_twins,
+    summarise,
+)
 from engine.data.join.periods import choose_period
 from engine.data.join.report import Join
 from engine.data.join.roster import Roster
@@ -23,11 +36,6 @@ from engine.data.tables import roles
 from engine.data.tables.table import Table
 
 FEW_ROWS = 30  # with more left over, the table covers a wider area and most belong elsewhere
-NO_DISTRICT, NO_KEY = Message("no such district"), Message("no key")
-NO_PERIOD, COPY = Message("no period"), Message("copied from an earlier row")
-TOTAL = Message("province totals, in capitals beside a district of the same name")
-TWIN = Message("no type, beside a row that has the district's own")
-REASONS = (NO_PERIOD, TOTAL, TWIN, COPY, NO_DISTRICT, NO_KEY)
 
 
 def join_table(
@@ -81,9 +89,8 @@ def join_table(
     shown = table.columns[key] if names is None else table.columns[key].assign(name=names)
     is_open = in_period & (reasons.isin([NO_DISTRICT, NO_KEY]) | (unused & ~_among(ids, present)))
     is_sum = sums_of_other_rows(table.values, periods)
-    is_open &= ~is_sum & ~wider_area_codes(written[is_open], targets).reindex(
-        written.index, fill_value=False
-    )
+    is_wider = wider_area_codes(written[is_open], targets).reindex(written.index, fill_value=False)
+    is_open &= ~is_sum & ~is_wider  # a total is no district's row, whatever its name
     open_names = (written if names is None else names)[is_open]
     bases = {parse_name(name).base for name in absent.tolist()}
     is_namesake = open_names.map(
@@ -108,14 +115,14 @@ def join_table(
         find_near_misses(written[is_open], open_names[~is_shared], absent),
         sorted(offered.unique().tolist()),
     )
-    notices += about_file(table.name, _left_out(written, reasons.mask(copies, COPY), clashes, ids))
-    notices += about_file(table.name, _summarise(join))
+    notices += about_file(table.name, left_out(written, reasons.mask(copies, COPY), clashes, ids))
+    notices += about_file(table.name, summarise(join))
     twins = namesakes[is_shared[namesakes.index] & ids[namesakes.index].isna()]
-    notices += about_file(table.name, _possible_twins(namesakes[~is_shared], twins))
+    notices += about_file(table.name, possible_twins(namesakes[~is_shared], twins))
     if roles.holds_names(written) and not holds_both(written.head(roles.SAMPLE).tolist()):
         by_rule = used.index[~written[used.index].isin(list(options.matches))]
         notices += about_file(table.name, namesakes_from_elsewhere(table, key, written, by_rule))
-        notices += about_file(table.name, _possible_totals(written[by_rule][is_sum[by_rule]]))
+        notices += about_file(table.name, possible_totals(written[by_rule][is_sum[by_rule]]))
     return used, join
 
 
@@ -168,35 +175,6 @@ def _rows(cells: pd.DataFrame, reasons: pd.Series | None = None) -> pd.DataFrame
     if reasons is not None and "reason" not in cells:
         shown[Message("reason")] = reworded(reasons, REASONS)
     return shown.rename_axis(Message("row in file")).reset_index()
-
-
-def _left_out(
-    written: pd.Series, reasons: pd.Series, clashes: pd.Series, ids: pd.Series
-) -> Iterator[str]:
-    """Yield notices of the rows that were not used, by reason."""
-    for reason in REASONS:
-        if keys := written[reasons == reason].replace("", "–").tolist():
-            yield Message(
-                "Left out 1 row ({reason}): {keys:names 3}.",
-                "Left out {count:,} rows ({reason}): {keys:names 3}.",
-                count=len(keys),
-                reason=reason,
-                keys=list(dict.fromkeys(keys)),
-            )
-    if lost := written[clashes & ids.notna()].unique().tolist():
-        yield Caution(
-            "Some districts have several rows with different figures, and none of those rows is "
-            "used: {keys:names 5}. Keep one row for each district and period, give twins their "
-            "prefix, or name the column of periods in `time`.",
-            keys=lost,
-        )
-    if others := written[clashes & ids.isna()].unique().tolist():
-        yield Message(
-            "The unmatched rows have 1 repeated value: {keys:names 5}.",
-            "The unmatched rows have {count:,} repeated values: {keys:names 5}.",
-            count=len(others),
-            keys=others,
-        )
 
 
 def _province_totals(written: pd.Series, ids: pd.Series, periods: pd.Series | None) -> pd.Series:
@@ -274,67 +252,3 @@ def _disagreements(
     pairs = pairs[(table_names != "") & (table_names != boundary_names)]
     agree = np.array([same_name(*row) for row in pairs.iloc[:, 1:].to_numpy()], dtype=bool)
     return pairs[~agree].reset_index(drop=True)
-
-
-def _told_apart(districts: pd.DataFrame) -> list[str]:
-    """Return the districts' names, with the id beside each name that several of them have."""
-    names, ids = districts["district"], districts["id"]
-    return [
-        (id_ if name in id_ else f"{name} ({id_})") if is_shared else name
-        for name, id_, is_shared in zip(names, ids, names.duplicated(keep=False), strict=True)
-    ]
-
-
-def _summarise(join: Join) -> Iterator[str]:
-    """Yield notices of unmatched districts, near misses and names that disagree."""
-    if absent := _told_apart(join.unmatched_districts):
-        yield Caution(
-            "There is no usable row for {absent:,} of {total:,} districts: {names:districts}.",
-            absent=len(absent),
-            total=len(absent) + join.matched,
-            names=absent,
-        )
-    pairs = join.near_misses[["row", "id"]].to_numpy()
-    if offers := [Message("`{row}` for `{id}`", row=row, id=to) for row, to in pairs]:
-        yield Message(
-            "Near misses, used only if confirmed in `matches`: {offers:list}.", offers=offers
-        )
-    rows = join.disagreements.to_numpy()
-    if cases := [Message("`{r[0]}` is {r[1]} in the table, not {r[2]}", r=tuple(r)) for r in rows]:
-        yield Caution(
-            "The names disagree for 1 matching code: {cases:list 12}. {cure}",
-            "The names disagree for {count:,} matching codes: {cases:list 12}. {cure}",
-            count=len(cases),
-            cases=cases,
-            cure=Message(
-                "The codes were followed. If the files use different lists of codes, set "
-                "`table_key` and `boundary_key` to the names."
-            ),
-        )
-
-
-def _possible_twins(namesakes: pd.Series, repeated: pd.Series) -> Iterator[str]:
-    """Yield cautions of unmatched rows, single or `repeated`, named like a district with no row."""
-    if names := repeated.unique().tolist():
-        yield Caution(
-            "{names:names} could be a district that has no row, but several rows have that name. "
-            "Add the code or the type (such as Kota or Kabupaten) in the file.",
-            names=names,
-        )
-    if names := namesakes.unique().tolist():
-        yield Caution(
-            "{names:names} could be a district that has no row, but nothing shows that it is not a "
-            "twin of the same name. Add the code or the type (such as Kota or Kabupaten) in the "
-            "file, or confirm each row in `matches`.",
-            names=names,
-        )
-
-
-def _possible_totals(keys: pd.Series) -> Iterator[str]:
-    """Yield a caution of the rows, joined by name, that add up all the others."""
-    if names := keys.unique().tolist():
-        yield Caution(
-            "A figure of {names:names} is the sum of all the other rows. If that row is a total "
-            "and not the district of the same name, delete it from the file.",
-            names=names,
-        )

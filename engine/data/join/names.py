@@ -211,7 +211,7 @@ def _unknown_twins(
 
 
 def _are_alike(first: str, second: str) -> bool:
-    """Tell whether two words are nearly equal, or one is short for the other, as `Ft` for `Fort`."""
+    """Tell whether two words are nearly equal, or one is short for the other, like `Ft`."""
     short, long = sorted([first, second], key=len)
     letters = iter(long)
     is_abbreviation = short[0] == long[0] and all(letter in letters for letter in short)

@@ -21,7 +21,8 @@ LEVEL_WORDS = {
     "municipality": "municipality, municipality of, municipio, municipio de, commune, commune de, "
     "comune, comune di, gemeinde, gemeente, kommun, kommune, gmina, obec, opština, община, δήμος, "
     "بلدية, borough, borough of, city and borough, census area, township",
-    "subdistrict": "subdistrict, kecamatan, kec, distrik, tehsil, taluk, upazila, तहसील, উপজেলা, ตำบล",
+    "subdistrict": "subdistrict, kecamatan, kec, distrik, tehsil, taluk, upazila, "
+    "तहसील, উপজেলা, ตำบล",
     RURAL: "district of, distrito, distrito de, bezirk, okrug, округ, ilçesi, مديرية, قضاء, "
     "شهرستان, जिला, ज़िला, जिल्ला, জেলা, மாவட்டம், อำเภอ, เขต, ស្រុក, 自治县, 自治州, 地区",
     CITY: "مدينة, 특별시, 광역시, 특별자치시",
@@ -112,10 +113,11 @@ def _unshared(names: Sequence[Name]) -> dict[str, int]:
 def _ignorable_levels(names: Sequence[Name], others: Sequence[Name]) -> set[str]:
     """Return the levels of one file that may be missing from the other file's names.
 
-    A province among smaller districts is their total, and not the district of the same name.
+    A level that the other file writes elsewhere is not one of them. Nor is a province among
+    smaller districts, which is their total and not the district of the same name.
     """
     levels = [name.kind for name in names]
-    ignorable = set(levels)
+    ignorable = set(levels) - {name.kind for name in others} | {BARE, OFFICIAL}
     if levels.count(PROVINCE) + levels.count(OFFICIAL) <= len(levels) / 2:
         ignorable.discard(PROVINCE)
         if {CITY, RURAL} & {name.kind for name in (*names, *others)}:
