@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -174,9 +175,16 @@ def latest_with_figures(figures: pd.DataFrame, of_rows: pd.Series, periods: list
 
     `figures` is indexed by district. A column that never changes, such as the area, does not count.
     """
-    changes = figures.groupby(level=0).nunique(dropna=False).max() > 1
-    filled = set(of_rows[figures.loc[:, changes].notna().any(axis=1).to_numpy()])
-    return next((period for period in reversed(periods) if period in filled), periods[-1])
+
+    @cache
+    def changes(name: str) -> bool:
+        return figures[name].groupby(level=0).nunique(dropna=False).max() > 1
+
+    for period in reversed(periods):
+        is_filled = figures[(of_rows == period).to_numpy()].notna().any()
+        if any(map(changes, figures.columns[is_filled.to_numpy(dtype=bool)])):
+            return period
+    return periods[-1]
 
 
 def choose_period(period: Any, periods: list[Any], time: str | None) -> Any:

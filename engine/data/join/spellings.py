@@ -7,6 +7,7 @@ that no other district of either file shares.
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 
 from engine.data.join.names import BARE, CITY, KINDS, RURAL, Name, name_words, parse_name
 
@@ -60,8 +61,11 @@ SHORT_NAMES = {
 QUALIFIER = re.compile(r"\s*[,;/(]\s*|\s+[-–—:]\s+|[，、（]")
 
 
+@lru_cache(maxsize=2**18)  # cleared after each join
 def without_level(text: str) -> Name:
     """Return 'Provinsi Kep. Riau' as ('provinsikepulauanriau', 'province', 'kepulauanriau')."""
+    if text.isascii() and text.isalnum() and text.lower() not in SHORT_NAMES:
+        return parse_name(text)
     words = tuple(ABBREVIATIONS.get(word, word) for word in name_words(text))
     whole = "".join(words)
     if whole in SHORT_NAMES:
@@ -84,7 +88,8 @@ def match_leftovers(
     taken = set(matches.values())
     if len(matches) == len(keys) or len(taken) == len(targets):
         return {}
-    key_names, target_names = list(map(without_level, keys)), list(map(without_level, targets))
+    parsed = list(map(without_level, keys)), list(map(without_level, targets))
+    key_names, target_names = _kept_whole(*parsed), _kept_whole(*parsed[::-1])
     allowed = _ignorable_levels(key_names, target_names), _ignorable_levels(target_names, key_names)
     position_of, found = _unshared(target_names), {}
     for base, at in _unshared(key_names).items():
@@ -100,6 +105,17 @@ def match_leftovers(
         ):
             found[keys[at]] = position
     return found
+
+
+def _kept_whole(names: Sequence[Name], others: Sequence[Name]) -> list[Name]:
+    """Restore the names that only seem to end in a level, as `대구` does beside `대구광역시`."""
+    bases = {name.base for name in others}
+    return [
+        Name(name.whole, BARE, name.whole)
+        if name.whole in bases and name.base not in bases
+        else name
+        for name in names
+    ]
 
 
 def _unshared(names: Sequence[Name]) -> dict[str, int]:

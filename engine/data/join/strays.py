@@ -21,6 +21,8 @@ def wider_area_codes(codes: pd.Series, district_codes: pd.Series) -> pd.Series:
     def plain(column: pd.Series) -> pd.Series:
         return column.str.replace(r"[-.,/ ]", "", regex=True).str.lstrip("0")
 
+    if codes.empty:
+        return pd.Series(False, codes.index)
     districts, written = plain(district_codes), plain(codes)
     stems = written.str.rstrip("0")
     lengths = districts.str.len()

@@ -17,6 +17,7 @@ from engine.data.join.matching import join_table
 from engine.data.join.names import parse_name
 from engine.data.join.report import Join
 from engine.data.join.roster import Roster, build_roster
+from engine.data.join.spellings import without_level
 from engine.data.join.written import WrittenKeys, written_keys
 from engine.data.options import Key, Options, key_columns
 from engine.data.steps import Step, taking
@@ -98,6 +99,7 @@ def join_study(
                 notices[:] = [notice for notice in notices if notice not in as_figures]
         pieces.append(Piece(table.name, values, ids, dates, key, table.empty))
     parse_name.cache_clear()
+    without_level.cache_clear()
     frame = combine(pieces, roster, time, notices)
     roster = _named_from_tables(roster, frame, options.label)
     options = replace(options, time=time, label=roster.label)

@@ -25,7 +25,7 @@ def written_periods(column: pd.Series, display_format: str) -> pd.Series:
     if unit := SPSS_UNITS.get(display_format.rstrip("0123456789.")):
         days = dates_after(SPSS_ORIGIN, column / SECONDS_A_DAY).dropna().dt
         # SPSS counts weeks from 1 January, whatever its weekday.
-        numbers = {"w": (days.dayofyear + 6) // 7, "m": days.month, "q": days.quarter}[unit]
+        numbers = {"w": (days.day_of_year + 6) // 7, "m": days.month, "q": days.quarter}[unit]
         return _spelt(days.year, numbers, unit).reindex(column.index)
     return column
 

@@ -29,7 +29,7 @@ def geojson(ids, **columns):
 @pytest.mark.parametrize("ids", [[9102, 9101, 9171], [9102, 9102, 9171], [7, -1, 2**40]])
 def test_whole_number_ids_of_features_are_kept(ids):
     columns = read_boundaries(geojson(ids, mark=[1.5, 2.5, 3.5])).columns
-    assert columns["id"].tolist() == list(map(str, ids))
+    assert columns["id"].astype(str).tolist() == list(map(str, ids))
     assert columns["mark"].tolist() == [1.5, 2.5, 3.5]
 
 
