@@ -171,7 +171,7 @@ def read_json(file: BoundaryFile, layer: str, folder: Path, notices: list[str]) 
             frame.insert(0, "id", ids)
         return frame
     path.write_text(json.dumps(topojson.layers(text, name)[layer]), encoding="utf-8")
-    frame = _read(f"TopoJSON:{path}", name)
+    frame = topojson.unmarked(_read(f"TopoJSON:{path}", name))
     # GDAL adds this column whether or not the shapes have an id.
     return frame.drop(columns="id") if "id" in frame and frame["id"].isna().all() else frame
 

@@ -40,6 +40,18 @@ def test_a_code_is_no_date(form):
     assert data.frame["rate"].to_dict() == dict(zip(codes, [1.5, 2.5, 3.5], strict=True))
 
 
+def test_text_in_topojson_is_kept_as_written():
+    cells = [{"kode": "33-01-01", "mixed": "07"}, {"kode": "33-01-02", "mixed": 8}, None]
+    shapes = [{"type": "Polygon", "arcs": [[0]], "properties": one} for one in cells]
+    objects = {"layer": {"type": "GeometryCollection", "geometries": shapes}}
+    whole = {"type": "Topology", "arcs": [[[0, 0], [1, 0], [1, 1], [0, 0]]], "objects": objects}
+    columns = read_boundaries(Upload("map.topojson", json.dumps(whole).encode())).columns
+    assert columns.fillna("").to_dict("list") == {
+        "kode": ["33-01-01", "33-01-02", ""],
+        "mixed": ["07", "8", ""],
+    }
+
+
 def spss_seconds(*day):
     return (datetime.date(*day) - datetime.date(1582, 10, 14)).days * 86_400
 
