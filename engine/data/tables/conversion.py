@@ -70,7 +70,7 @@ class Converter:
         are_codes = (
             is_code_name(column)
             and words.any()
-            and flags(pc.match_substring_regex(bare.filter(words), f"^{CODE}$")).all()
+            and flags(pc.match_substring_regex(bare.filter(words), f"^{CODE}$")).any()
         )
         if n_numbers >= words.sum() and not are_codes:
             self.text[column] = pc.if_else(bare.is_valid(), text, bare)

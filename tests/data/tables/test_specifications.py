@@ -188,3 +188,8 @@ def r_sequence(length):
 def test_unusable_r_files_are_refused(content, cause):
     with pytest.raises(InputError, match=cause):
         read_table(Upload("table.rds", R_START + content))
+
+
+def test_codes_with_letters_stay_text_beside_a_total():
+    codes = ["01", "02", "03", "2A", "Total"]
+    assert read_table(csv(code=codes, y=[1, 2, 3, 4, 10])).values["code"].tolist() == codes
