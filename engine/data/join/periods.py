@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -167,6 +168,23 @@ def _check_order(column: str, labels: list[str]) -> list[str]:
         column=column,
         labels=labels[:3],
     )
+
+
+def latest_with_figures(figures: pd.DataFrame, of_rows: pd.Series, periods: list[Any]) -> Any:
+    """Return the last of a panel's `periods` that has figures of its own, or else the last.
+
+    `figures` is indexed by district. A column that never changes, such as the area, does not count.
+    """
+
+    @cache
+    def changes(name: str) -> bool:
+        return figures[name].groupby(level=0).nunique(dropna=False).max() > 1
+
+    for period in reversed(periods):
+        is_filled = figures[(of_rows == period).to_numpy()].notna().any()
+        if any(map(changes, figures.columns[is_filled.to_numpy(dtype=bool)])):
+            return period
+    return periods[-1]
 
 
 def choose_period(period: Any, periods: list[Any], time: str | None) -> Any:
