@@ -12,9 +12,9 @@ from engine.base.arrays import Flags, Integers
 from engine.base.messages import Message, sentences
 from engine.core.design import Design
 from engine.data.dataset import Dataset
+from engine.data.geometry.measures import GAP, touching_pairs
 from engine.spatial.distance import Places
 
-GAP = 0.002  # of the smaller district's width: hand-drawn borders seldom meet exactly
 CORNER = 8  # in units of `GAP`: a shorter contact may be only a corner
 NEAREST = 6  # neighbours of a point
 
@@ -32,12 +32,7 @@ class Neighbours:
 def _bordering(data: Dataset) -> Integers:
     """Return the pairs of drawn districts that touch, overlap or nearly touch."""
     if data not in _borders:
-        shapes = data.districts.geometry.to_numpy()
-        gaps = GAP * np.sqrt(shapely.area(shapes))
-        light = shapely.simplify(shapes, gaps / 4)
-        first, second = shapely.STRtree(light).query(light, "dwithin", gaps)
-        pairs = sparse.csr_array((first != second, (first, second)), shape=(len(shapes),) * 2)
-        _borders[data] = np.array(pairs.multiply(pairs.T).nonzero())
+        _borders[data] = touching_pairs(data.districts.geometry.to_numpy())
     return _borders[data]
 
 

@@ -57,6 +57,7 @@ class Dataset:
     codes: pd.DataFrame = field(default_factory=pd.DataFrame)
     # The keywords of `load` that repeat this reading, without `boundaries` and `tables`.
     settings: dict[str, Any] = field(default_factory=dict)
+    excluded: tuple[str, ...] = ()  # the ids of the districts that were left out by choice
 
     def __repr__(self) -> str:
         return f"<Dataset: {len(self.frame)} rows, {len(self.frame.columns)} columns>"

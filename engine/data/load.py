@@ -34,7 +34,10 @@ def load(
     period: Any = None,
     label: str | None = None,
     matches: Mapping[str, str] | None = None,
+    dissolve: str | None = None,
+    exclude: Sequence[str | int] | None = None,
     rename: Mapping[str, str] | None = None,
+    compute: Mapping[str, str] | None = None,
     filter: Mapping[str, Any] | None = None,
     log: Sequence[str] | None = None,
     standardise: Sequence[str] | None = None,
@@ -57,7 +60,8 @@ def load(
     ----------
     boundaries : file, list of files or GeoDataFrame, optional
         A shapefile (its zip, its .shp or a list of its parts), GeoJSON, TopoJSON or GeoPackage.
-        Not needed when the first table has coordinates.
+        A list of whole maps, such as one for each province, becomes one map. Not needed when the
+        first table has coordinates.
     tables : list of files or DataFrames, optional
         Not needed when the boundaries hold the figures.
     boundary_key : str or list, optional
@@ -82,9 +86,20 @@ def load(
         The column of district names. Without one, a code stands in.
     matches : mapping, optional
         Confirmed near misses, from a table's key to an `id`: `{"Majalenka": "Majalengka"}`.
+    dissolve : str, optional
+        A column of the boundaries. Shapes that share a value are merged before the join, as
+        villages into districts.
+    exclude : list, optional
+        Districts to leave out, each by its `id` or its name. Maps draw them as left out.
     rename : mapping, optional
         New names for columns, as `{"old": "new"}`, applied once the tables are joined. The next
-        four keywords, and models, use the new names; the others use the files'.
+        five keywords, and models, use the new names; the others use the files'.
+    compute : mapping, optional
+        New columns, as `{"rate": "1000 * cases / people"}`, made in order. A formula has
+        `+ - * / ^`, comparisons, `and`, `or`, `not`, `log`, `log10`, `sqrt`, `exp`, `abs`, `min`,
+        `max`, `where(condition, a, b)`, `area_km2`, `lag(x)` for the previous period and
+        `neighbours(x)` for the neighbours' mean. A name with spaces goes in backticks. Where the
+        result is undefined it is left blank, with a notice.
     filter : mapping, optional
         The rows to keep: `{"province": ["Aceh"], "rate": {"min": 0, "max": 100}}`.
     log : list of str, optional

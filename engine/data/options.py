@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any
@@ -31,7 +31,10 @@ class Options:
     period: Any
     label: str | None
     matches: dict[str, str]
+    dissolve: str | None
+    exclude: list[str]
     rename: dict[str, str]
+    compute: dict[str, str]
     filter: dict[str, Any]
     log: list[str]
     standardise: list[str]
@@ -49,7 +52,7 @@ def read_options(tables: int, **given: Any) -> Options:
     """Check the keywords of `load` that say how the files are put together."""
     given = {field.name: None for field in fields(Options)} | {"stack": False} | given
     options: dict[str, Any] = {
-        name: _text(name, given[name]) for name in ("x", "y", "time", "label")
+        name: _text(name, given[name]) for name in ("x", "y", "time", "label", "dissolve")
     }
     if (options["x"] is None) != (options["y"] is None):
         raise InputError("`x` and `y` go together. Name both coordinate columns, or neither.")
@@ -75,7 +78,9 @@ def read_options(tables: int, **given: Any) -> Options:
             str(_single("matches", row)).strip(): str(_single("matches", district))
             for row, district in matches.items()
         },
+        exclude=_districts(given["exclude"]),
         rename=_renaming(given["rename"]),
+        compute=_formulas(given["compute"]),
         filter={str(column): _condition(column, rule) for column, rule in conditions.items()},
         **options,
     )
@@ -193,6 +198,25 @@ def _renaming(value: Any) -> dict[str, str]:
         if not isinstance(new, str) or not new.strip():
             raise _wrong(f"rename.{old}", new, Message("Give the new name, in quotes."))
     return {str(old): " ".join(new.split()) for old, new in names.items() if new != old}
+
+
+def _formulas(value: Any) -> dict[str, str]:
+    formulas = _mapping("compute", value)
+    for name, formula in formulas.items():
+        if not isinstance(name, str) or not name.strip():
+            raise _wrong("compute", name, Message("Give the new name, in quotes."))
+        if not isinstance(formula, str):
+            raise _wrong(f"compute.{name}", formula, Message("Give the formula, in quotes."))
+    return dict(formulas)
+
+
+def _districts(value: Any) -> list[str]:
+    """Return the entries of `exclude` as text, each once."""
+    if _is_automatic(value):
+        return []
+    is_several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    entries = [str(_single("exclude", one)) for one in (value if is_several else [value])]
+    return list(dict.fromkeys(entries))
 
 
 def _columns(name: str, value: Any) -> list[str]:

@@ -15,6 +15,8 @@ from engine.data.files.dropped import named_apart
 from engine.data.files.origin import Origin
 from engine.data.files.uploads import SHAPEFILE_PARTS, SIDE_ENDINGS, Upload, sort_uploads
 from engine.data.geometry.boundaries import Boundaries, read_boundaries
+from engine.data.geometry.dissolving import FinerMapError
+from engine.data.geometry.map_files import files_by_map, with_distinct_names
 from engine.data.join.key_search import UncertainJoinError
 from engine.data.join.periods import choose_period
 from engine.data.join.report import Report
@@ -35,6 +37,7 @@ class Reading:
     report: Report | None = None
     error: str | None = None
     question: UncertainJoinError | None = None  # the error, if choosing the keys would cure it
+    merge_by: str | None = None  # the column to merge by, if the map is finer than the table
     skipped: dict[Step, str] = field(default_factory=dict)  # the steps that failed, and why
     periods: list[Any] = field(default_factory=list)  # those of a panel that the filters keep
 
@@ -119,6 +122,12 @@ class Sources:
             and not (upload in self.boundaries and _is_other_shapefile(uploads, self.boundaries))
         ]
         boundaries, tables = sort_uploads([*earlier, *uploads])
+        maps = files_by_map(boundaries)
+        if len({upload.name.lower() for upload in boundaries}) < len(boundaries):
+            boundaries = with_distinct_names(maps)
+        elif len(maps) == 1 and set(earlier) & set(self.boundaries):  # a late part of one map
+            others = [one for one in files_by_map(self.boundaries) if not set(one) & set(earlier)]
+            boundaries = with_distinct_names([*others, *maps])
         return boundaries or self.boundaries, [table for table in tables if table in uploads]
 
     def would_replace_map(self, uploads: Sequence[Upload]) -> bool:
@@ -128,9 +137,13 @@ class Sources:
             return bool(boundaries and tables and self.read().data)
         return any(upload not in boundaries for upload in self.boundaries)
 
-    def add(self, uploads: Sequence[Upload]) -> list[str]:
-        """Add tables, and boundaries in place of any earlier ones. Return any notices."""
+    def add(self, uploads: Sequence[Upload], extend_map: bool = False) -> list[str]:
+        """Add tables, and boundaries in place of the earlier ones or beside them. Return notices."""
         boundaries, tables = self._sorted(uploads)
+        if extend_map:
+            maps = files_by_map(self.boundaries)
+            maps += [files for files in files_by_map(boundaries) if files not in maps]
+            boundaries = with_distinct_names(maps)
         if any(upload not in boundaries for upload in self.boundaries):
             self._forget_boundaries()
         self.boundaries, notices = boundaries, []
@@ -174,6 +187,7 @@ class Sources:
             except InputError as error:
                 reading.error = error.message
                 reading.question = error if isinstance(error, UncertainJoinError) else None
+                reading.merge_by = error.column if isinstance(error, FinerMapError) else None
             self._last = (self.signature, reading)
         return self._last[1]
 
@@ -209,7 +223,7 @@ class Sources:
         notices = _drop_lost_columns(keywords, reading)
         whole = self._prepared(reading, keywords, notices)
         assert reading.report is not None
-        self.unprepared = reading.report.unprepared
+        self.unprepared, reading.merge_by = reading.report.unprepared, reading.report.merge_by
         if reading.report.periods:
             kept = set(whole.frame[whole.time])
             reading.panel, reading.periods = whole, [p for p in reading.report.periods if p in kept]

@@ -7,11 +7,14 @@ from typing import Any, NamedTuple
 from engine.base.messages import InputError
 
 # The keywords of `load` that hold steps, in the order in which they are taken.
-KINDS = ("matches", "stack", "rename", "filter", "log", "standardise", "dummies")
+KINDS = (
+    *("dissolve", "matches", "stack", "exclude", "rename", "compute"),
+    *("filter", "log", "standardise", "dummies"),
+)
 
 
 class Step(NamedTuple):
-    """One entry of a keyword of `load`. Its `subject` is a column, or a confirmed row's key."""
+    """One entry of a keyword of `load`. Its `subject` is a column, a district or a row's key."""
 
     kind: str
     subject: str = ""
@@ -39,6 +42,7 @@ def steps_of(settings: Mapping[str, Any]) -> list[Step]:
     steps = []
     for kind in KINDS:
         subjects = settings.get(kind) or ()
+        subjects = [subjects] if isinstance(subjects, str) else subjects
         steps += [Step(kind)] if subjects is True else [Step(kind, name) for name in subjects]
     return steps
 

@@ -76,7 +76,7 @@ def _as_saved(origin: Origin, data: Dataset | None, saved: Design) -> Dataset:
     if time := saved.index.names[-1] if saved.index.nlevels > 1 else None:
         frame[time] = saved.index.get_level_values(1)
     if data is None and origin.boundaries:
-        wanted = ("boundary_key", "layer", "crs")
+        wanted = ("boundary_key", "layer", "crs", "dissolve")
         keywords = {name: value for name, value in origin.keywords.items() if name in wanted}
         data = read_again(replace(origin, tables=[], keywords=keywords))
     unmapped_ids = ids if data is None else ids.difference(data.districts.index)

@@ -26,7 +26,7 @@ class Origin:
         """Return the boundary files, the table files and their keywords. Frames become files."""
         keywords, boundaries = dict(self.keywords), self.boundaries
         if isinstance(boundaries, gpd.GeoDataFrame):
-            boundaries = [Upload("boundaries.gpkg", _as_geopackage(boundaries))]
+            boundaries = [Upload("boundaries.gpkg", as_geopackage(boundaries))]
         is_frame = [isinstance(table, pd.DataFrame) for table in self.tables]
         if any(is_frame):
             # Nothing is left to be guessed about a file that was written here.
@@ -41,7 +41,7 @@ class Origin:
         return boundaries, [_as_file(table) for table in self.tables], keywords
 
 
-def _as_geopackage(frame: gpd.GeoDataFrame) -> bytes:
+def as_geopackage(frame: gpd.GeoDataFrame) -> bytes:
     """Write the columns that `load` reads, marking the names that a GeoPackage cannot hold."""
     table, taken, columns = pd.DataFrame(frame), {"", "fid", "geom", "geometry"}, {}
     if frame.index.name not in (None, "fid", *frame.columns):

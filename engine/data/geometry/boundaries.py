@@ -1,4 +1,4 @@
-"""Read one layer of boundaries, and repair its shapes."""
+"""Read one layer of boundaries, from one map or several, and repair its shapes."""
 
 import os
 import tempfile
@@ -14,16 +14,18 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from engine.base.messages import InputError, Message
+from engine.base.messages import Caution, InputError, Message
 from engine.data.files import limits
 from engine.data.files.archive import BoundaryFile, find_boundary_files, with_siblings
-from engine.data.files.uploads import File, Upload, about_file, as_upload, describe
-from engine.data.geometry import formats
+from engine.data.files.origin import as_geopackage
+from engine.data.files.uploads import SHAPEFILE_PARTS, File, Upload, about_file, as_upload, describe
+from engine.data.geometry import formats, mosaic
+from engine.data.geometry.map_files import files_by_map, main_file, with_distinct_names
 from engine.data.geometry.reference import across_date_line, crs_name, is_on_earth
 from engine.data.tables.conversion import clear_no_data
 from engine.data.tables.roles import as_text, is_code_name, name_column
 
-BoundarySource: TypeAlias = File | Sequence[File] | gpd.GeoDataFrame
+BoundarySource: TypeAlias = File | Sequence[File | gpd.GeoDataFrame] | gpd.GeoDataFrame
 
 PLAIN_NUMBER = r"-?(0|[1-9]\d{0,14})(\.\d+)?"
 
@@ -43,18 +45,74 @@ class Boundaries:
 
 
 def read_boundaries(source: BoundarySource, layer: str | None = None) -> Boundaries:
-    """Read a shapefile (zipped, in parts, or by its .shp), GeoJSON, TopoJSON or GeoPackage."""
+    """Read a shapefile (zipped, in parts, or by its .shp), GeoJSON, TopoJSON or GeoPackage.
+
+    Several maps that lie side by side become one. Maps that lie on each other are its layers.
+    """
     if layer is not None and not isinstance(layer, str):
         raise InputError(
             "`layer` cannot be {layer!r}. Give a layer's name, in quotes.", layer=layer
         )
     if isinstance(source, gpd.GeoDataFrame):
-        if source.active_geometry_name is None:
-            raise InputError("The GeoDataFrame of boundaries has no active geometry. Set one.")
-        return _tidy(source, Message("the boundaries"), ["boundaries"], "boundaries", [])
+        frame = _with_geometry(source)
+        return _tidy(frame, Message("the boundaries"), ["boundaries"], "boundaries", [])
     uploads = boundary_uploads(source)
-    name = uploads[0].name
+    maps = [files for files in files_by_map(uploads) if main_file(files) or _is_part(files)]
     notices: list[str] = []
+    if len(list(filter(main_file, maps))) > 1 and (whole := _read_as_one(maps, layer, notices)):
+        return whole
+    return _read_layer(uploads, layer, notices)
+
+
+class NoSuchLayerError(InputError):
+    """The boundaries lack the layer that was asked for."""
+
+
+def _with_geometry(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    if frame.active_geometry_name is None:
+        raise InputError("The GeoDataFrame of boundaries has no active geometry. Set one.")
+    return frame
+
+
+def _is_part(files: list[Upload]) -> bool:
+    """Say whether some files are of a shapefile, which must not be passed over if incomplete."""
+    names = [upload.name.lower() for upload in files]
+    return any(name.endswith(SHAPEFILE_PARTS) and not name.startswith("._") for name in names)
+
+
+def _read_as_one(
+    maps: list[list[Upload]], layer: str | None, notices: list[str]
+) -> Boundaries | None:
+    """Return several maps as one, or None if they overlap or `layer` is not in them all."""
+    try:
+        parts = [_read_layer(files, layer, []) for files in maps]
+    except NoSuchLayerError:
+        return None
+    frames = mosaic.in_one_system(
+        {
+            part.name: gpd.GeoDataFrame(part.columns, geometry=part.shapes, crs=part.crs)
+            for part in parts
+        }
+    )
+    if not mosaic.are_side_by_side(frames):
+        notice = Caution(
+            "{files:names} are not maps of separate areas, so only one is read. Remove any that "
+            "you do not need.",
+            files=list(frames),
+        )
+        notices.append(notice)
+        return None
+    notices += [notice for part in parts for notice in part.notices]
+    layers = [parts[0].layer]
+    if all(part.layer == parts[0].layer for part in parts):
+        layers = list(dict.fromkeys(name for part in parts for name in part.layers))
+    frame = mosaic.mosaic(frames, notices)
+    return _tidy(frame, Message("the boundaries"), layers, parts[0].layer, notices)
+
+
+def _read_layer(uploads: list[Upload], layer: str | None, notices: list[str]) -> Boundaries:
+    """Read one layer of some files: the first, unless another is named."""
+    name = uploads[0].name
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
         folder = Path(temporary)
         layers = _list_layers(find_boundary_files(uploads), folder)
@@ -62,7 +120,7 @@ def read_boundaries(source: BoundarySource, layer: str | None = None) -> Boundar
             raise InputError("{file} has no layer with shapes. Export it again.", file=name)
         chosen, known = layer or next(iter(layers)), list(layers)
         if chosen not in layers:
-            raise InputError(
+            raise NoSuchLayerError(
                 "There is no layer `{name}`. Choose from {layers:names}.", name=chosen, layers=known
             )
         if len(layers) > 1 and not layer:
@@ -83,13 +141,26 @@ def read_boundaries(source: BoundarySource, layer: str | None = None) -> Boundar
 
 
 def boundary_uploads(source: BoundarySource) -> list[Upload]:
-    """Return the files that a path or a list of them stands for."""
+    """Return the files that a path or a list of them stands for, no two maps under one name."""
     files: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not files:
         raise InputError("The list of boundary files is empty. Give a shapefile or GeoJSON file.")
-    if isinstance(files[0], str | os.PathLike) and len(files) == 1:
-        files = list(with_siblings(Path(files[0])))
-    return [as_upload(file) for file in files]
+    stems = Counter(os.path.splitext(one)[0] for one in files if isinstance(one, str | os.PathLike))
+    by_folder: dict[Path | None, list[Upload]] = {}
+    for file in files:
+        if isinstance(file, str | os.PathLike):
+            is_alone = stems[os.path.splitext(file)[0]] == 1
+            paths = with_siblings(Path(file)) if is_alone else [file]
+            by_folder.setdefault(Path(file).parent, []).extend(map(as_upload, paths))
+        elif isinstance(file, gpd.GeoDataFrame):
+            content = as_geopackage(_with_geometry(file))
+            by_folder.setdefault(None, []).append(Upload("boundaries.gpkg", content))
+        else:
+            by_folder.setdefault(None, []).append(as_upload(file))
+    uploads = [upload for folder in by_folder.values() for upload in folder]
+    if len({upload.name.lower() for upload in uploads}) == len(uploads):
+        return uploads
+    return with_distinct_names(one for folder in by_folder.values() for one in files_by_map(folder))
 
 
 def _list_layers(

@@ -92,6 +92,11 @@ def guess_coordinates(frame: pd.DataFrame, crs: int | str | None) -> tuple[str, 
     return pairs[0] if pairs else None
 
 
+def has_coordinates(frame: pd.DataFrame, pair: tuple[str, str]) -> Flags:
+    """Tell which rows have both coordinates."""
+    return np.isfinite(frame[list(pair)].to_numpy(dtype=float)).all(axis=1)
+
+
 def with_coordinates(
     frame: pd.DataFrame, pair: tuple[str, str], names: pd.Series, notices: list[str]
 ) -> pd.DataFrame:
@@ -104,7 +109,7 @@ def with_coordinates(
                 "decimals such as -6.48, or choose other columns as `x` and `y`.",
                 name=name,
             )
-    placed = np.isfinite(frame[list(pair)].to_numpy(dtype=float)).all(axis=1)
+    placed = has_coordinates(frame, pair)
     if not placed.any():
         raise InputError(
             "No row has both {xy:names}. Choose other columns as `x` and `y`.", xy=pair

@@ -46,3 +46,5 @@ class Report:
     crs: str | None
     unprepared: pd.DataFrame
     incomplete: pd.DataFrame
+    computed: pd.DataFrame  # all periods, after `exclude`, `rename` and `compute`
+    merge_by: str | None  # a column by which the boundaries should be merged, if they are finer

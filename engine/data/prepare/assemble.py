@@ -2,26 +2,37 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import shapely
 
-from engine.base.messages import InputError, Message
+from engine.base.messages import Caution, InputError, Message, sentences
 from engine.data.dataset import Dataset, period_order
-from engine.data.geometry import checks, places, reference
+from engine.data.geometry import checks, dissolving, places, reference
 from engine.data.geometry.boundaries import Boundaries
 from engine.data.join.periods import choose_period
 from engine.data.join.report import Report
 from engine.data.join.study import Study, join_study
 from engine.data.options import Options, compact, key_columns, read_options
 from engine.data.prepare.columns import add_columns, filter_rows
+from engine.data.prepare.computed import add_computed
+from engine.data.prepare.exclusion import exclude_districts
 from engine.data.prepare.naming import with_readable_names
 from engine.data.prepare.renaming import check_renaming
 from engine.data.prepare.stacking import stack_years
-from engine.data.steps import Step, taking
+from engine.data.prepare.surroundings import Surroundings
+from engine.data.steps import Step, StepError, taking
 from engine.data.tables import roles
 from engine.data.tables.table import Table
+
+WHERE_TO_FIND_MAPS = Message(
+    "Boundaries can be had from geoBoundaries (geoboundaries.org), GADM (gadm.org), HDX "
+    "(data.humdata.org) or your national statistics or mapping agency. Ask for a shapefile or "
+    "GeoJSON at your table's administrative level, from the same year, with the official codes."
+)
 
 
 def assemble(
@@ -31,9 +42,12 @@ def assemble(
     if boundaries is None and not tables:
         raise InputError("There is nothing to load. Give `boundaries`, `tables` or both.")
     options = read_options(len(tables), **keywords)
+    if options.dissolve:
+        with taking(Step("dissolve", options.dissolve)):
+            boundaries = dissolving.dissolve(boundaries, options.dissolve)
     notices = list(boundaries.notices) if boundaries else []
     notices += [notice for table in tables for notice in table.notices]
-    study = join_study(boundaries, tables, options, notices)
+    study, merge_by = _joined(boundaries, tables, options, notices)
     if options.stack:
         with taking(Step("stack")):
             study = _stacked(study, notices)
@@ -46,9 +60,16 @@ def assemble(
     periods = (
         sorted(frame[options.time].unique().tolist(), key=period_order) if options.time else []
     )
+    frame, excluded = exclude_districts(frame, names, options.exclude, notices)
+    in_period = np.ones(len(frame), dtype=bool)
     if options.period is not None:
         options = replace(options, period=choose_period(options.period, periods, options.time))
-        frame = frame[frame[options.time] == options.period]
+        in_period = (frame[options.time] == options.period).to_numpy()
+        if not in_period.any():
+            raise InputError(
+                "Every district of {period} is left out. Choose another period, or keep some.",
+                period=str(options.period),
+            )
     elif len(periods) > 1:
         notice = Message(
             "The data are a panel of {count:,} periods of `{time}`, from {ends[0]} to {ends[1]}.",
@@ -58,19 +79,29 @@ def assemble(
         )
         notices.append(notice)
     check_renaming(rename := options.rename, list(frame))
-    # Coordinates and identifiers are known by the files' names, so only the filter sees hers yet.
-    frame = filter_rows(frame.rename(columns=rename), options.filter, notices)
-    frame = filtered = frame.set_axis(study.frame.columns, axis=1)
+    surroundings = Surroundings(
+        frame.index,
+        frame[options.time] if options.time else None,
+        partial(_outlines, frame, study, options, boundaries),
+    )
+    computed = add_computed(
+        frame.rename(columns=rename), options.compute, surroundings, names, in_period, notices
+    )
+    prepared = filter_rows(computed[in_period], options.filter, notices)
+    # Coordinates and identifiers are known by the files' names.
+    frame = filtered = prepared.iloc[:, : frame.shape[1]].set_axis(frame.columns, axis=1)
     if options.x and options.y:
         frame = places.with_coordinates(frame, (options.x, options.y), names, notices)
+        prepared = prepared[places.has_coordinates(filtered, (options.x, options.y))]
     dataset, system = _place(frame, study, options, boundaries, notices)
-    frame = add_columns(frame.rename(columns=rename), names, options, notices)
+    frame = add_columns(prepared, names, options, notices)
     dataset = replace(
         dataset,
         frame=frame,
         time=dataset.time and rename.get(dataset.time, dataset.time),
         structural=tuple(rename.get(name, name) for name in dataset.structural),
         settings=_settings(options, boundaries, tables),
+        excluded=excluded,
     )
 
     # Gaps in the boundaries' own columns matter only when those are the figures.
@@ -87,9 +118,59 @@ def assemble(
         )
         incomplete = pd.concat([unplaced, incomplete], ignore_index=True)
     report = Report(
-        study.joins, options.time, periods, options.x, options.y, system, study.frame, incomplete
+        study.joins,
+        options.time,
+        periods,
+        options.x,
+        options.y,
+        system,
+        study.frame,
+        incomplete,
+        computed,
+        merge_by,
     )
     return replace(dataset, notices=list(dict.fromkeys(notices))), report
+
+
+def _joined(
+    boundaries: Boundaries | None, tables: Sequence[Table], options: Options, notices: list[str]
+) -> tuple[Study, str | None]:
+    """Return the joined files and, if the map is finer than the table, the column to merge by."""
+    if boundaries is None or not tables or options.dissolve:
+        return join_study(boundaries, tables, options, notices), None
+    try:
+        study = join_study(boundaries, tables, options, notices)
+    except InputError as error:
+        column = dissolving.column_to_merge_by(boundaries, tables[0])
+        is_other_key = options.boundary_key[0] not in (None, column)
+        if column is None or is_other_key or isinstance(error, StepError):
+            raise
+        offer = dissolving.FinerMapError(dissolving.merging_offer(column, tables[0]))
+        offer.column = column
+        raise offer from error
+    if study.joins[0].matched > dissolving.COARSER * len(study.roster.ids):
+        return study, None
+    # A few villages may have joined because they are named after their districts.
+    if column := dissolving.column_to_merge_by(boundaries, tables[0]):
+        notices.append(Caution(dissolving.merging_offer(column, tables[0])))
+    return study, column
+
+
+def _outlines(
+    frame: pd.DataFrame, study: Study, options: Options, boundaries: Boundaries | None
+) -> places.Outlines:
+    """Return the shapes or points of the rows' districts. `_place` gives the notices on them."""
+    roster = study.roster
+    if boundaries is not None:
+        shapes = pd.Series(roster.shapes, roster.ids)
+        return places.read_outlines(shapes, boundaries.crs, options.crs, bool(options.x), [])
+    assert options.x and options.y
+    pair = (options.x, options.y)
+    sites = places.with_coordinates(frame, pair, roster.names, [])
+    sites = sites[~sites.index.duplicated()]
+    names = roster.names.reindex(sites.index).to_numpy(dtype=object)
+    xy, system = places.read_points(sites, pair, options.crs, None, names, [])
+    return places.Outlines(pd.Series(shapely.points(xy), sites.index), system)
 
 
 def _missing_values(frame: pd.DataFrame, incomplete: pd.DataFrame) -> Iterator[str]:
@@ -116,11 +197,12 @@ def _with_guessed_coordinates(
 ) -> Options:
     pair = places.guess_coordinates(frame, options.crs)
     if pair is None:
-        raise InputError(
+        problem = Message(
             "Nothing says where the rows of {file} are. Add a boundary file, or name its "
             "coordinate columns in `x` and `y`.",
             file=name,
         )
+        raise InputError(sentences(problem, WHERE_TO_FIND_MAPS))
     notices.append(Message("{xy:names} were taken as the coordinates, `x` and `y`.", xy=pair))
     return replace(options, x=pair[0], y=pair[1])
 

@@ -44,7 +44,8 @@ def rows_to_predict(design: Design, training: Dataset, new: Dataset) -> Design:
     """Return all rows of `new` with the terms of `design`. A missing value stays missing."""
     places, index = new.places, new.frame.index
     if new is not training:
-        places, frame = places_beside(new, training), columns_beside(new, training)
+        places = places_beside(new, training)
+        frame = columns_beside(new, training, design.predictors)
         new = replace(
             new, frame=frame, time=new.time if new.time in frame else new.time and training.time
         )

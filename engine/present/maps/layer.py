@@ -17,6 +17,10 @@ from engine.present.text import rounded
 
 NO_DATA = Message("No data")
 
+LEFT_OUT = Message("Left out")
+
+LEFT_OUT_COLOUR = "#3b3b3b"  # darker than any other grey of the maps
+
 HATCHED = "hatched"  # stands in for a colour, so that "no data" can be taken for no class
 
 VEIL = "veil"  # stands in for a colour too: dots over a paler shade of the class's own
@@ -98,11 +102,16 @@ class Layer:
         )
 
     def on(self, data: Dataset) -> tuple[list[tuple[str, str]], Integers]:
-        """Return the legend and the class of every drawn district, adding "no data" if needed."""
-        classes = self.classes.reindex(data.districts.index)
-        entries = [*self.legend, (NO_DATA, HATCHED)] if classes.isna().any() else self.legend
+        """Return the legend and the class of every drawn district, with any left out or blank."""
+        classes, entries = self.classes.reindex(data.districts.index), list(self.legend)
+        if (is_left_out := classes.index.isin(data.excluded)).any():
+            classes = classes.mask(is_left_out, len(entries))
+            entries.append((LEFT_OUT, LEFT_OUT_COLOUR))
+        if classes.isna().any():
+            classes = classes.fillna(len(entries))
+            entries.append((NO_DATA, HATCHED))
         legend = [(translated(label), colour) for label, colour in entries]
-        return legend, classes.fillna(len(self.legend)).to_numpy(dtype=np.intp)
+        return legend, classes.to_numpy(dtype=np.intp)
 
 
 def number_layer(

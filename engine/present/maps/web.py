@@ -16,8 +16,9 @@ from branca.element import Element
 from folium.template import Template
 
 from engine.base.assets import read_asset
+from engine.base.language import translated
 from engine.data.dataset import Dataset
-from engine.present.maps.layer import VEILS, Layer
+from engine.present.maps.layer import LEFT_OUT, VEILS, Layer
 from engine.present.maps.shapes import screen_geojson
 from engine.present.periods import period_of, title_with_period
 from engine.present.text import entities
@@ -87,6 +88,7 @@ def _colours_code(data: Dataset, layer: Layer, tiles: bool) -> str:
     """Return the JavaScript that gives the districts a layer's colours, tooltips and legend."""
     legend, classes = layer.on(data)
     tips = layer.tips.reindex(data.districts.index).fillna(legend[-1][0])
+    tips = tips.mask(tips.index.isin(data.excluded), translated(LEFT_OUT))
     view = {
         "title": _title(data, layer),
         "note": entities(layer.note),
