@@ -8,7 +8,7 @@ from engine.base.messages import Caution, Message
 from engine.data.prepare.stacking import yearly_columns
 from ui.navigation import begin, link
 from ui.state.visitors import workspace
-from ui.views import data_files, data_join, data_names, data_settings
+from ui.views import data_districts, data_files, data_join, data_names, data_settings
 from ui.views.data_steps import new_step, step_list
 from ui.views.recent import recent_analyses
 from ui.widgets import show
@@ -54,6 +54,7 @@ with left.container():
         show.text(sources.credit, quiet=True)
     if reading.error:
         show.error(reading.error)
+        data_districts.offer_merging(sources, reading)
     if analysis.fit is not None and not analysis.is_stale:
         show.text(Message("The current model is {title}.", title=analysis.fit.title), quiet=True)
     form = Form(sources.settings, "data")
@@ -71,6 +72,7 @@ with left.container():
             data_join.report(sources, join)
         data_files.dashes(sources, reading)
         show.notices(notice for notice in data.notices if isinstance(notice, Caution))
+        data_districts.offer_merging(sources, reading)
         link("model", Message("Next: fit a model"))
         if notes := [notice for notice in data.notices if not isinstance(notice, Caution)]:
             title = Message("What was assumed or repaired ({notes})", notes=len(notes))
@@ -101,7 +103,9 @@ if reading.question is not None:
         data_join.key_choices(sources, reading.question)
 if data is not None and report is not None:
     with right:
-        show.layer(data, data_join.coverage_layer(data, report.joins), "preview", height=480)
+        coverage = data_join.coverage_layer(data, report.joins)
+        clicked = show.layer(data, coverage, "preview", height=480)
+        data_districts.clicked_district(sources, data, clicked)
         rows, columns = data.frame.shape
         show.text(Message("{rows:,} rows and {n:,} columns", rows=rows, n=columns), quiet=True)
         if rows > PREVIEW_ROWS:

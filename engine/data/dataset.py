@@ -58,6 +58,7 @@ class Dataset:
     # The keywords of `load` that repeat this reading, without `boundaries` and `tables`.
     settings: dict[str, Any] = field(default_factory=dict)
     excluded: tuple[str, ...] = ()  # the ids of the districts that were left out by choice
+    merged_maps: tuple[str, ...] = ()  # the files, if several maps were put together as one
 
     def __repr__(self) -> str:
         return f"<Dataset: {len(self.frame)} rows, {len(self.frame.columns)} columns>"

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral
@@ -39,6 +40,12 @@ class Options:
     log: list[str]
     standardise: list[str]
     dummies: list[str]
+
+    @property
+    def needs_period_order(self) -> bool:
+        """Whether the order of the periods matters: all are kept, or a formula uses `lag`."""
+        has_lag = any(re.search(r"\blag\s*\(", one, re.IGNORECASE) for one in self.compute.values())
+        return self.period is None or has_lag
 
     def settings(self) -> dict[str, Any]:
         """Return the keywords that differ from their defaults, in types that TOML has."""

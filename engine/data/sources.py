@@ -15,13 +15,13 @@ from engine.data.files.dropped import named_apart
 from engine.data.files.origin import Origin
 from engine.data.files.uploads import SHAPEFILE_PARTS, SIDE_ENDINGS, Upload, sort_uploads
 from engine.data.geometry.boundaries import Boundaries, read_boundaries
-from engine.data.geometry.dissolving import FinerMapError
 from engine.data.geometry.map_files import files_by_map, with_distinct_names
 from engine.data.join.key_search import UncertainJoinError
 from engine.data.join.periods import choose_period
 from engine.data.join.report import Report
 from engine.data.options import KEY_OPTIONS, READING_OPTIONS, per_table
 from engine.data.prepare.assemble import assemble
+from engine.data.prepare.dissolving import FinerMapError
 from engine.data.steps import Step, StepError, steps_of, without
 from engine.data.tables.table import Table, read_table
 

@@ -157,9 +157,9 @@ class Workspace:
         trial.add(files)
         return trial.read().data is None
 
-    def _add(self, files: list[Upload]) -> None:
+    def _add(self, files: list[Upload], extend_map: bool = False) -> None:
         self.analysis.note_change()
-        self.analysis.news += self.analysis.sources.add(files)
+        self.analysis.news += self.analysis.sources.add(files, extend_map)
         self.analysis.note_change()
 
     def place_waiting_files(self, in_new_analysis: bool) -> None:
@@ -168,6 +168,11 @@ class Workspace:
         if files and in_new_analysis:
             self.new()
         self._add(files)
+
+    def extend_map(self) -> None:
+        """Add the waiting files to the open analysis, their map beside the one that it has."""
+        files, self.analysis.waiting = self.analysis.waiting, []
+        self._add(files, extend_map=True)
 
     def remove_files(self, names: list[str]) -> None:
         """Take files away. What is saved stays readable, and removing the last file closes it."""

@@ -6,6 +6,7 @@ import streamlit as st
 
 from engine.base.language import say, translated
 from engine.base.messages import Message, sentences
+from engine.data.geometry.map_files import files_by_map, main_file
 from engine.data.sources import Reading, Sources
 from engine.data.tables.table import Table
 from engine.examples import EXAMPLES
@@ -67,6 +68,8 @@ def uploader(work: Workspace) -> None:
         here = Message("Replace the map") if replaces else Message("Add it here")
         with st.container(horizontal=True):
             st.button(say("Start a new analysis"), on_click=place, args=(True,), type="primary")
+            if replaces and analysis.sources.boundaries:
+                st.button(say("Add to the map"), on_click=work.extend_map)
             st.button(translated(here), on_click=place, args=(False,))
             st.button(say("Cancel"), "cancel files", on_click=analysis.waiting.clear)
 
@@ -91,7 +94,14 @@ def examples(work: Workspace, across: int = 2) -> None:
 def file_list(work: Workspace, reading: Reading) -> None:
     """List the files with how each was read."""
     sources = work.analysis.sources
-    if sources.boundaries:
+    maps = files_by_map(sources.boundaries)
+    if len(list(filter(main_file, maps))) > 1:
+        for files in maps:
+            _file_row(work, [upload.name for upload in files], None)
+        if reading.boundaries:
+            about = reading.boundaries.description
+            show.text(Message("The map has {description}.", description=about), quiet=True)
+    elif sources.boundaries:
         names = [upload.name for upload in sources.boundaries]
         _file_row(work, names, reading.boundaries.description if reading.boundaries else "")
     for upload in sources.tables:
@@ -99,13 +109,13 @@ def file_list(work: Workspace, reading: Reading) -> None:
         _file_row(work, [upload.name], table.description if table else "")
 
 
-def _file_row(work: Workspace, names: list[str], description: str) -> None:
+def _file_row(work: Workspace, names: list[str], description: str | None) -> None:
+    """List some files with their Remove button. An empty description says they were not read."""
+    about = Message("not read") if description == "" else description
     remove = partial(work.remove_files, names)
     words, button = st.columns([4, 1], vertical_alignment="center")
     with words:
-        show.text(
-            sentences(Message("{files:names}", files=names), description or Message("not read"))
-        )
+        show.text(sentences(Message("{files:names}", files=names), about or ""))
     button.button(say("Remove"), key=f"remove:{names[0]}", on_click=remove, type="tertiary")
 
 

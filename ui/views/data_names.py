@@ -8,6 +8,7 @@ import streamlit as st
 
 from engine.base.language import say
 from engine.base.messages import Caution, InputError, Message
+from engine.data.prepare.formula import with_names
 from engine.data.prepare.renaming import check_renaming, short_names
 from ui.state.analysis import Analysis
 from ui.state.drafts import FOLLOWED, STATED_KINDS
@@ -86,6 +87,9 @@ def apply_names(analysis: Analysis, columns: list[str], typed: dict[str, str]) -
     follow = partial(_followed, moves)
     prepared = ("filter", "log", "standardise", "dummies")
     settings |= {field: follow(settings[field]) for field in prepared if field in settings}
+    formulas = settings.get("compute") or {}
+    for name, formula in formulas.items():
+        formulas[name] = with_names(formula, moves)
     analysis.draft |= {
         field: follow(analysis.draft[field]) for field in MODEL_FIELDS if field in analysis.draft
     }

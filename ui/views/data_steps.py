@@ -8,9 +8,12 @@ import streamlit as st
 
 from engine.base.language import say
 from engine.base.messages import Caution, Message
-from engine.data.sources import Reading
+from engine.data.dataset import Dataset
+from engine.data.sources import Reading, Sources
 from engine.data.steps import Step, steps_of, without
 from ui.state.analysis import Analysis
+from ui.views.data_districts import exclusion_form, merging_form
+from ui.views.data_formulas import formula_form
 from ui.views.data_names import apply_names
 from ui.widgets import show
 from ui.widgets.form import Form
@@ -20,9 +23,12 @@ ROWS_IN_SIGHT = 6
 ENDS = {"min": Message("At least"), "max": Message("At most")}
 KINDS = {
     "log": Message("Take the logarithm"),
+    "compute": Message("Compute a column"),
     "standardise": Message("Standardise"),
     "dummies": Message("Turn categories into dummies"),
     "filter": Message("Keep some rows"),
+    "exclude": Message("Leave out districts"),
+    "dissolve": Message("Merge the boundaries"),
 }
 ABOUT = {
     "log": Message("Adds a column `log_…`."),
@@ -31,8 +37,14 @@ ABOUT = {
         "Adds a 0/1 column for every category but one, which the others are compared with."
     ),
     "filter": Message("Leaves out all other rows. Periods are chosen above."),
+    "compute": Message("Adds a rate, a density, a change or any formula of the columns."),
+    "exclude": Message("They stay on the map, drawn as left out. You can also click them there."),
+    "dissolve": Message("Makes one district of the shapes that share a value, such as villages."),
 }
 WORDS = {
+    "dissolve": Message("Merge the boundaries by `{name}`"),
+    "exclude": Message("Leave out `{name}`"),
+    "compute": Message("Compute `{name}` as {value}"),
     "matches": Message("Match the row `{name}` to `{value}`"),
     "stack": Message("Stack the years into a panel"),
     "rename": Message("Rename `{name}` to `{value}`"),
@@ -42,7 +54,9 @@ WORDS = {
 }
 
 
-def _words(step: Step, settings: dict[str, Any]) -> str:
+def _words(step: Step, settings: dict[str, Any], data: Dataset | None) -> str:
+    if step.kind == "exclude" and data is not None:
+        step = Step(step.kind, data.districts["name"].get(step.subject, step.subject))
     entries = settings[step.kind]
     value: Any = entries[step.subject] if isinstance(entries, dict) else None
     if step.kind != "filter":
@@ -107,10 +121,12 @@ def _row(analysis: Analysis, reading: Reading, step: Step) -> None:
     sources, key = analysis.sources, f"{step.kind}:{step.subject}"
     words, edit, remove = st.columns([4, 1, 1.2], vertical_alignment="center")
     with words:
-        show.text(_words(step, sources.settings), quiet=step in reading.skipped)
+        show.text(_words(step, sources.settings, reading.data), quiet=step in reading.skipped)
         if step in reading.skipped:
             show.notices([Caution("Skipped. {why}", why=reading.skipped[step])])
-    if step.kind in (*KINDS, "rename") and sources.unprepared is not None:
+    # A list of all districts behind every one left out would slow the page.
+    is_editable = step.kind != "exclude" or step in reading.skipped
+    if is_editable and step.kind in (*KINDS, "rename") and sources.unprepared is not None:
         with edit.popover(say("Edit"), type="tertiary", key=f"edit:{key}"):
             if step.kind == "rename":
                 _edit_name(analysis, step, list(sources.unprepared))
@@ -136,17 +152,44 @@ def _edit_name(analysis: Analysis, step: Step, columns: list[str]) -> None:
 def new_step(analysis: Analysis, reading: Reading) -> None:
     """Offer to add a step."""
     form = Form(analysis.sources.widgets.setdefault("new step", {}), "new step")
-    kind = form.select(Message("Step", context="preparation"), "kind", KINDS)
+    kinds = {
+        kind: title for kind, title in KINDS.items() if reading.boundaries or kind != "dissolve"
+    }
+    kind = form.select(Message("Step", context="preparation"), "kind", kinds)
     show.text(ABOUT[kind], quiet=True)
     _step_form(analysis, reading, kind, None)
 
 
 def _step_form(analysis: Analysis, reading: Reading, kind: str, edited: Step | None) -> None:
-    """Choose a step's column, and a filter's rule, for a new step or in place of `edited`."""
+    """Draw the form of one kind of step, for a new step or in place of `edited`."""
     sources, name = analysis.sources, f"step:{kind}:{edited and edited.subject}"
+    form = Form(sources.widgets.setdefault("steps", {}).setdefault(name, {}), name)
+    if kind == "dissolve":
+        merging_form(sources, form, reading, edited)
+    elif kind == "exclude":
+        exclusion_form(sources, form, reading.data, edited)
+    elif kind == "compute":
+        numeric = list(_columns_so_far(sources, reading).select_dtypes(["number", "bool"]))
+        formula_form(analysis, form, numeric, reading.panel is not None, edited)
+    else:
+        _column_form(analysis, reading, form, kind, edited)
+
+
+def _columns_so_far(sources: Sources, reading: Reading) -> pd.DataFrame:
+    """Return the joined table with its new names and, if it can be read, its computed columns."""
+    if reading.report is not None:
+        return reading.report.computed
     assert sources.unprepared is not None
     frame = sources.unprepared.rename(columns=sources.settings.get("rename", {}))
-    frame = frame.loc[:, ~frame.columns.duplicated()]  # a clash is reported with its step
+    return frame.loc[:, ~frame.columns.duplicated()]  # a clash is reported with its step
+
+
+def _column_form(
+    analysis: Analysis, reading: Reading, form: Form, kind: str, edited: Step | None
+) -> None:
+    """Choose a step's column, and a filter's rule."""
+    sources = analysis.sources
+    frame = _columns_so_far(sources, reading)
     numeric = list(frame.select_dtypes("number"))
     columns = {
         "log": numeric,
@@ -154,7 +197,6 @@ def _step_form(analysis: Analysis, reading: Reading, kind: str, edited: Step | N
         "dummies": list(frame),
         "filter": [one for one in frame if reading.panel is None or one != reading.panel.time],
     }[kind]
-    form = Form(sources.widgets.setdefault("steps", {}).setdefault(name, {}), name)
     form.values.setdefault("column", edited.subject if edited else "")
     column = form.optional(Message("Column"), "column", columns, Message("Choose"))
     rule: list | dict = []
@@ -162,7 +204,7 @@ def _step_form(analysis: Analysis, reading: Reading, kind: str, edited: Step | N
         rule = _rule(form, frame[column], (sources.settings.get("filter") or {}).get(column))
     st.button(
         say("Apply") if edited else say("Add the step"),
-        f"{name}:put",
+        f"{form.name}:put",
         on_click=partial(_put, analysis, Step(kind, column), rule, edited),
         disabled=not column or (kind == "filter" and not rule),
     )

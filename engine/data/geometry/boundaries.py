@@ -4,7 +4,7 @@ import os
 import tempfile
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -42,6 +42,7 @@ class Boundaries:
     layer: str
     description: str
     notices: list[str]
+    merged_maps: tuple[str, ...] = ()  # the files, if several maps were put together as one
 
 
 def read_boundaries(source: BoundarySource, layer: str | None = None) -> Boundaries:
@@ -107,7 +108,8 @@ def _read_as_one(
     if all(part.layer == parts[0].layer for part in parts):
         layers = list(dict.fromkeys(name for part in parts for name in part.layers))
     frame = mosaic.mosaic(frames, notices)
-    return _tidy(frame, Message("the boundaries"), layers, parts[0].layer, notices)
+    whole = _tidy(frame, Message("the boundaries"), layers, parts[0].layer, notices)
+    return replace(whole, merged_maps=tuple(frames))
 
 
 def _read_layer(uploads: list[Upload], layer: str | None, notices: list[str]) -> Boundaries:
@@ -120,9 +122,10 @@ def _read_layer(uploads: list[Upload], layer: str | None, notices: list[str]) ->
             raise InputError("{file} has no layer with shapes. Export it again.", file=name)
         chosen, known = layer or next(iter(layers)), list(layers)
         if chosen not in layers:
-            raise NoSuchLayerError(
+            problem = Message(
                 "There is no layer `{name}`. Choose from {layers:names}.", name=chosen, layers=known
             )
+            raise NoSuchLayerError(problem)
         if len(layers) > 1 and not layer:
             notice = Message(
                 "The boundaries have the layers {layers:names}. The first was read; set `layer` "

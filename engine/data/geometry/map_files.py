@@ -44,11 +44,6 @@ def main_file(files: Sequence[Upload]) -> Upload | None:
     return None
 
 
-def main_files(uploads: Iterable[Upload]) -> list[Upload]:
-    """Return the file that holds the shapes of each map."""
-    return [main for files in files_by_map(uploads) if (main := main_file(files))]
-
-
 def with_distinct_names(maps: Iterable[Sequence[Upload]]) -> list[Upload]:
     """Return the files of several maps, those of a map with a repeated name as `map (2).shp`."""
     uploads: list[Upload] = []

@@ -72,7 +72,7 @@ def join_study(
     spellings = {
         periods.spelling(table.columns[at]) for table, at in zip(tables, times, strict=True) if at
     }
-    rules = {"respell": len(spellings) > 1, "need_order": options.period is None}
+    rules = {"respell": len(spellings) > 1, "need_order": options.needs_period_order}
     for table, written, column in zip(tables, keys, times, strict=True):
         values, key = table.values, key_columns(written.table_key if written else None)
         dates = (
@@ -210,7 +210,7 @@ def _boundaries_alone(boundaries: Boundaries, options: Options, notices: list[st
     # A panel repeats each shape in every period, which calls for no notice of merging.
     identifiers = columns[list(dict.fromkeys(key_columns(key) + key_columns(label)))]
     roster = build_roster(identifiers, boundaries.shapes, key, label, [])
-    written, need_order = roles.as_text(columns[time]), options.period is None
+    written, need_order = roles.as_text(columns[time]), options.needs_period_order
     dates = periods.as_periods(
         columns[time], written, notices, respell=False, need_order=need_order
     )

@@ -11,12 +11,13 @@ import shapely
 
 from engine.base.messages import Caution, InputError, Message, sentences
 from engine.data.dataset import Dataset, period_order
-from engine.data.geometry import checks, dissolving, places, reference
+from engine.data.geometry import checks, places, reference
 from engine.data.geometry.boundaries import Boundaries
 from engine.data.join.periods import choose_period
 from engine.data.join.report import Report
 from engine.data.join.study import Study, join_study
 from engine.data.options import Options, compact, key_columns, read_options
+from engine.data.prepare import dissolving
 from engine.data.prepare.columns import add_columns, filter_rows
 from engine.data.prepare.computed import add_computed
 from engine.data.prepare.exclusion import exclude_districts
@@ -102,6 +103,7 @@ def assemble(
         structural=tuple(rename.get(name, name) for name in dataset.structural),
         settings=_settings(options, boundaries, tables),
         excluded=excluded,
+        merged_maps=boundaries.merged_maps if boundaries else (),
     )
 
     # Gaps in the boundaries' own columns matter only when those are the figures.

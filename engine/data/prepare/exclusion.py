@@ -19,7 +19,7 @@ def exclude_districts(
     remaining = set(frame.index.unique().tolist())
     for entry in entries:
         with taking(Step("exclude", entry)):
-            ids.append(district_id(entry, names))
+            ids.append(_only_id(entry, names))
             remaining.discard(ids[-1])
             if not remaining:
                 raise InputError("Leaving out `{name}` too leaves no rows. Keep it.", name=entry)
@@ -30,11 +30,16 @@ def exclude_districts(
     return frame[~frame.index.isin(excluded)], excluded
 
 
-def district_id(entry: str, names: pd.Series) -> str:
-    """Return the id of the one district that has this id or, in any letter case, this name."""
+def district_ids(entry: str, names: pd.Series) -> list[str]:
+    """Return the district that has this id or else those that have this name, in any case."""
     if entry in names.index:
-        return entry
-    ids = names.index[names.str.casefold() == entry.strip().casefold()].tolist()
+        return [entry]
+    return names.index[names.str.casefold() == entry.strip().casefold()].tolist()
+
+
+def _only_id(entry: str, names: pd.Series) -> str:
+    """Return the id of the district that an entry means, refusing none or several."""
+    ids = district_ids(entry, names)
     if len(ids) > 1:
         raise InputError(
             "Several districts are called `{name}`. Name the one to leave out by its id: "

@@ -9,6 +9,7 @@ from engine.base.messages import Message, joined, sentences
 from engine.core.spec import CORRECTIONS, SELECTIONS, SPATIAL_BOOTSTRAP
 from engine.fitting.fit import Fit
 from engine.present.periods import period_of, period_sentence
+from engine.present.prose.preparation import preparation
 from engine.present.tables.curves import curved
 from engine.spatial.kernels import describe_bandwidth, describe_kernel, kernel_name
 
@@ -35,6 +36,7 @@ def methods_text(fit: Fit) -> tuple[str, list[str]]:
             count=len(design.periods) or 1,
         ),
         period_sentence(period_of(fit.data)),
+        *preparation(fit.data),
         *fit.family.methods(fit.estimate, fit.spec),
         *_derived(fit),
         *_selection(fit),

@@ -8,7 +8,6 @@ import pandas as pd
 from engine.base.arrays import Floats
 from engine.base.messages import Message
 from engine.core.spec import CORRECTIONS, Spec
-from engine.data.geometry.map_files import main_files
 from engine.fitting.fit import Fit
 from engine.present.tables.data import columns_of
 from engine.present.terms import local_slopes
@@ -55,8 +54,8 @@ def sources(fit: Fit) -> Iterator[str]:
     shapes = origin.boundaries if origin and isinstance(origin.boundaries, list) else []
     if tables:
         yield Message("The figures come from {files:names}.", files=tables)
-    if len(maps := main_files(shapes)) > 1 and "layer" not in data.settings:
-        yield Message("The boundaries come from {files:names 40}.", files=[m.name for m in maps])
+    if data.merged_maps:
+        yield Message("The boundaries come from {files:names 40}.", files=data.merged_maps)
     elif shapes:
         name = next((one.name for one in shapes if one.name.endswith(".shp")), shapes[0].name)
         yield Message("The boundaries come from `{file}`.", file=name)
