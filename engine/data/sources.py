@@ -138,7 +138,7 @@ class Sources:
         return any(upload not in boundaries for upload in self.boundaries)
 
     def add(self, uploads: Sequence[Upload], extend_map: bool = False) -> list[str]:
-        """Add tables, and boundaries in place of the earlier ones or beside them. Return notices."""
+        """Add tables, and boundaries that replace or extend the map. Return any notices."""
         boundaries, tables = self._sorted(uploads)
         if extend_map:
             maps = files_by_map(self.boundaries)

@@ -65,7 +65,7 @@ def test_two_maps_three_formulas_and_two_districts_left_out(visitor, tmp_path):
     visitor.page.screenshot(path=tmp_path / "maps.png")
 
     visitor.go("Export")
-    project = visitor.make("project", tmp_path)
+    project = visitor.download("Project file", tmp_path)
     with zipfile.ZipFile(project) as archive:
         archive.extractall(tmp_path / "unpacked")
     shown = open_file(project).fits[-1]

@@ -125,7 +125,7 @@ def _show_preview(sources: Sources, form: Form, name: str, formula: str) -> bool
     """Show what a formula would give, and say whether it can be added."""
     key = (sources.signature, name, formula)
     if form.values.get("previewed") != key:
-        form.values |= {"preview": _preview(sources, name, formula), "previewed": key}
+        form.values.update(preview=_preview(sources, name, formula), previewed=key)
     preview: Preview = form.values["preview"]
     if preview.rows is None:
         show.notices(preview.notices, "error")

@@ -148,13 +148,14 @@ def boundary_uploads(source: BoundarySource) -> list[Upload]:
     files: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not files:
         raise InputError("The list of boundary files is empty. Give a shapefile or GeoJSON file.")
-    stems = Counter(os.path.splitext(one)[0] for one in files if isinstance(one, str | os.PathLike))
+    paths = [Path(file) for file in files if isinstance(file, str | os.PathLike)]
+    stems = Counter(path.parent / path.stem for path in paths)
     by_folder: dict[Path | None, list[Upload]] = {}
     for file in files:
         if isinstance(file, str | os.PathLike):
-            is_alone = stems[os.path.splitext(file)[0]] == 1
-            paths = with_siblings(Path(file)) if is_alone else [file]
-            by_folder.setdefault(Path(file).parent, []).extend(map(as_upload, paths))
+            path = Path(file)
+            parts = with_siblings(path) if stems[path.parent / path.stem] == 1 else [path]
+            by_folder.setdefault(path.parent, []).extend(map(as_upload, parts))
         elif isinstance(file, gpd.GeoDataFrame):
             content = as_geopackage(_with_geometry(file))
             by_folder.setdefault(None, []).append(Upload("boundaries.gpkg", content))

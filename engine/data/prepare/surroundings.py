@@ -78,7 +78,7 @@ class Surroundings:
 
     @cached_property
     def _adjacency(self) -> sparse.csr_array:
-        """Which districts are neighbours: those that touch, or of islands and points the nearest."""
+        """Which districts are neighbours: those that touch or, failing that, the nearest."""
         shapes = self._outlines.shapes.to_numpy()
         xy = shapely.get_coordinates(shapely.centroid(shapes))
         crs = self._outlines.crs

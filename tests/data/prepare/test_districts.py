@@ -17,7 +17,7 @@ VILLAGES += [name + " End" for name in VILLAGES]
 
 
 def geojson(frame, name="map.geojson"):
-    return Upload(name, frame.to_json().encode())
+    return Upload(name, frame.to_json(drop_id=True).encode())
 
 
 def halves(folder):
@@ -56,7 +56,7 @@ def test_maps_of_one_area_stay_layers_and_a_layer_can_still_be_chosen():
 
 def test_maps_that_do_not_fit_together_are_refused(tmp_path):
     west, east = halves(tmp_path)
-    with pytest.raises(InputError, match="coordinate system of `map.shp` is unknown"):
+    with pytest.raises(InputError, match=r"coordinate system of `map\.shp` is unknown"):
         load([geojson(region()[:3]), *(one for one in east if one.name != "map.prj")], TABLE)
     with pytest.raises(InputError, match="no column in common"):
         load([*west, geojson(region()[3:].rename(columns={"kode": "a", "nama": "b"}))], TABLE)
