@@ -65,6 +65,17 @@ def test_the_steps_follow_a_renaming_and_reach_the_project_the_map_and_the_metho
     assert [legend[one][0] == "Left out" for one in classes[:3]] == [False, True, False]
 
 
+def test_new_places_get_the_computed_columns(work):
+    analysis = work.analysis
+    analysis.sources.settings["compute"] = {"ratio": "aceh_a / aceh_b"}
+    fit(analysis, predictors=slice(3, 4))
+    analysis.new_places.add([*files_of("aceh")])
+    new = analysis.new_places.read().data
+    assert "ratio" not in new.frame
+    predicted = analysis.fit.predict(new)["prediction"]
+    np.testing.assert_allclose(predicted, analysis.fit.local["fitted"])
+
+
 def test_a_later_map_is_added_to_the_map(work, monkeypatch):
     work.add_files([*files_of("bali")])
     app = dashboard(work, monkeypatch)("data")

@@ -88,7 +88,7 @@ def _put(analysis: Analysis, name: str, formula: str) -> None:
 
 
 def _typed(form: Form) -> str:
-    formula = form.text(Message("Formula"), "formula", placeholder="1000 * cases / people")
+    formula = form.text(Message("Formula"), "formula", placeholder="1000 * cases / `all people`")
     show.text(GRAMMAR, quiet=True)
     return formula.strip()
 

@@ -108,6 +108,8 @@ def coverage_layer(data: Dataset, joins: Sequence[Join]) -> Layer:
     note = Message(
         "{some:,} of {all:,} districts have figures", some=len(labels), all=len(data.districts)
     )
+    if data.excluded:
+        note = Message("{note}, besides {n:,} left out", note=note, n=len(data.excluded))
     labels |= {district: UNMATCHED for join in joins for district in join.unmatched_districts["id"]}
     colours = {label: COLOURS[label] for label in COLOURS if label in labels.values()}
     return category_layer(pd.Series(labels), colours, Message("Districts"), note)

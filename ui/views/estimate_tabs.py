@@ -22,6 +22,7 @@ from engine.present.tables.estimates import (
     totals_table,
 )
 from ui.state.analysis import Analysis
+from ui.views.data_districts import offer_merging
 from ui.widgets import show
 from ui.widgets.downloads import download_csv
 from ui.widgets.drop_box import drop_box
@@ -103,6 +104,7 @@ def _new_places(analysis: Analysis, fit: Fit) -> Dataset | None:
     )
     if reading.error:
         show.error(reading.error)
+    offer_merging(sources, reading)
     return reading.data
 
 

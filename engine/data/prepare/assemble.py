@@ -153,7 +153,7 @@ def _joined(
     if study.joins[0].matched > dissolving.COARSER * len(study.roster.ids):
         return study, None
     # A few villages may have joined because they are named after their districts.
-    if column := dissolving.column_to_merge_by(boundaries, tables[0]):
+    if column := dissolving.column_to_merge_by(boundaries, tables[0], study.joins[0].matched):
         notices.append(Caution(dissolving.merging_offer(column, tables[0])))
     return study, column
 

@@ -91,8 +91,11 @@ def _losses(
             )
 
 
-def column_to_merge_by(boundaries: Boundaries, table: Table) -> str | None:
-    """Return the boundaries' column of wider areas for which the table has one row each, if any."""
+def column_to_merge_by(boundaries: Boundaries, table: Table, fewest: int = 0) -> str | None:
+    """Return the boundaries' column of wider areas for which the table has one row each, if any.
+
+    It must match at least `fewest` areas.
+    """
     periods = [table.values[name].nunique() for name in roles.period_columns(table.values)]
     in_table = [
         keys
@@ -105,7 +108,7 @@ def column_to_merge_by(boundaries: Boundaries, table: Table) -> str | None:
         for name, keys in in_map.items()
         if 2 <= len(keys) <= COARSER * boundaries.columns[name].count()
     }
-    likely = [name for name in matched if matched[name] >= MOST * len(in_map[name])]
+    likely = [name for name in matched if matched[name] >= max(fewest, MOST * len(in_map[name]))]
     return max(likely, key=lambda name: (matched[name], roles.is_code_name(name)), default=None)
 
 

@@ -19,7 +19,7 @@ NO_DATA = Message("No data")
 
 LEFT_OUT = Message("Left out")
 
-LEFT_OUT_COLOUR = "#3b3b3b"  # darker than any other grey of the maps
+LEFT_OUT_COLOUR = "#9b9b9b"  # between the greys of "not significant" and "others"
 
 HATCHED = "hatched"  # stands in for a colour, so that "no data" can be taken for no class
 

@@ -70,6 +70,8 @@ def sources(fit: Fit) -> Iterator[str]:
         count=len(fit.design.periods) or 1,
         rows=len(fit.design),
     )
+    if data.excluded:
+        yield Message("Districts that were left out by choice are not counted as matched.")
 
 
 def responses(fit: Fit) -> Iterator[str]:

@@ -86,6 +86,15 @@ def test_a_finer_map_is_offered_for_merging(key, values):
     assert "lack `village` and `people`" in said(data)
 
 
+def test_villages_named_after_their_districts_are_not_taken_for_them_silently():
+    seats = ["Ash", "Elm", "Oak", "Yew", "Fir", "Bay"]
+    villages = [name for pair in zip(seats, VILLAGES[::2], strict=True) for name in pair]
+    shapes = region(village=villages, district=np.repeat(seats, 2))
+    reading = Sources([geojson(shapes)], [csv(name=seats, rate=[1.5, 2, 3, 4, 5, 6])]).read()
+    assert reading.merge_by == "district"
+    assert "The map is finer" in (reading.error or cautions(reading.data))
+
+
 def test_merging_warns_of_blanks_and_of_namesakes():
     names = ["Ash", "Elm", "Ash", "Oak", "Oak", None]
     shapes = region(district=names, province=["North", "North", "South", "South", "South", "South"])
