@@ -12,6 +12,7 @@ from engine.data.sources import Reading, Sources
 from engine.data.steps import Step
 from ui.widgets import show
 from ui.widgets.form import Form
+from ui.widgets.step_button import step_button
 
 
 def _leave_out(sources: Sources, ids: list[str], replaced: Step | None = None) -> None:
@@ -35,12 +36,7 @@ def exclusion_form(sources: Sources, form: Form, data: Dataset | None, edited: S
         names = names.mask(names.duplicated(keep=False), names + " (" + names.index + ")")
         labels = names.sort_values().to_dict()
     chosen = form.several(Message("Districts to leave out"), "districts", labels)
-    st.button(
-        say("Apply") if edited else say("Add the step"),
-        f"{form.name}:put",
-        on_click=partial(_leave_out, sources, chosen, edited),
-        disabled=not chosen,
-    )
+    step_button(form, edited, partial(_leave_out, sources, chosen, edited), bool(chosen))
 
 
 def clicked_district(sources: Sources, data: Dataset, district: str | None) -> None:
@@ -66,12 +62,7 @@ def merging_form(sources: Sources, form: Form, reading: Reading, edited: Step | 
     columns = list(reading.boundaries.columns) if reading.boundaries else []
     form.values.setdefault("column", edited.subject if edited else "")
     column = form.optional(Message("Column"), "column", columns, Message("Choose"))
-    st.button(
-        say("Apply") if edited else say("Add the step"),
-        f"{form.name}:put",
-        on_click=partial(_merge, sources, column),
-        disabled=not column,
-    )
+    step_button(form, edited, partial(_merge, sources, column), bool(column))
 
 
 def offer_merging(sources: Sources, reading: Reading) -> None:

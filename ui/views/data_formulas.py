@@ -5,10 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
-import streamlit as st
 
 from engine.base.labels import table_of
-from engine.base.language import say
 from engine.base.messages import Caution, Message
 from engine.data.prepare.formula import AREA, parse, written
 from engine.data.sources import Sources
@@ -16,6 +14,7 @@ from engine.data.steps import Step
 from ui.state.analysis import Analysis
 from ui.widgets import show
 from ui.widgets.form import Form
+from ui.widgets.step_button import step_button
 
 PREVIEW_ROWS = 5
 PREVIEW_INPUTS = 3
@@ -72,12 +71,7 @@ def formula_form(
         show.error(Message("There is a step for `{name}` already. Choose another name.", name=name))
     elif formula and formula != formulas.get(name):
         is_ready = _show_preview(sources, form, name, formula)
-    st.button(
-        say("Apply") if edited else say("Add the step"),
-        f"{form.name}:put",
-        on_click=partial(_put, analysis, name, formula),
-        disabled=not is_ready,
-    )
+    step_button(form, edited, partial(_put, analysis, name, formula), is_ready)
 
 
 def _put(analysis: Analysis, name: str, formula: str) -> None:

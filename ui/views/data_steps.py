@@ -17,6 +17,7 @@ from ui.views.data_formulas import formula_form
 from ui.views.data_names import apply_names
 from ui.widgets import show
 from ui.widgets.form import Form
+from ui.widgets.step_button import step_button
 
 LISTED_VALUES = 60  # a column with more distinct numbers is filtered by range
 ROWS_IN_SIGHT = 6
@@ -134,7 +135,7 @@ def _row(analysis: Analysis, reading: Reading, step: Step) -> None:
                 _step_form(analysis, reading, step.kind, step)
     remove.button(
         say("Remove"),
-        f"remove step:{key}",
+        f"remove_step:{key}",
         on_click=remove_step,
         args=(analysis, step),
         type="tertiary",
@@ -202,11 +203,11 @@ def _column_form(
     rule: list | dict = []
     if column and kind == "filter":
         rule = _rule(form, frame[column], (sources.settings.get("filter") or {}).get(column))
-    st.button(
-        say("Apply") if edited else say("Add the step"),
-        f"{form.name}:put",
-        on_click=partial(_put, analysis, Step(kind, column), rule, edited),
-        disabled=not column or (kind == "filter" and not rule),
+    step_button(
+        form,
+        edited,
+        partial(_put, analysis, Step(kind, column), rule, edited),
+        bool(column and (rule or kind != "filter")),
     )
 
 

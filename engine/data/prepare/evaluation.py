@@ -6,7 +6,7 @@ Both spread through every operation, except from the branch of `where` that is n
 
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ BINARY: dict[str, Callable[..., Any]] = {
     **{"min": np.minimum, "max": np.maximum},
 }
 
-Value = np.ndarray | pd.Series | str  # numbers, a column of text, or one text
+Value: TypeAlias = np.ndarray | pd.Series | str  # numbers, a column of text, or one text
 
 
 def evaluate(formula: str, frame: pd.DataFrame, surroundings: Surroundings) -> Floats:
