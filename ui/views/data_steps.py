@@ -135,7 +135,7 @@ def _row(analysis: Analysis, reading: Reading, step: Step) -> None:
                 _step_form(analysis, reading, step.kind, step)
     remove.button(
         say("Remove"),
-        f"remove_step:{key}",
+        f"remove:step:{key}",
         on_click=remove_step,
         args=(analysis, step),
         type="tertiary",

@@ -3,7 +3,6 @@
 import numpy as np
 import shapely
 from pyproj import Proj
-from scipy import sparse
 
 from engine.base.arrays import Floats, Integers
 
@@ -21,9 +20,13 @@ def touching_pairs(shapes: np.ndarray) -> Integers:
     """Return the pairs of shapes that touch, overlap or nearly touch, shape (2, n_pairs)."""
     gaps = GAP * np.sqrt(shapely.area(shapes))
     light = shapely.simplify(shapes, gaps / 4)
-    first, second = shapely.STRtree(light).query(light, "dwithin", gaps)
-    pairs = sparse.csr_array((first != second, (first, second)), shape=(len(shapes),) * 2)
-    return np.array(pairs.multiply(pairs.T).nonzero())
+    reach = shapely.box(*(shapely.bounds(light) + gaps[:, None] * [-1, -1, 1, 1]).T)
+    pairs = shapely.STRtree(light).query(reach)
+    pairs = pairs[:, pairs[0] < pairs[1]]  # each distance is measured once
+    shapely.prepare(light)
+    pairs = pairs[:, shapely.dwithin(*light[pairs], gaps[pairs].min(axis=0))]
+    pairs = np.hstack([pairs, pairs[::-1]])
+    return pairs[:, np.lexsort(pairs[::-1])]
 
 
 def nearest_pairs(points: Floats, rows: Integers, number: int) -> Integers:

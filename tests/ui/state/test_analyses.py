@@ -116,7 +116,7 @@ def test_a_step_whose_column_has_gone_is_marked_and_skipped(work, visit):
     assert {"a", "log_a", "z_log_a"} <= set(work.analysis.data.frame)
 
     app = visit("data")
-    app.button(key="remove step:log:a").click().run()
+    app.button(key="remove:step:log:a").click().run()
     assert Step("standardise", "log_a") in work.analysis.sources.read().skipped
     assert "Skipped. There is no column <code>log_a</code>" in words_on(app)
     press(app, "Undo")
