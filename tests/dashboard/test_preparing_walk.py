@@ -10,7 +10,7 @@ import shapely
 from playwright.sync_api import expect
 
 from engine.export.analysis import read_analysis
-from engine.export.project import open_file
+from engine.export.project_reading import open_file
 from engine.present.maps.layer import LEFT_OUT_COLOUR
 
 pytestmark = [pytest.mark.browser, pytest.mark.walk]

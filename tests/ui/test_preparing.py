@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from engine.data.files.uploads import Upload
-from engine.export.project import project_bytes
+from engine.export.project_writing import project_bytes
 from engine.present.maps.classes import Style
 from engine.present.maps.data import column_layer
 from engine.present.prose.methods import methods_text
