@@ -54,7 +54,9 @@ def sources(fit: Fit) -> Iterator[str]:
     shapes = origin.boundaries if origin and isinstance(origin.boundaries, list) else []
     if tables:
         yield Message("The figures come from {files:names}.", files=tables)
-    if shapes:
+    if data.merged_maps:
+        yield Message("The boundaries come from {files:names 40}.", files=data.merged_maps)
+    elif shapes:
         name = next((one.name for one in shapes if one.name.endswith(".shp")), shapes[0].name)
         yield Message("The boundaries come from `{file}`.", file=name)
     yield Message(
@@ -68,6 +70,8 @@ def sources(fit: Fit) -> Iterator[str]:
         count=len(fit.design.periods) or 1,
         rows=len(fit.design),
     )
+    if data.excluded:
+        yield Message("Districts that were left out by choice are not counted as matched.")
 
 
 def responses(fit: Fit) -> Iterator[str]:
