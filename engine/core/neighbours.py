@@ -12,8 +12,8 @@ from engine.base.arrays import Flags, Integers
 from engine.base.messages import Message, sentences
 from engine.core.design import Design
 from engine.data.dataset import Dataset
-from engine.spatial.distance import Places, nearest_pairs
 from engine.data.geometry.measures import GAP, touching_pairs
+from engine.spatial.distance import Places, nearest_pairs
 
 CORNER = 8  # in units of `GAP`: a shorter contact may be only a corner
 NEAREST = 6  # neighbours of a point

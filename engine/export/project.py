@@ -14,13 +14,9 @@ from engine.export.options import ExportOptions
 from engine.fitting.fit import Fit
 
 MANIFEST = "project.json"
-
 FORMAT = 2  # format 1 kept messages only in English
-
 LIBRARIES = ("gwatlas", "numpy", "scipy", "pandas", "numba", "geopandas")
-
 MOST_MODELS = 200
-
 MOST_BYTES = 2000 * limits.MEGABYTE  # the dashboard's upload limit is the same
 
 

@@ -32,7 +32,6 @@ from engine.export.record import encode
 from engine.export.restore import CHANGED, read_origin
 
 _UNSAFE = re.compile(r'[\x00-\x1f<>:"/\\|?*]|^[. ]+')
-
 # The dashboard saves at every step, and a large model takes seconds to write out.
 _RESULTS: WeakKeyDictionary[Any, bytes] = WeakKeyDictionary()
 

@@ -89,10 +89,8 @@ def _as_saved(origin: Origin, data: Dataset | None, saved: Design) -> Dataset:
         # Only a corrected encoding can change the id of a boundary.
         raise ValueError("The results do not belong to the inputs.")
     else:
-        points, crs = (
-            gpd.points_from_xy(*saved.places.xy.T),
-            4326 if saved.places.spherical else None,
-        )
+        points = gpd.points_from_xy(*saved.places.xy.T)
+        crs = 4326 if saved.places.spherical else None
         districts = gpd.GeoDataFrame({"name": saved.names}, ids, geometry=points, crs=crs)
         districts = districts[~ids.duplicated()]
     places = replace(saved.places, times=None, districts=None)

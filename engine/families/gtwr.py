@@ -100,10 +100,8 @@ def _search(
         for name, (field, grid, unit) in axes.items():
             with stage("", 1 - 0.7 * 0.5**number, 1 - 0.35 * 0.5**number):
                 # The current value stays among those tried, so that no round can do worse.
-                tried, score = (
-                    np.union1d(grid, [getattr(kernel, field)]),
-                    partial(along, kernel, field),
-                )
+                tried = np.union1d(grid, [getattr(kernel, field)])
+                score = partial(along, kernel, field)
                 curve = search(score, tried, PLAN, criterion=criterion, rows=len(design), unit=unit)
             require_found(design, curve)
             best = int(curve.best) if unit == "neighbours" else curve.best

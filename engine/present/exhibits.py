@@ -54,8 +54,6 @@ from engine.present.tables.estimates import has_blanks
 from engine.present.tables.variogram import variogram_table
 
 MANY_ROWS = 5000
-
-
 _APPLIES: dict[str, Condition | None] = {}
 
 
@@ -219,7 +217,6 @@ LONG = {"leverage", "local_tests", "equations", "local_collinearity"}
 RESULTS = ("findings", "fit", "bandwidths", "coefficients", "global", "effects", "curves")
 CHECKS = ["split", "convergence", "variation", "residuals", "selection", "outliers"]
 CHECKS += ["assumptions", "dependence", "collinearity"]
-
 _built: WeakKeyDictionary[Fit, dict[Any, Any]] = WeakKeyDictionary()
 
 

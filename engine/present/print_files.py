@@ -33,9 +33,7 @@ FALLBACK_FONTS = (
     "Nirmala UI",
     "Leelawadee",
 )
-
 Printer = Callable[..., bytes]  # takes `kind`, and perhaps `dpi`
-
 _drawing = threading.RLock()  # matplotlib's settings and fonts are shared by all threads
 
 

@@ -77,11 +77,9 @@ class MixedRegression:
 
         The kernel is the last axis, and each row is multiplied by the root of its weight.
         """
-        n_global, count, root = (
-            self.x_global.shape[1],
-            len(kernels),
-            np.sqrt(self.row_weights)[:, None],
-        )
+        n_global = self.x_global.shape[1]
+        count = len(kernels)
+        root = np.sqrt(self.row_weights)[:, None]
         name, adaptive, places = kernels[0].name, kernels[0].adaptive, block.stop - block.start
         if name in COMPACT:
             residualised = aligned(places * (n_global + 2), count, WIDE).reshape(

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from engine.base.language import say, translated
+from engine.base.language import say
 from engine.base.messages import Caution, Message
 from engine.data.dataset import Dataset
 from engine.data.sources import Reading, Sources

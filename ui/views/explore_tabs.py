@@ -74,10 +74,8 @@ def distributions(analysis: Analysis, data: Dataset) -> None:
 def pattern(analysis: Analysis, data: Dataset) -> None:
     """Map any column, and test it for a spatial pattern."""
     controls, sheet = st.columns([1, 2], gap="large")
-    form, first = (
-        Form(analysis.view, "view"),
-        next(iter(_model_columns(analysis, data) or data.variables), None),
-    )
+    form = Form(analysis.view, "view")
+    first = next(iter(_model_columns(analysis, data) or data.variables), None)
     with controls:
         name = form.select(Message("Column"), "column", list(data.frame), first)
         layer = column_layer(data, name, style_of(analysis))

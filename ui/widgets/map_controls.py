@@ -53,10 +53,8 @@ def choose_period(analysis: Analysis, periods: list, label: str = PERIOD) -> Any
     if len(periods) < 2:
         return next(iter(periods), None)
     # A slider reads its labels as Markdown, so only numbers and dates go on one.
-    form, is_plain = (
-        Form(analysis.view, "view"),
-        all(re.fullmatch(r"[\d.-]+", str(p)) for p in periods),
-    )
+    form = Form(analysis.view, "view")
+    is_plain = all(re.fullmatch(r"[\d.-]+", str(p)) for p in periods)
     return (form.slide if is_plain else form.select)(label, "period", periods, periods[-1])
 
 

@@ -48,10 +48,8 @@ def find_keys(
     name: str, columns: pd.DataFrame, table: Table, given: Sequence[Key | None], notices: list[str]
 ) -> tuple[Key, Key]:
     """Return the key of the boundaries' `columns` and of the table. Either may be `given`."""
-    in_boundaries, in_table = (
-        candidates(None, columns, given[0]),
-        candidates(table.columns, table.values, given[1]),
-    )
+    in_boundaries = candidates(None, columns, given[0])
+    in_table = candidates(table.columns, table.values, given[1])
     pairs = shortlist(in_boundaries, in_table, measures=False)
     if len(pairs) == 1 and len(pairs[0].boundary.keys) > LONG and _is_clear_match(pairs[0]):
         return pairs[0].boundary.key, pairs[0].table.key
@@ -239,10 +237,8 @@ def _is_confirmed_by_column(pair: Pair, columns: pd.DataFrame, table: Table) -> 
     rows = pair.rows.dropna()
     mapped = columns.set_axis(pair.boundary.text).loc[rows.tolist()]
     for name in columns.columns.intersection(table.values.columns):
-        boundary_text, table_text = (
-            roles.as_text(mapped[name]),
-            roles.as_text(table.values.loc[rows.index, name]),
-        )
+        boundary_text = roles.as_text(mapped[name])
+        table_text = roles.as_text(table.values.loc[rows.index, name])
         is_telling = boundary_text.nunique() > pair.matched / 2 and not roles.is_serial(
             columns[name]
         )

@@ -118,10 +118,8 @@ def _half(cells: Sequence[str], others: Sequence[str]) -> Sequence[str]:
 def _without_affixes(keys: Sequence[str], targets: Sequence[str]) -> Iterator[Matches]:
     """Yield the matches that result from stripping each kind of affix from either file."""
     for affix in AFFIXES:
-        (key_prefix, key_codes), (target_prefix, target_codes) = (
-            _strip_affix(keys, affix),
-            _strip_affix(targets, affix),
-        )
+        (key_prefix, key_codes) = _strip_affix(keys, affix)
+        (target_prefix, target_codes) = _strip_affix(targets, affix)
         if key_codes:
             yield _match_by_form(keys, key_codes, targets, _match_plain)
         if target_codes:

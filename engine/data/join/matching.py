@@ -148,10 +148,8 @@ def _ids(
     known = {key: districts[position] for key, position in positions.items()} | dict(matches)
     ids = pd.Series([known.get(key) for key in written.tolist()], written.index, dtype="str")
     if matches:  # a confirmed row takes its district from any row that was matched by rule
-        confirmed, district_periods = (
-            written.isin(list(matches)),
-            _repeated_district_periods(ids, periods),
-        )
+        confirmed = written.isin(list(matches))
+        district_periods = _repeated_district_periods(ids, periods)
         taken = (
             confirmed[district_periods.index]
             .groupby([district_periods["id"], district_periods["period"]])

@@ -83,12 +83,10 @@ def read_table(
         else:
             text, encoding = to_utf8(upload, encoding, notices)
             grid, separator = split_text(text, name, separator, notices)
-            form, sheet = (
-                Message(
-                    "{code}, {marks}", code=encoding, marks=SEPARATORS.get(separator, separator)
-                ),
-                None,
+            form = Message(
+                "{code}, {marks}", code=encoding, marks=SEPARATORS.get(separator, separator)
             )
+            sheet = None
         converter = _convert_grid(grid, name, header_rows, notices, dash == "zero")
 
     marks = dict.fromkeys(converter.text, decimal) if isinstance(decimal, str) else decimal or {}

@@ -130,11 +130,9 @@ class CountDiagnostics(Diagnostics):
     @once
     def _working(self) -> Design:
         """The global model's working response and weights, with any overdispersion allowed for."""
-        design, eta, distribution = (
-            self.baseline.design,
-            self.baseline.eta,
-            self.baseline.distribution,
-        )
+        design = self.baseline.design
+        eta = self.baseline.eta
+        distribution = self.baseline.distribution
         derivatives = np.maximum(
             Distribution(distribution.name).mean_derivatives(eta, design.sizes), 1e-9
         )

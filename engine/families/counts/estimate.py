@@ -206,10 +206,8 @@ class CountEstimate(Estimate):
         """Return the measures of fit. The criteria count an estimated dispersion."""
         design, deviance = self.design, float(self.deviances.sum())
         log_likelihood = self.log_likelihood
-        effective_parameters, test = (
-            self.trace + self.distribution.has_dispersion,
-            self.overdispersion,
-        )
+        effective_parameters = self.trace + self.distribution.has_dispersion
+        test = self.overdispersion
         measures = {
             "log_likelihood": log_likelihood,
             "deviance": deviance,

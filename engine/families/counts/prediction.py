@@ -30,18 +30,14 @@ def project_counts(
     z = rows.x @ estimate.likelihood.solver.basis
     eta = np.vecdot(z, solutions.coefficients)
     eta_errors = np.sqrt((z[:, None] @ solutions.covariance @ z[:, :, None]).ravel())
-    slopes, observation_variances = (
-        distribution.mean_derivatives(eta, rows.sizes),
-        distribution.variances(eta, rows.sizes),
-    )
+    slopes = distribution.mean_derivatives(eta, rows.sizes)
+    observation_variances = distribution.variances(eta, rows.sizes)
     probabilities, variances = np.array([[alpha / 2], [1 - alpha / 2]]), (slopes * eta_errors) ** 2
     if distribution.is_binomial and rows.size_column is None:
         ends = distribution.rates(eta + stats.norm.ppf(probabilities) * eta_errors)
     else:
-        ends, variances = (
-            _interval(estimate, rows.sizes, eta, eta_errors, probabilities),
-            variances + observation_variances,
-        )
+        ends = _interval(estimate, rows.sizes, eta, eta_errors, probabilities)
+        variances = variances + observation_variances
     directions = slopes[:, None] * (solutions.inverse @ z[:, :, None])[..., 0]
     sum_variances = _sum_variances(estimate, rows, np.nan_to_num(directions), groups)
     sum_variances += groups @ np.nan_to_num(observation_variances)

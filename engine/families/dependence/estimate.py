@@ -164,11 +164,9 @@ class Dependence(Estimate):
 
     def measures(self) -> dict[str, float | None]:
         """Return the measures of fit. The criteria count ρ and the error variance."""
-        rows, n_parameters, deviance = (
-            len(self.design),
-            self.parameters + 1,
-            -2 * self.log_likelihood,
-        )
+        rows = len(self.design)
+        n_parameters = self.parameters + 1
+        deviance = -2 * self.log_likelihood
         # The penalty of least squares with as many coefficients, so that the two compare.
         penalty = aicc(rows / (math.tau * math.e), self.parameters, rows)
         return {

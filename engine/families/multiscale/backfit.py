@@ -59,12 +59,10 @@ class _Term:
     """
 
     def __init__(self, scanner: TermScanner, x: Floats, components: Floats) -> None:
-        self.scanner, self.x, self.weighted, self.components = (
-            scanner,
-            x,
-            x * scanner.weights,
-            components,
-        )
+        self.scanner = scanner
+        self.x = x
+        self.weighted = x * scanner.weights
+        self.components = components
         self.bandwidths, self.traces = np.zeros(len(components)), np.ones(len(components))
         # A place's fitted component is its gain, x / sum(w x²), times its sum(w x r).
         self.radii, self.gains, self.sums = np.zeros((3, *components.shape))
@@ -110,10 +108,8 @@ class Backfit:
         z, root = scanner.z, np.sqrt(scanner.weights)
         centred = responses - responses.mean(axis=1, keepdims=True)
         slopes = np.linalg.lstsq(z * root[:, None], (centred * root).T)[0]
-        self.scanner, self.components = (
-            scanner,
-            np.ascontiguousarray(slopes[:, :, None] * z.T[:, None]),
-        )
+        self.scanner = scanner
+        self.components = np.ascontiguousarray(slopes[:, :, None] * z.T[:, None])
         self.residuals = np.ascontiguousarray(centred - self.components.sum(axis=0))
         self.terms = [
             _Term(scanner, x, components)

@@ -163,10 +163,8 @@ def _choose_bandwidths(
     design: Design, spec: Spec
 ) -> tuple[tuple[Kernel, ...], list[Floats], Search]:
     """Return each term's kernel and smoother matrix, and the record of the search."""
-    given, scanner = (
-        _given_bandwidths(design, spec),
-        TermScanner(design, spec.kernel, spec.adaptive),
-    )
+    given = _given_bandwidths(design, spec)
+    scanner = TermScanner(design, spec.kernel, spec.adaptive)
     smoothers = {term: scanner.smoother(term, bandwidth) for term, bandwidth in given.items()}
     for term, smoother in smoothers.items():
         if (empty := np.isnan(smoother[:, 0])).any():

@@ -48,11 +48,9 @@ def _system(z: Floats, smoothers: list[Floats]) -> tuple[Floats, list[Term]]:
     end = rows
     for term in terms:
         levels = slice(end, end := end + len(term.corner))
-        system[:rows, levels], system[levels, :rows], system[levels, levels] = (
-            term.down,
-            term.across,
-            term.corner,
-        )
+        system[:rows, levels] = term.down
+        system[levels, :rows] = term.across
+        system[levels, levels] = term.corner
     return system[:end, :end], terms
 
 

@@ -33,11 +33,9 @@ class TermScanner:
     """
 
     def __init__(self, design: Design, kernel: str, adaptive: bool) -> None:
-        self.kernel, self.adaptive, self.block_distances = (
-            kernel,
-            adaptive,
-            Distances(design.places),
-        )
+        self.kernel = kernel
+        self.adaptive = adaptive
+        self.block_distances = Distances(design.places)
         self.bandwidths = coarse_grid(design.places, kernel, adaptive, GRID)
         self.weights = design.weights
         self.z, self.counted = Solver(design.x).z, design.counted
@@ -81,10 +79,8 @@ class TermScanner:
             return np.vstack([totals[-1, :, 0], totals[:-1].mT.reshape(-1, size)[2:]])
 
         def weigh_each(places: slice) -> Floats:
-            totals, focal_rows = (
-                np.empty((len(columns.T) - 1, size)),
-                focal[places, : len(columns.T)],
-            )
+            totals = np.empty((len(columns.T) - 1, size))
+            focal_rows = focal[places, : len(columns.T)]
             for number, bandwidth in enumerate(self.bandwidths):
                 advance()
                 sums = self._weights(bandwidth, places) @ products

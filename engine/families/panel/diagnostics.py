@@ -280,16 +280,12 @@ class PanelDiagnostics(Diagnostics):
 
         Each maps to its p-value with period effects, which is 1 if its sign changed.
         """
-        baseline, two_way = (
-            self.baseline,
-            self.regressions.with_period_effects(self.baseline.effects),
-        )
+        baseline = self.baseline
+        two_way = self.regressions.with_period_effects(self.baseline.effects)
         if two_way is None or two_way.p > LEVEL:
             return {}
-        t_before, t_after = (
-            baseline.values[0, 1:] / baseline.standard_errors[0, 1:],
-            two_way.slopes / two_way.errors,
-        )
+        t_before = baseline.values[0, 1:] / baseline.standard_errors[0, 1:]
+        t_after = two_way.slopes / two_way.errors
         p_after = np.where(t_before * t_after > 0, p_values(t_after, baseline.df), 1.0).tolist()
         p_pairs = zip(
             baseline.design.predictors, p_values(t_before, baseline.df), p_after, strict=True

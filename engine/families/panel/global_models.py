@@ -160,10 +160,8 @@ class Regressions:
         Under random effects they are the best linear predictions.
         """
         design, districts, regression = self.design, self.districts, self.regression(effects)
-        reliability, residuals = (
-            self.reliability(effects),
-            self.y - self.z @ regression.coefficients,
-        )
+        reliability = self.reliability(effects)
+        residuals = self.y - self.z @ regression.coefficients
         shrunk = self.quasi_demean(reliability, self.z)
         hat = np.vecdot(shrunk @ regression.inverse, shrunk)
         hat += (reliability / districts.sizes)[districts.of_row]
@@ -195,10 +193,8 @@ class Regressions:
 
     def with_period_effects(self, effects: str) -> TwoWay | None:
         """Return the slopes with period effects added; None if those are collinear with X."""
-        (z, y), period = (
-            self.transformed(effects),
-            self.design.index.get_level_values(1).factorize()[0],
-        )
+        (z, y) = self.transformed(effects)
+        period = self.design.index.get_level_values(1).factorize()[0]
         periods = span(
             self.quasi_demean(self.demeaning_shares(effects), np.eye(period.max() + 1)[period, 1:])
         )

@@ -94,10 +94,8 @@ class WithinSums:
         for block, weights in self.weights(kernel):
             np.fill_diagonal(weights[:, block], 0.0)
             parts.append(self.solve(weights)[1])
-        slopes, global_slopes = (
-            np.concatenate(parts),
-            self.solve(np.ones((1, len(self.districts))))[1],
-        )
+        slopes = np.concatenate(parts)
+        global_slopes = self.solve(np.ones((1, len(self.districts))))[1]
         return self.residuals(np.where(np.isnan(slopes), global_slopes, slopes))
 
     def slopes(self, kernel: Kernel, at: Places | None = None) -> tuple[Floats, Floats]:
@@ -181,10 +179,8 @@ def estimate_local(design: Design, spec: Spec) -> Panel:
             slopes, covariances = sums.slopes(kernel)
             r2, neighbours, hat_squares = sums.describe(kernel, residuals)
     districts, size = sums.districts, len(design.predictors)
-    means, idiosyncratic_variance = (
-        districts.means(design.x[:, 1:]),
-        residuals @ residuals / np.sum(1 - hat),
-    )
+    means = districts.means(design.x[:, 1:])
+    idiosyncratic_variance = residuals @ residuals / np.sum(1 - hat)
     to_terms = np.concatenate([-means[:, None], np.tile(np.eye(size), (len(means), 1, 1))], axis=1)
     covariances = to_terms @ covariances @ to_terms.mT
     covariances[:, 0, 0] += idiosyncratic_variance / districts.sizes

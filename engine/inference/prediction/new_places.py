@@ -20,11 +20,9 @@ from engine.estimation.least_squares import LeastSquares
 from engine.spatial.bandwidth.search import neighbour_distances
 from engine.spatial.distance import Places
 
-PREDICTED, INCOMPLETE, UNREACHED = (
-    Message("predicted"),
-    Message("missing predictor"),
-    Message("out of reach"),
-)
+PREDICTED = Message("predicted")
+INCOMPLETE = Message("missing predictor")
+UNREACHED = Message("out of reach")
 
 
 @dataclass(frozen=True, eq=False)

@@ -115,11 +115,9 @@ def _statistics(
     """Return for each response each term's F3, then each term's largest |t|."""
     design, (rows, size) = estimate.design, estimate.design.x.shape
     sums, squares, largest = np.zeros((3, size, responses.shape[1]))
-    rss, row_sums, row_squares = (
-        np.zeros(responses.shape[1]),
-        np.zeros((size, rows)),
-        np.zeros(size),
-    )
+    rss = np.zeros(responses.shape[1])
+    row_sums = np.zeros((size, rows))
+    row_squares = np.zeros(size)
     trace = hat_squares = 0.0
     origin = estimate.coefficients.mean(axis=0)[:, None]  # keeps the sums of squares accurate
     for block, operator in smoother.operators(design.places):

@@ -22,10 +22,8 @@ def lagrange_tests(y: Floats, x: Floats, neighbours: Neighbours) -> pd.DataFrame
         residuals @ (weights @ values) / variance for values in (residuals, y)
     )
     unexplained = np.sum(residuals_on(basis, lagged_fit) ** 2) / variance
-    lag_information, separable = (
-        unexplained + trace,
-        unexplained if unexplained > 1e-9 * trace else np.nan,
-    )
+    lag_information = unexplained + trace
+    separable = unexplained if unexplained > 1e-9 * trace else np.nan
     statistics = pd.Series(
         {
             "LM_lag": lag_score**2 / lag_information,

@@ -12,7 +12,6 @@ from engine.present.tables.findings import FINDINGS
 from engine.present.text import chart_text
 
 COLOURS = {VARIES: ACCENT, CONSTANT: MAIN, NOT_SHOWN: FAINT}
-
 AXES = {
     "identity": Message("Difference in {name} per standard deviation of the predictor"),
     "log": Message("Difference in the log of {name} per standard deviation of the predictor"),

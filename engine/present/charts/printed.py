@@ -29,7 +29,6 @@ from engine.present.print_files import DOTS_PER_INCH, Printer, laid_out
 from engine.present.text import numeral
 
 LETTER, LINE = 0.066, 0.14  # inches, at the size of type used
-
 PIXEL = 0.0075  # inches of paper for a pixel of the screen
 
 

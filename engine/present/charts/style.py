@@ -12,9 +12,7 @@ from engine.base.messages import Numeral, as_text
 from engine.present.text import chart_text, numeral
 
 MOST_POINTS = 5000
-
 MAIN, ACCENT, FAINT = "#1f6f8b", "#c8553d", "#9aa5ab"
-
 UNLISTED = {"name": "", "showlegend": False}
 
 

@@ -34,14 +34,11 @@ from engine.present.tables.tiers import TIERS, tiers
 from engine.present.text import rounded
 
 LONG_NAME = 40
-
 NEGATIVE_AT, POSITIVE_AT = Message("Negative at {level}%"), Message("Positive at {level}%")
-
 OVERALL_ONLY: dict[float, str] = {
     -1: Message("Negative overall, but not in this district's own test"),
     1: Message("Positive overall, but not in this district's own test"),
 }
-
 Builder = Callable[[Fit, str, Style], Layer]
 
 
@@ -123,11 +120,9 @@ def significance(fit: Fit, term: str, style: Style) -> Layer:
     """Map the sign of a coefficient where it is significant."""
     local = fit.results.local
     t = local[f"t_{term}"].dropna()
-    below, unclear, above = (
-        Message("Negative"),
-        _not_significant_label(fit, term),
-        Message("Positive"),
-    )
+    below = Message("Negative")
+    unclear = _not_significant_label(fit, term)
+    above = Message("Positive")
     labels = pd.Series(np.where(t > 0, above, below), t.index)
     labels = labels.where(local[f"significant_{term}"], unclear)
     negative, positive = PALETTES[style.palette]

@@ -20,7 +20,6 @@ BREAKS = {
     "equal": Message("Equal intervals"),
     "natural": Message("Natural breaks"),
 }
-
 # The two arms of each diverging palette, from zero outwards: negative, then positive.
 PALETTES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     Message("Blue to red"): (
@@ -36,28 +35,20 @@ PALETTES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
         ("#f6e8c3", "#dfc27d", "#bf812d", "#8c510a", "#543005"),
     ),
 }
-
 SEQUENTIAL = ("#ffffcc", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#0c2c84")
-
 QUALITATIVE = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442"),
     *("#332288", "#882255", "#999933", "#117733"),
 )
-
 NOT_SIGNIFICANT = "#d4d4d4"
-
 SIGNIFICANT_OVERALL = "#f7f0a8"  # a yellow that no diverging palette holds
-
 REMAINDER = "#6b6b6b"
-
 LARGE_UNITS = {
     1e12: Message("in trillions"),
     1e9: Message("in billions"),
     1e6: Message("in millions"),
 }
-
 RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-
 NATURAL_SAMPLE = 1000  # exact natural breaks cost the square of this
 
 

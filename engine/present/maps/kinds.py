@@ -116,7 +116,6 @@ TERM_MAPS = {
         builders.of_column("t", signed=True),
     ),
 }
-
 MODEL_MAPS = {
     "local_r2": MapKind(
         Message("Local R²"),

@@ -16,17 +16,11 @@ from engine.present.maps.classes import Style, class_labels, cut, ratio_limits, 
 from engine.present.text import rounded
 
 NO_DATA = Message("No data")
-
 LEFT_OUT = Message("Left out")
-
 LEFT_OUT_COLOUR = "#9b9b9b"  # between the greys of "not significant" and "others"
-
 HATCHED = "hatched"  # stands in for a colour, so that "no data" can be taken for no class
-
 VEIL = "veil"  # stands in for a colour too: dots over a paler shade of the class's own
-
 STRIPES = "stripes"  # a lighter veil: white lines across the class's colour
-
 VEILS = (VEIL, STRIPES)
 
 

@@ -18,12 +18,9 @@ from engine.present.tables.districts import find_row
 from engine.present.tables.estimates import has_blanks
 
 PUBLIC_NAMES = {"veiled": "effect", "masked": "significant_effect", "weight": "robust_weight"}
-
 INTERNAL_NAMES = {public: name for name, public in PUBLIC_NAMES.items()}
-
 # The kinds that are not among those of `kinds_of`.
 OTHER_KINDS = ("data", "local_moran", "baseline_residual", "prediction")
-
 KERNEL_WEIGHTS = "kernel_weights"  # its subject is a district
 
 

@@ -12,7 +12,6 @@ PREDICTION_MAPS = {
     "prediction_se": Message("Standard error of the prediction"),
     "flags": Message("Inside or outside the sample"),
 }
-
 FLAGS: dict[str, str] = {
     Message("Inside"): "#cfe3ea",
     Message("A predictor is out of range"): "#e69f00",

@@ -30,14 +30,9 @@ from engine.present.print_files import DOTS_PER_INCH, Printer, laid_out
 from engine.spatial.distance import UNITS
 
 WIDTH = 6.7  # inches: the text width of an A4 page
-
 GAP, GUTTER = 0.14, 0.2  # inches between parts, and between small maps
-
 INK, FAINT = "#1f2a30", "#5b6870"
-
 JOINED = 64  # districts of one colour that are drawn as one path, which costs as much as each
-
-
 Box = tuple[float, float, float]  # left, top and width, in inches
 
 
@@ -265,8 +260,6 @@ def print_sheet(
     data: Dataset, layers: dict[str, Layer], title: str, kind: str = "png", dpi: int = DOTS_PER_INCH
 ) -> bytes:
     """Return a picture of several small maps side by side, as PNG, SVG or PDF."""
-    words, lay_out = (
-        tuple(map(translated, [title, *layers])),
-        partial(sheet_figure, data, layers, title),
-    )
+    words = tuple(map(translated, [title, *layers]))
+    lay_out = partial(sheet_figure, data, layers, title)
     return _printer(data, layers.values(), words, lay_out)(kind, dpi)

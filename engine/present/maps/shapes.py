@@ -6,9 +6,7 @@ import shapely
 from engine.data.dataset import Dataset
 
 SCREEN_VERTICES = 50_000
-
 PRINT_VERTICES = 400_000
-
 PLANE_SIZE = 256.0  # Leaflet's plain coordinates work best at about one tile
 
 

@@ -24,8 +24,6 @@ from engine.present.periods import period_of, title_with_period
 from engine.present.text import entities
 
 CANVAS_FROM = 1000  # districts; below this SVG is as fast, and sharper
-
-
 _shapes: WeakKeyDictionary[Dataset, str] = WeakKeyDictionary()
 
 

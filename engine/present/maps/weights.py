@@ -29,10 +29,8 @@ def weights_layer(fit: Fit, row: int, style: Style, term: str | None = None) -> 
     note = fit.title
     if index.nlevels > 1:
         note = Message("{model}; the regression of {when}", model=fit.title, when=index[row][1])
-    equal_classes, zero_to_one = (
-        replace(style, breaks="equal", classes=5),
-        pd.Series(np.linspace(0, 1, 11)),
-    )
+    equal_classes = replace(style, breaks="equal", classes=5)
+    zero_to_one = pd.Series(np.linspace(0, 1, 11))
     layer = number_layer(
         weights[weights > 0], title, note, style=equal_classes, signed=False, scale=zero_to_one
     )

@@ -15,11 +15,8 @@ from engine.present.prose.narrative import extreme_places
 from engine.present.text import rounded
 
 FEW_DISTRICTS = 60
-
 SEVERE_CONDITION = 100
-
 LOG_STEP = 1.1  # a logged predictor is read for a rise of 10%
-
 OUTCOMES = {
     "": Message("`{name}` is {difference}"),
     "rate_ratio": Message("the rate of `{name}` is {difference}"),

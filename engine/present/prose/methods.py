@@ -18,7 +18,6 @@ CRITERIA = {
     "cv": Message("leave-one-out error"),
     "deviance": Message("leave-one-out deviance"),
 }
-
 REFERENCES = tomllib.loads(read_asset("references.toml"))
 
 

@@ -22,10 +22,8 @@ def curve_coefficients(fit: Fit, name: str) -> tuple[list[str], Floats, Floats]:
     estimate = fit.estimate
     terms = [name, *(one.term for one in fit.design.derived_terms if one.sources == (name,))]
     positions = [estimate.terms.index(term) for term in terms]
-    errors, correlation = (
-        estimate.standard_errors[0, positions],
-        estimate.correlation[np.ix_(positions, positions)],
-    )
+    errors = estimate.standard_errors[0, positions]
+    correlation = estimate.correlation[np.ix_(positions, positions)]
     return terms, estimate.coefficients[0, positions], correlation * np.outer(errors, errors)
 
 
@@ -36,9 +34,7 @@ def curves_table(fit: Fit) -> pd.DataFrame:
         _, values, covariance = curve_coefficients(fit, name)
         wald = values[1:] @ np.linalg.solve(covariance[1:, 1:], values[1:])
         p = chdtrc(2, wald) if np.isinf(df) else fdtrc(2, df, wald / 2)
-        linear, nonlinear = (
-            Message("A straight line would do."),
-            Message("The effect is nonlinear."),
-        )
+        linear = Message("A straight line would do.")
+        nonlinear = Message("The effect is nonlinear.")
         rows[name] = [wald / 2, p, nonlinear if p <= fit.spec.alpha else linear]
     return rows_of(rows, Message("Predictor"), ["F", "p", Message("Reading")])

@@ -20,11 +20,8 @@ from engine.present.periods import with_row_periods
 from engine.present.text import RowId
 
 HIGH_CONDITION = 30
-
 INDEPENDENT = Message("Independent errors of equal variance; no curve")
-
 UNTESTABLE = Message("Cannot be tested, as the two models are almost the same.")
-
 # Each Lagrange multiplier test, with what a small p-value says.
 DEPENDENCE: dict[str, str] = {
     RowId("LM_lag", Message("Lagrange multiplier, spatial lag")): Message(
@@ -66,10 +63,8 @@ def tests_table(fit: Fit) -> pd.DataFrame:
 
 def _with_readings(table: pd.DataFrame, readings: Sequence[str]) -> pd.DataFrame:
     """Add to a table of tests the columns that say what each assumes and what it shows."""
-    table[Message("Assumes")], table[Message("Reading")] = (
-        labels([INDEPENDENT] * len(table)),
-        labels(readings),
-    )
+    table[Message("Assumes")] = labels([INDEPENDENT] * len(table))
+    table[Message("Reading")] = labels(readings)
     return table
 
 
@@ -163,10 +158,8 @@ def collinearity_table(fit: Fit) -> pd.DataFrame:
             Message("Maximum"): values.max(),
         }
     )
-    table[Message("Warning above")], table[Message("Rows above it")] = (
-        limits,
-        (values > limits).sum(),
-    )
+    table[Message("Warning above")] = limits
+    table[Message("Rows above it")] = (values > limits).sum()
     return table.set_axis(labels(values.columns, Message("Measure")))
 
 
@@ -234,10 +227,8 @@ def robust_changes_table(fit: Fit) -> pd.DataFrame:
     """Return how a robust fit's conclusions differ from those of least squares."""
     if (unweighted := fit.diagnostics.unweighted) is None:
         return pd.DataFrame()
-    least_squares, robust = (
-        tabulate(unweighted, replace(fit.spec, robust=False)).local,
-        fit.results.local,
-    )
+    least_squares = tabulate(unweighted, replace(fit.spec, robust=False)).local
+    robust = fit.results.local
     rows = {}
     for term in fit.estimate.terms:
         before, after = (

@@ -116,15 +116,11 @@ def local_tests_table(fit: Fit) -> pd.DataFrame:
         return local[[f"{prefix}_{term}" for term in terms]].to_numpy().ravel()
 
     table = _by_row(fit).iloc[np.arange(len(local)).repeat(len(terms))]
-    table[Message("Term")], table[Message("Coefficient")] = (
-        np.tile(terms, len(local)),
-        every("coef"),
-    )
+    table[Message("Term")] = np.tile(terms, len(local))
+    table[Message("Coefficient")] = every("coef")
     table[Message("Standard error")], table["t"], table["p"] = every("se"), every("t"), every("p")
-    table[Message("Adjusted p")], table[Message("Significant")] = (
-        fit.results.adjusted.ravel(),
-        every("significant"),
-    )
+    table[Message("Adjusted p")] = fit.results.adjusted.ravel()
+    table[Message("Significant")] = every("significant")
     table[Message("Tier")] = reworded(tiers(fit).to_numpy().ravel(), TIERS)
     return table
 

@@ -10,9 +10,7 @@ from engine.inference.prediction.new_places import INCOMPLETE, PREDICTED, UNREAC
 from engine.inference.prediction.totals import ESTIMATORS, NO_REGION
 
 MOST_REGIONS = 200
-
 REPLICATES = 200
-
 STUDY = {
     "relative_bias": Message("Relative bias (%RB)"),
     "absolute_relative_bias": Message("Absolute relative bias (%ARB)"),

@@ -18,10 +18,7 @@ CRITERIA = {
     "cv": Message("Cross-validation"),
     "deviance": Message("Held-out deviance"),
 }
-
-
 LEADING_MEASURES = {"aicc": "AICc", "r2": "R²", "adj_r2": Message("Adjusted R²")}
-
 MEASURES = LEADING_MEASURES | {
     "effective_parameters": Message("Effective parameters"),
     "rss": Message("Residual sum of squares"),
@@ -31,9 +28,7 @@ MEASURES = LEADING_MEASURES | {
     "log_likelihood": Message("Log-likelihood"),
     "scale": Message("Robust scale"),
 }
-
 RATIOS = {"rate_ratio": Message("Rate ratio"), "odds_ratio": Message("Odds ratio")}
-
 FIVE_NUMBERS = [
     Message("Minimum"),
     Message("Lower quartile"),

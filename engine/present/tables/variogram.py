@@ -9,7 +9,6 @@ from engine.fitting.fit import Fit
 from engine.spatial.distance import Distances, unit_name
 
 LAGS = 12
-
 VARIOGRAM_ROWS = 1500
 
 

@@ -72,10 +72,8 @@ class SpaceTimeScan:
         if not bandwidths:
             return
         kernels = self.kernel, self.adaptive, np.array(bandwidths, dtype=float)
-        weighted, rows = (
-            local_sums(self.products, self.distances, *kernels),
-            self.entries * len(self.lags),
-        )
+        weighted = local_sums(self.products, self.distances, *kernels)
+        rows = self.entries * len(self.lags)
         sums = np.zeros((len(bandwidths), rows, self.width))
         sums[..., : len(weighted)] = weighted[..., :rows].transpose(1, 2, 0)
         self._sums |= zip(

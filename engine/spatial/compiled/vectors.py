@@ -144,10 +144,8 @@ def transpose(_: Any, source: Any, _from: Any, target: Any, _to: Any, _step: Any
     """Write `PART` vectors that follow each other as columns, in rows that are `step` apart."""
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        first, pair = (
-            _first(context, builder, source, *values[:2]),
-            ir.VectorType(_REGISTER.element, 2),
-        )
+        first = _first(context, builder, source, *values[:2])
+        pair = ir.VectorType(_REGISTER.element, 2)
         row = _first(context, builder, target, *values[2:4])
         for entry in range(0, WIDTH, 2):
             # Pairs are joined as they are loaded, which spares the slow shuffles across halves.
