@@ -11,13 +11,15 @@ import gwatlas
 from engine.base.work import advance
 from engine.core.spec import Spec
 from engine.data.files.archive import zip_bytes
-from engine.data.files.uploads import Upload
+from engine.data.files.uploads import Upload, as_upload
 from engine.data.steps import Step
 from engine.examples import EXAMPLES
 from engine.export.bundle import export_files
 from engine.export.project import Project
 from engine.export.project_reading import open_file
 from engine.export.project_writing import project_bytes
+from engine.fitting.fit import fit_model
+from tests.support import assert_close
 from tests.ui.studies import (
     as_file,
     dashboard,
@@ -292,3 +294,19 @@ def test_stored_projects_of_every_format_open_whole(path, tmp_path):
     assert len(saved) == len(stored) > 0
     for again in saved:
         assert again.local.equals(stored[again.spec.without_rule()].local)
+
+
+def test_format_2_keeps_its_names_steps_titles_and_new_places():
+    work = Workspace()
+    work.add_files([as_upload(STORED[0].with_name("format2.gwatlas.zip"))])
+    analysis = work.analysis
+    models = analysis.models.all()
+    assert (analysis.name, models[0].name) == ("Synthetic study", "Answers")
+    assert [model.number for model in models] == [1, 3, 4]
+    assert analysis.sources.settings["compute"] == {"ratio": "aceh_a / aceh_b"}
+    assert (len(analysis.data.frame), analysis.is_stale) == (23, False)
+    assert analysis.options.titles == (("Residual", "Left over"),)
+    assert [upload.name for upload in analysis.new_places.files] == ["places.csv"]
+    for model in models:
+        fresh = fit_model(analysis.data, model.fit.spec)
+        assert_close(model.fit.estimate.coefficients, fresh.estimate.coefficients, 1e-6)
