@@ -35,7 +35,9 @@ def test_the_signatures_agree_with_the_settings():
     settings = {field.name for field in fields(Spec)} - {"family_settings"}
     assert set(defaults(gwatlas.fit)) == settings | set(optional_settings())
     assert Spec.of(**defaults(gwatlas.fit) | {"response": "y"}) == Spec.of(response="y")
-    assert {*defaults(gwatlas.export), "palette"} == {field.name for field in fields(ExportOptions)}
+    assert {*defaults(gwatlas.export), "palette", "period"} == {
+        field.name for field in fields(ExportOptions)
+    }
     assert ExportOptions(**defaults(gwatlas.export)) == ExportOptions()
 
 
