@@ -132,5 +132,5 @@ if __name__ == "__main__":
         _percentages({case: partial(event_trial, *case) for case in cases}, sets)
     else:
         kinds = ("ols", "negative_binomial", "pooled", "random")
-        cases = [(k, m, n) for k in kinds for m in ("gamma", "georgia") for n in (1, 2, 3, 10)]
+        cases = [(k, "gamma", n) for k in kinds for n in (1, 2, 3, 10)]
         _percentages({case: partial(dummy_trial, *case) for case in cases}, sets)

@@ -20,7 +20,7 @@ from simulations.districts import (
 
 FIRST_SEED, FIRST_PANEL_SEED = 10_000, 20_000  # the tests were tuned on other seeds
 RISING = [("independent", 2), ("sar_0.5", 2), ("independent", 4), ("sar_0.5", 4)]
-SETS = {"gwr": 200, "gtwr": 40, "multiscale": 20, "mixed": 20}
+SETS = {"gwr": 200, "gtwr": 50, "multiscale": 20, "mixed": 20}
 CASES = {
     "gwr": [*((scenario, 0) for scenario in SCENARIOS), *RISING, ("independent", 3, "patches")],
     "multiscale": [*((scenario, 0) for scenario in SCENARIOS), RISING[2]],

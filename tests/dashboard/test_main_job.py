@@ -159,4 +159,8 @@ def test_a_global_verdict_comes_with_the_global_model(visitor, tmp_path):
         visitor.sees("A global model is enough for these data, but 35 districts are too few")
     visitor.press("Fit the global model")
     visitor.finish()
+    assert visitor.table("Finding")["Finding"].tolist() == ["Matters", "Matters"]
+    assert "p" not in visitor.table("Standard error")  # each predictor has one p-value here
+    visitor.go("Diagnostics")
+    visitor.finish()
     assert visitor.table("Spatial bootstrap p")["Term"].tolist() == ["Intercept", "a", "b"]

@@ -10,12 +10,13 @@ from engine.data.tables import roles
 
 FEWEST_TOWNS = 10  # a column of fewer different words holds categories, not places
 LEAST_TOWN_SHARE = 0.1  # of the districts
+LEAST_PROJECTED = 1000  # smaller coordinates, such as degrees, would need decimals
 
 
 def with_readable_names(roster: Roster, frame: pd.DataFrame, options: Options) -> Roster:
     """Name districts by a code where no column names them all. Their ids stay as they are.
 
-    The forms are "Salem (TRACT 2041)", "FIPS 13001" and, with neither, "no. 17 (531900, 159400)".
+    The forms are "Salem (TRACT 2041)", "FIPS 13001" and, with neither, "#17 (531900, 159400)".
     """
     rows = frame[~frame.index.duplicated()]
     has_key = any(options.boundary_key + options.table_key)
@@ -66,14 +67,13 @@ def _towns(rows: pd.DataFrame) -> pd.Series | None:
 
 
 def _numbers(rows: pd.DataFrame, options: Options) -> pd.Series:
-    """Return each row's id and a point's coordinates, in a form that needs no translation."""
-    names = "no. " + rows.index.to_series()
+    """Return each row's id, with a point's coordinates if whole numbers tell where it is.
+
+    A name is the same in every language, so it can hold neither a word nor a decimal mark.
+    """
+    names = "#" + rows.index.to_series()
     pair = [name for name in (options.x, options.y) if name in rows.select_dtypes("number")]
-    if len(pair) < 2:
+    if len(pair) < 2 or rows[pair].abs().max(axis=None) < LEAST_PROJECTED:
         return names
-    x, y = (rows[name].map(_coordinate) for name in pair)
+    x, y = (rows[name].map("{:.0f}".format) for name in pair)
     return names.mask(rows[pair].notna().all(axis=1), names + " (" + x + ", " + y + ")")
-
-
-def _coordinate(value: float) -> str:
-    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.5g}"

@@ -20,4 +20,6 @@ def test_points_that_share_a_town_are_told_apart_by_their_code():
 
 def test_points_with_neither_name_nor_code_are_named_by_where_they_lie():
     table = pd.concat([TABLE.head(1).assign(east=0.25, north=0.5), TABLE[1:]])
-    assert load_points(table).names[0] == "no. 0 (0.25, 0.5)"
+    assert load_points(table).names[0] == "#0"
+    in_metres = table.assign(east=1e6 * table["east"], north=1e4 * table["north"])
+    assert load_points(in_metres).names[0] == "#0 (250000, 5000)"
