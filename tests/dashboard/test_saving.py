@@ -21,6 +21,7 @@ def drop(visitor, province, folder):
 
 
 def server_with(tmp_path, **variables):
+    variables["SAVE_FOLDER"] = str(tmp_path / "saved")
     settings = {f"GWATLAS_{name}": value for name, value in variables.items()}
     return serve(tmp_path / "log.txt", environment=os.environ | settings)
 
