@@ -57,7 +57,8 @@ def test_from_an_offices_files_to_a_word_report(visitor, real_data, tmp_path):
     results = report.text.partition("Descriptive statistics")[2].partition("Settings")[0]
     assert [old for old in names if old in results] == []
     assert [row[0] for row in report.table("Variables")[1:]] == list(names.values())
-    assert report.pictures == 8
+    assert report.pictures == 10
+    assert "Overall effects" in report.text
 
     visitor.tab("Any table or chart")
     visitor.choose("Table or chart", "Table: Every district's equation")
