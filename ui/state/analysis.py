@@ -173,6 +173,11 @@ class Analysis:
         files = 8 * sum(len(upload.content) for upload in uploads) + sum(map(len, made))
         return files + 8 * sum(frames.values()) + 100 * results
 
+    def take_news(self) -> list[str]:
+        """Return what came of the last action and forget it, so that it is shown once."""
+        news, self.news = self.news, []
+        return news
+
     def note_change(self) -> None:
         """Record any change of the files or their preparation, so that it can be undone."""
         if self.sources.files:

@@ -45,8 +45,7 @@ def uploader(work: Workspace) -> None:
     """Offer the box for files, and ask where those that may be of another study belong."""
     drop_box(Message("Boundaries and tables"), ACCEPTED, work.add_files)
     analysis = work.analysis
-    show.notices(analysis.news)
-    analysis.news = []
+    show.notices(analysis.take_news())
     if not analysis.waiting:
         return
     with st.container(border=True):

@@ -80,8 +80,7 @@ def _new_places(analysis: Analysis, fit: Fit) -> Dataset | None:
 
     about = Message("A table with coordinates and the predictors, or boundaries with such a table.")
     drop_box(Message("Or predict at new places"), about, take)
-    show.notices(analysis.news)
-    analysis.news = []
+    show.notices(analysis.take_news())
     sources = analysis.new_places
     if not sources.files:
         return None

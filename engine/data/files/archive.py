@@ -47,9 +47,11 @@ def find_boundary_files(uploads: Sequence[Upload]) -> list[BoundaryFile]:
     for upload in uploads:
         if upload.name.lower().endswith(".zip"):
             folder = f"{upload.name}/" if len(uploads) > 1 else ""
-            readers |= {_path(folder + name): read for name, read in zip_members(upload).items()}
+            readers |= {
+                member_path(folder + name): read for name, read in zip_members(upload).items()
+            }
         else:
-            readers[_path(upload.name)] = partial(bytes, upload.content)
+            readers[member_path(upload.name)] = partial(bytes, upload.content)
     readers = {path: read for path, read in readers.items() if not _is_macos_metadata(path)}
     by_name = {str(path).lower(): read for path, read in readers.items()}
 
@@ -67,7 +69,8 @@ def find_boundary_files(uploads: Sequence[Upload]) -> list[BoundaryFile]:
     return sorted(files, key=lambda file: file.ending == ".json")
 
 
-def _path(name: str) -> PurePosixPath:
+def member_path(name: str) -> PurePosixPath:
+    """Return the path that a file's name spells, with Windows' backslashes as separators."""
     return PurePosixPath(name.replace("\\", "/"))
 
 

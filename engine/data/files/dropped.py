@@ -3,10 +3,10 @@
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from itertools import count
-from pathlib import PurePath, PurePosixPath
+from pathlib import PurePath
 
 from engine.base.messages import Caution, InputError, Message
-from engine.data.files.archive import MAIN_ENDINGS, zip_members
+from engine.data.files.archive import MAIN_ENDINGS, member_path, zip_members
 from engine.data.files.uploads import TABLE_ENDINGS, Upload, as_upload, sort_uploads
 
 
@@ -29,7 +29,7 @@ def _tables_in(upload: Upload, notices: list[str]) -> list[Upload]:
     members = {
         path: read
         for name, read in zip_members(upload).items()
-        if not (path := PurePosixPath(name.replace("\\", "/"))).name.startswith(".")
+        if not (path := member_path(name)).name.startswith(".")
     }
     if any(path.suffix.lower() in (*MAIN_ENDINGS, ".shx") for path in members):
         return []
